@@ -1,0 +1,5 @@
+import sys
+
+from ledctld.service.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""One driver a protocol: wanted levels in, wire operations out."""

@@ -1,0 +1,94 @@
+"""What every driver offers. Its methods are jobs for the chip's worker."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ledctld.errors import WireError
+from ledctld.spec import ChipSpec
+from ledctld.values import WHITE, Color
+from ledctld.wires.api import Job, Lines, Wires
+
+COUNTERS = ("trains", "overruns", "resyncs", "i2c_errors", "max_low_ns")
+
+
+class Output(NamedTuple):
+    """What one LED is to show. Level 0 is always DARK, and a lit LED has channels."""
+
+    level: int
+    channels: frozenset[str]
+    mix: Color = WHITE  # of a colour LED: each pair's share of the brightest
+
+
+DARK = Output(0, frozenset())
+
+
+class Driver(ABC):
+    """`outputs` has one entry for each of the chip's LEDs. Jobs raise WireError."""
+
+    def __init__(self, spec: ChipSpec, wires: Wires) -> None:
+        self.spec = spec
+        self.wires = wires
+        self.counters = dict.fromkeys(COUNTERS, 0)
+        self._lines: Lines | None = None
+
+    @abstractmethod
+    def show(self, outputs: Sequence[Output]) -> Job:
+        """Ends when the wires carry the outputs."""
+
+    @abstractmethod
+    def reset(self) -> Job:
+        """Forgets what is known of the chip, so that the next `show` programs all of it."""
+
+    @abstractmethod
+    def adopt(self, lines: Lines) -> None:
+        """Learns what can be known of the chip from newly claimed lines."""
+
+    def check(self) -> Job:
+        """Finds out whether the chip is still there. Never waits, so it never overlaps a show."""
+        if self._lines:
+            self._lines.read()
+        yield from ()
+
+    def pause(self) -> Job:
+        """Ends what only a running process can keep up."""
+        yield from ()
+
+    def power_down(self) -> Job:
+        """Darkens the chip for good, and lets go of its lines unless they are what darkens it."""
+        try:
+            yield from self.show([DARK] * len(self.spec.leds))
+        finally:
+            self._let_go()
+
+    def recover(self) -> None:
+        """Called after any failed job: drops lines that have died, so as to claim them anew."""
+        try:
+            if self._lines:
+                self._lines.read()
+        except WireError:
+            self.release()
+
+    def release(self) -> None:
+        self._lines = None
+        self.wires.release(self.spec)
+
+    @property
+    def holds_lines(self) -> bool:
+        return self._lines is not None
+
+    @property
+    def lines(self) -> Lines:
+        """The chip's lines, claimed on first use."""
+        if self._lines is None:
+            try:
+                lines = self.wires.claim(self.spec)
+                self.adopt(lines)
+            except WireError:
+                self.release()
+                raise
+            self._lines = lines
+        return self._lines
+
+    def _let_go(self) -> None:
+        self.release()

@@ -1,0 +1,246 @@
+"""One chip as the event loop sees it: what is wanted, what is shown, and its health.
+
+One job is on the worker at a time. Requests that come meanwhile are merged into
+the next, so the newest wins and nothing queues up.
+"""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+from typing import Literal
+
+from ledctld.drivers.base import DARK, Driver, Output
+from ledctld.drivers.ezdim import EzDimDriver
+from ledctld.drivers.i2c import I2cDriver
+from ledctld.drivers.parallel import ParallelDriver
+from ledctld.errors import MissingError, UnavailableError, WireError
+from ledctld.parts import EZDIM
+from ledctld.spec import ChipSpec
+from ledctld.wires.api import Job, Wires, Worker
+
+log = logging.getLogger(__name__)
+
+RETRY_S = (1, 2, 4, 5)
+STOP_TIMEOUT_S = 4
+
+State = Literal["ok", "missing", "fault"]
+Waiter = Callable[[UnavailableError | None], None]
+
+
+def _make_driver(spec: ChipSpec, wires: Wires, worker: Worker) -> Driver:
+    if spec.part in EZDIM:
+        return EzDimDriver(spec, wires)
+    return I2cDriver(spec, wires, worker) if spec.i2c else ParallelDriver(spec, wires)
+
+
+class Chip:
+    def __init__(self, spec: ChipSpec, wires: Wires) -> None:
+        self.spec = spec
+        self.state: State = "missing"
+        self.error = "it has not answered yet; wait a moment"
+        self._dark = (DARK,) * len(spec.leds)
+        self.shown = self._dark
+        self.wanted = list(self._dark)
+        self.on_wires: list[Callable[[], None]] = []  # called after each job
+        self.on_health: Callable[[], None] = lambda: None  # `state` or `error` has changed
+        self._loop = asyncio.get_running_loop()
+        self._worker = wires.worker(spec)
+        self._driver = _make_driver(spec, wires, self._worker)
+        self.counters = self._driver.counters
+        self._busy = self._checking = self._stopped = self._reset_wanted = False
+        self._waiters: list[Waiter] = []
+        self._timer: asyncio.Handle | None = None
+        self._failures = 0
+        self.left_driven = True  # after `stop`: it is still lit, or its lines are still held
+
+    def start(self) -> asyncio.Future[None]:
+        """The result is ready after the first try, however that went."""
+        tried = self._loop.create_future()
+        self._waiters.append(lambda _: tried.set_result(None))
+        self._send()
+        return tried
+
+    def require_ok(self) -> None:
+        if self.state != "ok" or self._stopped:
+            raise self._unavailable()
+
+    def show(self, index: int, output: Output, waiter: Waiter | None = None) -> None:
+        """Tells the waiter when the wires carry this output or a newer one, or that they cannot."""
+        self.wanted[index] = output
+        if self.state != "ok" or self._stopped:
+            if waiter:
+                waiter(self._unavailable())
+        elif waiter:
+            self._waiters.append(waiter)
+            self._send_if_needed()
+        elif not self._timer and not self._busy:
+            # A turn later, so that the LEDs of one scene or one tick share a job.
+            self._timer = self._loop.call_soon(self._send_if_needed)
+
+    def resync(self, waiter: Waiter) -> None:
+        if self._stopped:
+            raise self._unavailable()
+        self.counters["resyncs"] += 1
+        self._reset_wanted = True
+        self._waiters.append(waiter)
+        self._send_if_needed()
+
+    def check(self) -> None:
+        """Wakes the loop again only if something is wrong."""
+
+        def done(error: Exception | None) -> None:
+            self._checking = False
+            if error:
+                self._loop.call_soon_threadsafe(self._check_failed, error)
+
+        if self.state == "ok" and not (self._busy or self._checking or self._stopped):
+            self._checking = True
+            self._worker.start(self._recovering(self._driver.check()), done)
+
+    async def stop(self, outputs: Sequence[Output] | None, release: bool = False) -> None:
+        """Leaves these outputs showing; None leaves the light as it is, for a successor.
+
+        With `release`, even lines that keep the chip dark are let go.
+        """
+        self._stopped = True
+        self._cancel_timer()
+        try:
+            async with asyncio.timeout(STOP_TIMEOUT_S):
+                if self._busy:
+                    idle = asyncio.Event()
+                    self.on_wires.append(idle.set)
+                    await idle.wait()
+                await self._run(self._last_job(outputs, release))
+        except TimeoutError:
+            log.warning("chip %s did not stop within %d s", self.spec.name, STOP_TIMEOUT_S)
+        finally:
+            self._answer(self._take_waiters(), self._unavailable())
+            self._worker.close()
+
+    def _last_job(self, outputs: Sequence[Output] | None, release: bool) -> Job:
+        try:
+            if outputs is None or any(output.level for output in outputs):
+                if outputs is not None:
+                    yield from self._driver.show(outputs)
+                yield from self._driver.pause()
+            else:
+                yield from self._driver.power_down()
+                self.left_driven = self._driver.holds_lines
+        finally:
+            if release:
+                self._driver.release()
+
+    async def _run(self, job: Job) -> None:
+        ended = asyncio.Event()
+
+        def done(error: Exception | None) -> None:
+            if error and self.state == "ok":
+                log.warning("chip %s may still be lit: %s", self.spec.name, error)
+            if not self._loop.is_closed():
+                self._loop.call_soon_threadsafe(ended.set)
+
+        self._worker.start(job, done)
+        await ended.wait()
+
+    def _send_if_needed(self) -> None:
+        if self._busy or self._stopped:
+            return
+        if self._reset_wanted or tuple(self.wanted) != self.shown:
+            self._send()
+        else:
+            self._cancel_timer()
+            self._answer(self._take_waiters(), None)
+
+    def _send(self) -> None:
+        self._cancel_timer()
+        self._busy = True
+        outputs, waiters = tuple(self.wanted), self._take_waiters()
+        reset, self._reset_wanted = self._reset_wanted, False
+
+        def job() -> Job:
+            if reset:
+                yield from self._driver.reset()
+            yield from self._driver.show(outputs)
+
+        def done(error: Exception | None) -> None:
+            if not self._loop.is_closed():
+                self._loop.call_soon_threadsafe(self._sent, outputs, waiters, error)
+
+        self._worker.start(self._recovering(job()), done)
+
+    def _recovering(self, job: Job) -> Job:
+        try:
+            yield from job
+        except Exception:
+            self._driver.recover()
+            raise
+
+    def _sent(
+        self, outputs: tuple[Output, ...], waiters: list[Waiter], error: Exception | None
+    ) -> None:
+        self._busy = False
+        if error:
+            self._fail(error, waiters)
+            return
+        self.shown, self._failures = outputs, 0
+        self._set_health("ok", "")
+        self._answer(waiters, None)
+        for listener in self.on_wires:
+            listener()
+        if self._waiters or tuple(self.wanted) != outputs:
+            self._send_if_needed()
+
+    def _check_failed(self, error: Exception) -> None:
+        # A job that is already on its way will find out for itself.
+        if self.state == "ok" and not self._busy and not self._stopped:
+            self._fail(error, [])
+
+    def _fail(self, error: Exception, waiters: list[Waiter]) -> None:
+        self.shown = self._dark
+        if isinstance(error, WireError):
+            self._set_health("missing" if isinstance(error, MissingError) else "fault", str(error))
+        else:
+            text = f"internal error ({error!r}); please report it with the journal"
+            if text != self.error:
+                log.error("chip %s: internal error", self.spec.name, exc_info=error)
+            self._set_health("fault", text)
+        self._answer(waiters + self._take_waiters(), self._unavailable())
+        for listener in self.on_wires:
+            listener()
+        self._cancel_timer()
+        if not self._stopped:
+            delay_s = RETRY_S[min(self._failures, len(RETRY_S) - 1)]
+            self._failures += 1
+            self._timer = self._loop.call_later(delay_s, self._send)
+
+    def _set_health(self, state: State, error: str) -> None:
+        if (state, error) == (self.state, self.error):
+            return
+        if state == "ok":
+            log.info("chip %s is ok", self.spec.name)
+        elif state != self.state or not self._failures:
+            log.error("chip %s is %s: %s", self.spec.name, _WORDS[state], error)
+        self.state, self.error = state, error
+        self.on_health()
+
+    def _unavailable(self) -> UnavailableError:
+        if self._stopped:
+            return UnavailableError(f"chip {self.spec.name} is being stopped; try again shortly")
+        return UnavailableError(f"chip {self.spec.name} is {_WORDS[self.state]}: {self.error}")
+
+    def _take_waiters(self) -> list[Waiter]:
+        waiters, self._waiters = self._waiters, []
+        return waiters
+
+    @staticmethod
+    def _answer(waiters: list[Waiter], error: UnavailableError | None) -> None:
+        for waiter in waiters:
+            waiter(error)
+
+    def _cancel_timer(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+            self._timer = None
+
+
+_WORDS = {"ok": "ok", "missing": "missing", "fault": "in fault"}

@@ -1,0 +1,33 @@
+"""Every error that a user can meet. Each message names the cause and the cure."""
+
+
+class LedError(Exception):
+    """The root of them all."""
+
+
+class InvalidValueError(LedError, ValueError):
+    """Out of range, not a number, or an unknown name."""
+
+
+class LimitError(LedError):
+    """More than one of the limits in limits.py allows."""
+
+
+class UnsupportedError(LedError):
+    """A sound request that this part, wired this way, cannot carry out."""
+
+
+class UnavailableError(LedError):
+    """The chip is missing or in fault."""
+
+
+class ConfigError(LedError):
+    """One line for each problem in the configuration."""
+
+
+class WireError(LedError):
+    """The hardware is there, but cannot be driven. The chip's state becomes `fault`."""
+
+
+class MissingError(WireError):
+    """The hardware is not there. The chip's state becomes `missing`."""

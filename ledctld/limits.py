@@ -1,0 +1,16 @@
+"""The stated limits. All lie above real use, and keep time and memory bounded."""
+
+CONFIG_BYTES = 1 << 20
+CONFIG_FILES = 512
+CONFIG_DEPTH = 8
+CHIPS = 512
+SCENES = 256
+NAME_CHARS = 64
+
+PATTERN_STEPS = 256
+PATTERN_MIN_MS = 10
+HOLDS_PER_CLIENT = 64
+HOLDS_PER_LED = 256
+REASON_CHARS = 200
+MESSAGE_BYTES = 32 << 10
+CALLS_WAITING = 4096

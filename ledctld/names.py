@@ -1,0 +1,22 @@
+"""The D-Bus names that the daemon and ledctl share."""
+
+BUS_NAME = "org.ledctld1"
+ROOT_PATH = "/org/ledctld1"
+
+LED = "org.ledctld1.Led"
+RGB = "org.ledctld1.Rgb"
+CHIP = "org.ledctld1.Chip"
+MANAGER = "org.ledctld1.Manager"
+
+DBUS = "org.freedesktop.DBus"
+DBUS_PATH = "/org/freedesktop/DBus"
+PROPERTIES = "org.freedesktop.DBus.Properties"
+OBJECT_MANAGER = "org.freedesktop.DBus.ObjectManager"
+
+
+def led_path(name: str) -> str:
+    return f"{ROOT_PATH}/led/{name.replace('-', '_')}"
+
+
+def chip_path(name: str) -> str:
+    return f"{ROOT_PATH}/chip/{name.replace('-', '_')}"

@@ -1,0 +1,52 @@
+"""CAT3604A: onsemi datasheet, Tables 5 and 6."""
+
+from collections.abc import Collection, Mapping
+from itertools import pairwise
+from math import log
+
+NAME = "CAT3604A"
+CHANNELS = ("LED1", "LED2", "LED3", "LED4")
+CTR_PINS = ("ctr0", "ctr1", "ctr2")
+LIMIT_MA = 30
+DARK_CODE = 0b111
+PWM_STEPS = 255
+
+# Table 5, as (ohms, mA).
+_RSET = ((15400, 30), (23700, 20), (32400, 15), (49900, 10), (102e3, 5), (287e3, 2), (649e3, 1))
+MIN_OHMS, MAX_OHMS = _RSET[0][0], _RSET[-1][0]
+
+# Table 6: the LED numbers that each code on CTR2..0 lights.
+_LIT = ("1", "2", "3", "4", "12", "123", "1234", "")
+
+
+def current_ma(rset_ohms: float) -> float:
+    """Table 5, joined by straight lines on log-log axes."""
+    for (low_ohms, low_ma), (high_ohms, high_ma) in pairwise(_RSET):
+        if low_ohms <= rset_ohms <= high_ohms:
+            share = log(rset_ohms / low_ohms) / log(high_ohms / low_ohms)
+            return float(low_ma ** (1 - share) * high_ma**share)
+    raise ValueError(f"{rset_ohms} ohms is outside Table 5")
+
+
+def switched_ohms(rset_ohms: float, switch_ohms: float) -> float:
+    return rset_ohms * switch_ohms / (rset_ohms + switch_ohms)
+
+
+def codes(
+    fitted: Collection[str], tied: Mapping[str, bool], pwm_pins: Collection[str]
+) -> dict[frozenset[str], int]:
+    """The channel sets that this wiring can show, smallest first, each with its code."""
+    reachable = [
+        code
+        for code in range(8)
+        if all(tied.get(pin, code >> n & 1) == code >> n & 1 for n, pin in enumerate(CTR_PINS))
+    ]
+    for pin in pwm_pins:
+        # A PWM output cannot change together with the other pins, so they stay high.
+        pair = (DARK_CODE, DARK_CODE ^ 1 << CTR_PINS.index(pin))
+        reachable = [code for code in reachable if code in pair]
+    found: dict[frozenset[str], int] = {}
+    # Of two codes that look the same, take the one that drives fewer empty pins.
+    for code in sorted(reachable, key=lambda code: len(_LIT[code])):
+        found.setdefault(frozenset(f"LED{n}" for n in _LIT[code]).intersection(fitted), code)
+    return dict(sorted(found.items(), key=lambda item: len(item[0])))

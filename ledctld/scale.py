@@ -1,0 +1,86 @@
+"""The arithmetic between brightness, levels and milliamperes."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from itertools import pairwise
+from math import isfinite
+
+from ledctld.errors import InvalidValueError
+from ledctld.text import number
+from ledctld.values import Value
+
+# Lets a current that was shown rounded be typed back in.
+_SLACK_MA = 0.05
+
+
+def check_share(name: str, value: float) -> float:
+    if not 0 <= value <= 1:  # also refuses NaN
+        raise InvalidValueError(f"{name} {value} is out of range; valid: 0 to 1")
+    return value + 0.0  # -0.0 becomes 0.0
+
+
+class Scale:
+    """current = brightness ** gamma * peak * the top level's current.
+
+    `peak` is below 1 only for a colour whose brightest share is.
+    """
+
+    def __init__(self, levels_ma: Sequence[float], gamma: float, peak: float = 1.0) -> None:
+        self._levels_ma, self._gamma = levels_ma, gamma
+        self._full_ma = levels_ma[-1] * peak
+        self._midpoints_ma = [(low + high) / 2 for low, high in pairwise(levels_ma)]
+        self.top = self.level(1.0)
+        # The brightness of each level that can be reached.
+        self.marks = [0.0] + [
+            (min(ma, self._full_ma) / self._full_ma) ** (1 / gamma)
+            for ma in levels_ma[1 : self.top + 1]
+        ]
+
+    def level(self, brightness: float) -> int:
+        """The nearest level; above 0 is never dark."""
+        if not brightness or not self._full_ma:
+            return 0
+        return max(1, bisect_left(self._midpoints_ma, brightness**self._gamma * self._full_ma))
+
+    def brightness_of_level(self, level: int) -> float:
+        most = len(self._levels_ma) - 1
+        if level > most:
+            raise InvalidValueError(f"level {level} is out of range; valid: 0 to {most}")
+        if level > self.top:
+            raise InvalidValueError(
+                f"level {level} is out of this colour's reach; valid: 0 to {self.top}, "
+                "or set a brighter Color first"
+            )
+        return self.marks[level]
+
+    def brightness_of_current(self, current_ma: float) -> float:
+        most_ma = self._levels_ma[-1]
+        if not 0 <= current_ma <= most_ma + _SLACK_MA:
+            raise InvalidValueError(
+                f"{current_ma:g} mA is out of range; valid: 0 to {number(most_ma)} mA"
+            )
+        return self.brightness_of_level(bisect_left(self._midpoints_ma, current_ma))
+
+    def brightness_of(self, value: Value) -> float:
+        """Of a value that is not relative."""
+        if value.unit == "level":
+            return self.brightness_of_level(int(value.amount))
+        return self.brightness_of_current(value.amount) if value.unit == "mA" else value.amount
+
+    def step(self, brightness: float, levels: int) -> float:
+        level = self.level(brightness)
+        target = min(max(level + levels, 0), self.top)
+        return brightness if target == level else self.marks[target]
+
+    def adjust(self, brightness: float, delta: float) -> float:
+        if not isfinite(delta):
+            raise InvalidValueError(f"delta {delta} is not a finite number; valid: -1 to 1")
+        if not delta:
+            return brightness
+        # Rounded, so that 0.1 + 0.2 is 0.3 and ten steps of -0.1 end at 0.
+        target = min(max(round(brightness + delta, 12), 0.0), 1.0)
+        direction = 1 if delta > 0 else -1
+        if (self.level(target) - self.level(brightness)) * direction > 0:
+            return target
+        further = max if delta > 0 else min
+        return further(target, self.step(brightness, direction))

@@ -1,0 +1,85 @@
+"""A checked configuration as plain frozen values. config/ makes them; every layer reads them."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from ledctld.values import WHITE, Color
+
+# The GPIO controllers whose offsets are a Raspberry Pi's BCM numbers.
+PI_LABELS = ("pinctrl-bcm2835", "pinctrl-bcm2711", "pinctrl-rp1")
+
+
+class LineRef(NamedTuple):
+    """A GPIO line: by `name`, or by `chip` and `offset`."""
+
+    name: str = ""
+    chip: str = ""
+    offset: int = 0
+
+    def __str__(self) -> str:
+        return self.name or f"{self.chip}:{self.offset}"
+
+    @property
+    def key(self) -> str:
+        """Equal for the spellings that are one line on every board."""
+        return f"gpio{self.offset}" if self.chip.lower() in PI_LABELS else str(self).lower()
+
+
+class PwmRef(NamedTuple):
+    chip: int
+    output: int
+
+    def __str__(self) -> str:
+        return f"pwmchip{self.chip}:{self.output}"
+
+
+class LedSpec(NamedTuple):
+    name: str
+    group: str  # "" where the LED is the whole chip
+    channels: tuple[str, ...]
+    channel_sets: tuple[frozenset[str], ...]  # those the part can make; the default is last
+    levels_ma: tuple[float, ...]
+    gamma: float = 1.0
+    brightness: float = 0.0
+    restore: bool = True
+    keep_on_stop: bool = False
+    rgb: tuple[frozenset[str], ...] = ()  # the channels of red, green and blue
+    color: Color = WHITE
+
+
+class ChipSpec(NamedTuple):
+    name: str
+    part: str
+    leds: tuple[LedSpec, ...]
+    lines: Mapping[str, LineRef]  # by pin; a line's place here is its bit in every mask
+    tied: Mapping[str, bool] = {}
+    pwm_pins: Mapping[str, PwmRef] = {}
+    i2c: str = ""  # a device path, or an adapter's name
+    pulse_us: float = 1.0
+    pwm_hz: float = 0.0
+    rset_ohms: float = 0.0
+    switch_ohms: float = 0.0
+
+    def mask(self, *pins: str) -> int:
+        """The bits of those of these pins that are GPIO lines."""
+        return sum(1 << bit for bit, pin in enumerate(self.lines) if pin in pins)
+
+    def wired_like(self, other: "ChipSpec") -> bool:
+        return self._wiring() == other._wiring()
+
+    def _wiring(self) -> object:
+        lines = [(pin, line.key) for pin, line in self.lines.items()]
+        return self.part, lines, self.tied, self.pwm_pins, self.i2c.lower()
+
+
+class SceneEntry(NamedTuple):
+    brightness: float
+    color: Color | None = None
+
+
+class BoardSpec(NamedTuple):
+    chips: Mapping[str, ChipSpec] = {}
+    scenes: Mapping[str, Mapping[str, SceneEntry]] = {}
+    tables: Mapping[str, Any] = {}  # each chip's table as the file has it
+    files: Mapping[str, str] = {}  # the file that each chip stands in
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,220 @@
+// SPDX-License-Identifier: MIT
+/*
+ * The two loops whose timing Python cannot keep: an EZDim train and software
+ * PWM. Both run without the GIL, on the fd of a GPIO line request.
+ */
+#define Py_LIMITED_API 0x030B0000
+#include <Python.h>
+
+#include <errno.h>
+#include <linux/gpio.h>
+#include <stdint.h>
+#include <sys/ioctl.h>
+#include <time.h>
+
+#define NS_PER_S 1000000000
+#define FULL_DUTY 255
+
+/* An optional ring of the writes made, for --trace: `written`, then (ns, mask, bits) each. */
+struct edge_log {
+	uint64_t *words;
+	uint32_t capacity;
+};
+
+struct lines {
+	int fd;
+	struct edge_log log;
+	int64_t now_ns; /* the latest reading of the clock */
+};
+
+static int64_t clock_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return (int64_t)now.tv_sec * NS_PER_S + now.tv_nsec;
+}
+
+static void log_edge(struct edge_log *log, int64_t ns, uint32_t mask, uint32_t bits)
+{
+	uint32_t *written = (uint32_t *)log->words;
+	uint64_t *entry = &log->words[1 + *written % log->capacity * 3];
+
+	entry[0] = (uint64_t)ns;
+	entry[1] = mask;
+	entry[2] = bits;
+	__atomic_store_n(written, *written + 1, __ATOMIC_RELEASE);
+}
+
+/* Returns 0 or an errno, and leaves the time of the ioctl's return in now_ns. */
+static inline int set_lines(struct lines *lines, uint32_t mask, uint32_t bits)
+{
+	struct gpio_v2_line_values values = { .bits = bits, .mask = mask };
+
+	if (ioctl(lines->fd, GPIO_V2_LINE_SET_VALUES_IOCTL, &values))
+		return errno;
+	lines->now_ns = clock_ns();
+	if (lines->log.capacity)
+		log_edge(&lines->log, lines->now_ns, mask, bits);
+	return 0;
+}
+
+static inline void spin_until(struct lines *lines, int64_t due_ns)
+{
+	do
+		lines->now_ns = clock_ns();
+	while (lines->now_ns < due_ns);
+}
+
+static void sleep_until(int64_t due_ns)
+{
+	struct timespec due = { .tv_sec = due_ns / NS_PER_S, .tv_nsec = due_ns % NS_PER_S };
+
+	while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &due, NULL) == EINTR)
+		;
+}
+
+struct train {
+	unsigned int pulse_mask, count, enable_mask;
+	long long setup_ns, gap_ns, pace_ns, low_max_ns;
+};
+
+static inline void wait_out_edge(struct lines *lines, const struct train *train, int64_t start_ns)
+{
+	int64_t gap_end_ns = lines->now_ns + train->gap_ns, pace_end_ns = start_ns + train->pace_ns;
+
+	spin_until(lines, gap_end_ns > pace_end_ns ? gap_end_ns : pace_end_ns);
+}
+
+static int run_train(struct lines *lines, const struct train *train, int64_t *longest_ns)
+{
+	int error;
+
+	lines->now_ns = clock_ns();
+	/* Waking is part of the train: most parts shine at full scale until their pulses come. */
+	if (train->setup_ns) {
+		if ((error = set_lines(lines, train->enable_mask, train->enable_mask)))
+			return error;
+		spin_until(lines, lines->now_ns + train->setup_ns);
+	}
+	for (unsigned int pulse = 0; pulse < train->count; pulse++) {
+		int64_t fall_ns = lines->now_ns, rise_ns;
+
+		if ((error = set_lines(lines, train->pulse_mask, 0)))
+			return error;
+		wait_out_edge(lines, train, fall_ns);
+		rise_ns = lines->now_ns;
+		if ((error = set_lines(lines, train->pulse_mask, train->pulse_mask)))
+			return error;
+		/* From before the falling ioctl to after the rising one: the real low was no longer. */
+		if (lines->now_ns - fall_ns > *longest_ns)
+			*longest_ns = lines->now_ns - fall_ns;
+		wait_out_edge(lines, train, rise_ns);
+		if (*longest_ns > train->low_max_ns)
+			return set_lines(lines, train->enable_mask, 0);
+	}
+	return 0;
+}
+
+/*
+ * control[0] is the order, `on | off << 8 | duty << 16`, read once a period;
+ * control[1] is the last order that reached the wires. Duty 0 or full ends the loop.
+ */
+static int run_pwm(struct lines *lines, uint32_t mask, int64_t period_ns, uint32_t *control)
+{
+	int64_t start_ns = clock_ns();
+
+	for (;;) {
+		uint32_t order = __atomic_load_n(&control[0], __ATOMIC_ACQUIRE);
+		uint32_t on = order & 0xff, off = order >> 8 & 0xff, duty = order >> 16 & 0xff;
+		int error = set_lines(lines, mask, duty ? on : off);
+
+		if (error)
+			return error;
+		__atomic_store_n(&control[1], order, __ATOMIC_RELEASE);
+		if (duty == 0 || duty == FULL_DUTY)
+			return 0;
+		/* After a long pause, start afresh: hurried periods would only flicker. */
+		if (lines->now_ns - start_ns > period_ns / 2)
+			start_ns = lines->now_ns;
+		/* Both deadlines are absolute, so the time that waking takes cancels out. */
+		sleep_until(start_ns + period_ns * duty / FULL_DUTY);
+		if ((error = set_lines(lines, mask, off)))
+			return error;
+		start_ns += period_ns;
+		sleep_until(start_ns);
+	}
+}
+
+static struct edge_log open_log(const Py_buffer *buffer)
+{
+	size_t words = (size_t)buffer->len / sizeof(uint64_t);
+
+	return (struct edge_log){ buffer->buf, words ? (uint32_t)((words - 1) / 3) : 0 };
+}
+
+static PyObject *raise_errno(int error)
+{
+	errno = error;
+	return PyErr_SetFromErrno(PyExc_OSError);
+}
+
+static PyObject *train(PyObject *Py_UNUSED(module), PyObject *args)
+{
+	struct lines lines;
+	struct train train;
+	Py_buffer log;
+	int64_t longest_ns = 0;
+	int error;
+
+	if (!PyArg_ParseTuple(args, "iw*IIILLLL", &lines.fd, &log, &train.pulse_mask, &train.count,
+			      &train.enable_mask, &train.setup_ns, &train.gap_ns, &train.pace_ns,
+			      &train.low_max_ns))
+		return NULL;
+	lines.log = open_log(&log);
+	Py_BEGIN_ALLOW_THREADS
+	error = run_train(&lines, &train, &longest_ns);
+	Py_END_ALLOW_THREADS
+	PyBuffer_Release(&log);
+	return error ? raise_errno(error) : PyLong_FromLongLong(longest_ns);
+}
+
+static PyObject *pwm(PyObject *Py_UNUSED(module), PyObject *args)
+{
+	struct lines lines;
+	Py_buffer log, control;
+	unsigned int mask;
+	long long period_ns;
+	int error = EINVAL;
+
+	if (!PyArg_ParseTuple(args, "iw*ILw*", &lines.fd, &log, &mask, &period_ns, &control))
+		return NULL;
+	lines.log = open_log(&log);
+	if ((size_t)control.len == 2 * sizeof(uint32_t) && period_ns > 0) {
+		Py_BEGIN_ALLOW_THREADS
+		error = run_pwm(&lines, mask, period_ns, control.buf);
+		Py_END_ALLOW_THREADS
+	}
+	PyBuffer_Release(&log);
+	PyBuffer_Release(&control);
+	if (error)
+		return raise_errno(error);
+	return Py_BuildValue("");
+}
+
+static PyMethodDef methods[] = {
+	{ "train", train, METH_VARARGS, "Sends low pulses; returns the longest low in ns." },
+	{ "pwm", pwm, METH_VARARGS, "Modulates lines until the duty is 0 or full." },
+	{ 0 },
+};
+
+static struct PyModuleDef definition = {
+	.m_base = PyModuleDef_HEAD_INIT,
+	.m_name = "ledctld.wires._pulse",
+	.m_methods = methods,
+};
+
+PyMODINIT_FUNC PyInit__pulse(void)
+{
+	return PyModuleDef_Init(&definition);
+}

@@ -1,0 +1,95 @@
+"""What a driver may ask of the wires. linux.py, traced.py and sim/ each provide it.
+
+Unless a method says otherwise, it is called on the chip's worker and raises WireError.
+"""
+
+from collections.abc import Callable, Generator, Sequence
+from contextlib import AbstractContextManager
+from typing import NamedTuple, Protocol
+
+from ledctld.spec import ChipSpec, PwmRef
+
+# Work for a worker. It yields the nanoseconds to wait, and other jobs run meanwhile.
+Job = Generator[int, None, None]
+
+# Told of each write to a chip's lines: the time in ns, the mask, and the new bits.
+EdgeTap = Callable[[int, int, int], None]
+
+FULL_DUTY = 255
+
+
+class Worker(Protocol):
+    def start(self, job: Job, done: Callable[[Exception | None], None]) -> None:
+        """From any thread. `done` is called on the worker, with what the job raised."""
+
+    def close(self) -> None: ...
+
+
+class Train(NamedTuple):
+    """Low pulses on one line. The fields are the C function's arguments, in order."""
+
+    pulse_mask: int
+    pulses: int
+    enable_mask: int  # dropped at once after an overrun
+    setup_ns: int  # if not 0: first raise the enable line, and wait this long
+    gap_ns: int  # from one write's return to the next
+    pace_ns: int  # from one write's start to the next
+    low_max_ns: int
+
+
+class Lines(Protocol):
+    """All the GPIO lines of one chip, as outputs."""
+
+    def read(self) -> int: ...
+
+    def write(self, mask: int, bits: int) -> None: ...
+
+    def send(self, train: Train) -> int:
+        """Returns the longest low in ns. Above `low_max_ns`, the train was abandoned."""
+
+    def modulate(self, mask: int, on: int, off: int, duty: int, period_ns: int) -> Job:
+        """Software PWM between two sets of bits. At duty 0 and FULL_DUTY the lines rest."""
+
+    def remember(self, model: bytes | None) -> None:
+        """Keeps the driver's model of the chip for whoever holds these lines next."""
+
+    def recall(self) -> bytes | None: ...
+
+    def tap(self, tap: EdgeTap) -> None: ...
+
+
+class Registers(Protocol):
+    """An I2C device, open for one batch of transfers. A failed transfer raises OSError."""
+
+    def read(self, register: int) -> int: ...
+
+    def write(self, register: int, value: int) -> None: ...
+
+
+class Wires(Protocol):
+    def claim(self, chip: ChipSpec) -> Lines:
+        """Moves no pin. Returns the lines already held under this chip's name, if there are any."""
+
+    def release(self, chip: ChipSpec) -> None:
+        """Never raises."""
+
+    def open_i2c(self, chip: ChipSpec, address: int) -> AbstractContextManager[Registers]: ...
+
+    def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
+        """Touches nothing that already has the wanted value."""
+
+    def check_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> None:
+        """Raises unless the output is still running as it was set."""
+
+    def worker(self, chip: ChipSpec) -> Worker:
+        """On the event loop."""
+
+    def clashes(self, chips: Sequence[ChipSpec]) -> list[tuple[str, str]]:
+        """From any thread: (chip, problem) for each wire that only this board shows used twice."""
+
+    def flush_taps(self) -> None:
+        """From any thread: passes on the PWM edges that have been sent by now."""
+
+    def now_ns(self) -> int: ...
+
+    def sleep_ns(self, duration_ns: int) -> None: ...

@@ -1,0 +1,158 @@
+"""Finds GPIO lines by what the config calls them, and requests them. Nothing is cached:
+a controller that is plugged in again may have a new number."""
+
+import errno
+import glob
+import os
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
+
+import gpiod
+from gpiod.line import Direction
+
+from ledctld.errors import MissingError, WireError
+from ledctld.spec import PI_LABELS, ChipSpec, LineRef
+from ledctld.text import plain
+
+CONSUMER = "ledctld"
+_PERMISSION_CURE = (
+    "the user must be in the group gpio, and the device must belong to that group "
+    "(`sudo udevadm trigger -s gpio` applies the rule)"
+)
+
+
+class Line(NamedTuple):
+    path: str
+    offset: int
+
+
+class Controllers:
+    """The GPIO controllers that are present now, open for asking. Asking moves no pin."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._chips: dict[str, gpiod.Chip] = {}
+        self._labels: dict[str, str] = {}
+        self._denied: list[str] = []
+        # A Pi 5 has a second name for its header's controller, as a link.
+        for path in sorted({os.path.realpath(path) for path in glob.glob("/dev/gpiochip*")}):
+            try:
+                chip = stack.enter_context(gpiod.Chip(path))
+                self._labels[path] = chip.get_info().label
+                self._chips[path] = chip
+            except PermissionError:
+                self._denied.append(path)
+            except OSError:
+                continue  # unplugged this instant
+
+    def find(self, ref: LineRef) -> Line:
+        found = self._by_name(ref.name) if ref.name else self._by_offset(ref)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            spellings = " or ".join(
+                f'"{os.path.basename(line.path)}:{line.offset}"' for line in found
+            )
+            raise WireError(f"several lines answer to {ref}; write {spellings}")
+        if self._denied:
+            raise WireError(f"no permission to open {', '.join(self._denied)}; {_PERMISSION_CURE}")
+        present = ", ".join(
+            f"{os.path.basename(path)} ({label})" for path, label in self._labels.items()
+        )
+        raise MissingError(
+            f"there is no GPIO line {ref} (controllers present: {present or 'none'}); "
+            "plug the device in, or correct the name with the help of `gpioinfo`"
+        )
+
+    def find_all(self, chip: ChipSpec) -> list[Line]:
+        lines = [self.find(ref) for ref in chip.lines.values()]
+        if len({line.path for line in lines}) > 1:
+            raise WireError(
+                f"{', '.join(map(str, chip.lines.values()))} are on different GPIO controllers "
+                "and cannot change together; wire the whole chip to one controller"
+            )
+        return lines
+
+    def holder(self, line: Line) -> str | None:
+        info = self._chips[line.path].get_line_info(line.offset)
+        return plain(info.consumer or "the kernel") if info.used else None
+
+    def request(self, lines: Sequence[Line]) -> int:
+        """Returns the fd of an output request that leaves every line at the level it had.
+
+        The kernel turns lines into outputs one by one, so any other first value
+        could walk a CAT3604A through channel sets that nobody asked for.
+        """
+        offsets = [line.offset for line in lines]
+        as_is = gpiod.LineSettings(direction=Direction.AS_IS)
+        chip = self._chips[lines[0].path]
+        with chip.request_lines({tuple(offsets): as_is}, consumer=CONSUMER) as request:
+            request.reconfigure_lines(
+                {
+                    offset: gpiod.LineSettings(direction=Direction.OUTPUT, output_value=value)
+                    for offset, value in zip(offsets, request.get_values(), strict=True)
+                }
+            )
+            return os.dup(request.fd)
+
+    def _by_name(self, name: str) -> list[Line]:
+        # Older Raspberry Pi kernels do not name their lines.
+        if bcm := re.fullmatch(r"GPIO([0-9]+)", name):
+            for label in PI_LABELS:
+                if found := self._by_offset(LineRef(chip=label, offset=int(bcm[1]))):
+                    return found
+        found = []
+        for path, chip in self._chips.items():
+            try:
+                found.append(Line(path, chip.line_offset_from_id(name)))
+            except OSError:
+                continue
+        return found or [
+            Line(path, offset)
+            for path, chip in self._chips.items()
+            for offset in range(chip.get_info().num_lines)
+            if (chip.get_line_info(offset).name or "").lower() == name.lower()
+        ]
+
+    def _by_offset(self, ref: LineRef) -> list[Line]:
+        device = os.path.realpath(os.path.join("/dev", ref.chip.lower()))
+        return [
+            Line(path, ref.offset)
+            for path, chip in self._chips.items()
+            if (path == device or self._labels[path].lower() == ref.chip.lower())
+            and ref.offset < chip.get_info().num_lines
+        ]
+
+
+@contextmanager
+def controllers() -> Iterator[Controllers]:
+    try:
+        with ExitStack() as stack:
+            yield Controllers(stack)
+    except OSError as error:
+        kind = MissingError if error.errno == errno.ENODEV else WireError
+        raise kind(
+            f"the GPIO controller refused: {error.strerror}; `gpioinfo` and `dmesg` tell more"
+        ) from error
+
+
+def busy_error(ref: LineRef, holder: str) -> WireError:
+    if holder == CONSUMER:
+        return WireError(
+            f"{ref} is held by another chip in the config, or by another ledctld; "
+            "give each chip its own lines"
+        )
+    return WireError(
+        f'{ref} is held by "{holder}"; stop that program or unload that overlay, '
+        "or use another line"
+    )
+
+
+def request_lines(chip: ChipSpec) -> int:
+    with controllers() as present:
+        lines = present.find_all(chip)
+        for ref, line in zip(chip.lines.values(), lines, strict=True):
+            if holder := present.holder(line):
+                raise busy_error(ref, holder)
+        return present.request(lines)

@@ -1,0 +1,106 @@
+"""Hardware PWM through /sys/class/pwm."""
+
+import os
+from contextlib import suppress
+
+from ledctld.errors import MissingError, WireError
+from ledctld.spec import PwmRef
+from ledctld.wires.api import Job
+
+_ROOT = "/sys/class/pwm"
+# udev hands a newly exported output to the group gpio a moment after it appears.
+_UDEV_POLLS, _UDEV_POLL_NS = 40, 25_000_000
+
+
+def find_controller(pwm: PwmRef) -> str:
+    """The controller's folder, if it has this output and may be written."""
+    folder = f"{_ROOT}/pwmchip{pwm.chip}"
+    try:
+        outputs = int(_read(f"{folder}/npwm"))
+    except OSError:
+        raise MissingError(
+            f"there is no {folder}; on a Raspberry Pi, add `dtoverlay=pwm` to "
+            "/boot/firmware/config.txt and reboot"
+        ) from None
+    if pwm.output >= outputs:
+        raise MissingError(f"there is no {pwm}; that controller has outputs 0 to {outputs - 1}")
+    if not os.access(f"{folder}/export", os.W_OK):
+        raise _denied(pwm)
+    return folder
+
+
+def set_pwm(pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
+    folder = _folder(pwm)
+    try:
+        if not os.access(f"{folder}/enable", os.W_OK):
+            yield from _export(pwm, folder)
+        if (old_period_ns := int(_read(f"{folder}/period"))) != period_ns:
+            # The kernel refuses a high time above the period, at each of these writes.
+            if old_period_ns > period_ns:
+                _update(f"{folder}/duty_cycle", high_ns)
+            _write(f"{folder}/period", period_ns)
+        _update(f"{folder}/polarity", "normal")
+        _update(f"{folder}/duty_cycle", high_ns)
+        _update(f"{folder}/enable", 1)
+    except PermissionError as error:
+        raise _denied(pwm) from error
+    except OSError as error:
+        find_controller(pwm)
+        raise WireError(
+            f"{pwm} refused a period of {period_ns} ns: {error.strerror}; see that no kernel "
+            "driver uses it, or try another pwm_hz"
+        ) from error
+
+
+def check_pwm(pwm: PwmRef, period_ns: int, high_ns: int) -> None:
+    with suppress(OSError):
+        found = [
+            int(_read(f"{_folder(pwm)}/{name}")) for name in ("period", "duty_cycle", "enable")
+        ]
+        if found == [period_ns, high_ns, 1]:
+            return
+    find_controller(pwm)
+    raise WireError(f"{pwm} was reset, or changed by another program; leave it to ledctld")
+
+
+def _folder(pwm: PwmRef) -> str:
+    return f"{_ROOT}/pwmchip{pwm.chip}/pwm{pwm.output}"
+
+
+def _export(pwm: PwmRef, folder: str) -> Job:
+    controller = find_controller(pwm)
+    if not os.path.exists(folder):
+        _write(f"{controller}/export", pwm.output)
+    files = [f"{folder}/{name}" for name in ("period", "duty_cycle", "polarity", "enable")]
+    for _ in range(_UDEV_POLLS):
+        if all(os.access(path, os.W_OK) for path in files):
+            return
+        yield _UDEV_POLL_NS
+
+
+def _denied(pwm: PwmRef) -> WireError:
+    return WireError(
+        f"no permission to drive {pwm}; the user must be in the group gpio, and the files in "
+        f"{_ROOT} must belong to that group (`sudo udevadm trigger -s pwm` applies the rule)"
+    )
+
+
+def _read(path: str) -> str:
+    fd = os.open(path, os.O_RDONLY)
+    try:
+        return os.read(fd, 64).decode().strip()
+    finally:
+        os.close(fd)
+
+
+def _write(path: str, value: object) -> None:
+    fd = os.open(path, os.O_WRONLY)
+    try:
+        os.write(fd, str(value).encode())
+    finally:
+        os.close(fd)
+
+
+def _update(path: str, value: object) -> None:
+    if _read(path) != str(value):
+        _write(path, value)

@@ -1,0 +1,86 @@
+"""I2C through smbus2. The adapter is looked up and opened for each batch of transfers:
+bus numbers move, and an open /dev/i2c-N would block its adapter's removal."""
+
+import errno
+import fcntl
+import glob
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+
+from smbus2 import SMBus
+
+from ledctld.errors import MissingError, WireError
+from ledctld.text import plain
+
+_I2C_SLAVE = 0x0703  # <linux/i2c-dev.h>
+_ENABLE_CURE = (
+    "on a Raspberry Pi, enable I2C with `sudo raspi-config nonint do_i2c 0`; "
+    "elsewhere, `sudo modprobe i2c-dev` and plug the adapter in"
+)
+
+
+def adapters() -> dict[str, str]:
+    """Each adapter's name, by device path."""
+    found = {}
+    for folder in sorted(glob.glob("/sys/class/i2c-dev/i2c-*")):
+        with suppress(OSError), open(f"{folder}/name") as name:
+            found[f"/dev/{os.path.basename(folder)}"] = name.read().strip()
+    return found
+
+
+def find_adapter(bus: str) -> str:
+    """The device path for a path or an adapter's name."""
+    if bus.startswith("/") and os.path.exists(bus):
+        return bus
+    present = adapters()
+    paths = [path for path, name in present.items() if name.lower() == bus.lower()]
+    if len(paths) > 1:
+        raise WireError(f'several I2C adapters are named "{bus}"; write one of {", ".join(paths)}')
+    if not paths:
+        listed = ", ".join(f"{path} ({plain(name)})" for path, name in present.items())
+        raise MissingError(
+            f"there is no I2C bus {bus} (buses present: {listed or 'none'}); {_ENABLE_CURE}"
+        )
+    return paths[0]
+
+
+class _Device:
+    def __init__(self, bus: SMBus, address: int) -> None:
+        self._bus, self._address = bus, address
+
+    def read(self, register: int) -> int:
+        return self._bus.read_byte_data(self._address, register)
+
+    def write(self, register: int, value: int) -> None:
+        self._bus.write_byte_data(self._address, register, value)
+
+
+@contextmanager
+def open_device(bus_name: str, address: int) -> Iterator[_Device]:
+    """Opening sends nothing."""
+    path = find_adapter(bus_name)
+    with closing(SMBus()) as bus:
+        try:
+            bus.open(path)
+            assert bus.fd is not None
+            fcntl.ioctl(bus.fd, _I2C_SLAVE, address)
+        except OSError as error:
+            raise _explain(error, path, address) from error
+        yield _Device(bus, address)
+
+
+def _explain(error: OSError, path: str, address: int) -> WireError:
+    if isinstance(error, PermissionError):
+        return WireError(
+            f"no permission to open {path}; the user must be in the group i2c, and the device "
+            "must belong to that group (`sudo udevadm trigger -s i2c-dev` applies the rule)"
+        )
+    if error.errno == errno.EBUSY:
+        return WireError(
+            f"a kernel driver owns address {address:#x} on {path}; unbind it, or remove its "
+            "device-tree overlay"
+        )
+    if error.errno in (errno.ENOENT, errno.ENODEV):
+        return MissingError(f"{path} is gone; plug the adapter in again")
+    return WireError(f"{path} is no usable I2C bus: {error.strerror}; `i2cdetect -l` lists them")

@@ -1,0 +1,100 @@
+"""One chip's GPIO lines, driven through the bare fd of their request.
+
+gpiod makes the request, but cannot adopt an fd from an earlier process, so the
+two ioctls that follow are made here.
+"""
+
+import errno
+import fcntl
+import os
+import struct
+import time
+
+from ledctld.errors import MissingError, WireError
+from ledctld.spec import ChipSpec
+from ledctld.wires import _pulse
+from ledctld.wires.api import FULL_DUTY, EdgeTap, Job, Train
+from ledctld.wires.edge_log import EdgeLog
+from ledctld.wires.memo import Memo
+from ledctld.wires.soft_pwm import SoftPwm
+
+# <linux/gpio.h>: struct gpio_v2_line_values { bits, mask }
+_VALUES = struct.Struct("QQ")
+_GET_VALUES = 0xC010B40E
+_SET_VALUES = 0xC010B40F
+
+
+class GpioLines:
+    """Implements api.Lines, and owns both the fd and the memo."""
+
+    def __init__(self, chip: ChipSpec, fd: int, memo: Memo) -> None:
+        self.fd = fd
+        self.memo = memo
+        self._names = ", ".join(map(str, chip.lines.values()))
+        self._all = (1 << len(chip.lines)) - 1
+        self._train_log = EdgeLog()
+        self.pwm_log = EdgeLog()
+        self._pwm: SoftPwm | None = None
+
+    def read(self) -> int:
+        try:
+            if self._pwm and self._pwm.error:
+                raise self._pwm.error
+            values = fcntl.ioctl(self.fd, _GET_VALUES, _VALUES.pack(0, self._all))
+        except OSError as error:
+            raise self._explain(error) from error
+        return int(_VALUES.unpack(values)[0])
+
+    def write(self, mask: int, bits: int) -> None:
+        try:
+            fcntl.ioctl(self.fd, _SET_VALUES, _VALUES.pack(bits, mask))
+        except OSError as error:
+            raise self._explain(error) from error
+        if self._train_log.tap:
+            self._train_log.tap(time.monotonic_ns(), mask, bits)
+
+    def send(self, train: Train) -> int:
+        try:
+            return _pulse.train(self.fd, self._train_log.words, *train)
+        except OSError as error:
+            raise self._explain(error) from error
+        finally:
+            self._train_log.drain()
+
+    def modulate(self, mask: int, on: int, off: int, duty: int, period_ns: int) -> Job:
+        resting = duty in (0, FULL_DUTY)
+        if resting and not self._pwm:
+            self.write(mask, on if duty else off)
+            return
+        self._pwm = self._pwm or SoftPwm(self.fd, self.pwm_log, mask, period_ns)
+        try:
+            yield from self._pwm.set(on, off, duty)
+        except OSError as error:
+            raise self._explain(error) from error
+        if resting:
+            self._pwm = None
+
+    def remember(self, model: bytes | None) -> None:
+        self.memo.store(0, model)
+
+    def recall(self) -> bytes | None:
+        return self.memo.load(0)
+
+    def tap(self, tap: EdgeTap) -> None:
+        self.pwm_log.drain()
+        self._train_log, self.pwm_log = EdgeLog(tap), EdgeLog(tap)
+
+    def close(self) -> None:
+        if self._pwm:
+            self._pwm.halt()
+        self.pwm_log.drain()
+        os.close(self.fd)
+        self.memo.close()
+
+    def _explain(self, error: OSError) -> WireError:
+        if error.errno == errno.ENODEV:
+            return MissingError(f"the GPIO controller of {self._names} is gone; plug it in again")
+        return WireError(
+            f"{self._names} cannot be driven: {error.strerror}; see `dmesg` for the GPIO "
+            "controller's complaint"
+        )

@@ -1,0 +1,43 @@
+"""A few bytes of memory that outlive the process, once systemd holds their fd."""
+
+import mmap
+import os
+from collections.abc import Iterator
+
+SLOT_BYTES = 256
+
+
+class Memo:
+    """Numbered slots in a memfd. A slot reads as stored, or as empty, even after `kill -9`."""
+
+    def __init__(self, slots: int, fd: int | None = None) -> None:
+        self.fd = os.memfd_create("ledctld") if fd is None else fd
+        os.ftruncate(self.fd, slots * SLOT_BYTES)
+        # Mapped, since a system call would give up the GIL on the pulse thread.
+        self._memory = mmap.mmap(self.fd, 0)
+
+    def store(self, slot: int, data: bytes | None) -> None:
+        start = slot * SLOT_BYTES
+        # The first byte is the length plus one, or 0 for empty. It is written last.
+        self._memory[start] = 0
+        if data is not None:
+            if len(data) >= SLOT_BYTES:
+                raise ValueError("the data does not fit in a slot")
+            self._memory[start + 1 : start + 1 + len(data)] = data
+            self._memory[start] = len(data) + 1
+
+    def load(self, slot: int) -> bytes | None:
+        start = slot * SLOT_BYTES
+        size = self._memory[start]
+        return self._memory[start + 1 : start + size] if size else None
+
+    def items(self) -> Iterator[tuple[int, bytes]]:
+        """The slots in use. Read from the fd, since the mapping would make unused pages real."""
+        sizes = os.pread(self.fd, len(self._memory), 0)[::SLOT_BYTES]
+        for slot, size in enumerate(sizes):
+            if size and (data := self.load(slot)):
+                yield slot, data
+
+    def close(self) -> None:
+        self._memory.close()
+        os.close(self.fd)

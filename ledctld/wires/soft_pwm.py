@@ -1,0 +1,41 @@
+"""Software PWM: a thread that lives in C for as long as the duty is neither 0 nor full."""
+
+import threading
+from array import array
+
+from ledctld.wires import _pulse
+from ledctld.wires.api import FULL_DUTY, Job
+from ledctld.wires.edge_log import EdgeLog
+from ledctld.wires.threads import PWM_PRIORITY, enter_thread
+
+
+class SoftPwm:
+    def __init__(self, fd: int, log: EdgeLog, mask: int, period_ns: int) -> None:
+        self.error: OSError | None = None
+        self._period_ns = period_ns
+        self._control = array("I", [0, 0])  # the order, and the last one carried out
+        self._thread = threading.Thread(target=self._run, args=(fd, log, mask), daemon=True)
+
+    def set(self, on: int, off: int, duty: int) -> Job:
+        """Ends when the wires carry this duty: at the start of the next period."""
+        order = self._control[0] = on | off << 8 | duty << 16
+        if self._thread.ident is None:
+            self._thread.start()
+        while self._control[1] != order:
+            if self.error:
+                raise self.error
+            yield self._period_ns // 4
+        if duty in (0, FULL_DUTY):
+            self._thread.join()
+
+    def halt(self) -> None:
+        """Rests in the dark phase. Blocks for a period at most."""
+        self._control[0] &= 0xFFFF
+        self._thread.join()
+
+    def _run(self, fd: int, log: EdgeLog, mask: int) -> None:
+        enter_thread("pulse-pwm", PWM_PRIORITY)
+        try:
+            _pulse.pwm(fd, log.words, mask, self._period_ns, self._control)
+        except OSError as error:
+            self.error = error

@@ -1,0 +1,113 @@
+"""The threads that touch wires, so that the event loop never does."""
+
+import heapq
+import logging
+import os
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from itertools import count
+from queue import Empty, SimpleQueue
+
+from ledctld.spec import ChipSpec
+from ledctld.wires.api import Job, Worker
+
+log = logging.getLogger(__name__)
+
+# Above the kernel's threaded interrupts (50). PWM is below trains, so it can never stretch one.
+PULSE_PRIORITY = 60
+PWM_PRIORITY = 55
+
+_Task = tuple[Job, Callable[[Exception | None], None]]
+
+
+def enter_thread(name: str, priority: int) -> bool:
+    """Names the calling thread for ps and top. Returns whether it became real-time."""
+    with suppress(OSError), open("/proc/thread-self/comm", "w") as comm:
+        comm.write(name[:15])
+    if not priority:
+        return False
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
+    except OSError:
+        return False
+    return True
+
+
+class ThreadWorker:
+    """Runs jobs on one thread. A waiting job holds up no other."""
+
+    def __init__(self, name: str, priority: int = 0) -> None:
+        self._inbox: SimpleQueue[_Task | None] = SimpleQueue()
+        entered: SimpleQueue[bool] = SimpleQueue()
+
+        def run() -> None:
+            entered.put(enter_thread(name, priority))
+            self._serve()
+
+        threading.Thread(target=run, name=name, daemon=True).start()
+        self.realtime = entered.get()
+
+    def start(self, job: Job, done: Callable[[Exception | None], None]) -> None:
+        self._inbox.put((job, done))
+
+    def close(self) -> None:
+        self._inbox.put(None)
+
+    def _serve(self) -> None:
+        waiting: list[tuple[int, int, _Task]] = []
+        tiebreak = count()
+        task: _Task | None
+        while True:
+            if not waiting:
+                task = self._inbox.get()
+            elif (left_ns := waiting[0][0] - time.monotonic_ns()) <= 0:
+                task = heapq.heappop(waiting)[2]
+            else:
+                try:
+                    task = self._inbox.get(timeout=left_ns / 1e9)
+                except Empty:
+                    continue
+            if task is None:
+                return
+            if (wait_ns := advance(*task)) is not None:
+                heapq.heappush(waiting, (time.monotonic_ns() + wait_ns, next(tiebreak), task))
+
+
+def advance(job: Job, done: Callable[[Exception | None], None]) -> int | None:
+    """Runs a job up to its next wait, and returns that. Returns None when the job is over."""
+    try:
+        wait_ns = next(job, None)
+    except Exception as error:
+        done(error)
+        return None
+    if wait_ns is None:
+        done(None)
+    return wait_ns
+
+
+class Workers:
+    """One real-time thread for all GPIO chips, and an ordinary one for each I2C chip.
+
+    An I2C transfer can block for a second, which must delay no other chip.
+    """
+
+    def __init__(self) -> None:
+        self.pulse = ThreadWorker("pulse", PULSE_PRIORITY)
+        if not self.pulse.realtime:
+            log.warning(
+                "real-time priority was refused, so pulse trains will be replayed more often "
+                "under load; to allow it, set LimitRTPRIO=%d (or `ulimit -r %d`)",
+                PULSE_PRIORITY,
+                PULSE_PRIORITY,
+            )
+
+    def __call__(self, chip: ChipSpec) -> Worker:
+        return ThreadWorker(f"i2c-{chip.name}") if chip.i2c else self
+
+    def start(self, job: Job, done: Callable[[Exception | None], None]) -> None:
+        self.pulse.start(job, done)
+
+    def close(self) -> None:
+        """The pulse thread outlives each of its chips."""

@@ -1,0 +1,127 @@
+"""--trace: passes everything on to other wires, and records it with its measured times."""
+
+import logging
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+from ledctld.errors import LedError
+from ledctld.spec import ChipSpec, PwmRef
+from ledctld.wires.api import Job, Lines, Registers, Wires, Worker
+from ledctld.wires.vcd import VcdWriter
+
+log = logging.getLogger(__name__)
+
+# Threads report their edges a little late, so the newest wait for the next flush.
+_FLUSH_NS = 250_000_000
+_I2C_SIGNALS = ("write", "read", "reg0", "reg1", *(f"d{bit}" for bit in range(6)))
+
+
+def _signals(chip: ChipSpec) -> list[str]:
+    return [f"{chip.name}.{pin}" for pin in (*chip.lines, *_I2C_SIGNALS * bool(chip.i2c))]
+
+
+class TracedWires:
+    def __init__(self, wires: Wires, path: str, chips: Iterable[ChipSpec]) -> None:
+        self._wires = wires
+        self._path = path
+        signals = [signal for chip in chips for signal in _signals(chip)]
+        try:
+            self._file = open(path, "w")  # noqa: SIM115
+            self._vcd = VcdWriter(self._file, signals, wires.now_ns())
+        except OSError as error:
+            raise LedError(
+                f"cannot write the trace {path}: {error.strerror}; choose a writable place"
+            ) from error
+        self._pwm_settings: dict[PwmRef, tuple[int, int]] = {}
+        self._closing = threading.Event()
+        self._writer = threading.Thread(target=self._keep_writing, name="trace", daemon=True)
+        self._writer.start()
+
+    def close(self) -> None:
+        self._closing.set()
+        self._writer.join()
+        with suppress(OSError):
+            self._file.close()
+
+    def claim(self, chip: ChipSpec) -> Lines:
+        def tap(time_ns: int, mask: int, bits: int) -> None:
+            for bit, signal in enumerate(signals):
+                if mask >> bit & 1:
+                    self._vcd.change(time_ns, signal, bits >> bit & 1)
+
+        signals = [f"{chip.name}.{pin}" for pin in chip.lines]
+        lines = self._wires.claim(chip)
+        tap(self.now_ns(), -1, lines.read())
+        lines.tap(tap)
+        return lines
+
+    @contextmanager
+    def open_i2c(self, chip: ChipSpec, address: int) -> Iterator[Registers]:
+        with self._wires.open_i2c(chip, address) as device:
+            yield _TracedRegisters(device, chip.name, self._vcd, self._wires)
+
+    def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
+        yield from self._wires.set_pwm(pwm, period_ns, high_ns)
+        if self._pwm_settings.get(pwm) != (period_ns, high_ns):
+            self._pwm_settings[pwm] = period_ns, high_ns
+            self._vcd.comment(self.now_ns(), f"{pwm} period {period_ns} ns, high {high_ns} ns")
+
+    def check_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> None:
+        self._wires.check_pwm(pwm, period_ns, high_ns)
+
+    def worker(self, chip: ChipSpec) -> Worker:
+        if not all(signal in self._vcd for signal in _signals(chip)):
+            log.warning("chip %s is new to the trace; restart to record it", chip.name)
+        return self._wires.worker(chip)
+
+    def release(self, chip: ChipSpec) -> None:
+        self._wires.release(chip)
+
+    def clashes(self, chips: Sequence[ChipSpec]) -> list[tuple[str, str]]:
+        return self._wires.clashes(chips)
+
+    def flush_taps(self) -> None:
+        self._wires.flush_taps()
+
+    def now_ns(self) -> int:
+        return self._wires.now_ns()
+
+    def sleep_ns(self, duration_ns: int) -> None:
+        self._wires.sleep_ns(duration_ns)
+
+    def _keep_writing(self) -> None:
+        closing = failed = False
+        while not closing:
+            closing = self._closing.wait(_FLUSH_NS / 1e9)
+            self.flush_taps()
+            try:
+                self._vcd.flush(self.now_ns() + (1000 if closing else -_FLUSH_NS))
+            except OSError as error:
+                if not failed:
+                    log.warning("the trace %s is incomplete: %s", self._path, error.strerror)
+                failed = True
+
+
+class _TracedRegisters:
+    """The kernel makes SCL and SDA, so a transfer is shown as a strobe beside its bits."""
+
+    def __init__(self, device: Registers, chip: str, vcd: VcdWriter, wires: Wires) -> None:
+        self._device, self._chip, self._vcd, self._wires = device, chip, vcd, wires
+
+    def read(self, register: int) -> int:
+        start_ns = self._wires.now_ns()
+        value = self._device.read(register)
+        self._record("read", start_ns, register, value)
+        return value
+
+    def write(self, register: int, value: int) -> None:
+        start_ns = self._wires.now_ns()
+        self._device.write(register, value)
+        self._record("write", start_ns, register, value)
+
+    def _record(self, strobe: str, start_ns: int, register: int, value: int) -> None:
+        for bit, signal in enumerate(_I2C_SIGNALS[2:]):
+            self._vcd.change(start_ns, f"{self._chip}.{signal}", (value << 2 | register) >> bit & 1)
+        self._vcd.change(start_ns, f"{self._chip}.{strobe}", 1)
+        self._vcd.change(self._wires.now_ns(), f"{self._chip}.{strobe}", 0)
