@@ -1,0 +1,1 @@
+"""Reads and checks the configuration. `loader.load` is the way in."""

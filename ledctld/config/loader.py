@@ -1,0 +1,116 @@
+"""Reads every file, and gathers all their problems into one ConfigError."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from ledctld import limits
+from ledctld.config import source
+from ledctld.config.chips import read_chip
+from ledctld.config.clashes import find_clashes, find_doubts
+from ledctld.config.problem import KeyProblemError, join_keys
+from ledctld.config.scenes import read_scene
+from ledctld.errors import ConfigError
+from ledctld.spec import BoardSpec, ChipSpec
+from ledctld.text import choices, plain
+
+_LIMITS = {"chip": limits.CHIPS, "scene": limits.SCENES}
+_PROBLEMS_SHOWN = 20
+
+
+def load(path: str | None) -> BoardSpec:
+    """That file alone or, for None, the files in /etc."""
+    return load_files(source.default_files() if path is None else [path])
+
+
+def load_files(paths: Sequence[str]) -> BoardSpec:
+    room = limits.CONFIG_BYTES
+    documents = {}
+    for path in paths:
+        data = source.read_bytes(path, room)
+        room -= len(data)
+        documents[plain(path)] = source.parse(path, data)
+    return read_documents(documents)
+
+
+def read_documents(documents: Mapping[str, Mapping[str, Any]]) -> BoardSpec:
+    """`documents` has each file's parsed TOML, by the file's name."""
+    report = _Report()
+    sections = _merge(documents, report)
+    files = {name: file for name, (file, _) in sections["chip"].items()}
+    chips: dict[str, ChipSpec] = {}
+    for name, (file, table) in sections["chip"].items():
+        with report.table(file, "chip", name):
+            chips[name] = read_chip(name, table, report.warn)
+    for name, key, message in find_clashes(chips, files):
+        report.problems.append(_line(files[name], join_keys("chip", name, key), message))
+    for name, key, message in find_doubts(chips):
+        report.warnings.append(_line(files[name], join_keys("chip", name, key), message))
+    # A broken chip would make each of its LEDs look unknown to the scenes.
+    report.raise_problems()
+
+    leds = {led.name: led for chip in chips.values() for led in chip.leds}
+    scenes = {}
+    for name, (file, table) in sections["scene"].items():
+        with report.table(file, "scene", name):
+            scenes[name] = read_scene(name, table, leds)
+    report.raise_problems()
+    tables = {name: table for name, (_, table) in sections["chip"].items()}
+    return BoardSpec(chips, scenes, tables, files, tuple(report.warnings))
+
+
+def _line(file: str, key: str, message: str) -> str:
+    return f"{file}: {plain(key[:200])}: {message}"
+
+
+class _Report:
+    def __init__(self) -> None:
+        self.problems: list[str] = []
+        self.warnings: list[str] = []
+        self._file = self._key = ""
+
+    @contextmanager
+    def table(self, file: str, *keys: str) -> Iterator[None]:
+        self._file, self._key = file, join_keys(*keys)
+        try:
+            yield
+        except* KeyProblemError as group:
+            for problem in group.exceptions:
+                assert isinstance(problem, KeyProblemError)
+                self.problems.append(_line(file, join_keys(*keys, problem.key), str(problem)))
+
+    def warn(self, key: str, message: str) -> None:
+        self.warnings.append(_line(self._file, join_keys(self._key, key), message))
+
+    def raise_problems(self) -> None:
+        if self.problems:
+            more = len(self.problems) - _PROBLEMS_SHOWN
+            shown = self.problems[:_PROBLEMS_SHOWN] + [f"and {more} more"] * (more > 0)
+            raise ConfigError("\n".join(shown))
+
+
+def _merge(
+    documents: Mapping[str, Mapping[str, Any]], report: _Report
+) -> dict[str, dict[str, tuple[str, Any]]]:
+    """For chips and for scenes: each name's file and table."""
+    merged: dict[str, dict[str, tuple[str, Any]]] = {section: {} for section in _LIMITS}
+    for file, document in documents.items():
+        for key, tables in list(document.items())[:_PROBLEMS_SHOWN]:
+            section = key.lower()
+            if section not in merged:
+                where = "" if isinstance(tables, dict) else "it stands above any [chip.NAME] line; "
+                message = f"unknown key; {where}{choices(key, merged)}"
+                report.problems.append(_line(file, key, message))
+            elif not isinstance(tables, dict) or isinstance(tables.get("part"), str):
+                message = f"needs a name, in single brackets; write [{section}.NAME]"
+                report.problems.append(_line(file, key, message))
+            elif len(merged[section]) + len(tables) > _LIMITS[section]:
+                message = f"too many {section}s; the limit is {_LIMITS[section]}"
+                report.problems.append(_line(file, key, message))
+            else:
+                for name, table in tables.items():
+                    if name in merged[section]:
+                        message = f"is already in {merged[section][name][0]}; remove or rename one"
+                        report.problems.append(_line(file, join_keys(key, name), message))
+                    merged[section].setdefault(name, (file, table))
+    return merged

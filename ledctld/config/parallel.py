@@ -1,0 +1,95 @@
+"""The CAT3604A's table."""
+
+from ledctld.config import leds
+from ledctld.config.models import Cat3604aTable, SwitchTable, validate
+from ledctld.config.problem import KeyProblemError
+from ledctld.config.rset import ohms_text, rset_problem
+from ledctld.parts import cat3604a
+from ledctld.parts.cat3604a import LIMIT_MA, MAX_OHMS, MIN_OHMS, NAME, PWM_STEPS
+from ledctld.spec import ChipSpec, LineRef, PwmRef
+
+SOFT_PWM_MAX_HZ = 2000
+
+
+def cat3604a_chip(name: str, raw: object) -> ChipSpec:
+    table = validate(Cat3604aTable, raw)
+    pins = {pin: getattr(table, pin) for pin in ("en", *cat3604a.CTR_PINS)}
+    lines = {pin: to for pin, to in pins.items() if isinstance(to, LineRef)}
+    tied = {pin: to for pin, to in pins.items() if isinstance(to, bool)}
+    pwm_pins = {pin: to for pin, to in pins.items() if isinstance(to, PwmRef)}
+    channels = leds.fitted_channels(table, "", cat3604a.CHANNELS)
+    sets = _channel_sets(table, channels, tied, pwm_pins) if channels else []
+
+    if not MIN_OHMS <= table.rset <= MAX_OHMS:
+        end_ohms = min(max(table.rset, MIN_OHMS), MAX_OHMS)
+        rough_ma = cat3604a.current_ma(end_ohms) * end_ohms / table.rset
+        raise rset_problem(NAME, table.rset, rough_ma, LIMIT_MA, MIN_OHMS, MAX_OHMS)
+    full_ma = cat3604a.current_ma(table.rset)
+    steps = PWM_STEPS if table.pwm_hz else 1
+    levels_ma = [full_ma * step / steps for step in range(steps + 1)]
+    switch_ohms = 0.0
+    if table.rset_switch is not None:
+        switch = _switch(table)
+        lines["rset_switch"], switch_ohms = switch.line, switch.ohms
+        levels_ma.append(cat3604a.current_ma(cat3604a.switched_ohms(table.rset, switch.ohms)))
+
+    allowed_ma = leds.allowed_levels(table, "", levels_ma, LIMIT_MA)
+    return ChipSpec(
+        name,
+        NAME,
+        (leds.make_led(name, "", table, channels, sets, allowed_ma),),
+        lines,
+        tied,
+        pwm_pins,
+        pwm_hz=table.pwm_hz,
+        rset_ohms=table.rset,
+        switch_ohms=switch_ohms,
+    )
+
+
+def _channel_sets(
+    table: Cat3604aTable,
+    channels: tuple[str, ...],
+    tied: dict[str, bool],
+    pwm_pins: dict[str, PwmRef],
+) -> list[frozenset[str]]:
+    if tied.get("en") is False:
+        raise KeyProblemError("en", 'tied low, the chip can never light; use a line, or "high"')
+    if len(pwm_pins) > 1:
+        raise KeyProblemError(
+            list(pwm_pins)[-1], "only one CTR pin can be a PWM output; use a line, or tie it high"
+        )
+    low_pins = [pin for pin, high in tied.items() if not high]
+    codes = cat3604a.codes(channels, tied, pwm_pins)
+    if frozenset() not in codes and ("en" in tied or table.pwm_hz or pwm_pins):
+        need = "PWM needs" if table.pwm_hz or pwm_pins else "with EN tied high, going dark needs"
+        raise KeyProblemError(
+            low_pins[0],
+            f'{need} the code 111, which a pin tied low rules out; use a line or "high"',
+        )
+    if not any(codes):
+        raise KeyProblemError(
+            "channels" if table.channels else "ctr0",
+            "no code that the CTR pins can make lights a fitted channel; put more of them on "
+            "lines (110 lights all four, and 111 none)",
+        )
+    if table.pwm_hz > SOFT_PWM_MAX_HZ and not pwm_pins:
+        raise KeyProblemError(
+            "pwm_hz",
+            f"software PWM goes up to {SOFT_PWM_MAX_HZ} Hz; lower it, or put a CTR pin on a "
+            'hardware output such as "pwmchip0:0"',
+        )
+    return [frozenset(), *filter(None, codes)]
+
+
+def _switch(table: Cat3604aTable) -> SwitchTable:
+    if table.pwm_hz:
+        raise KeyProblemError("rset_switch", "cannot be combined with pwm_hz; remove one of them")
+    switch = validate(SwitchTable, table.rset_switch, "rset_switch")
+    if (together := cat3604a.switched_ohms(table.rset, switch.ohms)) < MIN_OHMS:
+        raise KeyProblemError(
+            "rset_switch.ohms",
+            f"in parallel with rset this makes {ohms_text(round(together))}, which asks for more "
+            f"than {LIMIT_MA} mA; together they must be {ohms_text(MIN_OHMS)} or more",
+        )
+    return switch

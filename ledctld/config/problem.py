@@ -1,0 +1,27 @@
+"""One thing wrong in a file, and where."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ledctld.errors import InvalidValueError
+
+
+class KeyProblemError(Exception):
+    """`key` is relative to the table being read; "" is the table itself."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+@contextmanager
+def at(key: str) -> Iterator[None]:
+    """Gives a bad value its place."""
+    try:
+        yield
+    except InvalidValueError as error:
+        raise KeyProblemError(key, str(error)) from None
+
+
+def join_keys(*keys: object) -> str:
+    return ".".join(str(key) for key in keys if key != "")

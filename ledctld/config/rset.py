@@ -1,0 +1,20 @@
+"""The message for a resistor that would set a current the part cannot give."""
+
+from ledctld.config.problem import KeyProblemError
+
+
+def ohms_text(ohms: float) -> str:
+    return f"{ohms / 1000:g}k" if ohms >= 1000 else f"{ohms:g} ohms"
+
+
+def rset_problem(
+    part: str, ohms: float, current_ma: float, limit_ma: float, low_ohms: float, high_ohms: float
+) -> KeyProblemError:
+    current = f"{current_ma / 1000:.3g} A" if current_ma >= 1000 else f"{current_ma:.3g} mA"
+    if ohms < low_ohms:
+        why = f"would ask for {current} through each LED, and the {part} allows {limit_ma:g} mA"
+    else:
+        why = f"would give only {current}"
+    slip = f'did you mean "{ohms:g}k"? ' if low_ohms <= ohms * 1000 <= high_ohms else ""
+    valid = f"valid: {ohms_text(low_ohms)} to {ohms_text(high_ohms)}"
+    return KeyProblemError("rset", f"{ohms_text(ohms)} {why}; {slip}{valid}")

@@ -1,0 +1,34 @@
+"""From one [scene.NAME] table to a brightness for each LED."""
+
+from collections.abc import Mapping
+
+from ledctld.config import spelling
+from ledctld.config.problem import KeyProblemError, at
+from ledctld.scale import Scale
+from ledctld.spec import LedSpec, SceneEntry
+from ledctld.text import choices, plain
+
+
+def read_scene(name: str, raw: object, leds: Mapping[str, LedSpec]) -> dict[str, SceneEntry]:
+    with at(""):
+        spelling.name(name)
+    if not isinstance(raw, dict):
+        raise KeyProblemError("", 'must be a table of LEDs and values, such as panel = "10%"')
+    entries = {}
+    for led_name, value in raw.items():
+        if led_name not in leds:
+            raise KeyProblemError(plain(led_name), f"unknown LED; {choices(led_name, leds)}")
+        with at(led_name):
+            entries[led_name] = _read_entry(leds[led_name], value)
+    return entries
+
+
+def _read_entry(led: LedSpec, value: object) -> SceneEntry:
+    color = None
+    if isinstance(value, str) and "#" in value:
+        if not led.rgb:
+            raise KeyProblemError(led.name, "is not a colour LED; give only a brightness")
+        amount, _, digits = value.partition("#")
+        value, color = amount.strip() or "max", spelling.color(f"#{digits}")
+    scale = Scale(led.levels_ma, led.gamma, max(color) if color else 1.0)
+    return SceneEntry(scale.brightness_of(spelling.brightness(value)), color)

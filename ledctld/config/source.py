@@ -1,0 +1,138 @@
+"""From bytes on disk, however an editor saved them, to TOML tables."""
+
+import codecs
+import os
+import re
+import stat
+import tomllib
+from typing import Any
+
+from ledctld import limits
+from ledctld.errors import ConfigError
+from ledctld.text import plain, quoted
+
+DEFAULT_PATH = "/etc/ledctld/ledctld.toml"
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# What a copy from a web page or a PDF brings along unseen.
+_INVISIBLES = {0xA0: " ", 0x2009: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None, 0x1A: None}
+_STRING_OR_COMMENT = r"""#.*|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?"""
+
+
+def default_files(main_path: str = DEFAULT_PATH) -> list[str]:
+    """The main file, if there is one, then conf.d beside it in name order."""
+    folder = os.path.join(os.path.dirname(main_path), "conf.d")
+    try:
+        names = sorted(os.listdir(folder))
+    except FileNotFoundError:
+        names = []
+    except OSError as error:
+        raise _unreadable(folder, error) from None
+    # Editors leave hidden lock files with the same ending.
+    extra = [os.path.join(folder, n) for n in names if n.endswith(".toml") and n[0] != "."]
+    if len(extra) > limits.CONFIG_FILES:
+        raise ConfigError(
+            f"{folder}: {len(extra)} files; the limit is {limits.CONFIG_FILES}, so merge some"
+        )
+    return [main_path] * os.path.lexists(main_path) + extra
+
+
+def read_bytes(path: str, room: int) -> bytes:
+    try:
+        # Without O_NONBLOCK, opening a FIFO would wait for ever.
+        with open(path, "rb", opener=lambda p, flags: os.open(p, flags | os.O_NONBLOCK)) as file:
+            if not stat.S_ISREG(os.fstat(file.fileno()).st_mode) and path != os.devnull:
+                raise ConfigError(f"{plain(path)}: not a regular file; name a .toml file")
+            data = file.read(room + 1)
+    except OSError as error:
+        raise _unreadable(path, error) from None
+    if len(data) > room:
+        raise ConfigError(
+            f"{plain(path)}: too large; the limit for all config files together is "
+            f"{limits.CONFIG_BYTES >> 20} MiB"
+        )
+    return data
+
+
+def parse(path: str, data: bytes) -> dict[str, Any]:
+    path = plain(path)
+    try:
+        text = _decode(data)
+    except UnicodeDecodeError as error:
+        raise ConfigError(
+            f"{path}: damaged {error.encoding.upper()} text; save the file again as UTF-8"
+        ) from None
+    text = re.sub(r"\r+\n|\r", "\n", text).translate(_INVISIBLES)
+    _check_depth(path, text)
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ConfigError(f"{path}: {_explain_syntax(str(error), text)}") from None
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding)
+    if len(data) >= 2 and (data[0] == 0) != (data[1] == 0):
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
+    return "".join(map(_decode_line, data.splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
+    """Line by line, since two editors may have had a hand in one file.
+
+    A wrong guess does no harm: every value that matters is checked strictly.
+    """
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252", errors="replace")
+
+
+def _check_depth(path: str, text: str) -> None:
+    """Before tomllib, which is recursive in brackets and quadratic in dotted keys."""
+    depth = dots = 0
+    bare = re.sub(_STRING_OR_COMMENT, "", text)
+    for token in re.finditer(r"[][{}.,=\n]", bare):
+        depth += (token[0] in "[{") - (token[0] in "]}")
+        dots = dots + 1 if token[0] == "." else 0
+        if max(depth, dots) > limits.CONFIG_DEPTH:
+            line = bare.count("\n", 0, token.start()) + 1
+            raise ConfigError(
+                f"{path}: line {line}: nested too deeply; the limit is {limits.CONFIG_DEPTH} "
+                "levels, so look for a bracket that is not closed"
+            )
+
+
+def _explain_syntax(message: str, text: str) -> str:
+    place = re.search(r" \(at line (\d+), column \d+\)", message)
+    lines = text.rstrip("\n").split("\n")
+    number = min(int(place[1]), len(lines)) if place else len(lines)
+    line = lines[number - 1].strip()
+    reason = plain(message.split(" (at ")[0][:120])
+    if re.search("[“”„‘’]", line):
+        cure = 'use straight quotes (") for the curly ones'
+    elif "overwrite" in reason or "twice" in reason or "Duplicate" in reason:
+        cure = "this key or table stands twice; remove or rename one"
+    elif bare := re.fullmatch(r"""([\w.-]+)\s*=\s*([^"'\[{#\s][^"#]*?)\s*(#.*)?""", line[:200]):
+        word = bare[2].lower() if bare[2].lower() in ("true", "false") else quoted(bare[2])
+        cure = f"write {bare[1]} = {word}"
+    else:
+        cure = 'each line is [a.table], key = "value" or a # comment'
+    return f"line {number}: not valid TOML ({reason}) in {quoted(line)}; {cure}"
+
+
+def _unreadable(path: str, error: OSError) -> ConfigError:
+    cure = (
+        "make it readable for the daemon's user (`chmod a+rX`)"
+        if isinstance(error, PermissionError)
+        else "check the path"
+    )
+    return ConfigError(f"{plain(path)}: {error.strerror}; {cure}")

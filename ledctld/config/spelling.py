@@ -1,0 +1,160 @@
+"""Single values as people type or paste them. Each reader raises InvalidValueError."""
+
+import re
+import unicodedata
+from math import isfinite
+
+from ledctld import limits, parts
+from ledctld.errors import InvalidValueError
+from ledctld.spec import LineRef, PwmRef
+from ledctld.text import choices, quoted
+from ledctld.values import Color, Value, parse_color, parse_value
+
+_DECIMAL = r"([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)"
+_DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
+_OHM_FACTORS = {"": 1, "r": 1, "k": 1e3, "kilo": 1e3, "m": 1e6}
+_MA_FACTORS = {"": 1, "ma": 1, "a": 1e3, "ua": 1e-3, "μa": 1e-3}
+_LINE_CURE = 'write its name ("GPIO17"), its BCM number (17) or "CHIP:OFFSET"'
+
+
+def _text(value: object) -> str:
+    """Numbers too, with look-alike characters made one."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        return ""
+    return unicodedata.normalize("NFKC", str(value)[:200]).translate(_DASHES).strip()
+
+
+def _refuse(value: object, what: str, cure: str) -> InvalidValueError:
+    if isinstance(value, str) and re.search("[0-9],[0-9]", value):
+        cure = f"a comma is ambiguous, so use a decimal point and no thousands mark: {cure}"
+    return InvalidValueError(f"{quoted(value)} is not {what}; {cure}")
+
+
+def name(value: object) -> str:
+    if not isinstance(value, str) or not re.fullmatch(r"[A-Za-z0-9_-]+", value):
+        raise InvalidValueError(f"{quoted(value)} is not a name; use letters, digits, _ and -")
+    if len(value) > limits.NAME_CHARS:
+        raise InvalidValueError(
+            f"the name {quoted(value)} is too long; the limit is {limits.NAME_CHARS} characters"
+        )
+    return value
+
+
+def part(value: object) -> str:
+    """Also an ordering code: the part, its package, and its reel."""
+    text = re.sub(r"\s", "", _text(value).upper())
+    match = re.fullmatch(r"CAT-?([0-9]{4}A?)(H[LV][0-9])?(-?G?T[0-9])?", text)
+    if not match or f"CAT{match[1]}" not in parts.NAMES:
+        raise InvalidValueError(f"unknown part {quoted(value)}; {choices(text[:8], parts.NAMES)}")
+    return f"CAT{match[1]}"
+
+
+def ohms(value: object) -> float:
+    text = re.sub(r"^([0-9]+)([kmr])([0-9]+)", r"\1.\3\2", _text(value).lower())
+    match = re.fullmatch(_DECIMAL + r"\s*(kilo|[kmr]?)[ -]*(?:ohms?|ω)?", text)
+    # A small m would be milliohms, and is far more likely a slip.
+    milli = "m" in re.sub("(?i)ohms?", "", _text(value))
+    if match and not milli and (amount := round(float(match[1]) * _OHM_FACTORS[match[2]], 6)):
+        return amount
+    raise _refuse(value, "a resistance", 'write "4.02k", "4k02" or 4020 (ohms)')
+
+
+def milliamps(value: object) -> float:
+    match = re.fullmatch(_DECIMAL + r"\s*([muμ]?a|)", _text(value).lower())
+    if not match:
+        raise _refuse(value, "a current", 'write "20mA" or 20')
+    return round(float(match[1]) * _MA_FACTORS[match[2]], 9)
+
+
+def number(value: object, low: float, high: float, unit: str = "") -> float:
+    text = _text(value).lower().replace("μ", "u").removesuffix(unit.lower()).strip()
+    amount = float(text) if re.fullmatch("-?" + _DECIMAL, text) else float("nan")
+    if not isfinite(amount) or not low <= amount <= high:
+        raise _refuse(value, "in range", f"valid: a number from {low:g} to {high:g}")
+    return amount
+
+
+def line(value: object) -> LineRef:
+    pin = tieable_pin(value)
+    if not isinstance(pin, LineRef):
+        raise InvalidValueError(
+            f"this pin must be on a GPIO line, not {quoted(value)}; {_LINE_CURE}"
+        )
+    return pin
+
+
+def tieable_pin(value: object) -> LineRef | bool:
+    pin = any_pin(value)
+    if isinstance(pin, PwmRef):
+        raise InvalidValueError(f"only a CAT3604A's CTR pin can be on {pin}; {_LINE_CURE}")
+    return pin
+
+
+def any_pin(value: object) -> LineRef | PwmRef | bool:
+    """A GPIO line, a PWM output, or True or False for a pin tied high or low."""
+    text = _text(value)
+    if text.lower() in ("high", "low"):
+        return text.lower() == "high"
+    if match := re.fullmatch(r"(?i)(?:gpio|bcm)?[ _-]?([0-9]{1,4})", text):
+        if not text.startswith("-"):
+            return LineRef(f"GPIO{int(match[1])}")
+    elif match := re.fullmatch(r"(?i)pwmchip([0-9]{1,4})\s*:\s*([0-9]{1,4})", text):
+        return PwmRef(int(match[1]), int(match[2]))
+    elif match := re.fullmatch(r"(?:/dev/)?([ -~]*?\S)\s*:\s*([0-9]{1,4})", text):
+        return LineRef(chip=match[1], offset=int(match[2]))
+    elif isinstance(value, str) and re.fullmatch(r"[ -9;-~]{1,31}", text):
+        return LineRef(text)
+    raise InvalidValueError(f"{quoted(value)} is not a GPIO line; {_LINE_CURE}")
+
+
+def i2c_bus(value: object) -> str:
+    text = _text(value)
+    if match := re.fullmatch(r"(?i)(?:(?:/dev/)?i2c-?)?([0-9]{1,5})", text):
+        if not isinstance(value, int) or value != parts.cat3626.ADDRESS:
+            return f"/dev/i2c-{int(match[1])}"
+    elif isinstance(value, str) and re.fullmatch(r"(?!0x66$|-[0-9]+$)[ -~]+", text):
+        return text
+    raise InvalidValueError(
+        f'{quoted(value)} is not an I2C bus; write its number (1), "/dev/i2c-1" or the '
+        "adapter's name (the chip's address is fixed, and is not given)"
+    )
+
+
+def word(value: object, known: tuple[str, ...], what: str) -> str:
+    for candidate in known:
+        if candidate.lower() == _text(value).lower():
+            return candidate
+    raise InvalidValueError(f"unknown {what} {quoted(value)}; {choices(_text(value), known)}")
+
+
+def words(value: object, known: tuple[str, ...], what: str) -> tuple[str, ...]:
+    if not isinstance(value, list):
+        raise InvalidValueError(f'{quoted(value)} is not a list; write ["{known[0]}", ...]')
+    found = tuple(word(item, known, what) for item in value[:100])
+    for item in found:
+        if found.count(item) > 1:
+            raise InvalidValueError(f"{item} stands twice; name each {what} once")
+    return found
+
+
+def flag(value: object) -> bool:
+    if isinstance(value, bool):
+        return value
+    return word(value, ("true", "false"), "switch position") == "true"
+
+
+def brightness(value: object) -> Value:
+    if value == 0 and not isinstance(value, bool):
+        return Value("brightness", 0.0)
+    if not isinstance(value, str):
+        raise InvalidValueError(
+            f'{quoted(value)} has no unit; write "50%", "12mA", "7" (a level), "max" or "off"'
+        )
+    parsed = parse_value(_text(value))
+    if parsed.relative:
+        raise InvalidValueError(f"{quoted(value)} is a change, not a value; leave out the sign")
+    return parsed
+
+
+def color(value: object) -> Color:
+    return parse_color(_text(value))

@@ -1,0 +1,96 @@
+"""Holds: who has asked for which LED, and until when."""
+
+import asyncio
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from ledctld import limits
+from ledctld.errors import InvalidValueError, LimitError
+from ledctld.lights.led import Led
+from ledctld.lights.player import Layer
+from ledctld.lights.setting import check_channels
+from ledctld.lights.timeline import FOREVER, Pattern, Timeline, check_pattern
+from ledctld.text import plain
+
+
+class _Hold(NamedTuple):
+    led: str
+    client: str
+    timer: asyncio.TimerHandle | None  # None: it ends when the client leaves
+
+
+class Holds:
+    def __init__(self, leds: Mapping[str, Led]) -> None:
+        self._leds = leds
+        self._holds: dict[int, _Hold] = {}
+        self._serial = 0
+
+    def add(
+        self,
+        led: Led,
+        client: str,
+        pattern: Pattern,
+        priority: int,
+        ms: int,
+        reason: str,
+        channels: Iterable[str] | None = None,
+    ) -> int:
+        check_pattern(pattern, steady_allowed=True)
+        lit = None if channels is None else check_channels(led.spec, channels)
+        self._check_limits(led, client, reason)
+        led.chip.require_ok()
+        self._serial += 1
+        hold_id = self._serial % (1 << 32)
+        player = led.player
+        timeline = Timeline(pattern, FOREVER, player.position(under_holds=False), player.now_ns())
+        source = f"hold: {plain(reason)}"
+        player.holds[hold_id] = Layer(source, timeline, (priority, self._serial), lit)
+        timer = asyncio.get_running_loop().call_later(ms / 1000, self._end, hold_id) if ms else None
+        self._holds[hold_id] = _Hold(led.spec.name, client, timer)
+        player.render()
+        return hold_id
+
+    def release(self, led: Led, hold_id: int) -> asyncio.Future[None]:
+        if hold_id not in led.player.holds:
+            live = ", ".join(map(str, led.player.holds)) or "none"
+            raise InvalidValueError(
+                f"{led.spec.name} has no hold {hold_id}; it may have ended (its holds: {live})"
+            )
+        return self._end(hold_id)
+
+    def client_left(self, client: str | None) -> None:
+        """None stands for every client: the bus itself has gone."""
+        for hold_id, hold in list(self._holds.items()):
+            if hold.timer is None and client in (None, hold.client):
+                self._end(hold_id)
+
+    def drop_orphans(self) -> None:
+        """Forgets the holds whose LED a reload has taken away."""
+        for hold_id, hold in list(self._holds.items()):
+            if hold.led not in self._leds:
+                self._forget(hold_id)
+
+    def _check_limits(self, led: Led, client: str, reason: str) -> None:
+        if len(reason) > limits.REASON_CHARS:
+            raise LimitError(
+                f"the reason has {len(reason)} characters; the limit is {limits.REASON_CHARS}"
+            )
+        if len(led.player.holds) >= limits.HOLDS_PER_LED:
+            raise LimitError(
+                f"{led.spec.name} has {limits.HOLDS_PER_LED} holds, which is the limit; release one"
+            )
+        if sum(hold.client == client for hold in self._holds.values()) >= limits.HOLDS_PER_CLIENT:
+            raise LimitError(
+                f"this client has {limits.HOLDS_PER_CLIENT} holds, which is the limit; release one"
+            )
+
+    def _forget(self, hold_id: int) -> _Hold:
+        hold = self._holds.pop(hold_id)
+        if hold.timer:
+            hold.timer.cancel()
+        return hold
+
+    def _end(self, hold_id: int) -> asyncio.Future[None]:
+        led = self._leds[self._forget(hold_id).led]
+        del led.player.holds[hold_id]
+        return led.refresh()
