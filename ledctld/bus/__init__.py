@@ -1,0 +1,1 @@
+"""The D-Bus service: the only server-side importer of dbus-next."""

@@ -1,0 +1,66 @@
+"""Keeps the tree of objects in step with the board."""
+
+from collections.abc import Callable
+
+from dbus_next import Message
+
+from ledctld import names
+from ledctld.bus import interfaces
+from ledctld.bus.announcer import Announcer
+from ledctld.bus.objects import BusObject
+from ledctld.bus.tree import Tree
+from ledctld.drivers.chip import Chip
+from ledctld.lights.led import Led
+
+
+class Exports:
+    def __init__(
+        self,
+        manager: interfaces.Manager,
+        tree: Tree,
+        announcer: Announcer,
+        send: Callable[[Message], None],
+    ) -> None:
+        self.board = manager.board
+        self._objects, self._announcer, self._send = tree.objects, announcer, send
+        self._led_interface = interfaces.led_interface(self.board.holds)
+        root = BusObject(names.ROOT_PATH, manager, interfaces.MANAGER, tree.object_manager)
+        self._objects[root.path] = root
+        self._manager_changed = announcer.watch(root)
+        # The first objects come with the bus name, which is announcement enough.
+        for path, target in self._targets().items():
+            self._export(path, target)
+        self.board.on_change = self._follow_board
+
+    def _targets(self) -> dict[str, Chip | Led]:
+        chips = {names.chip_path(name): chip for name, chip in self.board.chips.items()}
+        return {**chips, **{names.led_path(name): led for name, led in self.board.leds.items()}}
+
+    def _follow_board(self) -> None:
+        targets = self._targets()
+        for path, old in list(self._objects.items()):
+            if path != names.ROOT_PATH and targets.get(path) is not old.target:
+                del self._objects[path]
+                self._announcer.unwatch(path)
+                self._signal("InterfacesRemoved", "oas", path, list(old.interfaces))
+        for path, target in targets.items():
+            if path not in self._objects:
+                added = self._export(path, target).describe()
+                self._signal("InterfacesAdded", "oa{sa{sv}}", path, added)
+        self._manager_changed()
+
+    def _export(self, path: str, target: Chip | Led) -> BusObject:
+        if isinstance(target, Chip):
+            bus_object = BusObject(path, target, interfaces.CHIP)
+            target.on_health = self._announcer.watch(bus_object)
+        else:
+            extra = [interfaces.RGB] if target.spec.rgb else []
+            bus_object = BusObject(path, target, self._led_interface, *extra)
+            target.player.on_change = self._announcer.watch(bus_object)
+        self._objects[path] = bus_object
+        return bus_object
+
+    def _signal(self, member: str, signature: str, *body: object) -> None:
+        self._send(
+            Message.new_signal(names.ROOT_PATH, names.OBJECT_MANAGER, member, signature, list(body))
+        )

@@ -1,0 +1,77 @@
+"""Answers a method call, now or when its future is done. No caller ever sees a traceback."""
+
+import asyncio
+import logging
+
+from dbus_next import DBusError, ErrorType, Message, MessageFlag
+
+from ledctld import errors, limits
+from ledctld.bus.connection import Connection
+from ledctld.bus.tree import Tree
+
+log = logging.getLogger(__name__)
+
+_ERROR_NAMES: dict[type[BaseException], str] = {
+    errors.InvalidValueError: ErrorType.INVALID_ARGS.value,
+    errors.LimitError: ErrorType.LIMITS_EXCEEDED.value,
+    errors.UnsupportedError: "org.ledctld1.Error.Unsupported",
+    errors.UnavailableError: "org.ledctld1.Error.Unavailable",
+    errors.ConfigError: "org.ledctld1.Error.InvalidConfig",
+}
+
+
+class Replier:
+    def __init__(self, tree: Tree) -> None:
+        self._tree = tree
+        self.waiting = 0
+
+    def answer(self, connection: Connection, call: Message, oversize: bool) -> None:
+        try:
+            if oversize:
+                raise errors.LimitError(
+                    f"the call is larger than {limits.MESSAGE_BYTES >> 10} KiB, which is the limit "
+                    f"(a pattern may have {limits.PATTERN_STEPS} steps)"
+                )
+            if self.waiting >= limits.CALLS_WAITING:
+                raise errors.LimitError(
+                    f"{limits.CALLS_WAITING} calls are waiting for the wires, which is the limit; "
+                    "wait for replies before sending more"
+                )
+            method, target = self._tree.route(call)
+            result = method.call(target, call.sender, *call.body)
+        except Exception as error:
+            _send(connection, call, _error_reply(call, error))
+            return
+
+        def reply(value: object) -> None:
+            signature, body = (method.result[1], [value]) if method.result else ("", [])
+            _send(connection, call, Message.new_method_return(call, signature, body))
+
+        def finish(future: asyncio.Future[object]) -> None:
+            self.waiting -= 1
+            if future.cancelled():
+                return
+            if error := future.exception():
+                _send(connection, call, _error_reply(call, error))
+            else:
+                reply(future.result())
+
+        if isinstance(result, asyncio.Future):
+            self.waiting += 1
+            result.add_done_callback(finish)
+        else:
+            reply(result)
+
+
+def _send(connection: Connection, call: Message, reply: Message) -> None:
+    if not call.flags & MessageFlag.NO_REPLY_EXPECTED:
+        connection.send(reply)
+
+
+def _error_reply(call: Message, error: BaseException) -> Message:
+    if isinstance(error, DBusError):
+        return Message.new_error(call, error.type, error.text)
+    if name := _ERROR_NAMES.get(type(error)):
+        return Message.new_error(call, name, str(error))
+    log.error("internal error in %s", call.member, exc_info=error)
+    return Message.new_error(call, ErrorType.FAILED.value, "internal error; see ledctld's journal")

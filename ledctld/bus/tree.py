@@ -1,0 +1,166 @@
+"""The tree of objects, with the standard interfaces, and the way from a call to its method."""
+
+from contextlib import suppress
+from typing import Any
+
+from dbus_next import DBusError, ErrorType, Message, Variant
+
+from ledctld import names
+from ledctld.bus.introspection import node_xml
+from ledctld.bus.objects import BusObject, Interface, Method, Property
+from ledctld.text import choices, quoted
+
+_PEER = "org.freedesktop.DBus.Peer"
+_INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
+
+
+class Tree:
+    def __init__(self) -> None:
+        self.objects: dict[str, BusObject] = {}
+        introspect = Method({}, lambda path, _: self._introspect(path), ("xml", "s"))
+        self._standard = {
+            interface.name: interface
+            for interface in (
+                Interface(_PEER, methods=_PEER_METHODS),
+                Interface(_INTROSPECTABLE, methods={"Introspect": introspect}),
+                self._properties_interface(),
+            )
+        }
+        self.object_manager = Interface(
+            names.OBJECT_MANAGER,
+            methods={
+                "GetManagedObjects": Method(
+                    {}, lambda *_: self._managed_objects(), ("objects", "a{oa{sa{sv}}}")
+                )
+            },
+            signals={
+                "InterfacesAdded": {"path": "o", "interfaces": "a{sa{sv}}"},
+                "InterfacesRemoved": {"path": "o", "interfaces": "as"},
+            },
+        )
+
+    def route(self, call: Message) -> tuple[Method, object]:
+        """The method, and its target. That of a standard interface is the path."""
+        name = call.interface or self._guess_interface(call)
+        target: object = call.path
+        if not (interface := self._standard.get(name)):
+            bus_object = self._object(call.path)
+            interface, target = self._interface(bus_object, name), bus_object.target
+        if not (method := interface.methods.get(call.member)):
+            raise DBusError(
+                ErrorType.UNKNOWN_METHOD,
+                f"{name} has no method {quoted(call.member)}; "
+                + choices(call.member, interface.methods),
+            )
+        if call.signature != method.signature:
+            wanted = ", ".join(f"{kind} {name}" for name, kind in method.arguments.items())
+            raise DBusError(
+                ErrorType.INVALID_ARGS,
+                f"{call.member} takes ({wanted}), not the signature {quoted(call.signature)}",
+            )
+        return method, target
+
+    def _guess_interface(self, call: Message) -> str:
+        """A call may leave its interface out."""
+        for interface in self._interfaces_at(call.path):
+            if call.member in interface.methods:
+                return interface.name
+        self._object(call.path)
+        raise DBusError(ErrorType.UNKNOWN_METHOD, f"there is no method {quoted(call.member)} here")
+
+    def _interfaces_at(self, path: str) -> list[Interface]:
+        own = self.objects[path].interfaces.values() if path in self.objects else ()
+        return [*own, *self._standard.values()]
+
+    def _children(self, path: str) -> list[str]:
+        prefix = path.rstrip("/") + "/"
+        below = (other.removeprefix(prefix) for other in self.objects if other.startswith(prefix))
+        return list(dict.fromkeys(rest.partition("/")[0] for rest in below))
+
+    def _object(self, path: str) -> BusObject:
+        if bus_object := self.objects.get(path):
+            return bus_object
+        if self._children(path):
+            return BusObject(path, None)
+        parent, _, leaf = path.rpartition("/")
+        raise DBusError(
+            ErrorType.UNKNOWN_OBJECT,
+            f"there is no object {quoted(path)}; {choices(leaf, self._children(parent))}",
+        )
+
+    def _interface(self, bus_object: BusObject, name: str) -> Interface:
+        if interface := bus_object.interfaces.get(name) or self._standard.get(name):
+            return interface
+        raise DBusError(
+            ErrorType.UNKNOWN_INTERFACE,
+            f"{bus_object.path} has no interface {quoted(name)}; "
+            + choices(name, bus_object.interfaces),
+        )
+
+    def _properties(self, bus_object: BusObject, interface: str) -> dict[str, Property]:
+        """An empty interface name stands for all of the object's."""
+        if interface:
+            return dict(self._interface(bus_object, interface).properties)
+        return {n: p for each in bus_object.interfaces.values() for n, p in each.properties.items()}
+
+    def _property(self, path: str, interface: str, name: str) -> tuple[BusObject, Property]:
+        bus_object = self._object(path)
+        properties = self._properties(bus_object, interface)
+        if name not in properties:
+            raise DBusError(
+                ErrorType.UNKNOWN_PROPERTY,
+                f"there is no property {quoted(name)}; {choices(name, properties)}",
+            )
+        return bus_object, properties[name]
+
+    def _get(self, path: str, _client: str, interface: str, name: str) -> Variant:
+        bus_object, prop = self._property(path, interface, name)
+        return bus_object.read(prop)
+
+    def _get_all(self, path: str, _client: str, interface: str) -> dict[str, Variant]:
+        bus_object = self._object(path)
+        return {n: bus_object.read(p) for n, p in self._properties(bus_object, interface).items()}
+
+    def _set(self, path: str, _client: str, interface: str, name: str, value: Variant) -> Any:
+        bus_object, prop = self._property(path, interface, name)
+        if not prop.set:
+            raise DBusError(ErrorType.PROPERTY_READ_ONLY, f"{name} can only be read")
+        if value.signature != prop.signature:
+            raise DBusError(
+                ErrorType.INVALID_ARGS,
+                f'{name} has the type "{prop.signature}", not {quoted(value.signature)}',
+            )
+        return prop.set(bus_object.target, value.value)
+
+    def _properties_interface(self) -> Interface:
+        return Interface(
+            names.PROPERTIES,
+            methods={
+                "Get": Method({"interface": "s", "name": "s"}, self._get, ("value", "v")),
+                "GetAll": Method({"interface": "s"}, self._get_all, ("values", "a{sv}")),
+                "Set": Method({"interface": "s", "name": "s", "value": "v"}, self._set),
+            },
+            signals={
+                "PropertiesChanged": {"interface": "s", "changed": "a{sv}", "invalidated": "as"}
+            },
+        )
+
+    def _introspect(self, path: str) -> str:
+        self._object(path)
+        return node_xml(self._interfaces_at(path), self._children(path))
+
+    def _managed_objects(self) -> dict[str, dict[str, dict[str, Variant]]]:
+        return {path: o.describe() for path, o in self.objects.items() if path != names.ROOT_PATH}
+
+
+def _machine_id(*_: object) -> str:
+    for path in ("/etc/machine-id", "/var/lib/dbus/machine-id"):
+        with suppress(OSError), open(path) as file:
+            return file.read().strip()
+    raise DBusError(ErrorType.FAILED, "this machine has no /etc/machine-id")
+
+
+_PEER_METHODS = {
+    "Ping": Method({}, lambda *_: None),
+    "GetMachineId": Method({}, _machine_id, ("id", "s")),
+}

@@ -1,0 +1,1 @@
+"""The daemon's life: start, stop, reload, systemd and saved state."""

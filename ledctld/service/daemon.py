@@ -1,0 +1,141 @@
+"""Puts the layers together, and starts, reloads and stops them."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from ledctld.bus.interfaces import Manager
+from ledctld.bus.server import Server
+from ledctld.errors import ConfigError, UnavailableError
+from ledctld.lights.board import Board
+from ledctld.service.handover import Handover
+from ledctld.service.heartbeat import Heartbeat
+from ledctld.service.settings import MEMO_SLOTS, Settings
+from ledctld.service.state_file import StateFile
+from ledctld.service.systemd import Systemd
+from ledctld.spec import BoardSpec
+from ledctld.wires.api import Wires
+from ledctld.wires.threads import ThreadWorker, Workers
+
+if TYPE_CHECKING:
+    from ledctld.wires.traced import TracedWires
+
+log = logging.getLogger(__name__)
+
+
+class Options(NamedTuple):
+    load: Callable[[], BoardSpec]
+    simulate: bool = False
+    session: bool = False
+    address: str | None = None  # of a bus that is neither the system's nor the session's
+    state_dir: str | None = None
+    trace: str | None = None
+
+
+class Daemon:
+    def __init__(self, options: Options, systemd: Systemd) -> None:
+        """Moves no pin. Raises ConfigError."""
+        self._options, self._systemd = options, systemd
+        self._first_spec = options.load()
+        self._handover = Handover(systemd)
+        self._workers = Workers()
+        self.wires = self._make_wires()
+        self._check_wiring(self._first_spec)
+        self._traced: TracedWires | None = None
+        self._changing = asyncio.Lock()  # start, reload and stop take turns
+        self._next_reload: asyncio.Task[None] | None = None
+        self._stopped = False
+
+    async def start(self) -> None:
+        """Raises LedError, before any pin has moved."""
+        spec, options = self._first_spec, self._options
+        async with self._changing:
+            self._server = Server(options.session, options.address)
+            await self._server.connect()
+            if options.trace:
+                from ledctld.wires.traced import TracedWires
+
+                self._traced = TracedWires(self.wires, options.trace, spec.chips.values())
+            self._settings = Settings(
+                StateFile(options.state_dir) if options.state_dir else None,
+                self._handover.settings_memo(MEMO_SLOTS),
+                lambda: ThreadWorker("state"),
+            )
+            self.board = Board(self._traced or self.wires, self._settings)
+            await self.board.retire(self._handover.earlier_chips(spec), spec)
+            await self._apply(spec)
+            realtime = self._workers.pulse.realtime
+            self._server.serve(Manager(self.board, realtime, options.simulate, self.reload))
+            self._heartbeat = Heartbeat(self._systemd, self._workers.pulse, self.board.check)
+        self._systemd.notify("READY=1")
+
+    def reload(self) -> asyncio.Task[None]:
+        """Those who ask while one is running share the next. The task may raise ConfigError."""
+        if not self._next_reload:
+            self._next_reload = asyncio.create_task(self._reload())
+            self._next_reload.add_done_callback(lambda task: task.cancelled() or task.exception())
+        return self._next_reload
+
+    async def stop(self) -> None:
+        restarting = await self._systemd.will_restart(self._server)
+        self._systemd.notify("STOPPING=1")
+        async with self._changing:
+            self._stopped = True
+            self._heartbeat.stop()
+            if restarting:
+                await self._server.release_name()
+            await self.board.stop(restarting)
+            await self._settings.close()
+            if not restarting:
+                self._handover.drop_settings()
+                left = [name for name, chip in self.board.chips.items() if chip.left_driven]
+                self._handover.note_chips(self.board.spec, left)
+            await self._server.close()
+            if self._traced:
+                self._traced.close()
+
+    async def _reload(self) -> None:
+        async with self._changing:
+            self._next_reload = None
+            if self._stopped:
+                raise UnavailableError("the daemon is stopping; its next start reads the config")
+            try:
+                # On a thread, so that fades and calls go on while a large file is read.
+                spec = await asyncio.to_thread(lambda: self._check_wiring(self._options.load()))
+            except ConfigError as error:
+                log.error("reload refused, the old configuration goes on running: %s", error)
+                raise
+            await self.board.retire(self.board.spec.chips.values(), spec)
+            await self._apply(spec)
+
+    async def _apply(self, spec: BoardSpec) -> None:
+        for warning in spec.warnings:
+            log.warning("%s", warning)
+        self._handover.note_chips(spec, spec.chips)
+        await self.board.apply(spec)
+        kind = "simulated chips" if self._options.simulate else "chips"
+        status = f"{kind}: {len(spec.chips)}, LEDs: {len(self.board.leds)}"
+        log.info("configured; %s", status)
+        self._systemd.notify(f"STATUS={status}")
+
+    def _check_wiring(self, spec: BoardSpec) -> BoardSpec:
+        if clashes := self.wires.clashes(list(spec.chips.values())):
+            raise ConfigError("\n".join(f"{spec.files[chip]}: {text}" for chip, text in clashes))
+        return spec
+
+    def _make_wires(self) -> Wires:
+        if self._options.simulate:
+            from ledctld.sim.wires import SimWires
+
+            return SimWires(self._workers)
+        from ledctld.wires.linux import LinuxWires
+
+        wires = LinuxWires(self._workers, self._handover)
+
+        def on_unplug() -> None:
+            wires.unplugs.poll(0)
+            self.board.check()
+
+        asyncio.get_running_loop().add_reader(wires.unplugs.fileno(), on_unplug)
+        return wires

@@ -1,0 +1,102 @@
+"""What one process leaves for the next in systemd's fd store, so that a restart moves no wire.
+
+    config-1       JSON: the table of each chip, which says what the fds below are wired to
+    lines-1-CHIP   the chip's GPIO request
+    model-1-CHIP   a memo with the driver's model of the chip
+    settings-1     a memo with each LED's setting, which is newer than the file on disk
+
+The 1 is the format. Anything else in the store is dropped, which costs a reset.
+"""
+
+import json
+import logging
+import os
+from collections.abc import Iterable
+
+from ledctld.config.loader import read_documents
+from ledctld.errors import ConfigError
+from ledctld.service.systemd import Systemd
+from ledctld.spec import BoardSpec, ChipSpec
+from ledctld.wires.memo import Memo
+
+log = logging.getLogger(__name__)
+
+_CONFIG, _SETTINGS = "config-1", "settings-1"
+
+
+def _fd_names(chip: str) -> tuple[str, str]:
+    return f"lines-1-{chip}", f"model-1-{chip}"
+
+
+class Handover:
+    """Also the Keeper of wires/linux.py, whose three methods are called on the workers."""
+
+    def __init__(self, systemd: Systemd) -> None:
+        self._systemd = systemd
+        self._inherited = systemd.inherited
+        self._config_fd = self._inherited.pop(_CONFIG, None)
+        self._settings_fd = self._inherited.pop(_SETTINGS, None)
+
+    def earlier_chips(self, board: BoardSpec) -> list[ChipSpec]:
+        """The chips that the last process left driven. Fds that are none of theirs are dropped."""
+        chips = []
+        for name, table in self._read_tables().items():
+            try:
+                same = table == board.tables.get(name)
+                old = board if same else read_documents({"": {"chip": {name: table}}})
+                chips.append(old.chips[name])
+            except ConfigError:
+                log.warning("cannot take over chip %s from the last run", name)
+        whole = (
+            pair for chip in chips if set(pair := _fd_names(chip.name)) <= set(self._inherited)
+        )
+        strays = set(self._inherited).difference(*whole)
+        for name in strays:
+            os.close(self._inherited.pop(name))
+        self._systemd.unstore(*strays)
+        return chips
+
+    def note_chips(self, board: BoardSpec, chips: Iterable[str]) -> None:
+        """Call after the lines of other wirings are dropped, and before new ones are kept."""
+        if not self._systemd.present:
+            return
+        if self._config_fd is None:
+            self._config_fd = os.memfd_create("ledctld-config")
+            self._systemd.store(_CONFIG, self._config_fd)
+        data = json.dumps({name: board.tables[name] for name in chips}).encode()
+        os.ftruncate(self._config_fd, 0)
+        os.pwrite(self._config_fd, data, 0)
+
+    def settings_memo(self, slots: int) -> Memo | None:
+        if not self._systemd.present:
+            return None
+        memo = Memo(slots, self._settings_fd)
+        if self._settings_fd is None:
+            self._systemd.store(_SETTINGS, memo.fd)
+        return memo
+
+    def drop_settings(self) -> None:
+        """After a stop, the file on disk is the only word."""
+        self._systemd.unstore(_SETTINGS)
+
+    def keep_lines(self, chip: str, lines_fd: int, model_fd: int) -> None:
+        lines_name, model_name = _fd_names(chip)
+        self._systemd.store(model_name, model_fd)
+        self._systemd.store(lines_name, lines_fd)
+
+    def drop_lines(self, chip: str) -> None:
+        self._systemd.unstore(*_fd_names(chip))
+
+    def take_lines(self, chip: str) -> tuple[int, int] | None:
+        lines_name, model_name = _fd_names(chip)
+        if lines_name not in self._inherited:
+            return None
+        return self._inherited.pop(lines_name), self._inherited.pop(model_name)
+
+    def _read_tables(self) -> dict[str, object]:
+        if self._config_fd is None:
+            return {}
+        try:
+            return dict(json.loads(os.pread(self._config_fd, os.fstat(self._config_fd).st_size, 0)))
+        except ValueError:
+            return {}  # the last process died while writing it

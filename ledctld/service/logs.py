@@ -1,0 +1,29 @@
+"""Logging: to the journal under systemd, else to standard error."""
+
+import logging
+import os
+import sys
+
+
+def set_up() -> None:
+    logging.basicConfig(level=logging.INFO, handlers=[_journal() or _terminal()])
+
+
+def _journal() -> logging.Handler | None:
+    # The variable is inherited, so it counts only if it names our own standard error.
+    try:
+        stream = os.fstat(sys.stderr.fileno())
+        if os.environ.get("JOURNAL_STREAM") != f"{stream.st_dev}:{stream.st_ino}":
+            return None
+        from systemd.journal import JournalHandler
+    except (OSError, ImportError):
+        return None
+    handler: logging.Handler = JournalHandler(SYSLOG_IDENTIFIER="ledctld")
+    handler.setFormatter(logging.Formatter("%(message)s"))
+    return handler
+
+
+def _terminal() -> logging.Handler:
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("ledctld: %(levelname)s: %(message)s"))
+    return handler

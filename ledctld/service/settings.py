@@ -1,0 +1,127 @@
+"""Remembers each LED's setting: in a memo at once, and on disk at most once in 5 s."""
+
+import asyncio
+import logging
+import struct
+from collections.abc import Callable
+
+from ledctld import limits
+from ledctld.lights.setting import Setting
+from ledctld.service.state_file import StateFile
+from ledctld.wires.api import Job, Worker
+from ledctld.wires.memo import Memo
+
+log = logging.getLogger(__name__)
+
+SAVE_INTERVAL_S = 5.0  # SD cards wear out
+_RETRY_INTERVAL_S = 30.0
+_CLOSE_TIMEOUT_S = 5.0
+# More than there can be LEDs, since a renamed one takes a new slot.
+MEMO_SLOTS = 4 * limits.CHIPS
+
+# Brightness, colour, enabled; then the name and the channels as text.
+_PACKED = struct.Struct("<4d?")
+
+
+class Settings:
+    """The SettingStore of lights/. `worker` makes the thread that waits for the disk."""
+
+    def __init__(
+        self, file: StateFile | None, memo: Memo | None, worker: Callable[[], Worker]
+    ) -> None:
+        self._file, self._memo = file, memo
+        self._make_worker = worker
+        self._worker: Worker | None = None
+        self._loop = asyncio.get_running_loop()
+        self._on_disk = file.read() if file else {}
+        self._settings = dict(self._on_disk)
+        self._slots: dict[str, int] = {}
+        self._timer: asyncio.TimerHandle | None = None
+        self._saving: asyncio.Future[None] | None = None
+        self._next_save = 0.0
+        self._failing = False
+        for slot, data in memo.items() if memo else ():
+            name, setting = _unpack(data)
+            self._slots[name], self._settings[name] = slot, setting
+        self._schedule()
+
+    def recall(self, led: str) -> Setting | None:
+        return self._settings.get(led)
+
+    def remember(self, led: str, setting: Setting) -> None:
+        self._settings[led] = setting
+        if self._memo:
+            if led not in self._slots:
+                self._slots[led] = max(self._slots.values(), default=-1) + 1
+            if self._slots[led] < MEMO_SLOTS:
+                self._memo.store(self._slots[led], _pack(led, setting))
+        if not self._timer:
+            self._schedule()
+
+    async def close(self) -> None:
+        if self._saving:
+            await asyncio.wait([self._saving], timeout=_CLOSE_TIMEOUT_S)
+        if not self._saving and self._save():
+            assert self._saving
+            await asyncio.wait([self._saving], timeout=_CLOSE_TIMEOUT_S)
+        if self._timer:
+            self._timer.cancel()
+
+    def _schedule(self) -> None:
+        if self._file and not self._saving and self._settings != self._on_disk:
+            self._timer = self._loop.call_at(self._next_save, self._save)
+
+    def _save(self) -> bool:
+        if self._timer:
+            self._timer.cancel()
+        self._timer = None
+        file, settings = self._file, dict(self._settings)
+        if not file or settings == self._on_disk:
+            return False
+
+        def write() -> Job:
+            file.write(settings)
+            yield from ()
+
+        def done(error: Exception | None) -> None:
+            if not self._loop.is_closed():
+                self._loop.call_soon_threadsafe(self._saved, file, settings, error)
+
+        self._saving = self._loop.create_future()
+        self._worker = self._worker or self._make_worker()
+        self._worker.start(write(), done)
+        return True
+
+    def _saved(
+        self, file: StateFile, settings: dict[str, Setting], error: Exception | None
+    ) -> None:
+        if not error:
+            self._on_disk = settings
+            if self._failing:
+                log.info("%s can be written again", file.path)
+        elif not self._failing:
+            log.warning(
+                "cannot write %s: %s; the lights go on, but a reboot will forget their settings",
+                file.path,
+                getattr(error, "strerror", error),
+            )
+        self._failing = bool(error)
+        self._next_save = self._loop.time() + (_RETRY_INTERVAL_S if error else SAVE_INTERVAL_S)
+        assert self._saving
+        self._saving.set_result(None)
+        self._saving = None
+        self._schedule()
+
+
+def _pack(led: str, setting: Setting) -> bytes:
+    words = [led, "*"] if setting.channels is None else [led, *sorted(setting.channels)]
+    return (
+        _PACKED.pack(setting.brightness, *setting.color, setting.enabled) + " ".join(words).encode()
+    )
+
+
+def _unpack(data: bytes) -> tuple[str, Setting]:
+    brightness, red, green, blue, enabled = _PACKED.unpack_from(data)
+    led, *channels = data[_PACKED.size :].decode().split()
+    names = None if channels == ["*"] else frozenset(channels)
+    return led, Setting(brightness, enabled, names, (red, green, blue))

@@ -1,0 +1,109 @@
+"""The settings on disk: one versioned JSON file, replaced atomically."""
+
+import json
+import logging
+import os
+from collections.abc import Mapping
+from itertools import count
+from typing import Any
+
+from ledctld.lights.setting import Setting
+from ledctld.scale import check_share
+
+log = logging.getLogger(__name__)
+
+VERSION = 1
+_MAX_BYTES = 4 << 20
+
+
+class StateFile:
+    """One thread at a time."""
+
+    def __init__(self, folder: str) -> None:
+        self._folder = folder
+        self.path = os.path.join(folder, "state.json")
+        self._foreign = False  # the file is not ours to replace
+
+    def read(self) -> dict[str, Setting]:
+        try:
+            with open(self.path, "rb") as file:
+                return _decode(json.loads(file.read(_MAX_BYTES)))
+        except (FileNotFoundError, NotADirectoryError):
+            return {}
+        except OSError as error:
+            why = f"cannot be read ({error.strerror})"
+        except _NewerError as error:
+            why = f"is from a newer ledctld (format {error})"
+        except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
+            why = "is corrupt"
+        self._foreign = True
+        try:
+            outcome = f"it is set aside as {self._set_aside()}"
+        except OSError as error:
+            outcome = f"it cannot be set aside ({error.strerror}) and will not be overwritten"
+        log.warning("%s %s; %s, and the LEDs start as configured", self.path, why, outcome)
+        return {}
+
+    def write(self, settings: Mapping[str, Setting]) -> None:
+        """Raises OSError, and then leaves the old file whole."""
+        os.makedirs(self._folder, exist_ok=True)
+        if self._foreign and os.path.lexists(self.path):
+            self._set_aside()
+        draft = f"{self.path}.new"
+        try:
+            with open(draft, "w") as file:
+                file.write(json.dumps(_encode(settings)) + "\n")
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(draft, self.path)
+        finally:
+            if os.path.exists(draft):
+                os.unlink(draft)
+        self._foreign = False
+        folder = os.open(self._folder, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+    def _set_aside(self) -> str:
+        aside = next(p for n in count(1) if not os.path.lexists(p := f"{self.path}.aside-{n}"))
+        os.rename(self.path, aside)
+        self._foreign = False
+        return aside
+
+
+class _NewerError(Exception):
+    pass
+
+
+def _encode(settings: Mapping[str, Setting]) -> dict[str, Any]:
+    leds = {
+        name: {
+            "brightness": setting.brightness,
+            "enabled": setting.enabled,
+            "channels": None if setting.channels is None else sorted(setting.channels),
+            "color": setting.color,
+        }
+        for name, setting in settings.items()
+    }
+    return {"version": VERSION, "leds": leds}
+
+
+def _decode(document: Any) -> dict[str, Setting]:
+    if document["version"] > VERSION:
+        raise _NewerError(int(document["version"]))
+    if document["version"] != VERSION:
+        raise ValueError
+    return {name: _decode_setting(entry) for name, entry in document["leds"].items()}
+
+
+def _decode_setting(entry: Any) -> Setting:
+    brightness, red, green, blue = (
+        check_share("", share) for share in (entry["brightness"], *entry["color"])
+    )
+    enabled, channels = entry["enabled"], entry["channels"]
+    if not isinstance(enabled, bool) or not isinstance(channels, list | None):
+        raise ValueError
+    names = None if channels is None else frozenset(name.upper() for name in channels)
+    return Setting(brightness, enabled, names, (red, green, blue))

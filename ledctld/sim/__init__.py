@@ -1,0 +1,9 @@
+"""Stands in for wires/: chips modelled from their pins.
+
+A model sees edges and bytes, never a level, and takes its facts from the
+datasheets afresh, so that a mistake in parts/ or drivers/ shows up here.
+"""
+
+import os
+
+DEMO_BOARD = os.path.join(os.path.dirname(__file__), "demo.toml")

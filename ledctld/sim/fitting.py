@@ -1,0 +1,112 @@
+"""One simulated chip on its wires, with the faults that can be done to it."""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+
+from ledctld.sim import chips
+from ledctld.spec import ChipSpec
+from ledctld.wires.api import EdgeTap
+
+_HISTORY = 4096
+_PERIODS_CAUGHT_UP = 1000
+
+_MODELS: dict[str, Callable[[ChipSpec], chips.Model]] = {
+    "CAT3643": lambda spec: chips.cat3643(spec.rset_ohms),
+    "CAT3647": lambda spec: chips.cat3647(spec.rset_ohms),
+    "CAT3616": lambda spec: chips.Cat3616(),
+    "CAT3604A": lambda spec: chips.Cat3604a(spec.rset_ohms, spec.switch_ohms),
+    "CAT3626": lambda spec: chips.Cat3626(),
+}
+
+
+class SquareWave:
+    """PWM edges are made when someone looks, each with the time at which it was due."""
+
+    def __init__(self, mask: int, on: int, off: int, on_ns: int, period_ns: int, start_ns: int):
+        self.mask, self.on, self.off = mask, on, off
+        self.on_ns, self.period_ns, self.start_ns = on_ns, period_ns, start_ns
+        self._lit = False
+
+    def catch_up(self, time_ns: int, drive: EdgeTap) -> None:
+        unseen = (time_ns - self.start_ns) // self.period_ns - _PERIODS_CAUGHT_UP
+        self.start_ns += max(unseen, 0) * self.period_ns
+        while (due_ns := self.start_ns + self.on_ns * self._lit) <= time_ns:
+            self._lit = not self._lit
+            drive(due_ns, self.mask, self.on if self._lit else self.off)
+            self.start_ns += self.period_ns * (not self._lit)
+
+    def next_period_ns(self) -> int:
+        return self.start_ns + self.period_ns * self._lit
+
+
+class Fitting:
+    """Bit n is the chip's nth GPIO line; its PWM output, if any, comes after them."""
+
+    def __init__(self, spec: ChipSpec, now_ns: Callable[[], int]) -> None:
+        self.spec, self._now_ns = spec, now_ns
+        self.model = _MODELS[spec.part](spec)
+        self.lock = threading.RLock()
+        self.bits = 0
+        self.wave: SquareWave | None = None
+        self.pwm_setting: tuple[int, int] | None = None
+        self.tap: EdgeTap | None = None
+        self.edges: deque[tuple[int, int]] = deque(maxlen=_HISTORY)  # the time, and all bits
+        self.transfers: deque[tuple[str, int, int]] = deque(maxlen=_HISTORY)
+        # Faults.
+        self.plugs = 0  # how often it has been unplugged
+        self.absent = False
+        self.naks = 0
+        self.stall_ns = self.stall_after = self.stall_every = 0
+        self._pins = [*spec.lines, *spec.pwm_pins]
+        self._single_wire = spec.part == "CAT3616" and len(spec.lines) == 1
+        self._tell_model(now_ns() - 10**9)
+
+    def currents_ma(self) -> dict[str, float]:
+        """Through each fitted LED now; under PWM, the mean."""
+        with self.lock:
+            time_ns = self.catch_up()
+            currents_ma = self.model.currents_ma(time_ns)
+        return {pin: currents_ma[pin] for led in self.spec.leds for pin in led.channels}
+
+    def catch_up(self) -> int:
+        with self.lock:
+            time_ns = self._now_ns()
+            if self.wave:
+                self.wave.catch_up(time_ns, self.drive)
+            return time_ns
+
+    def drive(self, time_ns: int, mask: int, bits: int) -> None:
+        if (bits := self.bits & ~mask | bits & mask) != self.bits:
+            self.bits = bits
+            self.edges.append((time_ns, bits))
+            self._tell_model(time_ns)
+            if self.tap:
+                self.tap(time_ns, mask, bits)
+
+    def stall(self) -> int:
+        """How much longer the low that begins now lasts."""
+        if not self.stall_after:
+            return 0
+        self.stall_after -= 1
+        if self.stall_after:
+            return 0
+        self.stall_after = self.stall_every
+        return self.stall_ns
+
+    def unplug(self) -> None:
+        with self.lock:
+            self.absent, self.wave, self.pwm_setting = True, None, None
+            self.plugs += 1
+            self.drive(self._now_ns(), -1, 0)
+            self.brown_out()
+
+    def brown_out(self) -> None:
+        if isinstance(self.model, chips.Cat3626):
+            self.model.lose_registers(self._now_ns())
+
+    def _tell_model(self, time_ns: int) -> None:
+        pins = {pin: bool(self.bits >> bit & 1) for bit, pin in enumerate(self._pins)}
+        if self._single_wire:
+            pins["enm"] = pins["ens"] = pins["en"]
+        self.model.set_pins(time_ns, {**self.spec.tied, **pins})

@@ -1,0 +1,196 @@
+"""api.Wires over simulated chips. A chip is fitted when its driver first appears."""
+
+import errno
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from ledctld.errors import MissingError
+from ledctld.sim.chips import Cat3626
+from ledctld.sim.fitting import Fitting, SquareWave
+from ledctld.spec import ChipSpec, PwmRef
+from ledctld.wires.api import FULL_DUTY, EdgeTap, Job, Lines, Registers, Train, Worker
+
+_WRITE_NS = 500  # a GPIO write
+_BYTE_NS = 90_000  # I2C at 100 kHz
+
+
+def _sleep_ns(duration_ns: int) -> None:
+    time.sleep(duration_ns / 1e9)
+
+
+class SimWires:
+    def __init__(
+        self,
+        workers: Callable[[ChipSpec], Worker],
+        now_ns: Callable[[], int] = time.monotonic_ns,
+        sleep_ns: Callable[[int], None] = _sleep_ns,
+    ) -> None:
+        self._workers, self._now_ns, self._sleep_ns = workers, now_ns, sleep_ns
+        self.fittings: dict[str, Fitting] = {}
+        self._held: dict[str, SimLines] = {}
+
+    def claim(self, chip: ChipSpec) -> Lines:
+        if chip.name not in self._held:
+            self._held[chip.name] = SimLines(self._present(chip.name), self)
+        return self._held[chip.name]
+
+    def release(self, chip: ChipSpec) -> None:
+        """The lines stay driven, as on a Raspberry Pi."""
+        self._held.pop(chip.name, None)
+
+    @contextmanager
+    def open_i2c(self, chip: ChipSpec, address: int) -> Iterator[Registers]:
+        yield _SimRegisters(self._present(chip.name), address, self)
+
+    def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
+        fitting = self._fitting_of(pwm)
+        if fitting.pwm_setting != (period_ns, high_ns):
+            fitting.pwm_setting = period_ns, high_ns
+            mask = 1 << len(fitting.spec.lines)
+            _start_wave(fitting, mask, mask, 0, high_ns, period_ns)
+        yield from ()
+
+    def check_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> None:
+        if self._fitting_of(pwm).pwm_setting != (period_ns, high_ns):
+            raise MissingError(f"the simulated {pwm} was unplugged")
+
+    def worker(self, chip: ChipSpec) -> Worker:
+        old = self.fittings.get(chip.name)
+        resistors = (chip.rset_ohms, chip.switch_ohms)
+        if (
+            old
+            and old.spec.wired_like(chip)
+            and (old.spec.rset_ohms, old.spec.switch_ohms) == resistors
+        ):
+            old.spec = chip
+        else:
+            self.fittings[chip.name] = Fitting(chip, self._now_ns)
+            self.release(chip)
+        return self._workers(chip)
+
+    def clashes(self, chips: Sequence[ChipSpec]) -> list[tuple[str, str]]:
+        return []  # each spelling is a wire of its own here
+
+    def flush_taps(self) -> None:
+        for fitting in list(self.fittings.values()):
+            fitting.catch_up()
+
+    def now_ns(self) -> int:
+        return self._now_ns()
+
+    def sleep_ns(self, duration_ns: int) -> None:
+        if duration_ns > 0:
+            self._sleep_ns(duration_ns)
+
+    def _present(self, name: str) -> Fitting:
+        if self.fittings[name].absent:
+            raise MissingError("the simulated chip is unplugged; plug it in again")
+        return self.fittings[name]
+
+    def _fitting_of(self, pwm: PwmRef) -> Fitting:
+        fitted = reversed(list(self.fittings.items()))
+        return self._present(next(n for n, s in fitted if pwm in s.spec.pwm_pins.values()))
+
+
+def _start_wave(fitting: Fitting, mask: int, on: int, off: int, on_ns: int, period_ns: int) -> None:
+    with fitting.lock:
+        start_ns = fitting.catch_up()
+        fitting.wave = None
+        if 0 < on_ns < period_ns:
+            fitting.wave = SquareWave(mask, on, off, on_ns, period_ns, start_ns)
+            fitting.catch_up()
+        else:
+            fitting.drive(start_ns, mask, on if on_ns else off)
+
+
+class SimLines:
+    def __init__(self, fitting: Fitting, wires: SimWires) -> None:
+        self._fitting, self._wires = fitting, wires
+        self._plugs = fitting.plugs
+        self._model: bytes | None = None
+
+    def read(self) -> int:
+        self._require_alive()
+        return self._fitting.bits & (1 << len(self._fitting.spec.lines)) - 1
+
+    def write(self, mask: int, bits: int) -> None:
+        self._require_alive()
+        with self._fitting.lock:
+            self._fitting.drive(self._fitting.catch_up(), mask, bits)
+        self._wires.sleep_ns(_WRITE_NS)
+
+    def send(self, train: Train) -> int:
+        self._require_alive()
+        fitting, longest_ns = self._fitting, 0
+        phase_ns = max(_WRITE_NS + train.gap_ns, train.pace_ns)
+        with fitting.lock:
+            time_ns = self._wires.now_ns()
+            if train.setup_ns:
+                fitting.drive(time_ns, train.enable_mask, train.enable_mask)
+                time_ns += train.setup_ns + _WRITE_NS
+            for _ in range(train.pulses):
+                low_ns = phase_ns + fitting.stall()
+                fitting.drive(time_ns, train.pulse_mask, 0)
+                fitting.drive(time_ns + low_ns, train.pulse_mask, train.pulse_mask)
+                time_ns += low_ns + phase_ns
+                longest_ns = max(longest_ns, low_ns + _WRITE_NS)
+                if longest_ns > train.low_max_ns:
+                    fitting.drive(time_ns, train.enable_mask, 0)
+                    break
+        self._wires.sleep_ns(time_ns - self._wires.now_ns())
+        return longest_ns
+
+    def modulate(self, mask: int, on: int, off: int, duty: int, period_ns: int) -> Job:
+        fitting = self._fitting
+        if fitting.wave and fitting.wave.mask == mask:
+            time_ns = fitting.catch_up()
+            yield fitting.wave.next_period_ns() - time_ns if fitting.wave else 0
+        self._require_alive()
+        if fitting.spec.pwm_pins:
+            self.write(mask, on)  # the wave belongs to the hardware output
+        else:
+            _start_wave(fitting, mask, on, off, period_ns * duty // FULL_DUTY, period_ns)
+
+    def remember(self, model: bytes | None) -> None:
+        self._model = model
+
+    def recall(self) -> bytes | None:
+        return self._model
+
+    def tap(self, tap: EdgeTap) -> None:
+        self._fitting.tap = tap
+
+    def _require_alive(self) -> None:
+        if self._plugs != self._fitting.plugs:
+            raise MissingError("the simulated chip was unplugged; plug it in again")
+
+
+class _SimRegisters:
+    def __init__(self, fitting: Fitting, address: int, wires: SimWires) -> None:
+        assert isinstance(fitting.model, Cat3626)
+        self._fitting, self._chip, self._address, self._wires = (
+            fitting,
+            fitting.model,
+            address,
+            wires,
+        )
+
+    def read(self, register: int) -> int:
+        self._transfer(4)
+        value = self._chip.read(register)
+        self._fitting.transfers.append(("read", register, value))
+        return value
+
+    def write(self, register: int, value: int) -> None:
+        self._transfer(3)
+        with self._fitting.lock:
+            self._chip.write(self._wires.now_ns(), register, value)
+        self._fitting.transfers.append(("write", register, value))
+
+    def _transfer(self, byte_count: int) -> None:
+        self._wires.sleep_ns(byte_count * _BYTE_NS)
+        if self._fitting.naks or not self._chip.acknowledges(self._address):
+            self._fitting.naks = max(self._fitting.naks - 1, 0)
+            raise OSError(errno.EREMOTEIO, os.strerror(errno.EREMOTEIO))
