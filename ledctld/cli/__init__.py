@@ -1,0 +1,1 @@
+"""ledctl. It imports neither pydantic nor the daemon, so that it starts fast."""

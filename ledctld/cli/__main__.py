@@ -1,0 +1,5 @@
+import sys
+
+from ledctld.cli.main import main
+
+sys.exit(main())

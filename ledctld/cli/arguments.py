@@ -1,0 +1,202 @@
+"""ledctl's command line and its help."""
+
+import argparse
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+from ledctld import __version__
+from ledctld.errors import InvalidValueError
+from ledctld.text import choices, quoted
+from ledctld.values import parse_color, parse_value
+
+T = TypeVar("T")
+Argument = tuple[str, dict[str, Any]]
+
+_MS_FACTORS = {"ms": 1, "s": 1000, "m": 60_000, "min": 60_000, "h": 3_600_000}
+_MAX_MS = (1 << 32) - 1
+
+
+def parse_duration_ms(text: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]*)?|\.[0-9]+)\s*(ms|s|min|m|h|)", text.lower())
+    if not match or (not match[2] and float(match[1])):
+        raise InvalidValueError(f"{quoted(text)} is not a duration; write 500ms, 2s or 10min")
+    if (ms := round(float(match[1]) * _MS_FACTORS.get(match[2], 0))) > _MAX_MS:
+        raise InvalidValueError(f"{quoted(text)} is too long; the limit is 1193h (49 days)")
+    return ms
+
+
+def _whole(low: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not re.fullmatch(r"[+-]?[0-9]{1,9}", text) or int(text) < low:
+            raise InvalidValueError(f"{quoted(text)} is not a whole number from {low} to 999999999")
+        return int(text)
+
+    return parse
+
+
+def _absolute(text: str) -> object:
+    if (value := parse_value(text)).relative:
+        raise InvalidValueError(f"{quoted(text)} is a change, not a value; leave out the sign")
+    return value
+
+
+def _argument(
+    name: str, about: str, parse: Callable[[str], T] | None = None, **more: Any
+) -> Argument:
+    def checked(text: str) -> T:
+        assert parse
+        try:
+            return parse(text)
+        except InvalidValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    if "action" not in more:
+        more.setdefault("metavar", name.lstrip("-").upper())
+    return name, {"help": about.replace("%", "%%"), **({"type": checked} if parse else {}), **more}
+
+
+def _duration(name: str, about: str, default: int) -> Argument:
+    return _argument(name, about, parse_duration_ms, default=default, metavar="TIME")
+
+
+def _pattern_arguments(period_ms: int) -> list[Argument]:
+    return [
+        _LED,
+        _argument("value", "the peak (default: as set, or max)", _absolute, nargs="?"),
+        _duration("--period", f"one cycle (default: {period_ms / 1000:g}s)", period_ms),
+        _argument("--count", "so many cycles (default: until `stop`)", _whole(1), default=-1),
+    ]
+
+
+_LED = _argument("led", "an LED's name, or a glob such as 'lcd_*'")
+_ANY_LED = _argument("led", "an LED's name or a glob (default: all)", nargs="?", default="*")
+_FADE = _duration("--fade", "take this long, such as 500ms or 2s", 0)
+_VALUES = "50%, 12mA, 7 (a level), max or off"
+
+# Each command's summary, examples and arguments.
+COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
+    "list": ("show every LED (the default)", "list\n--json list", [_ANY_LED]),
+    "get": ("print the brightness; 0% while it is off", "get panel", [_LED]),
+    "set": (
+        "set the brightness, and enable",
+        "set panel 50%\nset 'lcd_*' 12mA --fade 500ms\nset panel +10%\nset panel 1-",
+        [_LED, _argument("value", f"{_VALUES}; or +10%, 10%-, +1, 1-", parse_value), _FADE],
+    ),
+    "on": ("enable; at brightness 0, go to full", "on panel", [_LED]),
+    "off": ("disable, and remember the brightness", "off '*'", [_LED]),
+    "toggle": ("off if lit, else on", "toggle panel", [_LED]),
+    "channels": (
+        "show or choose the lit channels",
+        "channels keys\nchannels keys LED1 LED2\nchannels keys all",
+        [_LED, _argument("names", "channels, or all, or none", nargs="*", metavar="NAME")],
+    ),
+    "color": (
+        "show or set a colour LED's colour",
+        "color status '#ff8000'\ncolor status red",
+        [_LED, _argument("color", "'#ff8000', '#f80' or a name", parse_color, nargs="?")],
+    ),
+    "blink": ("blink", "blink status --period 500ms --count 3", _pattern_arguments(1000)),
+    "breathe": ("swell and ebb", "breathe keys 50% --period 4s", _pattern_arguments(3000)),
+    "stop": ("end a pattern or a fade", "stop '*'", [_LED]),
+    "scene": (
+        "list the scenes, or apply one",
+        "scene\nscene night --fade 2s",
+        [_argument("name", "a scene from the config", nargs="?"), _FADE],
+    ),
+    "hold": (
+        "override an LED while a command runs",
+        "hold status max -- make flash\nhold status 50% --blink 400ms -- ./backup",
+        [
+            _LED,
+            _argument("value", _VALUES, _absolute),
+            _duration("--blink", "blink with this period", 0),
+            _argument("--priority", "the highest hold shows", _whole(-999_999_999), default=0),
+            _argument("--reason", "shown in Source (default: the command's name)"),
+        ],
+    ),
+    "resync": (
+        "reset a chip and program it again",
+        "resync panel",
+        [_argument("chip", "a chip's name, or a glob")],
+    ),
+    "reload": ("read the config again", "reload", []),
+    "watch": ("live view of LEDs and chips", "watch\n--json watch", [_ANY_LED]),
+    "test": (
+        "light each LED and channel in turn",
+        "test\ntest keys --step 2s",
+        [_ANY_LED, _duration("--step", "for each one (default: 500ms)", 500)],
+    ),
+    "doctor": (
+        "find what is wrong; moves no pin",
+        "doctor",
+        [_argument("--config", "check this file, not those in /etc/ledctld", metavar="FILE")],
+    ),
+    "demo": ("all five parts, simulated on a private bus", "demo", []),
+    "completion": (
+        "print the completion script for a shell",
+        "completion bash >> ~/.bashrc",
+        [_argument("shell", "bash, zsh or fish", choices=("bash", "zsh", "fish"))],
+    ),
+}
+FLAGS = {"--session": "use the session bus", "--json": "print JSON"}
+_EXAMPLES = "list\nset panel 50% --fade 500ms\nblink status --count 3\ndemo\nset --help"
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Exits with 2 on a usage error. Only the chosen command's parser is built."""
+    words, program = list(argv), []
+    if "--" in words:
+        words, program = words[: words.index("--")], words[words.index("--") + 1 :]
+    command = next((word for word in words if not word.startswith("-")), None)
+    if command == "help":
+        return parse([*words[words.index("help") + 1 :], "--help"])
+    if command not in COMMANDS:
+        top = _top_parser()
+        if command is not None:
+            top.error(f"unknown command {quoted(command)}; {choices(command, COMMANDS)}")
+        top.parse_args(words)
+        return parse([*argv[: len(words)], "list", *argv[len(words) :]])
+    words.remove(command)
+    summary, examples, arguments = COMMANDS[command]
+    parser = _parser(f"ledctl {command}", summary, _examples(examples))
+    for name, details in arguments:
+        parser.add_argument(name, **details)
+    if command == "hold":
+        parser.usage = "ledctl hold LED VALUE [OPTION...] -- COMMAND..."
+    else:
+        words, program = words + program, []
+    if command == "set":
+        # argparse would take -10% for an option; it means the same as 10%-.
+        words = [re.sub(r"^-([0-9.].*)", r"\1-", word) for word in words]
+    parsed = parser.parse_intermixed_args(
+        words, argparse.Namespace(command=command, program=program)
+    )
+    if command == "hold" and not program:
+        parser.error("the command is missing; put it after --")
+    return parsed
+
+
+def _examples(lines: str) -> str:
+    return "examples:\n" + "\n".join(f"  ledctl {line}" for line in lines.split("\n"))
+
+
+def _parser(prog: str, description: str, epilog: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog,
+        description=description,
+        epilog=epilog,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    for flag, about in FLAGS.items():
+        parser.add_argument(flag, action="store_true", help=about)
+    return parser
+
+
+def _top_parser() -> argparse.ArgumentParser:
+    table = "\n".join(f"  {name:<11} {summary}" for name, (summary, _, _) in COMMANDS.items())
+    epilog = f"commands:\n{table}\n\n{_examples(_EXAMPLES)}"
+    parser = _parser("ledctl", "Shows and changes the LEDs of ledctld.", epilog)
+    parser.usage = "ledctl [--session] [--json] COMMAND ..."
+    parser.add_argument("--version", action="version", version=f"ledctl {__version__}")
+    return parser

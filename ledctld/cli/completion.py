@@ -1,0 +1,59 @@
+"""Shell completion. The shells' scripts only pass the words to `ledctl --complete`."""
+
+import os
+from collections.abc import Sequence
+
+from ledctld import names
+from ledctld.cli.arguments import COMMANDS, FLAGS
+from ledctld.cli.client import Client, names_of, of_kind
+from ledctld.errors import LedError
+
+_SCRIPTS = {"bash": "ledctl.bash", "zsh": "_ledctl", "fish": "ledctl.fish"}
+_FIXED = {
+    "value": ["max", "off"],
+    "color": ["red", "green", "blue", "yellow", "cyan", "magenta", "orange", "white"],
+    "shell": list(_SCRIPTS),
+}
+
+
+def print_script(shell: str) -> int:
+    with open(os.path.join(os.path.dirname(__file__), "completions", _SCRIPTS[shell])) as script:
+        print(script.read(), end="")
+    return 0
+
+
+async def complete(words: Sequence[str]) -> int:
+    """Prints what the last word, which may be empty, could become."""
+    *before, current = words or [""]
+    try:
+        candidates = await _candidates(before, current)
+    except LedError:
+        candidates = []
+    for candidate in candidates:
+        if candidate.startswith(current):
+            print(candidate)
+    return 0
+
+
+async def _candidates(before: Sequence[str], current: str) -> list[str]:
+    # Every option but the flags takes a value, which is no positional argument.
+    takes_value = [word.startswith("--") and word not in FLAGS for word in ["", *before]]
+    given = [w for w, skip in zip(before, takes_value, strict=False) if not skip and w[:2] != "--"]
+    if "--" in before or takes_value[-1]:
+        return []
+    if not given:
+        return [*FLAGS, "--help", "--version"] if current.startswith("-") else list(COMMANDS)
+    command, *given = given
+    arguments = [name for name, _ in COMMANDS.get(command, ("", "", []))[2]]
+    if current.startswith("-"):
+        return [name for name in arguments if name.startswith("-")] + [*FLAGS, "--help"]
+    slots = [name for name in arguments if not name.startswith("-")]
+    slot = slots[len(given)] if len(given) < len(slots) else "names" * ("names" in slots)
+    if slot in _FIXED or not slot:
+        return _FIXED.get(slot, [])
+    client = await Client.connect("--session" in before, auto_start=False)
+    if slot == "name":
+        return list((await client.read(names.ROOT_PATH, names.MANAGER))["Scenes"])
+    if slot == "names":
+        return [*(await client.find("LED", given[0]))[0]["Channels"], "all", "none"]
+    return names_of(of_kind(await client.objects(), slot))

@@ -1,0 +1,81 @@
+"""The live view of `watch` and `demo`: the only importer of rich."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+from rich.console import Console, Group, RenderableType
+from rich.live import Live
+from rich.table import Table
+from rich.text import Text
+
+from ledctld.cli.client import Properties
+from ledctld.text import plain
+from ledctld.values import Color, color_text
+
+FRAME_S = 1 / 30
+_BAR_CELLS = 20
+_EIGHTHS = " ▏▎▍▌▋▊▉"
+
+
+class Row(NamedTuple):
+    led: Properties
+    chip: Properties
+    current_ma: float
+    lit: Mapping[str, bool]  # by channel
+    color: Color | None
+
+
+def reported_row(led: Properties, chip: Properties) -> Row:
+    lit = {name: bool(led["Level"]) and name in led["EnabledChannels"] for name in led["Channels"]}
+    return Row(led, chip, led["Current"], lit, led.get("Color"))
+
+
+def panel(rows: Sequence[Row], notes: Sequence[str], selected: int | None = None) -> RenderableType:
+    """Every cell is a Text, so nothing that a caller wrote is taken for markup."""
+    fancy = Console().options.encoding.startswith("utf")
+    table = Table(box=None, pad_edge=False, collapse_padding=True, header_style="dim")
+    for heading in ("LED", "", "mA", "channels", "source", "chip"):
+        justify = "right" if heading == "mA" else "left"
+        table.add_column(heading, justify=justify, no_wrap=True)  # type: ignore[arg-type]
+    for index, row in enumerate(rows):
+        marker = "" if selected is None else "> " if index == selected else "  "
+        health = Text(f"{row.chip['Part']} ")
+        health.append(
+            plain(row.chip["State"]), "green" if row.chip["State"] == "ok" else "bold red"
+        )
+        source = row.led["Source"]
+        source = "off" if source == "setting" and not row.led["Enabled"] else plain(source)
+        table.add_row(
+            Text(marker + plain(row.led["Name"]), "bold" if index == selected else ""),
+            _bar(row, fancy),
+            Text(f"{row.current_ma:5.2f}"),
+            Text("".join(("○●" if fancy else ".*")[lit] for lit in row.lit.values())),
+            Text(f"{source if len(source) <= 18 else source[:15] + '...':<7}"),
+            health,
+        )
+    errors = {row.chip["Name"]: row.chip["Error"] for row in rows if row.chip["Error"]}
+    troubles = [Text(plain(f"chip {name}: {error}"), "red") for name, error in errors.items()]
+    return Group(table, *troubles, Text(), *(Text(note, "dim") for note in notes))
+
+
+def _bar(row: Row, fancy: bool) -> Text:
+    share = min(row.current_ma / row.led["Levels"][-1], 1)
+    cells, eighths = divmod(max(round(share * _BAR_CELLS * 8), share > 0), 8)
+    filled = "█" * cells + _EIGHTHS[eighths].strip() if fancy else "#" * (cells + bool(eighths))
+    style = "yellow"
+    if row.color and (peak := max(row.color)):
+        red, green, blue = (part / peak for part in row.color)
+        style = color_text((red, green, blue))
+    rest = ("·" if fancy else ".") * (_BAR_CELLS - len(filled))
+    return Text.assemble((filled, style), (rest, "dim"))
+
+
+def print_once(content: RenderableType) -> None:
+    Console().print(content)
+
+
+@contextmanager
+def screen() -> Iterator[Callable[[RenderableType], None]]:
+    with Live(auto_refresh=False) as live:
+        yield lambda content: live.update(content, refresh=True)

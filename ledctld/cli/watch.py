@@ -1,0 +1,63 @@
+"""`watch`: a live view on a terminal, and a line for each change anywhere else."""
+
+import asyncio
+import sys
+from argparse import Namespace
+from fnmatch import fnmatchcase
+
+from ledctld.cli.client import Client, Properties
+from ledctld.cli.mirror import Mirror
+from ledctld.cli.output import complain, print_json
+from ledctld.cli.show import led_record, led_row
+from ledctld.text import plain
+
+_GONE = "ledctld has stopped; waiting for it to come back"
+
+
+async def watch(client: Client, options: Namespace) -> int:
+    if options.led != "*":
+        await client.find("LED", options.led)
+    mirror = Mirror(client)
+    await mirror.start()
+    live = sys.stdout.isatty() and not options.json
+    showing = asyncio.create_task((_show_live if live else _show_lines)(mirror, options))
+    lost = asyncio.create_task(client.wait_until_lost())
+    try:
+        done, _ = await asyncio.wait([showing, lost], return_when=asyncio.FIRST_COMPLETED)
+        done.pop().result()
+    except asyncio.CancelledError:
+        pass  # Ctrl-C is how a watch is meant to end
+    return 0
+
+
+def _chosen(mirror: Mirror, options: Namespace) -> list[tuple[Properties, Properties]]:
+    return [pair for pair in mirror.leds() if fnmatchcase(pair[0]["Name"], options.led)]
+
+
+async def _show_lines(mirror: Mirror, options: Namespace) -> None:
+    shown: dict[str, Properties] = {}
+    while await mirror.changed.wait():
+        mirror.changed.clear()
+        if shown and not mirror.running:
+            shown.clear()
+            complain(_GONE)
+        for led, chip in _chosen(mirror, options):
+            if shown.get(led["Name"]) != (record := led_record(led, chip)):
+                shown[led["Name"]] = record
+                if options.json:
+                    print_json(record)
+                else:
+                    print(
+                        plain("  ".join([*led_row(led, chip), chip["Error"]]).rstrip()), flush=True
+                    )
+
+
+async def _show_live(mirror: Mirror, options: Namespace) -> None:
+    from ledctld.cli import view
+
+    with view.screen() as draw:
+        while await mirror.changed.wait():
+            mirror.changed.clear()
+            rows = [view.reported_row(*pair) for pair in _chosen(mirror, options)]
+            draw(view.panel(rows, ["Ctrl-C ends" if mirror.running else _GONE]))
+            await asyncio.sleep(view.FRAME_S)

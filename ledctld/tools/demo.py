@@ -1,0 +1,125 @@
+"""`ledctl demo`: the real daemon on a private bus. Keys go in over D-Bus, and the bars
+come back from the simulated chips' pins."""
+
+import asyncio
+import logging
+import os
+import re
+import signal
+import sys
+import termios
+import tty
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from ledctld import names
+from ledctld.cli import view
+from ledctld.cli.client import Client
+from ledctld.cli.mirror import Mirror
+from ledctld.config.loader import load
+from ledctld.errors import LedError
+from ledctld.service.daemon import Daemon, Options
+from ledctld.service.systemd import Systemd
+from ledctld.sim import DEMO_BOARD
+from ledctld.sim.wires import SimWires
+from ledctld.tools.demo_keys import HELP, Keys
+from ledctld.tools.private_bus import private_bus
+
+
+async def demo(_options: Namespace) -> int:
+    logging.disable(logging.WARNING)  # simulated pulses need no real-time priority
+    task, loop = asyncio.current_task(), asyncio.get_running_loop()
+    assert task
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        loop.add_signal_handler(number, task.cancel)
+    with private_bus() as address, suppress(asyncio.CancelledError):
+        daemon = Daemon(Options(lambda: load(DEMO_BOARD), True, address=address), Systemd(False))
+        await daemon.start()
+        try:
+            client = await Client.connect(False, address)
+            assert isinstance(daemon.wires, SimWires)
+            stage = _Stage(client, daemon.wires, address)
+            await stage.mirror.start()
+            await (stage.play() if sys.stdin.isatty() and sys.stdout.isatty() else stage.show())
+        finally:
+            await daemon.stop()
+    return 0
+
+
+class _Stage:
+    def __init__(self, client: Client, wires: SimWires, address: str) -> None:
+        self.mirror = Mirror(client)
+        self._keys = Keys(client, self.mirror)
+        self._wires, self._address = wires, address
+
+    async def show(self) -> None:
+        print("Five simulated chips. Each bar is decoded from the edges and bytes on their pins.")
+        for command in (
+            "scene day --fade 300ms",
+            "set meter 12mA",
+            "channels keys LED1 LED2",
+            "color status blue",
+            "scene night --fade 300ms",
+        ):
+            await self._keys.run(command)
+            await asyncio.sleep(0.4)
+            print(f"\n$ ledctl {command}", flush=True)
+            view.print_once(view.panel(self._rows(), []))
+        print("On a terminal, `ledctl demo` is live, and keys change the lights.")
+
+    async def play(self) -> None:
+        hints = [
+            "Try from a second terminal:",
+            f"  busctl --address={self._address} set-property {names.BUS_NAME} \\",
+            f"    {names.led_path('panel')} {names.LED} Brightness d 0.5",
+            f"  DBUS_SYSTEM_BUS_ADDRESS={self._address} ledctl blink status",
+        ]
+        await self._keys.run("scene day --fade 1s")
+        with _keyboard() as pressed, view.screen() as draw:
+            while True:
+                while pressed:
+                    if (key := pressed.pop(0)) in ("q", "\x1b", "\x04"):
+                        return
+                    try:
+                        await self._keys.press(key)
+                    except LedError as error:
+                        self._keys.last = str(error)
+                notes = [*HELP, self._keys.last, "", *hints]
+                draw(view.panel(self._rows(), notes, self._keys.selected))
+                await asyncio.sleep(view.FRAME_S)
+
+    def _rows(self) -> list[view.Row]:
+        rows = []
+        for led, chip in self.mirror.leds():
+            fitting = self._wires.fittings[chip["Name"]]
+            currents_ma = fitting.currents_ma()
+            own_ma = {channel: currents_ma[channel] for channel in led["Channels"]}
+            color = None
+            if pairs := fitting.spec.leds[0].rgb:
+                red, green, blue = (max(own_ma[channel] for channel in pair) for pair in pairs)
+                color = red, green, blue
+            lit = {channel: ma > 0 for channel, ma in own_ma.items()}
+            rows.append(view.Row(led, chip, max(own_ma.values()), lit, color))
+        return rows
+
+
+@contextmanager
+def _keyboard() -> Iterator[list[str]]:
+    """Yields a list that fills with the keys pressed."""
+    fd, loop = sys.stdin.fileno(), asyncio.get_running_loop()
+    pressed: list[str] = []
+    saved = termios.tcgetattr(fd)
+
+    def read() -> None:
+        text = os.read(fd, 256).decode(errors="ignore") or "q"
+        pressed.extend(re.findall(r"(?s)\x1b[\[O][0-9;]*.|.", text.replace("\x1bO", "\x1b[")))
+
+    tty.setcbreak(fd)
+    loop.add_reader(fd, read)
+    try:
+        yield pressed
+    finally:
+        loop.remove_reader(fd)
+        with suppress(termios.error):  # the terminal may have been closed
+            termios.tcsetattr(fd, termios.TCSAFLUSH, saved)

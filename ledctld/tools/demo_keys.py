@@ -1,0 +1,60 @@
+"""The demo's keys. Each runs a real ledctl command, and shows it."""
+
+from itertools import cycle
+
+from ledctld.cli import arguments, manage
+from ledctld.cli.change import ACTIONS
+from ledctld.cli.client import Client
+from ledctld.cli.mirror import Mirror
+
+HELP = (
+    "up/down choose   left/right dim   space toggle   f fade   b blink   r breathe",
+    "s stop   h channels   c colour   n next scene   q quit",
+)
+_MOVES = {"\x1b[A": -1, "k": -1, "\x1b[B": 1, "j": 1}
+_COMMANDS = {
+    "\x1b[C": "set {} +10%",
+    "+": "set {} +10%",
+    "\x1b[D": "set {} 10%-",
+    "-": "set {} 10%-",
+    " ": "toggle {}",
+    "b": "blink {}",
+    "r": "breathe {}",
+    "s": "stop {}",
+}
+
+
+class Keys:
+    def __init__(self, client: Client, mirror: Mirror) -> None:
+        self._client, self._mirror = client, mirror
+        self._colors = cycle(("red", "orange", "green", "cyan", "blue", "magenta", "white"))
+        self._scenes = cycle(("night", "day"))
+        self.selected = 0
+        self.last = ""
+
+    async def press(self, key: str) -> None:
+        leds = self._mirror.leds()
+        self.selected = (self.selected + _MOVES.get(key, 0)) % len(leds)
+        led = leds[self.selected][0]
+        name = led["Name"]
+        if key in _COMMANDS:
+            await self.run(_COMMANDS[key].format(name))
+        elif key == "f":
+            await self.run(f"set {name} {'off' if led['Brightness'] > 0.5 else 'max'} --fade 1s")
+        elif key == "c":
+            await self.run(f"color status {next(self._colors)}")
+        elif key == "n":
+            await self.run(f"scene {next(self._scenes)} --fade 1s")
+        elif key == "h":
+            sets = await self._client.ask(name, "ListChannelSets")
+            following = sets[(sets.index(led["EnabledChannels"]) + 1) % len(sets)]
+            await self.run(f"channels {name} {' '.join(following) or 'none'}")
+
+    async def run(self, command: str) -> None:
+        self.last = f"$ ledctl {command}"
+        options = arguments.parse(command.split())
+        if options.command in manage.COMMANDS:
+            await manage.COMMANDS[options.command](self._client, options)
+        else:
+            (led,) = await self._client.find("LED", options.led)
+            await ACTIONS[options.command](self._client, led, options)

@@ -1,0 +1,130 @@
+"""`ledctl doctor`. It only reads: it moves no pin, and does not start the daemon."""
+
+import grp
+import importlib
+import os
+import pwd
+import resource
+from argparse import Namespace
+from collections.abc import Iterator
+
+from ledctld import names
+from ledctld.cli.client import Client, Properties, of_kind
+from ledctld.cli.output import painted, print_json
+from ledctld.errors import ConfigError, LedError
+from ledctld.spec import BoardSpec
+from ledctld.text import plain
+from ledctld.tools.finding import Finding
+from ledctld.wires.threads import PULSE_PRIORITY
+
+_COLORS = {"ok": 32, "warning": 33, "problem": 31}
+_WORRYING_OVERRUN_SHARE = 0.05
+
+
+async def doctor(options: Namespace) -> int:
+    findings = list(_check_libraries())
+    usable = all(finding.status == "ok" for finding in findings)
+    manager: Properties = {}
+    chips: list[Properties] = []
+    try:
+        client = await Client.connect(options.session, auto_start=False)
+        manager = await client.read(names.ROOT_PATH, names.MANAGER)
+        chips = of_kind(await client.objects(), "chip")
+        simulated = ", on simulated chips" * manager["Simulated"]
+        findings.append(
+            Finding("ok", "daemon", f"ledctld {manager['Version']} is running{simulated}")
+        )
+    except LedError as error:
+        text = str(error).replace(", or run `ledctl doctor`", "")
+        findings.append(Finding("problem", "daemon", text))
+    findings += _check_realtime(manager)
+    if not options.session:
+        findings.append(_check_own_groups())
+    # The rest imports the libraries that were just found wanting.
+    if usable:
+        board, about_config = _check_config(options.config)
+        findings += about_config
+        if not manager.get("Simulated"):
+            from ledctld.tools.doctor_hardware import check_hardware
+
+            findings += check_hardware(board, bool(manager), as_service=not options.session)
+    findings += (finding for chip in chips for finding in _check_chip(chip))
+
+    if options.json:
+        print_json([finding._asdict() for finding in findings])
+    else:
+        for status, topic, text in findings:
+            print(painted(f"{status:<7}", _COLORS[status]), plain(f"{topic}: {text}"))
+    return int(any(finding.status == "problem" for finding in findings))
+
+
+def _check_libraries() -> Iterator[Finding]:
+    cure = "install Debian 13's package, or take the pip route for Debian 12"
+    for topic in ("gpiod", "pydantic"):
+        try:
+            version = str(getattr(importlib.import_module(topic), "__version__", "1.x"))
+        except ImportError:
+            version = "missing"
+        if version.startswith("2."):
+            yield Finding("ok", topic, f"version {version}")
+        else:
+            yield Finding("problem", topic, f"is {version}, and 2.x is needed; {cure}")
+
+
+def _check_config(path: str | None) -> tuple[BoardSpec, list[Finding]]:
+    from ledctld.config.loader import load
+
+    try:
+        board = load(path)
+    except ConfigError as error:
+        return BoardSpec(), [Finding("problem", "config", line) for line in str(error).split("\n")]
+    findings = [Finding("warning", "config", warning) for warning in board.warnings]
+    if not board.chips:
+        text = "there are no chips; describe the board in /etc/ledctld/ledctld.toml"
+        return board, [Finding("warning", "config", text)]
+    return board, [Finding("ok", "config", f"chips: {', '.join(board.chips)}"), *findings]
+
+
+def _check_own_groups() -> Finding:
+    if os.geteuid() == 0:
+        return Finding("ok", "groups", "root may change the lights")
+    groups = [group for group in grp.getgrall() if group.gr_name in ("ledctl", "gpio")]
+    for group in groups:
+        if group.gr_gid in (*os.getgroups(), os.getegid()):
+            return Finding("ok", "groups", f"you may change the lights (group {group.gr_name})")
+    user = next((user.pw_name for user in pwd.getpwall() if user.pw_uid == os.geteuid()), "")
+    cure = "run `sudo usermod -aG ledctl $USER`, then log in again"
+    if any(user in group.gr_mem for group in groups):
+        cure = "you were added after this login, so log in again"
+    return Finding("warning", "groups", f"you may read the lights but not change them; {cure}")
+
+
+def _check_realtime(manager: Properties) -> Iterator[Finding]:
+    cure = f"the service needs LimitRTPRIO={PULSE_PRIORITY}, a shell `ulimit -r {PULSE_PRIORITY}`"
+    if manager.get("Realtime"):
+        yield Finding("ok", "real-time", "the pulse thread has real-time priority")
+    elif manager:
+        yield Finding("warning", "real-time", f"refused, so trains are replayed more often; {cure}")
+    elif os.geteuid() == 0 or resource.getrlimit(resource.RLIMIT_RTPRIO)[0] >= PULSE_PRIORITY:
+        yield Finding("ok", "real-time", "this user may ask for it; the service has its own limit")
+    else:
+        yield Finding("warning", "real-time", f"a daemon run from this shell would lack it; {cure}")
+
+
+def _check_chip(chip: Properties) -> Iterator[Finding]:
+    topic, counters = f"chip {chip['Name']}", chip["Counters"]
+    if chip["State"] != "ok":
+        yield Finding("problem", topic, f"{chip['State']}: {chip['Error']}")
+    overruns = f"{counters['overruns']} overruns in {counters['trains']} trains"
+    if counters["overruns"] > counters["trains"] * _WORRYING_OVERRUN_SHARE:
+        yield Finding(
+            "warning",
+            topic,
+            f"{overruns} (longest low {counters['max_low_ns'] // 1000} us); each was repaired, but "
+            "may show as a blink; lighten the interrupt load, or use a PREEMPT_RT kernel",
+        )
+    elif counters["i2c_errors"]:
+        text = f"{counters['i2c_errors']} failed I2C transfers; check the pull-ups and the wires"
+        yield Finding("warning", topic, text)
+    elif chip["State"] == "ok":
+        yield Finding("ok", topic, overruns if counters["trains"] else "no errors")

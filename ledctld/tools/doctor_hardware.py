@@ -1,0 +1,88 @@
+"""The doctor's look at the devices. Lines are asked about, never requested; nothing is sent."""
+
+import os
+import pwd
+import stat
+from collections.abc import Callable, Iterator
+
+from ledctld.errors import WireError
+from ledctld.parts.cat3626 import ADDRESS
+from ledctld.spec import BoardSpec, ChipSpec
+from ledctld.tools.finding import Finding
+from ledctld.wires import gpio, hard_pwm, i2c
+from ledctld.wires.linux import find_clashes
+
+_SERVICE_USER = "ledctld"
+
+
+def check_hardware(board: BoardSpec, running: bool, as_service: bool) -> Iterator[Finding]:
+    for name, text in find_clashes(list(board.chips.values())):
+        yield Finding("problem", "config", f"{board.files[name]}: {text}")
+    devices: dict[str, str] = {}  # each with the group that should own it
+    for chip in board.chips.values():
+        topic = f"wires of {chip.name}"
+        checks: list[Callable[[ChipSpec, dict[str, str]], Iterator[str]]] = [_i2c, _pwm]
+        checks.insert(0, lambda chip, devices: _lines(chip, devices, running))
+        for check in checks:
+            try:
+                yield from (Finding("ok", topic, text) for text in check(chip, devices))
+            except WireError as error:
+                if as_service and os.geteuid() and str(error).startswith("no permission"):
+                    yield Finding("warning", topic, "you may not look; run `sudo ledctl doctor`")
+                else:
+                    yield Finding("problem", topic, str(error))
+    if as_service:
+        yield from _service_access(devices)
+
+
+def _lines(chip: ChipSpec, devices: dict[str, str], running: bool) -> Iterator[str]:
+    if not chip.lines:
+        return
+    with gpio.controllers() as present:
+        lines = present.find_all(chip)
+        holders = [present.holder(line) for line in lines]
+    devices[lines[0].path] = "gpio"
+    for ref, holder in zip(chip.lines.values(), holders, strict=True):
+        if holder and holder != gpio.CONSUMER:
+            raise gpio.busy_error(ref, holder)
+    state = "free"
+    if any(holders):
+        state = "held by ledctld" if running else "kept driven by systemd for ledctld"
+    yield f"{', '.join(map(str, chip.lines.values()))} on {lines[0].path}: {state}"
+
+
+def _i2c(chip: ChipSpec, devices: dict[str, str]) -> Iterator[str]:
+    if chip.i2c:
+        path = i2c.find_adapter(chip.i2c)
+        devices[path] = "i2c"
+        with i2c.open_device(path, ADDRESS):
+            yield f"{path} is there, and no kernel driver owns address {ADDRESS:#x}"
+
+
+def _pwm(chip: ChipSpec, devices: dict[str, str]) -> Iterator[str]:
+    for pwm in chip.pwm_pins.values():
+        devices[f"{hard_pwm.find_controller(pwm)}/export"] = "gpio"
+        yield f"{pwm} is there"
+
+
+def _service_access(devices: dict[str, str]) -> Iterator[Finding]:
+    try:
+        user = pwd.getpwnam(_SERVICE_USER)
+    except KeyError:
+        text = f"there is no user {_SERVICE_USER}; install the package, or run `sudo make install`"
+        yield Finding("warning", "groups", text)
+        return
+    for path, group in devices.items():
+        if _may_write(os.stat(path), user):
+            yield Finding("ok", "groups", f"the service may open {path}")
+        else:
+            cure = f"it must be writable by the group {group}: run `sudo udevadm trigger`"
+            yield Finding("problem", "groups", f"the service may not open {path}; {cure}")
+
+
+def _may_write(device: os.stat_result, user: pwd.struct_passwd) -> bool:
+    in_group = device.st_gid in os.getgrouplist(user.pw_name, user.pw_gid)
+    owner = device.st_uid == user.pw_uid
+    return bool(
+        device.st_mode & (stat.S_IWUSR if owner else stat.S_IWGRP if in_group else stat.S_IWOTH)
+    )

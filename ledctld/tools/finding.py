@@ -1,0 +1,9 @@
+from typing import Literal, NamedTuple
+
+
+class Finding(NamedTuple):
+    """One line of `ledctl doctor`. Unless it is ok, the text ends with the cure."""
+
+    status: Literal["ok", "warning", "problem"]
+    topic: str
+    text: str
