@@ -1,0 +1,16 @@
+#!/bin/sh
+# An LED from the shell, with nothing but busctl.    Usage: busctl.sh [LED]
+set -eu
+led=/org/ledctld1/led/${1:-panel}
+
+# Half brightness. The call returns once the wires carry it.
+busctl set-property org.ledctld1 "$led" org.ledctld1.Led Brightness d 0.5
+
+# One level down. Without the --, busctl would take -1 for an option.
+busctl call -- org.ledctld1 "$led" org.ledctld1.Led Step i -1
+
+# What flows now, in mA.
+busctl get-property org.ledctld1 "$led" org.ledctld1.Led Current
+
+# Blink twice, then back to the setting: four steps of (brightness, ms), played 2 times.
+busctl call org.ledctld1 "$led" org.ledctld1.Led Play 'a(du)i' 4  1 0  1 100  0 0  0 100  2
