@@ -62,6 +62,9 @@ class Connection(MessageBus):
         self._serial = self._serial % 0xFFFFFFFF + 1
         return self._serial
 
+    async def wait_until_lost(self) -> None:
+        await asyncio.wait([self._disconnect_future])
+
     async def close(self) -> None:
         for _ in range(100):
             if not self._outbox:
@@ -73,7 +76,7 @@ class Connection(MessageBus):
     def _finalize(self, err: Exception | None = None) -> None:
         if self._disconnected:
             return
-        super()._finalize(err)
+        super()._finalize(err)  # type: ignore[no-untyped-call]
         self._disconnect_future.exception()  # marks it as seen
         self._outbox.clear()
         self._stream.close()
@@ -175,4 +178,4 @@ class Connection(MessageBus):
         if message.message_type in (MessageType.METHOD_CALL, MessageType.SIGNAL):
             self.receiver(message, oversize)
         else:
-            self._on_message(message)
+            self._on_message(message)  # type: ignore[no-untyped-call]

@@ -110,8 +110,7 @@ class Server:
 
     async def _stay_connected(self) -> None:
         while self._connection:
-            with suppress(Exception):
-                await asyncio.shield(self._connection.wait_for_disconnect())
+            await self._connection.wait_until_lost()
             log.warning("the bus is gone; the lights stay as they are until it is back")
             if self._exports:
                 self._exports.board.holds.client_left(None)

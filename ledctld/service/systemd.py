@@ -36,7 +36,7 @@ class Systemd:
     def notify(self, state: str, fds: Sequence[int] = ()) -> None:
         if self.present:
             try:
-                self._notify(state, fds=list(fds) or None)
+                self._notify(state, fds=list(fds))
             except OSError as error:
                 log.warning("systemd did not take %r: %s", state, error.strerror)
 

@@ -71,9 +71,8 @@ class _Stage:
     async def play(self) -> None:
         hints = [
             "Try from a second terminal:",
-            f"  busctl --address={self._address} set-property {names.BUS_NAME} \\",
-            f"    {names.led_path('panel')} {names.LED} Brightness d 0.5",
-            f"  DBUS_SYSTEM_BUS_ADDRESS={self._address} ledctl blink status",
+            f"  busctl --address={self._address} set-property \\",
+            f"    {names.BUS_NAME} {names.led_path('panel')} {names.LED} Brightness d 0.5",
         ]
         await self._keys.run("scene day --fade 1s")
         with _keyboard() as pressed, view.screen() as draw:

@@ -7,18 +7,28 @@ from contextlib import contextmanager, suppress
 
 from ledctld.errors import LedError
 from ledctld.spec import ChipSpec, PwmRef
-from ledctld.wires.api import Job, Lines, Registers, Wires, Worker
+from ledctld.wires.api import FULL_DUTY, Job, Lines, Registers, Wires, Worker
 from ledctld.wires.vcd import VcdWriter
 
 log = logging.getLogger(__name__)
 
 # Threads report their edges a little late, so the newest wait for the next flush.
 _FLUSH_NS = 250_000_000
-_I2C_SIGNALS = ("write", "read", "reg0", "reg1", *(f"d{bit}" for bit in range(6)))
+_I2C_BITS = ("reg0", "reg1", *(f"d{bit}" for bit in range(6)))
+
+
+def _named(chip: ChipSpec, pins: Iterable[str]) -> list[str]:
+    return [f"{chip.name}.{pin}" for pin in pins]
+
+
+def _duty_bits(chip: ChipSpec) -> list[str]:
+    """The hardware makes a PWM output's edges, so its high time is shown instead, in 255ths."""
+    return _named(chip, (f"{pin}_high{bit}" for pin in chip.pwm_pins for bit in range(8)))
 
 
 def _signals(chip: ChipSpec) -> list[str]:
-    return [f"{chip.name}.{pin}" for pin in (*chip.lines, *_I2C_SIGNALS * bool(chip.i2c))]
+    i2c = ("write", "read", *_I2C_BITS) if chip.i2c else ()
+    return _named(chip, (*chip.lines, *i2c)) + _duty_bits(chip)
 
 
 class TracedWires:
@@ -33,7 +43,7 @@ class TracedWires:
             raise LedError(
                 f"cannot write the trace {path}: {error.strerror}; choose a writable place"
             ) from error
-        self._pwm_settings: dict[PwmRef, tuple[int, int]] = {}
+        self._duty_bits: dict[PwmRef, list[str]] = {}
         self._closing = threading.Event()
         self._writer = threading.Thread(target=self._keep_writing, name="trace", daemon=True)
         self._writer.start()
@@ -45,27 +55,21 @@ class TracedWires:
             self._file.close()
 
     def claim(self, chip: ChipSpec) -> Lines:
-        def tap(time_ns: int, mask: int, bits: int) -> None:
-            for bit, signal in enumerate(signals):
-                if mask >> bit & 1:
-                    self._vcd.change(time_ns, signal, bits >> bit & 1)
-
-        signals = [f"{chip.name}.{pin}" for pin in chip.lines]
+        signals = _named(chip, chip.lines)
         lines = self._wires.claim(chip)
-        tap(self.now_ns(), -1, lines.read())
-        lines.tap(tap)
+        self._vcd.change(self.now_ns(), signals, lines.read())
+        lines.tap(lambda time_ns, mask, bits: self._vcd.change(time_ns, signals, bits, mask))
         return lines
 
     @contextmanager
     def open_i2c(self, chip: ChipSpec, address: int) -> Iterator[Registers]:
         with self._wires.open_i2c(chip, address) as device:
-            yield _TracedRegisters(device, chip.name, self._vcd, self._wires)
+            yield _TracedRegisters(device, chip, self._vcd, self._wires)
 
     def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
         yield from self._wires.set_pwm(pwm, period_ns, high_ns)
-        if self._pwm_settings.get(pwm) != (period_ns, high_ns):
-            self._pwm_settings[pwm] = period_ns, high_ns
-            self._vcd.comment(self.now_ns(), f"{pwm} period {period_ns} ns, high {high_ns} ns")
+        high = round(high_ns / period_ns * FULL_DUTY)
+        self._vcd.change(self.now_ns(), self._duty_bits[pwm], high)
 
     def check_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> None:
         self._wires.check_pwm(pwm, period_ns, high_ns)
@@ -73,6 +77,7 @@ class TracedWires:
     def worker(self, chip: ChipSpec) -> Worker:
         if not all(signal in self._vcd for signal in _signals(chip)):
             log.warning("chip %s is new to the trace; restart to record it", chip.name)
+        self._duty_bits |= dict.fromkeys(chip.pwm_pins.values(), _duty_bits(chip))
         return self._wires.worker(chip)
 
     def release(self, chip: ChipSpec) -> None:
@@ -106,7 +111,7 @@ class TracedWires:
 class _TracedRegisters:
     """The kernel makes SCL and SDA, so a transfer is shown as a strobe beside its bits."""
 
-    def __init__(self, device: Registers, chip: str, vcd: VcdWriter, wires: Wires) -> None:
+    def __init__(self, device: Registers, chip: ChipSpec, vcd: VcdWriter, wires: Wires) -> None:
         self._device, self._chip, self._vcd, self._wires = device, chip, vcd, wires
 
     def read(self, register: int) -> int:
@@ -121,7 +126,6 @@ class _TracedRegisters:
         self._record("write", start_ns, register, value)
 
     def _record(self, strobe: str, start_ns: int, register: int, value: int) -> None:
-        for bit, signal in enumerate(_I2C_SIGNALS[2:]):
-            self._vcd.change(start_ns, f"{self._chip}.{signal}", (value << 2 | register) >> bit & 1)
-        self._vcd.change(start_ns, f"{self._chip}.{strobe}", 1)
-        self._vcd.change(self._wires.now_ns(), f"{self._chip}.{strobe}", 0)
+        signals = _named(self._chip, (strobe, *_I2C_BITS))
+        self._vcd.change(start_ns, signals, value << 3 | register << 1 | 1)
+        self._vcd.change(self._wires.now_ns(), signals, 0, mask=1)

@@ -1,7 +1,10 @@
-"""Writes a value change dump of one-bit signals, the kind that every viewer reads."""
+"""Writes a value change dump of one-bit signals.
+
+sigrok stops reading, silently, at a vector or at a comment among the changes.
+"""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TextIO
 
 # sigrok makes a sample of every tick, so a finer one only makes the file slow to open.
@@ -9,14 +12,14 @@ _TICK_NS = 100
 
 
 class VcdWriter:
-    """`change` and `comment` are safe from any thread, and may come out of order."""
+    """`change` is safe from any thread, and changes may come out of order."""
 
     def __init__(self, file: TextIO, signals: Iterable[str], start_ns: int) -> None:
         self._file = file
         self._start_ns = start_ns
         self._codes = {name: f"s{index}" for index, name in enumerate(signals)}
         self._values = dict.fromkeys(self._codes, 0)
-        self._pending: list[tuple[int, str, int | None]] = []
+        self._pending: list[tuple[int, str, int]] = []
         self._lock = threading.Lock()
         self._tick = 0
         file.write(f"$version ledctld $end\n$timescale {_TICK_NS} ns $end\n")
@@ -29,28 +32,23 @@ class VcdWriter:
     def __contains__(self, signal: str) -> bool:
         return signal in self._codes
 
-    def change(self, time_ns: int, signal: str, value: int) -> None:
-        if signal in self._codes:
-            with self._lock:
-                self._pending.append((time_ns, signal, value))
-
-    def comment(self, time_ns: int, text: str) -> None:
+    def change(self, time_ns: int, signals: Sequence[str], bits: int, mask: int = -1) -> None:
+        """Bit n is the value of the nth signal."""
         with self._lock:
-            self._pending.append((time_ns, text, None))
+            for bit, signal in enumerate(signals):
+                if mask >> bit & 1 and signal in self._codes:
+                    self._pending.append((time_ns, signal, bits >> bit & 1))
 
     def flush(self, until_ns: int) -> None:
         """Writes what happened up to then."""
         with self._lock:
             ready = [event for event in self._pending if event[0] <= until_ns]
             self._pending = [event for event in self._pending if event[0] > until_ns]
-        for time_ns, text, value in sorted(ready, key=lambda event: event[0]):
-            if value is None:
+        for time_ns, signal, value in sorted(ready, key=lambda event: event[0]):
+            if self._values[signal] != value:
+                self._values[signal] = value
                 self._move_to(time_ns)
-                self._file.write(f"$comment {text} $end\n")
-            elif self._values[text] != value:
-                self._values[text] = value
-                self._move_to(time_ns)
-                self._file.write(f"{value}{self._codes[text]}\n")
+                self._file.write(f"{value}{self._codes[signal]}\n")
         if ready:
             # Viewers drop a last change that has no time after it.
             self._move_to(until_ns)

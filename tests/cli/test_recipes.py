@@ -1,0 +1,40 @@
+"""The files in docs/recipes, run as they are. The lab runs the timer under real systemd."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+
+from support.client import wait_until
+from support.daemon import REPOSITORY
+
+RECIPES = f"{REPOSITORY}/docs/recipes"
+
+
+def test_busctl(running):
+    assert running.run(f"{RECIPES}/busctl.sh", "strip").stdout == "u 11\nd 11\n"
+
+
+def test_the_python_client(running):
+    assert running.run(sys.executable, f"{RECIPES}/client.py", "strip").stdout.endswith(
+        "25.00 mA\n"
+    )
+
+
+def test_the_alarm_dies_with_its_process(running):
+    running.bus.set("strip", "Level", 3)
+    alarm = running.spawn(sys.executable, f"{RECIPES}/alarm.py", "strip", stdout=subprocess.PIPE)
+    assert alarm.stdout.readline() == "alarm raised\n"
+    for level in (25, 0):
+        wait_until(lambda level=level: running.bus.get("strip", "Level") == level)
+    alarm.kill()
+    wait_until(lambda: running.bus.get("strip", "Level") == 3)
+
+
+@pytest.mark.parametrize(("hour", "brightness"), [("06", 0.1), ("07", 1), ("21", 1), ("22", 0.1)])
+def test_night_dimming(running, hour, brightness):
+    with open(f"{RECIPES}/night-dimming.service") as unit:
+        script = re.search(r"ExecStart=sh -c '(.*)'", unit.read())[1].replace("$$", "$")
+    running.run("sh", "-c", f"date() {{ echo {hour}; }}; {script}")
+    assert running.bus.get("panel", "Brightness") == brightness

@@ -1,0 +1,27 @@
+from contextlib import ExitStack
+
+import pytest
+from hypothesis import settings
+
+from ledctld.tools.private_bus import private_bus
+
+from support.daemon import World
+from support.rig import Rig
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rig():
+    """Makes rigs from configs."""
+    with ExitStack() as stack:
+        yield lambda *arguments: stack.enter_context(Rig(*arguments))
+
+
+@pytest.fixture
+def world(tmp_path):
+    with private_bus() as address:
+        world = World(address, tmp_path)
+        yield world
+        world.close()

@@ -1,0 +1,46 @@
+"""Both pip routes work outside the checkout."""
+
+import glob
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from support.daemon import REPOSITORY
+
+
+def run(*command, cwd):
+    done = subprocess.run(
+        command, cwd=cwd, text=True, capture_output=True, stdin=subprocess.DEVNULL
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_it_installs_and_runs(tmp_path, route):
+    source = tmp_path / "source"
+    shutil.copytree(
+        f"{REPOSITORY}/ledctld",
+        source / "ledctld",
+        ignore=shutil.ignore_patterns("*.so", "__pycache__"),
+    )
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(f"{REPOSITORY}/{name}", source)
+    run(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
+    if route == "wheel":
+        run("venv/bin/pip", "wheel", "--no-deps", "./source", cwd=tmp_path)
+        (target,) = glob.glob(f"{tmp_path}/ledctld-*-cp311-abi3-*.whl")
+    else:
+        identity = ("-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false")
+        for step in (("init",), ("add", "."), (*identity, "commit", "-m", "test")):
+            run("git", *step, cwd=source)
+        target = f"git+file://{source}"
+    run("venv/bin/pip", "install", target, cwd=tmp_path)
+    shutil.rmtree(source)
+    assert "CAT3604A ok" in run("venv/bin/ledctl", "demo", cwd=tmp_path)
+    assert "complete -F" in run("venv/bin/ledctl", "completion", "bash", cwd=tmp_path)
+    assert "abi3" in run(
+        "venv/bin/python", "-c", "import ledctld.wires._pulse as p; print(p)", cwd=tmp_path
+    )

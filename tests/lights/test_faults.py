@@ -1,0 +1,170 @@
+"""Stalls, I2C trouble, missing chips, reloads and stops, on the simulator."""
+
+import asyncio
+import logging
+
+import pytest
+
+from ledctld.errors import UnavailableError
+
+from support import boards
+
+
+def stall(fitting, stall_us, after, every=0):
+    fitting.stall_ns, fitting.stall_after, fitting.stall_every = stall_us * 1000, after, every
+
+
+@pytest.mark.parametrize("led", boards.EZDIM_LEDS)
+@pytest.mark.parametrize("stall_us", [230, 1200, 6000])
+def test_a_stall_at_every_position(rig, led, stall_us):
+    board = rig(boards.ALL)
+    for other in boards.EZDIM_LEDS:
+        board.ask(other, "set_level", 4)
+    chip = board.board.leds[led].chip
+    pulses = 5 if led == "panel" else 31
+    for position in range(1, pulses + 1):
+        board.ask(led, "set_level", 1)
+        stall(board.fitting(chip.spec.name), stall_us, position)
+        board.ask(led, "set_level", 2)
+        for other in boards.EZDIM_LEDS:
+            assert board.current_ma(other) == pytest.approx(
+                boards.LEVELS[other][4 - 2 * (other == led)]
+            )
+    assert chip.counters["overruns"] == pulses
+
+
+def test_endless_stalls_go_dark_and_come_back_to_the_last_good_setting(rig, caplog):
+    caplog.set_level(logging.INFO)
+    board = rig(boards.LCD)
+    chip = board.board.chips["lcd"]
+    board.ask("lcd_main", "set_level", 9)
+    board.ask("lcd_sub", "set_level", 4)
+    stall(board.fitting("lcd"), 300, 1, 1)
+    with pytest.raises(UnavailableError, match="8 pulse trains"):
+        board.ask("lcd_main", "set_level", 20)
+    assert (chip.state, chip.counters["overruns"]) == ("fault", 8)
+    assert board.current_ma("lcd_sub") == board.reported_ma("lcd_sub") == 0
+    assert board.store["lcd_main"].brightness == 9 / 25
+    with pytest.raises(UnavailableError):
+        board.ask("lcd_sub", "fade", 1.0, 10)
+    board.wait(600_000)
+    board.fitting("lcd").stall_after = 0
+    board.wait(5100)
+    assert (chip.state, board.current_ma("lcd_main"), board.current_ma("lcd_sub")) == ("ok", 9, 4)
+    assert [record.levelname for record in caplog.records] == ["INFO", "ERROR", "INFO"]
+
+
+def test_the_newest_of_many_requests_wins_and_they_share_trains(rig):
+    board = rig(boards.METER)
+    led = board.board.leds["meter"]
+    board.do(lambda: asyncio.gather(*(led.set_level(n % 31 + 1) for n in range(1000))))
+    assert board.current_ma("meter") == pytest.approx(boards.LEVELS["meter"][999 % 31 + 1])
+    assert led.chip.counters["trains"] == 2
+
+
+def test_steps_in_flight_all_count(rig):
+    board = rig(boards.STRIP)
+    led = board.board.leds["strip"]
+    assert board.do(lambda: asyncio.gather(*(led.step(2) for _ in range(5)))) == [2, 4, 6, 8, 10]
+    assert board.current_ma("strip") == 10
+
+
+def test_a_quick_off_and_on_leaves_time_for_the_shutdown(rig):
+    board = rig(boards.METER)
+    led = board.board.leds["meter"]
+    board.ask("meter", "set_level", 5)
+    board.do(lambda: asyncio.gather(led.set_level(0), led.set_level(31)))
+    assert board.fitting("meter").model.violations == 0
+    assert board.current_ma("meter") == pytest.approx(boards.LEVELS["meter"][31])
+
+
+def test_naks_are_retried_unseen_and_a_dead_bus_is_reported(rig):
+    board = rig(boards.STATUS)
+    chip = board.board.chips["status"]
+    board.fitting("status").naks = 5
+    board.ask("status_a", "set_current", 8.0)
+    assert (chip.state, chip.counters["i2c_errors"], board.current_ma("status_a")) == ("ok", 5, 8)
+    board.fitting("status").naks = 10**6
+    board.wait(4100)
+    assert (chip.state, board.reported_ma("status_a")) == ("missing", 0)
+    assert "check SDA, SCL, EN and the supply" in chip.error
+
+
+@pytest.mark.parametrize("then", [(), ("status_a", 5), ("status_b", 0), ("status_c", 7)])
+@pytest.mark.parametrize("after_ms", range(0, 12_000, 3000))
+def test_lost_registers_are_restored_within_5_s(rig, then, after_ms):
+    board = rig(boards.STATUS)
+    levels = {"status_a": 20, "status_b": 30, "status_c": 0}
+    for led, level in levels.items():
+        board.ask(led, "set_level", level)
+    board.wait(after_ms)
+    board.fitting("status").brown_out()
+    if then:
+        board.ask(then[0], "set_level", then[1])
+        levels[then[0]] = then[1]
+    board.wait(5000)
+    assert {led: board.current_ma(led) * 2 for led in levels} == levels
+
+
+def test_registers_lost_while_dark_do_not_spoil_the_next_light(rig):
+    board = rig(boards.STATUS)
+    board.ask("status_a", "set_current", 8.0)
+    board.ask("status_a", "set_enabled", False)
+    board.fitting("status").brown_out()
+    board.ask("status_a", "set_enabled", True)
+    assert board.current_ma("status_a") == 8
+
+
+@pytest.mark.parametrize("led", boards.LEVELS)
+def test_an_unplugged_chip_is_missing_and_returns_by_itself(rig, led):
+    board = rig(boards.ALL)
+    board.ask(led, "set_level", 1)
+    chip = board.board.leds[led].chip
+    board.fitting(chip.spec.name).unplug()
+    board.wait(60_000)
+    assert [name for name, c in board.board.chips.items() if c.state != "ok"] == [chip.spec.name]
+    board.fitting(chip.spec.name).absent = False
+    board.wait(10_000)
+    assert board.current_ma(led) == pytest.approx(boards.LEVELS[led][1])
+
+
+def test_a_reload_that_changes_only_led_keys_moves_no_wire(rig):
+    board = rig(boards.ALL)
+    for led in boards.LEVELS:
+        board.ask(led, "set_brightness", 1.0)
+    before = board.traffic()
+    changed = boards.ALL.replace("rset =", "gamma = 2\nrset =").replace("= 27", '= "gpio27"')
+    board.reload(changed.replace("i2c = 0", "i2c = 0\nb.gamma = 2"))
+    assert board.traffic() == before
+    board.ask("meter", "set_brightness", 0.5)
+    assert board.current_ma("meter") == pytest.approx(boards.LEVELS["meter"][8])
+
+
+def test_a_reload_darkens_what_it_removes_and_carries_the_setting_to_a_new_wiring(rig):
+    board = rig(boards.PANEL + 'on_stop = "keep"\n' + boards.STRIP)
+    board.ask("panel", "set_level", 3)
+    board.ask("strip", "set_level", 7)
+    old = [board.fitting("panel"), board.fitting("strip")]
+    board.reload(boards.STRIP.replace("GPIO25", "GPIO9"))
+    assert [max(fitting.currents_ma().values()) for fitting in old] == [0, 0]
+    assert (list(board.board.leds), board.current_ma("strip")) == (["strip"], 7)
+
+
+def test_a_stop_keeps_the_setting_not_the_effect(rig):
+    keep = 'on_stop = "keep"\n'
+    board = rig(boards.STRIP + keep + boards.PANEL + boards.KEYS_SOFT_PWM + keep)
+    for led in board.board.leds:
+        board.ask(led, "set_brightness", 0.4)
+    board.hold("strip", boards.blink(10, 10))
+    board.do(board.board.stop, False)
+    board.wait(100)
+    assert [board.current_ma(led) for led in ("strip", "panel", "keys")] == [10, 0, 0]
+
+
+def test_restore_and_first_brightness(rig):
+    config = boards.STRIP + 'brightness = "5mA"\n'
+    first = rig(config)
+    assert first.current_ma("strip") == 5
+    first.ask("strip", "set_level", 0)
+    assert rig(config, first.store).current_ma("strip") == 0
+    assert rig(config + "restore = false", first.store).current_ma("strip") == 5

@@ -1,0 +1,127 @@
+"""The settings on disk."""
+
+import json
+import os
+
+import pytest
+
+from ledctld.lights.setting import Setting
+from ledctld.service.settings import MEMO_SLOTS, Settings
+from ledctld.service.state_file import StateFile
+from ledctld.wires.memo import Memo
+
+from support import boards
+from support.rig import LoopWorker
+
+# Format 1, as released. Every later release must go on reading this very text.
+FORMAT_1 = """{"version": 1, "leds": {
+ "panel": {"brightness": 0.0, "enabled": true, "channels": null, "color": [1.0, 1.0, 1.0]},
+ "status": {"brightness": 0.25, "enabled": false, "channels": ["LEDA1"],
+  "color": [1.0, 0.5, 0.0]}}}"""
+SETTINGS = {"panel": Setting(), "status": Setting(0.25, False, frozenset({"LEDA1"}), (1, 0.5, 0))}
+
+
+def test_format_1(tmp_path):
+    (tmp_path / "state.json").write_text(FORMAT_1)
+    assert StateFile(str(tmp_path)).read() == SETTINGS
+    StateFile(str(tmp_path / "new")).write(SETTINGS)
+    assert json.loads((tmp_path / "new/state.json").read_text()) == json.loads(FORMAT_1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "",
+        "\0" * 100,
+        "[" * 100_000,
+        "[]",
+        FORMAT_1[:90],
+        FORMAT_1.replace('"version": 1', '"version": 2'),
+        FORMAT_1.replace("0.25", "NaN"),
+        FORMAT_1.replace("false", '"no"'),
+        FORMAT_1.replace('["LEDA1"]', "[1]"),
+    ],
+    ids=range(9),
+)
+def test_a_corrupt_or_newer_file_is_set_aside_and_never_overwritten(tmp_path, caplog, text):
+    (tmp_path / "state.json.aside-1").write_text("from before")
+    (tmp_path / "state.json").write_text(text)
+    file = StateFile(str(tmp_path))
+    assert file.read() == {}
+    file.write(SETTINGS)
+    assert (tmp_path / "state.json.aside-1").read_text() == "from before"
+    assert (tmp_path / "state.json.aside-2").read_text() == text
+    assert ("newer" if '"version": 2' in text else "corrupt") in caplog.text
+
+
+def refuse(*_):
+    raise OSError(28, "No space left on device")
+
+
+def test_a_file_that_cannot_be_set_aside_is_left_alone(tmp_path, monkeypatch):
+    (tmp_path / "state.json").write_text("corrupt")
+    monkeypatch.setattr(os, "rename", refuse)
+    file = StateFile(str(tmp_path))
+    assert file.read() == {}
+    with pytest.raises(OSError):
+        file.write(SETTINGS)
+    assert (tmp_path / "state.json").read_text() == "corrupt"
+
+
+def test_a_full_disk_keeps_the_old_file_warns_once_and_is_tried_again(
+    rig, tmp_path, monkeypatch, caplog
+):
+    (tmp_path / "state.json").write_text(FORMAT_1)
+    board = rig("")
+    settings = board.do(Settings, StateFile(str(tmp_path)), None, LoopWorker)
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", refuse)
+        board.do(settings.remember, "panel", Setting(0.5))
+        board.wait(100_000)
+    assert os.listdir(tmp_path) == ["state.json"] and len(caplog.records) == 1
+    assert (tmp_path / "state.json").read_text() == FORMAT_1
+    board.wait(30_000)
+    assert StateFile(str(tmp_path)).read() == SETTINGS | {"panel": Setting(0.5)}
+
+
+def test_it_is_written_at_most_once_in_5_s_and_at_the_end(rig, tmp_path):
+    board, file, writes = rig(""), StateFile(str(tmp_path)), []
+    file.write = lambda settings: writes.append((board.loop.time(), settings["a"].brightness))
+    settings = board.do(Settings, file, None, LoopWorker)
+    for n in range(121):
+        board.do(settings.remember, "a", Setting(n / 120))
+        board.wait(100)
+    board.do(settings.close)
+    assert [time - writes[0][0] for time, _ in writes] == pytest.approx([0, 5, 10, 12.1], abs=0.01)
+    assert writes[-1][1] == 1
+
+
+def test_the_memo_is_newer_than_the_file(rig, tmp_path):
+    board, memo = rig(""), Memo(MEMO_SLOTS)
+    longest = {
+        "x" * 69: Setting(1, True, frozenset(f"MAIN{n}" for n in range(6))),
+        "none": Setting(channels=frozenset()),
+    }
+    first = board.do(Settings, None, memo, LoopWorker)
+    for name, setting in (SETTINGS | longest).items():
+        board.do(first.remember, name, setting)
+    StateFile(str(tmp_path)).write({"status": Setting(), "other": Setting(0.1)})
+    second = board.do(Settings, StateFile(str(tmp_path)), Memo(MEMO_SLOTS, memo.fd), LoopWorker)
+    expected = SETTINGS | longest | {"other": Setting(0.1)}
+    assert {name: second.recall(name) for name in expected} == expected
+
+
+def test_the_daemon_comes_back_as_last_set(world):
+    config = boards.PANEL + 'brightness = "max"\n' + boards.STATUS_RGB
+    world.start(config, "--state-dir", world.folder)
+    wanted = [
+        ("panel", "Brightness", 0),
+        ("status", "Color", [0.5, 0, 1]),
+        ("status", "Enabled", False),
+        ("status", "EnabledChannels", ["LEDC2"]),
+    ]
+    for change in wanted:
+        world.bus.set(*change)
+    world.stop()
+    world.start(config, "--state-dir", world.folder)
+    assert [(led, name, world.bus.get(led, name)) for led, name, _ in wanted] == wanted

@@ -1,0 +1,1 @@
+"""Helpers shared by the tests, the lab's tests and the benchmarks."""

@@ -1,0 +1,51 @@
+"""One chip's table for each wiring, and the currents that the datasheets give for them."""
+
+PANEL = '[chip.panel]\npart = "CAT3643"\nen_dim = "GPIO17"\nrset = "4.02k"\n'
+METER = '[chip.meter]\npart = "CAT3647"\nen_dim = 27\nrset = 3740\n'
+LCD = '[chip.lcd]\npart = "CAT3616"\nen = "GPIO22"\nenm = "GPIO23"\nens = "GPIO24"\n'
+STRIP = '[chip.strip]\npart = "CAT3616"\nen = "GPIO25"\n'
+KEYS = """[chip.keys]
+part = "CAT3604A"
+en = "GPIO5"
+ctr0 = "GPIO6"
+ctr1 = "GPIO13"
+ctr2 = "GPIO19"
+rset = "23.7k"
+"""
+KEYS_EN_TIED = KEYS.replace('"GPIO5"', '"high"')
+KEYS_SOFT_PWM = KEYS + "pwm_hz = 200\n"
+KEYS_HARD_PWM = KEYS.replace('"GPIO6"', '"pwmchip0:0"') + "pwm_hz = 1000\n"
+KEYS_SWITCHED = KEYS.replace("23.7k", "49.9k") + 'rset_switch = { line = 26, ohms = "45.14k" }\n'
+STATUS = '[chip.status]\npart = "CAT3626"\ni2c = 0\nen = "GPIO4"\n'
+STATUS_EN_TIED = STATUS.replace('en = "GPIO4"\n', "")
+STATUS_RGB = STATUS + 'rgb = ["a", "b", "c"]\n'
+STATUS_RGB_PWM = STATUS_RGB + "pwm_hz = 100\n"
+ALL = PANEL + METER + LCD + STRIP + KEYS + STATUS
+
+# Of each LED in ALL, in mA.
+LEVELS = {
+    "panel": [0, *(gain * 0.6 / 4.02 for gain in (4.125, 8.25, 16.5, 33, 66, 132))],
+    "meter": [125 * 0.6 / 3.74 * (31 - pulses) / 31 for pulses in range(31, -1, -1)],
+    "lcd_main": list(range(26)),
+    "lcd_sub": list(range(26)),
+    "strip": list(range(26)),
+    "keys": [0, 20],
+    **{f"status_{pair}": [0, *((code + 1) * 0.5 for code in range(64))] for pair in "abc"},
+}
+EZDIM_LEDS = ("panel", "meter", "lcd_main", "lcd_sub", "strip")
+
+# The CAT3604A's Table 6, by CTR2, CTR1, CTR0.
+CHANNEL_SETS = {
+    0b000: ["LED1"],
+    0b001: ["LED2"],
+    0b010: ["LED3"],
+    0b011: ["LED4"],
+    0b100: ["LED1", "LED2"],
+    0b101: ["LED1", "LED2", "LED3"],
+    0b110: ["LED1", "LED2", "LED3", "LED4"],
+    0b111: [],
+}
+
+
+def blink(on_ms, off_ms, brightness=1.0):
+    return [[brightness, 0], [brightness, on_ms], [0.0, 0], [0.0, off_ms]]

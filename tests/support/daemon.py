@@ -1,0 +1,73 @@
+"""The real commands, as processes on a private bus."""
+
+import os
+import subprocess
+import sys
+
+from support.client import NAME, Client, wait_until
+
+BIN = os.path.dirname(sys.executable)
+REPOSITORY = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+
+
+class World:
+    """A private bus that stands for both the system's and the session's, and a scratch folder."""
+
+    def __init__(self, address, folder):
+        self.address, self.folder = address, folder
+        self.config, self.log = folder / "board.toml", folder / "daemon.log"
+        self.env = {
+            **{
+                k: v for k, v in os.environ.items() if k not in ("NOTIFY_SOCKET", "STATE_DIRECTORY")
+            },
+            "PATH": f"{BIN}:{os.environ['PATH']}",
+            "DBUS_SYSTEM_BUS_ADDRESS": address,
+            "DBUS_SESSION_BUS_ADDRESS": address,
+        }
+        self.bus = Client(address)
+        self._children = []
+
+    def start(self, config, *arguments, prefix=(), simulate=True):
+        self.config.write_text(config)
+        command = ["ledctld", "--config", self.config, *["--simulate"] * simulate, *arguments]
+        with self.log.open("a") as log:
+            self.daemon = self.spawn(*prefix, *command, stderr=log)
+        wait_until(lambda: self.daemon.poll() is not None or self.running(), 60)
+        assert self.daemon.poll() is None, self.log.read_text()
+        self.bus.manager("Version")  # answered once the chips have been started
+
+    def stop(self):
+        self.daemon.terminate()
+        assert self.daemon.wait(30) == 0
+        wait_until(lambda: not self.running())
+
+    def running(self):
+        return self.bus.ask_bus("NameHasOwner", NAME)
+
+    def spawn(self, *command, **options):
+        self._children.append(subprocess.Popen(command, env=self.env, text=True, **options))
+        return self._children[-1]
+
+    def run(self, *command, status=0):
+        options = {"stdin": subprocess.DEVNULL, "capture_output": True, "timeout": 60}
+        done = subprocess.run(command, env=self.env, text=True, **options)
+        assert done.returncode == status, done.stdout + done.stderr
+        assert "Traceback" not in done.stderr, done.stderr
+        return done
+
+    def ledctl(self, *arguments, status=0):
+        done = self.run("ledctl", *arguments, status=status)
+        return done.stderr if status else done.stdout
+
+    def busctl(self, *arguments, status=0):
+        done = self.run("busctl", f"--address={self.address}", "--", *arguments, status=status)
+        return (done.stderr if status else done.stdout).strip()
+
+    def close(self):
+        self.bus.close()
+        for child in self._children:
+            with child:
+                child.kill()
+        assert not self.log.exists() or "Traceback" not in self.log.read_text(), (
+            self.log.read_text()
+        )

@@ -1,0 +1,92 @@
+"""The lab machine from inside: its service, and its board's faults."""
+
+import glob
+import os
+import shutil
+import subprocess
+
+CONFIG = "/etc/ledctld/ledctld.toml"
+STATE_DIR = "/var/lib/ledctld"
+DROP_IN = "/run/systemd/system/ledctld.service.d"
+_DEFAULTS = {"en_line": 4, "stall_line": -1, "stall_after": 0, "stall_every": 0, "nak": 0}
+
+
+def run(*command, check=True, **options):
+    done = subprocess.run(command, text=True, capture_output=True, **options)
+    assert not check or done.returncode == 0, f"{command}: {done.stdout}{done.stderr}"
+    return done
+
+
+def systemctl(*arguments, check=True):
+    return run("systemctl", *arguments, "ledctld", check=check)
+
+
+def unit(name):
+    return systemctl("show", "--value", "-p", name).stdout.strip()
+
+
+def pid():
+    return int(unit("MainPID"))
+
+
+def threads(process):
+    """Each thread's folder in /proc, with its name."""
+    return {task: read(f"{task}/comm") for task in glob.glob(f"/proc/{process}/task/*")}
+
+
+def status(folder, key):
+    lines = read(f"{folder}/status").splitlines()
+    return int(next(line for line in lines if line.startswith(f"{key}:")).split()[1])
+
+
+def read(path):
+    with open(path) as file:
+        return file.read().strip()
+
+
+def write(path, text):
+    with open(path, "w") as file:
+        file.write(str(text))
+
+
+def board(**parameters):
+    for name, value in parameters.items():
+        write(f"/sys/module/labboard/parameters/{name}", value)
+
+
+def plug(plugged):
+    write(f"/sys/bus/platform/drivers/labboard/{'bind' if plugged else 'unbind'}", "labboard")
+
+
+def override(text):
+    os.makedirs(DROP_IN, exist_ok=True)
+    write(f"{DROP_IN}/test.conf", f"[Service]\n{text}\n")
+    run("systemctl", "daemon-reload")
+
+
+def stop_and_clean():
+    """Leaves a stopped service with no memory, and an untroubled board with every line low."""
+    board(**_DEFAULTS, persist="N")
+    systemctl("stop")
+    systemctl("clean", "--what=fdstore", check=False)
+    shutil.rmtree(STATE_DIR, ignore_errors=True)
+    if os.path.exists(DROP_IN):
+        shutil.rmtree(DROP_IN)
+        run("systemctl", "daemon-reload")
+    if os.path.exists("/sys/bus/platform/drivers/labboard/labboard"):
+        plug(False)
+    plug(True)
+    run("udevadm", "settle")
+
+
+class Journal:
+    """What the daemon logs from now on."""
+
+    def __init__(self):
+        run("journalctl", "--sync")
+        self._cursor = run("journalctl", "-n0", "--show-cursor").stdout.split("cursor: ")[1].strip()
+
+    def lines(self):
+        run("journalctl", "--sync")
+        query = ("--after-cursor", self._cursor, "-t", "ledctld", "-o", "cat", "--all")
+        return run("journalctl", *query).stdout.splitlines()

@@ -1,0 +1,137 @@
+"""The real lights and drivers on simulated chips, on a virtual clock and one thread."""
+
+import asyncio
+import selectors
+import tomllib
+
+from ledctld.config.loader import read_documents
+from ledctld.lights.board import Board
+from ledctld.service.heartbeat import Heartbeat
+from ledctld.service.systemd import Systemd
+from ledctld.sim.wires import SimWires
+from ledctld.wires.threads import advance
+
+
+class VirtualLoop(asyncio.SelectorEventLoop):
+    """Waiting takes no time: the clock jumps to the next timer."""
+
+    def __init__(self):
+        loop = self
+        self.ns = 10**12
+
+        class Selector(selectors.DefaultSelector):
+            def select(self, timeout=None):
+                assert timeout is not None, "the test waits for something that can never come"
+                loop.ns += round(timeout * 1e9)
+                return []
+
+        super().__init__(Selector())
+
+    def time(self):
+        return self.ns / 1e9
+
+    def spend(self, duration_ns):
+        self.ns += duration_ns
+
+
+class LoopWorker:
+    def start(self, job, done):
+        def step():
+            if (wait_ns := advance(job, done)) is not None:
+                loop.call_later(wait_ns / 1e9, step)
+
+        loop = asyncio.get_running_loop()
+        loop.call_soon(step)
+
+    def close(self):
+        pass
+
+
+class Store(dict):
+    recall, remember = dict.get, dict.__setitem__
+
+
+def spec_of(config):
+    return read_documents({"test.toml": tomllib.loads(config)})
+
+
+class Rig:
+    def __init__(self, config, store=None):
+        self.loop = VirtualLoop()
+        self.errors = []
+        self.loop.set_exception_handler(lambda _, context: self.errors.append(context))
+        self.wires = SimWires(lambda _: LoopWorker(), lambda: self.loop.ns, self.loop.spend)
+        self.store = Store() if store is None else store
+        self.board = Board(self.wires, self.store)
+        self.do(self.board.apply, spec_of(config))
+        self.do(Heartbeat, Systemd(False), LoopWorker(), self.board.check)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.loop.close()
+        assert self.errors == []
+
+    def do(self, function, *arguments):
+        """Calls it on the loop, and waits for its result."""
+
+        async def call():
+            result = function(*arguments)
+            return (
+                await result if asyncio.isfuture(result) or asyncio.iscoroutine(result) else result
+            )
+
+        return self.loop.run_until_complete(call())
+
+    def ask(self, led, method, *arguments):
+        return self.do(getattr(self.board.leds[led], method), *arguments)
+
+    def hold(self, led, pattern, priority=0, ms=0, reason="test", client=":1.1"):
+        arguments = self.board.leds[led], client, pattern, priority, ms, reason
+        return self.do(self.board.holds.add, *arguments)
+
+    def reload(self, config):
+        spec = spec_of(config)
+        self.do(self.board.retire, self.board.spec.chips.values(), spec)
+        self.do(self.board.apply, spec)
+
+    def wait(self, ms):
+        self.do(asyncio.sleep, ms / 1000)
+
+    def fitting(self, chip):
+        return self.wires.fittings[chip]
+
+    def channels_ma(self, led):
+        """As decoded from the pins."""
+        led = self.board.leds[led]
+        currents_ma = self.fitting(led.chip.spec.name).currents_ma()
+        return {channel: currents_ma[channel] for channel in led.spec.channels}
+
+    def current_ma(self, led):
+        return max(self.channels_ma(led).values())
+
+    def reported_ma(self, led):
+        led = self.board.leds[led]
+        return led.spec.levels_ma[led.player.level]
+
+    def film(self, led, ms):
+        """[(ms from now, mA)] at each change seen on the pins, the present current first."""
+        frames = [(0, self.current_ma(led))]
+        start_ns = self.loop.ns
+
+        async def watch():
+            while (elapsed_ms := (self.loop.ns - start_ns) / 1e6) < ms:
+                if (current_ma := self.current_ma(led)) != frames[-1][1]:
+                    frames.append((elapsed_ms, current_ma))
+                await asyncio.sleep(0.0002)
+
+        self.do(watch)
+        return frames
+
+    def traffic(self):
+        """Changes whenever anything is written to any chip."""
+        return [
+            (list(fitting.edges), [item for item in fitting.transfers if item[0] == "write"])
+            for fitting in self.wires.fittings.values()
+        ]
