@@ -5,6 +5,7 @@ import os
 import subprocess
 import time
 
+import gpiod
 import pytest
 
 from support import boards, machine
@@ -83,8 +84,7 @@ def test_unplugged_and_back_under_other_numbers(lab):
     lab.start(boards.ALL.replace("i2c = 0", 'i2c = "labboard-i2c"'))
     lab.light(LIT)
     # An open request keeps the old controller's number taken, and i2c-stub takes the bus's.
-    with subprocess.Popen(["gpioset", "GPIO0=0"]) as squatter:
-        time.sleep(0.5)
+    with gpiod.request_lines("/dev/gpiochip0", {0: None}):
         machine.plug(False)
         time.sleep(0.5)
         assert {lab.bus.chip(chip, "State") for chip in ("panel", "lcd", "keys", "status")} == {
@@ -93,7 +93,6 @@ def test_unplugged_and_back_under_other_numbers(lab):
         assert lab.bus.get("panel", "Level") == 0
         machine.run("modprobe", "i2c-stub", "chip_addr=0x66")
         machine.plug(True)
-        squatter.kill()
     try:
         assert os.path.exists("/dev/gpiochip1") and os.path.exists("/dev/i2c-1")
         lab.wait_for_wires(LIT)

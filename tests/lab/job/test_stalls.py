@@ -31,7 +31,7 @@ def test_a_stall_at_every_position_ends_at_the_right_level(lab, led):
             lab.bus.set(led, "Level", after)
             lab.expect({led: after, **other})
     assert lab.bus.chip(chip, "Counters")["overruns"] == 3 * pulses
-    assert lab.bus.chip(chip, "Counters")["max_low_ns"] >= 6_000_000
+    assert lab.bus.chip(chip, "Counters")["max_low_ns"] == pytest.approx(6_000_000, rel=0.02)
     assert lab.bus.chip(chip, "State") == "ok"
 
 
