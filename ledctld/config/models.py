@@ -1,5 +1,6 @@
 """The keys of each part's table. What holds between keys is checked in the part's own file."""
 
+import os
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -9,6 +10,11 @@ from ledctld.config import spelling
 from ledctld.config.problem import KeyProblemError, join_keys
 from ledctld.parts import cat3626
 from ledctld.text import choices, plain
+
+# Read when the first validator is built. Without them pydantic loads the plugins of every
+# installed package, and 2.10 spends 4 MiB on checking its own schemas.
+os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+os.environ.setdefault("PYDANTIC_SKIP_VALIDATING_CORE_SCHEMAS", "1")
 
 
 def _read(reader: Callable[..., object], *arguments: object) -> PlainValidator:

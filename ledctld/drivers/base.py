@@ -1,4 +1,4 @@
-"""What every driver offers. Its methods are jobs for the chip's worker."""
+"""What every driver offers. All of it runs on the chip's worker."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -44,11 +44,10 @@ class Driver(ABC):
     def adopt(self, lines: Lines) -> None:
         """Learns what can be known of the chip from newly claimed lines."""
 
-    def check(self) -> Job:
-        """Finds out whether the chip is still there. Never waits, so it never overlaps a show."""
+    def check(self) -> None:
+        """Raises unless the chip is still there. Never called in the middle of a job."""
         if self._lines:
             self._lines.read()
-        yield from ()
 
     def pause(self) -> Job:
         """Ends what only a running process can keep up."""

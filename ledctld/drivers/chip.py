@@ -6,7 +6,7 @@ the next, so the newest wins and nothing queues up.
 
 import asyncio
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal
 
 from ledctld.drivers.base import DARK, Driver, Output
@@ -16,11 +16,12 @@ from ledctld.drivers.parallel import ParallelDriver
 from ledctld.errors import MissingError, UnavailableError, WireError
 from ledctld.parts import EZDIM
 from ledctld.spec import ChipSpec
-from ledctld.wires.api import Job, Wires, Worker
+from ledctld.wires.api import Job, Wires, Worker, ignore, ticks
 
 log = logging.getLogger(__name__)
 
 RETRY_S = (1, 2, 4, 5)
+CHECK_INTERVAL_NS = 4_000_000_000
 STOP_TIMEOUT_S = 4
 
 State = Literal["ok", "missing", "fault"]
@@ -44,10 +45,12 @@ class Chip:
         self.on_wires: list[Callable[[], None]] = []  # called after each job
         self.on_health: Callable[[], None] = lambda: None  # `state` or `error` has changed
         self._loop = asyncio.get_running_loop()
+        self._now_ns = wires.now_ns
         self._worker = wires.worker(spec)
         self._driver = _make_driver(spec, wires, self._worker)
         self.counters = self._driver.counters
-        self._busy = self._checking = self._stopped = self._reset_wanted = False
+        self._busy = self._stopped = self._reset_wanted = False
+        self._mid_job = False  # the worker's own view of `_busy`
         self._waiters: list[Waiter] = []
         self._timer: asyncio.Handle | None = None
         self._failures = 0
@@ -58,6 +61,7 @@ class Chip:
         tried = self._loop.create_future()
         self._waiters.append(lambda _: tried.set_result(None))
         self._send()
+        self._worker.start(self._checks(ticks(self._now_ns, CHECK_INTERVAL_NS)), ignore)
         return tried
 
     def require_ok(self) -> None:
@@ -86,16 +90,8 @@ class Chip:
         self._send_if_needed()
 
     def check(self) -> None:
-        """Wakes the loop again only if something is wrong."""
-
-        def done(error: Exception | None) -> None:
-            self._checking = False
-            if error:
-                self._loop.call_soon_threadsafe(self._check_failed, error)
-
-        if self.state == "ok" and not (self._busy or self._checking or self._stopped):
-            self._checking = True
-            self._worker.start(self._recovering(self._driver.check()), done)
+        """Out of turn, when there is reason to think that the chip has gone."""
+        self._worker.start(self._checks([0]), ignore)
 
     async def stop(self, outputs: Sequence[Output] | None, release: bool = False) -> None:
         """Leaves these outputs showing; None leaves the light as it is, for a successor.
@@ -158,22 +154,35 @@ class Chip:
         reset, self._reset_wanted = self._reset_wanted, False
 
         def job() -> Job:
-            if reset:
-                yield from self._driver.reset()
-            yield from self._driver.show(outputs)
+            self._mid_job = True
+            try:
+                if reset:
+                    yield from self._driver.reset()
+                yield from self._driver.show(outputs)
+            except Exception:
+                self._driver.recover()
+                raise
+            finally:
+                self._mid_job = False
 
         def done(error: Exception | None) -> None:
             if not self._loop.is_closed():
                 self._loop.call_soon_threadsafe(self._sent, outputs, waiters, error)
 
-        self._worker.start(self._recovering(job()), done)
+        self._worker.start(job(), done)
 
-    def _recovering(self, job: Job) -> Job:
-        try:
-            yield from job
-        except Exception:
-            self._driver.recover()
-            raise
+    def _checks(self, waits_ns: Iterable[int]) -> Job:
+        """Wakes the event loop only if something is wrong."""
+        for wait_ns in waits_ns:
+            yield wait_ns
+            if self._stopped:
+                return
+            if self.state == "ok" and not self._mid_job:
+                try:
+                    self._driver.check()
+                except Exception as error:
+                    self._driver.recover()
+                    self._loop.call_soon_threadsafe(self._check_failed, error)
 
     def _sent(
         self, outputs: tuple[Output, ...], waiters: list[Waiter], error: Exception | None

@@ -55,8 +55,8 @@ class I2cDriver(Driver):
             yield cat3626.RESET_NS
         self._registers.forget(rewrite=True)
 
-    def check(self) -> Job:
-        yield from super().check()
+    def check(self) -> None:
+        super().check()
         if not self._pwm.alive():
             self._registers.audit()
 

@@ -49,8 +49,8 @@ class ParallelDriver(Driver):
         yield from self.show([DARK])
         yield _RESET_NS
 
-    def check(self) -> Job:
-        yield from super().check()
+    def check(self) -> None:
+        super().check()
         for pwm in self.spec.pwm_pins.values():
             self.wires.check_pwm(pwm, self._period_ns, self._high_ns())
 

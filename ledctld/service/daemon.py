@@ -10,10 +10,10 @@ from ledctld.bus.server import Server
 from ledctld.errors import ConfigError, UnavailableError
 from ledctld.lights.board import Board
 from ledctld.service.handover import Handover
-from ledctld.service.heartbeat import Heartbeat
 from ledctld.service.settings import MEMO_SLOTS, Settings
 from ledctld.service.state_file import StateFile
 from ledctld.service.systemd import Systemd
+from ledctld.service.watchdog import feed_watchdog
 from ledctld.spec import BoardSpec
 from ledctld.wires.api import Wires
 from ledctld.wires.threads import ThreadWorker, Workers
@@ -67,7 +67,7 @@ class Daemon:
             await self._apply(spec)
             realtime = self._workers.pulse.realtime
             self._server.serve(Manager(self.board, realtime, options.simulate, self.reload))
-            self._heartbeat = Heartbeat(self._systemd, self._workers.pulse, self.board.check)
+            feed_watchdog(self._systemd, self._workers.pulse)
         self._systemd.notify("READY=1")
 
     def reload(self) -> asyncio.Task[None]:
@@ -82,7 +82,6 @@ class Daemon:
         self._systemd.notify("STOPPING=1")
         async with self._changing:
             self._stopped = True
-            self._heartbeat.stop()
             if restarting:
                 await self._server.release_name()
             await self.board.stop(restarting)

@@ -8,7 +8,6 @@ from ledctld.sim import chips
 from ledctld.spec import ChipSpec
 from ledctld.wires.api import EdgeTap
 
-_HISTORY = 4096
 _PERIODS_CAUGHT_UP = 1000
 
 _MODELS: dict[str, Callable[[ChipSpec], chips.Model]] = {
@@ -43,7 +42,7 @@ class SquareWave:
 class Fitting:
     """Bit n is the chip's nth GPIO line; its PWM output, if any, comes after them."""
 
-    def __init__(self, spec: ChipSpec, now_ns: Callable[[], int]) -> None:
+    def __init__(self, spec: ChipSpec, now_ns: Callable[[], int], history: int) -> None:
         self.spec, self._now_ns = spec, now_ns
         self.model = _MODELS[spec.part](spec)
         self.lock = threading.RLock()
@@ -51,8 +50,8 @@ class Fitting:
         self.wave: SquareWave | None = None
         self.pwm_setting: tuple[int, int] | None = None
         self.tap: EdgeTap | None = None
-        self.edges: deque[tuple[int, int]] = deque(maxlen=_HISTORY)  # the time, and all bits
-        self.transfers: deque[tuple[str, int, int]] = deque(maxlen=_HISTORY)
+        self.edges: deque[tuple[int, int]] = deque(maxlen=history)  # the time, and all bits
+        self.transfers: deque[tuple[str, int, int]] = deque(maxlen=history)
         # Faults.
         self.plugs = 0  # how often it has been unplugged
         self.absent = False

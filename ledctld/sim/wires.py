@@ -26,7 +26,10 @@ class SimWires:
         workers: Callable[[ChipSpec], Worker],
         now_ns: Callable[[], int] = time.monotonic_ns,
         sleep_ns: Callable[[int], None] = _sleep_ns,
+        history: int = 0,
     ) -> None:
+        """Each chip keeps its last `history` edges and transfers."""
+        self._history = history
         self._workers, self._now_ns, self._sleep_ns = workers, now_ns, sleep_ns
         self.fittings: dict[str, Fitting] = {}
         self._held: dict[str, SimLines] = {}
@@ -66,7 +69,7 @@ class SimWires:
         ):
             old.spec = chip
         else:
-            self.fittings[chip.name] = Fitting(chip, self._now_ns)
+            self.fittings[chip.name] = Fitting(chip, self._now_ns, self._history)
             self.release(chip)
         return self._workers(chip)
 

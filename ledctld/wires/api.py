@@ -3,7 +3,7 @@
 Unless a method says otherwise, it is called on the chip's worker and raises WireError.
 """
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
@@ -23,6 +23,16 @@ class Worker(Protocol):
         """From any thread. `done` is called on the worker, with what the job raised."""
 
     def close(self) -> None: ...
+
+
+def ignore(_error: Exception | None) -> None:
+    """The `done` of a job that raises nothing."""
+
+
+def ticks(now_ns: Callable[[], int], interval_ns: int) -> Iterator[int]:
+    """The waits of a periodic job. Jobs of one interval fall together, and share a wake-up."""
+    while True:
+        yield interval_ns - now_ns() % interval_ns
 
 
 class Train(NamedTuple):

@@ -85,7 +85,7 @@ def test_naks_are_retried_unseen_and_a_dead_bus_is_reported(rig):
     board.ask("status_a", "set_current", 8.0)
     assert (chip.state, chip.counters["i2c_errors"], board.current_ma("status_a")) == ("ok", 5, 8)
     board.fitting("status").naks = 10**6
-    board.wait(4100)
+    board.wait(4200)
     assert (chip.state, board.reported_ma("status_a")) == ("missing", 0)
     assert "check SDA, SCL, EN and the supply" in chip.error
 
@@ -168,3 +168,13 @@ def test_restore_and_first_brightness(rig):
     first.ask("strip", "set_level", 0)
     assert rig(config, first.store).current_ma("strip") == 0
     assert rig(config + "restore = false", first.store).current_ma("strip") == 5
+
+
+def test_a_chip_that_is_never_idle_is_checked_all_the_same(rig):
+    board = rig(boards.STATUS)
+    board.ask("status_b", "set_current", 8.0)
+    board.ask("status_a", "play", [(0.1, 10), (1.0, 10)], -1)
+    board.wait(100)
+    board.fitting("status").brown_out()
+    board.wait(5000)
+    assert board.current_ma("status_b") == 8

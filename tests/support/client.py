@@ -72,6 +72,7 @@ class Client:
         self._serial = 0
         self.signals = []  # (when it was read, the message)
         self.ask_bus("Hello")
+        self.ask_bus("GetId")  # reads past the NameAcquired signal
 
     def __enter__(self):
         return self

@@ -16,8 +16,6 @@ def flood(address, levels, rounds, seed):
     rng = random.Random(seed)
     clients = [Client(address, timeout_s=600) for _ in range(CLIENTS)]
     failed = 0
-    for client in clients:
-        client.ask_bus("GetId")  # reads up to and past the NameAcquired signal
 
     def call(index):
         if index % 6 == 0:

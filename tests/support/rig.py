@@ -6,8 +6,6 @@ import tomllib
 
 from ledctld.config.loader import read_documents
 from ledctld.lights.board import Board
-from ledctld.service.heartbeat import Heartbeat
-from ledctld.service.systemd import Systemd
 from ledctld.sim.wires import SimWires
 from ledctld.wires.threads import advance
 
@@ -60,11 +58,10 @@ class Rig:
         self.loop = VirtualLoop()
         self.errors = []
         self.loop.set_exception_handler(lambda _, context: self.errors.append(context))
-        self.wires = SimWires(lambda _: LoopWorker(), lambda: self.loop.ns, self.loop.spend)
+        self.wires = SimWires(lambda _: LoopWorker(), lambda: self.loop.ns, self.loop.spend, 4096)
         self.store = Store() if store is None else store
         self.board = Board(self.wires, self.store)
         self.do(self.board.apply, spec_of(config))
-        self.do(Heartbeat, Systemd(False), LoopWorker(), self.board.check)
 
     def __enter__(self):
         return self

@@ -33,7 +33,7 @@ EVENTS = {
     "reload": lambda: machine.systemctl("reload"),
     "kill -9": lambda: signal_daemon(signal.SIGKILL),
     "kill": lambda: signal_daemon(signal.SIGTERM),
-    "upgrade": lambda: machine.run("dpkg", "-i", "--force-confold", "/job/upgrade.deb"),
+    "upgrade": lambda: machine.run("dpkg", "-i", "--force-confold", "upgrade.deb"),
 }
 
 

@@ -1,0 +1,73 @@
+"""The daemon as a process: its options, its signals and its exit status."""
+
+import argparse
+import asyncio
+import gc
+import logging
+import os
+import signal
+import sys
+
+from ledctld.config import loader
+from ledctld.errors import ConfigError, LedError
+from ledctld.service import logs
+from ledctld.service.daemon import Daemon, Options
+from ledctld.service.systemd import Systemd
+from ledctld.spec import BoardSpec
+
+log = logging.getLogger(__name__)
+
+# How long the pulse thread waits at most for a busy interpreter. Python's own choice is 5 ms.
+_GIL_TURN_S = 0.001
+
+
+def run(arguments: argparse.Namespace) -> int:
+    logs.set_up()
+    sys.setswitchinterval(_GIL_TURN_S)
+    options = Options(
+        load=lambda: _load(arguments.config, arguments.simulate),
+        simulate=arguments.simulate,
+        session=arguments.session,
+        state_dir=arguments.state_dir or _default_state_dir(arguments),
+        trace=arguments.trace,
+    )
+    try:
+        asyncio.run(_run(options))
+    except LedError as error:
+        for line in str(error).splitlines():
+            log.error("%s", line)
+        return os.EX_CONFIG if isinstance(error, ConfigError) else 1
+    return 0
+
+
+async def _run(options: Options) -> None:
+    loop, stop = asyncio.get_running_loop(), asyncio.Event()
+    loop.add_signal_handler(signal.SIGTERM, stop.set)
+    loop.add_signal_handler(signal.SIGINT, stop.set)
+    daemon = Daemon(options, Systemd())
+    loop.add_signal_handler(signal.SIGHUP, daemon.reload)
+    await daemon.start()
+    gc.freeze()  # a full collection need not walk the modules again, pausing every fade
+    gc.enable()
+    await stop.wait()
+    await daemon.stop()
+
+
+def _load(path: str | None, simulate: bool) -> BoardSpec:
+    board = loader.load(path)
+    if simulate and path is None and not board.chips:
+        from ledctld.sim import DEMO_BOARD
+
+        return loader.load(DEMO_BOARD)
+    return board
+
+
+def _default_state_dir(arguments: argparse.Namespace) -> str | None:
+    if from_systemd := os.environ.get("STATE_DIRECTORY"):
+        return from_systemd.split(":")[0]
+    if arguments.simulate:
+        return None  # a simulation must not overwrite what the real board remembers
+    if arguments.session:
+        home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
+        return os.path.join(home, "ledctld")
+    return "/var/lib/ledctld"
