@@ -11,6 +11,7 @@ import logging
 import struct
 import time
 from collections.abc import Callable
+from contextlib import suppress
 
 from dbus_next import BusType, Message, MessageType
 from dbus_next._private.unmarshaller import Unmarshaller
@@ -79,7 +80,8 @@ class Connection(MessageBus):
         super()._finalize(err)  # type: ignore[no-untyped-call]
         self._disconnect_future.exception()  # marks it as seen
         self._outbox.clear()
-        self._stream.close()
+        with suppress(OSError):  # it may still hold an unsent Hello
+            self._stream.close()
         self._sock.close()
 
     async def _auth_readline(self) -> str:

@@ -9,7 +9,7 @@ from ledctld.cli.output import complain, print_json
 from ledctld.cli.show import is_glob, led_record
 from ledctld.errors import InvalidValueError, LedError
 from ledctld.scale import Scale
-from ledctld.text import channel_set
+from ledctld.text import channel_set, plain
 from ledctld.values import Value, color_text
 
 Action = Callable[[Client, Properties, Namespace], Awaitable[None]]
@@ -109,7 +109,7 @@ async def _toggle(client: Client, led: Properties, options: Namespace) -> None:
 
 
 async def _channels(client: Client, led: Properties, options: Namespace) -> None:
-    if wanted := [name for word in options.names for name in word.upper().split(",") if name]:
+    if wanted := plain(" ".join(options.names)).upper().replace(",", " ").split():
         wanted = {"ALL": led["Channels"], "NONE": []}.get(" ".join(wanted), wanted)
         await client.write(led["Name"], "EnabledChannels", "as", wanted)
     elif not options.json:

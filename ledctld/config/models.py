@@ -4,11 +4,13 @@ import os
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import CoreSchema, core_schema
 
 from ledctld.config import spelling
 from ledctld.config.problem import KeyProblemError, join_keys
 from ledctld.parts import cat3626
+from ledctld.spec import LineRef
 from ledctld.text import choices, plain
 
 # Read when the first validator is built. Without them pydantic loads the plugins of every
@@ -17,16 +19,21 @@ os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
 os.environ.setdefault("PYDANTIC_SKIP_VALIDATING_CORE_SCHEMAS", "1")
 
 
-def _read(reader: Callable[..., object], *arguments: object) -> PlainValidator:
-    return PlainValidator(lambda value: reader(value, *arguments))
+class _Read:
+    """Reads a key with one of spelling.py's functions. Builds faster than a PlainValidator."""
+
+    def __init__(self, reader: Callable[..., object], *arguments: object) -> None:
+        self._read = lambda value: reader(value, *arguments)
+
+    def __get_pydantic_core_schema__(self, _source: object, _handler: object) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(self._read)
 
 
-# Each is declared as Any: spelling.py gives the type, and pydantic need not build a schema of it.
-Line = Annotated[Any, _read(spelling.line)]
-TieablePin = Annotated[Any, _read(spelling.tieable_pin)]
-CtrPin = Annotated[Any, _read(spelling.any_pin)]
-Ohms = Annotated[float, _read(spelling.ohms)]
-PulseUs = Annotated[float, _read(spelling.number, 1, 50, "us")]
+Line = Annotated[LineRef, _Read(spelling.line)]
+TieablePin = Annotated[Any, _Read(spelling.tieable_pin)]
+CtrPin = Annotated[Any, _Read(spelling.any_pin)]
+Ohms = Annotated[float, _Read(spelling.ohms)]
+PulseUs = Annotated[float, _Read(spelling.number, 1, 50, "us")]
 
 
 class Table(BaseModel):
@@ -35,13 +42,13 @@ class Table(BaseModel):
 
 
 class LedTable(Table):
-    name: Annotated[str, _read(spelling.name)] = ""
+    name: Annotated[str, _Read(spelling.name)] = ""
     channels: Any = None  # read with the part's pins, in leds.py
-    max_current: Annotated[float | None, _read(spelling.milliamps)] = None
-    gamma: Annotated[float, _read(spelling.number, 0.1, 10)] = 1.0
-    brightness: Annotated[Any, _read(spelling.brightness)] = None
-    restore: Annotated[bool, _read(spelling.flag)] = True
-    on_stop: Annotated[Literal["off", "keep"], _read(spelling.word, ("off", "keep"), "action")] = (
+    max_current: Annotated[float | None, _Read(spelling.milliamps)] = None
+    gamma: Annotated[float, _Read(spelling.number, 0.1, 10)] = 1.0
+    brightness: Annotated[Any, _Read(spelling.brightness)] = None
+    restore: Annotated[bool, _Read(spelling.flag)] = True
+    on_stop: Annotated[Literal["off", "keep"], _Read(spelling.word, ("off", "keep"), "action")] = (
         "off"
     )
 
@@ -72,19 +79,19 @@ class Cat3604aTable(LedTable):
     ctr1: CtrPin
     ctr2: CtrPin
     rset: Ohms
-    pwm_hz: Annotated[float, _read(spelling.number, 50, 25_000, "Hz")] = 0.0
+    pwm_hz: Annotated[float, _Read(spelling.number, 50, 25_000, "Hz")] = 0.0
     rset_switch: Any = None
 
 
 class Cat3626Table(LedTable):
-    i2c: Annotated[str, _read(spelling.i2c_bus)]
+    i2c: Annotated[str, _Read(spelling.i2c_bus)]
     en: TieablePin = True
     a: Any = None
     b: Any = None
     c: Any = None
-    rgb: Annotated[Any, _read(spelling.words, tuple(cat3626.GROUPS), "pair")] = None
-    color: Annotated[Any, _read(spelling.color)] = None
-    pwm_hz: Annotated[float, _read(spelling.number, 50, 200, "Hz")] = 0.0
+    rgb: Annotated[Any, _Read(spelling.words, tuple(cat3626.GROUPS), "pair")] = None
+    color: Annotated[Any, _Read(spelling.color)] = None
+    pwm_hz: Annotated[float, _Read(spelling.number, 50, 200, "Hz")] = 0.0
 
 
 _EXAMPLES = {

@@ -22,9 +22,9 @@ log = logging.getLogger(__name__)
 
 RETRY_S = (1, 2, 4, 5)
 CHECK_INTERVAL_NS = 4_000_000_000
-STOP_TIMEOUT_S = 4
 
 State = Literal["ok", "missing", "fault"]
+_WORDS = {"ok": "ok", "missing": "missing", "fault": "in fault"}
 Waiter = Callable[[UnavailableError | None], None]
 
 
@@ -100,18 +100,19 @@ class Chip:
         """
         self._stopped = True
         self._cancel_timer()
-        try:
-            async with asyncio.timeout(STOP_TIMEOUT_S):
-                if self._busy:
-                    idle = asyncio.Event()
-                    self.on_wires.append(idle.set)
-                    await idle.wait()
-                await self._run(self._last_job(outputs, release))
-        except TimeoutError:
-            log.warning("chip %s did not stop within %d s", self.spec.name, STOP_TIMEOUT_S)
-        finally:
-            self._answer(self._take_waiters(), self._unavailable())
-            self._worker.close()
+        # No time limit: a successor must never share the lines with a job that still runs.
+        if self._busy:
+            idle = asyncio.Event()
+            self.on_wires.append(idle.set)
+            await idle.wait()
+        ended: asyncio.Future[Exception | None] = self._loop.create_future()
+        self._start(self._last_job(outputs, release), ended.set_result)
+        if (error := await ended) and self.state == "ok":
+            log.warning("chip %s may still be lit: %s", self.spec.name, error)
+        elif not error and outputs is not None:
+            self.shown = tuple(outputs)
+        self._tell(self._take_waiters(), self._unavailable())
+        self._worker.close()
 
     def _last_job(self, outputs: Sequence[Output] | None, release: bool) -> Job:
         try:
@@ -126,17 +127,13 @@ class Chip:
             if release:
                 self._driver.release()
 
-    async def _run(self, job: Job) -> None:
-        ended = asyncio.Event()
+    def _start(self, job: Job, done: Callable[[Exception | None], None]) -> None:
+        """`done` is called on the event loop."""
 
-        def done(error: Exception | None) -> None:
-            if error and self.state == "ok":
-                log.warning("chip %s may still be lit: %s", self.spec.name, error)
-            if not self._loop.is_closed():
-                self._loop.call_soon_threadsafe(ended.set)
+        def hand_back(error: Exception | None) -> None:
+            self._loop.call_soon_threadsafe(done, error)
 
-        self._worker.start(job, done)
-        await ended.wait()
+        self._worker.start(job, hand_back)
 
     def _send_if_needed(self) -> None:
         if self._busy or self._stopped:
@@ -145,7 +142,8 @@ class Chip:
             self._send()
         else:
             self._cancel_timer()
-            self._answer(self._take_waiters(), None)
+            for waiter in self._take_waiters():
+                waiter(None)
 
     def _send(self) -> None:
         self._cancel_timer()
@@ -165,11 +163,7 @@ class Chip:
             finally:
                 self._mid_job = False
 
-        def done(error: Exception | None) -> None:
-            if not self._loop.is_closed():
-                self._loop.call_soon_threadsafe(self._sent, outputs, waiters, error)
-
-        self._worker.start(job(), done)
+        self._start(job(), lambda error: self._sent(outputs, waiters, error))
 
     def _checks(self, waits_ns: Iterable[int]) -> Job:
         """Wakes the event loop only if something is wrong."""
@@ -193,9 +187,7 @@ class Chip:
             return
         self.shown, self._failures = outputs, 0
         self._set_health("ok", "")
-        self._answer(waiters, None)
-        for listener in self.on_wires:
-            listener()
+        self._tell(waiters, None)
         if self._waiters or tuple(self.wanted) != outputs:
             self._send_if_needed()
 
@@ -213,9 +205,7 @@ class Chip:
             if text != self.error:
                 log.error("chip %s: internal error", self.spec.name, exc_info=error)
             self._set_health("fault", text)
-        self._answer(waiters + self._take_waiters(), self._unavailable())
-        for listener in self.on_wires:
-            listener()
+        self._tell(waiters + self._take_waiters(), self._unavailable())
         self._cancel_timer()
         if not self._stopped:
             delay_s = RETRY_S[min(self._failures, len(RETRY_S) - 1)]
@@ -241,15 +231,13 @@ class Chip:
         waiters, self._waiters = self._waiters, []
         return waiters
 
-    @staticmethod
-    def _answer(waiters: list[Waiter], error: UnavailableError | None) -> None:
+    def _tell(self, waiters: list[Waiter], error: UnavailableError | None) -> None:
         for waiter in waiters:
             waiter(error)
+        for listener in self.on_wires:
+            listener()
 
     def _cancel_timer(self) -> None:
         if self._timer:
             self._timer.cancel()
             self._timer = None
-
-
-_WORDS = {"ok": "ok", "missing": "missing", "fault": "in fault"}

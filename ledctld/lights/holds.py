@@ -51,7 +51,7 @@ class Holds:
         return hold_id
 
     def release(self, led: Led, hold_id: int) -> asyncio.Future[None]:
-        if hold_id not in led.player.holds:
+        if hold_id not in self._holds or hold_id not in led.player.holds:
             live = ", ".join(map(str, led.player.holds)) or "none"
             raise InvalidValueError(
                 f"{led.spec.name} has no hold {hold_id}; it may have ended (its holds: {live})"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ledctld.bus.interfaces import Manager
 from ledctld.bus.server import Server
-from ledctld.errors import ConfigError, UnavailableError
+from ledctld.errors import ConfigError, LedError, UnavailableError
 from ledctld.lights.board import Board
 from ledctld.service.handover import Handover
 from ledctld.service.settings import MEMO_SLOTS, Settings
@@ -74,7 +74,7 @@ class Daemon:
         """Those who ask while one is running share the next. The task may raise ConfigError."""
         if not self._next_reload:
             self._next_reload = asyncio.create_task(self._reload())
-            self._next_reload.add_done_callback(lambda task: task.cancelled() or task.exception())
+            self._next_reload.add_done_callback(_log_surprise)
         return self._next_reload
 
     async def stop(self) -> None:
@@ -138,3 +138,9 @@ class Daemon:
 
         asyncio.get_running_loop().add_reader(wires.unplugs.fileno(), on_unplug)
         return wires
+
+
+def _log_surprise(reload: asyncio.Task[None]) -> None:
+    """After SIGHUP, nobody else looks at the result."""
+    if not reload.cancelled() and not isinstance(error := reload.exception(), LedError | None):
+        log.error("internal error in a reload", exc_info=error)

@@ -140,8 +140,8 @@ def controllers() -> Iterator[Controllers]:
 def busy_error(ref: LineRef, holder: str) -> WireError:
     if holder == CONSUMER:
         return WireError(
-            f"{ref} is held by another chip in the config, or by another ledctld; "
-            "give each chip its own lines"
+            f"{ref} is held by another chip in the config, or kept for the stopped service; give "
+            "each chip its own lines, or run `sudo systemctl clean --what=fdstore ledctld`"
         )
     return WireError(
         f'{ref} is held by "{holder}"; stop that program or unload that overlay, '

@@ -56,23 +56,27 @@ class ThreadWorker:
         self._inbox.put(None)
 
     def _serve(self) -> None:
-        waiting: list[tuple[int, int, _Task]] = []
+        """Jobs run in the order in which they fall due, so one that is always late starves none."""
+        queue: list[tuple[int, int, _Task]] = []
         tiebreak = count()
-        task: _Task | None
+
+        def put(task: _Task, wait_ns: int) -> None:
+            heapq.heappush(queue, (time.monotonic_ns() + max(wait_ns, 0), next(tiebreak), task))
+
         while True:
-            if not waiting:
-                task = self._inbox.get()
-            elif (left_ns := waiting[0][0] - time.monotonic_ns()) <= 0:
-                task = heapq.heappop(waiting)[2]
-            else:
-                try:
-                    task = self._inbox.get(timeout=left_ns / 1e9)
-                except Empty:
-                    continue
+            left_s = max(queue[0][0] - time.monotonic_ns(), 0) / 1e9 if queue else None
+            if left_s == 0 and self._inbox.empty():
+                due = heapq.heappop(queue)[2]
+                if (wait_ns := advance(*due)) is not None:
+                    put(due, wait_ns)
+                continue
+            try:
+                task = self._inbox.get(timeout=left_s)
+            except Empty:
+                continue
             if task is None:
                 return
-            if (wait_ns := advance(*task)) is not None:
-                heapq.heappush(waiting, (time.monotonic_ns() + wait_ns, next(tiebreak), task))
+            put(task, 0)
 
 
 def advance(job: Job, done: Callable[[Exception | None], None]) -> int | None:

@@ -1,0 +1,75 @@
+"""What only real threads can show. Events set the order; nothing here is timed."""
+
+import asyncio
+import errno
+import threading
+from contextlib import contextmanager
+from itertools import repeat
+
+import pytest
+
+from ledctld.errors import UnavailableError
+from ledctld.lights.board import Board
+from ledctld.sim.wires import SimWires
+from ledctld.wires.api import ignore
+from ledctld.wires.threads import ThreadWorker, Workers
+
+from support import boards
+from support.rig import Store, spec_of
+
+
+class StuckBus(SimWires):
+    """While `free` is clear, a transfer blocks; if `dead`, it then times out."""
+
+    def __init__(self):
+        super().__init__(Workers())
+        self.free, self.blocked, self.dead = threading.Event(), threading.Event(), False
+        self.free.set()
+
+    @contextmanager
+    def open_i2c(self, chip, address):
+        if not self.free.is_set():
+            self.blocked.set()
+            self.free.wait()
+        if self.dead:
+            raise OSError(errno.ETIMEDOUT, "Connection timed out")
+        with super().open_i2c(chip, address) as device:
+            yield device
+
+
+def test_a_stuck_bus_delays_no_other_chip_and_a_reload_waits_for_its_last_job():
+    async def scenario():
+        wires = StuckBus()
+        board = Board(wires, Store())
+        await board.apply(spec_of(boards.STRIP + boards.STATUS))
+        while any(chip.state != "ok" for chip in board.chips.values()):
+            await asyncio.sleep(0.01)
+        wires.free.clear()
+        stuck = board.leds["status_a"].set_level(5)
+        await asyncio.to_thread(wires.blocked.wait)
+        await board.leds["strip"].set_level(7)
+        assert wires.fittings["strip"].currents_ma()["SUB1"] == 7
+
+        retiring = asyncio.create_task(
+            board.retire(board.spec.chips.values(), spec_of(boards.STRIP))
+        )
+        await board.leds["strip"].set_level(0)
+        assert not stuck.done() and not retiring.done()
+        wires.dead = True
+        wires.free.set()
+        with pytest.raises(UnavailableError):
+            await stuck
+        await retiring
+        assert "timed out; check for a short" in board.chips["status"].error
+        assert wires.fittings["status"].bits == 0, "EN must darken a chip whose bus is dead"
+        await board.chips["strip"].stop(None)
+
+    asyncio.run(asyncio.wait_for(scenario(), 60))
+
+
+def test_a_job_that_is_always_late_starves_no_other():
+    worker, ran = ThreadWorker("test"), threading.Event()
+    worker.start(repeat(-(10**9)), ignore)
+    worker.start(iter([1000]), lambda _: ran.set())
+    assert ran.wait(60)
+    worker.close()
