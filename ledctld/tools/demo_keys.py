@@ -35,8 +35,8 @@ class Keys:
     async def press(self, key: str) -> None:
         leds = self._mirror.leds()
         self.selected = (self.selected + _MOVES.get(key, 0)) % len(leds)
-        led = leds[self.selected][0]
-        name = led["Name"]
+        name = leds[self.selected][0]["Name"]
+        (led,) = await self._client.find("LED", name)  # the mirror lags behind quick keys
         if key in _COMMANDS:
             await self.run(_COMMANDS[key].format(name))
         elif key == "f":

@@ -1,0 +1,72 @@
+"""What a call over D-Bus costs."""
+
+import random
+import subprocess
+import time
+from bisect import bisect_left
+from statistics import median
+
+from smbus2 import SMBus
+
+from common import FIVE_PARTS, percentile, report, round_trip_ns, start
+from support import boards
+from support.client import ping_message, set_message
+from support.judge import Judge
+
+CALLS = 1000
+RUNS = 7
+
+
+def latency() -> None:
+    """Setting Level to another lit level (CAT3604A: on and off), to the reply"""
+    judge, bus, rng = Judge(), start(FIVE_PARTS), random.Random(1)
+    ping = bus.encode(ping_message())
+    pings = [round_trip_ns(bus, ping)[1] / 1000 for _ in range(CALLS)]
+    report("Peer.Ping", f"median {median(pings):.0f} us, p99 {percentile(pings, 0.99):.0f} us")
+    for led in ("panel", "meter", "lcd_main", "keys", "status_a"):
+        levels = range(led != "keys", len(boards.LEVELS[led]))
+        bus.set(led, "Level", level := levels[-1])
+        calls = []
+        for _ in range(CALLS):
+            level = rng.choice([other for other in levels if other != level])
+            calls.append(bus.encode(set_message(led, "Level", level)))
+        judge.forget()
+        trips = [round_trip_ns(bus, call) for call in calls]
+        edges = [event[0] for event in judge.since("G", "W")]
+        to_edge = [edges[bisect_left(edges, ns)] - ns for ns, _ in trips]
+        times = [duration_ns / 1000 for _, duration_ns in trips]
+        report(
+            f"{led} ({bus.chip(led.split('_')[0], 'Part')})",
+            f"median {median(times):.0f} us ({median(times) / median(pings):.2f} x), "
+            f"p99 {percentile(times, 0.99):.0f} us, to first edge {median(to_edge) / 1000:.0f} us",
+        )
+    with SMBus(0) as i2c:
+        start_ns = time.monotonic_ns()
+        for _ in range(100):
+            i2c.write_byte_data(0x66, 2, 0)
+            i2c.read_byte_data(0x66, 2)
+    report(
+        "  of which a bare smbus2 write and read take",
+        f"{(time.monotonic_ns() - start_ns) / 1e5:.0f} us",
+    )
+    judge.forget()
+    bus.set("status_a", "Level", level % 64 + 1)
+    report("I2C transfers for one change of current", " ".join(e[1] for e in judge.since(*"WRN")))
+
+
+def command() -> None:
+    """ledctl get, median"""
+    start(FIVE_PARTS)
+
+    def run_ms(*command: str) -> float:
+        times = []
+        for _ in range(RUNS):
+            start_ns = time.monotonic_ns()
+            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+            times.append((time.monotonic_ns() - start_ns) / 1e6)
+        return median(times)
+
+    baseline_ms = run_ms("python3", "-c", "import dbus_next.aio")
+    ours_ms = run_ms("ledctl", "get", "meter")
+    report("python3 -c 'import dbus_next.aio'", f"{baseline_ms:.0f} ms")
+    report("ledctl get meter", f"{ours_ms:.0f} ms ({ours_ms / baseline_ms:.2f} x)")

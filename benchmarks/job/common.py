@@ -1,0 +1,44 @@
+"""What the benchmarks share."""
+
+import time
+
+from support import boards, machine
+from support.client import Client
+
+FIVE_PARTS = boards.PANEL + boards.METER + boards.LCD + boards.KEYS + boards.STATUS
+
+
+def start(config: str) -> Client:
+    machine.stop_and_clean()
+    machine.write(machine.CONFIG, config)
+    machine.systemctl("start")
+    return Client(timeout_s=600)
+
+
+def report(what: str, figure: str) -> None:
+    print(f"  {what:<58} {figure}")
+
+
+def percentile(values: list[float], share: float) -> float:
+    return sorted(values)[min(int(len(values) * share), len(values) - 1)]
+
+
+def cpu_share(pid: int, seconds: float) -> float:
+    """Of one core, in all threads, from the scheduler's own nanoseconds."""
+
+    def used_ns() -> int:
+        return sum(int(machine.read(f"{t}/schedstat").split()[0]) for t in machine.threads(pid))
+
+    used_before_ns, start_ns = used_ns(), time.monotonic_ns()
+    time.sleep(seconds)
+    return (used_ns() - used_before_ns) / (time.monotonic_ns() - start_ns)
+
+
+def round_trip_ns(bus: Client, call: bytes) -> tuple[int, int]:
+    """The start and the duration. The client only writes and reads bytes, so it adds little."""
+    start_ns = time.monotonic_ns()
+    bus.socket.sendall(call)
+    reply = bus.read_frame()
+    duration_ns = time.monotonic_ns() - start_ns
+    assert reply[1] == 2, "not a method return"
+    return start_ns, duration_ns

@@ -1,0 +1,90 @@
+"""What the daemon costs when nobody calls it."""
+
+import os
+import socket
+import subprocess
+import tempfile
+import time
+from statistics import median
+
+from common import FIVE_PARTS, cpu_share, report, start
+from support import boards, machine
+
+LIT = ("panel", "meter", "lcd_main", "lcd_sub", "keys", "status_a", "status_b", "status_c")
+RUNS = 5
+IDLE_S = 120
+
+# A bare `import pydantic` loads next to nothing until a name is asked of it.
+IMPORTS = """
+import gpiod, smbus2, dbus_next.aio, systemd.daemon, systemd.journal, time
+from pydantic import BaseModel
+systemd.daemon.notify("READY=1")
+time.sleep(60)
+"""
+
+
+def idle() -> None:
+    """Idle, all five parts steadily lit"""
+    bus = start(FIVE_PARTS)
+    for led in LIT:
+        bus.set(led, "Brightness", 0.5)
+    pid = machine.pid()
+    time.sleep(10)  # until the settings are on disk
+
+    def switches() -> int:
+        kinds = ("voluntary_ctxt_switches", "nonvoluntary_ctxt_switches")
+        return sum(machine.status(task, kind) for task in machine.threads(pid) for kind in kinds)
+
+    before = switches()
+    share = cpu_share(pid, IDLE_S)
+    report("wake-ups in all threads", f"{(switches() - before) / IDLE_S:.2f} a second")
+    report("CPU", f"{share:.3%} of the core")
+
+
+def _until_ready(*command: str) -> tuple[float, float]:
+    """The median time in ms from starting it to its READY=1, and its resident MiB then."""
+    runs = []
+    for _ in range(RUNS):
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notify,
+        ):
+            notify.bind(f"{folder}/notify")
+            env = os.environ | {"NOTIFY_SOCKET": f"{folder}/notify", "STATE_DIRECTORY": folder}
+            start_ns = time.monotonic_ns()
+            with subprocess.Popen(command, env=env, stderr=subprocess.DEVNULL) as child:
+                while notify.recv(4096) != b"READY=1":
+                    pass
+                ready_ms = (time.monotonic_ns() - start_ns) / 1e6
+                runs.append((ready_ms, machine.status(f"/proc/{child.pid}", "VmRSS") / 1024))
+                child.kill()
+    return median(ms for ms, _ in runs), median(mib for _, mib in runs)
+
+
+def startup() -> None:
+    """Start to ready and resident memory, with all five parts"""
+    bus = start(FIVE_PARTS)
+    for n in range(500):
+        bus.set(LIT[n % len(LIT)], "Brightness", n % 7 / 6)
+    bus.objects()
+    bus.reload()
+    used_mib = machine.status(f"/proc/{machine.pid()}", "VmRSS") / 1024
+    machine.stop_and_clean()
+    base_ms, base_mib = _until_ready("python3", "-c", IMPORTS)
+    ms, mib = _until_ready("ledctld")
+    report("a Python that imports the dependencies", f"{base_ms:.0f} ms, {base_mib:.1f} MiB")
+    report("ledctld", f"{ms:.0f} ms ({ms / base_ms:.2f} x), {mib:.1f} MiB ({mib / base_mib:.2f} x)")
+    report(
+        "the service after 500 calls and a reload",
+        f"{used_mib:.1f} MiB ({used_mib / base_mib:.2f} x)",
+    )
+
+
+def pwm() -> None:
+    """Software PWM at half brightness"""
+    for name, config, led in [
+        ("CAT3604A at 200 Hz", boards.KEYS_SOFT_PWM, "keys"),
+        ("CAT3626 through RegEn at 100 Hz", boards.STATUS_RGB_PWM, "status"),
+    ]:
+        start(config).set(led, "Brightness", 0.5)
+        report(name, f"{cpu_share(machine.pid(), 10):.2%} of the core")
