@@ -14,7 +14,7 @@ from gpiod.line import Direction, Value
 from common import report, start
 from support import boards, machine
 from support.judge import Judge
-from support.noise import noise, random_changes
+from support.noise import CHIPS, noise, random_changes
 
 LINE = 27
 TRAINS = 100
@@ -89,10 +89,10 @@ def contention() -> None:
     judge = Judge()
     bus = start(boards.ALL)
     with noise():
-        wrong = random_changes(bus, judge, CHANGES)
-    counters = [bus.chip(chip, "Counters") for chip in ("panel", "meter", "lcd", "strip")]
+        wrong, refused = random_changes(bus, judge, CHANGES)
+    counters = [bus.chip(chip, "Counters") for chip in CHIPS]
     overruns = sum(each["overruns"] for each in counters)
-    report("ledctld", f"{wrong} of {CHANGES} ({overruns} overruns were caught and replayed)")
+    report("ledctld", f"{wrong} of {CHANGES} ({refused} refused; {overruns} overruns replayed)")
     machine.stop_and_clean()
     report("Python loop in a SCHED_FIFO thread", f"{_python_wrong(judge)} of {PYTHON_CHANGES}")
 

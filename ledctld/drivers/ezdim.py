@@ -13,7 +13,8 @@ from ledctld.parts.ezdim import SHUTDOWN_NS
 from ledctld.spec import ChipSpec
 from ledctld.wires.api import Job, Lines, Train, Wires
 
-TRIES = 8
+# Enough for a machine so loaded that one train in three overruns.
+TRIES = 16
 _MIN_GAP_NS = 300
 _SHUTDOWN_WAIT_NS = SHUTDOWN_NS + 100_000
 _SHUTDOWN = b""

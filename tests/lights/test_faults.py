@@ -40,9 +40,9 @@ def test_endless_stalls_go_dark_and_come_back_to_the_last_good_setting(rig, capl
     board.ask("lcd_main", "set_level", 9)
     board.ask("lcd_sub", "set_level", 4)
     stall(board.fitting("lcd"), 300, 1, 1)
-    with pytest.raises(UnavailableError, match="8 pulse trains"):
+    with pytest.raises(UnavailableError, match="16 pulse trains"):
         board.ask("lcd_main", "set_level", 20)
-    assert (chip.state, chip.counters["overruns"]) == ("fault", 8)
+    assert (chip.state, chip.counters["overruns"]) == ("fault", 16)
     assert board.current_ma("lcd_sub") == board.reported_ma("lcd_sub") == 0
     assert board.store["lcd_main"].brightness == 9 / 25
     with pytest.raises(UnavailableError):

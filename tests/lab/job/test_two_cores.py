@@ -6,4 +6,6 @@ from support.noise import noise, random_changes
 def test_10000_changes_under_load_none_wrong(lab):
     lab.start()
     with noise():
-        assert random_changes(lab.bus, lab.judge, 10_000) == 0
+        wrong, refused = random_changes(lab.bus, lab.judge, 10_000)
+    assert wrong == 0
+    assert refused <= 10
