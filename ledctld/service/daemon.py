@@ -38,7 +38,7 @@ class Daemon:
         """Moves no pin. Raises ConfigError."""
         self._options, self._systemd = options, systemd
         self._first_spec = options.load()
-        self._handover = Handover(systemd)
+        self._handover = Handover(systemd, options.simulate)
         self._workers = Workers()
         self.wires = self._make_wires()
         self._check_wiring(self._first_spec)

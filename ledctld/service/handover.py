@@ -31,8 +31,10 @@ def _fd_names(chip: str) -> tuple[str, str]:
 class Handover:
     """Also the Keeper of wires/linux.py, whose three methods are called on the workers."""
 
-    def __init__(self, systemd: Systemd) -> None:
+    def __init__(self, systemd: Systemd, simulated: bool) -> None:
         self._systemd = systemd
+        # A simulation takes over no real lines, and its tables must not be taken for real ones.
+        self._simulated = simulated
         self._inherited = systemd.inherited
         self._config_fd = self._inherited.pop(_CONFIG, None)
         self._settings_fd = self._inherited.pop(_SETTINGS, None)
@@ -63,7 +65,9 @@ class Handover:
         if self._config_fd is None:
             self._config_fd = os.memfd_create("ledctld-config")
             self._systemd.store(_CONFIG, self._config_fd)
-        data = json.dumps({name: board.tables[name] for name in chips}).encode()
+        data = json.dumps(
+            {} if self._simulated else {name: board.tables[name] for name in chips}
+        ).encode()
         os.ftruncate(self._config_fd, 0)
         os.pwrite(self._config_fd, data, 0)
 
@@ -94,7 +98,7 @@ class Handover:
         return self._inherited.pop(lines_name), self._inherited.pop(model_name)
 
     def _read_tables(self) -> dict[str, object]:
-        if self._config_fd is None:
+        if self._config_fd is None or self._simulated:
             return {}
         try:
             return dict(json.loads(os.pread(self._config_fd, os.fstat(self._config_fd).st_size, 0)))

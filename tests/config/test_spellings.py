@@ -1,6 +1,7 @@
 """A config as people really save and type it means the same as a clean one."""
 
 import glob
+import re
 
 import pytest
 
@@ -124,3 +125,17 @@ def test_the_packaged_file_has_no_chips_and_each_part_has_an_example():
             path.split("/")[-1]
         }
     assert len(glob.glob(f"{REPOSITORY}/config/examples/*.toml")) == 5
+
+
+@pytest.mark.parametrize(
+    ("page", "between"),
+    [
+        ("README.md", "<<'END'\n(.*?)END"),
+        ("docs/configuration.md", "```toml\n(.*?)```"),
+        ("docs/man/ledctld.toml.5", r"\.EX\n(.*?)\.EE"),
+    ],
+)
+def test_the_examples_in_the_docs_load(page, between):
+    with open(f"{REPOSITORY}/{page}") as file:
+        (example,) = re.findall(between, file.read(), re.DOTALL)
+    assert "panel" in spec_of(example).chips

@@ -1,0 +1,66 @@
+"""What a new process makes of the fd store. The lab tests the same with real systemd."""
+
+import os
+
+import pytest
+
+from ledctld.service.handover import Handover
+from support import boards
+from support.rig import spec_of
+
+BOARD = spec_of(boards.PANEL + boards.METER)
+
+
+class Store:
+    present = True
+
+    def __init__(self):
+        self.fds = {}
+
+    @property
+    def inherited(self):
+        return {name: os.dup(fd) for name, fd in self.fds.items()}
+
+    def store(self, name, fd):
+        self.fds[name] = os.dup(fd)
+
+    def unstore(self, *names):
+        for name in names:
+            os.close(self.fds.pop(name))
+
+
+@pytest.fixture
+def store():
+    store = Store()
+    first = Handover(store, simulated=False)
+    first.note_chips(BOARD, BOARD.chips)
+    for chip in BOARD.chips:
+        first.keep_lines(chip, os.memfd_create("lines"), os.memfd_create("model"))
+    return store
+
+
+def test_the_old_wiring_is_known_even_if_the_config_has_changed(store):
+    second = Handover(store, simulated=False)
+    assert second.earlier_chips(spec_of(boards.PANEL.replace("17", "9"))) == [*BOARD.chips.values()]
+    assert second.take_lines("meter") and not second.take_lines("meter")
+
+
+def test_half_a_pair_and_other_formats_are_dropped(store):
+    store.unstore("lines-1-meter")
+    store.store("lines-2-panel", os.memfd_create("from a newer release"))
+    Handover(store, simulated=False).earlier_chips(BOARD)
+    assert sorted(store.fds) == ["config-1", "lines-1-panel", "model-1-panel"]
+
+
+def test_lines_whose_tables_are_torn_are_dropped(store):
+    os.ftruncate(store.fds["config-1"], 20)
+    assert Handover(store, simulated=False).earlier_chips(BOARD) == []
+    assert list(store.fds) == ["config-1"]
+
+
+def test_a_simulation_between_two_real_runs_hands_nothing_on(store):
+    simulation = Handover(store, simulated=True)
+    assert simulation.earlier_chips(BOARD) == []
+    simulation.note_chips(BOARD, BOARD.chips)
+    assert list(store.fds) == ["config-1"]
+    assert Handover(store, simulated=False).earlier_chips(BOARD) == []
