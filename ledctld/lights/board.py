@@ -95,8 +95,11 @@ class Board:
         chip = self.chips[spec.name] = Chip(spec, self._wires)
         for led_spec in spec.leds:
             old = old_leds.get(led_spec.name)
-            saved = self._store.recall(led_spec.name) if led_spec.restore else None
-            setting = first_setting(led_spec, old.setting if old else saved)
+            earlier = self._store.recall(led_spec.name) if led_spec.restore else None
+            # An LED that was never set follows the config, as it would after a restart.
+            if old and (earlier or old.setting != first_setting(old.spec, None)):
+                earlier = old.setting
+            setting = first_setting(led_spec, earlier)
             led = self.leds[led_spec.name] = Led(led_spec, chip, setting, self._store.remember)
             if old:
                 led.take_over(old)

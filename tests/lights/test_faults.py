@@ -178,3 +178,12 @@ def test_a_chip_that_is_never_idle_is_checked_all_the_same(rig):
     board.fitting("status").brown_out()
     board.wait(5000)
     assert board.current_ma("status_b") == 8
+
+
+def test_a_reload_gives_a_new_first_brightness_only_to_an_led_that_was_never_set(rig):
+    board = rig(boards.STRIP)
+    board.reload(boards.STRIP + 'brightness = "5mA"')
+    assert board.current_ma("strip") == 5
+    board.ask("strip", "set_current", 5.0)
+    board.reload(boards.STRIP + 'brightness = "9mA"')
+    assert board.current_ma("strip") == 5

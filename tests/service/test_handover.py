@@ -5,6 +5,7 @@ import os
 import pytest
 
 from ledctld.service.handover import Handover
+
 from support import boards
 from support.rig import spec_of
 
