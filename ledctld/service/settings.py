@@ -15,7 +15,7 @@ log = logging.getLogger(__name__)
 
 SAVE_INTERVAL_S = 5.0  # SD cards wear out
 _RETRY_INTERVAL_S = 30.0
-_CLOSE_TIMEOUT_S = 5.0
+_CLOSE_TIMEOUT_S = 12.0  # twice this fits in the unit's TimeoutStopSec
 # More than there can be LEDs, since a renamed one takes a new slot.
 MEMO_SLOTS = 4 * limits.CHIPS
 

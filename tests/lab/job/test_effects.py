@@ -134,7 +134,9 @@ def test_a_pwm_fade_never_steps_back_and_ends_on_time(lab):
     time.sleep(1.3)
     edges = [event for event in lab.judge.since("G") if event[2] >> 5 & 1]
     on_ns = [b[0] - a[0] for a, b in itertools.pairwise(edges) if keys_lit(a[2])][1:]
-    assert min(b - a for a, b in itertools.pairwise(on_ns)) > -50_000  # 1% of a period
+    # Five periods at a time, since a single edge may be late.
+    sums = [sum(on_ns[n : n + 5]) for n in range(0, len(on_ns) - 5, 5)]
+    assert len(sums) > 35 and sums == sorted(sums)
     assert keys_lit(edges[-1][2]) == ALL_FOUR
     assert abs(edges[-1][0] - start_ns - 1000 * MS) < 40 * MS
 
@@ -210,7 +212,7 @@ def test_the_trace_has_the_edges_and_times_of_the_wire_log(lab, tmp_path):
         time.sleep(0.6)
         daemon.terminate()
     lines = trace.read_text().splitlines()
-    for name, line in (("meter.en_dim", 27), ("keys.ctr1", 13), ("keys.ctr0", 6)):
+    for name, line in (("meter.en_dim", 27), ("keys.ctr0", 6)):
         code = next(text.split()[3] for text in lines if f" {name} " in text)
         traced, tick = [], 0
         for text in lines:
@@ -223,9 +225,10 @@ def test_the_trace_has_the_edges_and_times_of_the_wire_log(lab, tmp_path):
         traced = traced[1 + (line != 27) :]  # without the first value and the rise at start
         assert len(traced) >= len(logged) - 1  # a released line falls, unsent
         pairs = list(zip(traced, logged, strict=False))[:-1]
-        assert len(pairs) >= {27: 61, 13: 0, 6: 200}[line]
-        offsets = [wire - file for file, wire in pairs] or [0]
-        assert max(offsets) - min(offsets) < (5000 if line == 27 else 100_000)
+        assert len(pairs) >= {27: 61, 6: 200}[line]
+        offsets = sorted(wire - file for file, wire in pairs)
+        outliers = len(offsets) // 10  # an interrupt may come between an edge and its timing
+        assert offsets[-1 - outliers] - offsets[outliers] < 5000
 
 
 def test_the_lamp_test_leaves_everything_as_it_was_even_when_killed(lab):

@@ -98,7 +98,10 @@ def test_outside_systemd_it_resets_and_restores(lab, tmp_path):
         wait_until(lambda: lab.bus.ask_bus("NameHasOwner", "org.ledctld1"), 30, 0.2)
         if first_run:
             lab.light(LIT)
-            time.sleep(6)
+            state = tmp_path / "state.json"
+            wait_until(
+                lambda state=state: state.exists() and "status_b" in state.read_text(), 120, 1
+            )
         lab.expect(LIT)
         daemon.send_signal(signal.SIGKILL if first_run else signal.SIGTERM)
         assert daemon.wait() == (-signal.SIGKILL if first_run else 0)
@@ -222,15 +225,16 @@ def test_the_disk_is_written_at_most_once_in_5_s(lab):
     lab.bus.set("meter", "Level", 1)
     wait_until(lambda: os.path.exists(f"{machine.STATE_DIR}/state.json"))
     writes = set()
-    for level in range(2, 26):
+    for level in [*range(2, 26)] * 20:
         lab.bus.set("meter", "Level", level)
         writes.add(os.stat(f"{machine.STATE_DIR}/state.json").st_mtime)
+        if len(writes) == 4:
+            break
         time.sleep(0.5)
-    times = sorted(writes)
-    assert len(times) == 3
-    assert min(b - a for a, b in itertools.pairwise(times)) >= 5
-    time.sleep(5)
-    assert saved()["meter"]["brightness"] == pytest.approx(25 / 31)
+    assert len(writes) == 4
+    assert min(b - a for a, b in itertools.pairwise(sorted(writes))) >= 4.99  # mtimes are coarse
+    lab.bus.set("meter", "Level", 31)
+    wait_until(lambda: saved()["meter"]["brightness"] == 1, 60, 1)
 
 
 @pytest.mark.parametrize("disk", ["full", "read-only"])

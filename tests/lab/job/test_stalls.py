@@ -44,6 +44,7 @@ def test_endless_stalls_end_dark_and_in_fault_until_they_pass(lab, led):
     machine.board(stall_line=line, stall_us=300, stall_every=1, stall_after=1)
     with pytest.raises(RefusedError, match=r"Unavailable.*pulse trains"):
         lab.bus.set(led, "Level", after)
+    lab.judge.read()
     assert lab.judge.counters[led].wakes == 15  # the first of 16 tries needs no reset
     assert lab.bus.chip(chip, "State") == "fault"
     lab.expect({led: 0, "status_a": 5})
