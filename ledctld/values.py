@@ -10,7 +10,7 @@ Color = tuple[float, float, float]
 WHITE: Color = (1.0, 1.0, 1.0)
 
 _VALUE = re.compile(r"([+-]?)\s*([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)\s*(%|ma|)\s*([+-]?)")
-_COLOR_NAMES = {
+COLOR_NAMES = {
     "red": "ff0000",
     "green": "00ff00",
     "blue": "0000ff",
@@ -54,14 +54,20 @@ def parse_value(text: str) -> Value:
     return Value("level", amount, bool(sign))
 
 
+def parse_absolute_value(text: str) -> Value:
+    if (value := parse_value(text)).relative:
+        raise InvalidValueError(f"{quoted(text)} is a change, not a value; leave out the sign")
+    return value
+
+
 def parse_color(text: str) -> Color:
     """Reads `#ff8000`, `#f80` or a colour's name."""
     word = text.strip().lower()
-    digits = _COLOR_NAMES.get(word, word.removeprefix("#"))
+    digits = COLOR_NAMES.get(word, word.removeprefix("#"))
     if not re.fullmatch(r"([0-9a-f]{3}){1,2}", digits):
         raise InvalidValueError(
             f'{quoted(text)} is not a colour; write "#ff8000", "#f80" or one of '
-            + ", ".join(_COLOR_NAMES)
+            + ", ".join(COLOR_NAMES)
         )
     if len(digits) == 3:
         digits = "".join(digit * 2 for digit in digits)

@@ -1,5 +1,6 @@
 """The tree of objects, with the standard interfaces, and the way from a call to its method."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -97,10 +98,10 @@ class Tree:
             + choices(name, bus_object.interfaces),
         )
 
-    def _properties(self, bus_object: BusObject, interface: str) -> dict[str, Property]:
+    def _properties(self, bus_object: BusObject, interface: str) -> Mapping[str, Property]:
         """An empty interface name stands for all of the object's."""
         if interface:
-            return dict(self._interface(bus_object, interface).properties)
+            return self._interface(bus_object, interface).properties
         return {n: p for each in bus_object.interfaces.values() for n, p in each.properties.items()}
 
     def _property(self, path: str, interface: str, name: str) -> tuple[BusObject, Property]:

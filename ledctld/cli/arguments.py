@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from ledctld import __version__
 from ledctld.errors import InvalidValueError
 from ledctld.text import choices, quoted
-from ledctld.values import parse_color, parse_value
+from ledctld.values import parse_absolute_value, parse_color, parse_value
 
 T = TypeVar("T")
 Argument = tuple[str, dict[str, Any]]
@@ -35,12 +35,6 @@ def _whole(low: int) -> Callable[[str], int]:
     return parse
 
 
-def _absolute(text: str) -> object:
-    if (value := parse_value(text)).relative:
-        raise InvalidValueError(f"{quoted(text)} is a change, not a value; leave out the sign")
-    return value
-
-
 def _argument(
     name: str, about: str, parse: Callable[[str], T] | None = None, **more: Any
 ) -> Argument:
@@ -63,7 +57,7 @@ def _duration(name: str, about: str, default: int) -> Argument:
 def _pattern_arguments(period_ms: int) -> list[Argument]:
     return [
         _LED,
-        _argument("value", "the peak (default: as set, or max)", _absolute, nargs="?"),
+        _argument("value", "the peak (default: as set, or max)", parse_absolute_value, nargs="?"),
         _duration("--period", f"one cycle (default: {period_ms / 1000:g}s)", period_ms),
         _argument("--count", "so many cycles (default: until `stop`)", _whole(1), default=-1),
     ]
@@ -109,7 +103,7 @@ COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
         "hold status max -- make flash\nhold status 50% --blink 400ms -- ./backup",
         [
             _LED,
-            _argument("value", _VALUES, _absolute),
+            _argument("value", _VALUES, parse_absolute_value),
             _duration("--blink", "blink with this period", 0),
             _argument("--priority", "the highest hold shows", _whole(-999_999_999), default=0),
             _argument("--reason", "shown in Source (default: the command's name)"),

@@ -7,11 +7,12 @@ from ledctld import names
 from ledctld.cli.arguments import COMMANDS, FLAGS
 from ledctld.cli.client import Client, names_of, of_kind
 from ledctld.errors import LedError
+from ledctld.values import COLOR_NAMES
 
 _SCRIPTS = {"bash": "ledctl.bash", "zsh": "_ledctl", "fish": "ledctl.fish"}
 _FIXED = {
     "value": ["max", "off"],
-    "color": ["red", "green", "blue", "yellow", "cyan", "magenta", "orange", "white"],
+    "color": list(COLOR_NAMES),
     "shell": list(_SCRIPTS),
 }
 

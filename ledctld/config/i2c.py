@@ -10,8 +10,6 @@ from ledctld.values import WHITE
 
 def cat3626_chip(name: str, raw: object) -> ChipSpec:
     table = validate(Cat3626Table, raw)
-    if table.en is False:
-        raise KeyProblemError("en", 'tied low, the chip can never light; use a line, or "high"')
     lines = {"en": table.en} if isinstance(table.en, LineRef) else {}
     specs = _pairs(name, table) if table.rgb is None else (_color_led(name, table),)
     return ChipSpec(name, cat3626.NAME, specs, lines, i2c=table.i2c, pwm_hz=table.pwm_hz)

@@ -31,6 +31,7 @@ class _Read:
 
 Line = Annotated[LineRef, _Read(spelling.line)]
 TieablePin = Annotated[Any, _Read(spelling.tieable_pin)]
+EnablePin = Annotated[Any, _Read(spelling.enable_pin)]
 CtrPin = Annotated[Any, _Read(spelling.any_pin)]
 Ohms = Annotated[float, _Read(spelling.ohms)]
 PulseUs = Annotated[float, _Read(spelling.number, 1, 50, "us")]
@@ -74,7 +75,7 @@ class SwitchTable(Table):
 
 
 class Cat3604aTable(LedTable):
-    en: TieablePin
+    en: EnablePin
     ctr0: CtrPin
     ctr1: CtrPin
     ctr2: CtrPin
@@ -85,7 +86,7 @@ class Cat3604aTable(LedTable):
 
 class Cat3626Table(LedTable):
     i2c: Annotated[str, _Read(spelling.i2c_bus)]
-    en: TieablePin = True
+    en: EnablePin = True
     a: Any = None
     b: Any = None
     c: Any = None

@@ -53,8 +53,6 @@ def _channel_sets(
     tied: dict[str, bool],
     pwm_pins: dict[str, PwmRef],
 ) -> list[frozenset[str]]:
-    if tied.get("en") is False:
-        raise KeyProblemError("en", 'tied low, the chip can never light; use a line, or "high"')
     if len(pwm_pins) > 1:
         raise KeyProblemError(
             list(pwm_pins)[-1], "only one CTR pin can be a PWM output; use a line, or tie it high"

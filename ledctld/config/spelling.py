@@ -2,13 +2,12 @@
 
 import re
 import unicodedata
-from math import isfinite
 
 from ledctld import limits, parts
 from ledctld.errors import InvalidValueError
 from ledctld.spec import LineRef, PwmRef
 from ledctld.text import choices, quoted
-from ledctld.values import Color, Value, parse_color, parse_value
+from ledctld.values import Color, Value, parse_absolute_value, parse_color
 
 _DECIMAL = r"([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)"
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
@@ -69,7 +68,7 @@ def milliamps(value: object) -> float:
 def number(value: object, low: float, high: float, unit: str = "") -> float:
     text = _text(value).lower().replace("μ", "u").removesuffix(unit.lower()).strip()
     amount = float(text) if re.fullmatch("-?" + _DECIMAL, text) else float("nan")
-    if not isfinite(amount) or not low <= amount <= high:
+    if not low <= amount <= high:  # also refuses NaN
         raise _refuse(value, "in range", f"valid: a number from {low:g} to {high:g}")
     return amount
 
@@ -80,6 +79,12 @@ def line(value: object) -> LineRef:
         raise InvalidValueError(
             f"this pin must be on a GPIO line, not {quoted(value)}; {_LINE_CURE}"
         )
+    return pin
+
+
+def enable_pin(value: object) -> LineRef | bool:
+    if (pin := tieable_pin(value)) is False:
+        raise InvalidValueError('tied low, the chip can never light; use a line, or "high"')
     return pin
 
 
@@ -150,10 +155,7 @@ def brightness(value: object) -> Value:
         raise InvalidValueError(
             f'{quoted(value)} has no unit; write "50%", "12mA", "7" (a level), "max" or "off"'
         )
-    parsed = parse_value(_text(value))
-    if parsed.relative:
-        raise InvalidValueError(f"{quoted(value)} is a change, not a value; leave out the sign")
-    return parsed
+    return parse_absolute_value(_text(value))
 
 
 def color(value: object) -> Color:

@@ -117,8 +117,7 @@ class Led:
         return self.player.position() if self.player.fading() else self.player.setting.brightness
 
     def _write_brightness(self, brightness: float, result: T) -> asyncio.Future[T]:
-        _, enabled, channels, color = self.player.setting
-        return self._write(Setting(brightness, enabled, channels, color), result)
+        return self._write(self.player.setting._replace(brightness=brightness), result)
 
     def _write(self, setting: Setting, result: T) -> asyncio.Future[T]:
         self.chip.require_ok()

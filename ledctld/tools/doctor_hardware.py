@@ -3,7 +3,7 @@
 import os
 import pwd
 import stat
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from ledctld.errors import WireError
 from ledctld.parts.cat3626 import ADDRESS
@@ -21,11 +21,10 @@ def check_hardware(board: BoardSpec, running: bool, as_service: bool) -> Iterato
     devices: dict[str, str] = {}  # each with the group that should own it
     for chip in board.chips.values():
         topic = f"wires of {chip.name}"
-        checks: list[Callable[[ChipSpec, dict[str, str]], Iterator[str]]] = [_i2c, _pwm]
-        checks.insert(0, lambda chip, devices: _lines(chip, devices, running))
-        for check in checks:
+        # Generators: each check runs, and may fail, only inside the `try`.
+        for check in (_lines(chip, devices, running), _i2c(chip, devices), _pwm(chip, devices)):
             try:
-                yield from (Finding("ok", topic, text) for text in check(chip, devices))
+                yield from (Finding("ok", topic, text) for text in check)
             except WireError as error:
                 if as_service and os.geteuid() and str(error).startswith("no permission"):
                     yield Finding("warning", topic, "you may not look; run `sudo ledctl doctor`")
