@@ -3,7 +3,7 @@ from contextlib import ExitStack
 import pytest
 from hypothesis import settings
 
-from ledctld.tools.private_bus import private_bus
+from ledctld.cli.tools.private_bus import private_bus
 
 from support.daemon import World
 from support.rig import Rig

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from dbus_next import Message, Variant
 
-from ledctld import names
 from ledctld.bus.objects import BusObject
+from ledctld.vocabulary import names
 
 # A little over 1/30 s, so that no second holds 31 signals even as a listener times them.
 INTERVAL_S = 0.036

@@ -18,7 +18,7 @@ from dbus_next._private.unmarshaller import Unmarshaller
 from dbus_next.aio import MessageBus
 from dbus_next.signature import SignatureTree
 
-from ledctld import limits
+from ledctld.vocabulary import limits
 
 log = logging.getLogger(__name__)
 

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from dbus_next import Message
 
-from ledctld import names
 from ledctld.bus import interfaces
 from ledctld.bus.announcer import Announcer
 from ledctld.bus.objects import BusObject
 from ledctld.bus.tree import Tree
 from ledctld.drivers.chip import Chip
 from ledctld.lights.led import Led
+from ledctld.vocabulary import names
 
 
 class Exports:

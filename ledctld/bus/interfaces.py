@@ -4,11 +4,12 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
-from ledctld import __version__, names
+from ledctld import __version__
 from ledctld.bus.objects import Interface, Method, Property, constant
 from ledctld.drivers.chip import Chip
 from ledctld.lights.board import Board
 from ledctld.lights.holds import Holds
+from ledctld.vocabulary import names
 
 
 class Manager(NamedTuple):

@@ -5,9 +5,9 @@ import logging
 
 from dbus_next import DBusError, ErrorType, Message, MessageFlag
 
-from ledctld import errors, limits
 from ledctld.bus.connection import Connection
 from ledctld.bus.tree import Tree
+from ledctld.vocabulary import errors, limits
 
 log = logging.getLogger(__name__)
 

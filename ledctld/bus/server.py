@@ -7,14 +7,14 @@ from typing import Any
 
 from dbus_next import DBusError, Message, MessageType, NameFlag, RequestNameReply
 
-from ledctld import names
 from ledctld.bus.announcer import Announcer
 from ledctld.bus.connection import Connection
 from ledctld.bus.exports import Exports
 from ledctld.bus.interfaces import Manager
 from ledctld.bus.replies import Replier
 from ledctld.bus.tree import Tree
-from ledctld.errors import LedError
+from ledctld.vocabulary import names
+from ledctld.vocabulary.errors import LedError
 
 log = logging.getLogger(__name__)
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from dbus_next import DBusError, ErrorType, Message, Variant
 
-from ledctld import names
 from ledctld.bus.introspection import node_xml
 from ledctld.bus.objects import BusObject, Interface, Method, Property
-from ledctld.text import choices, quoted
+from ledctld.vocabulary import names
+from ledctld.vocabulary.text import choices, quoted
 
 _PEER = "org.freedesktop.DBus.Peer"
 _INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"

@@ -1,5 +1,1 @@
-"""ledctl. It imports neither pydantic nor the daemon, so that it starts fast."""
-
-from ledctld import without_glib
-
-without_glib()
+"""ledctl. `main` imports each command only when it runs, so that the plain ones start fast."""

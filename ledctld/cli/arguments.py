@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from ledctld import __version__
-from ledctld.errors import InvalidValueError
-from ledctld.text import choices, quoted
-from ledctld.values import parse_absolute_value, parse_color, parse_value
+from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.text import choices, quoted
+from ledctld.vocabulary.values import parse_absolute_value, parse_color, parse_value
 
 T = TypeVar("T")
 Argument = tuple[str, dict[str, Any]]

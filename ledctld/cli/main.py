@@ -7,16 +7,16 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from ledctld.cli import arguments
-from ledctld.cli.client import Client
 from ledctld.cli.output import complain
-from ledctld.errors import LedError
+from ledctld.client.connection import Client
+from ledctld.vocabulary.errors import LedError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     try:
         if argv[:1] == ["--complete"]:
-            from ledctld.cli.completion import complete
+            from ledctld.cli.commands.completion import complete
 
             return asyncio.run(complete(argv[1:]))
         status = asyncio.run(_run(arguments.parse(argv)))
@@ -36,38 +36,38 @@ async def _run(options: Namespace) -> int:
     """Each command's module is imported only for it."""
     command = options.command
     if command == "doctor":
-        from ledctld.tools.doctor import doctor
+        from ledctld.cli.tools.doctor import doctor
 
         return await doctor(options)
     if command == "demo":
-        from ledctld.tools.demo import demo
+        from ledctld.cli.tools.demo import demo
 
         return await demo(options)
     if command == "completion":
-        from ledctld.cli.completion import print_script
+        from ledctld.cli.commands.completion import print_script
 
         return print_script(options.shell)
     client = await Client.connect(options.session)
     if command in ("list", "get"):
-        from ledctld.cli import show
+        from ledctld.cli.commands import show
 
         return await (show.list_leds if command == "list" else show.get)(client, options)
     if command == "hold":
-        from ledctld.cli.hold import hold
+        from ledctld.cli.commands.hold import hold
 
         return await hold(client, options)
     if command == "test":
-        from ledctld.cli.lamp_test import lamp_test
+        from ledctld.cli.commands.lamp_test import lamp_test
 
         return await lamp_test(client, options)
     if command == "watch":
-        from ledctld.cli.watch import watch
+        from ledctld.cli.commands.watch import watch
 
         return await watch(client, options)
     if command in ("scene", "reload", "resync"):
-        from ledctld.cli.manage import COMMANDS
+        from ledctld.cli.commands.manage import COMMANDS
 
         return await COMMANDS[command](client, options)
-    from ledctld.cli.change import change
+    from ledctld.cli.commands.change import change
 
     return await change(client, options)

@@ -5,9 +5,9 @@ import re
 import sys
 from collections.abc import Sequence
 
-from ledctld.cli.client import Properties
-from ledctld.text import plain
-from ledctld.values import color_text
+from ledctld.client.connection import Properties
+from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.values import color_text
 
 
 def complain(error: object) -> None:

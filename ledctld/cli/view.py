@@ -9,9 +9,9 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from ledctld.cli.client import Properties
-from ledctld.text import plain
-from ledctld.values import Color, color_text
+from ledctld.client.connection import Properties
+from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.values import Color, color_text
 
 FRAME_S = 1 / 30
 _BAR_CELLS = 20

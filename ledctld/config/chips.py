@@ -8,7 +8,7 @@ from ledctld.config.models import lower_keys
 from ledctld.config.parallel import cat3604a_chip
 from ledctld.config.problem import KeyProblemError, at
 from ledctld.parts import cat3604a, cat3616, cat3626
-from ledctld.spec import ChipSpec
+from ledctld.vocabulary.spec import ChipSpec
 
 
 def read_chip(name: str, raw: object, warn: Warn) -> ChipSpec:

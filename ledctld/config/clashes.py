@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator, Mapping
 
 from ledctld.config.problem import join_keys
-from ledctld.names import chip_path, led_path
-from ledctld.spec import ChipSpec
+from ledctld.vocabulary.names import chip_path, led_path
+from ledctld.vocabulary.spec import ChipSpec
 
 # The chip, the key in its table, and the message.
 Finding = tuple[str, str, str]

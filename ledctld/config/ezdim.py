@@ -9,8 +9,8 @@ from ledctld.config.problem import KeyProblemError
 from ledctld.config.rset import rset_problem
 from ledctld.parts import cat3616
 from ledctld.parts.ezdim import EzDimPart
-from ledctld.spec import ChipSpec, LedSpec, LineRef
-from ledctld.text import number
+from ledctld.vocabulary.spec import ChipSpec, LedSpec, LineRef
+from ledctld.vocabulary.text import number
 
 Warn = Callable[[str, str], None]
 

@@ -4,8 +4,8 @@ from ledctld.config import leds
 from ledctld.config.models import Cat3626Table, validate
 from ledctld.config.problem import KeyProblemError
 from ledctld.parts import cat3626
-from ledctld.spec import ChipSpec, LedSpec, LineRef
-from ledctld.values import WHITE
+from ledctld.vocabulary.spec import ChipSpec, LedSpec, LineRef
+from ledctld.vocabulary.values import WHITE
 
 
 def cat3626_chip(name: str, raw: object) -> ChipSpec:

@@ -6,9 +6,9 @@ from itertools import combinations
 from ledctld.config import spelling
 from ledctld.config.models import LedTable, Table, validate
 from ledctld.config.problem import KeyProblemError, at, join_keys
-from ledctld.scale import Scale
-from ledctld.spec import LedSpec
-from ledctld.text import number
+from ledctld.vocabulary.scale import Scale
+from ledctld.vocabulary.spec import LedSpec
+from ledctld.vocabulary.text import number
 
 _ROUNDING_MA = 1e-9
 

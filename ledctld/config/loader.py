@@ -4,15 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from ledctld import limits
 from ledctld.config import source
 from ledctld.config.chips import read_chip
 from ledctld.config.clashes import find_clashes, find_doubts
 from ledctld.config.problem import KeyProblemError, join_keys
 from ledctld.config.scenes import read_scene
-from ledctld.errors import ConfigError
-from ledctld.spec import BoardSpec, ChipSpec
-from ledctld.text import choices, plain
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import ConfigError
+from ledctld.vocabulary.spec import BoardSpec, ChipSpec
+from ledctld.vocabulary.text import choices, plain
 
 _LIMITS = {"chip": limits.CHIPS, "scene": limits.SCENES}
 _PROBLEMS_SHOWN = 20

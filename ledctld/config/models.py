@@ -10,8 +10,8 @@ from pydantic_core import CoreSchema, core_schema
 from ledctld.config import spelling
 from ledctld.config.problem import KeyProblemError, join_keys
 from ledctld.parts import cat3626
-from ledctld.spec import LineRef
-from ledctld.text import choices, plain
+from ledctld.vocabulary.spec import LineRef
+from ledctld.vocabulary.text import choices, plain
 
 # Read when the first validator is built. Without them pydantic loads the plugins of every
 # installed package, and 2.10 spends 4 MiB on checking its own schemas.

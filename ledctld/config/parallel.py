@@ -6,7 +6,7 @@ from ledctld.config.problem import KeyProblemError
 from ledctld.config.rset import ohms_text, rset_problem
 from ledctld.parts import cat3604a
 from ledctld.parts.cat3604a import LIMIT_MA, MAX_OHMS, MIN_OHMS, NAME, PWM_STEPS
-from ledctld.spec import ChipSpec, LineRef, PwmRef
+from ledctld.vocabulary.spec import ChipSpec, LineRef, PwmRef
 
 SOFT_PWM_MAX_HZ = 2000
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ledctld.errors import InvalidValueError
+from ledctld.vocabulary.errors import InvalidValueError
 
 
 class KeyProblemError(Exception):

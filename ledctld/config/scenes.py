@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from ledctld.config import spelling
 from ledctld.config.problem import KeyProblemError, at
-from ledctld.scale import Scale
-from ledctld.spec import LedSpec, SceneEntry
-from ledctld.text import choices, plain
+from ledctld.vocabulary.scale import Scale
+from ledctld.vocabulary.spec import LedSpec, SceneEntry
+from ledctld.vocabulary.text import choices, plain
 
 
 def read_scene(name: str, raw: object, leds: Mapping[str, LedSpec]) -> dict[str, SceneEntry]:

@@ -7,9 +7,9 @@ import stat
 import tomllib
 from typing import Any
 
-from ledctld import limits
-from ledctld.errors import ConfigError
-from ledctld.text import plain, quoted
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import ConfigError
+from ledctld.vocabulary.text import plain, quoted
 
 DEFAULT_PATH = "/etc/ledctld/ledctld.toml"
 

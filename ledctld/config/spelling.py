@@ -3,11 +3,12 @@
 import re
 import unicodedata
 
-from ledctld import limits, parts
-from ledctld.errors import InvalidValueError
-from ledctld.spec import LineRef, PwmRef
-from ledctld.text import choices, quoted
-from ledctld.values import Color, Value, parse_absolute_value, parse_color
+from ledctld import parts
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.spec import LineRef, PwmRef
+from ledctld.vocabulary.text import choices, quoted
+from ledctld.vocabulary.values import Color, Value, parse_absolute_value, parse_color
 
 _DECIMAL = r"([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)"
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")

@@ -3,8 +3,8 @@
 import textwrap
 from collections.abc import Iterator
 
-from ledctld.spec import BoardSpec
-from ledctld.text import number
+from ledctld.vocabulary.spec import BoardSpec
+from ledctld.vocabulary.text import number
 
 
 def summary(board: BoardSpec) -> Iterator[str]:

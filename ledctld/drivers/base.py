@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ledctld.errors import WireError
-from ledctld.spec import ChipSpec
-from ledctld.values import WHITE, Color
+from ledctld.vocabulary.errors import WireError
+from ledctld.vocabulary.spec import ChipSpec
+from ledctld.vocabulary.values import WHITE, Color
 from ledctld.wires.api import Job, Lines, Wires
 
 COUNTERS = ("trains", "overruns", "resyncs", "i2c_errors", "max_low_ns")

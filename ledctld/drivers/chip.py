@@ -13,9 +13,9 @@ from ledctld.drivers.base import DARK, Driver, Output
 from ledctld.drivers.ezdim import EzDimDriver
 from ledctld.drivers.i2c import I2cDriver
 from ledctld.drivers.parallel import ParallelDriver
-from ledctld.errors import MissingError, UnavailableError, WireError
 from ledctld.parts import EZDIM
-from ledctld.spec import ChipSpec
+from ledctld.vocabulary.errors import MissingError, UnavailableError, WireError
+from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires.api import Job, Wires, Worker, ignore, ticks
 
 log = logging.getLogger(__name__)

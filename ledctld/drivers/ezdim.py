@@ -7,10 +7,10 @@ unknown from before a train until every low in it has been measured in time.
 from collections.abc import Sequence
 
 from ledctld.drivers.base import Driver, Output
-from ledctld.errors import WireError
 from ledctld.parts import EZDIM, cat3616
 from ledctld.parts.ezdim import SHUTDOWN_NS
-from ledctld.spec import ChipSpec
+from ledctld.vocabulary.errors import WireError
+from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires.api import Job, Lines, Train, Wires
 
 # Enough for a machine so loaded that one train in three overruns.

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from ledctld.drivers.base import Driver, Output
 from ledctld.drivers.regen_pwm import RegEnPwm
 from ledctld.drivers.registers import RegisterFile
-from ledctld.errors import WireError
 from ledctld.parts import cat3626
-from ledctld.spec import ChipSpec, LedSpec
+from ledctld.vocabulary.errors import WireError
+from ledctld.vocabulary.spec import ChipSpec, LedSpec
 from ledctld.wires.api import Job, Lines, Wires, Worker
 
 _EN = 1

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ledctld.drivers.base import DARK, Driver, Output
 from ledctld.parts import cat3604a
-from ledctld.spec import ChipSpec
+from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires.api import FULL_DUTY, Job, Lines, Wires
 
 _ON_OFF_HZ = 1000  # for a PWM output that is only ever high or low

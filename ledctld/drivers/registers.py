@@ -4,9 +4,9 @@ import errno
 from collections.abc import Callable, Mapping
 from itertools import cycle
 
-from ledctld.errors import MissingError, WireError
 from ledctld.parts.cat3626 import ADDRESS, DATA_MASK, REG_EN
-from ledctld.spec import ChipSpec
+from ledctld.vocabulary.errors import MissingError, WireError
+from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires.api import Registers, Wires
 
 TRIES = 8

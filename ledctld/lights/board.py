@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Mapping
 
 from ledctld.drivers.base import DARK
 from ledctld.drivers.chip import Chip
-from ledctld.errors import InvalidValueError
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
 from ledctld.lights.setting import SettingStore, first_setting
-from ledctld.spec import BoardSpec, ChipSpec
-from ledctld.text import choices, quoted
+from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.spec import BoardSpec, ChipSpec
+from ledctld.vocabulary.text import choices, quoted
 from ledctld.wires.api import Wires
 
 # A chip on a dead bus takes seconds to fail, and must not hold up the rest.

@@ -4,13 +4,13 @@ import asyncio
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from ledctld import limits
-from ledctld.errors import InvalidValueError, LimitError
 from ledctld.lights.led import Led
 from ledctld.lights.player import Layer
 from ledctld.lights.setting import check_channels
 from ledctld.lights.timeline import FOREVER, Pattern, Timeline, check_pattern
-from ledctld.text import plain
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import InvalidValueError, LimitError
+from ledctld.vocabulary.text import plain
 
 
 class _Hold(NamedTuple):

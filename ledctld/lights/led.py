@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from ledctld.drivers.chip import Chip
-from ledctld.errors import InvalidValueError, UnavailableError
 from ledctld.lights.player import Layer, Player, make_look
 from ledctld.lights.setting import Setting, check_channels
 from ledctld.lights.timeline import FOREVER, Pattern, Timeline, check_pattern
-from ledctld.scale import Scale, check_share
-from ledctld.spec import LedSpec, SceneEntry
-from ledctld.values import Color
+from ledctld.vocabulary.errors import InvalidValueError, UnavailableError
+from ledctld.vocabulary.scale import Scale, check_share
+from ledctld.vocabulary.spec import LedSpec, SceneEntry
+from ledctld.vocabulary.values import Color
 
 T = TypeVar("T")
 

@@ -12,9 +12,9 @@ from ledctld.drivers.base import DARK, Output
 from ledctld.drivers.chip import Chip, Waiter
 from ledctld.lights.setting import Setting
 from ledctld.lights.timeline import Timeline
-from ledctld.scale import Scale
-from ledctld.spec import LedSpec
-from ledctld.values import WHITE, Color
+from ledctld.vocabulary.scale import Scale
+from ledctld.vocabulary.spec import LedSpec
+from ledctld.vocabulary.values import WHITE, Color
 
 # An effect that is late by less than this still shows every level; beyond it, it skips ahead.
 MAX_LAG_NS = 20_000_000

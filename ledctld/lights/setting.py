@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
-from ledctld.errors import InvalidValueError, UnsupportedError
-from ledctld.spec import LedSpec
-from ledctld.text import channel_set, choices, quoted
-from ledctld.values import WHITE, Color
+from ledctld.vocabulary.errors import InvalidValueError, UnsupportedError
+from ledctld.vocabulary.spec import LedSpec
+from ledctld.vocabulary.text import channel_set, choices, quoted
+from ledctld.vocabulary.values import WHITE, Color
 
 
 class Setting(NamedTuple):

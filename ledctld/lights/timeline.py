@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import accumulate
 from math import ceil
 
-from ledctld import limits
-from ledctld.errors import InvalidValueError, LimitError
-from ledctld.scale import Scale, check_share
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import InvalidValueError, LimitError
+from ledctld.vocabulary.scale import Scale, check_share
 
 FOREVER = -1
 NS_PER_MS = 1_000_000

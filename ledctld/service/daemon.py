@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ledctld.bus.interfaces import Manager
 from ledctld.bus.server import Server
-from ledctld.errors import ConfigError, LedError, UnavailableError
 from ledctld.lights.board import Board
 from ledctld.service.handover import Handover
 from ledctld.service.settings import MEMO_SLOTS, Settings
 from ledctld.service.state_file import StateFile
 from ledctld.service.systemd import Systemd
 from ledctld.service.watchdog import feed_watchdog
-from ledctld.spec import BoardSpec
+from ledctld.vocabulary.errors import ConfigError, LedError, UnavailableError
+from ledctld.vocabulary.spec import BoardSpec
 from ledctld.wires.api import Wires
 from ledctld.wires.threads import ThreadWorker, Workers
 

@@ -14,9 +14,9 @@ import os
 from collections.abc import Iterable
 
 from ledctld.config.loader import read_documents
-from ledctld.errors import ConfigError
 from ledctld.service.systemd import Systemd
-from ledctld.spec import BoardSpec, ChipSpec
+from ledctld.vocabulary.errors import ConfigError
+from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.wires.memo import Memo
 
 log = logging.getLogger(__name__)

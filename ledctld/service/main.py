@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from ledctld import __version__
-from ledctld.errors import ConfigError
+from ledctld.vocabulary.errors import ConfigError
 
 
 def main(argv: Sequence[str] | None = None) -> int:

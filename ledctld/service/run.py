@@ -9,11 +9,11 @@ import signal
 import sys
 
 from ledctld.config import loader
-from ledctld.errors import ConfigError, LedError
 from ledctld.service import logs
 from ledctld.service.daemon import Daemon, Options
 from ledctld.service.systemd import Systemd
-from ledctld.spec import BoardSpec
+from ledctld.vocabulary.errors import ConfigError, LedError
+from ledctld.vocabulary.spec import BoardSpec
 
 log = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ import logging
 import struct
 from collections.abc import Callable
 
-from ledctld import limits
 from ledctld.lights.setting import Setting
 from ledctld.service.state_file import StateFile
+from ledctld.vocabulary import limits
 from ledctld.wires.api import Job, Worker
 from ledctld.wires.memo import Memo
 

@@ -8,7 +8,7 @@ from itertools import count
 from typing import Any
 
 from ledctld.lights.setting import Setting
-from ledctld.scale import check_share
+from ledctld.vocabulary.scale import check_share
 
 log = logging.getLogger(__name__)
 

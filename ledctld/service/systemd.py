@@ -5,9 +5,9 @@ import os
 import select
 from collections.abc import Sequence
 
-from ledctld import names
 from ledctld.bus.server import Server
-from ledctld.errors import LedError
+from ledctld.vocabulary import names
+from ledctld.vocabulary.errors import LedError
 
 log = logging.getLogger(__name__)
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 
 from ledctld.sim import chips
-from ledctld.spec import ChipSpec
+from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires.api import EdgeTap
 
 _PERIODS_CAUGHT_UP = 1000

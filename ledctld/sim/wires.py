@@ -6,10 +6,10 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from ledctld.errors import MissingError
 from ledctld.sim.chips import Cat3626
 from ledctld.sim.fitting import Fitting, SquareWave
-from ledctld.spec import ChipSpec, PwmRef
+from ledctld.vocabulary.errors import MissingError
+from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires.api import FULL_DUTY, EdgeTap, Job, Lines, Registers, Train, Worker
 
 _WRITE_NS = 500  # a GPIO write

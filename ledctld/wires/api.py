@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
-from ledctld.spec import ChipSpec, PwmRef
+from ledctld.vocabulary.spec import ChipSpec, PwmRef
 
 # Work for a worker. It yields the nanoseconds to wait, and other jobs run meanwhile.
 Job = Generator[int, None, None]

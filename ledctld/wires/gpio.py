@@ -12,9 +12,9 @@ from typing import NamedTuple
 import gpiod
 from gpiod.line import Direction
 
-from ledctld.errors import MissingError, WireError
-from ledctld.spec import PI_LABELS, ChipSpec, LineRef
-from ledctld.text import plain
+from ledctld.vocabulary.errors import MissingError, WireError
+from ledctld.vocabulary.spec import PI_LABELS, ChipSpec, LineRef
+from ledctld.vocabulary.text import plain
 
 CONSUMER = "ledctld"
 _PERMISSION_CURE = (

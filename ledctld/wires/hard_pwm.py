@@ -3,8 +3,8 @@
 import os
 from contextlib import suppress
 
-from ledctld.errors import MissingError, WireError
-from ledctld.spec import PwmRef
+from ledctld.vocabulary.errors import MissingError, WireError
+from ledctld.vocabulary.spec import PwmRef
 from ledctld.wires.api import Job
 
 _ROOT = "/sys/class/pwm"

@@ -10,8 +10,8 @@ from contextlib import closing, contextmanager, suppress
 
 from smbus2 import SMBus
 
-from ledctld.errors import MissingError, WireError
-from ledctld.text import plain
+from ledctld.vocabulary.errors import MissingError, WireError
+from ledctld.vocabulary.text import plain
 
 _I2C_SLAVE = 0x0703  # <linux/i2c-dev.h>
 _ENABLE_CURE = (

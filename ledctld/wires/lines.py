@@ -10,8 +10,8 @@ import os
 import struct
 import time
 
-from ledctld.errors import MissingError, WireError
-from ledctld.spec import ChipSpec
+from ledctld.vocabulary.errors import MissingError, WireError
+from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires import _pulse
 from ledctld.wires.api import FULL_DUTY, EdgeTap, Job, Train
 from ledctld.wires.edge_log import EdgeLog

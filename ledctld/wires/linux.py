@@ -7,8 +7,8 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from typing import Protocol
 
-from ledctld.errors import WireError
-from ledctld.spec import ChipSpec, PwmRef
+from ledctld.vocabulary.errors import WireError
+from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires import gpio, hard_pwm, i2c
 from ledctld.wires.api import Job, Lines, Registers, Worker
 from ledctld.wires.lines import GpioLines

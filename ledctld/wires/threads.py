@@ -10,7 +10,7 @@ from contextlib import suppress
 from itertools import count
 from queue import Empty, SimpleQueue
 
-from ledctld.spec import ChipSpec
+from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires.api import Job, Worker
 
 log = logging.getLogger(__name__)

@@ -5,8 +5,8 @@ import threading
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-from ledctld.errors import LedError
-from ledctld.spec import ChipSpec, PwmRef
+from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires.api import FULL_DUTY, Job, Lines, Registers, Wires, Worker
 from ledctld.wires.vcd import VcdWriter
 

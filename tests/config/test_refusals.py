@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from ledctld.config import source
 from ledctld.config.loader import load, load_files, read_documents
-from ledctld.errors import ConfigError
+from ledctld.vocabulary.errors import ConfigError
 
 from support.boards import ALL, KEYS, KEYS_EN_TIED, LCD, METER, PANEL, STATUS, STATUS_RGB, STRIP
 from support.rig import spec_of

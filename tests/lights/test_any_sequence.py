@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ledctld.errors import InvalidValueError, UnavailableError
+from ledctld.vocabulary.errors import InvalidValueError, UnavailableError
 
 from support import boards
 from support.rig import Rig

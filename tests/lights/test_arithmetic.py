@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ledctld.errors import InvalidValueError
-from ledctld.scale import Scale
-from ledctld.text import percent
-from ledctld.values import parse_value
+from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.scale import Scale
+from ledctld.vocabulary.text import percent
+from ledctld.vocabulary.values import parse_value
 
 from support import boards
 

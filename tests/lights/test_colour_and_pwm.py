@@ -1,6 +1,6 @@
 import pytest
 
-from ledctld.errors import InvalidValueError, UnsupportedError
+from ledctld.vocabulary.errors import InvalidValueError, UnsupportedError
 
 from support import boards
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ledctld.errors import InvalidValueError, LimitError, UnavailableError
+from ledctld.vocabulary.errors import InvalidValueError, LimitError, UnavailableError
 
 from support import boards
 from support.rig import Rig

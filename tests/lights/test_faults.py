@@ -5,7 +5,7 @@ import logging
 
 import pytest
 
-from ledctld.errors import UnavailableError
+from ledctld.vocabulary.errors import UnavailableError
 
 from support import boards
 

@@ -1,6 +1,6 @@
 import pytest
 
-from ledctld.errors import InvalidValueError, LimitError
+from ledctld.vocabulary.errors import InvalidValueError, LimitError
 
 from support import boards
 

@@ -8,9 +8,9 @@ from itertools import repeat
 
 import pytest
 
-from ledctld.errors import UnavailableError
 from ledctld.lights.board import Board
 from ledctld.sim.wires import SimWires
+from ledctld.vocabulary.errors import UnavailableError
 from ledctld.wires.api import ignore
 from ledctld.wires.threads import ThreadWorker, Workers
 

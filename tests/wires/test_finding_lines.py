@@ -8,7 +8,7 @@ import gpiod
 import pytest
 
 from ledctld.config import spelling
-from ledctld.errors import MissingError, WireError
+from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.wires import gpio
 
 HEADER = [f"GPIO{n}" for n in range(28)]

@@ -2,11 +2,11 @@
 
 from argparse import Namespace
 
-from ledctld.cli.client import Client, Properties, of_kind
 from ledctld.cli.output import painted, print_json, print_table, record
-from ledctld.errors import LedError
-from ledctld.text import number, percent, plain
-from ledctld.values import color_text
+from ledctld.client.connection import Client, Properties, of_kind
+from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.text import number, percent, plain
+from ledctld.vocabulary.values import color_text
 
 _HEADINGS = ("LED", "PART", "BRIGHTNESS", "LEVEL", "CURRENT", "CHANNELS", "SOURCE", "STATE")
 

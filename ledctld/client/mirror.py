@@ -4,8 +4,8 @@ import asyncio
 from contextlib import suppress
 from typing import Any
 
-from ledctld.cli.client import Client, Properties, merge, of_kind, unwrap
-from ledctld.errors import LedError
+from ledctld.client.connection import Client, Properties, merge, of_kind, unwrap
+from ledctld.vocabulary.errors import LedError
 
 
 class Mirror:

@@ -7,7 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ledctld.errors import LedError
+from ledctld.vocabulary.errors import LedError
 
 _CONFIG = """<busconfig>
   <listen>{address}</listen>

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from math import isfinite
 
-from ledctld.errors import InvalidValueError
-from ledctld.text import number
-from ledctld.values import Value
+from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.text import number
+from ledctld.vocabulary.values import Value
 
 # Lets a current that was shown rounded be typed back in.
 _SLACK_MA = 0.05

@@ -7,9 +7,9 @@ back, however it is interrupted.
 import asyncio
 from argparse import Namespace
 
-from ledctld.cli.client import CallError, Client, Properties
 from ledctld.cli.output import complain, print_json
-from ledctld.text import number
+from ledctld.client.connection import CallError, Client, Properties
+from ledctld.vocabulary.text import number
 
 _PRIORITY = (1 << 31) - 1
 _REASON = "lamp test"

@@ -8,13 +8,13 @@ import resource
 from argparse import Namespace
 from collections.abc import Iterator
 
-from ledctld import names
-from ledctld.cli.client import Client, Properties, of_kind
 from ledctld.cli.output import painted, print_json
-from ledctld.errors import ConfigError, LedError
-from ledctld.spec import BoardSpec
-from ledctld.text import plain
-from ledctld.tools.finding import Finding
+from ledctld.cli.tools.finding import Finding
+from ledctld.client.connection import Client, Properties, of_kind
+from ledctld.vocabulary import names
+from ledctld.vocabulary.errors import ConfigError, LedError
+from ledctld.vocabulary.spec import BoardSpec
+from ledctld.vocabulary.text import plain
 from ledctld.wires.threads import PULSE_PRIORITY
 
 _COLORS = {"ok": 32, "warning": 33, "problem": 31}
@@ -45,7 +45,7 @@ async def doctor(options: Namespace) -> int:
         board, about_config = _check_config(options.config)
         findings += about_config
         if not manager.get("Simulated"):
-            from ledctld.tools.doctor_hardware import check_hardware
+            from ledctld.cli.tools.doctor_hardware import check_hardware
 
             findings += check_hardware(board, bool(manager), as_service=not options.session)
     findings += (finding for chip in chips for finding in _check_chip(chip))

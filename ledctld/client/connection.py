@@ -9,9 +9,9 @@ from typing import Any
 from dbus_next import BusType, Message, MessageFlag, MessageType, Variant
 from dbus_next.aio import MessageBus
 
-from ledctld import names
-from ledctld.errors import LedError
-from ledctld.text import choices, quoted
+from ledctld.vocabulary import names
+from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.text import choices, quoted
 
 Properties = dict[str, Any]
 

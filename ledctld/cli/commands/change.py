@@ -3,14 +3,14 @@
 from argparse import Namespace
 from collections.abc import Awaitable, Callable
 
-from ledctld import names
-from ledctld.cli.client import CallError, Client, Properties
+from ledctld.cli.commands.show import is_glob, led_record
 from ledctld.cli.output import complain, print_json
-from ledctld.cli.show import is_glob, led_record
-from ledctld.errors import InvalidValueError, LedError
-from ledctld.scale import Scale
-from ledctld.text import channel_set, plain
-from ledctld.values import Value, color_text
+from ledctld.client.connection import CallError, Client, Properties
+from ledctld.vocabulary import names
+from ledctld.vocabulary.errors import InvalidValueError, LedError
+from ledctld.vocabulary.scale import Scale
+from ledctld.vocabulary.text import channel_set, plain
+from ledctld.vocabulary.values import Value, color_text
 
 Action = Callable[[Client, Properties, Namespace], Awaitable[None]]
 

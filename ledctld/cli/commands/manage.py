@@ -2,11 +2,11 @@
 
 from argparse import Namespace
 
-from ledctld import names
-from ledctld.cli.client import CallError, Client, names_of
 from ledctld.cli.output import complain, print_json
-from ledctld.errors import LedError
-from ledctld.text import plain
+from ledctld.client.connection import CallError, Client, names_of
+from ledctld.vocabulary import names
+from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.text import plain
 
 
 async def _scene(client: Client, options: Namespace) -> int:

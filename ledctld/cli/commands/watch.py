@@ -5,11 +5,11 @@ import sys
 from argparse import Namespace
 from fnmatch import fnmatchcase
 
-from ledctld.cli.client import Client, Properties
-from ledctld.cli.mirror import Mirror
+from ledctld.cli.commands.show import led_record, led_row
 from ledctld.cli.output import complain, print_json
-from ledctld.cli.show import led_record, led_row
-from ledctld.text import plain
+from ledctld.client.connection import Client, Properties
+from ledctld.client.mirror import Mirror
+from ledctld.vocabulary.text import plain
 
 _GONE = "ledctld has stopped; waiting for it to come back"
 

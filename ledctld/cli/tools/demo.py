@@ -13,18 +13,18 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from ledctld import names
 from ledctld.cli import view
-from ledctld.cli.client import Client
-from ledctld.cli.mirror import Mirror
+from ledctld.cli.tools.demo_keys import HELP, Keys
+from ledctld.cli.tools.private_bus import private_bus
+from ledctld.client.connection import Client
+from ledctld.client.mirror import Mirror
 from ledctld.config.loader import load
-from ledctld.errors import LedError
 from ledctld.service.daemon import Daemon, Options
 from ledctld.service.systemd import Systemd
 from ledctld.sim import DEMO_BOARD
 from ledctld.sim.wires import SimWires
-from ledctld.tools.demo_keys import HELP, Keys
-from ledctld.tools.private_bus import private_bus
+from ledctld.vocabulary import names
+from ledctld.vocabulary.errors import LedError
 
 
 async def demo(_options: Namespace) -> int:

@@ -7,12 +7,12 @@ from argparse import Namespace
 from contextlib import suppress
 from typing import Any
 
-from ledctld import limits
-from ledctld.cli.change import blink_pattern, scale_of
-from ledctld.cli.client import Client
+from ledctld.cli.commands.change import blink_pattern, scale_of
 from ledctld.cli.output import complain
-from ledctld.errors import LedError
-from ledctld.text import plain, quoted
+from ledctld.client.connection import Client
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.text import plain, quoted
 
 
 async def hold(client: Client, options: Namespace) -> int:

@@ -2,10 +2,11 @@
 
 from itertools import cycle
 
-from ledctld.cli import arguments, manage
-from ledctld.cli.change import ACTIONS
-from ledctld.cli.client import Client
-from ledctld.cli.mirror import Mirror
+from ledctld.cli import arguments
+from ledctld.cli.commands import manage
+from ledctld.cli.commands.change import ACTIONS
+from ledctld.client.connection import Client
+from ledctld.client.mirror import Mirror
 
 HELP = (
     "up/down choose   left/right dim   space toggle   f fade   b blink   r breathe",

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from ledctld.values import WHITE, Color
+from ledctld.vocabulary.values import WHITE, Color
 
 # The GPIO controllers whose offsets are a Raspberry Pi's BCM numbers.
 PI_LABELS = ("pinctrl-bcm2835", "pinctrl-bcm2711", "pinctrl-rp1")

@@ -3,8 +3,8 @@
 import re
 from typing import Literal, NamedTuple
 
-from ledctld.errors import InvalidValueError
-from ledctld.text import quoted
+from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.text import quoted
 
 Color = tuple[float, float, float]
 WHITE: Color = (1.0, 1.0, 1.0)

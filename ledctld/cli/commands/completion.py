@@ -3,11 +3,11 @@
 import os
 from collections.abc import Sequence
 
-from ledctld import names
 from ledctld.cli.arguments import COMMANDS, FLAGS
-from ledctld.cli.client import Client, names_of, of_kind
-from ledctld.errors import LedError
-from ledctld.values import COLOR_NAMES
+from ledctld.client.connection import Client, names_of, of_kind
+from ledctld.vocabulary import names
+from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.values import COLOR_NAMES
 
 _SCRIPTS = {"bash": "ledctl.bash", "zsh": "_ledctl", "fish": "ledctl.fish"}
 _FIXED = {
@@ -18,7 +18,7 @@ _FIXED = {
 
 
 def print_script(shell: str) -> int:
-    with open(os.path.join(os.path.dirname(__file__), "completions", _SCRIPTS[shell])) as script:
+    with open(os.path.join(os.path.dirname(__file__), "../completions", _SCRIPTS[shell])) as script:
         print(script.read(), end="")
     return 0
 

@@ -5,10 +5,10 @@ import pwd
 import stat
 from collections.abc import Iterator
 
-from ledctld.errors import WireError
+from ledctld.cli.tools.finding import Finding
 from ledctld.parts.cat3626 import ADDRESS
-from ledctld.spec import BoardSpec, ChipSpec
-from ledctld.tools.finding import Finding
+from ledctld.vocabulary.errors import WireError
+from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.wires import gpio, hard_pwm, i2c
 from ledctld.wires.linux import find_clashes
 
