@@ -60,3 +60,19 @@ deb() {
     cp "$work"/*.deb "$out"
     rm -rf "$work"
 }
+
+# The first release, which every later package must upgrade from.
+released_commit=0e2c8f6
+
+make_released() {
+    rm -rf "$cache/released"
+    git -c safe.directory='*' clone -q --no-checkout "$(dirname "${BASH_SOURCE[0]}")/../.." "$cache/released"
+    git -C "$cache/released" checkout -q "$released_commit"
+    deb "$cache/released" "$cache/released/out"
+}
+
+# released FILE: puts that release's package there.
+released() {
+    once make_released "$released_commit"
+    cp "$cache"/released/out/ledctld_*.deb "$1"
+}

@@ -8,6 +8,8 @@ import subprocess
 CONFIG = "/etc/ledctld/ledctld.toml"
 STATE_DIR = "/var/lib/ledctld"
 DROP_IN = "/run/systemd/system/ledctld.service.d"
+MODEL = os.environ.get("LAB_MODEL", "lab")
+LABEL = {"lab": "pinctrl-lab", "pi4": "pinctrl-bcm2711", "pi5": "pinctrl-rp1"}[MODEL]
 _DEFAULTS = {"en_line": 4, "stall_line": -1, "stall_after": 0, "stall_every": 0, "nak": 0}
 
 
@@ -58,16 +60,18 @@ def plug(plugged):
     write(f"/sys/bus/platform/drivers/labboard/{'bind' if plugged else 'unbind'}", "labboard")
 
 
-def override(text):
-    os.makedirs(DROP_IN, exist_ok=True)
-    write(f"{DROP_IN}/test.conf", f"[Service]\n{text}\n")
+def override(text, lasting=False):
+    folder = DROP_IN.replace("/run", "/etc") if lasting else DROP_IN
+    os.makedirs(folder, exist_ok=True)
+    write(f"{folder}/test.conf", f"[Service]\n{text}\n")
     run("systemctl", "daemon-reload")
 
 
 def stop_and_clean():
-    """Leaves a stopped service with no memory, and an untroubled board with every line low."""
+    """Leaves a stopped service with no memory, and an untroubled board with no line driven."""
     board(**_DEFAULTS, persist="N")
     systemctl("stop")
+    systemctl("reset-failed", check=False)
     systemctl("clean", "--what=fdstore", check=False)
     shutil.rmtree(STATE_DIR, ignore_errors=True)
     if os.path.exists(DROP_IN):
