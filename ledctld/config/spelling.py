@@ -105,7 +105,9 @@ def any_pin(value: object) -> LineRef | PwmRef | bool:
         if not text.startswith("-"):
             return LineRef(f"GPIO{int(match[1])}")
     elif match := re.fullmatch(r"(?i)pwmchip([0-9]{1,4})\s*:\s*([0-9]{1,4})", text):
-        return PwmRef(int(match[1]), int(match[2]))
+        return PwmRef(f"pwmchip{int(match[1])}", int(match[2]))
+    elif match := re.fullmatch(r"(?ai)([\w.-]+\.pwm)\s*:\s*([0-9]{1,4})", text):
+        return PwmRef(match[1].lower(), int(match[2]))
     elif match := re.fullmatch(r"(?:/dev/)?([ -~]*?\S)\s*:\s*([0-9]{1,4})", text):
         return LineRef(chip=match[1], offset=int(match[2]))
     elif isinstance(value, str) and re.fullmatch(r"[ -9;-~]{1,31}", text):

@@ -16,6 +16,8 @@ from ledctld.wires.api import Job, Lines, Train, Wires
 # Enough for a machine so loaded that one train in three overruns.
 TRIES = 16
 _MIN_GAP_NS = 300
+# A wait starts once the pin has moved. These allow for a slow edge.
+_SETUP_MARGIN_NS = 2_000
 _SHUTDOWN_WAIT_NS = SHUTDOWN_NS + 100_000
 _SHUTDOWN = b""
 
@@ -80,7 +82,7 @@ class EzDimDriver(Driver):
     def _count_to(self, lines: Lines, target: bytes) -> bool:
         """Always forward round the ring: a reset would show as a blink."""
         part = self._part
-        setup_ns = 0 if self._model else part.setup_ns
+        setup_ns = 0 if self._model else part.setup_ns + _SETUP_MARGIN_NS
         steps = self._model or bytes(len(target))
         self._know(lines, None)
         for (mask, _), step, wanted in zip(self._counters, steps, target, strict=True):

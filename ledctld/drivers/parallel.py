@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from ledctld.drivers.base import DARK, Driver, Output
+from ledctld.drivers.routes import find_route
 from ledctld.parts import cat3604a
 from ledctld.vocabulary.spec import ChipSpec
-from ledctld.wires.api import FULL_DUTY, Job, Lines, Wires
+from ledctld.wires.api import FULL_DUTY, Job, Lines, Route, Wires
 
 _ON_OFF_HZ = 1000  # for a PWM output that is only ever high or low
 _RESET_NS = 1_500_000
@@ -24,17 +25,20 @@ class ParallelDriver(Driver):
                 spec.leds[0].channels, spec.tied, spec.pwm_pins
             ).items()
         }
-        # Where tied pins rule out a dark code, EN alone darkens the chip.
-        self._dark_bits = self._bits_of_channels.get(frozenset())
-        self._enabled = False
+        self._routes: dict[tuple[int, int], tuple[int, Route]] = {}
+        self._enabled = self._modulating = False
+        self._bits = 0  # of the select lines; under software PWM, between its periods
         self._duty = 0
 
     def adopt(self, lines: Lines) -> None:
-        self._enabled = bool(lines.read() & self._enable)
+        bits = lines.read()
+        self._enabled, self._bits = bool(bits & self._enable), bits & self._select
+        self._modulating = False
+        self._routes.clear()
 
     def show(self, outputs: Sequence[Output]) -> Job:
         (output,) = outputs
-        duty = output.level if self.spec.pwm_hz else FULL_DUTY * bool(output.level)
+        duty = FULL_DUTY if output.level and not self.spec.pwm_hz else output.level
         if not duty:
             self._set_enable(False)
         self._duty = duty
@@ -55,7 +59,7 @@ class ParallelDriver(Driver):
             self.wires.check_pwm(pwm, self._period_ns, self._high_ns())
 
     def pause(self) -> Job:
-        if self._lines and not self.spec.pwm_pins and 0 < self._duty < FULL_DUTY:
+        if self._lines and self._modulating:
             yield from self._set_select(DARK, 0)
 
     def _let_go(self) -> None:
@@ -67,19 +71,49 @@ class ParallelDriver(Driver):
         if self._enable:
             lines = self.lines
             if self._enabled != high:
-                lines.write(self._enable, self._enable * high)
+                lines.write(self._enable, self._enable if high else 0)
                 self._enabled = high
 
     def _set_select(self, output: Output, duty: int) -> Job:
-        """All CTR lines change in one ioctl, so that no other code comes between."""
+        lines = self.lines
         lit = self._bits_of_channels.get(output.channels)
         if lit is None:
-            return
+            return  # tied pins rule out a dark code, so EN alone darkens the chip
         if self._switch and output.level == 2:
             lit |= self._switch
-        dark = lit if self._dark_bits is None else self._dark_bits
-        duty = FULL_DUTY if self.spec.pwm_pins else duty
-        yield from self.lines.modulate(self._select, lit, dark, duty, self._period_ns)
+        dimmed = 0 < duty < FULL_DUTY and not self.spec.pwm_pins
+        if not dimmed and not self._modulating:
+            self._move_to(lit)
+            return
+        dark = self._bits_of_channels[frozenset()]
+        self._move_to(dark)
+        (_, on), (_, off) = self._route(dark, lit), self._route(lit, dark)
+        yield from lines.modulate(self._select, on, off, duty, self._period_ns)
+        self._modulating, self._bits = dimmed, dark if dimmed else lit
+
+    def _move_to(self, bits: int) -> None:
+        if bits == self._bits:
+            return
+        stray_light, route = self._route(self._bits, bits)
+        if stray_light:
+            self._set_enable(False)  # `show` raises it again
+        for write in route:
+            self.lines.write(self._select, write)
+        self._bits = bits
+
+    def _route(self, old: int, new: int) -> tuple[int, Route]:
+        if (old, new) not in self._routes:
+            ctr_lines = self._select ^ self._switch
+            self._routes[old, new] = find_route(old, new, ctr_lines, self.lines.turns, self._lit_by)
+        return self._routes[old, new]
+
+    def _lit_by(self, bits: int) -> frozenset[str]:
+        spec = self.spec
+        code = 0
+        for place, pin in enumerate(cat3604a.CTR_PINS):
+            if spec.tied.get(pin) or pin in spec.pwm_pins or bits & spec.mask(pin):
+                code |= 1 << place
+        return cat3604a.LIT_BY_CODE[code].intersection(spec.leds[0].channels)
 
     def _high_ns(self) -> int:
         """A hardware PWM output is dark while it is high."""

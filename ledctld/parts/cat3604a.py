@@ -15,8 +15,17 @@ PWM_STEPS = 255
 _RSET = ((15400, 30), (23700, 20), (32400, 15), (49900, 10), (102e3, 5), (287e3, 2), (649e3, 1))
 MIN_OHMS, MAX_OHMS = _RSET[0][0], _RSET[-1][0]
 
-# Table 6: the LED numbers that each code on CTR2..0 lights.
-_LIT = ("1", "2", "3", "4", "12", "123", "1234", "")
+# Table 6: the channels that each code on CTR2..0 lights.
+LIT_BY_CODE = {
+    0b000: frozenset({"LED1"}),
+    0b001: frozenset({"LED2"}),
+    0b010: frozenset({"LED3"}),
+    0b011: frozenset({"LED4"}),
+    0b100: frozenset({"LED1", "LED2"}),
+    0b101: frozenset({"LED1", "LED2", "LED3"}),
+    0b110: frozenset(CHANNELS),
+    DARK_CODE: frozenset[str](),
+}
 
 
 def current_ma(rset_ohms: float) -> float:
@@ -47,6 +56,6 @@ def codes(
         reachable = [code for code in reachable if code in pair]
     found: dict[frozenset[str], int] = {}
     # Of two codes that look the same, take the one that drives fewer empty pins.
-    for code in sorted(reachable, key=lambda code: len(_LIT[code])):
-        found.setdefault(frozenset(f"LED{n}" for n in _LIT[code]).intersection(fitted), code)
+    for code in sorted(reachable, key=lambda code: len(LIT_BY_CODE[code])):
+        found.setdefault(LIT_BY_CODE[code].intersection(fitted), code)
     return dict(sorted(found.items(), key=lambda item: len(item[0])))

@@ -82,6 +82,7 @@ class Cat3616(Model):
         self._enable = _Pulses(300, 200_000)
         self._pins = {pin: _Pulses(300, 200_000) for pin in ("enm", "ens")}
         self._counts = dict.fromkeys(self._pins, 0)
+        self._fell_ns = dict.fromkeys(self._pins, -(10**12))
         self._woke_ns = 0
 
     def set_pins(self, time_ns: int, pins: Pins) -> None:
@@ -99,10 +100,12 @@ class Cat3616(Model):
             in_time = pin.edge(time_ns)
             if was_off:
                 continue
-            if not in_time or time_ns - self._woke_ns < 10_000:
+            too_fast = not pin.high and time_ns - self._fell_ns[name] < 1000  # over 1 MHz
+            if not in_time or too_fast or time_ns - self._woke_ns < 10_000:
                 self._upset(name)
             elif not pin.high:
                 self._counts[name] += 1
+                self._fell_ns[name] = time_ns
 
     def currents_ma(self, time_ns: int) -> dict[str, float]:
         awake = not self._enable.shut_down(time_ns)
@@ -166,17 +169,22 @@ class Cat3604a(Model):
 
 
 class Cat3626(Model):
-    """Where the datasheet is silent it is unkind: deaf and forgetful while EN is low."""
+    """Where the datasheet is silent it is unkind: forgetful while EN is low, and deaf until
+    1 ms after it rises."""
 
     _PINS = ("LEDA1", "LEDA2", "LEDB1", "LEDB2", "LEDC1", "LEDC2")
 
     def __init__(self) -> None:
         super().__init__()
+        self.wake_ns = 1_000_000
         self._enabled = False
+        self._woke_ns = 0
         self._meter = MeanMeter()
         self.lose_registers(0)
 
     def set_pins(self, time_ns: int, pins: Pins) -> None:
+        if not self._enabled:
+            self._woke_ns = time_ns
         self._enabled = pins.get("en", True)
         if not self._enabled:
             self.lose_registers(time_ns)
@@ -185,8 +193,8 @@ class Cat3626(Model):
         self._registers = [0, 0, 0, 0]
         self._note(time_ns)
 
-    def acknowledges(self, address: int) -> bool:
-        return self._enabled and address == 0x66
+    def acknowledges(self, time_ns: int, address: int) -> bool:
+        return self._enabled and time_ns - self._woke_ns >= self.wake_ns and address == 0x66
 
     def read(self, register: int) -> int:
         return self._registers[register & 3] | 0xC0

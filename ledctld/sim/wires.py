@@ -10,7 +10,7 @@ from ledctld.sim.chips import Cat3626
 from ledctld.sim.fitting import Fitting, SquareWave
 from ledctld.vocabulary.errors import MissingError
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
-from ledctld.wires.api import FULL_DUTY, EdgeTap, Job, Lines, Registers, Train, Worker
+from ledctld.wires.api import FULL_DUTY, EdgeTap, Job, Lines, Registers, Route, Train, Worker
 
 _WRITE_NS = 500  # a GPIO write
 _BYTE_NS = 90_000  # I2C at 100 kHz
@@ -111,6 +111,7 @@ def _start_wave(fitting: Fitting, mask: int, on: int, off: int, on_ns: int, peri
 class SimLines:
     def __init__(self, fitting: Fitting, wires: SimWires) -> None:
         self._fitting, self._wires = fitting, wires
+        self.turns: tuple[int, ...] = (fitting.spec.mask(*fitting.spec.lines),)
         self._plugs = fitting.plugs
         self._model: bytes | None = None
 
@@ -145,16 +146,13 @@ class SimLines:
         self._wires.sleep_ns(time_ns - self._wires.now_ns())
         return longest_ns
 
-    def modulate(self, mask: int, on: int, off: int, duty: int, period_ns: int) -> Job:
+    def modulate(self, mask: int, on: Route, off: Route, duty: int, period_ns: int) -> Job:
         fitting = self._fitting
         if fitting.wave and fitting.wave.mask == mask:
             time_ns = fitting.catch_up()
             yield fitting.wave.next_period_ns() - time_ns if fitting.wave else 0
         self._require_alive()
-        if fitting.spec.pwm_pins:
-            self.write(mask, on)  # the wave belongs to the hardware output
-        else:
-            _start_wave(fitting, mask, on, off, period_ns * duty // FULL_DUTY, period_ns)
+        _start_wave(fitting, mask, on[-1], off[-1], period_ns * duty // FULL_DUTY, period_ns)
 
     def remember(self, model: bytes | None) -> None:
         self._model = model
@@ -194,6 +192,6 @@ class _SimRegisters:
 
     def _transfer(self, byte_count: int) -> None:
         self._wires.sleep_ns(byte_count * _BYTE_NS)
-        if self._fitting.naks or not self._chip.acknowledges(self._address):
+        if self._fitting.naks or not self._chip.acknowledges(self._wires.now_ns(), self._address):
             self._fitting.naks = max(self._fitting.naks - 1, 0)
             raise OSError(errno.EREMOTEIO, os.strerror(errno.EREMOTEIO))

@@ -3,10 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from ledctld.vocabulary import pi
 from ledctld.vocabulary.values import WHITE, Color
-
-# The GPIO controllers whose offsets are a Raspberry Pi's BCM numbers.
-PI_LABELS = ("pinctrl-bcm2835", "pinctrl-bcm2711", "pinctrl-rp1")
 
 
 class LineRef(NamedTuple):
@@ -22,15 +20,15 @@ class LineRef(NamedTuple):
     @property
     def key(self) -> str:
         """Equal for the spellings that are one line on every board."""
-        return f"gpio{self.offset}" if self.chip.lower() in PI_LABELS else str(self).lower()
+        return f"gpio{self.offset}" if self.chip.lower() in pi.LABELS else str(self).lower()
 
 
 class PwmRef(NamedTuple):
-    chip: int
+    controller: str  # "pwmchip0", or its device: "1f00098000.pwm"
     output: int
 
     def __str__(self) -> str:
-        return f"pwmchip{self.chip}:{self.output}"
+        return f"{self.controller}:{self.output}"
 
 
 class LedSpec(NamedTuple):

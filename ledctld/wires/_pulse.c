@@ -23,6 +23,7 @@ struct edge_log {
 
 struct lines {
 	int fd;
+	int posted; /* a write may still be on its way when its ioctl returns */
 	struct edge_log log;
 	int64_t now_ns; /* the latest reading of the clock */
 };
@@ -46,13 +47,19 @@ static void log_edge(struct edge_log *log, int64_t ns, uint32_t mask, uint32_t b
 	__atomic_store_n(written, *written + 1, __ATOMIC_RELEASE);
 }
 
-/* Returns 0 or an errno, and leaves the time of the ioctl's return in now_ns. */
+/* Returns 0 or an errno. The pins have moved by the time that it leaves in now_ns. */
 static inline int set_lines(struct lines *lines, uint32_t mask, uint32_t bits)
 {
 	struct gpio_v2_line_values values = { .bits = bits, .mask = mask };
 
 	if (ioctl(lines->fd, GPIO_V2_LINE_SET_VALUES_IOCTL, &values))
 		return errno;
+	if (lines->posted) {
+		/* A read cannot overtake a write. One line is enough. */
+		values.mask = 1;
+		if (ioctl(lines->fd, GPIO_V2_LINE_GET_VALUES_IOCTL, &values))
+			return errno;
+	}
 	lines->now_ns = clock_ns();
 	if (lines->log.capacity)
 		log_edge(&lines->log, lines->now_ns, mask, bits);
@@ -116,8 +123,19 @@ static int run_train(struct lines *lines, const struct train *train, int64_t *lo
 	return 0;
 }
 
+/* A route is three writes of four bits, the lowest first. A shorter one repeats its last. */
+static int follow_route(struct lines *lines, uint32_t mask, uint32_t route)
+{
+	int error = set_lines(lines, mask, route & 0xf);
+
+	for (int write = 1; write < 3 && !error; write++, route >>= 4)
+		if ((route >> 4 & 0xf) != (route & 0xf))
+			error = set_lines(lines, mask, route >> 4 & 0xf);
+	return error;
+}
+
 /*
- * control[0] is the order, `on | off << 8 | duty << 16`, read once a period;
+ * control[0] is the order, `on route | off route << 12 | duty << 24`, read once a period;
  * control[1] is the last order that reached the wires. Duty 0 or full ends the loop.
  */
 static int run_pwm(struct lines *lines, uint32_t mask, int64_t period_ns, uint32_t *control)
@@ -126,8 +144,9 @@ static int run_pwm(struct lines *lines, uint32_t mask, int64_t period_ns, uint32
 
 	for (;;) {
 		uint32_t order = __atomic_load_n(&control[0], __ATOMIC_ACQUIRE);
-		uint32_t on = order & 0xff, off = order >> 8 & 0xff, duty = order >> 16 & 0xff;
-		int error = set_lines(lines, mask, duty ? on : off);
+		uint32_t on = order & 0xfff, off = order >> 12 & 0xfff, duty = order >> 24;
+		/* Between periods the lines are dark already. */
+		int error = duty ? follow_route(lines, mask, on) : 0;
 
 		if (error)
 			return error;
@@ -139,7 +158,7 @@ static int run_pwm(struct lines *lines, uint32_t mask, int64_t period_ns, uint32
 			start_ns = lines->now_ns;
 		/* Both deadlines are absolute, so the time that waking takes cancels out. */
 		sleep_until(start_ns + period_ns * duty / FULL_DUTY);
-		if ((error = set_lines(lines, mask, off)))
+		if ((error = follow_route(lines, mask, off)))
 			return error;
 		start_ns += period_ns;
 		sleep_until(start_ns);
@@ -167,9 +186,9 @@ static PyObject *train(PyObject *Py_UNUSED(module), PyObject *args)
 	int64_t longest_ns = 0;
 	int error;
 
-	if (!PyArg_ParseTuple(args, "iw*IIILLLL", &lines.fd, &log, &train.pulse_mask, &train.count,
-			      &train.enable_mask, &train.setup_ns, &train.gap_ns, &train.pace_ns,
-			      &train.low_max_ns))
+	if (!PyArg_ParseTuple(args, "ipw*IIILLLL", &lines.fd, &lines.posted, &log,
+			      &train.pulse_mask, &train.count, &train.enable_mask, &train.setup_ns,
+			      &train.gap_ns, &train.pace_ns, &train.low_max_ns))
 		return NULL;
 	lines.log = open_log(&log);
 	Py_BEGIN_ALLOW_THREADS
@@ -187,7 +206,8 @@ static PyObject *pwm(PyObject *Py_UNUSED(module), PyObject *args)
 	long long period_ns;
 	int error = EINVAL;
 
-	if (!PyArg_ParseTuple(args, "iw*ILw*", &lines.fd, &log, &mask, &period_ns, &control))
+	if (!PyArg_ParseTuple(args, "ipw*ILw*", &lines.fd, &lines.posted, &log, &mask, &period_ns,
+			      &control))
 		return NULL;
 	lines.log = open_log(&log);
 	if ((size_t)control.len == 2 * sizeof(uint32_t) && period_ns > 0) {

@@ -2,6 +2,7 @@ from array import array
 
 def train(
     fd: int,
+    posted: bool,
     log: array[int],
     pulse_mask: int,
     pulses: int,
@@ -12,4 +13,6 @@ def train(
     low_max_ns: int,
     /,
 ) -> int: ...
-def pwm(fd: int, log: array[int], mask: int, period_ns: int, control: array[int], /) -> None: ...
+def pwm(
+    fd: int, posted: bool, log: array[int], mask: int, period_ns: int, control: array[int], /
+) -> None: ...

@@ -15,6 +15,9 @@ Job = Generator[int, None, None]
 # Told of each write to a chip's lines: the time in ns, the mask, and the new bits.
 EdgeTap = Callable[[int, int, int], None]
 
+# Up to three writes, one after another, that take a chip's lines to the last one's bits.
+Route = tuple[int, ...]
+
 FULL_DUTY = 255
 
 
@@ -48,7 +51,10 @@ class Train(NamedTuple):
 
 
 class Lines(Protocol):
-    """All the GPIO lines of one chip, as outputs."""
+    """All the GPIO lines of one chip, as outputs. The pins have moved when a write returns."""
+
+    # The masks of the lines that one write moves together, in the order in which it does.
+    turns: tuple[int, ...]
 
     def read(self) -> int: ...
 
@@ -57,8 +63,8 @@ class Lines(Protocol):
     def send(self, train: Train) -> int:
         """Returns the longest low in ns. Above `low_max_ns`, the train was abandoned."""
 
-    def modulate(self, mask: int, on: int, off: int, duty: int, period_ns: int) -> Job:
-        """Software PWM between two sets of bits. At duty 0 and FULL_DUTY the lines rest."""
+    def modulate(self, mask: int, on: Route, off: Route, duty: int, period_ns: int) -> Job:
+        """Software PWM, from lines that are off. At duty 0 and FULL_DUTY it ends, and they rest."""
 
     def remember(self, model: bytes | None) -> None:
         """Keeps the driver's model of the chip for whoever holds these lines next."""
@@ -95,7 +101,7 @@ class Wires(Protocol):
         """On the event loop."""
 
     def clashes(self, chips: Sequence[ChipSpec]) -> list[tuple[str, str]]:
-        """From any thread: (chip, problem) for each wire that only this board shows used twice."""
+        """From any thread: (chip, problem) for each mistake that only this board shows."""
 
     def flush_taps(self) -> None:
         """From any thread: passes on the PWM edges that have been sent by now."""

@@ -6,14 +6,15 @@ import glob
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
 import gpiod
 from gpiod.line import Direction
 
+from ledctld.vocabulary import pi
 from ledctld.vocabulary.errors import MissingError, WireError
-from ledctld.vocabulary.spec import PI_LABELS, ChipSpec, LineRef
+from ledctld.vocabulary.spec import ChipSpec, LineRef
 from ledctld.vocabulary.text import plain
 
 CONSUMER = "ledctld"
@@ -26,6 +27,13 @@ _PERMISSION_CURE = (
 class Line(NamedTuple):
     path: str
     offset: int
+
+
+class Habits(NamedTuple):
+    """How a controller carries out a write."""
+
+    posted: bool  # it may still be on its way when the ioctl returns
+    turns: tuple[int, ...]  # as in api.Lines
 
 
 class Controllers:
@@ -74,6 +82,18 @@ class Controllers:
             )
         return lines
 
+    def on_a_pi(self, line: Line) -> bool:
+        return self._labels[line.path] in pi.LABELS
+
+    def pi_controller(self) -> str | None:
+        return next((path for path, label in self._labels.items() if label in pi.LABELS), None)
+
+    def label(self, line: Line) -> str:
+        return self._labels[line.path]
+
+    def name(self, line: Line) -> str:
+        return plain(self._chips[line.path].get_line_info(line.offset).name or "")
+
     def holder(self, line: Line) -> str | None:
         info = self._chips[line.path].get_line_info(line.offset)
         return plain(info.consumer or "the kernel") if info.used else None
@@ -88,18 +108,24 @@ class Controllers:
         as_is = gpiod.LineSettings(direction=Direction.AS_IS)
         chip = self._chips[lines[0].path]
         with chip.request_lines({tuple(offsets): as_is}, consumer=CONSUMER) as request:
-            request.reconfigure_lines(
-                {
-                    offset: gpiod.LineSettings(direction=Direction.OUTPUT, output_value=value)
-                    for offset, value in zip(offsets, request.get_values(), strict=True)
-                }
-            )
+
+            def keep_levels(outputs: Sequence[int]) -> None:
+                settings = dict.fromkeys(offsets, gpiod.LineSettings(direction=Direction.INPUT))
+                for offset in outputs:
+                    settings[offset] = gpiod.LineSettings(
+                        direction=Direction.OUTPUT, output_value=request.get_value(offset)
+                    )
+                request.reconfigure_lines(dict(settings.items()))
+
+            # An unused pin of a Pi 5 reads 0, whatever its level, until it has been made an input.
+            keep_levels([n for n in offsets if chip.get_line_info(n).direction == Direction.OUTPUT])
+            keep_levels(offsets)
             return os.dup(request.fd)
 
     def _by_name(self, name: str) -> list[Line]:
         # Older Raspberry Pi kernels do not name their lines.
         if bcm := re.fullmatch(r"GPIO([0-9]+)", name):
-            for label in PI_LABELS:
+            for label in pi.LABELS:
                 if found := self._by_offset(LineRef(chip=label, offset=int(bcm[1]))):
                     return found
         found = []
@@ -149,10 +175,13 @@ def busy_error(ref: LineRef, holder: str) -> WireError:
     )
 
 
-def request_lines(chip: ChipSpec) -> int:
-    with controllers() as present:
+def habits(chip: ChipSpec) -> Habits:
+    """A controller that is not known, or not found, is taken to post its writes."""
+    with suppress(WireError), controllers() as present:
         lines = present.find_all(chip)
-        for ref, line in zip(chip.lines.values(), lines, strict=True):
-            if holder := present.holder(line):
-                raise busy_error(ref, holder)
-        return present.request(lines)
+        if present.on_a_pi(lines[0]):
+            # No Pi's driver can move two lines at once: the kernel takes them by offset.
+            bits = sorted(range(len(lines)), key=lambda bit: lines[bit].offset)
+            posted = present.label(lines[0]) not in pi.PROMPT_LABELS
+            return Habits(posted, tuple(1 << bit for bit in bits))
+    return Habits(True, (chip.mask(*chip.lines),))

@@ -1,5 +1,6 @@
 """Hardware PWM through /sys/class/pwm."""
 
+import glob
 import os
 from contextlib import suppress
 
@@ -12,15 +13,24 @@ _ROOT = "/sys/class/pwm"
 _UDEV_POLLS, _UDEV_POLL_NS = 40, 25_000_000
 
 
+def devices() -> dict[str, str]:
+    """Each controller's folder, with the name of its device."""
+    return {
+        folder: os.path.basename(os.path.realpath(f"{folder}/device"))
+        for folder in sorted(glob.glob(f"{_ROOT}/pwmchip*"))
+    }
+
+
 def find_controller(pwm: PwmRef) -> str:
     """The controller's folder, if it has this output and may be written."""
-    folder = f"{_ROOT}/pwmchip{pwm.chip}"
+    folder = _controller_folder(pwm)
     try:
         outputs = int(_read(f"{folder}/npwm"))
     except OSError:
         raise MissingError(
-            f"there is no {folder}; on a Raspberry Pi, add `dtoverlay=pwm` to "
-            "/boot/firmware/config.txt and reboot"
+            f"there is no PWM controller {pwm.controller} (controllers present: "
+            f"{', '.join(devices().values()) or 'none'}); on a Raspberry Pi, add "
+            "`dtoverlay=pwm,pin=12,func=4` to /boot/firmware/config.txt and reboot"
         ) from None
     if pwm.output >= outputs:
         raise MissingError(f"there is no {pwm}; that controller has outputs 0 to {outputs - 1}")
@@ -53,18 +63,25 @@ def set_pwm(pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
 
 
 def check_pwm(pwm: PwmRef, period_ns: int, high_ns: int) -> None:
+    folder = _folder(pwm)
     with suppress(OSError):
-        found = [
-            int(_read(f"{_folder(pwm)}/{name}")) for name in ("period", "duty_cycle", "enable")
-        ]
+        found = [int(_read(f"{folder}/{name}")) for name in ("period", "duty_cycle", "enable")]
         if found == [period_ns, high_ns, 1]:
             return
     find_controller(pwm)
     raise WireError(f"{pwm} was reset, or changed by another program; leave it to ledctld")
 
 
+def _controller_folder(pwm: PwmRef) -> str:
+    """A device lists its own controller, whatever number that has today."""
+    with suppress(OSError, IndexError):
+        listed = os.listdir(f"/sys/bus/platform/devices/{pwm.controller}/pwm")
+        return f"{_ROOT}/{listed[0]}"
+    return f"{_ROOT}/{pwm.controller}"
+
+
 def _folder(pwm: PwmRef) -> str:
-    return f"{_ROOT}/pwmchip{pwm.chip}/pwm{pwm.output}"
+    return f"{_controller_folder(pwm)}/pwm{pwm.output}"
 
 
 def _export(pwm: PwmRef, folder: str) -> Job:

@@ -13,8 +13,9 @@ import time
 from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires import _pulse
-from ledctld.wires.api import FULL_DUTY, EdgeTap, Job, Train
+from ledctld.wires.api import FULL_DUTY, EdgeTap, Job, Route, Train
 from ledctld.wires.edge_log import EdgeLog
+from ledctld.wires.gpio import Habits
 from ledctld.wires.memo import Memo
 from ledctld.wires.soft_pwm import SoftPwm
 
@@ -27,7 +28,8 @@ _SET_VALUES = 0xC010B40F
 class GpioLines:
     """Implements api.Lines, and owns both the fd and the memo."""
 
-    def __init__(self, chip: ChipSpec, fd: int, memo: Memo) -> None:
+    def __init__(self, chip: ChipSpec, fd: int, memo: Memo, habits: Habits) -> None:
+        self._posted, self.turns = habits
         self.fd = fd
         self.memo = memo
         self._names = ", ".join(map(str, chip.lines.values()))
@@ -48,6 +50,8 @@ class GpioLines:
     def write(self, mask: int, bits: int) -> None:
         try:
             fcntl.ioctl(self.fd, _SET_VALUES, _VALUES.pack(bits, mask))
+            if self._posted:  # a read cannot overtake the write
+                fcntl.ioctl(self.fd, _GET_VALUES, _VALUES.pack(0, 1))
         except OSError as error:
             raise self._explain(error) from error
         if self._train_log.tap:
@@ -55,23 +59,19 @@ class GpioLines:
 
     def send(self, train: Train) -> int:
         try:
-            return _pulse.train(self.fd, self._train_log.words, *train)
+            return _pulse.train(self.fd, self._posted, self._train_log.words, *train)
         except OSError as error:
             raise self._explain(error) from error
         finally:
             self._train_log.drain()
 
-    def modulate(self, mask: int, on: int, off: int, duty: int, period_ns: int) -> Job:
-        resting = duty in (0, FULL_DUTY)
-        if resting and not self._pwm:
-            self.write(mask, on if duty else off)
-            return
-        self._pwm = self._pwm or SoftPwm(self.fd, self.pwm_log, mask, period_ns)
+    def modulate(self, mask: int, on: Route, off: Route, duty: int, period_ns: int) -> Job:
+        self._pwm = self._pwm or SoftPwm(self.fd, self._posted, self.pwm_log, mask, period_ns)
         try:
             yield from self._pwm.set(on, off, duty)
         except OSError as error:
             raise self._explain(error) from error
-        if resting:
+        if duty in (0, FULL_DUTY):
             self._pwm = None
 
     def remember(self, model: bytes | None) -> None:

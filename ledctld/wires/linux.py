@@ -1,10 +1,9 @@
 """The real wires: api.Wires on a Linux kernel."""
 
-import os
 import select
 import time
 from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from typing import Protocol
 
 from ledctld.vocabulary.errors import WireError
@@ -13,6 +12,7 @@ from ledctld.wires import gpio, hard_pwm, i2c
 from ledctld.wires.api import Job, Lines, Registers, Worker
 from ledctld.wires.lines import GpioLines
 from ledctld.wires.memo import Memo
+from ledctld.wires.mistakes import PinGuard, find_mistakes
 
 
 class Keeper(Protocol):
@@ -32,15 +32,16 @@ class LinuxWires:
         self._workers = workers
         self._keeper = keeper
         self._held: dict[str, GpioLines] = {}
+        self._chips: Sequence[ChipSpec] = ()  # of the last config that had no mistake
         # Becomes readable when a controller is unplugged: its requests hang up.
         self.unplugs = select.epoll()
 
     def claim(self, chip: ChipSpec) -> Lines:
         if chip.name not in self._held:
             if inherited := self._keeper.take_lines(chip.name):
-                lines = GpioLines(chip, inherited[0], Memo(1, inherited[1]))
+                lines = GpioLines(chip, inherited[0], Memo(1, inherited[1]), gpio.habits(chip))
             else:
-                lines = GpioLines(chip, gpio.request_lines(chip), Memo(1))
+                lines = GpioLines(chip, self._request(chip), Memo(1), gpio.habits(chip))
                 self._keeper.keep_lines(chip.name, lines.fd, lines.memo.fd)
             self._held[chip.name] = lines
             self.unplugs.register(lines.fd, select.EPOLLHUP | select.EPOLLONESHOT)
@@ -65,7 +66,9 @@ class LinuxWires:
         return self._workers(chip)
 
     def clashes(self, chips: Sequence[ChipSpec]) -> list[tuple[str, str]]:
-        return find_clashes(chips)
+        if not (mistakes := find_mistakes(chips)):
+            self._chips = chips
+        return mistakes
 
     def flush_taps(self) -> None:
         for lines in list(self._held.values()):
@@ -77,26 +80,14 @@ class LinuxWires:
     def sleep_ns(self, duration_ns: int) -> None:
         time.sleep(duration_ns / 1e9)
 
-
-def find_clashes(chips: Sequence[ChipSpec]) -> list[tuple[str, str]]:
-    """Finds two spellings of one wire. What is absent is left for its chip to report."""
-    uses: list[tuple[object, str, str, str]] = []
-    with suppress(WireError), gpio.controllers() as present:
-        for chip in chips:
-            for pin, ref in chip.lines.items():
-                with suppress(WireError):
-                    uses.append((present.find(ref), chip.name, pin, str(ref)))
-    for chip in chips:
-        if chip.i2c:
-            with suppress(WireError):
-                path = os.path.realpath(i2c.find_adapter(chip.i2c))
-                uses.append((path, chip.name, "i2c", chip.i2c))
-    first: dict[object, str] = {}
-    problems = []
-    for wire, name, key, spelling in uses:
-        if wire in first:
-            cure = "another bus" if key == "i2c" else "another line"
-            problem = f"on this board {spelling} is also {first[wire]}; use {cure}"
-            problems.append((name, f"chip.{name}.{key}: {problem}"))
-        first.setdefault(wire, f"chip.{name}.{key} ({spelling})")
-    return problems
+    def _request(self, chip: ChipSpec) -> int:
+        with gpio.controllers() as present:
+            lines = present.find_all(chip)
+            # Again, since the controller may have come after the config was checked.
+            guard = PinGuard(present, self._chips)
+            for ref, line in zip(chip.lines.values(), lines, strict=True):
+                if why := guard.objection(ref, line):
+                    raise WireError(why)
+                if holder := present.holder(line):
+                    raise gpio.busy_error(ref, holder)
+            return present.request(lines)

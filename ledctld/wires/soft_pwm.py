@@ -4,21 +4,26 @@ import threading
 from array import array
 
 from ledctld.wires import _pulse
-from ledctld.wires.api import FULL_DUTY, Job
+from ledctld.wires.api import FULL_DUTY, Job, Route
 from ledctld.wires.edge_log import EdgeLog
 from ledctld.wires.threads import PWM_PRIORITY, enter_thread
 
 
+def _pack(route: Route) -> int:
+    first, second, third, *_ = *route, route[-1], route[-1]
+    return first | second << 4 | third << 8
+
+
 class SoftPwm:
-    def __init__(self, fd: int, log: EdgeLog, mask: int, period_ns: int) -> None:
+    def __init__(self, fd: int, posted: bool, log: EdgeLog, mask: int, period_ns: int) -> None:
         self.error: OSError | None = None
         self._period_ns = period_ns
         self._control = array("I", [0, 0])  # the order, and the last one carried out
-        self._thread = threading.Thread(target=self._run, args=(fd, log, mask), daemon=True)
+        self._thread = threading.Thread(target=self._run, args=(fd, posted, log, mask), daemon=True)
 
-    def set(self, on: int, off: int, duty: int) -> Job:
+    def set(self, on: Route, off: Route, duty: int) -> Job:
         """Ends when the wires carry this duty: at the start of the next period."""
-        order = self._control[0] = on | off << 8 | duty << 16
+        order = self._control[0] = _pack(on) | _pack(off) << 12 | duty << 24
         if self._thread.ident is None:
             self._thread.start()
         while self._control[1] != order:
@@ -30,12 +35,12 @@ class SoftPwm:
 
     def halt(self) -> None:
         """Rests in the dark phase. Blocks for a period at most."""
-        self._control[0] &= 0xFFFF
+        self._control[0] &= 0xFFFFFF
         self._thread.join()
 
-    def _run(self, fd: int, log: EdgeLog, mask: int) -> None:
+    def _run(self, fd: int, posted: bool, log: EdgeLog, mask: int) -> None:
         enter_thread("pulse-pwm", PWM_PRIORITY)
         try:
-            _pulse.pwm(fd, log.words, mask, self._period_ns, self._control)
+            _pulse.pwm(fd, posted, log.words, mask, self._period_ns, self._control)
         except OSError as error:
             self.error = error

@@ -44,3 +44,17 @@ def test_a_cat3616_is_spoiled_by_a_low_over_200_us():
     model = chips.Cat3616()
     end_ns = pulse(model, ["en", "enm", "ens"], [199, 201])
     assert model.violations and model.currents_ma(end_ns)["MAIN1"] != 30
+
+
+def test_a_cat3616_takes_no_more_than_1_mhz():
+    model = chips.Cat3616()
+    model.set_pins(0, {"en": True})
+    for edge in range(4):
+        model.set_pins(100 * US + edge * 400, {"en": True, "enm": edge % 2 == 1})
+    assert model.violations == 1
+
+
+def test_a_cat3626_is_deaf_for_1_ms_after_en_rises():
+    model = chips.Cat3626()
+    model.set_pins(5000 * US, {"en": True})
+    assert [model.acknowledges(us * US, 0x66) for us in (5999, 6000)] == [False, True]

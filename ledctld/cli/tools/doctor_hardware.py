@@ -5,18 +5,19 @@ import pwd
 import stat
 from collections.abc import Iterator
 
+from ledctld.cli.tools.doctor_pins import check_pins
 from ledctld.cli.tools.finding import Finding
 from ledctld.parts.cat3626 import ADDRESS
 from ledctld.vocabulary.errors import WireError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.wires import gpio, hard_pwm, i2c
-from ledctld.wires.linux import find_clashes
+from ledctld.wires.mistakes import find_mistakes
 
 _SERVICE_USER = "ledctld"
 
 
 def check_hardware(board: BoardSpec, running: bool, as_service: bool) -> Iterator[Finding]:
-    for name, text in find_clashes(list(board.chips.values())):
+    for name, text in find_mistakes(list(board.chips.values())):
         yield Finding("problem", "config", f"{board.files[name]}: {text}")
     devices: dict[str, str] = {}  # each with the group that should own it
     for chip in board.chips.values():
@@ -30,6 +31,7 @@ def check_hardware(board: BoardSpec, running: bool, as_service: bool) -> Iterato
                     yield Finding("warning", topic, "you may not look; run `sudo ledctl doctor`")
                 else:
                     yield Finding("problem", topic, str(error))
+    yield from check_pins(board)
     if as_service:
         yield from _service_access(devices)
 
@@ -60,8 +62,9 @@ def _i2c(chip: ChipSpec, devices: dict[str, str]) -> Iterator[str]:
 
 def _pwm(chip: ChipSpec, devices: dict[str, str]) -> Iterator[str]:
     for pwm in chip.pwm_pins.values():
-        devices[f"{hard_pwm.find_controller(pwm)}/export"] = "gpio"
-        yield f"{pwm} is there"
+        folder = hard_pwm.find_controller(pwm)
+        devices[f"{folder}/export"] = "gpio"
+        yield f"{pwm} is there, on the device {hard_pwm.devices()[folder]}"
 
 
 def _service_access(devices: dict[str, str]) -> Iterator[Finding]:

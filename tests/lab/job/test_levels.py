@@ -61,7 +61,10 @@ def test_a_cat3604a_shows_only_the_sets_that_were_asked_for(lab, tied):
     lab.judge.forget()
     machine.write(machine.CONFIG, boards.KEYS_EN_TIED if tied else boards.KEYS)
     machine.systemctl("start")
-    assert {tuple(keys_lit(e[2], tied)) for e in lab.judge.since("G")} == {()}
+    at_start = [keys_lit(event[2], tied) for event in lab.judge.since("G")]
+    assert at_start[-1] == []
+    # On a Pi, the pull-ups have lit LED2, and with EN tied every way out lights more.
+    assert not any(at_start) or (tied and machine.MODEL != "lab")
     lab.bus.set("keys", "Brightness", 1.0)
     for first, second in permutations(boards.CHANNEL_SETS.values(), 2):
         lab.bus.set("keys", "EnabledChannels", first)
@@ -70,7 +73,10 @@ def test_a_cat3604a_shows_only_the_sets_that_were_asked_for(lab, tied):
         lab.bus.set("keys", "EnabledChannels", second)
         shown = [keys_lit(event[2], tied) for event in lab.judge.since("G")]
         assert shown[-1] == second
-        assert all(lit in (first, second) for lit in shown), (first, second, shown)
+        if machine.MODEL == "lab":
+            assert all(lit in (first, second) for lit in shown), (first, second, shown)
+        elif not tied:  # a Pi's lines move one at a time
+            assert all({*lit} <= {*first, *second} for lit in shown), (first, second, shown)
 
 
 def test_a_cat3626_has_six_switches_and_is_dark_at_0(lab):
@@ -98,7 +104,7 @@ def test_a_change_of_current_is_one_write_and_its_read_back(lab):
 
 def test_every_spelling_finds_its_line_and_its_bus(lab):
     config = boards.ALL.replace('"GPIO17"', '"gpiochip0:17"').replace(
-        '"GPIO25"', '"PINCTRL-lab:25"'
+        '"GPIO25"', f'"{machine.LABEL.upper()}:25"'
     )
     lab.start(config.replace('"GPIO22"', '"gpio22"').replace("i2c = 0", 'i2c = "labboard-i2c"'))
     levels = {"panel": 2, "strip": 9, "lcd_sub": 4, "status_a": 7}
@@ -118,7 +124,7 @@ def test_a_bad_value_or_config_moves_no_pin(lab):
     lab.judge.forget()
     for bad, cure in [
         (boards.ALL.replace('"4.02k"', "4.02"), 'did you mean "4.02k"?'),
-        (boards.ALL.replace("= 27", '= "pinctrl-lab:17"'), "is also chip.panel.en_dim"),
+        (boards.ALL.replace("= 27", '= "gpiochip0:17"'), "is also chip.panel.en_dim"),
     ]:
         machine.write(machine.CONFIG, bad)
         assert machine.systemctl("start", check=False).returncode != 0

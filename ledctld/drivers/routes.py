@@ -1,0 +1,33 @@
+"""The way from one CAT3604A code to another, where lines can only move one at a time."""
+
+from collections.abc import Callable, Sequence
+from itertools import product
+
+from ledctld.wires.api import Route
+
+# A code that a write ends on lasts about this much longer than one that it passes.
+_REST_WEIGHT = 10
+
+
+def find_route(
+    old: int, new: int, mask: int, turns: Sequence[int], lit: Callable[[int], frozenset[str]]
+) -> tuple[int, Route]:
+    """The route that gives least light to channels that neither end lights, after that amount.
+
+    `lit` gives the channels that some bits light, and `mask` the lines that may move.
+    """
+    wanted = lit(old) | lit(new)
+
+    def stray_light(route: Route) -> int:
+        total, bits = 0, old
+        for write in route:
+            for turn in turns:
+                if (bits ^ write) & turn:
+                    bits = bits & ~turn | write & turn
+                    total += len(lit(bits) - wanted) * (_REST_WEIGHT if bits == write else 1)
+        return total
+
+    codes = [new & ~mask | bits for bits in range(mask + 1) if bits & mask == bits]
+    routes = [(*stops, new) for count in range(3) for stops in product(codes, repeat=count)]
+    best = min(routes, key=stray_light)  # the first of equals, which has the fewest writes
+    return stray_light(best), best

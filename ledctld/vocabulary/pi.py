@@ -1,0 +1,21 @@
+"""What is known of Raspberry Pis."""
+
+# The GPIO controllers whose offsets are BCM numbers.
+LABELS = ("pinctrl-bcm2835", "pinctrl-bcm2711", "pinctrl-rp1")
+# Those whose pin has moved when a write returns. A Pi 5's write is posted over PCIe.
+PROMPT_LABELS = ("pinctrl-bcm2835", "pinctrl-bcm2711")
+
+HEADER_LINES = range(28)
+# For the header pins whose own numbers are above those lines.
+LINE_OF_HEADER_PIN = {28: 1, 29: 5, 31: 6, 32: 12, 33: 13, 35: 19, 36: 16, 37: 26, 38: 20, 40: 21}
+# SDA and SCL, unless an overlay has moved them.
+LINES_OF_BUS = {"/dev/i2c-0": (0, 1), "/dev/i2c-1": (2, 3)}
+
+_BCM_PWM = {12: 0, 13: 1, 18: 0, 19: 1}
+# For each PWM controller that can reach the header: the output on each line.
+PWM_OUTPUT_OF_LINE = {
+    "2020c000.pwm": _BCM_PWM,
+    "3f20c000.pwm": _BCM_PWM,
+    "fe20c000.pwm": _BCM_PWM,
+    "1f00098000.pwm": {12: 0, 13: 1, 14: 2, 15: 3, 18: 2, 19: 3},
+}

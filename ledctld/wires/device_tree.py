@@ -1,0 +1,66 @@
+"""Which pins of a Raspberry Pi the device tree gives to which device. Anyone may read it."""
+
+import glob
+import os
+import re
+import struct
+from contextlib import suppress
+
+SYS = "/sys"
+
+
+class PinMap:
+    def __init__(self, controller: str) -> None:
+        """`controller` is the /dev/gpiochipN of a Pi's header."""
+        self._groups: dict[int, list[int]] = {}  # the pins of each, by its phandle
+        node = f"{SYS}/bus/gpio/devices/{os.path.basename(controller)}/of_node"
+        for folder, _, _ in os.walk(os.path.realpath(node)):
+            for phandle in _cells(f"{folder}/phandle"):
+                self._groups[phandle] = _pins_in(folder)
+
+    @property
+    def known(self) -> bool:
+        return bool(self._groups)
+
+    def pins_of(self, device: str) -> list[int]:
+        """Of a folder in /sys, and of the devices above it: a mux's bus needs its parent's pins."""
+        pins = []
+        folder = os.path.realpath(device)
+        while folder.startswith(f"{SYS}/devices/"):
+            pins += self._own_pins(folder)
+            folder = os.path.dirname(folder)
+        return list(dict.fromkeys(pins))
+
+    def users(self) -> dict[int, str]:
+        """For each pin that a driver is using, its device: 3f804000.i2c, for example."""
+        return {
+            pin: os.path.basename(device)
+            for bus in ("platform", "amba")
+            for device in glob.glob(f"{SYS}/bus/{bus}/devices/*")
+            if os.path.exists(f"{device}/driver")
+            for pin in self._own_pins(device)
+        }
+
+    def _own_pins(self, device: str) -> list[int]:
+        phandles = _cells(f"{device}/of_node/pinctrl-0")
+        return [pin for phandle in phandles for pin in self._groups.get(phandle, [])]
+
+
+def _pins_in(group: str) -> list[int]:
+    """Broadcom's binding has numbers. The generic one has names, at times in subgroups."""
+    pins = []
+    for folder, _, _ in os.walk(group):
+        pins += _cells(f"{folder}/brcm,pins")
+        pins += map(int, re.findall(rb"gpio([0-9]+)", _read(f"{folder}/pins")))
+    return pins
+
+
+def _cells(path: str) -> list[int]:
+    data = _read(path)
+    return list(struct.unpack_from(f">{len(data) // 4}I", data))
+
+
+def _read(path: str) -> bytes:
+    with suppress(OSError), open(path, "rb") as file:
+        return file.read()
+    return b""
