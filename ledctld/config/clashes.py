@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 
 from ledctld.config.problem import join_keys
+from ledctld.vocabulary import pi
 from ledctld.vocabulary.names import chip_path, led_path
 from ledctld.vocabulary.spec import ChipSpec
 
@@ -24,7 +25,26 @@ def find_clashes(chips: Mapping[str, ChipSpec], files: Mapping[str, str]) -> Ite
 
 
 def find_doubts(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:
-    """Pairs such as GPIO17 and gpiochip0:17, which only the hardware can tell apart."""
+    """What may be one wire, though only the hardware can tell."""
+    yield from _twin_spellings(chips)
+    yield from _bus_lines(chips)
+
+
+def _bus_lines(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:
+    users = {
+        spelling: f"{signal} of {chip.i2c}, the bus of chip {chip.name}"
+        for chip in chips.values()
+        for signal, offset in zip(("SDA", "SCL"), pi.LINES_OF_BUS.get(chip.i2c, ()), strict=False)
+        for spelling in (f"gpio{offset}", f"gpiochip0:{offset}")
+    }
+    for name, chip in chips.items():
+        for pin, line in chip.lines.items():
+            if line.key in users:
+                cure = "there the daemon will refuse this file, so use another line"
+                yield name, pin, f"on a Raspberry Pi {line} is {users[line.key]}; {cure}"
+
+
+def _twin_spellings(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:
     lines = [(name, pin, line) for name, chip in chips.items() for pin, line in chip.lines.items()]
     by_key = {line.key: join_keys("chip", name, pin) for name, pin, line in lines}
     for name, pin, line in lines:

@@ -75,7 +75,7 @@ def _channel_sets(
         raise KeyProblemError(
             "pwm_hz",
             f"software PWM goes up to {SOFT_PWM_MAX_HZ} Hz; lower it, or put a CTR pin on a "
-            'hardware output such as "pwmchip0:0"',
+            'hardware output such as "fe20c000.pwm:0"',
         )
     return [frozenset(), *filter(None, codes)]
 

@@ -112,6 +112,10 @@ def test_warnings():
     assert (
         "may be the same line" in spec_of(PANEL + METER.replace("27", '"gpiochip0:17"')).warnings[0]
     )
+    on_scl = STATUS.replace("i2c = 0", "i2c = 1") + METER.replace("27", "3")
+    assert (
+        "meter.en_dim: on a Raspberry Pi GPIO3 is SCL of /dev/i2c-1" in spec_of(on_scl).warnings[0]
+    )
     assert spec_of(ALL).warnings == ()
 
 
