@@ -139,3 +139,13 @@ def test_the_examples_in_the_docs_load(page, between):
     with open(f"{REPOSITORY}/{page}") as file:
         (example,) = re.findall(between, file.read(), re.DOTALL)
     assert "panel" in spec_of(example).chips
+
+
+def test_no_example_is_enabled_by_a_line_that_a_pi_pulls_up():
+    with open(f"{REPOSITORY}/config/ledctld.toml") as file:
+        text = file.read()
+    boards = [spec_of(text[text.index("#[chip") - 1 :].replace("\n#", "\n"))]
+    boards += map(load, glob.glob(f"{REPOSITORY}/config/examples/*.toml"))
+    for chip in (chip for board in boards for chip in board.chips.values()):
+        enable = chip.lines.get("en") or chip.lines["en_dim"]
+        assert int(enable.name.removeprefix("GPIO")) > 8, chip.name
