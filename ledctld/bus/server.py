@@ -1,8 +1,9 @@
-"""Owns the bus name, and takes it again when the bus itself has restarted."""
+"""Owns the bus name, and takes it whenever the bus comes or comes back."""
 
 import asyncio
 import logging
 from contextlib import suppress
+from itertools import chain, repeat
 from typing import Any
 
 from dbus_next import DBusError, Message, MessageType, NameFlag, RequestNameReply
@@ -14,11 +15,13 @@ from ledctld.bus.interfaces import Manager
 from ledctld.bus.replies import Replier
 from ledctld.bus.tree import Tree
 from ledctld.vocabulary import names
-from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.errors import AlreadyRunningError, LedError, NoBusError
 
 log = logging.getLogger(__name__)
 
-_RECONNECT_S = (0.1, 0.2, 0.5, 1, 2)
+_RECONNECT_S = (0.1, 0.2, 0.5, 1)
+# Early in a boot the bus's socket may listen long before the bus answers.
+_PROMPT_S = 0.25
 _CALL_TIMEOUT_S = 10
 _CLIENT_LEFT = f"type='signal',sender='{names.DBUS}',member='NameOwnerChanged',arg2=''"
 
@@ -26,7 +29,7 @@ _CLIENT_LEFT = f"type='signal',sender='{names.DBUS}',member='NameOwnerChanged',a
 class Server:
     """`connect`, then `serve`. Calls that come between the two wait for the second."""
 
-    def __init__(self, session: bool, address: str | None) -> None:
+    def __init__(self, session: bool, address: str | None = None) -> None:
         self._session, self._address = session, address
         self._connection: Connection | None = None
         self._tree = Tree()
@@ -35,11 +38,36 @@ class Server:
         self._exports: Exports | None = None
         self._early: list[tuple[Connection, Message, bool]] = []
         self._guard: asyncio.Task[None] | None = None
+        self._first_try: asyncio.Task[None] | None = None
 
     async def connect(self) -> None:
-        """Takes the name, which proves that no other daemon drives the chips. Raises LedError."""
+        """Takes the name. Raises LedError."""
         await self._connect()
         self._guard = asyncio.create_task(self._stay_connected())
+
+    async def connect_when_possible(self) -> None:
+        """Goes on without a bus that is absent or slow. Raises LedError if one refuses at once."""
+        self._first_try = asyncio.create_task(self._connect())
+        with suppress(NoBusError, TimeoutError):
+            await asyncio.wait_for(asyncio.shield(self._first_try), _PROMPT_S)
+        self._guard = asyncio.create_task(self._stay_connected())
+
+    async def wait_for_first_try(self) -> None:
+        if self._first_try:
+            await asyncio.wait([self._first_try])
+
+    async def turn_callers_away(self, why: str) -> None:
+        """The calls that started the service get the reason. The bus would let them time out."""
+        with suppress(LedError, TimeoutError):
+            async with asyncio.timeout(2):
+                if not self._connected:
+                    await self._connect()
+                await self.release_name()  # its reply comes after every call that was waiting
+        for connection, call, _ in self._early:
+            if call.message_type == MessageType.METHOD_CALL:
+                text = f"ledctld cannot start: {why}"
+                connection.send(Message.new_error(call, names.CANNOT_START, text))
+        await self.close()
 
     def serve(self, manager: Manager) -> None:
         self._exports = Exports(manager, self._tree, self._announcer, self._send)
@@ -68,12 +96,17 @@ class Server:
             await self.call(names.DBUS, names.DBUS_PATH, names.DBUS, "ReleaseName", names.BUS_NAME)
 
     async def close(self) -> None:
-        if self._guard:
-            self._guard.cancel()
+        for task in (self._guard, self._first_try):
+            if task:
+                task.cancel()
         await asyncio.sleep(0)  # lets the last replies out
         self._announcer.flush()
         if self._connection:
             await self._connection.close()
+
+    @property
+    def _connected(self) -> bool:
+        return self._connection is not None and self._connection.connected
 
     @property
     def _congested(self) -> bool:
@@ -84,7 +117,7 @@ class Server:
         try:
             connection = Connection(self._session, self._address)
         except Exception as error:
-            raise LedError(
+            raise NoBusError(
                 f"cannot reach the {bus} bus: {error}; start it, or try `ledctl demo`"
             ) from error
         connection.receiver = lambda *received: self._receive(connection, *received)
@@ -96,32 +129,43 @@ class Server:
                 answer = await connection.request_name(names.BUS_NAME, NameFlag.DO_NOT_QUEUE)
         except Exception as error:
             await connection.close()
-            cure = "; install its bus policy and run it as the service, or use --session"
-            raise LedError(
-                f"cannot take the name {names.BUS_NAME} on the {bus} bus: {error}"
-                + cure * isinstance(error, DBusError)
-            ) from error
+            problem = f"cannot take the name {names.BUS_NAME} on the {bus} bus: {error}"
+            if isinstance(error, DBusError):
+                cure = "install its bus policy and run it as the service, or use --session"
+                raise LedError(f"{problem}; {cure}") from error
+            raise NoBusError(problem) from error
         if answer != RequestNameReply.PRIMARY_OWNER:
             await connection.close()
-            raise LedError(
-                f"another ledctld is already running on the {bus} bus; stop it first "
-                "(`systemctl stop ledctld`)"
-            )
+            raise AlreadyRunningError
 
     async def _stay_connected(self) -> None:
+        try:
+            if self._first_try:
+                await self._first_try
+        except LedError:
+            log.info("the bus is not there yet; the lights do not wait for it")
+            await self._keep_trying()
         while self._connection:
             await self._connection.wait_until_lost()
             log.warning("the bus is gone; the lights stay as they are until it is back")
             if self._exports:
                 self._exports.board.holds.client_left(None)
-            tries = 0
-            while True:
-                await asyncio.sleep(_RECONNECT_S[min(tries, len(_RECONNECT_S) - 1)])
-                tries += 1
-                with suppress(LedError):
-                    await self._connect()
-                    break
-            log.info("the bus is back")
+            await self._keep_trying()
+
+    async def _keep_trying(self) -> None:
+        refusal = ""
+        for wait_s in chain(_RECONNECT_S, repeat(_RECONNECT_S[-1])):
+            await asyncio.sleep(wait_s)
+            try:
+                await self._connect()
+            except NoBusError:
+                continue
+            except LedError as error:
+                if refusal != str(error):
+                    log.error("%s", refusal := str(error))
+            else:
+                log.info("on the bus")
+                return
 
     def _receive(self, connection: Connection, message: Message, oversize: bool) -> None:
         if not self._exports:

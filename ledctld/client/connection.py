@@ -1,6 +1,8 @@
-"""ledctl's side of the bus, with errors that say what to do."""
+"""A client's connection to the daemon, with errors that say what to do."""
 
 import asyncio
+import os
+import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from fnmatch import fnmatchcase
@@ -16,8 +18,10 @@ from ledctld.vocabulary.text import choices, quoted
 Properties = dict[str, Any]
 
 _TIMEOUT_S = 25
+_SUSPICIOUS_S, _POLL_S = 1.5, 0.25
+_SYSTEMD_UNIT = ("org.freedesktop.systemd1", "/org/freedesktop/systemd1/unit/ledctld_2eservice")
 _BUS_GONE = "the bus has gone; try again when it is back"
-_ABSENT = ("ServiceUnknown", "NameHasNoOwner", "NoSuchUnit", "UnitMasked", "TimedOut")
+_ABSENT = ("ServiceUnknown", "NameHasNoOwner", "UnitMasked", "TimedOut")
 
 
 class CallError(LedError):
@@ -46,10 +50,26 @@ class Client:
             ) from error
         return cls(bus, session, auto_start)
 
+    def stop_starting_it(self) -> None:
+        """For a client that calls whenever the daemon comes: a failing one would never rest."""
+        self._flags = MessageFlag.NO_AUTOSTART
+
     async def call(
         self, path: str, interface: str, member: str, types: str = "", *body: Any
     ) -> Any:
-        return await self._call(names.BUS_NAME, path, interface, member, types, list(body))
+        sent_us = time.monotonic_ns() // 1000
+        call = asyncio.create_task(
+            self._call(names.BUS_NAME, path, interface, member, types, list(body))
+        )
+        try:
+            wait_s = _SUSPICIOUS_S
+            while not (await asyncio.wait([call], timeout=wait_s))[0]:
+                if why := await self._why_it_failed(sent_us):
+                    raise CallError(names.CANNOT_START, f"ledctld cannot start: {why}")
+                wait_s = _POLL_S
+            return call.result()
+        finally:
+            call.cancel()
 
     async def read(self, path: str, interface: str = "") -> Properties:
         """All of one object's properties."""
@@ -106,6 +126,19 @@ class Client:
         await self._lost
         raise LedError(_BUS_GONE)
 
+    async def _why_it_failed(self, since_us: int) -> str | None:
+        """The bus keeps a call waiting for a service that has died, and only systemd knows."""
+        try:
+            unit = unwrap(await self._call(*_SYSTEMD_UNIT, names.PROPERTIES, "GetAll", "s", [""]))
+        except CallError:
+            return None
+        died_again = unit["ExecMainExitTimestampMonotonic"] > since_us and unit["ExecMainStatus"]
+        if self._session or not (died_again or unit["ActiveState"] == "failed"):
+            return None
+        if unit["ExecMainStatus"] == os.EX_CONFIG and unit["StatusText"]:
+            return f"{unit['StatusText']}\nmend that, then run `sudo systemctl start ledctld`"
+        return f"it ended with status {unit['ExecMainStatus']}; see `journalctl -u ledctld`"
+
     async def _notice_loss(self) -> None:
         with suppress(OSError, EOFError):
             await self._bus.wait_for_disconnect()
@@ -113,9 +146,8 @@ class Client:
     async def _call(
         self, service: str, path: str, interface: str, member: str, types: str, body: list[Any]
     ) -> Any:
-        call = Message(
-            service, path, interface, member, flags=self._flags, signature=types, body=body
-        )
+        flags = self._flags if service == names.BUS_NAME else MessageFlag.NO_AUTOSTART
+        call = Message(service, path, interface, member, flags=flags, signature=types, body=body)
         try:
             if not self._bus.connected:
                 raise EOFError
@@ -133,7 +165,12 @@ class Client:
     def _explain(self, reply: Message) -> CallError:
         name = reply.error_name
         text = str(reply.body[0]) if reply.body else name
-        if name.endswith(_ABSENT) or ".Spawn." in name:
+        if name.endswith("NoSuchUnit"):
+            text = (
+                "ledctld is not running, and is disabled; start it with `sudo systemctl start "
+                "ledctld`, or for good with `sudo systemctl enable --now ledctld`"
+            )
+        elif name.endswith(_ABSENT) or ".Spawn." in name:
             start = "`ledctld --session`" if self._session else "`sudo systemctl start ledctld`"
             text = f"ledctld is not running; start it with {start}, or run `ledctl doctor`"
         elif name.endswith("AccessDenied"):

@@ -19,6 +19,7 @@ class Mirror:
     async def start(self) -> None:
         await self._client.listen(self._on_signal, changes=True)
         await self._read_all()
+        self._client.stop_starting_it()
 
     def leds(self) -> list[tuple[Properties, Properties]]:
         """Each LED with its chip."""

@@ -21,6 +21,8 @@ from ledctld.wires.api import Job, Wires, Worker, ignore, ticks
 log = logging.getLogger(__name__)
 
 RETRY_S = (1, 2, 4, 5)
+# Early in a boot a device may be a moment away, or not yet given to our group.
+_EAGER_S, _EAGER_RETRY_S = 10, 0.1
 CHECK_INTERVAL_NS = 4_000_000_000
 
 State = Literal["ok", "missing", "fault"]
@@ -54,6 +56,7 @@ class Chip:
         self._waiters: list[Waiter] = []
         self._timer: asyncio.Handle | None = None
         self._failures = 0
+        self._eager_until = self._loop.time() + _EAGER_S
         self.left_driven = True  # after `stop`: it is still lit, or its lines are still held
 
     def start(self) -> asyncio.Future[None]:
@@ -185,7 +188,7 @@ class Chip:
         if error:
             self._fail(error, waiters)
             return
-        self.shown, self._failures = outputs, 0
+        self.shown, self._failures, self._eager_until = outputs, 0, 0
         self._set_health("ok", "")
         self._tell(waiters, None)
         if self._waiters or tuple(self.wanted) != outputs:
@@ -208,9 +211,14 @@ class Chip:
         self._tell(waiters + self._take_waiters(), self._unavailable())
         self._cancel_timer()
         if not self._stopped:
-            delay_s = RETRY_S[min(self._failures, len(RETRY_S) - 1)]
+            self._timer = self._loop.call_later(self._retry_delay_s(), self._send)
             self._failures += 1
-            self._timer = self._loop.call_later(delay_s, self._send)
+
+    def _retry_delay_s(self) -> float:
+        untouched = not any(self.counters.values())  # so trying again cannot flash
+        if untouched and self._loop.time() < self._eager_until:
+            return _EAGER_RETRY_S
+        return RETRY_S[min(self._failures, len(RETRY_S) - 1)]
 
     def _set_health(self, state: State, error: str) -> None:
         if (state, error) == (self.state, self.error):

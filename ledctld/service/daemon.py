@@ -9,6 +9,7 @@ from ledctld.bus.interfaces import Manager
 from ledctld.bus.server import Server
 from ledctld.lights.board import Board
 from ledctld.service.handover import Handover
+from ledctld.service.lock import take_lock
 from ledctld.service.settings import MEMO_SLOTS, Settings
 from ledctld.service.state_file import StateFile
 from ledctld.service.systemd import Systemd
@@ -27,16 +28,15 @@ log = logging.getLogger(__name__)
 class Options(NamedTuple):
     load: Callable[[], BoardSpec]
     simulate: bool = False
-    session: bool = False
-    address: str | None = None  # of a bus that is neither the system's nor the session's
     state_dir: str | None = None
+    lock_dir: str | None = None
     trace: str | None = None
 
 
 class Daemon:
-    def __init__(self, options: Options, systemd: Systemd) -> None:
+    def __init__(self, options: Options, systemd: Systemd, server: Server) -> None:
         """Moves no pin. Raises ConfigError."""
-        self._options, self._systemd = options, systemd
+        self._options, self._systemd, self._server = options, systemd, server
         self._first_spec = options.load()
         self._handover = Handover(systemd, options.simulate)
         self._workers = Workers()
@@ -51,8 +51,12 @@ class Daemon:
         """Raises LedError, before any pin has moved."""
         spec, options = self._first_spec, self._options
         async with self._changing:
-            self._server = Server(options.session, options.address)
-            await self._server.connect()
+            if options.lock_dir:
+                take_lock(options.lock_dir)
+            if self._systemd.present:
+                await self._server.connect_when_possible()
+            else:
+                await self._server.connect()
             if options.trace:
                 from ledctld.wires.traced import TracedWires
 
@@ -68,6 +72,7 @@ class Daemon:
             realtime = self._workers.pulse.realtime
             self._server.serve(Manager(self.board, realtime, options.simulate, self.reload))
             feed_watchdog(self._systemd, self._workers.pulse)
+        await self._server.wait_for_first_try()  # a call may follow `systemctl start` at once
         self._systemd.notify("READY=1")
 
     def reload(self) -> asyncio.Task[None]:

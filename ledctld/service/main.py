@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from ledctld import __version__
+from ledctld.service import libraries
 from ledctld.vocabulary.errors import ConfigError
 
 
@@ -24,10 +25,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _check(path: str | None) -> int:
-    from ledctld.config import loader
-    from ledctld.config.summary import summary
-
     try:
+        libraries.require("pydantic")
+        from ledctld.config import loader
+        from ledctld.config.summary import summary
+
         board = loader.load(path)
     except ConfigError as error:
         print(error, file=sys.stderr)

@@ -8,9 +8,8 @@ import os
 import signal
 import sys
 
-from ledctld.config import loader
-from ledctld.service import logs
-from ledctld.service.daemon import Daemon, Options
+from ledctld.bus.server import Server
+from ledctld.service import libraries, logs
 from ledctld.service.systemd import Systemd
 from ledctld.vocabulary.errors import ConfigError, LedError
 from ledctld.vocabulary.spec import BoardSpec
@@ -24,15 +23,8 @@ _GIL_TURN_S = 0.001
 def run(arguments: argparse.Namespace) -> int:
     logs.set_up()
     sys.setswitchinterval(_GIL_TURN_S)
-    options = Options(
-        load=lambda: _load(arguments.config, arguments.simulate),
-        simulate=arguments.simulate,
-        session=arguments.session,
-        state_dir=arguments.state_dir or _default_state_dir(arguments),
-        trace=arguments.trace,
-    )
     try:
-        asyncio.run(_run(options))
+        asyncio.run(_run(arguments))
     except LedError as error:
         for line in str(error).splitlines():
             log.error("%s", line)
@@ -40,13 +32,30 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-async def _run(options: Options) -> None:
+async def _run(arguments: argparse.Namespace) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     loop.add_signal_handler(signal.SIGTERM, stop.set)
     loop.add_signal_handler(signal.SIGINT, stop.set)
-    daemon = Daemon(options, Systemd())
-    loop.add_signal_handler(signal.SIGHUP, daemon.reload)
-    await daemon.start()
+    systemd, server = Systemd(), Server(arguments.session)
+    try:
+        libraries.require(*(["pydantic"] if arguments.simulate else ["pydantic", "gpiod"]))
+        from ledctld.service.daemon import Daemon, Options
+
+        options = Options(
+            load=lambda: _load(arguments.config, arguments.simulate),
+            simulate=arguments.simulate,
+            state_dir=arguments.state_dir or _default_state_dir(arguments),
+            lock_dir=_lock_dir(arguments),
+            trace=arguments.trace,
+        )
+        daemon = Daemon(options, systemd, server)
+        loop.add_signal_handler(signal.SIGHUP, daemon.reload)
+        await daemon.start()
+    except LedError as error:
+        if systemd.present:
+            systemd.notify(f"STATUS={str(error).splitlines()[0]}")
+            await server.turn_callers_away(str(error))
+        raise
     gc.freeze()  # a full collection need not walk the modules again, pausing every fade
     gc.enable()
     await stop.wait()
@@ -54,6 +63,8 @@ async def _run(options: Options) -> None:
 
 
 def _load(path: str | None, simulate: bool) -> BoardSpec:
+    from ledctld.config import loader
+
     board = loader.load(path)
     if simulate and path is None and not board.chips:
         from ledctld.sim import DEMO_BOARD
@@ -71,3 +82,12 @@ def _default_state_dir(arguments: argparse.Namespace) -> str | None:
         home = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
         return os.path.join(home, "ledctld")
     return "/var/lib/ledctld"
+
+
+def _lock_dir(arguments: argparse.Namespace) -> str | None:
+    """The service's, for every daemon on this machine's own system bus."""
+    if from_systemd := os.environ.get("RUNTIME_DIRECTORY"):
+        return from_systemd.split(":")[0]
+    if arguments.session or "DBUS_SYSTEM_BUS_ADDRESS" in os.environ:
+        return None
+    return "/run/ledctld"

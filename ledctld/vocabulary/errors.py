@@ -25,6 +25,17 @@ class ConfigError(LedError):
     """One line for each problem in the configuration."""
 
 
+class NoBusError(LedError):
+    """D-Bus itself is not there, or does not answer."""
+
+
+class AlreadyRunningError(LedError):
+    def __init__(self) -> None:
+        super().__init__(
+            "another ledctld is already running; stop it first (`systemctl stop ledctld`)"
+        )
+
+
 class WireError(LedError):
     """The hardware is there, but cannot be driven. The chip's state becomes `fault`."""
 

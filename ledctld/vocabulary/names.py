@@ -8,6 +8,8 @@ RGB = "org.ledctld1.Rgb"
 CHIP = "org.ledctld1.Chip"
 MANAGER = "org.ledctld1.Manager"
 
+CANNOT_START = "org.ledctld1.Error.CannotStart"
+
 DBUS = "org.freedesktop.DBus"
 DBUS_PATH = "/org/freedesktop/DBus"
 PROPERTIES = "org.freedesktop.DBus.Properties"

@@ -70,3 +70,11 @@ def test_absent_hardware_is_reported_and_not_fatal(world):
     assert "chip panel" in world.ledctl("set", "panel", "1", status=1)
     assert "raspi-config" in world.ledctl("list")
     world.stop()
+
+
+def test_an_old_gpiod_is_one_line_and_no_reason_to_try_again(world):
+    (world.folder / "gpiod.py").write_text('__version__ = "1.6.3"')
+    world.env["PYTHONPATH"] = os.fspath(world.folder)
+    world.config.write_text(boards.PANEL)
+    (line,) = world.run("ledctld", "--config", world.config, status=78).stderr.splitlines()
+    assert "gpiod: is 1.6.3, and 2.x is needed" in line

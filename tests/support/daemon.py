@@ -8,6 +8,7 @@ from support.client import NAME, Client, wait_until
 
 BIN = os.path.dirname(sys.executable)
 REPOSITORY = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+FROM_SYSTEMD = ("NOTIFY_SOCKET", "STATE_DIRECTORY", "RUNTIME_DIRECTORY")
 
 
 class World:
@@ -17,9 +18,7 @@ class World:
         self.address, self.folder = address, folder
         self.config, self.log = folder / "board.toml", folder / "daemon.log"
         self.env = {
-            **{
-                k: v for k, v in os.environ.items() if k not in ("NOTIFY_SOCKET", "STATE_DIRECTORY")
-            },
+            **{k: v for k, v in os.environ.items() if k not in FROM_SYSTEMD},
             "PATH": f"{BIN}:{os.environ['PATH']}",
             "DBUS_SYSTEM_BUS_ADDRESS": address,
             "DBUS_SESSION_BUS_ADDRESS": address,

@@ -45,6 +45,7 @@ async def hold(client: Client, options: Namespace) -> int:
 
     await client.listen(owner_changed, changes=False)
     await take()
+    client.stop_starting_it()
     status = await _run(options.program)
     # Leaving the bus would do it too, but not before our caller goes on.
     for name, hold_id in list(held.items()):

@@ -13,6 +13,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+from ledctld.bus.server import Server
 from ledctld.cli import view
 from ledctld.cli.tools.demo_keys import HELP, Keys
 from ledctld.cli.tools.private_bus import private_bus
@@ -34,7 +35,9 @@ async def demo(_options: Namespace) -> int:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         loop.add_signal_handler(number, task.cancel)
     with private_bus() as address, suppress(asyncio.CancelledError):
-        daemon = Daemon(Options(lambda: load(DEMO_BOARD), True, address=address), Systemd(False))
+        daemon = Daemon(
+            Options(lambda: load(DEMO_BOARD), True), Systemd(False), Server(False, address)
+        )
         await daemon.start()
         try:
             client = await Client.connect(False, address)

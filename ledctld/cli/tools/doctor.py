@@ -1,7 +1,6 @@
 """`ledctl doctor`. It only reads: it moves no pin, and does not start the daemon."""
 
 import grp
-import importlib
 import os
 import pwd
 import resource
@@ -11,6 +10,7 @@ from collections.abc import Iterator
 from ledctld.cli.output import painted, print_json
 from ledctld.cli.tools.finding import Finding
 from ledctld.client.connection import Client, Properties, of_kind
+from ledctld.service import libraries
 from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import ConfigError, LedError
 from ledctld.vocabulary.spec import BoardSpec
@@ -59,16 +59,11 @@ async def doctor(options: Namespace) -> int:
 
 
 def _check_libraries() -> Iterator[Finding]:
-    cure = "install Debian 13's package, or take the pip route for Debian 12"
-    for topic in ("gpiod", "pydantic"):
-        try:
-            version = str(getattr(importlib.import_module(topic), "__version__", "1.x"))
-        except ImportError:
-            version = "missing"
-        if version.startswith("2."):
-            yield Finding("ok", topic, f"version {version}")
+    for library in ("gpiod", "pydantic"):
+        if problem := libraries.problem_with(library):
+            yield Finding("problem", library, problem)
         else:
-            yield Finding("problem", topic, f"is {version}, and 2.x is needed; {cure}")
+            yield Finding("ok", library, f"version {libraries.version_of(library)}")
 
 
 def _check_config(path: str | None) -> tuple[BoardSpec, list[Finding]]:

@@ -14,5 +14,5 @@ def test_purging_leaves_nothing_and_frees_the_lines(lab):
     time.sleep(0.5)
     assert [path for path in files if "ledct" in path and os.path.lexists(path)] == []
     assert not os.path.exists(machine.STATE_DIR)
-    assert not os.path.lexists("/etc/systemd/system/multi-user.target.wants/ledctld.service")
+    assert machine.run("find", "/etc/systemd/system", "-name", "*ledctld*").stdout == ""
     assert "ledctld" not in machine.run("gpioinfo").stdout

@@ -12,16 +12,18 @@ UNITS = "/run/systemd/system"
 OUTLIVES_SHUTDOWN = "[Unit]\nDefaultDependencies=no\n"
 
 
-def test_a_shutdown_obeys_on_stop_where_released_lines_stay_driven(lab):
+def test_a_shutdown_obeys_on_stop_late_and_where_released_lines_stay_driven(lab):
     machine.board(persist="Y")
     lab.start(boards.ALL.replace('"4.02k"', '"4.02k"\non_stop = "keep"'))
     lab.light(dict.fromkeys(boards.LEVELS, 1))
     pid = machine.pid()
-    os.makedirs(f"{UNITS}/lab-job.service.d")
-    machine.write(f"{UNITS}/lab-job.service.d/stay.conf", OUTLIVES_SHUTDOWN)
+    slow = ("--unit=slow", "-p", "RemainAfterExit=yes", "-p", "ExecStop=sleep 5", "true")
+    machine.run("systemd-run", *slow)
     machine.write(f"{UNITS}/almost-off.target", OUTLIVES_SHUTDOWN + "Requires=shutdown.target\n")
     machine.run("systemctl", "daemon-reload")
     machine.run("systemctl", "start", "--no-block", "almost-off.target")
+    time.sleep(4)
+    assert lab.judge.since(*"GW") == [], "it went dark while an ordinary service was stopping"
     wait_until(lambda: not os.path.exists(f"/proc/{pid}"), 60, 0.2)
     time.sleep(5)
     lit = {led: ma for led in boards.LEVELS if (ma := lab.judge.current_ma(led)) != 0}

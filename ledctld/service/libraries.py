@@ -1,0 +1,29 @@
+"""Whether the libraries that Debian 12 has too old are new enough."""
+
+import importlib
+
+from ledctld.vocabulary.errors import ConfigError
+
+
+def version_of(library: str) -> str:
+    try:
+        return str(getattr(importlib.import_module(library), "__version__", "1.x"))
+    except ImportError:
+        return "missing"
+
+
+def problem_with(library: str) -> str | None:
+    """Of gpiod or pydantic."""
+    if (version := version_of(library)).startswith("2."):
+        return None
+    return (
+        f"is {version}, and 2.x is needed; install Debian 13's package, or take the pip route "
+        "for Debian 12"
+    )
+
+
+def require(*libraries: str) -> None:
+    """Raises ConfigError, since like a bad file it is no use trying again."""
+    for library in libraries:
+        if problem := problem_with(library):
+            raise ConfigError(f"{library}: {problem}")

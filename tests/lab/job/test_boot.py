@@ -1,0 +1,56 @@
+"""One test in each boot of one machine; `each-boot` reboots between them."""
+
+import time
+
+import pytest
+
+from support import boards, machine
+from support.client import Client, wait_until
+
+LIT = {"panel": 3, "meter": 17}
+
+
+def wait_for_light(judge):
+    wanted = pytest.approx([boards.LEVELS[led][level] for led, level in LIT.items()])
+    wait_until(lambda: [judge.current_ma(led) for led in LIT] == wanted, 20, 0.1)
+
+
+def active(unit):
+    return machine.run("systemctl", "is-active", unit, check=False).stdout == "active\n"
+
+
+def test_boot_1_sets_the_lights():
+    machine.write(machine.CONFIG, boards.PANEL + boards.METER)
+    with Client() as bus:
+        bus.reload()
+        for led, level in LIT.items():
+            bus.set(led, "Level", level)
+    # A start that takes long must not hold up the next boot.
+    machine.override("ExecStartPre=sleep 30", lasting=True)
+
+
+def test_boot_2_does_not_wait_for_them(judge):
+    assert active("multi-user.target") and machine.unit("SubState") == "start-pre"
+    time.sleep(30)
+    wait_for_light(judge)
+    with Client() as bus:
+        assert bus.get("meter", "Level") == 17
+    machine.override("", lasting=True)
+    judge.forget()
+    for mode in ("rescue.target", "emergency.target"):
+        machine.run("systemctl", "isolate", mode)
+        time.sleep(3)
+        assert active("ledctld.service") and not active("dbus.service")
+    assert judge.since("G") == []
+    machine.run("systemctl", "set-default", "rescue.target")
+
+
+def test_boot_3_into_rescue_mode(judge):
+    wait_for_light(judge)
+    assert active("rescue.target") and not active("dbus.service")
+    machine.run("systemctl", "set-default", "emergency.target")
+
+
+def test_boot_4_into_emergency_mode(judge):
+    wait_for_light(judge)
+    assert active("emergency.target") and not active("systemd-udevd.service")
