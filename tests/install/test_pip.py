@@ -18,6 +18,7 @@ def run(*command, cwd):
     return done.stdout
 
 
+@pytest.mark.timeout(600)
 @pytest.mark.parametrize("route", ["wheel", "git"])
 def test_it_installs_and_runs(tmp_path, route):
     source = tmp_path / "source"
