@@ -3,6 +3,7 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable
+from typing import Any
 
 from dbus_next import Message, Variant
 
@@ -14,7 +15,7 @@ INTERVAL_S = 0.036
 
 
 class _Watch:
-    def __init__(self, bus_object: BusObject) -> None:
+    def __init__(self, bus_object: BusObject[Any]) -> None:
         self.bus_object = bus_object
         self.properties = [
             (interface.name, name, prop)
@@ -38,7 +39,7 @@ class Announcer:
         self._watches: dict[str, _Watch] = {}
         self._due: deque[_Watch] = deque()
 
-    def watch(self, bus_object: BusObject) -> Callable[[], None]:
+    def watch(self, bus_object: BusObject[Any]) -> Callable[[], None]:
         """Returns what to call whenever one of the object's properties may have changed."""
         watch = self._watches[bus_object.path] = _Watch(bus_object)
         return lambda: self._look(watch)

@@ -1,6 +1,7 @@
 """Keeps the tree of objects in step with the board."""
 
 from collections.abc import Callable
+from typing import Any
 
 from dbus_next import Message
 
@@ -23,6 +24,8 @@ class Exports:
     ) -> None:
         self.board = manager.board
         self._objects, self._announcer, self._send = tree.objects, announcer, send
+        # An object is new whenever its chip is, since its constants may then have changed.
+        self._chips: dict[str, Chip | None] = {}
         self._led_interface = interfaces.led_interface(self.board.holds)
         root = BusObject(names.ROOT_PATH, manager, interfaces.MANAGER, tree.object_manager)
         self._objects[root.path] = root
@@ -39,8 +42,8 @@ class Exports:
     def _follow_board(self) -> None:
         targets = self._targets()
         for path, old in list(self._objects.items()):
-            if path != names.ROOT_PATH and targets.get(path) is not old.target:
-                del self._objects[path]
+            if path != names.ROOT_PATH and _chip_of(targets.get(path)) is not self._chips[path]:
+                del self._objects[path], self._chips[path]
                 self._announcer.unwatch(path)
                 self._signal("InterfacesRemoved", "oas", path, list(old.interfaces))
         for path, target in targets.items():
@@ -49,18 +52,23 @@ class Exports:
                 self._signal("InterfacesAdded", "oa{sa{sv}}", path, added)
         self._manager_changed()
 
-    def _export(self, path: str, target: Chip | Led) -> BusObject:
+    def _export(self, path: str, target: Chip | Led) -> BusObject[Any]:
+        bus_object: BusObject[Any]
         if isinstance(target, Chip):
             bus_object = BusObject(path, target, interfaces.CHIP)
             target.on_health = self._announcer.watch(bus_object)
         else:
             extra = [interfaces.RGB] if target.spec.rgb else []
             bus_object = BusObject(path, target, self._led_interface, *extra)
-            target.player.on_change = self._announcer.watch(bus_object)
-        self._objects[path] = bus_object
+            target.on_change = self._announcer.watch(bus_object)
+        self._objects[path], self._chips[path] = bus_object, _chip_of(target)
         return bus_object
 
     def _signal(self, member: str, signature: str, *body: object) -> None:
         self._send(
             Message.new_signal(names.ROOT_PATH, names.OBJECT_MANAGER, member, signature, list(body))
         )
+
+
+def _chip_of(target: Chip | Led | None) -> Chip | None:
+    return target.chip if isinstance(target, Led) else target

@@ -2,13 +2,14 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from typing import NamedTuple
+from typing import Concatenate, NamedTuple
 
 from ledctld import __version__
 from ledctld.bus.objects import Interface, Method, Property, constant
 from ledctld.drivers.chip import Chip
 from ledctld.lights.board import Board
 from ledctld.lights.holds import Holds
+from ledctld.lights.led import Led
 from ledctld.vocabulary import names
 
 
@@ -19,72 +20,69 @@ class Manager(NamedTuple):
     reload: Callable[[], Awaitable[None]]
 
 
-def led_interface(holds: Holds) -> Interface:
-    return Interface(
+_HOLD = {"pattern": "a(du)", "priority": "i", "ms": "u", "reason": "s"}
+
+
+def led_interface(holds: Holds) -> Interface[Led]:
+    def holding(
+        arguments: dict[str, str], add: Callable[Concatenate[Led, str, ...], int]
+    ) -> Method[Led]:
+        return Method(arguments, add, ("id", "u"), wants_caller=True)
+
+    return Interface[Led](
         names.LED,
         {
             "Name": constant("s", lambda led: led.spec.name),
             "Chip": constant("o", lambda led: names.chip_path(led.chip.spec.name)),
-            "Brightness": Property(
-                "d", lambda led: led.setting.brightness, lambda led, to: led.set_brightness(to)
-            ),
-            "Level": Property("u", lambda led: led.player.level, lambda led, to: led.set_level(to)),
+            "Brightness": Property("d", lambda led: led.setting.brightness, Led.set_brightness),
+            "Level": Property("u", lambda led: led.player.level, Led.set_level),
             "Current": Property(
-                "d",
-                lambda led: led.spec.levels_ma[led.player.level],
-                lambda led, to: led.set_current(to),
+                "d", lambda led: led.spec.levels_ma[led.player.level], Led.set_current
             ),
             "MaxLevel": constant("u", lambda led: len(led.spec.levels_ma) - 1),
             "Levels": constant("ad", lambda led: list(led.spec.levels_ma)),
             "Gamma": constant("d", lambda led: led.spec.gamma),
-            "Enabled": Property(
-                "b", lambda led: led.setting.enabled, lambda led, to: led.set_enabled(to)
-            ),
+            "Enabled": Property("b", lambda led: led.setting.enabled, Led.set_enabled),
             "Channels": constant("as", lambda led: list(led.spec.channels)),
-            "EnabledChannels": Property(
-                "as", lambda led: led.enabled_channels, lambda led, to: led.set_channels(to)
-            ),
-            "Source": Property("s", lambda led: led.player.source),
+            "EnabledChannels": Property("as", lambda led: led.enabled_channels, Led.set_channels),
+            "Source": Property("s", lambda led: led.source),
         },
         {
-            "Step": Method({"levels": "i"}, lambda led, _, by: led.step(by), ("level", "u")),
-            "Adjust": Method(
-                {"delta": "d"}, lambda led, _, by: led.adjust(by), ("brightness", "d")
-            ),
-            "Fade": Method({"brightness": "d", "ms": "u"}, lambda led, _, *args: led.fade(*args)),
-            "Play": Method(
-                {"pattern": "a(du)", "repeat": "i"}, lambda led, _, *args: led.play(*args)
-            ),
-            "Stop": Method({}, lambda led, _: led.stop()),
-            "Hold": Method(_HOLD_ARGUMENTS, holds.add, ("id", "u")),
-            "HoldChannels": Method({**_HOLD_ARGUMENTS, "channels": "as"}, holds.add, ("id", "u")),
-            "Release": Method({"id": "u"}, lambda led, _, hold_id: holds.release(led, hold_id)),
-            "ListChannelSets": Method(
-                {}, lambda led, _: [sorted(s) for s in led.spec.channel_sets], ("sets", "aas")
-            ),
+            "Change": Method({"value": "s", "fade_ms": "u"}, Led.change),
+            "Switch": Method({"state": "s", "fade_ms": "u"}, Led.switch),
+            "Step": Method({"levels": "i"}, Led.step, ("level", "u")),
+            "Adjust": Method({"delta": "d"}, Led.adjust, ("brightness", "d")),
+            "Fade": Method({"brightness": "d", "ms": "u"}, Led.fade),
+            "Play": Method({"pattern": "a(du)", "repeat": "i"}, Led.play),
+            "PlayValues": Method({"pattern": "a(su)", "repeat": "i"}, Led.play_values),
+            "Stop": Method({}, Led.stop),
+            "Hold": holding(_HOLD, holds.add),
+            "HoldValues": holding({**_HOLD, "pattern": "a(su)"}, holds.add),
+            "HoldChannels": holding({**_HOLD, "channels": "as"}, holds.add),
+            "Release": Method({"id": "u"}, holds.release),
+            "ListChannelSets": Method({}, _channel_sets, ("sets", "aas")),
         },
     )
 
 
-_HOLD_ARGUMENTS = {"pattern": "a(du)", "priority": "i", "ms": "u", "reason": "s"}
+def _channel_sets(led: Led) -> list[list[str]]:
+    return [sorted(channels) for channels in led.spec.channel_sets]
 
-RGB = Interface(
+
+RGB = Interface[Led](
     names.RGB,
-    {
-        "Color": Property(
-            "(ddd)", lambda led: list(led.setting.color), lambda led, to: led.set_color(to)
-        )
-    },
+    {"Color": Property("(ddd)", lambda led: list(led.setting.color), Led.set_color)},
+    {"FadeColor": Method({"color": "s", "fade_ms": "u"}, Led.fade_color)},
 )
 
 
-def _resync(chip: Chip, _client: str) -> asyncio.Future[None]:
+def _resync(chip: Chip) -> asyncio.Future[None]:
     done = asyncio.get_running_loop().create_future()
     chip.resync(lambda error: done.set_exception(error) if error else done.set_result(None))
     return done
 
 
-CHIP = Interface(
+CHIP = Interface[Chip](
     names.CHIP,
     {
         "Name": constant("s", lambda chip: chip.spec.name),
@@ -97,7 +95,16 @@ CHIP = Interface(
     {"Resync": Method({}, _resync)},
 )
 
-MANAGER = Interface(
+
+def _apply_scene(manager: Manager, name: str, fade_ms: int) -> Awaitable[object]:
+    return manager.board.apply_scene(name, fade_ms)
+
+
+def _reload(manager: Manager) -> Awaitable[None]:
+    return manager.reload()
+
+
+MANAGER = Interface[Manager](
     names.MANAGER,
     {
         "Version": constant("s", lambda _: __version__),
@@ -106,10 +113,7 @@ MANAGER = Interface(
         "Scenes": Property("as", lambda manager: list(manager.board.spec.scenes)),
     },
     {
-        "ApplyScene": Method(
-            {"name": "s", "fade_ms": "u"},
-            lambda manager, _, *args: manager.board.apply_scene(*args),
-        ),
-        "Reload": Method({}, lambda manager, _: manager.reload()),
+        "ApplyScene": Method({"name": "s", "fade_ms": "u"}, _apply_scene),
+        "Reload": Method({}, _reload),
     },
 )

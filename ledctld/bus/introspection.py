@@ -1,6 +1,7 @@
 """Introspection XML, made from the same tables that answer the calls."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 from ledctld.bus.objects import Interface
 
@@ -11,7 +12,7 @@ _DOCTYPE = (
 _EMITS = "org.freedesktop.DBus.Property.EmitsChangedSignal"
 
 
-def node_xml(interfaces: Iterable[Interface], children: Iterable[str]) -> str:
+def node_xml(interfaces: Iterable[Interface[Any]], children: Iterable[str]) -> str:
     lines = [_DOCTYPE, "<node>"]
     for interface in interfaces:
         lines += [f' <interface name="{interface.name}">', *_members(interface), " </interface>"]
@@ -19,7 +20,7 @@ def node_xml(interfaces: Iterable[Interface], children: Iterable[str]) -> str:
     return "\n".join([*lines, "</node>", ""])
 
 
-def _members(interface: Interface) -> Iterator[str]:
+def _members(interface: Interface[Any]) -> Iterator[str]:
     for name, method in interface.methods.items():
         yield f'  <method name="{name}">'
         for argument, signature in method.arguments.items():

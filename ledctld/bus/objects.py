@@ -1,54 +1,58 @@
 """Interfaces as tables, and the objects that offer them."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import Any, Concatenate, Generic, NamedTuple, TypeVar
 
 from dbus_next import Variant
 
+# What an interface is about: an LED, a chip, the manager, or a path.
+T = TypeVar("T")
 
-class Property(NamedTuple):
+
+class Property(NamedTuple, Generic[T]):
     signature: str
-    get: Callable[[Any], Any]
-    set: Callable[[Any, Any], Any] | None = None
+    get: Callable[[T], object]
+    set: Callable[[T, Any], object] | None = None
     emits: str = "true"  # the value of the EmitsChangedSignal annotation
 
 
-class Method(NamedTuple):
-    """`call` takes the object's target, the caller's bus name and the arguments.
+class Method(NamedTuple, Generic[T]):
+    """`call` takes the target, the caller's bus name if it wants that, and the arguments.
 
     Like a property's `set`, it returns the result, or a future of it.
     """
 
     arguments: Mapping[str, str]  # each one's name and signature
-    call: Callable[..., Any]
+    call: Callable[Concatenate[T, ...], object]
     result: tuple[str, str] | None = None
+    wants_caller: bool = False
 
     @property
     def signature(self) -> str:
         return "".join(self.arguments.values())
 
 
-class Interface(NamedTuple):
+class Interface(NamedTuple, Generic[T]):
     name: str
-    properties: Mapping[str, Property] = {}
-    methods: Mapping[str, Method] = {}
+    properties: Mapping[str, Property[T]] = {}
+    methods: Mapping[str, Method[T]] = {}
     signals: Mapping[str, Mapping[str, str]] = {}
 
 
-class BusObject:
-    def __init__(self, path: str, target: object, *interfaces: Interface) -> None:
+class BusObject(Generic[T]):
+    def __init__(self, path: str, target: T, *interfaces: Interface[T]) -> None:
         self.path, self.target = path, target
         self.interfaces = {interface.name: interface for interface in interfaces}
 
-    def read(self, prop: Property) -> Variant:
+    def read(self, prop: Property[T]) -> Variant:
         return Variant(prop.signature, prop.get(self.target))
 
-    def read_all(self, interface: Interface) -> dict[str, Variant]:
+    def read_all(self, interface: Interface[T]) -> dict[str, Variant]:
         return {name: self.read(prop) for name, prop in interface.properties.items()}
 
     def describe(self) -> dict[str, dict[str, Variant]]:
         return {name: self.read_all(interface) for name, interface in self.interfaces.items()}
 
 
-def constant(signature: str, get: Callable[[Any], Any]) -> Property:
+def constant(signature: str, get: Callable[[T], object]) -> Property[T]:
     return Property(signature, get, emits="const")

@@ -38,7 +38,8 @@ class Replier:
                     "wait for replies before sending more"
                 )
             method, target = self._tree.route(call)
-            result = method.call(target, call.sender, *call.body)
+            arguments = [call.sender, *call.body] if method.wants_caller else call.body
+            result = method.call(target, *arguments)
         except Exception as error:
             _send(connection, call, _error_reply(call, error))
             return

@@ -23,6 +23,7 @@ _RECONNECT_S = (0.1, 0.2, 0.5, 1)
 # Early in a boot the bus's socket may listen long before the bus answers.
 _PROMPT_S = 0.25
 _CALL_TIMEOUT_S = 10
+_THE_BUS = (names.DBUS, names.DBUS_PATH, names.DBUS)
 _CLIENT_LEFT = f"type='signal',sender='{names.DBUS}',member='NameOwnerChanged',arg2=''"
 
 
@@ -38,6 +39,7 @@ class Server:
         self._exports: Exports | None = None
         self._early: list[tuple[Connection, Message, bool]] = []
         self._guard: asyncio.Task[None] | None = None
+        self._looks: dict[str, asyncio.Task[None]] = {}
         self._first_try: asyncio.Task[None] | None = None
 
     async def connect(self) -> None:
@@ -71,6 +73,7 @@ class Server:
 
     def serve(self, manager: Manager) -> None:
         self._exports = Exports(manager, self._tree, self._announcer, self._send)
+        manager.board.holds.on_tied = self._look_for_client
         while self._early:
             self._receive(*self._early.pop(0))
 
@@ -93,7 +96,7 @@ class Server:
     async def release_name(self) -> None:
         """From here on, the bus keeps new calls for the next daemon."""
         with suppress(LedError):
-            await self.call(names.DBUS, names.DBUS_PATH, names.DBUS, "ReleaseName", names.BUS_NAME)
+            await self.call(*_THE_BUS, "ReleaseName", names.BUS_NAME)
 
     async def close(self) -> None:
         for task in (self._guard, self._first_try):
@@ -125,7 +128,7 @@ class Server:
             async with asyncio.timeout(_CALL_TIMEOUT_S):
                 await connection.connect()
                 self._connection = connection
-                await self.call(names.DBUS, names.DBUS_PATH, names.DBUS, "AddMatch", _CLIENT_LEFT)
+                await self.call(*_THE_BUS, "AddMatch", _CLIENT_LEFT)
                 answer = await connection.request_name(names.BUS_NAME, NameFlag.DO_NOT_QUEUE)
         except Exception as error:
             await connection.close()
@@ -175,6 +178,19 @@ class Server:
         # Anyone can send a signal of this name, but only the bus can be its sender.
         elif (message.sender, message.member) == (names.DBUS, "NameOwnerChanged"):
             self._exports.board.holds.client_left(message.body[0])
+
+    def _look_for_client(self, client: str) -> None:
+        """A call that waited for our start may be from one who left before we could hear it."""
+
+        async def look() -> None:
+            with suppress(LedError):
+                (there,) = await self.call(*_THE_BUS, "NameHasOwner", client)
+                if not there and self._exports:
+                    self._exports.board.holds.client_left(client)
+            del self._looks[client]
+
+        if client not in self._looks:
+            self._looks[client] = asyncio.create_task(look())
 
     def _send(self, message: Message) -> None:
         if self._connection:

@@ -17,8 +17,8 @@ _INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
 
 class Tree:
     def __init__(self) -> None:
-        self.objects: dict[str, BusObject] = {}
-        introspect = Method({}, lambda path, _: self._introspect(path), ("xml", "s"))
+        self.objects: dict[str, BusObject[Any]] = {}
+        introspect = Method({}, self._introspect, ("xml", "s"))
         self._standard = {
             interface.name: interface
             for interface in (
@@ -27,12 +27,10 @@ class Tree:
                 self._properties_interface(),
             )
         }
-        self.object_manager = Interface(
+        self.object_manager = Interface[Any](
             names.OBJECT_MANAGER,
             methods={
-                "GetManagedObjects": Method(
-                    {}, lambda *_: self._managed_objects(), ("objects", "a{oa{sa{sv}}}")
-                )
+                "GetManagedObjects": Method({}, self._managed_objects, ("objects", "a{oa{sa{sv}}}"))
             },
             signals={
                 "InterfacesAdded": {"path": "o", "interfaces": "a{sa{sv}}"},
@@ -40,7 +38,7 @@ class Tree:
             },
         )
 
-    def route(self, call: Message) -> tuple[Method, object]:
+    def route(self, call: Message) -> tuple[Method[Any], object]:
         """The method, and its target. That of a standard interface is the path."""
         name = call.interface or self._guess_interface(call)
         target: object = call.path
@@ -69,7 +67,7 @@ class Tree:
         self._object(call.path)
         raise DBusError(ErrorType.UNKNOWN_METHOD, f"there is no method {quoted(call.member)} here")
 
-    def _interfaces_at(self, path: str) -> list[Interface]:
+    def _interfaces_at(self, path: str) -> list[Interface[Any]]:
         own = self.objects[path].interfaces.values() if path in self.objects else ()
         return [*own, *self._standard.values()]
 
@@ -78,7 +76,7 @@ class Tree:
         below = (other.removeprefix(prefix) for other in self.objects if other.startswith(prefix))
         return list(dict.fromkeys(rest.partition("/")[0] for rest in below))
 
-    def _object(self, path: str) -> BusObject:
+    def _object(self, path: str) -> BusObject[Any]:
         if bus_object := self.objects.get(path):
             return bus_object
         if self._children(path):
@@ -89,7 +87,7 @@ class Tree:
             f"there is no object {quoted(path)}; {choices(leaf, self._children(parent))}",
         )
 
-    def _interface(self, bus_object: BusObject, name: str) -> Interface:
+    def _interface(self, bus_object: BusObject[Any], name: str) -> Interface[Any]:
         if interface := bus_object.interfaces.get(name) or self._standard.get(name):
             return interface
         raise DBusError(
@@ -98,13 +96,17 @@ class Tree:
             + choices(name, bus_object.interfaces),
         )
 
-    def _properties(self, bus_object: BusObject, interface: str) -> Mapping[str, Property]:
+    def _properties(
+        self, bus_object: BusObject[Any], interface: str
+    ) -> Mapping[str, Property[Any]]:
         """An empty interface name stands for all of the object's."""
         if interface:
             return self._interface(bus_object, interface).properties
         return {n: p for each in bus_object.interfaces.values() for n, p in each.properties.items()}
 
-    def _property(self, path: str, interface: str, name: str) -> tuple[BusObject, Property]:
+    def _property(
+        self, path: str, interface: str, name: str
+    ) -> tuple[BusObject[Any], Property[Any]]:
         bus_object = self._object(path)
         properties = self._properties(bus_object, interface)
         if name not in properties:
@@ -114,15 +116,15 @@ class Tree:
             )
         return bus_object, properties[name]
 
-    def _get(self, path: str, _client: str, interface: str, name: str) -> Variant:
+    def _get(self, path: str, interface: str, name: str) -> Variant:
         bus_object, prop = self._property(path, interface, name)
         return bus_object.read(prop)
 
-    def _get_all(self, path: str, _client: str, interface: str) -> dict[str, Variant]:
+    def _get_all(self, path: str, interface: str) -> dict[str, Variant]:
         bus_object = self._object(path)
         return {n: bus_object.read(p) for n, p in self._properties(bus_object, interface).items()}
 
-    def _set(self, path: str, _client: str, interface: str, name: str, value: Variant) -> Any:
+    def _set(self, path: str, interface: str, name: str, value: Variant) -> object:
         bus_object, prop = self._property(path, interface, name)
         if not prop.set:
             raise DBusError(ErrorType.PROPERTY_READ_ONLY, f"{name} can only be read")
@@ -133,7 +135,7 @@ class Tree:
             )
         return prop.set(bus_object.target, value.value)
 
-    def _properties_interface(self) -> Interface:
+    def _properties_interface(self) -> Interface[str]:
         return Interface(
             names.PROPERTIES,
             methods={
@@ -150,11 +152,15 @@ class Tree:
         self._object(path)
         return node_xml(self._interfaces_at(path), self._children(path))
 
-    def _managed_objects(self) -> dict[str, dict[str, dict[str, Variant]]]:
+    def _managed_objects(self, _manager: object) -> dict[str, dict[str, dict[str, Variant]]]:
         return {path: o.describe() for path, o in self.objects.items() if path != names.ROOT_PATH}
 
 
-def _machine_id(*_: object) -> str:
+def _ping(_path: str) -> None:
+    pass
+
+
+def _machine_id(_path: str) -> str:
     for path in ("/etc/machine-id", "/var/lib/dbus/machine-id"):
         with suppress(OSError), open(path) as file:
             return file.read().strip()
@@ -162,6 +168,6 @@ def _machine_id(*_: object) -> str:
 
 
 _PEER_METHODS = {
-    "Ping": Method({}, lambda *_: None),
+    "Ping": Method({}, _ping),
     "GetMachineId": Method({}, _machine_id, ("id", "s")),
 }

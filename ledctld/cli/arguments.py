@@ -6,24 +6,30 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from ledctld import __version__
+from ledctld.vocabulary.colors import parse_color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import choices, quoted
-from ledctld.vocabulary.values import parse_absolute_value, parse_color, parse_value
+from ledctld.vocabulary.values import parse_absolute_wish, parse_duration_ms, parse_wish
 
 T = TypeVar("T")
 Argument = tuple[str, dict[str, Any]]
 
-_MS_FACTORS = {"ms": 1, "s": 1000, "m": 60_000, "min": 60_000, "h": 3_600_000}
-_MAX_MS = (1 << 32) - 1
+
+def _as_typed(parse: Callable[[str], object]) -> Callable[[str], str]:
+    """A slip of spelling is a usage error. What the words mean is for the daemon to say."""
+
+    def check(text: str) -> str:
+        parse(text)
+        return text
+
+    return check
 
 
-def parse_duration_ms(text: str) -> int:
-    match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]*)?|\.[0-9]+)\s*(ms|s|min|m|h|)", text.lower())
-    if not match or (not match[2] and float(match[1])):
-        raise InvalidValueError(f"{quoted(text)} is not a duration; write 500ms, 2s or 10min")
-    if (ms := round(float(match[1]) * _MS_FACTORS.get(match[2], 0))) > _MAX_MS:
-        raise InvalidValueError(f"{quoted(text)} is too long; the limit is 1193h (49 days)")
-    return ms
+def _unit(text: str) -> str:
+    unit = {"percent": "percent", "%": "percent", "level": "level", "ma": "mA"}.get(text.lower())
+    if not unit:
+        raise InvalidValueError(f"unknown unit {quoted(text)}; valid: percent, level, mA")
+    return unit
 
 
 def _whole(low: int) -> Callable[[str], int]:
@@ -47,7 +53,9 @@ def _argument(
 
     if "action" not in more:
         more.setdefault("metavar", name.lstrip("-").upper())
-    return name, {"help": about.replace("%", "%%"), **({"type": checked} if parse else {}), **more}
+    if parse:
+        more["type"] = checked
+    return name, {"help": about.replace("%", "%%"), **more}
 
 
 def _duration(name: str, about: str, default: int) -> Argument:
@@ -57,7 +65,7 @@ def _duration(name: str, about: str, default: int) -> Argument:
 def _pattern_arguments(period_ms: int) -> list[Argument]:
     return [
         _LED,
-        _argument("value", "the peak (default: as set, or max)", parse_absolute_value, nargs="?"),
+        _argument("value", "the peak, and perhaps a colour (default: as set, or max)", nargs="*"),
         _duration("--period", f"one cycle (default: {period_ms / 1000:g}s)", period_ms),
         _argument("--count", "so many cycles (default: until `stop`)", _whole(1), default=-1),
     ]
@@ -66,20 +74,25 @@ def _pattern_arguments(period_ms: int) -> list[Argument]:
 _LED = _argument("led", "an LED's name, or a glob such as 'lcd_*'")
 _ANY_LED = _argument("led", "an LED's name or a glob (default: all)", nargs="?", default="*")
 _FADE = _duration("--fade", "take this long, such as 500ms or 2s", 0)
-_VALUES = "50%, 12mA, 7 (a level), max or off"
+_VALUES = "50%, 12mA, 7 (a level), max or off, and on a colour LED a colour"
 
 # Each command's summary, examples and arguments.
 COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
     "list": ("show every LED (the default)", "list\n--json list", [_ANY_LED]),
-    "get": ("print the brightness; 0% while it is off", "get panel", [_LED]),
+    "get": (
+        "print the brightness; 0% while it is off",
+        "get panel\nget panel --unit mA",
+        [_LED, _argument("--unit", "print a bare number: percent, level or mA", _unit)],
+    ),
     "set": (
         "set the brightness, and enable",
-        "set panel 50%\nset 'lcd_*' 12mA --fade 500ms\nset panel +10%\nset panel 1-",
-        [_LED, _argument("value", f"{_VALUES}; or +10%, 10%-, +1, 1-", parse_value), _FADE],
+        "set panel 50%\nset 'lcd_*' 12mA --fade 500ms\nset panel +10%\nset panel 1-\n"
+        "set status 50% red",
+        [_LED, _argument("value", f"{_VALUES}; or +10%, 10%-, +1, 1-", nargs="+"), _FADE],
     ),
-    "on": ("enable; at brightness 0, go to full", "on panel", [_LED]),
-    "off": ("disable, and remember the brightness", "off '*'", [_LED]),
-    "toggle": ("off if lit, else on", "toggle panel", [_LED]),
+    "on": ("enable; at brightness 0, go to full", "on panel --fade 1s", [_LED, _FADE]),
+    "off": ("disable, and remember the brightness", "off '*'", [_LED, _FADE]),
+    "toggle": ("off if lit, else on", "toggle panel", [_LED, _FADE]),
     "channels": (
         "show or choose the lit channels",
         "channels keys\nchannels keys LED1 LED2\nchannels keys all",
@@ -87,8 +100,14 @@ COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
     ),
     "color": (
         "show or set a colour LED's colour",
-        "color status '#ff8000'\ncolor status red",
-        [_LED, _argument("color", "'#ff8000', '#f80' or a name", parse_color, nargs="?")],
+        "color status '#ff8000'\ncolor status red --fade 1s",
+        [
+            _LED,
+            _argument(
+                "color", "'#ff8000', 255,128,0 or a CSS name", _as_typed(parse_color), nargs="?"
+            ),
+            _FADE,
+        ],
     ),
     "blink": ("blink", "blink status --period 500ms --count 3", _pattern_arguments(1000)),
     "breathe": ("swell and ebb", "breathe keys 50% --period 4s", _pattern_arguments(3000)),
@@ -100,10 +119,10 @@ COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
     ),
     "hold": (
         "override an LED while a command runs",
-        "hold status max -- make flash\nhold status 50% --blink 400ms -- ./backup",
+        "hold status max -- make flash\nhold status red --blink 400ms -- ./backup",
         [
             _LED,
-            _argument("value", _VALUES, parse_absolute_value),
+            _argument("value", _VALUES, nargs="+"),
             _duration("--blink", "blink with this period", 0),
             _argument("--priority", "the highest hold shows", _whole(-999_999_999), default=0),
             _argument("--reason", "shown in Source (default: the command's name)"),
@@ -168,6 +187,15 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     )
     if command == "hold" and not program:
         parser.error("the command is missing; put it after --")
+    if "value" in parsed:
+        parsed.value = " ".join(parsed.value)
+        try:
+            if command == "set":
+                parse_wish(parsed.value)
+            elif parsed.value or command == "hold":
+                parse_absolute_wish(parsed.value)
+        except InvalidValueError as error:
+            parser.error(f"argument VALUE: {error}")
     return parsed
 
 

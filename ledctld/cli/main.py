@@ -1,6 +1,7 @@
 """The ledctl command."""
 
 import asyncio
+import io
 import signal
 import sys
 from argparse import Namespace
@@ -14,6 +15,8 @@ from ledctld.vocabulary.errors import LedError
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a hold's reason may be in any script
     try:
         if argv[:1] == ["--complete"]:
             from ledctld.cli.commands.completion import complete

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Sequence
 
 from ledctld.client.connection import Properties
+from ledctld.vocabulary.colors import color_text
 from ledctld.vocabulary.text import plain
-from ledctld.vocabulary.values import color_text
 
 
 def complain(error: object) -> None:

@@ -10,8 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from ledctld.client.connection import Properties
+from ledctld.vocabulary.colors import Color, color_text
 from ledctld.vocabulary.text import plain
-from ledctld.vocabulary.values import Color, color_text
 
 FRAME_S = 1 / 30
 _BAR_CELLS = 20

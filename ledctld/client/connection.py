@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import re
 import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -29,10 +30,15 @@ class CallError(LedError):
         super().__init__(text)
         self.kind = name.rpartition(".")[2]
 
+    @property
+    def about_one_led(self) -> bool:
+        """Else the same call would fail on every other."""
+        return self.kind in ("InvalidArgs", "LimitsExceeded", "Unsupported", "Unavailable")
+
 
 class Client:
     def __init__(self, bus: MessageBus, session: bool, auto_start: bool) -> None:
-        self._bus, self._session = bus, session
+        self._bus, self.session = bus, session
         self._flags = MessageFlag.NONE if auto_start else MessageFlag.NO_AUTOSTART
         self._lost = asyncio.create_task(self._notice_loss())
 
@@ -92,7 +98,7 @@ class Client:
 
     async def find(self, kind: str, pattern: str) -> list[Properties]:
         """The LEDs or chips that a name or a glob stands for."""
-        if pattern.isascii() and pattern.replace("-", "_").replace("_", "a").isalnum():
+        if is_name(pattern):
             try:
                 path = names.led_path(pattern) if kind == "LED" else names.chip_path(pattern)
                 return [await self.read(path)]
@@ -100,14 +106,14 @@ class Client:
                 if error.kind != "UnknownObject":
                     raise
         known = of_kind(await self.objects(), kind)
-        if matches := [item for item in known if fnmatchcase(item["Name"], pattern)]:
-            return matches
+        if found := [item for item in known if matches(item["Name"], pattern)]:
+            return found
         cure = choices(pattern, (item["Name"] for item in known))
         if not known:
             cure += ": describe the board in /etc/ledctld/ledctld.toml, then `ledctl reload`"
         raise LedError(f"no such {kind}: {quoted(pattern)}; {cure}")
 
-    async def listen(self, listener: Callable[[str, str, list[Any]], None], changes: bool) -> None:
+    async def listen(self, listener: Callable[[str, str, list[Any]], None]) -> None:
         """Passes on (path, member, body) when the daemon comes or goes, and its own signals."""
 
         def receive(message: Message) -> None:
@@ -117,8 +123,10 @@ class Client:
                 listener(message.path, message.member, message.body)
 
         self._bus.add_message_handler(receive)
-        rules = [f"sender='{names.DBUS}',member='NameOwnerChanged',arg0='{names.BUS_NAME}'"]
-        for rule in rules + [f"sender='{names.BUS_NAME}'"] * changes:
+        for rule in (
+            f"sender='{names.DBUS}',member='NameOwnerChanged',arg0='{names.BUS_NAME}'",
+            f"sender='{names.BUS_NAME}'",
+        ):
             match = [f"type='signal',{rule}"]
             await self._call(names.DBUS, names.DBUS_PATH, names.DBUS, "AddMatch", "s", match)
 
@@ -133,7 +141,7 @@ class Client:
         except CallError:
             return None
         died_again = unit["ExecMainExitTimestampMonotonic"] > since_us and unit["ExecMainStatus"]
-        if self._session or not (died_again or unit["ActiveState"] == "failed"):
+        if self.session or not (died_again or unit["ActiveState"] == "failed"):
             return None
         if unit["ExecMainStatus"] == os.EX_CONFIG and unit["StatusText"]:
             return f"{unit['StatusText']}\nmend that, then run `sudo systemctl start ledctld`"
@@ -171,7 +179,7 @@ class Client:
                 "ledctld`, or for good with `sudo systemctl enable --now ledctld`"
             )
         elif name.endswith(_ABSENT) or ".Spawn." in name:
-            start = "`ledctld --session`" if self._session else "`sudo systemctl start ledctld`"
+            start = "`ledctld --session`" if self.session else "`sudo systemctl start ledctld`"
             text = f"ledctld is not running; start it with {start}, or run `ledctl doctor`"
         elif name.endswith("AccessDenied"):
             text = (
@@ -181,6 +189,21 @@ class Client:
         elif name.endswith("NoReply"):
             text = "ledctld stopped before it answered; see `journalctl -u ledctld`"
         return CallError(name, text)
+
+
+def is_name(pattern: str) -> bool:
+    return bool(re.fullmatch(r"[A-Za-z0-9_-]+", pattern))
+
+
+def is_glob(pattern: str) -> bool:
+    return any(character in pattern for character in "*?[")
+
+
+def matches(name: str, pattern: str) -> bool:
+    """In a name, as in its path, - and _ are the same."""
+    if is_name(pattern):
+        return names.led_path(name) == names.led_path(pattern)
+    return fnmatchcase(name, pattern)
 
 
 def unwrap(variants: dict[str, Variant]) -> Properties:

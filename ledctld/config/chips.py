@@ -4,9 +4,10 @@ from ledctld import parts
 from ledctld.config import spelling
 from ledctld.config.ezdim import Warn, cat3616_chip, rset_chip
 from ledctld.config.i2c import cat3626_chip
-from ledctld.config.models import lower_keys
+from ledctld.config.leds import check_values
 from ledctld.config.parallel import cat3604a_chip
 from ledctld.config.problem import KeyProblemError, at
+from ledctld.config.tables import lower_keys
 from ledctld.parts import cat3604a, cat3616, cat3626
 from ledctld.vocabulary.spec import ChipSpec
 
@@ -30,6 +31,9 @@ def read_chip(name: str, raw: object, warn: Warn) -> ChipSpec:
         chip = cat3616_chip(name, table)
     else:
         chip = rset_chip(name, parts.EZDIM[part], table, warn)
-    if fitted := tuple(led for led in chip.leds if led.channels):
-        return chip._replace(leds=fitted)
-    raise KeyProblemError("channels", "no LED is fitted; list a channel, or remove the chip")
+    fitted = tuple(led for led in chip.leds if led.channels)
+    if not fitted:
+        raise KeyProblemError("channels", "no LED is fitted; list a channel, or remove the chip")
+    for led in fitted:
+        check_values(led)
+    return chip._replace(leds=fitted)

@@ -19,7 +19,8 @@ def find_clashes(chips: Mapping[str, ChipSpec], files: Mapping[str, str]) -> Ite
             if token in first:
                 other, other_key = first[token]
                 place = join_keys("chip", other, other_key)
-                place += f" in {files[other]}" * (files[other] != files[name])
+                if files[other] != files[name]:
+                    place += f" in {files[other]}"
                 yield name, key, f"{what} is already used by {place}; {cure}"
             first.setdefault(token, (name, key))
 

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from math import ceil
 
 from ledctld.config import leds
-from ledctld.config.models import Cat3616Table, LedTable, RsetEzDimTable, validate
+from ledctld.config.models import Cat3616Table, LedTable, RsetEzDimTable
 from ledctld.config.problem import KeyProblemError
 from ledctld.config.rset import rset_problem
+from ledctld.config.tables import validate
 from ledctld.parts import cat3616
 from ledctld.parts.ezdim import EzDimPart
 from ledctld.vocabulary.spec import ChipSpec, LedSpec, LineRef

@@ -1,22 +1,26 @@
 """The CAT3626's table."""
 
 from ledctld.config import leds
-from ledctld.config.models import Cat3626Table, validate
+from ledctld.config.models import Cat3626Table
 from ledctld.config.problem import KeyProblemError
+from ledctld.config.tables import validate
 from ledctld.parts import cat3626
 from ledctld.vocabulary.spec import ChipSpec, LedSpec, LineRef
-from ledctld.vocabulary.values import WHITE
 
 
 def cat3626_chip(name: str, raw: object) -> ChipSpec:
     table = validate(Cat3626Table, raw)
     lines = {"en": table.en} if isinstance(table.en, LineRef) else {}
-    specs = _pairs(name, table) if table.rgb is None else (_color_led(name, table),)
+    specs = _pairs(name, table) if table.rgb is None else (_color_led(name, table, table.rgb),)
     return ChipSpec(name, cat3626.NAME, specs, lines, i2c=table.i2c, pwm_hz=table.pwm_hz)
 
 
 def _pairs(name: str, chip: Cat3626Table) -> tuple[LedSpec, ...]:
-    leds.refuse_keys(chip, ("pwm_hz", "color"), 'is for a colour LED; add rgb = ["a", "b", "c"]')
+    leds.refuse_keys(
+        chip,
+        ("pwm_hz", "color", "balance", "color_gamma"),
+        'is for a colour LED; add rgb = ["a", "b", "c"]',
+    )
     specs = []
     for group, table in leds.group_tables(chip, cat3626.GROUPS).items():
         channels = leds.fitted_channels(table, group, cat3626.GROUPS[group])
@@ -25,8 +29,8 @@ def _pairs(name: str, chip: Cat3626Table) -> tuple[LedSpec, ...]:
     return tuple(specs)
 
 
-def _color_led(name: str, table: Cat3626Table) -> LedSpec:
-    if len(table.rgb) != 3:
+def _color_led(name: str, table: Cat3626Table, pairs: tuple[str, ...]) -> LedSpec:
+    if len(pairs) != 3:
         raise KeyProblemError(
             "rgb", 'must name the red, the green and the blue pair; write ["a", "b", "c"]'
         )
@@ -37,7 +41,8 @@ def _color_led(name: str, table: Cat3626Table) -> LedSpec:
     levels_ma = leds.allowed_levels(table, "", cat3626.LEVELS_MA, cat3626.LIMIT_MA)
     if table.pwm_hz:
         levels_ma = tuple(levels_ma[-1] * duty for duty in cat3626.pwm_duties(table.pwm_hz))
-    color = table.color or WHITE
-    led = leds.make_led(name, "", table, channels, leds.any_of(channels), levels_ma, max(color))
-    rgb = tuple(frozenset(cat3626.GROUPS[pair]).intersection(channels) for pair in table.rgb)
-    return led._replace(rgb=rgb, color=color)
+    led = leds.make_led(name, "", table, channels, leds.any_of(channels), levels_ma)
+    rgb = tuple(frozenset(cat3626.GROUPS[pair]).intersection(channels) for pair in pairs)
+    return led._replace(
+        rgb=rgb, color=table.color, balance=table.balance, color_gamma=table.color_gamma
+    )

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import combinations
+from math import ceil
 
 from ledctld.config import spelling
-from ledctld.config.models import LedTable, Table, validate
+from ledctld.config.models import LedTable
 from ledctld.config.problem import KeyProblemError, at, join_keys
-from ledctld.vocabulary.scale import Scale
+from ledctld.config.tables import Table, validate
+from ledctld.lights.scale import Scale
+from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.spec import LedSpec
 from ledctld.vocabulary.text import number
+from ledctld.vocabulary.values import Value
 
 _ROUNDING_MA = 1e-9
 
@@ -17,7 +21,7 @@ def fitted_channels(table: LedTable, group: str, pins: tuple[str, ...]) -> tuple
     if table.channels is None:
         return pins
     with at(join_keys(group, "channels")):
-        named = spelling.words(table.channels, pins, "channel")
+        named = spelling.words(list(table.channels), pins, "channel")
     return tuple(pin for pin in pins if pin in named)
 
 
@@ -31,10 +35,7 @@ def group_tables(chip: LedTable, groups: Iterable[str]) -> dict[str, LedTable]:
                 f"this chip has several LEDs, so the key belongs in a group ({', '.join(groups)}); "
                 f"write {groups[0]} = {{ {key} = ... }}",
             )
-    return {
-        group: validate(LedTable, {} if (table := getattr(chip, group)) is None else table, group)
-        for group in groups
-    }
+    return {group: getattr(chip, group) or validate(LedTable, {}) for group in groups}
 
 
 def refuse_keys(chip: Table, keys: Iterable[str], why: str) -> None:
@@ -73,12 +74,7 @@ def make_led(
     channels: tuple[str, ...],
     channel_sets: Iterable[frozenset[str]],
     levels_ma: tuple[float, ...],
-    peak: float = 1.0,
 ) -> LedSpec:
-    with at(join_keys(group, "brightness")):
-        first = 0.0
-        if table.brightness:
-            first = Scale(levels_ma, table.gamma, peak).brightness_of(table.brightness)
     return LedSpec(
         name=table.name or "_".join(filter(None, (chip_name, group))),
         group=group,
@@ -86,12 +82,25 @@ def make_led(
         channel_sets=tuple(channel_sets),
         levels_ma=levels_ma,
         gamma=table.gamma,
-        brightness=first,
+        brightness=table.brightness,
+        min_brightness=table.min_brightness,
         restore=table.restore,
         keep_on_stop=table.on_stop == "keep",
     )
 
 
+def check_values(led: LedSpec) -> None:
+    with at(join_keys(led.group, "brightness")):
+        check_reach(led, led.brightness, led.color)
+    with at(join_keys(led.group, "min_brightness")):
+        check_reach(led, led.min_brightness, None)
+
+
+def check_reach(led: LedSpec, value: Value, color: Color | None) -> None:
+    """Refuses what no choice of channels could reach. What else is too much shows as the top."""
+    Scale(led.levels_ma, led.gamma, max(color or WHITE)).brightness_of(value)
+
+
 def _rounded_up(current_ma: float) -> str:
     """So that the number in the message is itself valid."""
-    return number(-(-round(current_ma * 100, 6) // 1) / 100)
+    return number(ceil(round(current_ma * 100, 6)) / 100)

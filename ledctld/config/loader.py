@@ -84,8 +84,9 @@ class _Report:
 
     def raise_problems(self) -> None:
         if self.problems:
-            more = len(self.problems) - _PROBLEMS_SHOWN
-            shown = self.problems[:_PROBLEMS_SHOWN] + [f"and {more} more"] * (more > 0)
+            shown = self.problems[:_PROBLEMS_SHOWN]
+            if more := len(self.problems) - len(shown):
+                shown.append(f"and {more} more")
             raise ConfigError("\n".join(shown))
 
 

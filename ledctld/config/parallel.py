@@ -1,9 +1,10 @@
 """The CAT3604A's table."""
 
 from ledctld.config import leds
-from ledctld.config.models import Cat3604aTable, SwitchTable, validate
+from ledctld.config.models import Cat3604aTable, SwitchTable
 from ledctld.config.problem import KeyProblemError
 from ledctld.config.rset import ohms_text, rset_problem
+from ledctld.config.tables import validate
 from ledctld.parts import cat3604a
 from ledctld.parts.cat3604a import LIMIT_MA, MAX_OHMS, MIN_OHMS, NAME, PWM_STEPS
 from ledctld.vocabulary.spec import ChipSpec, LineRef, PwmRef
@@ -29,7 +30,7 @@ def cat3604a_chip(name: str, raw: object) -> ChipSpec:
     levels_ma = [full_ma * step / steps for step in range(steps + 1)]
     switch_ohms = 0.0
     if table.rset_switch is not None:
-        switch = _switch(table)
+        switch = _checked(table, table.rset_switch)
         lines["rset_switch"], switch_ohms = switch.line, switch.ohms
         levels_ma.append(cat3604a.current_ma(cat3604a.switched_ohms(table.rset, switch.ohms)))
 
@@ -80,10 +81,9 @@ def _channel_sets(
     return [frozenset(), *filter(None, codes)]
 
 
-def _switch(table: Cat3604aTable) -> SwitchTable:
+def _checked(table: Cat3604aTable, switch: SwitchTable) -> SwitchTable:
     if table.pwm_hz:
         raise KeyProblemError("rset_switch", "cannot be combined with pwm_hz; remove one of them")
-    switch = validate(SwitchTable, table.rset_switch, "rset_switch")
     if (together := cat3604a.switched_ohms(table.rset, switch.ohms)) < MIN_OHMS:
         raise KeyProblemError(
             "rset_switch.ohms",

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from ledctld.config import spelling
+from ledctld.config.leds import check_reach
 from ledctld.config.problem import KeyProblemError, at
-from ledctld.vocabulary.scale import Scale
 from ledctld.vocabulary.spec import LedSpec, SceneEntry
 from ledctld.vocabulary.text import choices, plain
 
@@ -24,11 +24,8 @@ def read_scene(name: str, raw: object, leds: Mapping[str, LedSpec]) -> dict[str,
 
 
 def _read_entry(led: LedSpec, value: object) -> SceneEntry:
-    color = None
-    if isinstance(value, str) and "#" in value:
-        if not led.rgb:
-            raise KeyProblemError(led.name, "is not a colour LED; give only a brightness")
-        amount, _, digits = value.partition("#")
-        value, color = amount.strip() or "max", spelling.color(f"#{digits}")
-    scale = Scale(led.levels_ma, led.gamma, max(color) if color else 1.0)
-    return SceneEntry(scale.brightness_of(spelling.brightness(value)), color)
+    amount, color = spelling.wish(value)
+    if color and not led.rgb:
+        raise KeyProblemError(led.name, "is not a colour LED; give only a brightness")
+    check_reach(led, amount, color)
+    return SceneEntry(amount, color)

@@ -40,7 +40,7 @@ def default_files(main_path: str = DEFAULT_PATH) -> list[str]:
         raise ConfigError(
             f"{folder}: {len(extra)} files; the limit is {limits.CONFIG_FILES}, so merge some"
         )
-    return [main_path] * os.path.lexists(main_path) + extra
+    return [main_path, *extra] if os.path.lexists(main_path) else extra
 
 
 def read_bytes(path: str, room: int) -> bytes:

@@ -5,10 +5,11 @@ import unicodedata
 
 from ledctld import parts
 from ledctld.vocabulary import limits
+from ledctld.vocabulary.colors import Color, parse_color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import LineRef, PwmRef
 from ledctld.vocabulary.text import choices, quoted
-from ledctld.vocabulary.values import Color, Value, parse_absolute_value, parse_color
+from ledctld.vocabulary.values import OFF, Value, parse_absolute_value, parse_absolute_wish
 
 _DECIMAL = r"([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)"
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
@@ -145,6 +146,12 @@ def words(value: object, known: tuple[str, ...], what: str) -> tuple[str, ...]:
     return found
 
 
+def texts(value: object) -> tuple[str, ...]:
+    if not isinstance(value, list):
+        raise InvalidValueError(f'{quoted(value)} is not a list; write ["LED1", ...]')
+    return tuple(_text(item) or quoted(item) for item in value[:100])
+
+
 def flag(value: object) -> bool:
     if isinstance(value, bool):
         return value
@@ -153,7 +160,7 @@ def flag(value: object) -> bool:
 
 def brightness(value: object) -> Value:
     if value == 0 and not isinstance(value, bool):
-        return Value("brightness", 0.0)
+        return OFF
     if not isinstance(value, str):
         raise InvalidValueError(
             f'{quoted(value)} has no unit; write "50%", "12mA", "7" (a level), "max" or "off"'
@@ -163,3 +170,20 @@ def brightness(value: object) -> Value:
 
 def color(value: object) -> Color:
     return parse_color(_text(value))
+
+
+def wish(value: object) -> tuple[Value, Color | None]:
+    return (
+        parse_absolute_wish(_text(value)) if isinstance(value, str) else (brightness(value), None)
+    )
+
+
+def balance(value: object) -> Color:
+    if not isinstance(value, list) or len(value) != 3:
+        raise InvalidValueError(
+            f"{quoted(value)} is not three numbers; write [1, 0.7, 0.8] for red, green and blue"
+        )
+    red, green, blue = (number(share, 0, 1) for share in value)
+    if not max(red, green, blue):
+        raise InvalidValueError("would leave the LED dark; give the weakest colour 1")
+    return red, green, blue

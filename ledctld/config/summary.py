@@ -1,10 +1,13 @@
 """What `ledctld --check` prints of a good configuration."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from itertools import groupby, pairwise
 
 from ledctld.vocabulary.spec import BoardSpec
 from ledctld.vocabulary.text import number
+
+_LONG_RUN = 8
 
 
 def summary(board: BoardSpec) -> Iterator[str]:
@@ -12,9 +15,8 @@ def summary(board: BoardSpec) -> Iterator[str]:
         for led in chip.leds:
             kind = "colour LED" if led.rgb else "LED"
             yield f"{led.name}: {kind} on chip {chip.name} ({chip.part}), {' '.join(led.channels)}"
-            levels = " ".join(map(number, led.levels_ma))
             yield textwrap.fill(
-                f"levels 0 to {len(led.levels_ma) - 1} in mA: {levels}",
+                f"levels 0 to {len(led.levels_ma) - 1} in mA: {_levels(led.levels_ma)}",
                 width=100,
                 initial_indent="  ",
                 subsequent_indent="    ",
@@ -23,3 +25,15 @@ def summary(board: BoardSpec) -> Iterator[str]:
         yield f"scene {name}: {' '.join(entries)}"
     if not board.chips:
         yield "no chips are configured; describe one in a [chip.NAME] table: see ledctld.toml(5)"
+
+
+def _levels(levels_ma: Sequence[float]) -> str:
+    """A long run of even steps is given by its ends."""
+    words: list[str] = []
+    steps = pairwise(levels_ma)
+    for step_ma, run in groupby(steps, key=lambda pair: round(pair[1] - pair[0], 6)):
+        currents = [number(high_ma) for _, high_ma in run]
+        if len(currents) >= _LONG_RUN:
+            currents = [f"to {currents[-1]} in steps of {number(step_ma)},"]
+        words += currents
+    return " ".join(["0", *words]).rstrip(",")

@@ -1,12 +1,12 @@
 """What every driver offers. All of it runs on the chip's worker."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.errors import WireError
 from ledctld.vocabulary.spec import ChipSpec
-from ledctld.vocabulary.values import WHITE, Color
 from ledctld.wires.api import Job, Lines, Wires
 
 COUNTERS = ("trains", "overruns", "resyncs", "i2c_errors", "max_low_ns")
@@ -30,6 +30,9 @@ class Driver(ABC):
         self.spec = spec
         self.wires = wires
         self.counters = dict.fromkeys(COUNTERS, 0)
+        # From any thread, when what keeps the light up in the background has died.
+        self.on_trouble: Callable[[], None] = lambda: None
+        self.paused = False  # `pause` has darkened a light that needed this process
         self._lines: Lines | None = None
 
     @abstractmethod

@@ -20,10 +20,12 @@ from ledctld.wires.api import Job, Wires, Worker, ignore, ticks
 
 log = logging.getLogger(__name__)
 
-RETRY_S = (1, 2, 4, 5)
+# A try of a chip in fault may flash; one of a missing chip is free.
+_RETRY_S: dict[str, Sequence[float]] = {"fault": (1, 2, 4, 5), "missing": (0.25, 0.5, 1, 2, 4, 5)}
 # Early in a boot a device may be a moment away, or not yet given to our group.
 _EAGER_S, _EAGER_RETRY_S = 10, 0.1
 CHECK_INTERVAL_NS = 4_000_000_000
+_JOB_POLL_NS = 1_000_000
 
 State = Literal["ok", "missing", "fault"]
 _WORDS = {"ok": "ok", "missing": "missing", "fault": "in fault"}
@@ -50,6 +52,7 @@ class Chip:
         self._now_ns = wires.now_ns
         self._worker = wires.worker(spec)
         self._driver = _make_driver(spec, wires, self._worker)
+        self._driver.on_trouble = self.check
         self.counters = self._driver.counters
         self._busy = self._stopped = self._reset_wanted = False
         self._mid_job = False  # the worker's own view of `_busy`
@@ -67,14 +70,18 @@ class Chip:
         self._worker.start(self._checks(ticks(self._now_ns, CHECK_INTERVAL_NS)), ignore)
         return tried
 
+    @property
+    def ready(self) -> bool:
+        return self.state == "ok" and not self._stopped
+
     def require_ok(self) -> None:
-        if self.state != "ok" or self._stopped:
+        if not self.ready:
             raise self._unavailable()
 
     def show(self, index: int, output: Output, waiter: Waiter | None = None) -> None:
         """Tells the waiter when the wires carry this output or a newer one, or that they cannot."""
         self.wanted[index] = output
-        if self.state != "ok" or self._stopped:
+        if not self.ready:
             if waiter:
                 waiter(self._unavailable())
         elif waiter:
@@ -93,14 +100,11 @@ class Chip:
         self._send_if_needed()
 
     def check(self) -> None:
-        """Out of turn, when there is reason to think that the chip has gone."""
+        """From any thread: out of turn, when there is reason to think that something is wrong."""
         self._worker.start(self._checks([0]), ignore)
 
-    async def stop(self, outputs: Sequence[Output] | None, release: bool = False) -> None:
-        """Leaves these outputs showing; None leaves the light as it is, for a successor.
-
-        With `release`, even lines that keep the chip dark are let go.
-        """
+    async def drain(self) -> None:
+        """Takes no more requests, lets the job under way end, and refuses those behind it."""
         self._stopped = True
         self._cancel_timer()
         # No time limit: a successor must never share the lines with a job that still runs.
@@ -108,13 +112,25 @@ class Chip:
             idle = asyncio.Event()
             self.on_wires.append(idle.set)
             await idle.wait()
+        self._tell(self._take_waiters(), self._unavailable())
+
+    async def stop(self, outputs: Sequence[Output] | None, release: bool = False) -> None:
+        """Leaves these outputs showing; None leaves the light as it is, for a successor.
+
+        With `release`, even lines that keep the chip dark are let go.
+        """
+        await self.drain()
         ended: asyncio.Future[Exception | None] = self._loop.create_future()
         self._start(self._last_job(outputs, release), ended.set_result)
-        if (error := await ended) and self.state == "ok":
-            log.warning("chip %s may still be lit: %s", self.spec.name, error)
-        elif not error and outputs is not None:
+        if error := await ended:
+            if self.state == "ok":
+                log.warning("chip %s may still be lit: %s", self.spec.name, error)
+            self._fail(error, [])
+        elif self._driver.paused:
+            self.shown = self._dark
+        elif outputs is not None:
             self.shown = tuple(outputs)
-        self._tell(self._take_waiters(), self._unavailable())
+        self._tell([], None)
         self._worker.close()
 
     def _last_job(self, outputs: Sequence[Output] | None, release: bool) -> Job:
@@ -122,6 +138,7 @@ class Chip:
             if outputs is None or any(output.level for output in outputs):
                 if outputs is not None:
                     yield from self._driver.show(outputs)
+                    self._driver.check()  # the last chance, and `show` may have sent nothing
                 yield from self._driver.pause()
             else:
                 yield from self._driver.power_down()
@@ -172,9 +189,11 @@ class Chip:
         """Wakes the event loop only if something is wrong."""
         for wait_ns in waits_ns:
             yield wait_ns
+            while self._mid_job:
+                yield _JOB_POLL_NS
             if self._stopped:
                 return
-            if self.state == "ok" and not self._mid_job:
+            if self.state == "ok":
                 try:
                     self._driver.check()
                 except Exception as error:
@@ -218,7 +237,8 @@ class Chip:
         untouched = not any(self.counters.values())  # so trying again cannot flash
         if untouched and self._loop.time() < self._eager_until:
             return _EAGER_RETRY_S
-        return RETRY_S[min(self._failures, len(RETRY_S) - 1)]
+        delays_s = _RETRY_S[self.state]
+        return delays_s[min(self._failures, len(delays_s) - 1)]
 
     def _set_health(self, state: State, error: str) -> None:
         if (state, error) == (self.state, self.error):

@@ -1,6 +1,7 @@
 """CAT3626: three currents and six channel switches over I2C, with an optional EN line."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from ledctld.drivers.base import Driver, Output
 from ledctld.drivers.regen_pwm import RegEnPwm
@@ -20,7 +21,7 @@ class I2cDriver(Driver):
         super().__init__(spec, wires)
         self._registers = RegisterFile(spec, wires, self.counters)
         self._duties = cat3626.pwm_duties(spec.pwm_hz)
-        self._pwm = RegEnPwm(self._registers, spec.pwm_hz, wires, worker)
+        self._pwm = RegEnPwm(self._registers, spec.pwm_hz, wires, worker, lambda: self.on_trouble())
         self._awake = True
 
     def adopt(self, lines: Lines) -> None:
@@ -63,20 +64,25 @@ class I2cDriver(Driver):
     def pause(self) -> Job:
         if self._pwm.stop():
             self._registers.program({}, 0)
+            self.paused = True
         yield from ()
 
     def recover(self) -> None:
-        self._pwm.stop()
+        if self._pwm.stop():
+            self._drop_enable()  # it may have died in a lit phase, at full current
         self._registers.forget()
         super().recover()
 
     def _let_go(self) -> None:
-        try:
-            if self._lines:
-                self._lines.write(_EN, 0)  # darkens it even when the bus is dead
-        except WireError:
-            pass
+        self._drop_enable()
         self.release()
+
+    def _drop_enable(self) -> None:
+        """Darkens the chip even when the bus is dead."""
+        if self._lines:
+            self._awake = False
+            with suppress(WireError):
+                self._lines.write(_EN, 0)
 
     def _channel_levels(self, led: LedSpec, output: Output) -> dict[str, int]:
         """The level of each lit channel."""

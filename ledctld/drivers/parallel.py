@@ -35,6 +35,7 @@ class ParallelDriver(Driver):
         self._enabled, self._bits = bool(bits & self._enable), bits & self._select
         self._modulating = False
         self._routes.clear()
+        lines.on_pwm_failure = self.on_trouble
 
     def show(self, outputs: Sequence[Output]) -> Job:
         (output,) = outputs
@@ -61,6 +62,7 @@ class ParallelDriver(Driver):
     def pause(self) -> Job:
         if self._lines and self._modulating:
             yield from self._set_select(DARK, 0)
+            self.paused = True
 
     def _let_go(self) -> None:
         # With EN tied high only driven CTR lines are dark: released, they fall to 000, LED1.

@@ -1,5 +1,7 @@
 """Dims a CAT3626 by switching RegEn on and off, which keeps the hue."""
 
+from collections.abc import Callable
+
 from ledctld.drivers.registers import RegisterFile
 from ledctld.wires.api import Job, Wires, Worker
 
@@ -7,7 +9,15 @@ from ledctld.wires.api import Job, Wires, Worker
 class RegEnPwm:
     """A job of its own on the chip's worker. Other jobs run between its edges."""
 
-    def __init__(self, registers: RegisterFile, hz: float, wires: Wires, worker: Worker) -> None:
+    def __init__(
+        self,
+        registers: RegisterFile,
+        hz: float,
+        wires: Wires,
+        worker: Worker,
+        on_failure: Callable[[], None],
+    ) -> None:
+        self._on_failure = on_failure
         self._registers, self._wires, self._worker = registers, wires, worker
         self._period_ns = round(1e9 / hz) if hz else 0
         self._order = self._carried_out = (0, 0.0)
@@ -39,6 +49,7 @@ class RegEnPwm:
     def _ended(self, error: Exception | None) -> None:
         if error:
             self._error = error
+            self._on_failure()
 
     def _modulate(self, run: object) -> Job:
         now_ns = self._wires.now_ns

@@ -1,14 +1,15 @@
 """All chips, LEDs and scenes, and how they follow a new configuration."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Sequence
 
 from ledctld.drivers.base import DARK
 from ledctld.drivers.chip import Chip
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
-from ledctld.lights.setting import SettingStore, first_setting
-from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.lights.player import now_ns
+from ledctld.lights.setting import SettingStore
+from ledctld.vocabulary.errors import InvalidValueError, UnavailableError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.vocabulary.text import choices, quoted
 from ledctld.wires.api import Wires
@@ -24,84 +25,118 @@ class Board:
         self.leds: dict[str, Led] = {}
         self.holds = Holds(self.leds)
         self.on_change: Callable[[], None] = lambda: None  # chips, LEDs or scenes came or went
+        # These chips have let go of their old wires, and have yet to take those in `spec`.
+        self.on_rewired: Callable[[Iterable[str]], None] = lambda names: None
         self._wires, self._store = wires, store
 
-    async def retire(self, old: Iterable[ChipSpec], new: BoardSpec) -> None:
-        """Stops the chips that the new configuration changes.
+    async def apply(self, spec: BoardSpec, inherited: Iterable[ChipSpec] = ()) -> None:
+        """Replaces the chips that differ. A new one waits only for those whose place it takes.
 
-        A chip that stays on its wires is left as it is, for its new driver to take
-        over. Any other goes dark first, since nothing could speak for it afterwards.
+        `inherited` are the chips that an earlier process left driven.
         """
-        stops = []
-        for spec in old:
-            successor, chip = new.chips.get(spec.name), self.chips.get(spec.name)
-            if successor is None or not successor.wired_like(spec):
-                chip = chip or Chip(spec, self._wires)
-                stops.append(chip.stop([DARK] * len(spec.leds), release=True))
-            elif chip and successor != spec:
-                stops.append(chip.stop(None))
-        await asyncio.gather(*stops)
-
-    async def apply(self, spec: BoardSpec) -> None:
-        """Starts the chips that are new or changed. Call `retire` first."""
-        old_chips, old_leds = dict(self.chips), dict(self.leds)
-        self.chips.clear()
-        self.leds.clear()
-        started = []
-        for name, chip_spec in spec.chips.items():
-            if name in old_chips and old_chips[name].spec == chip_spec:
-                self.chips[name] = old_chips[name]
-                self.leds.update({led.name: old_leds.pop(led.name) for led in chip_spec.leds})
-            else:
-                started.append(self._add(chip_spec, old_leds).start())
-        for led in old_leds.values():
-            led.player.halt()
         self.spec = spec
-        self.holds.drop_orphans()
-        if started:
-            await asyncio.wait(started, timeout=_START_TIMEOUT_S)
-        self.on_change()
+        leaving = [
+            chip.spec for name, chip in self.chips.items() if chip.spec != spec.chips.get(name)
+        ]
+        leaving += [old for old in inherited if not self._stays_wired(old)]
+        stops = {old.name: asyncio.create_task(self._retire(old)) for old in leaving}
+        free, successions = [], []
+        for name, new in spec.chips.items():
+            if name in self.chips and name not in stops:
+                continue
+            if before := [stops[old.name] for old in leaving if self._takes_place_of(new, old)]:
+                successions.append(self._start([new], after=before))
+            else:
+                free.append(new)
+        await asyncio.gather(self._start(free), *successions, *stops.values())
 
     async def stop(self, restarting: bool) -> None:
         """Obeys `on_stop`, unless a new process is about to take over the lights as they are."""
-        for led in self.leds.values():
-            led.player.halt()
-        stops = []
-        for chip in self.chips.values():
-            outputs = [
-                self.leds[led.name].player.resting_output() if led.keep_on_stop else DARK
-                for led in chip.spec.leds
+
+        async def stop_chip(chip: Chip) -> None:
+            await chip.drain()  # only then is it known which writes count
+            leds = [self.leds[led.name] for led in chip.spec.leds]
+            for led in leds:
+                led.come_to_rest()
+            self.holds.drop_orphans()
+            kept = [
+                led.frame_at(now_ns()).output if led.spec.keep_on_stop else DARK for led in leds
             ]
-            stops.append(chip.stop(None if restarting else outputs))
-        await asyncio.gather(*stops)
+            await chip.stop(None if restarting else kept)
+
+        await asyncio.gather(*map(stop_chip, self.chips.values()))
 
     def check(self) -> None:
         for chip in self.chips.values():
             chip.check()
 
-    def apply_scene(self, name: str, fade_ms: int) -> None:
+    def apply_scene(self, name: str, fade_ms: int) -> asyncio.Future[list[object]]:
         if name not in self.spec.scenes:
             raise InvalidValueError(
                 f"there is no scene {quoted(name)}; {choices(name, self.spec.scenes)}"
             )
-        entries = [(self.leds[led], entry) for led, entry in self.spec.scenes[name].items()]
-        for led, _ in entries:
-            led.chip.require_ok()
-        start_ns = round(asyncio.get_running_loop().time() * 1e9)
-        for led, entry in entries:
-            led.enter_scene(entry, fade_ms, start_ns)
+        entries = self.spec.scenes[name]
+        for led in entries:
+            if led not in self.leds:
+                raise UnavailableError(f"a reload is still adding {led}; try again shortly")
+            self.leds[led].chip.require_ok()
+        start_ns = now_ns()
+        return asyncio.gather(
+            *(
+                self.leds[led].enter_scene(entry, fade_ms, start_ns)
+                for led, entry in entries.items()
+            )
+        )
 
-    def _add(self, spec: ChipSpec, old_leds: Mapping[str, Led]) -> Chip:
+    def _stays_wired(self, old: ChipSpec) -> bool:
+        return old.name in self.spec.chips and self.spec.chips[old.name].wired_like(old)
+
+    def _takes_place_of(self, new: ChipSpec, old: ChipSpec) -> bool:
+        if new.name == old.name or any(a.name == b.name for a in new.leds for b in old.leds):
+            return True
+        return not (self._stays_wired(old) or self._keeps_its_wires(new)) and new.may_share_a_wire(
+            old
+        )
+
+    def _keeps_its_wires(self, new: ChipSpec) -> bool:
+        return new.name in self.chips and self.chips[new.name].spec.wired_like(new)
+
+    async def _retire(self, old: ChipSpec) -> None:
+        """A chip that stays on its wires is left as it is, for its new driver to take over.
+
+        Any other goes dark first, since nothing could speak for it afterwards.
+        """
+        chip = self.chips.get(old.name) or Chip(old, self._wires)
+        if self._stays_wired(old):
+            await chip.stop(None)
+        else:
+            await chip.stop([DARK] * len(old.leds), release=True)
+        wanted = {led.name for new in self.spec.chips.values() for led in new.leds}
+        for led in old.leds:
+            if led.name not in wanted and led.name in self.leds:
+                self.leds.pop(led.name).come_to_rest()
+        self.holds.drop_orphans()
+        if old.name not in self.spec.chips:
+            self.chips.pop(old.name, None)
+            self.on_rewired([old.name])
+        self.on_change()
+
+    async def _start(
+        self, specs: Sequence[ChipSpec], after: Sequence[asyncio.Task[None]] = ()
+    ) -> None:
+        for stop in after:
+            await stop
+        self.on_rewired(spec.name for spec in specs)
+        tries = [self._add(spec).start() for spec in specs]
+        self.on_change()
+        if tries:
+            await asyncio.wait(tries, timeout=_START_TIMEOUT_S)
+
+    def _add(self, spec: ChipSpec) -> Chip:
         chip = self.chips[spec.name] = Chip(spec, self._wires)
-        for led_spec in spec.leds:
-            old = old_leds.get(led_spec.name)
-            earlier = self._store.recall(led_spec.name) if led_spec.restore else None
-            # An LED that was never set follows the config, as it would after a restart.
-            if old and (earlier or old.setting != first_setting(old.spec, None)):
-                earlier = old.setting
-            setting = first_setting(led_spec, earlier)
-            led = self.leds[led_spec.name] = Led(led_spec, chip, setting, self._store.remember)
-            if old:
-                led.take_over(old)
-            led.player.render()
+        for led in spec.leds:
+            if led.name in self.leds:
+                self.leds[led.name].move_to(led, chip)
+            else:
+                self.leds[led.name] = Led(led, chip, self._store)
         return chip

@@ -1,13 +1,15 @@
 """Holds: who has asked for which LED, and until when."""
 
 import asyncio
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
-from ledctld.lights.led import Led
-from ledctld.lights.player import Layer
+from ledctld.lights.frames import Layer
+from ledctld.lights.led import Led, Reply
+from ledctld.lights.patterns import Pattern, read_pattern
+from ledctld.lights.player import now_ns
 from ledctld.lights.setting import check_channels
-from ledctld.lights.timeline import FOREVER, Pattern, Timeline, check_pattern
+from ledctld.lights.timeline import FOREVER, Timeline
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError, LimitError
 from ledctld.vocabulary.text import plain
@@ -24,6 +26,7 @@ class Holds:
         self._leds = leds
         self._holds: dict[int, _Hold] = {}
         self._serial = 0
+        self.on_tied: Callable[[str], None] = lambda client: None  # a hold lasts as long as it
 
     def add(
         self,
@@ -35,24 +38,15 @@ class Holds:
         reason: str,
         channels: Iterable[str] | None = None,
     ) -> int:
-        check_pattern(pattern, steady_allowed=True)
+        steps = read_pattern(pattern, led.palette, led.intended.setting, steady_allowed=True)
         lit = None if channels is None else check_channels(led.spec, channels)
-        self._check_limits(led, client, reason)
-        led.chip.require_ok()
-        self._serial += 1
-        hold_id = self._serial % (1 << 32)
-        player = led.player
-        timeline = Timeline(pattern, FOREVER, player.position(under_holds=False), player.now_ns())
-        source = f"hold: {plain(reason)}"
-        player.holds[hold_id] = Layer(source, timeline, (priority, self._serial), lit)
-        timer = asyncio.get_running_loop().call_later(ms / 1000, self._end, hold_id) if ms else None
-        self._holds[hold_id] = _Hold(led.spec.name, client, timer)
-        player.render()
-        return hold_id
+        timeline = Timeline(steps, FOREVER, led.frame_at(now_ns()).as_origin, now_ns())
+        layer = Layer(_source(reason), timeline, must_show=True, channels=lit)
+        return self._add(led, client, layer, priority, ms)
 
-    def release(self, led: Led, hold_id: int) -> asyncio.Future[None]:
-        if hold_id not in self._holds or hold_id not in led.player.holds:
-            live = ", ".join(map(str, led.player.holds)) or "none"
+    def release(self, led: Led, hold_id: int) -> Reply:
+        if hold_id not in self._holds or hold_id not in led.holds:
+            live = ", ".join(map(str, led.holds)) or "none"
             raise InvalidValueError(
                 f"{led.spec.name} has no hold {hold_id}; it may have ended (its holds: {live})"
             )
@@ -65,17 +59,26 @@ class Holds:
                 self._end(hold_id)
 
     def drop_orphans(self) -> None:
-        """Forgets the holds whose LED a reload has taken away."""
+        """Forgets the holds that a reload or a stop has taken away."""
         for hold_id, hold in list(self._holds.items()):
-            if hold.led not in self._leds:
+            if hold.led not in self._leds or hold_id not in self._leds[hold.led].holds:
                 self._forget(hold_id)
 
-    def _check_limits(self, led: Led, client: str, reason: str) -> None:
-        if len(reason) > limits.REASON_CHARS:
-            raise LimitError(
-                f"the reason has {len(reason)} characters; the limit is {limits.REASON_CHARS}"
-            )
-        if len(led.player.holds) >= limits.HOLDS_PER_LED:
+    def _add(self, led: Led, client: str, layer: Layer, priority: int, ms: int) -> int:
+        self._check_limits(led, client)
+        led.chip.require_ok()
+        self._serial += 1
+        hold_id = self._serial % (1 << 32)
+        led.holds[hold_id] = layer._replace(rank=(priority, self._serial))
+        timer = asyncio.get_running_loop().call_later(ms / 1000, self._end, hold_id) if ms else None
+        self._holds[hold_id] = _Hold(led.spec.name, client, timer)
+        led.refresh()
+        if not timer:
+            self.on_tied(client)
+        return hold_id
+
+    def _check_limits(self, led: Led, client: str) -> None:
+        if len(led.holds) >= limits.HOLDS_PER_LED:
             raise LimitError(
                 f"{led.spec.name} has {limits.HOLDS_PER_LED} holds, which is the limit; release one"
             )
@@ -90,7 +93,15 @@ class Holds:
             hold.timer.cancel()
         return hold
 
-    def _end(self, hold_id: int) -> asyncio.Future[None]:
+    def _end(self, hold_id: int) -> Reply:
         led = self._leds[self._forget(hold_id).led]
-        del led.player.holds[hold_id]
+        del led.holds[hold_id]
         return led.refresh()
+
+
+def _source(reason: str) -> str:
+    if len(reason) > limits.REASON_CHARS:
+        raise LimitError(
+            f"the reason has {len(reason)} characters; the limit is {limits.REASON_CHARS}"
+        )
+    return f"hold: {plain(reason)}"

@@ -1,164 +1,228 @@
-"""One LED's requests: each is checked, and then becomes a setting or an effect.
+"""One LED, and the only owner of its setting.
 
-A write counts as the LED's `setting` only once the wires carry it. If they
-cannot, the LED goes back to the last setting that did.
+A request is an edit of the state. A write counts once the wires carry it; until then it is
+pending, and later requests build on it. If the wires cannot, every pending write is refused,
+and what else was pending is worked out anew without them.
 """
 
 import asyncio
+from collections import deque
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from typing import NamedTuple
 
 from ledctld.drivers.chip import Chip
-from ledctld.lights.player import Layer, Player, make_look
-from ledctld.lights.setting import Setting, check_channels
-from ledctld.lights.timeline import FOREVER, Pattern, Timeline, check_pattern
-from ledctld.vocabulary.errors import InvalidValueError, UnavailableError
-from ledctld.vocabulary.scale import Scale, check_share
+from ledctld.lights.frames import Frame, Layer, State, frame_at
+from ledctld.lights.look import Palette
+from ledctld.lights.meaning import Meaning
+from ledctld.lights.patterns import Pattern
+from ledctld.lights.player import Player, now_ns
+from ledctld.lights.scale import check_share
+from ledctld.lights.setting import Setting, SettingStore, first_setting, fit_channels
+from ledctld.vocabulary.colors import Color, parse_color
+from ledctld.vocabulary.errors import LedError, UnavailableError
 from ledctld.vocabulary.spec import LedSpec, SceneEntry
-from ledctld.vocabulary.values import Color
+from ledctld.vocabulary.values import Value, parse_wish
 
-T = TypeVar("T")
+Edit = Callable[[Meaning], State]
+Reply = asyncio.Future[object]
+
+
+class _Request(NamedTuple):
+    edit: Edit
+    time_ns: int
+    outcome: State
+    is_write: bool  # else it counts as soon as those before it have
+    reply: Reply
+    result: object
 
 
 class Led:
-    def __init__(
-        self, spec: LedSpec, chip: Chip, setting: Setting, save: Callable[[str, Setting], None]
-    ) -> None:
-        self.spec, self.chip, self.setting = spec, chip, setting
-        self.player = Player(spec, chip, setting)
-        self._save = save
-        self._requests = self._confirmed = 0
+    player: Player
+    _state: State
+
+    def __init__(self, spec: LedSpec, chip: Chip, store: SettingStore) -> None:
+        self.holds: dict[int, Layer] = {}
+        self.source = "setting"
+        self.on_change: Callable[[], None] = lambda: None  # a property may have changed
+        self._store = store
+        self._pending: deque[_Request] = deque()
+        self._attach(spec, chip, None)
+
+    @property
+    def setting(self) -> Setting:
+        return self._state.setting
 
     @property
     def enabled_channels(self) -> list[str]:
         channels = self.setting.channels
         return sorted(self.spec.channel_sets[-1] if channels is None else channels)
 
-    def set_brightness(self, brightness: float) -> asyncio.Future[None]:
-        return self._write_brightness(check_share("Brightness", brightness), None)
-
-    def set_level(self, level: int) -> asyncio.Future[None]:
-        return self._write_brightness(self._scale.brightness_of_level(level), None)
-
-    def set_current(self, current_ma: float) -> asyncio.Future[None]:
-        return self._write_brightness(self._scale.brightness_of_current(current_ma), None)
-
-    def set_enabled(self, enabled: bool) -> asyncio.Future[None]:
-        return self._write(self.player.setting._replace(enabled=enabled), None)
-
-    def set_channels(self, names: Iterable[str]) -> asyncio.Future[None]:
-        channels = check_channels(self.spec, names)
-        chosen = None if channels == frozenset(self.spec.channels) else channels
-        return self._write(self.player.setting._replace(channels=chosen), None)
-
-    def set_color(self, color: Color) -> asyncio.Future[None]:
-        red, green, blue = (check_share("each share of Color:", share) for share in color)
-        return self._write(self.player.setting._replace(color=(red, green, blue)), None)
-
-    def step(self, levels: int) -> asyncio.Future[int]:
-        brightness = self._scale.step(self._relative_base(), levels)
-        return self._write_brightness(brightness, self._scale.level(brightness))
-
-    def adjust(self, delta: float) -> asyncio.Future[float]:
-        brightness = self._scale.adjust(self._relative_base(), delta)
-        return self._write_brightness(brightness, brightness)
-
-    def fade(self, brightness: float, ms: int) -> None:
-        setting = self.player.setting._replace(brightness=check_share("brightness", brightness))
-        self.chip.require_ok()
-        self._fade_to(setting, ms, self.player.now_ns())
-
-    def enter_scene(self, entry: SceneEntry, ms: int, start_ns: int) -> None:
-        old = self.player.setting
-        setting = Setting(entry.brightness, True, old.channels, entry.color or old.color)
-        self._fade_to(setting, ms, start_ns)
-
-    def play(self, pattern: Pattern, repeat: int) -> None:
-        check_pattern(pattern)
-        if repeat < 1 and repeat != FOREVER:
-            raise InvalidValueError(f"repeat {repeat} is out of range; valid: 1 or more, or -1")
-        self.chip.require_ok()
-        player = self.player
-        if player.setting.enabled:
-            timeline = Timeline(pattern, repeat, player.position(), player.now_ns())
-            player.effect = Layer("pattern", timeline)
-            player.render()
-
-    def stop(self) -> asyncio.Future[None]:
-        if self.chip.state == "ok":
-            return self._write_brightness(self._relative_base(), None)
-        self.player.effect = None  # or it would come back with the chip
-        return self.refresh()
-
-    def refresh(self) -> asyncio.Future[None]:
-        """Shows the topmost layer. Cannot fail: a chip that is away gets it on its return."""
-        done = asyncio.get_running_loop().create_future()
-        self.player.render(lambda _: done.set_result(None))
-        return done
-
-    def take_over(self, old: "Led") -> None:
-        """Carries on the effect and the holds of the LED that had this name before a reload."""
-        self.player.effect = old.player.effect
-        self.player.holds = {
-            hold_id: hold
-            if hold.channels in self.spec.channel_sets
-            else hold._replace(channels=None)
-            for hold_id, hold in old.player.holds.items()
-        }
-        if self.spec.restore and not old.spec.restore:
-            self._save(self.spec.name, self.setting)
-
     @property
-    def _scale(self) -> Scale:
-        return self.player.look.scale
+    def intended(self) -> State:
+        """The state once all that is pending counts."""
+        return self._pending[-1].outcome if self._pending else self._state
 
-    def _relative_base(self) -> float:
-        """In mid-fade, "one down" means down from the light, not from where it is heading."""
-        return self.player.position() if self.player.fading() else self.player.setting.brightness
+    def frame_at(self, time_ns: int) -> Frame:
+        return frame_at(self.palette, self.intended, self.holds.values(), time_ns)
 
-    def _write_brightness(self, brightness: float, result: T) -> asyncio.Future[T]:
-        return self._write(self.player.setting._replace(brightness=brightness), result)
+    def set_brightness(self, brightness: float) -> Reply:
+        return self._ask(lambda m: m.set_brightness(check_share("Brightness", brightness)))
 
-    def _write(self, setting: Setting, result: T) -> asyncio.Future[T]:
-        self.chip.require_ok()
-        done: asyncio.Future[T] = asyncio.get_running_loop().create_future()
-        serial = self._next_request()
+    def set_level(self, level: int) -> Reply:
+        return self._ask(lambda m: m.set_value(Value("level", level)))
 
-        def settled(error: UnavailableError | None) -> None:
-            if error:
-                self.player.use(self.setting)
-                self.player.render()
-                done.set_exception(error)
-            else:
-                self._confirm(serial, setting)
-                done.set_result(result)
+    def set_current(self, current_ma: float) -> Reply:
+        return self._ask(lambda m: m.set_value(Value("mA", current_ma)))
 
-        self.player.effect = None
-        self.player.use(setting)
-        self.player.render(settled)
+    def set_enabled(self, enabled: bool) -> Reply:
+        return self._ask(lambda m: m.set_enabled(enabled))
+
+    def set_channels(self, names: Iterable[str]) -> Reply:
+        return self._ask(lambda m: m.set_channels(names))
+
+    def set_color(self, color: Color) -> Reply:
+        return self._ask(lambda m: m.set_color(color))
+
+    def fade_color(self, color: str, ms: int) -> Reply:
+        return self._ask(lambda m: m.set_color(parse_color(color), ms), is_write=not ms)
+
+    def step(self, levels: int) -> Reply:
+        def level_of(setting: Setting) -> int:
+            look = self.palette.look(setting.channels, setting.color)
+            return look.scale.level(setting.brightness)
+
+        return self._ask(lambda m: m.move(Value("level", levels, True)), result=level_of)
+
+    def adjust(self, delta: float) -> Reply:
+        change = Value("brightness", delta, True)
+        return self._ask(lambda m: m.move(change), result=lambda setting: setting.brightness)
+
+    def change(self, value: str, ms: int) -> Reply:
+        return self._ask(lambda m: m.change(parse_wish(value), ms), is_write=not ms)
+
+    def switch(self, state: str, ms: int) -> Reply:
+        return self._ask(lambda m: m.switch(state, ms), is_write=not ms)
+
+    def fade(self, brightness: float, ms: int) -> Reply:
+        target = check_share("brightness", brightness)
+        return self._ask(lambda m: m.set_brightness(target, ms), is_write=False)
+
+    def play(self, pattern: Pattern, repeat: int) -> Reply:
+        return self._ask(lambda m: m.play(pattern, repeat, must_show=False), is_write=False)
+
+    def play_values(self, pattern: Pattern, repeat: int) -> Reply:
+        return self._ask(lambda m: m.play(pattern, repeat, must_show=True), is_write=False)
+
+    def enter_scene(self, entry: SceneEntry, ms: int, start_ns: int) -> Reply:
+        """Cannot fail."""
+        return self._enqueue(self._plan(lambda m: m.enter_scene(entry, ms), start_ns, False))
+
+    def stop(self) -> asyncio.Future[tuple[object, object]]:
+        """Also on a chip that is away, or the effect would come back with it."""
+        stopped = self._enqueue(self._plan(Meaning.stop, now_ns(), False))
+        return asyncio.gather(stopped, self.refresh())
+
+    def refresh(self) -> Reply:
+        """Shows the topmost layer. Cannot fail: a chip that is away gets it on its return."""
+        done: Reply = asyncio.get_running_loop().create_future()
+        self.player.render(now_ns(), lambda _: done.set_result(None))
+        self._announce()
         return done
 
-    def _fade_to(self, setting: Setting, ms: int, start_ns: int) -> None:
-        player = self.player
-        origin = player.position()
-        if setting.color != player.setting.color:
-            # Start from the same level, which the new colour may put at another brightness.
-            marks = make_look(self.spec, setting.channels, setting.color).scale.marks
-            origin = marks[min(self._scale.level(origin), len(marks) - 1)]
-        timeline = Timeline([(setting.brightness, ms)], 1, origin, start_ns)
-        player.effect = Layer("fade", timeline) if ms and setting.enabled else None
-        player.use(setting)
-        self._confirm(self._next_request(), setting)
-        player.render(time_ns=start_ns)
+    def move_to(self, spec: LedSpec, chip: Chip) -> None:
+        """After a reload, once its old chip has stopped. The effect and the holds go on."""
+        self.player.halt()
+        self.on_change = lambda: None  # it will be announced as a new object
+        was_saved = self.spec.restore
+        self.holds = {
+            hold_id: hold._replace(channels=fit_channels(spec, hold.channels))
+            for hold_id, hold in self.holds.items()
+        }
+        self._attach(spec, chip, self._state)
+        if spec.restore and not was_saved and self._state.chosen:
+            self._store.remember(spec.name, self.setting)
 
-    def _next_request(self) -> int:
-        self._requests += 1
-        return self._requests
+    def come_to_rest(self) -> None:
+        """For good, once its chip takes no more requests."""
+        self.player.halt()
+        self.holds.clear()
+        self._state = State(self.setting, self._state.chosen)
+        self._announce()
 
-    def _confirm(self, serial: int, setting: Setting) -> None:
-        # A fade counts at once, so it may overtake a write that is still on its way.
-        if serial > self._confirmed:
-            self._confirmed, self.setting = serial, setting
-            if self.spec.restore:
-                self._save(self.spec.name, setting)
-            self.player.on_change()
+    def _attach(self, spec: LedSpec, chip: Chip, old: State | None) -> None:
+        self.spec, self.chip, self.palette = spec, chip, Palette(spec)
+        earlier = self._store.recall(spec.name) if spec.restore else None
+        if old and old.chosen:
+            earlier = old.setting
+        self._state = State(first_setting(self.palette, earlier), earlier is not None)
+        if old:
+            self._state = self._state._replace(effect=old.effect, color_fade=old.color_fade)
+        self.player = Player(spec, chip, self.frame_at, self._on_wires)
+        self.player.render(now_ns())
+        self._announce()
+
+    def _ask(
+        self, edit: Edit, is_write: bool = True, result: Callable[[Setting], object] | None = None
+    ) -> Reply:
+        request = self._plan(edit, now_ns(), is_write)
+        self.chip.require_ok()
+        if result:
+            request = request._replace(result=result(request.outcome.setting))
+        return self._enqueue(request)
+
+    def _plan(self, edit: Edit, time_ns: int, is_write: bool) -> _Request:
+        outcome = edit(Meaning(self.palette, self.intended, time_ns))
+        reply: Reply = asyncio.get_running_loop().create_future()
+        return _Request(edit, time_ns, outcome, is_write, reply, None)
+
+    def _enqueue(self, request: _Request) -> Reply:
+        def settled(error: UnavailableError | None) -> None:
+            if not self._pending or self._pending[0] is not request:
+                return  # it fell with an earlier write
+            if error:
+                self._roll_back(error)
+            else:
+                self._confirm(self._pending.popleft())
+                self._confirm_until_a_write()
+
+        self._pending.append(request)
+        self.player.render(request.time_ns, settled if request.is_write else None)
+        if not request.is_write:
+            self._confirm_until_a_write()
+        return request.reply
+
+    def _confirm_until_a_write(self) -> None:
+        while self._pending and not self._pending[0].is_write:
+            self._confirm(self._pending.popleft())
+        self._announce()
+
+    def _confirm(self, request: _Request) -> None:
+        old, new = self._state, request.outcome
+        self._state = new
+        if self.spec.restore and new.chosen and (new.setting != old.setting or not old.chosen):
+            self._store.remember(self.spec.name, new.setting)
+        request.reply.set_result(request.result)
+
+    def _roll_back(self, error: UnavailableError) -> None:
+        pending, self._pending = self._pending, deque()
+        for request in pending:
+            if request.is_write:
+                request.reply.set_exception(error)
+                continue
+            try:
+                outcome = request.edit(Meaning(self.palette, self._state, request.time_ns))
+            except LedError:  # it only made sense after a write that was refused
+                request.reply.set_exception(error)
+            else:
+                self._confirm(request._replace(outcome=outcome))
+        self.player.render(now_ns())
+        self._announce()
+
+    def _announce(self) -> None:
+        self.source = frame_at(self.palette, self._state, self.holds.values(), now_ns()).source
+        self.on_change()
+
+    def _on_wires(self, frame: Frame | None) -> None:
+        if frame and not self._pending:
+            self.source = frame.source
+        self.on_change()

@@ -67,6 +67,24 @@ class Scale:
             return self.brightness_of_level(int(value.amount))
         return self.brightness_of_current(value.amount) if value.unit == "mA" else value.amount
 
+    def nearest_brightness(self, value: Value) -> float:
+        """As `brightness_of`, but a value that is out of reach gives the top."""
+        if value.unit == "brightness":
+            return value.amount
+        if value.unit == "level":
+            return self.marks[min(int(value.amount), self.top)]
+        return self.marks[min(bisect_left(self._midpoints_ma, value.amount), self.top)]
+
+    def move(self, brightness: float, change: Value) -> float:
+        """By a relative value. Any but 0 moves at least one level, up to the ends."""
+        if change.unit == "brightness":
+            return self.adjust(brightness, change.amount)
+        if change.unit == "level" or not change.amount:
+            return self.step(brightness, int(change.amount))
+        level = self.level(brightness)
+        nearest = bisect_left(self._midpoints_ma, self._levels_ma[level] + change.amount)
+        return self.step(brightness, nearest - level or (1 if change.amount > 0 else -1))
+
     def step(self, brightness: float, levels: int) -> float:
         level = self.level(brightness)
         target = min(max(level + levels, 0), self.top)

@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
+from ledctld.lights.look import Palette
+from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.errors import InvalidValueError, UnsupportedError
 from ledctld.vocabulary.spec import LedSpec
 from ledctld.vocabulary.text import channel_set, choices, quoted
-from ledctld.vocabulary.values import WHITE, Color
 
 
 class Setting(NamedTuple):
@@ -22,19 +23,30 @@ class SettingStore(Protocol):
     def remember(self, led: str, setting: Setting) -> None: ...
 
 
-def first_setting(spec: LedSpec, earlier: Setting | None) -> Setting:
+def first_setting(palette: Palette, earlier: Setting | None) -> Setting:
     """An earlier setting as far as it still fits the LED, or else the config's."""
+    spec = palette.spec
     if earlier is None:
-        return Setting(spec.brightness, color=spec.color)
+        scale = palette.look(None, spec.color).scale
+        return Setting(scale.nearest_brightness(spec.brightness), color=spec.color)
     return earlier._replace(
-        channels=earlier.channels if earlier.channels in spec.channel_sets else None,
-        color=earlier.color if spec.rgb else WHITE,
+        channels=fit_channels(spec, earlier.channels), color=earlier.color if spec.rgb else WHITE
     )
+
+
+def fit_channels(spec: LedSpec, channels: frozenset[str] | None) -> frozenset[str] | None:
+    """As many of them as the LED can light, and never one that was off."""
+    if channels is None:
+        return None
+    return max((some for some in spec.channel_sets if some <= channels), key=len)
 
 
 def check_channels(spec: LedSpec, names: Iterable[str]) -> frozenset[str]:
     channels = frozenset(name.upper() for name in names)
-    for name in sorted(channels.difference(spec.channels)):
+    if channels == {"ALL"}:
+        channels = frozenset(spec.channels)
+    if unknown := channels.difference(spec.channels):
+        name = min(unknown)
         raise InvalidValueError(
             f"{spec.name} has no channel {quoted(name)}; {choices(name, spec.channels)}"
         )

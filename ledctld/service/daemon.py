@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from ledctld.bus.interfaces import Manager
@@ -15,7 +15,7 @@ from ledctld.service.state_file import StateFile
 from ledctld.service.systemd import Systemd
 from ledctld.service.watchdog import feed_watchdog
 from ledctld.vocabulary.errors import ConfigError, LedError, UnavailableError
-from ledctld.vocabulary.spec import BoardSpec
+from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.wires.api import Wires
 from ledctld.wires.threads import ThreadWorker, Workers
 
@@ -67,8 +67,8 @@ class Daemon:
                 lambda: ThreadWorker("state"),
             )
             self.board = Board(self._traced or self.wires, self._settings)
-            await self.board.retire(self._handover.earlier_chips(spec), spec)
-            await self._apply(spec)
+            self.board.on_rewired = lambda names: self._handover.note_chips(self.board.spec, names)
+            await self._apply(spec, self._handover.earlier_chips(spec))
             realtime = self._workers.pulse.realtime
             self._server.serve(Manager(self.board, realtime, options.simulate, self.reload))
             feed_watchdog(self._systemd, self._workers.pulse)
@@ -93,8 +93,8 @@ class Daemon:
             await self._settings.close()
             if not restarting:
                 self._handover.drop_settings()
-                left = [name for name, chip in self.board.chips.items() if chip.left_driven]
-                self._handover.note_chips(self.board.spec, left)
+                let_go = [name for name, chip in self.board.chips.items() if not chip.left_driven]
+                self._handover.note_chips(BoardSpec(), let_go)
             await self._server.close()
             if self._traced:
                 self._traced.close()
@@ -110,14 +110,12 @@ class Daemon:
             except ConfigError as error:
                 log.error("reload refused, the old configuration goes on running: %s", error)
                 raise
-            await self.board.retire(self.board.spec.chips.values(), spec)
             await self._apply(spec)
 
-    async def _apply(self, spec: BoardSpec) -> None:
+    async def _apply(self, spec: BoardSpec, inherited: Sequence[ChipSpec] = ()) -> None:
         for warning in spec.warnings:
             log.warning("%s", warning)
-        self._handover.note_chips(spec, spec.chips)
-        await self.board.apply(spec)
+        await self.board.apply(spec, inherited)
         kind = "simulated chips" if self._options.simulate else "chips"
         status = f"{kind}: {len(spec.chips)}, LEDs: {len(self.board.leds)}"
         log.info("configured; %s", status)

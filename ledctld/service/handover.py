@@ -37,6 +37,7 @@ class Handover:
         self._simulated = simulated
         self._inherited = systemd.inherited
         self._config_fd = self._inherited.pop(_CONFIG, None)
+        self._tables: dict[str, object] = {}
         self._settings_fd = self._inherited.pop(_SETTINGS, None)
 
     def earlier_chips(self, board: BoardSpec) -> list[ChipSpec]:
@@ -47,6 +48,7 @@ class Handover:
                 same = table == board.tables.get(name)
                 old = board if same else read_documents({"": {"chip": {name: table}}})
                 chips.append(old.chips[name])
+                self._tables[name] = table
             except ConfigError:
                 log.warning("cannot take over chip %s from the last run", name)
         whole = (
@@ -59,15 +61,20 @@ class Handover:
         return chips
 
     def note_chips(self, board: BoardSpec, chips: Iterable[str]) -> None:
-        """Call after the lines of other wirings are dropped, and before new ones are kept."""
+        """Notes these chips' tables, or forgets those that the board lacks.
+
+        Call after the lines of their old wirings are dropped, and before new ones are kept.
+        """
         if not self._systemd.present:
             return
+        for name in chips:
+            self._tables.pop(name, None)
+            if name in board.tables and not self._simulated:
+                self._tables[name] = board.tables[name]
         if self._config_fd is None:
             self._config_fd = os.memfd_create("ledctld-config")
             self._systemd.store(_CONFIG, self._config_fd)
-        data = json.dumps(
-            {} if self._simulated else {name: board.tables[name] for name in chips}
-        ).encode()
+        data = json.dumps(self._tables).encode()
         os.ftruncate(self._config_fd, 0)
         os.pwrite(self._config_fd, data, 0)
 

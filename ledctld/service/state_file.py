@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from itertools import count
 from typing import Any
 
+from ledctld.lights.scale import check_share
 from ledctld.lights.setting import Setting
-from ledctld.vocabulary.scale import check_share
 
 log = logging.getLogger(__name__)
 

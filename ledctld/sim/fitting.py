@@ -48,6 +48,7 @@ class Fitting:
         self.lock = threading.RLock()
         self.bits = 0
         self.wave: SquareWave | None = None
+        self.on_wave_cut: Callable[[], None] = lambda: None
         self.pwm_setting: tuple[int, int] | None = None
         self.tap: EdgeTap | None = None
         self.edges: deque[tuple[int, int]] = deque(maxlen=history)  # the time, and all bits
@@ -95,10 +96,13 @@ class Fitting:
 
     def unplug(self) -> None:
         with self.lock:
+            wave = self.wave
             self.absent, self.wave, self.pwm_setting = True, None, None
             self.plugs += 1
             self.drive(self._now_ns(), -1, 0)
             self.brown_out()
+        if wave:
+            self.on_wave_cut()
 
     def brown_out(self) -> None:
         if isinstance(self.model, chips.Cat3626):

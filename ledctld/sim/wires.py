@@ -112,6 +112,7 @@ class SimLines:
     def __init__(self, fitting: Fitting, wires: SimWires) -> None:
         self._fitting, self._wires = fitting, wires
         self.turns: tuple[int, ...] = (fitting.spec.mask(*fitting.spec.lines),)
+        self.on_pwm_failure: Callable[[], None] = lambda: None
         self._plugs = fitting.plugs
         self._model: bytes | None = None
 
@@ -153,6 +154,7 @@ class SimLines:
             yield fitting.wave.next_period_ns() - time_ns if fitting.wave else 0
         self._require_alive()
         _start_wave(fitting, mask, on[-1], off[-1], period_ns * duty // FULL_DUTY, period_ns)
+        fitting.on_wave_cut = self.on_pwm_failure
 
     def remember(self, model: bytes | None) -> None:
         self._model = model

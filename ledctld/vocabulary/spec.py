@@ -1,10 +1,12 @@
 """A checked configuration as plain frozen values. config/ makes them; every layer reads them."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ledctld.vocabulary import pi
-from ledctld.vocabulary.values import WHITE, Color
+from ledctld.vocabulary.colors import WHITE, Color
+from ledctld.vocabulary.values import OFF, Value
 
 
 class LineRef(NamedTuple):
@@ -22,6 +24,12 @@ class LineRef(NamedTuple):
         """Equal for the spellings that are one line on every board."""
         return f"gpio{self.offset}" if self.chip.lower() in pi.LABELS else str(self).lower()
 
+    def may_be(self, other: "LineRef") -> bool:
+        """Whether some board could make one line of the two."""
+        numbered = all(re.fullmatch("gpio[0-9]+", line.key) for line in (self, other))
+        comparable = numbered or self.chip.lower() == other.chip.lower()
+        return self.key == other.key or not comparable
+
 
 class PwmRef(NamedTuple):
     controller: str  # "pwmchip0", or its device: "1f00098000.pwm"
@@ -38,11 +46,14 @@ class LedSpec(NamedTuple):
     channel_sets: tuple[frozenset[str], ...]  # those the part can make; the default is last
     levels_ma: tuple[float, ...]
     gamma: float = 1.0
-    brightness: float = 0.0
+    brightness: Value = OFF
+    min_brightness: Value = OFF
     restore: bool = True
     keep_on_stop: bool = False
     rgb: tuple[frozenset[str], ...] = ()  # the channels of red, green and blue
     color: Color = WHITE
+    balance: Color = WHITE
+    color_gamma: float = 1.0
 
 
 class ChipSpec(NamedTuple):
@@ -65,13 +76,23 @@ class ChipSpec(NamedTuple):
     def wired_like(self, other: "ChipSpec") -> bool:
         return self._wiring() == other._wiring()
 
+    def may_share_a_wire(self, other: "ChipSpec") -> bool:
+        """Only the board can compare two ways of spelling, so those may."""
+        buses = (self.i2c, other.i2c)
+        numbered = all(bus.startswith("/dev/i2c-") for bus in buses)
+        return (
+            any(a.may_be(b) for a in self.lines.values() for b in other.lines.values())
+            or (all(buses) and (self.i2c == other.i2c or not numbered))
+            or bool(self.pwm_pins and other.pwm_pins)
+        )
+
     def _wiring(self) -> object:
         lines = [(pin, line.key) for pin, line in self.lines.items()]
         return self.part, lines, self.tied, self.pwm_pins, self.i2c.lower()
 
 
 class SceneEntry(NamedTuple):
-    brightness: float
+    value: Value
     color: Color | None = None
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 _QUOTED_CHARS = 60
+_NAMES_LISTED = 20
 
 
 def plain(text: str) -> str:
@@ -15,21 +16,31 @@ def quoted(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     text = str(value)
-    text = plain(text[:_QUOTED_CHARS]) + "..." * (len(text) > _QUOTED_CHARS)
+    if len(text) > _QUOTED_CHARS:
+        text = text[:_QUOTED_CHARS] + "..."
+    text = plain(text)
     return f'"{text}"' if isinstance(value, str) else text
+
+
+def likeliest(word: str, known: Iterable[str]) -> str:
+    """A question and a space, or nothing."""
+    from difflib import get_close_matches
+
+    by_folded = {name.casefold(): name for name in known}
+    close = get_close_matches(word[:_QUOTED_CHARS].casefold(), by_folded, n=1)
+    return f'did you mean "{by_folded[close[0]]}"? ' if close else ""
 
 
 def choices(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the likeliest one, and what is valid."""
-    from difflib import get_close_matches
-
-    by_folded = {name.casefold(): name for name in known}
-    if not by_folded:
+    names = list(known)
+    if not names:
         return "there are none"
-    names = list(by_folded.values())
-    valid = "valid: " + ", ".join(names[:20]) + ", ..." * (len(names) > 20)
-    close = get_close_matches(word[:_QUOTED_CHARS].casefold(), by_folded, n=1)
-    return f'did you mean "{by_folded[close[0]]}"? ({valid})' if close else valid
+    valid = "valid: " + ", ".join(names[:_NAMES_LISTED])
+    if len(names) > _NAMES_LISTED:
+        valid += ", ..."
+    question = likeliest(word, names)
+    return f"{question}({valid})" if question else valid
 
 
 def number(value: float) -> str:

@@ -1,25 +1,18 @@
-"""Brightness values and colours as people type them, in the config and to ledctl."""
+"""Values and times as people type them. What a value means for an LED is for lights/ to say."""
 
 import re
 from typing import Literal, NamedTuple
 
+from ledctld.vocabulary.colors import Color, color_names, parse_color
 from ledctld.vocabulary.errors import InvalidValueError
-from ledctld.vocabulary.text import quoted
-
-Color = tuple[float, float, float]
-WHITE: Color = (1.0, 1.0, 1.0)
+from ledctld.vocabulary.text import likeliest, quoted
 
 _VALUE = re.compile(r"([+-]?)\s*([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)\s*(%|ma|)\s*([+-]?)")
-COLOR_NAMES = {
-    "red": "ff0000",
-    "green": "00ff00",
-    "blue": "0000ff",
-    "yellow": "ffff00",
-    "cyan": "00ffff",
-    "magenta": "ff00ff",
-    "orange": "ff8000",
-    "white": "ffffff",
-}
+_ENDS_IN_COLOR = re.compile(r"(.*?)\s*(#.*|[0-9]+(?:\s*,\s*[0-9]+){2}|[a-z]{3,})", re.IGNORECASE)
+_WORDS = ("max", "on", "off")
+_MOST_CHARS = 100
+_MS_FACTORS = {"ms": 1, "s": 1000, "m": 60_000, "min": 60_000, "h": 3_600_000}
+_MAX_MS = (1 << 32) - 1
 
 
 class Value(NamedTuple):
@@ -28,16 +21,24 @@ class Value(NamedTuple):
     relative: bool = False
 
 
+OFF, FULL = Value("brightness", 0.0), Value("brightness", 1.0)
+
+
+class Wish(NamedTuple):
+    """What `ledctl set` takes: at least one of the two."""
+
+    value: Value | None
+    color: Color | None = None
+
+
 def parse_value(text: str) -> Value:
     """Reads `50%`, `12mA`, `7`, `+10%`, `10%-`, `max` or `off`."""
     word = text.strip().lower().replace("\N{MINUS SIGN}", "-")
-    if word in ("max", "on", "off"):
-        return Value("brightness", 0.0 if word == "off" else 1.0)
+    if word in _WORDS:
+        return OFF if word == "off" else FULL
     match = _VALUE.fullmatch(word)
     if not match or (match[1] and match[4]):
-        raise InvalidValueError(
-            f'{quoted(text)} is not a value; write "50%", "12mA", "7" (a level), "max" or "off"'
-        )
+        raise _no_value(text)
     sign, digits, unit = match[1] or match[4], match[2], match[3]
     amount = float(sign + digits)
     if unit == "ma":
@@ -55,25 +56,45 @@ def parse_value(text: str) -> Value:
 
 
 def parse_absolute_value(text: str) -> Value:
-    if (value := parse_value(text)).relative:
+    return _absolute(parse_value(text), text)
+
+
+def parse_wish(text: str) -> Wish:
+    """Reads a value, a colour, or a value and then a colour: `50% #ff8000`."""
+    if len(text) > _MOST_CHARS:
+        raise _no_value(text)
+    match = _ENDS_IN_COLOR.fullmatch(text.strip())
+    if not match or match[2].lower() in _WORDS:
+        return Wish(parse_value(text))
+    amount, color = match.groups()
+    if not amount and color.isalpha() and color.lower() not in color_names():
+        raise _no_value(text)
+    return Wish(parse_value(amount) if amount else None, parse_color(color))
+
+
+def parse_absolute_wish(text: str) -> tuple[Value, Color | None]:
+    """For scenes, patterns and holds, where a colour alone is that colour at full."""
+    value, color = parse_wish(text)
+    return _absolute(value or FULL, text), color
+
+
+def parse_duration_ms(text: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]*)?|\.[0-9]+)\s*(ms|s|min|m|h|)", text.lower())
+    if not match or (not match[2] and float(match[1])):
+        raise InvalidValueError(f"{quoted(text)} is not a duration; write 500ms, 2s or 10min")
+    if (ms := round(float(match[1]) * _MS_FACTORS.get(match[2], 0))) > _MAX_MS:
+        raise InvalidValueError(f"{quoted(text)} is too long; the limit is 1193h (49 days)")
+    return ms
+
+
+def _absolute(value: Value, text: str) -> Value:
+    if value.relative:
         raise InvalidValueError(f"{quoted(text)} is a change, not a value; leave out the sign")
     return value
 
 
-def parse_color(text: str) -> Color:
-    """Reads `#ff8000`, `#f80` or a colour's name."""
-    word = text.strip().lower()
-    digits = COLOR_NAMES.get(word, word.removeprefix("#"))
-    if not re.fullmatch(r"([0-9a-f]{3}){1,2}", digits):
-        raise InvalidValueError(
-            f'{quoted(text)} is not a colour; write "#ff8000", "#f80" or one of '
-            + ", ".join(COLOR_NAMES)
-        )
-    if len(digits) == 3:
-        digits = "".join(digit * 2 for digit in digits)
-    red, green, blue = bytes.fromhex(digits)
-    return red / 255, green / 255, blue / 255
-
-
-def color_text(color: Color) -> str:
-    return "#" + bytes(round(share * 255) for share in color).hex()
+def _no_value(text: str) -> InvalidValueError:
+    hint = likeliest(text, [*_WORDS, *color_names()])
+    return InvalidValueError(
+        f'{quoted(text)} is not a value; {hint}write "50%", "12mA", "7" (a level), "max" or "off"'
+    )

@@ -55,6 +55,8 @@ class Lines(Protocol):
 
     # The masks of the lines that one write moves together, in the order in which it does.
     turns: tuple[int, ...]
+    # Called, on any thread, when software PWM has died. `read` then raises why.
+    on_pwm_failure: Callable[[], None]
 
     def read(self) -> int: ...
 

@@ -9,6 +9,7 @@ import fcntl
 import os
 import struct
 import time
+from collections.abc import Callable
 
 from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.vocabulary.spec import ChipSpec
@@ -30,6 +31,7 @@ class GpioLines:
 
     def __init__(self, chip: ChipSpec, fd: int, memo: Memo, habits: Habits) -> None:
         self._posted, self.turns = habits
+        self.on_pwm_failure: Callable[[], None] = lambda: None
         self.fd = fd
         self.memo = memo
         self._names = ", ".join(map(str, chip.lines.values()))
@@ -66,7 +68,9 @@ class GpioLines:
             self._train_log.drain()
 
     def modulate(self, mask: int, on: Route, off: Route, duty: int, period_ns: int) -> Job:
-        self._pwm = self._pwm or SoftPwm(self.fd, self._posted, self.pwm_log, mask, period_ns)
+        self._pwm = self._pwm or SoftPwm(
+            self.fd, self._posted, self.pwm_log, mask, period_ns, self.on_pwm_failure
+        )
         try:
             yield from self._pwm.set(on, off, duty)
         except OSError as error:

@@ -2,6 +2,7 @@
 
 import threading
 from array import array
+from collections.abc import Callable
 
 from ledctld.wires import _pulse
 from ledctld.wires.api import FULL_DUTY, Job, Route
@@ -15,7 +16,16 @@ def _pack(route: Route) -> int:
 
 
 class SoftPwm:
-    def __init__(self, fd: int, posted: bool, log: EdgeLog, mask: int, period_ns: int) -> None:
+    def __init__(
+        self,
+        fd: int,
+        posted: bool,
+        log: EdgeLog,
+        mask: int,
+        period_ns: int,
+        on_failure: Callable[[], None],
+    ) -> None:
+        self._on_failure = on_failure
         self.error: OSError | None = None
         self._period_ns = period_ns
         self._control = array("I", [0, 0])  # the order, and the last one carried out
@@ -44,3 +54,4 @@ class SoftPwm:
             _pulse.pwm(fd, posted, log.words, mask, self._period_ns, self._control)
         except OSError as error:
             self.error = error
+            self._on_failure()

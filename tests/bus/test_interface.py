@@ -47,8 +47,13 @@ def test_every_released_member_has_its_type(world, bus):
         "EnabledChannels": "as w", "Source": "s", "Step": "i -> u", "Adjust": "d -> d",
         "Fade": "du -> -", "Play": "a(du)i -> -", "Stop": "- -> -", "Hold": "a(du)ius -> u",
         "HoldChannels": "a(du)iusas -> u", "Release": "u -> -", "ListChannelSets": "- -> aas",
+        "Change": "su -> -", "Switch": "su -> -", "PlayValues": "a(su)i -> -",
+        "HoldValues": "a(su)ius -> u",
     }  # fmt: skip
-    assert members(world, led_path("status"), "org.ledctld1.Rgb") == {"Color": "(ddd) w"}
+    assert members(world, led_path("status"), "org.ledctld1.Rgb") == {
+        "Color": "(ddd) w",
+        "FadeColor": "su -> -",
+    }
     assert members(world, f"{ROOT}/chip/lcd", "org.ledctld1.Chip") == {
         "Name": "s", "Part": "s", "Leds": "ao", "State": "s", "Error": "s", "Counters": "a{st}",
         "Resync": "- -> -",

@@ -7,9 +7,10 @@ import subprocess
 import sys
 
 import pytest
+from dbus_next import Message
 
 from support import boards
-from support.client import wait_until
+from support.client import Client, ping_message, wait_until
 
 
 def test_every_form_of_value(running):
@@ -34,7 +35,7 @@ def test_get_toggle_on_and_off(running):
         assert running.ledctl("get", "panel") == f"{printed}\n"
 
 
-@pytest.mark.parametrize(("value", "level"), [("20", 20), ("10mA", 15), ("+2", 6), ("50%", 8)])
+@pytest.mark.parametrize(("value", "level"), [("20", 20), ("10mA", 15), ("+2", 2), ("50%", 8)])
 def test_a_fade_ends_at_the_same_level_as_a_jump(running, value, level):
     running.ledctl("set", "meter", "4")
     running.ledctl("off", "meter")
@@ -216,3 +217,44 @@ def test_the_doctor_with_the_daemon_up_and_down(running):
     (running.folder / "gpiod.py").write_text('__version__ = "1.6.3"')
     running.env["PYTHONPATH"] = os.fspath(running.folder)
     assert "is 1.6.3, and 2.x is needed" in doctor(1)["gpiod"]["text"]
+
+
+@pytest.mark.parametrize(
+    ("command", "member"),
+    [
+        ("set status 50% red --fade 1s", "Change"),
+        ("toggle status --fade 1s", "Switch"),
+        ("color status 255,128,0 --fade 1s", "FadeColor"),
+        ("blink status 10mA teal", "PlayValues"),
+        ("channels status all", "Set"),
+    ],
+)
+def test_a_command_is_one_call(running, command, member):
+    with Client(running.address) as monitor:
+        rule = "type='method_call',destination='org.ledctld1'"
+        bus = "org.freedesktop.DBus"
+        monitor.exchange(
+            Message(
+                bus,
+                "/org/freedesktop/DBus",
+                f"{bus}.Monitoring",
+                "BecomeMonitor",
+                signature="asu",
+                body=[[rule], 0],
+            )
+        )
+        running.ledctl(*command.split())
+        running.bus.exchange(ping_message())
+        assert [monitor.read_reply().member for _ in range(2)] == [member, "Ping"]
+
+
+def test_get_with_a_unit_prints_a_bare_number(running):
+    running.ledctl("set", "panel", "30%")
+    units = ("percent", "level", "mA")
+    assert [running.ledctl("get", "panel", "--unit", u) for u in units] == ["30\n", "4\n", "4.93\n"]
+
+
+def test_blinking_an_led_that_is_off_keeps_its_brightness(running):
+    for command in ("set meter 30%", "off meter", "blink meter --count 1", "on meter"):
+        running.ledctl(*command.split())
+    assert running.ledctl("get", "meter") == "30%\n"

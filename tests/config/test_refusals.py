@@ -48,6 +48,12 @@ CASES = [
     (LCD + 'sub.channels = ["MAIN1"]', "chip.lcd.sub.channels", "valid: SUB1, SUB2"),
     (LCD + "sub.gama = 2", "chip.lcd.sub.gama", 'did you mean "gamma"'),
     (PANEL + "channels = []", "chip.panel.channels", "no LED is fitted"),
+    (PANEL + "min_current = 1", "chip.panel.min_current", 'did you mean "min_brightness"'),
+    (LCD + 'sub.min_brightness = "40mA"', "chip.lcd.sub.min_brightness", "valid: 0 to 25 mA"),
+    (LCD + "sub = 3", "chip.lcd.sub", "must be a table"),
+    (STATUS_RGB + "balance = [1, 2, 1]", "chip.status.balance", "from 0 to 1"),
+    (STATUS_RGB + "balance = [1, 1]", "chip.status.balance", "not three numbers"),
+    (STATUS + "color_gamma = 2.2", "chip.status.color_gamma", "add rgb"),
     (PANEL + "gamma = 0", "chip.panel.gamma", "from 0.1 to 10"),
     (PANEL + "brightness = 1", "chip.panel.brightness", "has no unit"),
     (PANEL + 'brightness = "150%"', "chip.panel.brightness", "0% to 100%"),
@@ -120,7 +126,7 @@ def test_warnings():
 
 
 KEY_NAMES = "part en en_dim enm ctr0 rset rset_switch i2c main a rgb color pwm_hz name "
-KEY_NAMES += "channels max_current gamma brightness restore"
+KEY_NAMES += "channels max_current min_brightness balance gamma brightness restore"
 scalars = st.one_of(
     st.text(),
     st.integers(),

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ledctld.lights.scale import Scale
 from ledctld.vocabulary.errors import InvalidValueError
-from ledctld.vocabulary.scale import Scale
 from ledctld.vocabulary.text import percent
 from ledctld.vocabulary.values import parse_value
 

@@ -26,14 +26,14 @@ def test_a_fade_visits_each_level_in_order_and_ends_on_time(rig, led, gamma):
     for target, expected in ((1.0, levels), (0.0, levels[::-1])):
         board.ask(led, "fade", target, 1000)
         assert board.board.leds[led].setting.brightness == target
-        assert board.board.leds[led].player.source == "fade"
+        assert board.board.leds[led].source == "fade"
         frames = board.film(led, 1100)
         if led == "strip" and not target:
             del frames[-2:-1]  # the shutdown's falling edge is itself the 32nd pulse
             expected = [*expected[:-2], 0]
         assert currents(frames) == pytest.approx(expected)
         assert frames[-1][0] == pytest.approx(1000, abs=5)
-        assert board.board.leds[led].player.source == "setting"
+        assert board.board.leds[led].source == "setting"
 
 
 @settings(max_examples=40)

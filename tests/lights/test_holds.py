@@ -11,7 +11,7 @@ def steady(ma):
 
 def showing(board):
     board.wait(5)
-    return board.current_ma("strip"), board.board.leds["strip"].player.source
+    return board.current_ma("strip"), board.board.leds["strip"].source
 
 
 @pytest.fixture

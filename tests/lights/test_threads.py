@@ -44,15 +44,14 @@ def test_a_stuck_bus_delays_no_other_chip_and_a_reload_waits_for_its_last_job():
         await board.apply(spec_of(boards.STRIP + boards.STATUS))
         while any(chip.state != "ok" for chip in board.chips.values()):
             await asyncio.sleep(0.01)
+        status = board.chips["status"]
         wires.free.clear()
         stuck = board.leds["status_a"].set_level(5)
         await asyncio.to_thread(wires.blocked.wait)
         await board.leds["strip"].set_level(7)
         assert wires.fittings["strip"].currents_ma()["SUB1"] == 7
 
-        retiring = asyncio.create_task(
-            board.retire(board.spec.chips.values(), spec_of(boards.STRIP))
-        )
+        retiring = asyncio.create_task(board.apply(spec_of(boards.STRIP)))
         await board.leds["strip"].set_level(0)
         assert not stuck.done() and not retiring.done()
         wires.dead = True
@@ -60,7 +59,7 @@ def test_a_stuck_bus_delays_no_other_chip_and_a_reload_waits_for_its_last_job():
         with pytest.raises(UnavailableError):
             await stuck
         await retiring
-        assert "timed out; check for a short" in board.chips["status"].error
+        assert "timed out; check for a short" in status.error
         assert wires.fittings["status"].bits == 0, "EN must darken a chip whose bus is dead"
         await board.chips["strip"].stop(None)
 

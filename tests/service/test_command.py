@@ -78,3 +78,9 @@ def test_an_old_gpiod_is_one_line_and_no_reason_to_try_again(world):
     world.config.write_text(boards.PANEL)
     (line,) = world.run("ledctld", "--config", world.config, status=78).stderr.splitlines()
     assert "gpiod: is 1.6.3, and 2.x is needed" in line
+
+
+def test_check_gives_even_steps_in_one_line(world):
+    world.config.write_text(boards.KEYS_SOFT_PWM)
+    printed = world.run("ledctld", "--check", "--config", world.config).stdout
+    assert printed.splitlines()[1:] == ["  levels 0 to 255 in mA: 0 to 20 in steps of 0.078"]

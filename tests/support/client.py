@@ -23,6 +23,10 @@ TYPES = {
     "Color": "(ddd)",
 }
 SIGNATURES = {
+    "Change": "su",
+    "Switch": "su",
+    "PlayValues": "a(su)i",
+    "HoldValues": "a(su)ius",
     "Step": "i",
     "Adjust": "d",
     "Fade": "du",

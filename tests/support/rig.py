@@ -3,9 +3,11 @@
 import asyncio
 import selectors
 import tomllib
+from unittest import mock
 
 from ledctld.config.loader import read_documents
 from ledctld.lights.board import Board
+from ledctld.lights.player import Player
 from ledctld.sim.wires import SimWires
 from ledctld.wires.threads import advance
 
@@ -33,13 +35,20 @@ class VirtualLoop(asyncio.SelectorEventLoop):
 
 
 class LoopWorker:
+    """Like a thread that a transfer blocks, it runs nothing before `blocked_until`."""
+
+    def __init__(self):
+        self._loop = asyncio.get_running_loop()
+        self.blocked_until = 0
+
     def start(self, job, done):
         def step():
-            if (wait_ns := advance(job, done)) is not None:
-                loop.call_later(wait_ns / 1e9, step)
+            if self._loop.time() < self.blocked_until:
+                self._loop.call_later(0.001, step)
+            elif (wait_ns := advance(job, done)) is not None:
+                self._loop.call_later(wait_ns / 1e9, step)
 
-        loop = asyncio.get_running_loop()
-        loop.call_soon(step)
+        self._loop.call_soon(step)
 
     def close(self):
         pass
@@ -58,17 +67,22 @@ class Rig:
         self.loop = VirtualLoop()
         self.errors = []
         self.loop.set_exception_handler(lambda _, context: self.errors.append(context))
-        self.wires = SimWires(lambda _: LoopWorker(), lambda: self.loop.ns, self.loop.spend, 4096)
+        self.workers = {}
+        self.wires = SimWires(self._worker, lambda: self.loop.ns, self.loop.spend, 4096)
         self.store = Store() if store is None else store
         self.board = Board(self.wires, self.store)
         self.do(self.board.apply, spec_of(config))
+
+    def _worker(self, chip):
+        self.workers[chip.name] = LoopWorker()
+        return self.workers[chip.name]
 
     def __enter__(self):
         return self
 
     def __exit__(self, *_):
         self.loop.close()
-        assert self.errors == []
+        assert not self.errors, self.errors
 
     def do(self, function, *arguments):
         """Calls it on the loop, and waits for its result."""
@@ -84,14 +98,33 @@ class Rig:
     def ask(self, led, method, *arguments):
         return self.do(getattr(self.board.leds[led], method), *arguments)
 
+    def send(self, led, method, *arguments):
+        """Returns the reply's future, without waiting for it."""
+        (reply,) = self.do(lambda: [getattr(self.board.leds[led], method)(*arguments)])
+        return reply
+
+    def together(self, led, *requests):
+        """Sends them in one turn. Returns each one's result or error."""
+        led = self.board.leds[led]
+
+        def send_all():
+            replies = [getattr(led, method)(*arguments) for method, *arguments in requests]
+            return asyncio.gather(*replies, return_exceptions=True)
+
+        return self.do(send_all)
+
+    def block(self, chip, ms):
+        self.workers[chip].blocked_until = self.loop.time() + ms / 1000
+
+    def pairs_ma(self, led):
+        return list(self.channels_ma(led).values())[::2]
+
     def hold(self, led, pattern, priority=0, ms=0, reason="test", client=":1.1"):
         arguments = self.board.leds[led], client, pattern, priority, ms, reason
         return self.do(self.board.holds.add, *arguments)
 
     def reload(self, config):
-        spec = spec_of(config)
-        self.do(self.board.retire, self.board.spec.chips.values(), spec)
-        self.do(self.board.apply, spec)
+        self.do(self.board.apply, spec_of(config))
 
     def wait(self, ms):
         self.do(asyncio.sleep, ms / 1000)
@@ -125,6 +158,14 @@ class Rig:
 
         self.do(watch)
         return frames
+
+    def frames_due(self, ms):
+        """How many timers of any player, old or new, fire in this time."""
+        with mock.patch.object(
+            Player, "render", autospec=True, side_effect=Player.render
+        ) as render:
+            self.wait(ms)
+        return render.call_count
 
     def traffic(self):
         """Changes whenever anything is written to any chip."""

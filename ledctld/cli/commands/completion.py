@@ -6,15 +6,17 @@ from collections.abc import Sequence
 from ledctld.cli.arguments import COMMANDS, FLAGS
 from ledctld.client.connection import Client, names_of, of_kind
 from ledctld.vocabulary import names
+from ledctld.vocabulary.colors import color_names
 from ledctld.vocabulary.errors import LedError
-from ledctld.vocabulary.values import COLOR_NAMES
 
 _SCRIPTS = {"bash": "ledctl.bash", "zsh": "_ledctl", "fish": "ledctl.fish"}
 _FIXED = {
     "value": ["max", "off"],
-    "color": list(COLOR_NAMES),
+    "color": list(color_names()),
     "shell": list(_SCRIPTS),
 }
+# What may follow the first word of an argument that takes several.
+_FURTHER_WORDS = {"names": "names", "value": "color"}
 
 
 def print_script(shell: str) -> int:
@@ -49,7 +51,10 @@ async def _candidates(before: Sequence[str], current: str) -> list[str]:
     if current.startswith("-"):
         return [name for name in arguments if name.startswith("-")] + [*FLAGS, "--help"]
     slots = [name for name in arguments if not name.startswith("-")]
-    slot = slots[len(given)] if len(given) < len(slots) else "names" * ("names" in slots)
+    if len(given) < len(slots):
+        slot = slots[len(given)]
+    else:
+        slot = next((_FURTHER_WORDS[name] for name in slots if name in _FURTHER_WORDS), "")
     if slot in _FIXED or not slot:
         return _FIXED.get(slot, [])
     client = await Client.connect("--session" in before, auto_start=False)

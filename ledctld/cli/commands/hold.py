@@ -2,68 +2,68 @@
 
 import asyncio
 import os
-import signal
 from argparse import Namespace
 from contextlib import suppress
-from typing import Any
 
-from ledctld.cli.commands.change import blink_pattern, scale_of
+from ledctld.cli.commands.child import run_child
 from ledctld.cli.output import complain
-from ledctld.client.connection import Client
+from ledctld.client import patterns
+from ledctld.client.connection import CallError, Client, names_of
+from ledctld.client.holds import HoldPool
+from ledctld.client.mirror import Mirror
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import LedError
-from ledctld.vocabulary.text import plain, quoted
+from ledctld.vocabulary.text import plain
 
 
 async def hold(client: Client, options: Namespace) -> int:
     """Returns the command's exit status."""
-    reason = plain(options.reason or os.path.basename(options.program[0]))[: limits.REASON_CHARS]
-    patterns = {}
-    for led in await client.find("LED", options.led):
-        peak = scale_of(led).brightness_of(options.value)
-        patterns[led["Name"]] = blink_pattern(peak, options.blink) if options.blink else [[peak, 0]]
-    held: dict[str, int] = {}
-
-    async def take() -> None:
-        for led, pattern in patterns.items():
-            held[led] = await client.ask(
-                led, "Hold", "a(du)ius", pattern, options.priority, 0, reason
-            )
-
-    async def take_again() -> None:
-        try:
-            await take()
-        except LedError as error:
-            complain(f"the hold was lost when ledctld restarted: {error}")
-
-    retakes: list[asyncio.Task[None]] = []
-
-    def owner_changed(_path: str, _member: str, body: list[Any]) -> None:
-        held.clear()  # a new daemon has other ids
-        if body[2]:
-            retakes.append(asyncio.create_task(take_again()))
-
-    await client.listen(owner_changed, changes=False)
-    await take()
-    client.stop_starting_it()
-    status = await _run(options.program)
-    # Leaving the bus would do it too, but not before our caller goes on.
-    for name, hold_id in list(held.items()):
-        with suppress(LedError):
-            await client.ask(name, "Release", "u", hold_id)
+    leds = names_of(await client.find("LED", options.led))
+    holder = _Holder(client, options)
+    await holder.mirror.start()
+    for led in leds:
+        await holder.take(led)
+    keeping = asyncio.create_task(holder.keep(leds))
+    status = await run_child(options.program)
+    keeping.cancel()
+    await holder.pool.release_all()
     return status
 
 
-async def _run(program: list[str]) -> int:
-    try:
-        child = await asyncio.create_subprocess_exec(*program)
-    except OSError as error:
-        raise LedError(
-            f"cannot run {quoted(program[0])}: {error.strerror}; check its name"
-        ) from None
-    loop = asyncio.get_running_loop()
-    loop.add_signal_handler(signal.SIGINT, lambda: None)  # the terminal tells the child itself
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        loop.add_signal_handler(number, child.send_signal, number)
-    status = await child.wait()
-    return status if status >= 0 else 128 - status
+class _Holder:
+    def __init__(self, client: Client, options: Namespace) -> None:
+        self.mirror, self.pool = Mirror(client), HoldPool(client)
+        self.mirror.on_new_daemon = self.pool.forget
+        value, blink_ms = options.value, options.blink
+        pattern = patterns.blink(value, blink_ms) if blink_ms else patterns.steady(value)
+        reason = plain(options.reason or os.path.basename(options.program[0]))
+        self._arguments = (pattern, options.priority, 0, reason[: limits.REASON_CHARS])
+        self._told: set[str] = set()  # the LEDs whose loss has had its line
+
+    async def take(self, led: str) -> None:
+        await self.pool.take(led, "HoldValues", "a(su)ius", *self._arguments)
+        self._told.discard(led)
+
+    async def keep(self, leds: list[str]) -> None:
+        """Takes each hold that a restart or a reload has cost, as soon as it can."""
+        while await self.mirror.changed.wait():
+            self.mirror.changed.clear()
+            for led in leds:
+                if await self.mirror.is_gone(led):
+                    self.pool.forget(led)
+                    self._tell(led, "it is no longer in the config")
+                elif self.mirror.has(led) and led not in self.pool.leds:
+                    with suppress(LedError):  # the daemon has gone again
+                        await self._take_again(led)
+
+    async def _take_again(self, led: str) -> None:
+        try:
+            await self.take(led)
+        except CallError as error:
+            if error.about_one_led:
+                self._tell(led, str(error))
+
+    def _tell(self, led: str, why: str) -> None:
+        if led not in self._told:
+            self._told.add(led)
+            complain(f"{led} is not held until that can be done again: {why}")

@@ -3,10 +3,10 @@
 from argparse import Namespace
 
 from ledctld.cli.output import painted, print_json, print_table, record
-from ledctld.client.connection import Client, Properties, of_kind
+from ledctld.client.connection import Client, Properties, is_glob, of_kind
+from ledctld.vocabulary.colors import color_text
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.text import number, percent, plain
-from ledctld.vocabulary.values import color_text
 
 _HEADINGS = ("LED", "PART", "BRIGHTNESS", "LEVEL", "CURRENT", "CHANNELS", "SOURCE", "STATE")
 
@@ -62,12 +62,15 @@ async def get(client: Client, options: Namespace) -> int:
         if not led["Level"] and (chip := await client.read(led["Chip"]))["State"] != "ok":
             troubles.append(f"{led['Name']}: chip {chip['Name']}: {chip['State']}: {chip['Error']}")
             continue
-        value = percent(led["Brightness"] * led["Enabled"])
+        value = _reading(led, options.unit)
         print(value if len(leds) == 1 else f"{led['Name']} {value}")
     if troubles:
         raise LedError("\n".join(troubles))
     return 0
 
 
-def is_glob(pattern: str) -> bool:
-    return any(character in pattern for character in "*?[")
+def _reading(led: Properties, unit: str | None) -> str:
+    brightness = led["Brightness"] if led["Enabled"] else 0.0
+    if unit is None:
+        return percent(brightness)
+    return number({"percent": brightness * 100, "level": led["Level"], "mA": led["Current"]}[unit])

@@ -57,5 +57,4 @@ class Keys:
         if options.command in manage.COMMANDS:
             await manage.COMMANDS[options.command](self._client, options)
         else:
-            (led,) = await self._client.find("LED", options.led)
-            await ACTIONS[options.command](self._client, led, options)
+            await ACTIONS[options.command](self._client, options.led, options)

@@ -1,0 +1,48 @@
+"""Runs a command as it would run alone: with our fds, environment and signals."""
+
+import asyncio
+import signal
+import subprocess
+
+from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.text import quoted
+
+_FROM_KEYS = {signal.SIGINT, signal.SIGQUIT}
+_PASSED_ON = {*_FROM_KEYS, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2}
+_WATCHED = {*_PASSED_ON, signal.SIGCHLD}
+_SI_KERNEL = 0x80
+
+
+async def run_child(program: list[str]) -> int:
+    """Returns its exit status, as a shell gives it. Call before any thread is started."""
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, _WATCHED)
+    try:
+        child = subprocess.Popen(
+            program,
+            close_fds=False,
+            env=_environment(),
+            preexec_fn=lambda: signal.pthread_sigmask(signal.SIG_SETMASK, mask),
+        )
+    except OSError as error:
+        raise LedError(
+            f"cannot run {quoted(program[0])}: {error.strerror}; check its name"
+        ) from None
+    status = await asyncio.to_thread(_pass_signals_on, child)
+    return status if status >= 0 else 128 - status
+
+
+def _environment() -> dict[bytes, bytes]:
+    """As it was given: in the C locale, Python adds LC_CTYPE to its own."""
+    with open("/proc/self/environ", "rb") as file:
+        entries = (entry.partition(b"=") for entry in file.read().split(b"\0"))
+        return {name: value for name, _, value in entries if name}
+
+
+def _pass_signals_on(child: subprocess.Popen[bytes]) -> int:
+    while child.poll() is None:
+        info = signal.sigwaitinfo(_WATCHED)
+        from_terminal = info.si_signo in _FROM_KEYS and info.si_code == _SI_KERNEL
+        if info.si_signo in _PASSED_ON and not from_terminal:  # which tells the child itself
+            child.send_signal(info.si_signo)
+    return child.returncode

@@ -1,0 +1,89 @@
+"""Checks a table's keys against its model, and words what is wrong."""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import ClassVar, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import CoreSchema, ErrorDetails, core_schema
+
+from ledctld.config.problem import KeyProblemError, join_keys
+from ledctld.vocabulary.text import choices, plain
+
+# Read when the first validator is built. Without them pydantic loads the plugins of every
+# installed package, and 2.10 spends 4 MiB on checking its own schemas.
+os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+os.environ.setdefault("PYDANTIC_SKIP_VALIDATING_CORE_SCHEMAS", "1")
+
+
+class Read:
+    """Reads a key with one of spelling.py's functions. Builds faster than a PlainValidator."""
+
+    def __init__(self, reader: Callable[..., object], *arguments: object) -> None:
+        self._read = lambda value: reader(value, *arguments)
+
+    def __get_pydantic_core_schema__(self, _source: object, _handler: object) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(self._read)
+
+
+class Table(BaseModel):
+    # Only the parts in use get their validators built.
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    # What to write for each key that must be there.
+    examples: ClassVar[dict[str, str]] = {}
+
+
+T = TypeVar("T", bound=Table)
+
+_PROBLEMS_PER_TABLE = 10
+_NO_TABLE = "must be a table: [a.header] or { key = value }"
+
+
+def lower_keys(table: object, key: str = "") -> dict[str, object]:
+    """Datasheets write EN and RSET, so keys may come in any letter case."""
+    if not isinstance(table, dict):
+        raise KeyProblemError(key, _NO_TABLE)
+    lowered: dict[str, object] = {}
+    for name, value in table.items():
+        place = join_keys(key, plain(name))
+        if name.lower() in lowered:
+            raise KeyProblemError(place, "stands twice; remove one")
+        lowered[name.lower()] = lower_keys(value, place) if isinstance(value, dict) else value
+    return lowered
+
+
+def validate(model: type[T], table: object) -> T:
+    """Raises an ExceptionGroup of KeyProblemError, so that one run shows every bad key."""
+    try:
+        return model.model_validate(lower_keys(table))
+    except ValidationError as failure:
+        problems = [_problem(model, error) for error in failure.errors()[:_PROBLEMS_PER_TABLE]]
+        raise ExceptionGroup("bad keys", problems) from None
+
+
+def _problem(model: type[Table], error: ErrorDetails) -> KeyProblemError:
+    *groups, name = map(str, error["loc"])
+    model = _model_at(model, groups)
+    if error["type"] == "extra_forbidden":
+        message = f"unknown key; {_cure_for_unknown(name, model)}"
+    elif error["type"] == "missing":
+        example = model.examples.get(name, '"GPIO17", with the line that this pin is on')
+        message = f"is missing; add {name} = {example}"
+    elif error["type"] == "model_type":
+        message = _NO_TABLE
+    else:
+        message = error["msg"].removeprefix("Value error, ")
+    return KeyProblemError(join_keys(*groups, plain(name[:80])), message)
+
+
+def _model_at(model: type[Table], groups: Sequence[str]) -> type[Table]:
+    for group in groups:
+        model, _none = get_args(model.model_fields[group].annotation)
+    return model
+
+
+def _cure_for_unknown(name: str, model: type[Table]) -> str:
+    # By its spelling, the likeliest for min_current would be its opposite.
+    if name.startswith("min") and "min_brightness" in model.model_fields:
+        return 'did you mean "min_brightness"? It takes a value such as "5%" or "2mA"'
+    return choices(name, model.model_fields)

@@ -1,0 +1,123 @@
+"""What an LED shows at one moment. The layers, from the top: holds, an effect, the setting."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from ledctld.drivers.base import DARK, Output
+from ledctld.lights.look import Look, Palette, blend_colors, blend_outputs
+from ledctld.lights.setting import Setting
+from ledctld.lights.timeline import NS_PER_MS, Leg, Step, Timeline, ramp
+from ledctld.vocabulary.colors import WHITE, Color
+from ledctld.vocabulary.values import Value
+
+# A blend of colours has this many frames, enough for every level of each pair, or fewer if short.
+_BLEND_FRAMES = 128
+_SHORTEST_BLEND_FRAME_NS = 10 * NS_PER_MS
+
+
+class Layer(NamedTuple):
+    """A fade, a pattern or a hold."""
+
+    source: str
+    timeline: Timeline
+    must_show: bool = False  # even where the setting's colour or channels would be dark
+    direction: int = 0  # of the fade of a relative step
+    rank: tuple[int, int] = (0, 0)  # of a hold: its priority, then its age
+    channels: frozenset[str] | None = None  # of a hold that brings its own
+
+
+class ColorFade(NamedTuple):
+    """To the setting's colour. It runs beside a fade of the brightness, each in its own time."""
+
+    origin: Color
+    start_ns: int
+    length_ns: int
+
+    def over(self, time_ns: int) -> bool:
+        return time_ns >= self.start_ns + self.length_ns
+
+
+class State(NamedTuple):
+    """All that requests decide about an LED."""
+
+    setting: Setting
+    chosen: bool = False  # someone has set it, so it no longer follows the config
+    effect: Layer | None = None
+    color_fade: ColorFade | None = None
+
+    def at(self, time_ns: int) -> "State":
+        """Without what has run its course."""
+        state = self
+        if state.effect and state.effect.timeline.over(time_ns):
+            state = state._replace(effect=None)
+        if state.color_fade and state.color_fade.over(time_ns):
+            state = state._replace(color_fade=None)
+        return state
+
+
+class Frame(NamedTuple):
+    output: Output
+    source: str
+    brightness: float
+    color: Color
+    wait_ns: int | None = None  # until the next frame
+
+    @property
+    def as_origin(self) -> Step:
+        return Step(Value("brightness", self.brightness), self.color)
+
+
+def frame_at(palette: Palette, state: State, holds: Collection[Layer], time_ns: int) -> Frame:
+    setting, _, effect, fade = state.at(time_ns)
+    layer = max(holds, key=lambda hold: hold.rank) if holds else effect
+    frame = _frame(palette, setting, layer, time_ns)
+    if not fade:
+        return frame
+    old = _frame(palette, setting._replace(color=fade.origin), layer, time_ns)
+    frame = _blend(palette, old, frame, max(time_ns - fade.start_ns, 0), fade.length_ns)
+    return frame if layer else frame._replace(source="fade")
+
+
+def _frame(palette: Palette, setting: Setting, layer: Layer | None, time_ns: int) -> Frame:
+    if layer:
+        return _layer_frame(palette, setting, layer, layer.timeline.leg(time_ns))
+    if not setting.enabled:
+        return Frame(DARK, "setting", 0.0, setting.color)
+    look = palette.look(setting.channels, setting.color)
+    output = look.output(look.scale.level(setting.brightness))
+    return Frame(output, "setting", setting.brightness, setting.color)
+
+
+def _layer_frame(palette: Palette, setting: Setting, layer: Layer, leg: Leg) -> Frame:
+    def look_of(step: Step) -> Look:
+        if layer.channels is not None:
+            return palette.look(layer.channels, WHITE)
+        if layer.must_show:
+            return palette.visible_look(setting.channels, setting.color, step.color)
+        return palette.look(setting.channels, step.color or setting.color)
+
+    def showing(look: Look, level: int, wait_ns: int | None = None) -> Frame:
+        return Frame(look.output(level), layer.source, look.scale.marks[level], look.color, wait_ns)
+
+    old, new = look_of(leg.start), look_of(leg.end)
+    first, last = old.level_of(leg.start.value), new.level_of(leg.end.value)
+    if not leg.length_ns:
+        return showing(new, last)
+    if first and last and old != new:
+        ends = showing(old, first), showing(new, last)
+        return _blend(palette, *ends, leg.elapsed_ns, leg.length_ns)
+    look = new if last else old  # dark has no colour, so the lit end's holds all the way
+    return showing(look, *ramp(look.scale, first, last, leg))
+
+
+def _blend(palette: Palette, old: Frame, new: Frame, elapsed_ns: int, length_ns: int) -> Frame:
+    share = elapsed_ns / length_ns
+    frame_ns = max(length_ns // _BLEND_FRAMES, _SHORTEST_BLEND_FRAME_NS)
+    waits_ns = (frame_ns, length_ns - elapsed_ns, old.wait_ns, new.wait_ns)
+    return Frame(
+        blend_outputs(old.output, new.output, share),
+        new.source,
+        min(old.brightness * (1 - share) + new.brightness * share, 1.0),
+        blend_colors(old.color, new.color, share, palette.spec.color_gamma),
+        min(wait_ns for wait_ns in waits_ns if wait_ns is not None),
+    )

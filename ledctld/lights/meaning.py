@@ -1,0 +1,162 @@
+"""What each request means: from one state of an LED to the next. Nothing else decides that.
+
+Every method is pure, and raises InvalidValueError or UnsupportedError for a bad request.
+"""
+
+from collections.abc import Iterable
+
+from ledctld.lights.frames import ColorFade, Frame, Layer, State, frame_at
+from ledctld.lights.look import Palette
+from ledctld.lights.patterns import Pattern, check_repeat, read_pattern
+from ledctld.lights.scale import Scale, check_share
+from ledctld.lights.setting import check_channels
+from ledctld.lights.timeline import NS_PER_MS, Step, Timeline
+from ledctld.vocabulary.colors import Color
+from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.spec import SceneEntry
+from ledctld.vocabulary.text import choices, quoted
+from ledctld.vocabulary.values import Value, Wish
+
+_SWITCH_WORDS = ("on", "off", "toggle")
+
+
+class Meaning:
+    def __init__(self, palette: Palette, state: State, now_ns: int) -> None:
+        self._palette, self._now_ns = palette, now_ns
+        self._state = state.at(now_ns)
+        self._setting = state.setting
+        effect = self._state.effect
+        self._fade = effect if effect and effect.source == "fade" else None
+        self._pattern = None if self._fade else effect
+
+    # The properties, and the methods that leave Enabled as it is.
+
+    def set_brightness(self, brightness: float, ms: int = 0) -> State:
+        if not self._setting.enabled:
+            return self._changed(self._fade, brightness=brightness)
+        return self._changed(self._fade_to(brightness, ms), brightness=brightness)
+
+    def set_value(self, value: Value) -> State:
+        return self.set_brightness(self._scale().brightness_of(value))
+
+    def move(self, change: Value) -> State:
+        fading = self._fade and self._setting.enabled
+        base = self._light().brightness if fading else self._setting.brightness
+        return self.set_brightness(self._moved(base, change, self._scale()))
+
+    def set_enabled(self, enabled: bool) -> State:
+        stays_on = enabled and self._setting.enabled
+        return self._changed(self._fade if stays_on else None, enabled=enabled)
+
+    def set_channels(self, names: Iterable[str]) -> State:
+        spec = self._palette.spec
+        channels = check_channels(spec, names)
+        state = self._changed(self._fade)
+        chosen = None if channels == frozenset(spec.channels) else channels
+        return state._replace(setting=state.setting._replace(channels=chosen))
+
+    def set_color(self, color: Color, ms: int = 0) -> State:
+        red, green, blue = (check_share("each share of Color:", share) for share in color)
+        return self._colored(self._changed(self._fade), (red, green, blue), ms)
+
+    # Requests in the user's own words.
+
+    def change(self, wish: Wish, ms: int) -> State:
+        value, color = wish
+        self._palette.check_color(color)
+        if value is None:
+            return self._colored(self.switch("on", ms), color, ms)
+        scale = self._scale(color)
+        if not value.relative:
+            return self._go_to(scale.brightness_of(value), color, ms)
+        if value.amount <= 0 and not self._setting.enabled:
+            return self._state
+        direction = 1 if value.amount > 0 else -1
+        if self._fade and self._fade.direction != direction:
+            base = self._light().brightness
+        else:  # the presses of a held key add up
+            base = self._setting.brightness if self._setting.enabled else 0.0
+        return self._go_to(self._moved(base, value, scale), color, ms, direction)
+
+    def switch(self, word: str, ms: int) -> State:
+        position = word.strip().lower()
+        if position not in _SWITCH_WORDS:
+            raise InvalidValueError(f"unknown state {quoted(word)}; {choices(word, _SWITCH_WORDS)}")
+        setting = self._setting
+        if position == "toggle":
+            lit = self._pattern or (setting.enabled and (setting.brightness or self._fade))
+            position = "off" if lit else "on"
+        if position == "off":
+            fade = self._fade_to(0.0, ms) if self._light().brightness else None
+            return self._colored(self._changed(fade, enabled=False), None, ms)
+        if setting.enabled and setting.brightness and not self._pattern:
+            return self._changed(self._fade)
+        return self._go_to(setting.brightness or 1.0, None, ms)
+
+    def enter_scene(self, entry: SceneEntry, ms: int) -> State:
+        """Never raises, so that a scene is never half applied."""
+        color = entry.color if self._palette.spec.rgb else None
+        return self._go_to(self._scale(color).nearest_brightness(entry.value), color, ms)
+
+    # Effects.
+
+    def play(self, pattern: Pattern, repeat: int, must_show: bool) -> State:
+        steps = read_pattern(pattern, self._palette, self._setting)
+        check_repeat(repeat)
+        if not must_show and not self._setting.enabled:
+            return self._state
+        timeline = Timeline(steps, repeat, self._light().as_origin, self._now_ns)
+        return self._state._replace(effect=Layer("pattern", timeline, must_show))
+
+    def stop(self) -> State:
+        """A fade stays where it is, unless it is switching the LED off."""
+        setting = self._setting
+        if self._fade and setting.enabled:
+            setting = setting._replace(brightness=self._light().brightness)
+        if self._state.color_fade:
+            beneath = frame_at(self._palette, self._state._replace(effect=None), (), self._now_ns)
+            setting = setting._replace(color=beneath.color)
+        return State(setting, self._state.chosen)
+
+    def _light(self) -> Frame:
+        """Beneath any hold."""
+        return frame_at(self._palette, self._state, (), self._now_ns)
+
+    def _scale(self, color: Color | None = None) -> Scale:
+        return self._palette.look(self._setting.channels, color or self._setting.color).scale
+
+    def _moved(self, base: float, change: Value, scale: Scale) -> float:
+        floor = scale.nearest_brightness(self._palette.spec.min_brightness)
+        return max(scale.move(base, change), min(floor, base))
+
+    def _go_to(self, brightness: float, color: Color | None, ms: int, direction: int = 0) -> State:
+        fade = self._fade_to(brightness, ms, direction)
+        return self._colored(self._changed(fade, brightness=brightness, enabled=True), color, ms)
+
+    def _fade_to(self, brightness: float, ms: int, direction: int = 0) -> Layer | None:
+        if not ms:
+            return None
+        origin = Step(Value("brightness", self._light().brightness))
+        steps = [Step(Value("brightness", brightness), None, ms)]
+        return Layer("fade", Timeline(steps, 1, origin, self._now_ns), direction=direction)
+
+    def _changed(
+        self, fade: Layer | None, brightness: float | None = None, enabled: bool | None = None
+    ) -> State:
+        """Any write ends a pattern."""
+        setting = self._setting
+        if brightness is not None:
+            setting = setting._replace(brightness=brightness)
+        if enabled is not None:
+            setting = setting._replace(enabled=enabled)
+        return State(setting, True, fade, self._state.color_fade)
+
+    def _colored(self, state: State, color: Color | None, ms: int) -> State:
+        """Fades from the colour that shows, which may be a pattern's. From dark it jumps."""
+        if color is None and not self._pattern:
+            return state
+        color, light = color or self._setting.color, self._light()
+        fade = None
+        if ms and light.brightness and light.color != color:
+            fade = ColorFade(light.color, self._now_ns, ms * NS_PER_MS)
+        return state._replace(setting=state.setting._replace(color=color), color_fade=fade)

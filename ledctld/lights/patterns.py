@@ -1,0 +1,52 @@
+"""From a caller's pattern to checked steps."""
+
+from collections.abc import Sequence
+
+from ledctld.lights.look import Palette
+from ledctld.lights.scale import check_share
+from ledctld.lights.setting import Setting
+from ledctld.lights.timeline import FOREVER, Step, is_steady
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import InvalidValueError, LimitError
+from ledctld.vocabulary.values import Value, parse_absolute_wish
+
+# Each step: a brightness or a value in words, and the ms in which to ramp to it.
+Pattern = Sequence[tuple[float | str, int]]
+
+_AS_SET = "last"
+
+
+def read_pattern(
+    pattern: Pattern, palette: Palette, setting: Setting, steady_allowed: bool = False
+) -> list[Step]:
+    if len(pattern) > limits.PATTERN_STEPS:
+        raise LimitError(
+            f"the pattern has {len(pattern)} steps; the limit is {limits.PATTERN_STEPS}"
+        )
+    if not pattern:
+        raise InvalidValueError("the pattern is empty; give at least one (brightness, ms) pair")
+    steps = [_read_step(value, ms, palette, setting) for value, ms in pattern]
+    total_ms = sum(step.ms for step in steps)
+    if total_ms < limits.PATTERN_MIN_MS and not (steady_allowed and is_steady(steps)):
+        raise InvalidValueError(
+            f"the pattern lasts {total_ms} ms; its steps must add up to "
+            f"{limits.PATTERN_MIN_MS} ms or more"
+        )
+    return steps
+
+
+def check_repeat(repeat: int) -> None:
+    if repeat < 1 and repeat != FOREVER:
+        raise InvalidValueError(f"repeat {repeat} is out of range; valid: 1 or more, or -1")
+
+
+def _read_step(wish: float | str, ms: int, palette: Palette, setting: Setting) -> Step:
+    if not isinstance(wish, str):
+        return Step(Value("brightness", check_share("brightness", wish)), None, ms)
+    if wish.strip().lower() == _AS_SET:
+        return Step(Value("brightness", setting.brightness or 1.0), None, ms)
+    value, color = parse_absolute_wish(wish)
+    palette.check_color(color)
+    # It stays in its own unit, so that 10 mA is still 10 mA under a later colour.
+    palette.visible_look(setting.channels, setting.color, color).scale.brightness_of(value)
+    return Step(value, color, ms)

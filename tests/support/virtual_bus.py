@@ -1,0 +1,85 @@
+"""The real bus layer above a rig. Only the socket is left out: every message is marshalled."""
+
+import io
+import itertools
+
+from dbus_next import Message, MessageType
+from dbus_next._private.unmarshaller import Unmarshaller
+
+from ledctld.bus.interfaces import Manager
+from ledctld.bus.server import Server
+
+from support.client import ROOT, objects_message
+
+
+def _through_the_wire(message):
+    return Unmarshaller(io.BytesIO(message._marshall())).unmarshall()
+
+
+def _flat(interfaces):
+    return {name: v.value for properties in interfaces.values() for name, v in properties.items()}
+
+
+class VirtualBus:
+    """Stands in for the daemon's connection, and keeps a mirror from its signals alone."""
+
+    connected, congested = True, False
+
+    def __init__(self, rig, reload=None):
+        self._rig, self._serials = rig, itertools.count(1)
+        self.clients = {":1.1"}
+        self.replies = {}
+        self.server = rig.do(Server, False)
+        self.server._connection = self
+        rig.do(self.server.serve, Manager(rig.board, False, True, reload))
+        self.mirror = rig.do(self.objects)
+
+    def post(self, message, client=":1.1"):
+        """On the loop. Returns the serial under which the reply will be."""
+        message.serial = next(self._serials)
+        message = _through_the_wire(message)
+        message.sender = client
+        self.server._receive(self, message, False)
+        return message.serial
+
+    def objects(self):
+        """On the loop."""
+        (objects,) = self.replies.pop(self.post(objects_message())).body
+        return {path: _flat(interfaces) for path, interfaces in objects.items()}
+
+    def properties(self):
+        """Those that are announced, as Get reads them. Marshalling them all would be too slow."""
+        return {
+            path: {
+                name: prop.get(bus_object.target)
+                for interface in bus_object.interfaces.values()
+                for name, prop in interface.properties.items()
+                if prop.emits == "true"
+            }
+            for path, bus_object in self.server._tree.objects.items()
+            if path != ROOT
+        }
+
+    def leave(self, client):
+        self.clients.discard(client)
+        bus = "org.freedesktop.DBus"
+        left = Message.new_signal("/", bus, "NameOwnerChanged", "sss", [client, client, ""])
+        self.post(left, bus)
+
+    async def call(self, message):
+        assert message.member == "NameHasOwner"
+        message.serial = 1
+        return Message.new_method_return(message, "b", [message.body[0] in self.clients])
+
+    def send(self, message):
+        message.serial = next(self._serials)
+        message = _through_the_wire(message)
+        if message.message_type != MessageType.SIGNAL:
+            assert message.reply_serial not in self.replies, "answered twice"
+            self.replies[message.reply_serial] = message
+        elif message.member == "InterfacesAdded":
+            self.mirror[message.body[0]] = _flat(message.body[1])
+        elif message.member == "InterfacesRemoved":
+            del self.mirror[message.body[0]]
+        elif message.path in self.mirror:
+            self.mirror[message.path].update(_flat({"": message.body[1]}))
