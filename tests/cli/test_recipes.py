@@ -38,3 +38,10 @@ def test_night_dimming(running, hour, brightness):
         script = re.search(r"ExecStart=sh -c '(.*)'", unit.read())[1].replace("$$", "$")
     running.run("sh", "-c", f"date() {{ echo {hour}; }}; {script}")
     assert running.bus.get("panel", "Brightness") == brightness
+
+
+def test_the_key_binding(running):
+    for word in ("+20%", "+20%", "-4%", "toggle"):
+        running.run(f"{RECIPES}/brightness-key.sh", "strip", word)
+        wait_until(lambda: running.bus.get("strip", "Source") == "setting")
+    assert [running.bus.get("strip", name) for name in ("Brightness", "Enabled")] == [0.36, False]

@@ -1,0 +1,9 @@
+#!/bin/sh
+# For a key binding: ledctl's own words, without Python's start.
+#   Usage: brightness-key.sh LED +5%|5%-|on|off|toggle
+# The presses of a held key add up, and a step down stops at the LED's min_brightness.
+case $2 in
+    on | off | toggle) method=Switch ;;
+    *) method=Change ;;
+esac
+exec busctl call -- org.ledctld1 "/org/ledctld1/led/$1" org.ledctld1.Led "$method" su "$2" 150
