@@ -68,3 +68,13 @@ def test_a_fault_is_announced_on_the_chip_and_its_led(heard):
     board.wait(4100)
     last = {name: value for _, _, values in signals for name, value in values.items()}
     assert (last["State"], last["Level"]) == ("missing", 0) and "unplugged" in last["Error"]
+
+
+def test_a_change_of_source_alone_is_announced(heard):
+    board, signals = heard
+    board.hold("meter", [(0.0, 0)], ms=100)
+    board.wait(200)
+    board.ask("meter", "play", [(0.0, 100)], 1)
+    board.wait(200)
+    sources = ["hold: test", "setting", "pattern", "setting"]
+    assert [values for _, _, values in signals] == [{"Source": source} for source in sources]

@@ -1,0 +1,49 @@
+"""What a driver must do on the wires, beyond ending at the right level."""
+
+import pytest
+
+from support import boards
+
+
+def test_resync_mends_a_chip_that_counted_a_glitch(rig):
+    board = rig(boards.METER)
+    board.ask("meter", "set_level", 20)
+    board.wait(1)
+    for bits in (0, 1):
+        board.fitting("meter").drive(board.loop.ns, 1, bits)
+        board.loop.spend(1000)
+    assert board.current_ma("meter") == pytest.approx(boards.LEVELS["meter"][19])
+    board.do(board.board.chips["meter"].resync, lambda error: None)
+    board.wait(10)
+    assert board.current_ma("meter") == pytest.approx(boards.LEVELS["meter"][20])
+
+
+@pytest.mark.parametrize(("level", "bits"), [(20, 0), (0, 1)])
+def test_an_inherited_model_is_not_trusted_if_the_lines_have_moved(rig, level, bits):
+    board = rig(boards.METER)
+    board.ask("meter", "set_level", level)
+    board.wait(1)
+    board.fitting("meter").drive(board.loop.ns, 1, bits)
+    board.wait(5)
+    board.reload(boards.METER + "restore = false")  # a new driver, on the same lines
+    board.wait(5)
+    assert board.current_ma("meter") == pytest.approx(boards.LEVELS["meter"][level])
+
+
+@pytest.mark.parametrize("config", [boards.KEYS, boards.KEYS_SOFT_PWM])
+def test_a_cat3604a_has_its_code_before_it_wakes(rig, config):
+    board = rig(config)
+    board.ask("keys", "set_channels", ["LED2"])
+    board.fitting("keys").edges.clear()
+    board.ask("keys", "set_brightness", 1.0)
+    assert [bits for _, bits in board.fitting("keys").edges] == [0b0010, 0b0011]
+
+
+@pytest.mark.parametrize("phase_ms", [1, 7])
+def test_regen_pwm_is_left_dark_for_a_restart_in_either_phase(rig, phase_ms):
+    board = rig(boards.STATUS_RGB_PWM)
+    board.ask("status", "set_brightness", 0.5)
+    board.wait(phase_ms)
+    board.do(board.board.stop, True)
+    board.wait(100)
+    assert board.current_ma("status") == board.reported_ma("status") == 0
