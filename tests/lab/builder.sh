@@ -49,6 +49,7 @@ builder_needs() { in_builder "apt-get install -y --no-install-recommends $*"; }
 deb() {
     local source=$1 out=$2 arch=${3:-amd64} work
     once make_builder
+    [[ $arch == amd64 ]] || builder_needs "crossbuild-essential-$arch"
     work=$(mktemp -d "$builder/tmp/deb.XXXXXX")
     mkdir -p "$work/source" "$out"
     git -C "$source" ls-files -z --cached --others --exclude-standard |

@@ -27,11 +27,11 @@ def test_the_first_claim_leaves_pulled_up_lines_high(lab):
     assert lab.judge.since("G", "Z") == []  # LED2 is what the pull-ups had lit
 
 
-@pytest.mark.parametrize(("typed", "meant"), [(29, 5), ('"GPIO31"', 6), (33, 13), (35, 19)])
-def test_a_header_pins_number_is_refused_before_any_pin_is_taken(lab, typed, meant):
+def test_a_header_pins_number_is_refused_before_any_pin_is_taken(lab):
     lab.start(boards.METER)
-    with pytest.raises(RefusedError, match=rf'chip.panel.en_dim: .* write "GPIO{meant}"'):
-        lab.reconfigure(boards.METER + boards.STRIP + on_line(typed))
+    for typed, meant in [(29, 5), ('"GPIO31"', 6), (33, 13), (35, 19)]:
+        with pytest.raises(RefusedError, match=rf'chip.panel.en_dim: .* write "GPIO{meant}"'):
+            lab.reconfigure(boards.METER + boards.STRIP + on_line(typed))
     machine.systemctl("restart", check=False)
     assert machine.unit("ExecMainStatus") == "78"
     assert lab.judge.since("T", "G") == []
@@ -43,12 +43,12 @@ def test_naming_the_controller_insists(lab):
     assert [event[2] >> 35 & 1 for event in lab.judge.since("G")] == [1]
 
 
-@pytest.mark.parametrize("line", [0, '"gpiochip0:1"'])
-def test_the_lines_of_a_bus_in_the_same_config_are_refused(lab, line):
+def test_the_lines_of_a_bus_in_the_same_config_are_refused(lab):
     status = boards.STATUS.replace("i2c = 0", 'i2c = "labboard-i2c"')
     lab.start(status)
-    with pytest.raises(RefusedError, match="is SDA or SCL of labboard-i2c"):
-        lab.reconfigure(status + on_line(line))
+    for line in (0, '"gpiochip0:1"'):
+        with pytest.raises(RefusedError, match="is SDA or SCL of labboard-i2c"):
+            lab.reconfigure(status + on_line(line))
     assert lab.judge.since("T") == []
     lab.light({"status_a": 9})
     lab.expect({"status_a": 9})
@@ -80,15 +80,15 @@ def test_hardware_pwm_by_its_device(lab):
     assert len(warnings()) == (machine.MODEL == "pi5")  # where pwmchip0 is another controller
 
 
-@pytest.mark.parametrize("channels", [c for c in boards.CHANNEL_SETS.values() if c])
-def test_pwm_keeps_its_duty_and_gives_other_channels_next_to_nothing(lab, channels):
+def test_pwm_keeps_its_duty_and_gives_other_channels_next_to_nothing(lab):
     lab.start(boards.KEYS_SOFT_PWM)
-    lab.bus.set("keys", "EnabledChannels", channels)
-    lab.light({"keys": 51})
-    time.sleep(0.2)
-    phases = [(event[0], keys_lit(event[2])) for event in lab.judge.since("G")]
-    assert duty([(ns, lit == channels) for ns, lit in phases]) == pytest.approx(0.2, abs=0.01)
-    stray_ns = sum(b[0] - ns for (ns, lit), b in pairwise(phases) if set(lit) - set(channels))
-    if channels in (["LED4"], ["LED1", "LED2", "LED3"], boards.CHANNEL_SETS[0b110]):
-        assert stray_ns == 0
-    assert stray_ns / (phases[-1][0] - phases[0][0]) < 0.001
+    for channels in filter(None, boards.CHANNEL_SETS.values()):
+        lab.bus.set("keys", "EnabledChannels", channels)
+        lab.light({"keys": 51})
+        time.sleep(0.2)
+        phases = [(event[0], keys_lit(event[2])) for event in lab.judge.since("G")]
+        assert duty([(ns, lit == channels) for ns, lit in phases]) == pytest.approx(0.2, abs=0.01)
+        stray_ns = sum(b[0] - ns for (ns, lit), b in pairwise(phases) if set(lit) - set(channels))
+        if channels in (["LED4"], ["LED1", "LED2", "LED3"], boards.CHANNEL_SETS[0b110]):
+            assert stray_ns == 0
+        assert stray_ns / (phases[-1][0] - phases[0][0]) < 0.001
