@@ -59,6 +59,7 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "Hold": holding(_HOLD, holds.add),
             "HoldValues": holding({**_HOLD, "pattern": "a(su)"}, holds.add),
             "HoldChannels": holding({**_HOLD, "channels": "as"}, holds.add),
+            "HoldTrial": holding({"level": "u", "way": "a{sd}"}, holds.add_trial),
             "Release": Method({"id": "u"}, holds.release),
             "ListChannelSets": Method({}, _channel_sets, ("sets", "aas")),
         },
@@ -82,6 +83,10 @@ def _resync(chip: Chip) -> asyncio.Future[None]:
     return done
 
 
+def _figures(chip: Chip) -> dict[str, float]:
+    return {name: float(figure) for name, figure in chip.figures().items()}
+
+
 CHIP = Interface[Chip](
     names.CHIP,
     {
@@ -92,7 +97,7 @@ CHIP = Interface[Chip](
         "Error": Property("s", lambda chip: chip.error),
         "Counters": Property("a{st}", lambda chip: dict(chip.counters), emits="false"),
     },
-    {"Resync": Method({}, _resync)},
+    {"Resync": Method({}, _resync), "GetFigures": Method({}, _figures, ("figures", "a{sd}"))},
 )
 
 

@@ -145,6 +145,16 @@ COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
         "doctor",
         [_argument("--config", "check this file, not those in /etc/ledctld", metavar="FILE")],
     ),
+    "verify": (
+        "test our assumptions on a real chip, by eye",
+        "verify panel",
+        [_argument("chip", "a chip's name")],
+    ),
+    "parts": (
+        "list the parts, built in or described",
+        "parts\n--json parts",
+        [_argument("--config", "read this file, not those in /etc/ledctld", metavar="FILE")],
+    ),
     "demo": ("all five parts, simulated on a private bus", "demo", []),
     "completion": (
         "print the completion script for a shell",

@@ -5,12 +5,32 @@ import io
 import signal
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
+from importlib import import_module
 
 from ledctld.cli import arguments
 from ledctld.cli.output import complain
 from ledctld.client.connection import Client
 from ledctld.vocabulary.errors import LedError
+
+_WITHOUT_DAEMON = {
+    "doctor": "tools.doctor:doctor",
+    "demo": "tools.demo:demo",
+    "parts": "tools.parts:list_parts",
+    "completion": "commands.completion:print_script",
+}
+# Every other command changes LEDs.
+_WITH_DAEMON = {
+    "list": "commands.show:list_leds",
+    "get": "commands.show:get",
+    "hold": "commands.hold:hold",
+    "test": "commands.lamp_test:lamp_test",
+    "watch": "commands.watch:watch",
+    "scene": "commands.manage:scene",
+    "reload": "commands.manage:reload",
+    "resync": "commands.manage:resync",
+    "verify": "verify.command:verify",
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -37,40 +57,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 async def _run(options: Namespace) -> int:
     """Each command's module is imported only for it."""
-    command = options.command
-    if command == "doctor":
-        from ledctld.cli.tools.doctor import doctor
+    if options.command in _WITHOUT_DAEMON:
+        return await _load(_WITHOUT_DAEMON[options.command])(options)
+    command = _load(_WITH_DAEMON.get(options.command, "commands.change:change"))
+    return await command(await Client.connect(options.session), options)
 
-        return await doctor(options)
-    if command == "demo":
-        from ledctld.cli.tools.demo import demo
 
-        return await demo(options)
-    if command == "completion":
-        from ledctld.cli.commands.completion import print_script
-
-        return print_script(options.shell)
-    client = await Client.connect(options.session)
-    if command in ("list", "get"):
-        from ledctld.cli.commands import show
-
-        return await (show.list_leds if command == "list" else show.get)(client, options)
-    if command == "hold":
-        from ledctld.cli.commands.hold import hold
-
-        return await hold(client, options)
-    if command == "test":
-        from ledctld.cli.commands.lamp_test import lamp_test
-
-        return await lamp_test(client, options)
-    if command == "watch":
-        from ledctld.cli.commands.watch import watch
-
-        return await watch(client, options)
-    if command in ("scene", "reload", "resync"):
-        from ledctld.cli.commands.manage import COMMANDS
-
-        return await COMMANDS[command](client, options)
-    from ledctld.cli.commands.change import change
-
-    return await change(client, options)
+def _load(place: str) -> Callable[..., Awaitable[int]]:
+    module, _, function = place.partition(":")
+    command: Callable[..., Awaitable[int]] = getattr(
+        import_module(f"ledctld.cli.{module}"), function
+    )
+    return command

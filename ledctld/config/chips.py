@@ -1,39 +1,55 @@
-"""From one [chip.NAME] table to its ChipSpec."""
+"""From one [chip.NAME] table to its ChipSpec. This is where a part's family is chosen."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 
 from ledctld import parts
 from ledctld.config import spelling
-from ledctld.config.ezdim import Warn, cat3616_chip, rset_chip
+from ledctld.config.counted import cat3616_chip, one_pin_chip
 from ledctld.config.i2c import cat3626_chip
 from ledctld.config.leds import check_values
 from ledctld.config.parallel import cat3604a_chip
 from ledctld.config.problem import KeyProblemError, at
 from ledctld.config.tables import lower_keys
 from ledctld.parts import cat3604a, cat3616, cat3626
-from ledctld.vocabulary.spec import ChipSpec
+from ledctld.vocabulary.spec import ChipSpec, CountedPart
+from ledctld.vocabulary.text import choices, quoted
+
+# Takes a chip's name and its table.
+Reader = Callable[[str, object], ChipSpec]
 
 
-def read_chip(name: str, raw: object, warn: Warn) -> ChipSpec:
+def readers(described: Mapping[str, CountedPart]) -> dict[str, Reader]:
+    """By part."""
+    one_pin = {**parts.ONE_PIN, **described}
+    return {
+        **{name: partial(one_pin_chip, part) for name, part in one_pin.items()},
+        cat3616.PART.name: cat3616_chip,
+        cat3604a.NAME: cat3604a_chip,
+        cat3626.NAME: cat3626_chip,
+    }
+
+
+def read_chip(name: str, raw: object, known: Mapping[str, Reader]) -> ChipSpec:
     """Raises KeyProblemError, or a group of them."""
     with at(""):
         spelling.name(name)
     table = lower_keys(raw)
     if "part" not in table:
-        raise KeyProblemError(
-            "part", f'is missing; add part = "CAT3643" (valid: {", ".join(parts.NAMES)})'
-        )
+        raise KeyProblemError("part", f'is missing; add part = "CAT3643" ({choices("", known)})')
     with at("part"):
-        part = spelling.part(table.pop("part"))
-    if part == cat3604a.NAME:
-        chip = cat3604a_chip(name, table)
-    elif part == cat3626.NAME:
-        chip = cat3626_chip(name, table)
-    elif part == cat3616.PART.name:
-        chip = cat3616_chip(name, table)
-    else:
-        chip = rset_chip(name, parts.EZDIM[part], table, warn)
+        typed = spelling.part_name(table.pop("part"))
+    if not (part := spelling.find_part(typed, known)):
+        raise KeyProblemError(
+            "part",
+            f"unknown part {quoted(typed)}; {choices(typed[:8], known)}, or describe it in a "
+            "[part.NAME] table",
+        )
+    chip = known[part](name, table)
     fitted = tuple(led for led in chip.leds if led.channels)
     if not fitted:
         raise KeyProblemError("channels", "no LED is fitted; list a channel, or remove the chip")
     for led in fitted:
         check_values(led)
-    return chip._replace(leds=fitted)
+    return replace(chip, leds=fitted)

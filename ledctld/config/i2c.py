@@ -5,14 +5,22 @@ from ledctld.config.models import Cat3626Table
 from ledctld.config.problem import KeyProblemError
 from ledctld.config.tables import validate
 from ledctld.parts import cat3626
-from ledctld.vocabulary.spec import ChipSpec, LedSpec, LineRef
+from ledctld.vocabulary.spec import I2cSpec, LedSpec, LineRef
 
 
-def cat3626_chip(name: str, raw: object) -> ChipSpec:
+def cat3626_chip(name: str, raw: object) -> I2cSpec:
     table = validate(Cat3626Table, raw)
     lines = {"en": table.en} if isinstance(table.en, LineRef) else {}
     specs = _pairs(name, table) if table.rgb is None else (_color_led(name, table, table.rgb),)
-    return ChipSpec(name, cat3626.NAME, specs, lines, i2c=table.i2c, pwm_hz=table.pwm_hz)
+    return I2cSpec(
+        name=name,
+        part=cat3626.NAME,
+        leds=specs,
+        lines=lines,
+        i2c=table.i2c,
+        wake_ns=round(table.wake_ms * 1e6),
+        pwm_hz=table.pwm_hz,
+    )
 
 
 def _pairs(name: str, chip: Cat3626Table) -> tuple[LedSpec, ...]:

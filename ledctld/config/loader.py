@@ -4,18 +4,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from ledctld.config import source
-from ledctld.config.chips import read_chip
-from ledctld.config.clashes import find_clashes, find_doubts
-from ledctld.config.problem import KeyProblemError, join_keys
+from ledctld.config import source, spelling
+from ledctld.config.chips import read_chip, readers
+from ledctld.config.clashes import find_clashes
+from ledctld.config.described import read_part
+from ledctld.config.doubts import find_doubts
+from ledctld.config.problem import KeyProblemError, at, join_keys
 from ledctld.config.scenes import read_scene
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import ConfigError
-from ledctld.vocabulary.spec import BoardSpec, ChipSpec
+from ledctld.vocabulary.spec import BoardSpec, ChipSpec, CountedPart
 from ledctld.vocabulary.text import choices, plain
 
-_LIMITS = {"chip": limits.CHIPS, "scene": limits.SCENES}
+_LIMITS = {"chip": limits.CHIPS, "scene": limits.SCENES, "part": limits.PARTS}
 _PROBLEMS_SHOWN = 20
+# Keys that show a table to lack its name.
+_TELLTALES = ("part", "like", "steps")
 
 
 def load(path: str | None) -> BoardSpec:
@@ -38,10 +42,12 @@ def read_documents(documents: Mapping[str, Mapping[str, Any]]) -> BoardSpec:
     report = _Report()
     sections = _merge(documents, report)
     files = {name: file for name, (file, _) in sections["chip"].items()}
+    parts = _read_parts(sections["part"], report)
+    known = readers(parts)
     chips: dict[str, ChipSpec] = {}
     for name, (file, table) in sections["chip"].items():
         with report.table(file, "chip", name):
-            chips[name] = read_chip(name, table, report.warn)
+            chips[name] = read_chip(name, table, known)
     for name, key, message in find_clashes(chips, files):
         report.problems.append(_line(files[name], join_keys("chip", name, key), message))
     for name, key, message in find_doubts(chips):
@@ -56,7 +62,22 @@ def read_documents(documents: Mapping[str, Mapping[str, Any]]) -> BoardSpec:
             scenes[name] = read_scene(name, table, leds)
     report.raise_problems()
     tables = {name: table for name, (_, table) in sections["chip"].items()}
-    return BoardSpec(chips, scenes, tables, files, tuple(report.warnings))
+    return BoardSpec(chips, scenes, parts, tables, files, tuple(report.warnings))
+
+
+def _read_parts(tables: Mapping[str, tuple[str, Any]], report: "_Report") -> dict[str, CountedPart]:
+    parts: dict[str, CountedPart] = {}
+    for name, (file, table) in tables.items():
+        with report.table(file, "part", name):
+            with at(""):
+                spelling.name(name)
+            if taken := spelling.find_part(name, readers(parts)):
+                cure = f'choose another name, and add like = "{taken}"'
+                raise KeyProblemError("", f"there is a {taken} already; {cure}")
+            parts[name] = read_part(name, table, parts)
+    if len(parts) < len(tables):
+        report.raise_problems()  # a broken part would look unknown to each of its chips
+    return parts
 
 
 def _line(file: str, key: str, message: str) -> str:
@@ -67,20 +88,15 @@ class _Report:
     def __init__(self) -> None:
         self.problems: list[str] = []
         self.warnings: list[str] = []
-        self._file = self._key = ""
 
     @contextmanager
     def table(self, file: str, *keys: str) -> Iterator[None]:
-        self._file, self._key = file, join_keys(*keys)
         try:
             yield
         except* KeyProblemError as group:
             for problem in group.exceptions:
                 assert isinstance(problem, KeyProblemError)
                 self.problems.append(_line(file, join_keys(*keys, problem.key), str(problem)))
-
-    def warn(self, key: str, message: str) -> None:
-        self.warnings.append(_line(self._file, join_keys(self._key, key), message))
 
     def raise_problems(self) -> None:
         if self.problems:
@@ -93,7 +109,7 @@ class _Report:
 def _merge(
     documents: Mapping[str, Mapping[str, Any]], report: _Report
 ) -> dict[str, dict[str, tuple[str, Any]]]:
-    """For chips and for scenes: each name's file and table."""
+    """For each section: each name's file and table."""
     merged: dict[str, dict[str, tuple[str, Any]]] = {section: {} for section in _LIMITS}
     for file, document in documents.items():
         for key, tables in list(document.items())[:_PROBLEMS_SHOWN]:
@@ -102,7 +118,9 @@ def _merge(
                 where = "" if isinstance(tables, dict) else "it stands above any [chip.NAME] line; "
                 message = f"unknown key; {where}{choices(key, merged)}"
                 report.problems.append(_line(file, key, message))
-            elif not isinstance(tables, dict) or isinstance(tables.get("part"), str):
+            elif not isinstance(tables, dict) or any(
+                isinstance(tables.get(k), str | list) for k in _TELLTALES
+            ):
                 message = f"needs a name, in single brackets; write [{section}.NAME]"
                 report.problems.append(_line(file, key, message))
             elif len(merged[section]) + len(tables) > _LIMITS[section]:

@@ -36,10 +36,13 @@ class LedTable(Table):
     )
 
 
-class RsetEzDimTable(LedTable):
+class OnePinTable(LedTable):
     en_dim: Line
-    rset: Ohms
     pulse_us: PulseUs = 1.0
+
+
+class RsetOnePinTable(OnePinTable):
+    rset: Ohms
 
 
 class Cat3616Table(LedTable):
@@ -71,6 +74,7 @@ class Cat3604aTable(LedTable):
 class Cat3626Table(LedTable):
     i2c: Annotated[str, Read(spelling.i2c_bus)]
     en: EnablePin = True
+    wake_ms: Annotated[float, Read(spelling.number, 1, 100, "ms")] = cat3626.WAKE_MS
     a: LedTable | None = None
     b: LedTable | None = None
     c: LedTable | None = None

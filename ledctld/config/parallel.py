@@ -7,12 +7,12 @@ from ledctld.config.rset import ohms_text, rset_problem
 from ledctld.config.tables import validate
 from ledctld.parts import cat3604a
 from ledctld.parts.cat3604a import LIMIT_MA, MAX_OHMS, MIN_OHMS, NAME, PWM_STEPS
-from ledctld.vocabulary.spec import ChipSpec, LineRef, PwmRef
+from ledctld.vocabulary.spec import LineRef, ParallelSpec, PwmRef
 
 SOFT_PWM_MAX_HZ = 2000
 
 
-def cat3604a_chip(name: str, raw: object) -> ChipSpec:
+def cat3604a_chip(name: str, raw: object) -> ParallelSpec:
     table = validate(Cat3604aTable, raw)
     pins = {pin: getattr(table, pin) for pin in ("en", *cat3604a.CTR_PINS)}
     lines = {pin: to for pin, to in pins.items() if isinstance(to, LineRef)}
@@ -35,13 +35,13 @@ def cat3604a_chip(name: str, raw: object) -> ChipSpec:
         levels_ma.append(cat3604a.current_ma(cat3604a.switched_ohms(table.rset, switch.ohms)))
 
     allowed_ma = leds.allowed_levels(table, "", levels_ma, LIMIT_MA)
-    return ChipSpec(
-        name,
-        NAME,
-        (leds.make_led(name, "", table, channels, sets, allowed_ma),),
-        lines,
-        tied,
-        pwm_pins,
+    return ParallelSpec(
+        name=name,
+        part=NAME,
+        leds=(leds.make_led(name, "", table, channels, sets, allowed_ma),),
+        lines=lines,
+        tied=tied,
+        pwm_pins=pwm_pins,
         pwm_hz=table.pwm_hz,
         rset_ohms=table.rset,
         switch_ohms=switch_ohms,

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
-from ledctld import parts
+from ledctld.parts import cat3626
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.colors import Color, parse_color
 from ledctld.vocabulary.errors import InvalidValueError
@@ -41,13 +42,20 @@ def name(value: object) -> str:
     return value
 
 
-def part(value: object) -> str:
-    """Also an ordering code: the part, its package, and its reel."""
-    text = re.sub(r"\s", "", _text(value).upper())
-    match = re.fullmatch(r"CAT-?([0-9]{4}A?)(H[LV][0-9])?(-?G?T[0-9])?", text)
-    if not match or f"CAT{match[1]}" not in parts.NAMES:
-        raise InvalidValueError(f"unknown part {quoted(value)}; {choices(text[:8], parts.NAMES)}")
-    return f"CAT{match[1]}"
+def part_name(value: object) -> str:
+    if not isinstance(value, str):
+        raise InvalidValueError(f'{quoted(value)} is not the name of a part; write "CAT3647"')
+    return _text(value)
+
+
+def find_part(text: str, known: Iterable[str]) -> str | None:
+    """In any letter case, or by an ordering code: the part, its package, and its reel."""
+    by_upper = {name.upper(): name for name in known}
+    text = re.sub(r"\s", "", text.upper())
+    code = re.fullmatch(r"(CAT|AW)-?([0-9]{4}A?)(H[LUV][0-9]|VP2|[ST]D|DNR)?(-?G?T[0-9])?", text)
+    if text not in by_upper and code:
+        text = code[1] + code[2]
+    return by_upper.get(text)
 
 
 def ohms(value: object) -> float:
@@ -119,7 +127,7 @@ def any_pin(value: object) -> LineRef | PwmRef | bool:
 def i2c_bus(value: object) -> str:
     text = _text(value)
     if match := re.fullmatch(r"(?i)(?:(?:/dev/)?i2c-?)?([0-9]{1,5})", text):
-        if not isinstance(value, int) or value != parts.cat3626.ADDRESS:
+        if not isinstance(value, int) or value != cat3626.ADDRESS:
             return f"/dev/i2c-{int(match[1])}"
     elif isinstance(value, str) and re.fullmatch(r"(?!0x66$|-[0-9]+$)[ -~]+", text):
         return text

@@ -12,12 +12,24 @@ from ledctld.wires.api import Job, Lines, Wires
 COUNTERS = ("trains", "overruns", "resyncs", "i2c_errors", "max_low_ns")
 
 
+class Trial(NamedTuple):
+    """For `ledctl verify`: another way to count to a level. A time of 0 is as configured."""
+
+    serial: int  # makes each trial differ from the one before
+    reset: bool = False
+    laps: int = 0  # of the whole ring, on the way
+    shutdown_ns: int = 0
+    setup_ns: int = 0
+    pulse_ns: int = 0
+
+
 class Output(NamedTuple):
     """What one LED is to show. Level 0 is always DARK, and a lit LED has channels."""
 
     level: int
     channels: frozenset[str]
     mix: Color = WHITE  # of a colour LED: each pair's share of the brightest
+    trial: Trial | None = None
 
 
 DARK = Output(0, frozenset())
@@ -46,6 +58,10 @@ class Driver(ABC):
     @abstractmethod
     def adopt(self, lines: Lines) -> None:
         """Learns what can be known of the chip from newly claimed lines."""
+
+    def figures(self) -> dict[str, float]:
+        """What it goes by, under the config's names."""
+        return {}
 
     def check(self) -> None:
         """Raises unless the chip is still there. Never called in the middle of a job."""

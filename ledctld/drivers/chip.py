@@ -9,14 +9,11 @@ import logging
 from collections.abc import Callable, Iterable, Sequence
 from typing import Literal
 
-from ledctld.drivers.base import DARK, Driver, Output
-from ledctld.drivers.ezdim import EzDimDriver
-from ledctld.drivers.i2c import I2cDriver
-from ledctld.drivers.parallel import ParallelDriver
-from ledctld.parts import EZDIM
+from ledctld.drivers.base import DARK, Output
+from ledctld.drivers.families import make_driver
 from ledctld.vocabulary.errors import MissingError, UnavailableError, WireError
 from ledctld.vocabulary.spec import ChipSpec
-from ledctld.wires.api import Job, Wires, Worker, ignore, ticks
+from ledctld.wires.api import Job, Wires, ignore, ticks
 
 log = logging.getLogger(__name__)
 
@@ -32,12 +29,6 @@ _WORDS = {"ok": "ok", "missing": "missing", "fault": "in fault"}
 Waiter = Callable[[UnavailableError | None], None]
 
 
-def _make_driver(spec: ChipSpec, wires: Wires, worker: Worker) -> Driver:
-    if spec.part in EZDIM:
-        return EzDimDriver(spec, wires)
-    return I2cDriver(spec, wires, worker) if spec.i2c else ParallelDriver(spec, wires)
-
-
 class Chip:
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self.spec = spec
@@ -51,9 +42,9 @@ class Chip:
         self._loop = asyncio.get_running_loop()
         self._now_ns = wires.now_ns
         self._worker = wires.worker(spec)
-        self._driver = _make_driver(spec, wires, self._worker)
+        self._driver = make_driver(spec, wires, self._worker)
         self._driver.on_trouble = self.check
-        self.counters = self._driver.counters
+        self.counters, self.figures = self._driver.counters, self._driver.figures
         self._busy = self._stopped = self._reset_wanted = False
         self._mid_job = False  # the worker's own view of `_busy`
         self._waiters: list[Waiter] = []

@@ -8,7 +8,7 @@ from ledctld.drivers.regen_pwm import RegEnPwm
 from ledctld.drivers.registers import RegisterFile
 from ledctld.parts import cat3626
 from ledctld.vocabulary.errors import WireError
-from ledctld.vocabulary.spec import ChipSpec, LedSpec
+from ledctld.vocabulary.spec import I2cSpec, LedSpec
 from ledctld.wires.api import Job, Lines, Wires, Worker
 
 _EN = 1
@@ -17,12 +17,18 @@ _EN = 1
 class I2cDriver(Driver):
     """EN stays high while the daemon runs, so that a dark chip can be checked too."""
 
-    def __init__(self, spec: ChipSpec, wires: Wires, worker: Worker) -> None:
+    spec: I2cSpec
+
+    def __init__(self, spec: I2cSpec, wires: Wires, worker: Worker) -> None:
         super().__init__(spec, wires)
         self._registers = RegisterFile(spec, wires, self.counters)
         self._duties = cat3626.pwm_duties(spec.pwm_hz)
         self._pwm = RegEnPwm(self._registers, spec.pwm_hz, wires, worker, lambda: self.on_trouble())
         self._awake = True
+
+    def figures(self) -> dict[str, float]:
+        waking = {"wake_ms": self.spec.wake_ns / 1e6} if self.spec.lines else {}
+        return {"pwm_hz": self.spec.pwm_hz, **waking}
 
     def adopt(self, lines: Lines) -> None:
         self._awake = bool(lines.read())
@@ -34,7 +40,7 @@ class I2cDriver(Driver):
             if not self._awake:
                 lines.write(_EN, _EN)
                 self._awake = True
-                yield cat3626.WAKE_NS
+                yield self.spec.wake_ns
         levels: dict[str, int] = {}
         for led, output in zip(self.spec.leds, outputs, strict=True):
             levels |= self._channel_levels(led, output)

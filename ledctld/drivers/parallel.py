@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ledctld.drivers.base import DARK, Driver, Output
 from ledctld.drivers.routes import find_route
 from ledctld.parts import cat3604a
-from ledctld.vocabulary.spec import ChipSpec
+from ledctld.vocabulary.spec import ParallelSpec
 from ledctld.wires.api import FULL_DUTY, Job, Lines, Route, Wires
 
 _ON_OFF_HZ = 1000  # for a PWM output that is only ever high or low
@@ -13,7 +13,9 @@ _RESET_NS = 1_500_000
 
 
 class ParallelDriver(Driver):
-    def __init__(self, spec: ChipSpec, wires: Wires) -> None:
+    spec: ParallelSpec
+
+    def __init__(self, spec: ParallelSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
         self._enable = spec.mask("en")
         self._switch = spec.mask("rset_switch")
@@ -29,6 +31,9 @@ class ParallelDriver(Driver):
         self._enabled = self._modulating = False
         self._bits = 0  # of the select lines; under software PWM, between its periods
         self._duty = 0
+
+    def figures(self) -> dict[str, float]:
+        return {"pwm_hz": self.spec.pwm_hz}
 
     def adopt(self, lines: Lines) -> None:
         bits = lines.read()

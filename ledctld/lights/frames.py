@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from ledctld.drivers.base import DARK, Output
+from ledctld.drivers.base import DARK, Output, Trial
 from ledctld.lights.look import Look, Palette, blend_colors, blend_outputs
 from ledctld.lights.setting import Setting
 from ledctld.lights.timeline import NS_PER_MS, Leg, Step, Timeline, ramp
@@ -24,6 +24,7 @@ class Layer(NamedTuple):
     direction: int = 0  # of the fade of a relative step
     rank: tuple[int, int] = (0, 0)  # of a hold: its priority, then its age
     channels: frozenset[str] | None = None  # of a hold that brings its own
+    trial: Trial | None = None  # of a hold of `ledctl verify`
 
 
 class ColorFade(NamedTuple):
@@ -102,7 +103,11 @@ def _layer_frame(palette: Palette, setting: Setting, layer: Layer, leg: Leg) -> 
     old, new = look_of(leg.start), look_of(leg.end)
     first, last = old.level_of(leg.start.value), new.level_of(leg.end.value)
     if not leg.length_ns:
-        return showing(new, last)
+        frame = showing(new, last)
+        return frame._replace(output=frame.output._replace(trial=layer.trial))
+    spec = palette.spec
+    if spec.blinks_going_up if last > first else spec.blinks_going_down:
+        first = last  # in one jump, since level by level would strobe
     if first and last and old != new:
         ends = showing(old, first), showing(new, last)
         return _blend(palette, *ends, leg.elapsed_ns, leg.length_ns)

@@ -8,8 +8,9 @@ from ledctld.lights.frames import Layer
 from ledctld.lights.led import Led, Reply
 from ledctld.lights.patterns import Pattern, read_pattern
 from ledctld.lights.player import now_ns
-from ledctld.lights.setting import check_channels
+from ledctld.lights.setting import Setting, check_channels
 from ledctld.lights.timeline import FOREVER, Timeline
+from ledctld.lights.trials import read_trial
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError, LimitError
 from ledctld.vocabulary.text import plain
@@ -43,6 +44,17 @@ class Holds:
         timeline = Timeline(steps, FOREVER, led.frame_at(now_ns()).as_origin, now_ns())
         layer = Layer(_source(reason), timeline, must_show=True, channels=lit)
         return self._add(led, client, layer, priority, ms)
+
+    def add_trial(self, led: Led, client: str, level: int, way: Mapping[str, float]) -> int:
+        """Above every other hold, for as long as the client stays."""
+        steps = read_pattern([(str(level), 0)], led.palette, Setting(), steady_allowed=True)
+        layer = Layer(
+            _source("verify"),
+            Timeline(steps, FOREVER, steps[0], now_ns()),
+            channels=led.spec.channel_sets[-1],
+            trial=read_trial(way, led.chip.figures()),
+        )
+        return self._add(led, client, layer, limits.TOP_PRIORITY, 0)
 
     def release(self, led: Led, hold_id: int) -> Reply:
         if hold_id not in self._holds or hold_id not in led.holds:

@@ -1,7 +1,9 @@
 """Datasheet facts and pure arithmetic, one file a part. No I/O."""
 
-from ledctld.parts import cat3604a, cat3616, cat3626, cat3643, cat3647
+from ledctld.parts import aw9364, cat3643, cat3647, cat3648, cat4002a, cat4004, cat4004a
 
-# A sibling part that counts pulses needs only its entry here.
-EZDIM = {part.name: part for part in (cat3643.PART, cat3647.PART, cat3616.PART)}
-NAMES = (*EZDIM, cat3604a.NAME, cat3626.NAME)
+# A part that counts pulses on one pin needs only its file, and its entry here.
+ONE_PIN = {
+    file.PART.name: file.PART
+    for file in (cat3643, cat3647, cat3648, cat4004, cat4002a, cat4004a, aw9364)
+}

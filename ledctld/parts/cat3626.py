@@ -13,7 +13,7 @@ LEVELS_MA = tuple(level * STEP_MA for level in range(65))
 
 REG_EN = 3  # RegA, RegB and RegC are 0, 1 and 2
 DATA_MASK = 0x3F
-WAKE_NS = 1_000_000  # assumed: the datasheet gives no time from EN to the first transfer
+WAKE_MS = 1.0  # assumed: the datasheet gives no time from EN to the first transfer
 RESET_NS = 1_500_000  # assumed, as on the CAT3616
 
 # One write takes 0.3 ms at 100 kHz, so neither phase of RegEn PWM can be much shorter.

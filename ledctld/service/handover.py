@@ -1,6 +1,7 @@
 """What one process leaves for the next in systemd's fd store, so that a restart moves no wire.
 
-    config-1       JSON: the table of each chip, which says what the fds below are wired to
+    config-1       JSON: the table of each chip, which says what the fds below are wired to;
+                   that of a described part's chip has the part's own table under "described"
     lines-1-CHIP   the chip's GPIO request
     model-1-CHIP   a memo with the driver's model of the chip
     settings-1     a memo with each LED's setting, which is newer than the file on disk
@@ -12,7 +13,9 @@ import json
 import logging
 import os
 from collections.abc import Iterable
+from typing import Any
 
+from ledctld.config.described import table_of
 from ledctld.config.loader import read_documents
 from ledctld.service.systemd import Systemd
 from ledctld.vocabulary.errors import ConfigError
@@ -26,6 +29,19 @@ _CONFIG, _SETTINGS = "config-1", "settings-1"
 
 def _fd_names(chip: str) -> tuple[str, str]:
     return f"lines-1-{chip}", f"model-1-{chip}"
+
+
+def _whole_table(board: BoardSpec, name: str) -> dict[str, Any]:
+    table: dict[str, Any] = board.tables[name]
+    if part := board.parts.get(board.chips[name].part):
+        return {**table, "described": {part.name: table_of(part)}}
+    return table
+
+
+def _read_chip(name: str, whole_table: dict[str, Any]) -> ChipSpec:
+    table = dict(whole_table)
+    parts = table.pop("described", {})
+    return read_documents({"": {"part": parts, "chip": {name: table}}}).chips[name]
 
 
 class Handover:
@@ -45,9 +61,8 @@ class Handover:
         chips = []
         for name, table in self._read_tables().items():
             try:
-                same = table == board.tables.get(name)
-                old = board if same else read_documents({"": {"chip": {name: table}}})
-                chips.append(old.chips[name])
+                same = name in board.chips and table == _whole_table(board, name)
+                chips.append(board.chips[name] if same else _read_chip(name, table))
                 self._tables[name] = table
             except ConfigError:
                 log.warning("cannot take over chip %s from the last run", name)
@@ -70,7 +85,7 @@ class Handover:
         for name in chips:
             self._tables.pop(name, None)
             if name in board.tables and not self._simulated:
-                self._tables[name] = board.tables[name]
+                self._tables[name] = _whole_table(board, name)
         if self._config_fd is None:
             self._config_fd = os.memfd_create("ledctld-config")
             self._systemd.store(_CONFIG, self._config_fd)
@@ -104,7 +119,7 @@ class Handover:
             return None
         return self._inherited.pop(lines_name), self._inherited.pop(model_name)
 
-    def _read_tables(self) -> dict[str, object]:
+    def _read_tables(self) -> dict[str, Any]:
         if self._config_fd is None or self._simulated:
             return {}
         try:

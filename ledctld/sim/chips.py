@@ -1,8 +1,10 @@
-"""The five parts, as their pins see the world. Times are in ns."""
+"""The parts, as their pins see the world. Times are in ns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from math import exp, log
+
+from ledctld.vocabulary.spec import CountedPart
 
 Pins = Mapping[str, bool]
 
@@ -23,10 +25,11 @@ class Model(ABC):
 class _Pulses:
     """Times the pulses on one pin."""
 
-    def __init__(self, low_min_ns: int, low_max_ns: int) -> None:
+    def __init__(self, low_min_ns: int, low_max_ns: int, shutdown_ns: int = 1_500_000) -> None:
         self.high = False
         self.since_ns = -(10**12)
         self._min_ns, self._max_ns = low_min_ns, low_max_ns
+        self._shutdown_ns = shutdown_ns
 
     def edge(self, time_ns: int) -> bool:
         """Returns whether the phase that just ended was in time for a pulse."""
@@ -35,16 +38,22 @@ class _Pulses:
         return lasted_ns >= self._min_ns and (not self.high or lasted_ns <= self._max_ns)
 
     def shut_down(self, time_ns: int) -> bool:
-        return not self.high and time_ns - self.since_ns >= 1_500_000
+        return not self.high and time_ns - self.since_ns >= self._shutdown_ns
 
 
 class RisingEdgeDimmer(Model):
-    """CAT3643 and CAT3647. After a low of undefined length the count is garbage, on purpose."""
+    """One pin. After a low of undefined length the count is garbage, on purpose."""
 
-    def __init__(self, current_ma: Callable[[int], float], setup_ns: int) -> None:
+    def __init__(
+        self,
+        current_ma: Callable[[int], float],
+        setup_ns: int,
+        pin: _Pulses,
+        channels: Sequence[str] = ("LED1", "LED2", "LED3"),
+    ) -> None:
         super().__init__()
         self._current_ma, self._setup_ns = current_ma, setup_ns
-        self._pin = _Pulses(200, 100_000)
+        self._pin, self._channels = pin, channels
         self._count = self._woke_ns = 0
 
     def set_pins(self, time_ns: int, pins: Pins) -> None:
@@ -64,16 +73,32 @@ class RisingEdgeDimmer(Model):
 
     def currents_ma(self, time_ns: int) -> dict[str, float]:
         current_ma = 0.0 if self._pin.shut_down(time_ns) else self._current_ma(self._count)
-        return dict.fromkeys(("LED1", "LED2", "LED3"), current_ma)
+        return dict.fromkeys(self._channels, current_ma)
 
 
 def cat3643(rset_ohms: float) -> Model:
     gains = (132, 66, 33, 16.5, 8.25, 4.125)
-    return RisingEdgeDimmer(lambda count: gains[count % 6] * 600 / rset_ohms, 10_000)
+    return RisingEdgeDimmer(
+        lambda count: gains[count % 6] * 600 / rset_ohms, 10_000, _Pulses(200, 100_000)
+    )
 
 
 def cat3647(rset_ohms: float) -> Model:
-    return RisingEdgeDimmer(lambda count: 125 * 600 / rset_ohms * (31 - count % 32) / 31, 40_000)
+    return RisingEdgeDimmer(
+        lambda count: 125 * 600 / rset_ohms * (31 - count % 32) / 31, 40_000, _Pulses(200, 100_000)
+    )
+
+
+def from_description(part: CountedPart, rset_ohms: float) -> Model:
+    """Only the figures are shared with the driver; the edges are decoded here."""
+    full_ma = part.rset_gain * 600 / rset_ohms if part.rset_gain else part.limit_ma
+
+    def current_ma(count: int) -> float:
+        step = count % len(part.steps) if part.wraps else min(count, len(part.steps) - 1)
+        return full_ma * part.steps[step] / max(part.steps)
+
+    pin = _Pulses(part.min_pulse_ns, part.max_low_ns, part.shutdown_ns)
+    return RisingEdgeDimmer(current_ma, part.setup_ns, pin, part.channels)
 
 
 class Cat3616(Model):

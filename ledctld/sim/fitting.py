@@ -5,18 +5,32 @@ from collections import deque
 from collections.abc import Callable
 
 from ledctld.sim import chips
-from ledctld.vocabulary.spec import ChipSpec
+from ledctld.vocabulary.spec import ChipSpec, CountedSpec, ParallelSpec
 from ledctld.wires.api import EdgeTap
 
 _PERIODS_CAUGHT_UP = 1000
 
-_MODELS: dict[str, Callable[[ChipSpec], chips.Model]] = {
-    "CAT3643": lambda spec: chips.cat3643(spec.rset_ohms),
-    "CAT3647": lambda spec: chips.cat3647(spec.rset_ohms),
-    "CAT3616": lambda spec: chips.Cat3616(),
-    "CAT3604A": lambda spec: chips.Cat3604a(spec.rset_ohms, spec.switch_ohms),
-    "CAT3626": lambda spec: chips.Cat3626(),
-}
+
+def make_model(spec: ChipSpec) -> chips.Model:
+    """The five parts that we exist for have models of their own, typed in from their datasheets."""
+    match spec:
+        case CountedSpec(part="CAT3643"):
+            return chips.cat3643(spec.rset_ohms)
+        case CountedSpec(part="CAT3647"):
+            return chips.cat3647(spec.rset_ohms)
+        case CountedSpec(part="CAT3616"):
+            return chips.Cat3616()
+        case CountedSpec():
+            return chips.from_description(spec.counting, spec.rset_ohms)
+        case ParallelSpec():
+            return chips.Cat3604a(spec.rset_ohms, spec.switch_ohms)
+    return chips.Cat3626()
+
+
+def _resistors(spec: ChipSpec) -> tuple[float, ...]:
+    if isinstance(spec, ParallelSpec):
+        return spec.rset_ohms, spec.switch_ohms
+    return (spec.rset_ohms,) if isinstance(spec, CountedSpec) else ()
 
 
 class SquareWave:
@@ -30,13 +44,13 @@ class SquareWave:
     def catch_up(self, time_ns: int, drive: EdgeTap) -> None:
         unseen = (time_ns - self.start_ns) // self.period_ns - _PERIODS_CAUGHT_UP
         self.start_ns += max(unseen, 0) * self.period_ns
-        while (due_ns := self.start_ns + self.on_ns * self._lit) <= time_ns:
+        while (due_ns := self.start_ns + (self.on_ns if self._lit else 0)) <= time_ns:
+            drive(due_ns, self.mask, self.off if self._lit else self.on)
+            self.start_ns = self.next_period_ns()
             self._lit = not self._lit
-            drive(due_ns, self.mask, self.on if self._lit else self.off)
-            self.start_ns += self.period_ns * (not self._lit)
 
     def next_period_ns(self) -> int:
-        return self.start_ns + self.period_ns * self._lit
+        return self.start_ns + self.period_ns if self._lit else self.start_ns
 
 
 class Fitting:
@@ -44,7 +58,7 @@ class Fitting:
 
     def __init__(self, spec: ChipSpec, now_ns: Callable[[], int], history: int) -> None:
         self.spec, self._now_ns = spec, now_ns
-        self.model = _MODELS[spec.part](spec)
+        self.model = make_model(spec)
         self.lock = threading.RLock()
         self.bits = 0
         self.wave: SquareWave | None = None
@@ -59,8 +73,12 @@ class Fitting:
         self.naks = 0
         self.stall_ns = self.stall_after = self.stall_every = 0
         self._pins = [*spec.lines, *spec.pwm_pins]
+        self._tied = spec.tied if isinstance(spec, ParallelSpec) else {}
         self._single_wire = spec.part == "CAT3616" and len(spec.lines) == 1
         self._tell_model(now_ns() - 10**9)
+
+    def serves(self, spec: ChipSpec) -> bool:
+        return self.spec.wired_like(spec) and _resistors(self.spec) == _resistors(spec)
 
     def currents_ma(self) -> dict[str, float]:
         """Through each fitted LED now; under PWM, the mean."""
@@ -112,4 +130,4 @@ class Fitting:
         pins = {pin: bool(self.bits >> bit & 1) for bit, pin in enumerate(self._pins)}
         if self._single_wire:
             pins["enm"] = pins["ens"] = pins["en"]
-        self.model.set_pins(time_ns, {**self.spec.tied, **pins})
+        self.model.set_pins(time_ns, {**self._tied, **pins})

@@ -61,12 +61,7 @@ class SimWires:
 
     def worker(self, chip: ChipSpec) -> Worker:
         old = self.fittings.get(chip.name)
-        resistors = (chip.rset_ohms, chip.switch_ohms)
-        if (
-            old
-            and old.spec.wired_like(chip)
-            and (old.spec.rset_ohms, old.spec.switch_ohms) == resistors
-        ):
+        if old and old.serves(chip):
             old.spec = chip
         else:
             self.fittings[chip.name] = Fitting(chip, self._now_ns, self._history)

@@ -9,8 +9,21 @@ NAME_CHARS = 64
 
 PATTERN_STEPS = 256
 PATTERN_MIN_MS = 10
+TOP_PRIORITY = (1 << 31) - 1
 HOLDS_PER_CLIENT = 64
 HOLDS_PER_LED = 256
 REASON_CHARS = 200
 MESSAGE_BYTES = 32 << 10
 CALLS_WAITING = 4096
+
+# Of a described part. Pulses and set-up are sent without a pause, on the thread that all GPIO
+# chips share; a shutdown is waited for, and delays no other.
+PARTS = 64
+PART_STEPS = 256
+PART_CHANNELS = 16
+TRAIN_US = 4000
+SETUP_US = 1000
+PULSE_US = 50
+LOW_US = 2000
+SHUTDOWN_MS = 100
+LAPS = 100

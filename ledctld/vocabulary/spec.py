@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ledctld.vocabulary import pi
@@ -54,26 +55,45 @@ class LedSpec(NamedTuple):
     color: Color = WHITE
     balance: Color = WHITE
     color_gamma: float = 1.0
+    # Where these are true, each level further that way takes a reset, which blinks.
+    blinks_going_up: bool = False
+    blinks_going_down: bool = False
 
 
-class ChipSpec(NamedTuple):
+class CountedPart(NamedTuple):
+    """A part that counts low pulses, built in or described in the config."""
+
+    name: str
+    channels: tuple[str, ...]
+    steps: tuple[float, ...]  # the relative current after 0, 1, 2... pulses
+    limit_ma: float
+    setup_ns: int  # from waking to the first pulse
+    min_pulse_ns: int  # the least low, and the least high
+    max_low_ns: int  # a longer low may or may not reset the chip
+    shutdown_ns: int
+    wraps: bool = True  # from the last step to the first
+    rset_gain: float = 0.0  # 0: there is no RSET, and full scale is `limit_ma`
+    recommended_ma: float | None = None
+    described: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChipSpec:
+    """What every chip has: its LEDs and its wires. Each family has a subclass."""
+
     name: str
     part: str
     leds: tuple[LedSpec, ...]
     lines: Mapping[str, LineRef]  # by pin; a line's place here is its bit in every mask
-    tied: Mapping[str, bool] = {}
-    pwm_pins: Mapping[str, PwmRef] = {}
+    pwm_pins: Mapping[str, PwmRef] = field(default_factory=dict)
     i2c: str = ""  # a device path, or an adapter's name
-    pulse_us: float = 1.0
-    pwm_hz: float = 0.0
-    rset_ohms: float = 0.0
-    switch_ohms: float = 0.0
 
     def mask(self, *pins: str) -> int:
         """The bits of those of these pins that are GPIO lines."""
         return sum(1 << bit for bit, pin in enumerate(self.lines) if pin in pins)
 
     def wired_like(self, other: "ChipSpec") -> bool:
+        """Whether a driver of one can take the chip over from a driver of the other."""
         return self._wiring() == other._wiring()
 
     def may_share_a_wire(self, other: "ChipSpec") -> bool:
@@ -88,7 +108,34 @@ class ChipSpec(NamedTuple):
 
     def _wiring(self) -> object:
         lines = [(pin, line.key) for pin, line in self.lines.items()]
-        return self.part, lines, self.tied, self.pwm_pins, self.i2c.lower()
+        return self.part, lines, self.pwm_pins, self.i2c.lower()
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountedSpec(ChipSpec):
+    counting: CountedPart
+    pulse_us: float = 1.0
+    rset_ohms: float = 0.0
+
+    def _wiring(self) -> object:
+        return super()._wiring(), self.counting
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParallelSpec(ChipSpec):
+    tied: Mapping[str, bool]
+    rset_ohms: float
+    switch_ohms: float = 0.0
+    pwm_hz: float = 0.0
+
+    def _wiring(self) -> object:
+        return super()._wiring(), self.tied
+
+
+@dataclass(frozen=True, kw_only=True)
+class I2cSpec(ChipSpec):
+    wake_ns: int  # from EN rising to the first transfer
+    pwm_hz: float = 0.0
 
 
 class SceneEntry(NamedTuple):
@@ -99,6 +146,7 @@ class SceneEntry(NamedTuple):
 class BoardSpec(NamedTuple):
     chips: Mapping[str, ChipSpec] = {}
     scenes: Mapping[str, Mapping[str, SceneEntry]] = {}
+    parts: Mapping[str, CountedPart] = {}  # those that are described
     tables: Mapping[str, Any] = {}  # each chip's table as the file has it
     files: Mapping[str, str] = {}  # the file that each chip stands in
     warnings: tuple[str, ...] = ()

@@ -48,7 +48,7 @@ def test_every_released_member_has_its_type(world, bus):
         "Fade": "du -> -", "Play": "a(du)i -> -", "Stop": "- -> -", "Hold": "a(du)ius -> u",
         "HoldChannels": "a(du)iusas -> u", "Release": "u -> -", "ListChannelSets": "- -> aas",
         "Change": "su -> -", "Switch": "su -> -", "PlayValues": "a(su)i -> -",
-        "HoldValues": "a(su)ius -> u",
+        "HoldValues": "a(su)ius -> u", "HoldTrial": "ua{sd} -> u",
     }  # fmt: skip
     assert members(world, led_path("status"), "org.ledctld1.Rgb") == {
         "Color": "(ddd) w",
@@ -56,7 +56,7 @@ def test_every_released_member_has_its_type(world, bus):
     }
     assert members(world, f"{ROOT}/chip/lcd", "org.ledctld1.Chip") == {
         "Name": "s", "Part": "s", "Leds": "ao", "State": "s", "Error": "s", "Counters": "a{st}",
-        "Resync": "- -> -",
+        "Resync": "- -> -", "GetFigures": "- -> a{sd}",
     }  # fmt: skip
     assert members(world, ROOT, "org.ledctld1.Manager") == {
         "Version": "s", "Realtime": "b", "Simulated": "b", "Scenes": "as",

@@ -194,7 +194,7 @@ def test_bash_completes_commands_and_live_names(running):
 
 def test_get_loads_neither_pydantic_nor_rich_nor_the_daemon(running):
     imports = running.run(sys.executable, "-X", "importtime", "-m", "ledctld.cli", "get", "panel")
-    assert "ledctld.cli.commands.show" in imports.stderr
+    assert "ledctld.client.connection" in imports.stderr
     assert not [
         name for name in ("pydantic", "rich", "gpiod", "ledctld.bus") if name in imports.stderr
     ]

@@ -4,9 +4,7 @@ import itertools
 
 import pytest
 
-from ledctld import parts
 from ledctld.parts import cat3604a
-from ledctld.parts.ezdim import EzDimPart
 
 from support import boards
 from support.rig import spec_of
@@ -99,11 +97,3 @@ def test_cat3626_table_6(rig, channel, bit):
         ("write", 3, 1 << bit),
         ("write", 3, 0),
     ]
-
-
-def test_a_sibling_part_costs_one_table_entry(monkeypatch):
-    sibling = EzDimPart("CAT3699", ("LED1",), (4, 2, 1), 30, 30, 10_000, 100_000, rset_gain=100)
-    monkeypatch.setitem(parts.EZDIM, sibling.name, sibling)
-    monkeypatch.setattr(parts, "NAMES", (*parts.NAMES, sibling.name))
-    (led,) = spec_of('[chip.x]\npart = "CAT3699"\nen_dim = 3\nrset = "3k"').chips["x"].leds
-    assert led.levels_ma == pytest.approx((0, 5, 10, 20))

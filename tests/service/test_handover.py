@@ -65,3 +65,10 @@ def test_a_simulation_between_two_real_runs_hands_nothing_on(store):
     simulation.note_chips(BOARD, BOARD.chips)
     assert list(store.fds) == ["config-1"]
     assert Handover(store, simulated=False).earlier_chips(BOARD) == []
+
+
+def test_a_described_part_is_known_from_the_store_alone():
+    board, store = spec_of(boards.XY3000 + boards.one_pin("xy3000")), Store()
+    Handover(store, simulated=False).note_chips(board, board.chips)
+    for now in (spec_of(""), spec_of(boards.XY3000.replace("2.5", "9") + boards.one_pin("xy3000"))):
+        assert Handover(store, simulated=False).earlier_chips(now) == [board.chips["x"]]

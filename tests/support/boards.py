@@ -49,3 +49,30 @@ CHANNEL_SETS = {
 
 def blink(on_ms, off_ms, brightness=1.0):
     return [[brightness, 0], [brightness, on_ms], [0.0, 0], [0.0, off_ms]]
+
+
+def one_pin(part, keys=""):
+    return f'[chip.x]\npart = "{part}"\nen_dim = 26\n{keys}\n'
+
+
+XY3000 = """[part.XY3000]
+steps = [8, 6, 4, 2, 1]
+full_scale = "20mA"
+channels = ["LED1", "LED2"]
+wraps = true
+setup_us = 20
+min_pulse_us = 0.5
+max_low_us = 500
+shutdown_ms = 2.5
+"""
+_IN_31STS = [125 * 0.6 / 3.75 * (31 - pulses) / 31 for pulses in range(32)]
+_HALVING = [gain * 0.6 / 3 for gain in (132, 66, 33, 16.5, 8.25, 4.125)]
+# From each part's source: its keys, its channels, its mA after 0, 1, 2... pulses, the set-up,
+# the least and the longest low in us, and the shutdown in ms.
+SIBLINGS = {
+    "CAT3648": ("rset = 3750", 4, _IN_31STS, 40, 0.2, 100, 1.5),
+    "CAT4004": ("rset = 3000", 4, _HALVING, 10, 0.2, 100, 1.5),
+    "CAT4002A": ("rset = 3750", 2, _IN_31STS, 10, 0.2, 100, 5),
+    "CAT4004A": ("rset = 3750", 4, _IN_31STS, 10, 0.2, 100, 5),
+    "AW9364": ("", 4, [20 - 1.25 * pulses for pulses in range(16)], 20, 0.5, 500, 2.5),
+}

@@ -16,7 +16,7 @@ class Counter:
         self.enable, self.pulse = 1 << enable, 1 << pulse
         self._low_max_ns, self._setup_ns, self._current_ma = low_max_ns, setup_ns, current_ma
         self._counts_falls = counts_falls
-        self._min_ns = 300 if counts_falls else 200
+        self.min_ns, self.shutdown_ns = 300 if counts_falls else 200, SHUTDOWN_NS
         self._bits = self.count = self._woke_ns = 0
         self._enable_ns = self._pulse_ns = self._fell_ns = LONG_AGO
         self.violations = []
@@ -49,11 +49,11 @@ class Counter:
         return None if self.count is None else self._current_ma(self.count)
 
     def _off(self, ns):
-        return not self._bits & self.enable and ns - self._enable_ns >= SHUTDOWN_NS
+        return not self._bits & self.enable and ns - self._enable_ns >= self.shutdown_ns
 
     def _pulse_edge(self, ns, rising):
         lasted_ns = ns - self._pulse_ns
-        if lasted_ns < self._min_ns or (rising and lasted_ns > self._low_max_ns):
+        if lasted_ns < self.min_ns or (rising and lasted_ns > self._low_max_ns):
             self._violate(ns, f"a {'low' if rising else 'high'} of {lasted_ns} ns")
         if not rising:
             if ns - self._woke_ns < self._setup_ns:
@@ -79,6 +79,15 @@ def cat3647(line):
 
 def cat3616(enable, pulse):
     return Counter(enable, pulse, 200_000, 10_000, lambda n: (32 - n) % 32, True)
+
+
+def one_pin(line, currents_ma, setup_us, min_us, max_low_us, shutdown_ms, wraps=True):
+    def current_ma(count):
+        return currents_ma[count % len(currents_ma) if wraps else min(count, len(currents_ma) - 1)]
+
+    counter = Counter(line, line, max_low_us * 1000, setup_us * 1000, current_ma, False)
+    counter.min_ns, counter.shutdown_ns = min_us * 1000, shutdown_ms * 1_000_000
+    return counter
 
 
 def keys_lit(bits, en_tied=False):

@@ -1,6 +1,7 @@
 """Shell completion. The shells' scripts only pass the words to `ledctl --complete`."""
 
 import os
+from argparse import Namespace
 from collections.abc import Sequence
 
 from ledctld.cli.arguments import COMMANDS, FLAGS
@@ -19,8 +20,10 @@ _FIXED = {
 _FURTHER_WORDS = {"names": "names", "value": "color"}
 
 
-def print_script(shell: str) -> int:
-    with open(os.path.join(os.path.dirname(__file__), "../completions", _SCRIPTS[shell])) as script:
+async def print_script(options: Namespace) -> int:
+    with open(
+        os.path.join(os.path.dirname(__file__), "../completions", _SCRIPTS[options.shell])
+    ) as script:
         print(script.read(), end="")
     return 0
 

@@ -10,9 +10,9 @@ from argparse import Namespace
 from ledctld.cli.output import complain, print_json
 from ledctld.client.connection import CallError, Client, Properties
 from ledctld.client.holds import HoldPool
+from ledctld.vocabulary import limits
 from ledctld.vocabulary.text import number
 
-_PRIORITY = (1 << 31) - 1
 _REASON = "lamp test"
 
 
@@ -52,5 +52,5 @@ def _turns(channel_sets: list[list[str]]) -> list[list[str]]:
 
 
 async def _hold(holds: HoldPool, led: str, channels: list[str]) -> int:
-    arguments = ([[1.0, 0]], _PRIORITY, 0, _REASON, channels)
+    arguments = ([[1.0, 0]], limits.TOP_PRIORITY, 0, _REASON, channels)
     return await holds.take(led, "HoldChannels", "a(du)iusas", *arguments)

@@ -9,7 +9,7 @@ from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.text import plain
 
 
-async def _scene(client: Client, options: Namespace) -> int:
+async def scene(client: Client, options: Namespace) -> int:
     if options.name is not None:
         name = plain(options.name)
         await client.call(names.ROOT_PATH, names.MANAGER, "ApplyScene", "su", name, options.fade)
@@ -26,7 +26,7 @@ async def _scene(client: Client, options: Namespace) -> int:
     return 0
 
 
-async def _reload(client: Client, options: Namespace) -> int:
+async def reload(client: Client, options: Namespace) -> int:
     try:
         await client.call(names.ROOT_PATH, names.MANAGER, "Reload")
     except CallError as error:
@@ -38,7 +38,7 @@ async def _reload(client: Client, options: Namespace) -> int:
     return 0
 
 
-async def _resync(client: Client, options: Namespace) -> int:
+async def resync(client: Client, options: Namespace) -> int:
     chips, done = names_of(await client.find("chip", options.chip)), []
     for chip in chips:
         try:
@@ -51,6 +51,3 @@ async def _resync(client: Client, options: Namespace) -> int:
     if options.json:
         print_json({"resynced": done})
     return int(done != chips)
-
-
-COMMANDS = {"scene": _scene, "reload": _reload, "resync": _resync}

@@ -54,7 +54,7 @@ class Keys:
     async def run(self, command: str) -> None:
         self.last = f"$ ledctl {command}"
         options = arguments.parse(command.split())
-        if options.command in manage.COMMANDS:
-            await manage.COMMANDS[options.command](self._client, options)
+        if options.command == "scene":
+            await manage.scene(self._client, options)
         else:
             await ACTIONS[options.command](self._client, options.led, options)

@@ -1,46 +1,62 @@
 """The tables of the parts that count pulses."""
 
-from collections.abc import Callable
+from itertools import pairwise
 from math import ceil
 
 from ledctld.config import leds
-from ledctld.config.models import Cat3616Table, LedTable, RsetEzDimTable
-from ledctld.config.problem import KeyProblemError
+from ledctld.config.described import check_pulse_width
+from ledctld.config.models import Cat3616Table, LedTable, OnePinTable, RsetOnePinTable
+from ledctld.config.problem import KeyProblemError, at
 from ledctld.config.rset import rset_problem
-from ledctld.config.tables import validate
-from ledctld.parts import cat3616
-from ledctld.parts.ezdim import EzDimPart
-from ledctld.vocabulary.spec import ChipSpec, LedSpec, LineRef
-from ledctld.vocabulary.text import number
-
-Warn = Callable[[str, str], None]
+from ledctld.config.tables import lower_keys, validate
+from ledctld.parts import cat3616, counting
+from ledctld.vocabulary.spec import CountedPart, CountedSpec, LedSpec, LineRef
 
 # Standard resistors are 1% apart from the ideal value: 2.49k stands for 2.5k.
 _RESISTOR_TOLERANCE = 1.01
 _LEAST_FULL_SCALE_MA = 0.1
 
 
-def rset_chip(name: str, part: EzDimPart, raw: object, warn: Warn) -> ChipSpec:
-    table = validate(RsetEzDimTable, raw)
-    full_ma = part.full_scale_ma(table.rset)
-    if not _LEAST_FULL_SCALE_MA <= full_ma <= part.limit_ma * _RESISTOR_TOLERANCE:
-        ohm_ma = full_ma * table.rset
-        low, high = ceil(ohm_ma / part.limit_ma), ohm_ma / _LEAST_FULL_SCALE_MA
-        raise rset_problem(part.name, table.rset, full_ma, part.limit_ma, low, high)
-    if full_ma > part.recommended_ma:
-        warn(
-            "rset",
-            f"full scale is {number(full_ma)} mA, above the {part.recommended_ma:g} mA "
-            f"recommended for the {part.name}; a larger resistor lowers it",
-        )
+def one_pin_chip(part: CountedPart, name: str, raw: object) -> CountedSpec:
+    table: OnePinTable
+    if part.rset_gain:
+        table = validate(RsetOnePinTable, raw)
+        rset_ohms = _checked_rset(part, table.rset)
+    elif "rset" in lower_keys(raw):
+        raise KeyProblemError("rset", f"the {part.name} has a fixed full scale; remove this key")
+    else:
+        table, rset_ohms = validate(OnePinTable, raw), 0
+    with at("pulse_us"):
+        check_pulse_width(part, table.pulse_us)
     channels = leds.fitted_channels(table, "", part.channels)
-    levels_ma = leds.allowed_levels(table, "", part.levels_ma(table.rset), part.limit_ma)
+    levels_ma = leds.allowed_levels(table, "", counting.levels_ma(part, rset_ohms), part.limit_ma)
     led = leds.make_led(name, "", table, channels, leds.all_or_none(channels), levels_ma)
-    lines = {"en_dim": table.en_dim}
-    return ChipSpec(name, part.name, (led,), lines, pulse_us=table.pulse_us, rset_ohms=table.rset)
+    if not part.wraps:
+        neighbours = list(pairwise(counting.pulses_to_level(part)[1 : len(levels_ma)]))
+        led = led._replace(
+            blinks_going_up=any(brighter < dimmer for dimmer, brighter in neighbours),
+            blinks_going_down=any(dimmer < brighter for dimmer, brighter in neighbours),
+        )
+    return CountedSpec(
+        name=name,
+        part=part.name,
+        leds=(led,),
+        lines={"en_dim": table.en_dim},
+        counting=part,
+        pulse_us=table.pulse_us,
+        rset_ohms=rset_ohms,
+    )
 
 
-def cat3616_chip(name: str, raw: object) -> ChipSpec:
+def _checked_rset(part: CountedPart, ohms: float) -> float:
+    full_ma = counting.full_scale_ma(part, ohms)
+    if not _LEAST_FULL_SCALE_MA <= full_ma <= part.limit_ma * _RESISTOR_TOLERANCE:
+        low, high = ceil(full_ma * ohms / part.limit_ma), full_ma * ohms / _LEAST_FULL_SCALE_MA
+        raise rset_problem(part.name, ohms, full_ma, part.limit_ma, low, high)
+    return ohms
+
+
+def cat3616_chip(name: str, raw: object) -> CountedSpec:
     table = validate(Cat3616Table, raw)
     lines = {"en": table.en}
     if table.enm is None and table.ens is None:
@@ -65,7 +81,14 @@ def cat3616_chip(name: str, raw: object) -> ChipSpec:
                     f"group out with {group} = {{ channels = [] }}",
                 )
     specs = _share_budget(name, tables, {group: pins for group, pins in fitted.items() if pins})
-    return ChipSpec(name, cat3616.PART.name, specs, lines, pulse_us=table.pulse_us)
+    return CountedSpec(
+        name=name,
+        part=cat3616.PART.name,
+        leds=specs,
+        lines=lines,
+        counting=cat3616.PART,
+        pulse_us=table.pulse_us,
+    )
 
 
 def _share_budget(
@@ -74,7 +97,8 @@ def _share_budget(
     """Groups without a max_current share evenly what the others leave of the chip's total."""
     part = cat3616.PART
     levels = {
-        g: leds.allowed_levels(tables[g], g, part.levels_ma(0), part.limit_ma) for g in fitted
+        g: leds.allowed_levels(tables[g], g, counting.levels_ma(part), part.limit_ma)
+        for g in fitted
     }
     chosen = [group for group in fitted if tables[group].max_current is not None]
     left_ma = cat3616.TOTAL_MA - sum(levels[group][-1] * len(fitted[group]) for group in chosen)

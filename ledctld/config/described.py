@@ -1,0 +1,163 @@
+"""From one [part.NAME] table to a part that counts pulses on one pin, and back."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated
+
+from ledctld import parts
+from ledctld.config import spelling
+from ledctld.config.problem import KeyProblemError, at
+from ledctld.config.tables import Read, Table, validate
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.spec import CountedPart
+from ledctld.vocabulary.text import choices, quoted
+
+# What making and timing a low takes, beyond its width, on a slow Pi.
+_LOW_OVERHEAD_US = 10
+_MOST_MA = 2000
+_EXAMPLES = {
+    "steps": "[8, 4, 2, 1], with the relative current after 0, 1, 2... pulses",
+    "full_scale": '"20mA" (or rset_gain and limit)',
+    "limit": '"30mA", with the most that the part may give',
+    "setup_us": "20, with the time from waking to the first pulse",
+    "min_pulse_us": "0.5, with the least low and the least high",
+    "max_low_us": "100, with the longest low that still counts as a pulse",
+    "shutdown_ms": "2.5, with the low that is sure to reset it",
+}
+
+
+def _steps(value: object) -> tuple[float, ...]:
+    if not isinstance(value, list) or not value:
+        raise InvalidValueError(f"{quoted(value)} is no list of steps; write {_EXAMPLES['steps']}")
+    if len(value) > limits.PART_STEPS:
+        raise InvalidValueError(f"has {len(value)} steps; the limit is {limits.PART_STEPS}")
+    steps = tuple(spelling.number(step, 0, 1_000_000) for step in value)
+    if not any(steps):
+        raise InvalidValueError("would never light; give at least one step above 0")
+    return steps
+
+
+def _channels(value: object) -> tuple[str, ...]:
+    channels = tuple(name.upper() for name in spelling.texts(value))
+    if not 0 < len(channels) <= limits.PART_CHANNELS:
+        raise InvalidValueError(f"has {len(channels)} names; valid: 1 to {limits.PART_CHANNELS}")
+    for name in channels:
+        if not re.fullmatch(r"[A-Z0-9_]{1,8}", name) or name in ("ALL", "NONE"):
+            raise InvalidValueError(
+                f'{quoted(name)} cannot name a pin; use up to 8 letters and digits, as in "LED1"'
+            )
+        if channels.count(name) > 1:
+            raise InvalidValueError(f"{name} stands twice; name each channel once")
+    return channels
+
+
+def _current(value: object) -> float:
+    if not 0.1 <= (current_ma := spelling.milliamps(value)) <= _MOST_MA:
+        raise InvalidValueError(f"{current_ma:g} mA is out of range; valid: 0.1 to {_MOST_MA} mA")
+    return current_ma
+
+
+class PartTable(Table):
+    """Whether a key must be there depends on `like`."""
+
+    like: Annotated[str, Read(spelling.part_name)] = ""
+    steps: Annotated[tuple[float, ...], Read(_steps)] = ()
+    full_scale: Annotated[float, Read(_current)] = 0
+    rset_gain: Annotated[float, Read(spelling.number, 1, 100_000)] = 0
+    limit: Annotated[float, Read(_current)] = 0
+    channels: Annotated[tuple[str, ...], Read(_channels)] = ("LED1",)
+    wraps: Annotated[bool, Read(spelling.flag)] = True
+    setup_us: Annotated[float, Read(spelling.number, 0, limits.SETUP_US, "us")] = 0
+    min_pulse_us: Annotated[float, Read(spelling.number, 0.01, limits.PULSE_US, "us")] = 0
+    max_low_us: Annotated[float, Read(spelling.number, 1, limits.LOW_US, "us")] = 0
+    shutdown_ms: Annotated[float, Read(spelling.number, 0.01, limits.SHUTDOWN_MS, "ms")] = 0
+
+
+def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> CountedPart:
+    """`known` are the parts described before it. Raises KeyProblemError, or a group of them."""
+    table = validate(PartTable, raw)
+    given = {key: getattr(table, key) for key in table.model_fields_set}
+    if "full_scale" in given and (others := sorted(given.keys() & {"rset_gain", "limit"})):
+        raise KeyProblemError(others[0], "is for a part with an RSET; remove it or full_scale")
+    if table.like:
+        given = _copied(table, {**parts.ONE_PIN, **known}) | given
+    needed = ["steps", "setup_us", "min_pulse_us", "max_low_us", "shutdown_ms"]
+    needed.append("limit" if "rset_gain" in given else "full_scale")
+    if missing := [key for key in needed if key not in given]:
+        cures = (
+            f'is missing; add {key} = {_EXAMPLES[key]}, or like = "CAT3647"' for key in missing
+        )
+        raise ExceptionGroup("missing keys", list(map(KeyProblemError, missing, cures)))
+    if "limit" in given and "rset_gain" not in given:
+        raise KeyProblemError(
+            "limit", "is for a part with an RSET; add rset_gain, or use full_scale"
+        )
+    table = table.model_copy(update=given)
+    part = CountedPart(
+        name,
+        table.channels,
+        table.steps,
+        table.limit or table.full_scale,
+        setup_ns=round(table.setup_us * 1e3),
+        min_pulse_ns=round(table.min_pulse_us * 1e3),
+        max_low_ns=round(table.max_low_us * 1e3),
+        shutdown_ns=round(table.shutdown_ms * 1e6),
+        wraps=table.wraps,
+        rset_gain=table.rset_gain,
+        described=True,
+    )
+    if part.shutdown_ns <= part.max_low_ns:
+        raise KeyProblemError(
+            "shutdown_ms",
+            f"a low of {table.shutdown_ms:g} ms cannot be both a pulse and a shutdown; it must be "
+            f"longer than max_low_us, which is {table.max_low_us:g}",
+        )
+    with at("min_pulse_us" if table.min_pulse_us > 1 else "max_low_us"):
+        check_pulse_width(part, max(table.min_pulse_us, 1))
+    return part
+
+
+def check_pulse_width(part: CountedPart, width_us: float) -> None:
+    if width_us + _LOW_OVERHEAD_US > part.max_low_ns / 1000:
+        raise InvalidValueError(
+            f"pulses of {width_us:g} us cannot be kept under the {part.max_low_ns / 1000:g} us of "
+            f"max_low_us; that must be at least {_LOW_OVERHEAD_US} us more than their width"
+        )
+    if 2 * width_us * len(part.steps) > limits.TRAIN_US:
+        raise InvalidValueError(
+            f"{len(part.steps)} pulses of {width_us:g} us would keep the other chips waiting for "
+            f"over {limits.TRAIN_US // 1000} ms, which is the limit; valid: up to "
+            f"{limits.TRAIN_US // (2 * len(part.steps))} us"
+        )
+
+
+def table_of(part: CountedPart) -> dict[str, object]:
+    """A [part.NAME] table that describes it whole."""
+    current = {"rset_gain": part.rset_gain, "limit": part.limit_ma}
+    return {
+        "steps": list(part.steps),
+        **(current if part.rset_gain else {"full_scale": part.limit_ma}),
+        "channels": list(part.channels),
+        "wraps": part.wraps,
+        "setup_us": part.setup_ns / 1e3,
+        "min_pulse_us": part.min_pulse_ns / 1e3,
+        "max_low_us": part.max_low_ns / 1e3,
+        "shutdown_ms": part.shutdown_ns / 1e6,
+    }
+
+
+def _copied(table: PartTable, models: Mapping[str, CountedPart]) -> dict[str, object]:
+    model = models.get(spelling.find_part(table.like, models) or "")
+    if not model:
+        raise KeyProblemError(
+            "like",
+            f"{quoted(table.like)} is no one-pin part that is built in or described above; "
+            + choices(table.like, models),
+        )
+    copy = table_of(model) | {"steps": model.steps, "channels": model.channels}
+    # The two ways of giving the current exclude each other.
+    overruled = {"rset_gain", "limit"} if table.full_scale else set()
+    if table.rset_gain:
+        overruled = {"full_scale"}
+    return {key: value for key, value in copy.items() if key not in overruled}

@@ -1,0 +1,189 @@
+"""A chip that counts pulses along its steps of current, and cannot be read.
+
+The driver's model of it is unknown from before a train until every low in that train has been
+measured in time.
+"""
+
+from collections.abc import Generator, Sequence
+from enum import Enum
+from typing import NamedTuple
+
+from ledctld.drivers.base import Driver, Output, Trial
+from ledctld.parts import cat3616, counting
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import WireError
+from ledctld.vocabulary.spec import CountedSpec
+from ledctld.wires.api import Job, Lines, Train, Wires
+
+# Enough for a machine so loaded that one train in three overruns.
+TRIES = 16
+_MIN_GAP_NS = 300
+# A wait starts once the pin has moved. These allow for a slow edge.
+_SETUP_MARGIN_NS = 2_000
+_SHUTDOWN_MARGIN_NS = 100_000
+
+
+class NoCount(Enum):
+    """With what each is in the hand-over."""
+
+    UNKNOWN = None
+    SHUT_DOWN = b""
+
+
+Counts = tuple[int, ...]  # each counter's step
+Model = Counts | NoCount
+
+
+class _Timing(NamedTuple):
+    setup_ns: int
+    gap_ns: int
+    pace_ns: int
+    shutdown_ns: int
+
+
+class CountedDriver(Driver):
+    spec: CountedSpec
+
+    def __init__(self, spec: CountedSpec, wires: Wires) -> None:
+        super().__init__(spec, wires)
+        self._part = spec.counting
+        self._step_of_level = counting.pulses_to_level(self._part)
+        self._enable = spec.mask("en_dim", "en")
+        self._all = spec.mask(*spec.lines)
+        # Each counter's line, and the index of its LED; None for a group that is left out.
+        led_of_group = {led.group: index for index, led in enumerate(spec.leds)}
+        self._counters = [
+            (spec.mask(pin), led_of_group.get(group))
+            for group, pin in cat3616.PULSE_PINS.items()
+            if pin in spec.lines
+        ] or [(self._enable, 0)]
+        self._timing = self._timing_of(Trial(0))
+        self._model: Model = NoCount.UNKNOWN
+        self._trial: Trial | None = None  # that brought the chip to where it is
+
+    def figures(self) -> dict[str, float]:
+        part = self._part
+        return {
+            "steps": len(part.steps),
+            "wraps": part.wraps,
+            "setup_us": part.setup_ns / 1e3,
+            "pulse_us": self._timing.pace_ns / 1e3,
+            "max_low_us": part.max_low_ns / 1e3,
+            "shutdown_ms": part.shutdown_ns / 1e6,
+        }
+
+    def adopt(self, lines: Lines) -> None:
+        stored = lines.recall()
+        idle = self._all if stored else self._all ^ self._enable
+        # An inherited model counts only while the lines still rest where it left them.
+        if lines.read() != idle:
+            stored = None
+        self._model = tuple(stored) if stored else NoCount(stored)
+
+    def show(self, outputs: Sequence[Output]) -> Job:
+        lines = self.lines
+        timing, laps = self._timing, 0
+        trial = next((output.trial for output in outputs if output.trial), None)
+        if trial != self._trial:
+            timing, laps = yield from self._change_trial(lines, trial)
+        levels = [0 if led is None else outputs[led].level for _, led in self._counters]
+        target = tuple(self._step_of_level[level] for level in levels)
+        if not any(levels):
+            if self._model != NoCount.SHUT_DOWN:
+                yield from self._shut_down(lines, timing)
+            return
+        for _ in range(TRIES):
+            if self._needs_reset(target):
+                yield from self._shut_down(lines, timing)
+            if self._count_to(lines, target, timing) and (
+                yield from self._lap(lines, laps, timing)
+            ):
+                return
+            self.counters["overruns"] += 1
+        yield from self._shut_down(lines, timing)
+        raise WireError(
+            f"{TRIES} pulse trains in a row had a low of over {self._part.max_low_ns // 1000} us, "
+            "so the chip is held dark; it needs a fast GPIO line (no I2C or USB expander) and "
+            "real-time priority: see `ledctl doctor`"
+        )
+
+    def reset(self) -> Job:
+        yield from self._shut_down(self.lines, self._timing)
+
+    def _timing_of(self, trial: Trial) -> _Timing:
+        part = self._part
+        width_ns = trial.pulse_ns or max(round(self.spec.pulse_us * 1000), part.min_pulse_ns)
+        # Whoever widens the pulses needs that width on the wire, wherever in the ioctl the edge is.
+        gap_ns = width_ns if width_ns > 1000 else max(part.min_pulse_ns, _MIN_GAP_NS)
+        return _Timing(
+            max(trial.setup_ns or part.setup_ns, gap_ns) + _SETUP_MARGIN_NS,
+            gap_ns,
+            width_ns,
+            (trial.shutdown_ns or part.shutdown_ns) + _SHUTDOWN_MARGIN_NS,
+        )
+
+    def _change_trial(
+        self, lines: Lines, trial: Trial | None
+    ) -> Generator[int, None, tuple[_Timing, int]]:
+        """A trial may have left the chip anywhere, so the last is followed by the longest reset."""
+        self._trial = trial
+        timing = self._timing_of(trial or Trial(0, shutdown_ns=limits.SHUTDOWN_MS * 1_000_000))
+        if not trial or trial.reset:
+            yield from self._shut_down(lines, timing)
+        return (timing, trial.laps) if trial else (self._timing, 0)
+
+    def _needs_reset(self, target: Counts) -> bool:
+        """Round the ring wherever the part allows it: a reset shows as a blink."""
+        if isinstance(self._model, NoCount):
+            return self._model == NoCount.UNKNOWN
+        return not self._part.wraps and target < self._model
+
+    def _shut_down(self, lines: Lines, timing: _Timing) -> Job:
+        self._know(lines, NoCount.UNKNOWN)
+        lines.write(self._enable, 0)
+        if pulse_lines := self._all ^ self._enable:
+            lines.write(pulse_lines, pulse_lines)  # ENM and ENS idle high
+        yield timing.shutdown_ns
+        self._know(lines, NoCount.SHUT_DOWN)
+
+    def _count_to(self, lines: Lines, target: Counts, timing: _Timing) -> bool:
+        """Returns whether every low was in time."""
+        if isinstance(self._model, NoCount):
+            counts, wake = (0,) * len(target), True
+        else:
+            counts, wake = self._model, False
+        self._know(lines, NoCount.UNKNOWN)
+        for (mask, _), count, wanted in zip(self._counters, counts, target, strict=True):
+            pulses = (wanted - count) % len(self._part.steps)
+            if (pulses or wake) and not self._send(lines, mask, pulses, wake, timing):
+                return False
+            wake = False
+        self._know(lines, target)
+        return True
+
+    def _lap(self, lines: Lines, laps: int, timing: _Timing) -> Generator[int, None, bool]:
+        for _ in range(laps):
+            yield 1_000_000  # the other chips' turn
+            model = self._model
+            self._know(lines, NoCount.UNKNOWN)
+            for mask, _ in self._counters:
+                if not self._send(lines, mask, len(self._part.steps), False, timing):
+                    return False
+            self._know(lines, model)
+        return True
+
+    def _send(self, lines: Lines, mask: int, pulses: int, wake: bool, timing: _Timing) -> bool:
+        setup_ns, max_low_ns = timing.setup_ns if wake else 0, self._part.max_low_ns
+        low_ns = lines.send(
+            Train(mask, pulses, self._enable, setup_ns, timing.gap_ns, timing.pace_ns, max_low_ns)
+        )
+        self.counters["trains"] += 1
+        self.counters["max_low_ns"] = max(self.counters["max_low_ns"], low_ns)
+        return low_ns <= max_low_ns
+
+    def _know(self, lines: Lines, model: Model) -> None:
+        self._model = model
+        if self._trial:
+            lines.remember(None)  # a successor must not trust where a trial has left the chip
+        else:
+            lines.remember(model.value if isinstance(model, NoCount) else bytes(model))

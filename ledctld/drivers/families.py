@@ -1,0 +1,19 @@
+"""The driver for each type of spec."""
+
+from ledctld.drivers.base import Driver
+from ledctld.drivers.counted import CountedDriver
+from ledctld.drivers.i2c import I2cDriver
+from ledctld.drivers.parallel import ParallelDriver
+from ledctld.vocabulary.spec import ChipSpec, CountedSpec, I2cSpec, ParallelSpec
+from ledctld.wires.api import Wires, Worker
+
+
+def make_driver(spec: ChipSpec, wires: Wires, worker: Worker) -> Driver:
+    match spec:
+        case CountedSpec():
+            return CountedDriver(spec, wires)
+        case ParallelSpec():
+            return ParallelDriver(spec, wires)
+        case I2cSpec():
+            return I2cDriver(spec, wires, worker)
+    raise TypeError(f"there is no driver for a {type(spec).__name__}")
