@@ -1,0 +1,78 @@
+"""The built-in siblings and a described part, judged by their sources' own figures."""
+
+import random
+import time
+from itertools import pairwise
+
+import pytest
+
+from support import boards, judge, machine
+
+XY_MA = [20, 15, 10, 5, 2.5]
+
+
+@pytest.fixture
+def fit(lab):
+    def fit(*figures, **options):
+        lab.judge.counters["x"] = judge.one_pin(26, *figures, **options)
+        return lab.judge.counters["x"]
+
+    yield fit
+    del lab.judge.counters["x"]
+
+
+def walk(lab, currents_ma):
+    """Each current three times, in random order and often straight from dark."""
+    targets = [*currents_ma * 3, *[0] * 10]
+    random.Random(1).shuffle(targets)
+    for current_ma in targets:
+        lab.bus.set("x", "Current", float(current_ma))
+        assert lab.judge.current_ma("x") == pytest.approx(current_ma)
+    assert lab.judge.violations() == {}
+
+
+@pytest.mark.parametrize("part", boards.SIBLINGS)
+def test_a_built_in_sibling(lab, fit, part):
+    keys, channels, currents_ma, *times = boards.SIBLINGS[part]
+    lab.start(boards.one_pin(part, keys))
+    fit(currents_ma, *times)
+    assert len(lab.bus.get("x", "Channels")) == channels
+    walk(lab, currents_ma)
+    lab.bus.set("x", "Level", 1)
+    machine.board(stall_line=26, stall_us=times[2] + 50, stall_after=2)
+    lab.bus.set("x", "Level", 2)
+    assert lab.judge.current_ma("x") == pytest.approx(sorted(filter(None, currents_ma))[1])
+    assert lab.bus.chip("x", "Counters")["overruns"] == 1
+
+
+def test_a_described_part_that_does_not_wrap_gets_every_promise(lab, fit):
+    config = boards.XY3000.replace("true", "false") + boards.one_pin("XY3000")
+    lab.start(config)
+    chip = fit(XY_MA, 20, 0.5, 500, 2.5, wraps=False)
+    walk(lab, XY_MA)
+    lab.light({"x": 1})
+    lab.bus.led("x", "Fade", 0.75, 500)
+    time.sleep(1)
+    assert (lab.judge.current_ma("x"), chip.wakes) == (15, 1)
+
+    lab.judge.forget()
+    machine.systemctl("restart")
+    lab.bus.set("x", "Current", 10.0)
+    assert len(lab.judge.since("G")) == 2 and chip.current_ma() == 10
+
+    lab.reconfigure(config.replace("setup_us = 20", "setup_us = 30"))
+    assert (lab.judge.current_ma("x"), chip.wakes) == (10, 1)
+    machine.write(machine.CONFIG, "")  # the next daemon knows the part only from the hand-over
+    machine.systemctl("restart")
+    assert lab.judge.current_ma("x") == 0 and lab.judge.violations() == {}
+
+
+def test_verify_keeps_to_the_datasheet_and_to_max_current_and_puts_all_back(lab, fit):
+    lab.start(boards.one_pin("CAT3648", "rset = 3750\nmax_current = 5"))
+    chip = fit(*boards.SIBLINGS["CAT3648"][2:])
+    lab.light({"x": 4})
+    report = machine.run("ledctl", "verify", "x", input="y\n" * 20).stdout
+    assert "ok     it wraps after 32 steps" in report
+    assert lab.judge.current_ma("x") == pytest.approx(20 * 4 / 31)
+    seen_ma = [ma for (ns, ma), (after, _) in pairwise(chip.rests) if after - ns > 5_000_000]
+    assert 4 < max(seen_ma) <= 5 and lab.judge.violations() == {}
