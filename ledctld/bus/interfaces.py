@@ -53,12 +53,16 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "Step": Method({"levels": "i"}, Led.step, ("level", "u")),
             "Adjust": Method({"delta": "d"}, Led.adjust, ("brightness", "d")),
             "Fade": Method({"brightness": "d", "ms": "u"}, Led.fade),
+            "Follow": Method({"brightness": "d", "fade_ms": "u"}, Led.follow),
             "Play": Method({"pattern": "a(du)", "repeat": "i"}, Led.play),
             "PlayValues": Method({"pattern": "a(su)", "repeat": "i"}, Led.play_values),
             "Stop": Method({}, Led.stop),
             "Hold": holding(_HOLD, holds.add),
             "HoldValues": holding({**_HOLD, "pattern": "a(su)"}, holds.add),
             "HoldChannels": holding({**_HOLD, "channels": "as"}, holds.add),
+            "HoldCeiling": holding(
+                {"value": "s", "fade_ms": "u", "reason": "s"}, holds.add_ceiling
+            ),
             "HoldTrial": holding({"level": "u", "way": "a{sd}"}, holds.add_trial),
             "Release": Method({"id": "u"}, holds.release),
             "ListChannelSets": Method({}, _channel_sets, ("sets", "aas")),
@@ -115,6 +119,7 @@ MANAGER = Interface[Manager](
         "Version": constant("s", lambda _: __version__),
         "Realtime": constant("b", lambda manager: manager.realtime),
         "Simulated": constant("b", lambda manager: manager.simulated),
+        "Generation": Property("u", lambda manager: manager.board.generation),
         "Scenes": Property("as", lambda manager: list(manager.board.spec.scenes)),
     },
     {

@@ -21,6 +21,7 @@ _START_TIMEOUT_S = 0.5
 class Board:
     def __init__(self, wires: Wires, store: SettingStore) -> None:
         self.spec = BoardSpec()
+        self.generation = 0  # how many configurations it has been given
         self.chips: dict[str, Chip] = {}
         self.leds: dict[str, Led] = {}
         self.holds = Holds(self.leds)
@@ -35,6 +36,7 @@ class Board:
         `inherited` are the chips that an earlier process left driven.
         """
         self.spec = spec
+        self.generation += 1
         leaving = [
             chip.spec for name, chip in self.chips.items() if chip.spec != spec.chips.get(name)
         ]

@@ -1,4 +1,4 @@
-"""What an LED shows at one moment. The layers, from the top: holds, an effect, the setting."""
+"""What an LED shows at one moment. From the top: holds, ceilings, an effect, the setting."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -24,6 +24,7 @@ class Layer(NamedTuple):
     direction: int = 0  # of the fade of a relative step
     rank: tuple[int, int] = (0, 0)  # of a hold: its priority, then its age
     channels: frozenset[str] | None = None  # of a hold that brings its own
+    is_ceiling: bool = False  # a hold that only caps what is beneath every other hold
     trial: Trial | None = None  # of a hold of `ledctl verify`
 
 
@@ -69,8 +70,25 @@ class Frame(NamedTuple):
 
 
 def frame_at(palette: Palette, state: State, holds: Collection[Layer], time_ns: int) -> Frame:
-    setting, _, effect, fade = state.at(time_ns)
-    layer = max(holds, key=lambda hold: hold.rank) if holds else effect
+    state = state.at(time_ns)
+    if overrides := [hold for hold in holds if not hold.is_ceiling]:
+        return _colored_frame(palette, state, max(overrides, key=lambda hold: hold.rank), time_ns)
+    frame = _colored_frame(palette, state, state.effect, time_ns)
+    for ceiling in holds:
+        frame = _capped(frame, _frame(palette, state.setting, ceiling, time_ns))
+    return frame
+
+
+def _capped(frame: Frame, ceiling: Frame) -> Frame:
+    waits_ns = [wait_ns for wait_ns in (frame.wait_ns, ceiling.wait_ns) if wait_ns is not None]
+    if (level := ceiling.output.level) < frame.output.level:
+        output = frame.output._replace(level=level) if level else DARK
+        frame = Frame(output, ceiling.source, ceiling.brightness, frame.color)
+    return frame._replace(wait_ns=min(waits_ns, default=None))
+
+
+def _colored_frame(palette: Palette, state: State, layer: Layer | None, time_ns: int) -> Frame:
+    setting, fade = state.setting, state.color_fade
     frame = _frame(palette, setting, layer, time_ns)
     if not fade:
         return frame

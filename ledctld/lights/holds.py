@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
-from ledctld.lights.frames import Layer
+from ledctld.lights.frames import Layer, frame_at
 from ledctld.lights.led import Led, Reply
 from ledctld.lights.patterns import Pattern, read_pattern
 from ledctld.lights.player import now_ns
@@ -44,6 +44,16 @@ class Holds:
         timeline = Timeline(steps, FOREVER, led.frame_at(now_ns()).as_origin, now_ns())
         layer = Layer(_source(reason), timeline, must_show=True, channels=lit)
         return self._add(led, client, layer, priority, ms)
+
+    def add_ceiling(self, led: Led, client: str, value: str, fade_ms: int, reason: str) -> int:
+        """Sinks from the present light to the value, for as long as the client stays."""
+        (step,) = read_pattern([(value, fade_ms)], led.palette, Setting(), steady_allowed=True)
+        if step.color:
+            raise InvalidValueError('a ceiling has no colour; write "10%", "2mA", "3" or "off"')
+        ceilings = [hold for hold in led.holds.values() if hold.is_ceiling]
+        light = frame_at(led.palette, led.intended, ceilings, now_ns())
+        timeline = Timeline([step], FOREVER, light.as_origin._replace(color=None), now_ns())
+        return self._add(led, client, Layer(_source(reason), timeline, is_ceiling=True), 0, 0)
 
     def add_trial(self, led: Led, client: str, level: int, way: Mapping[str, float]) -> int:
         """Above every other hold, for as long as the client stays."""

@@ -33,7 +33,8 @@ class _Request(NamedTuple):
     outcome: State
     is_write: bool  # else it counts as soon as those before it have
     reply: Reply
-    result: object
+    result: object = None
+    passing: bool = False  # its setting is not worth a write to the disk
 
 
 class Led:
@@ -107,6 +108,12 @@ class Led:
         target = check_share("brightness", brightness)
         return self._ask(lambda m: m.set_brightness(target, ms), is_write=False)
 
+    def follow(self, brightness: float, ms: int) -> Reply:
+        target = check_share("brightness", brightness)
+        self.chip.require_ok()
+        request = self._plan(lambda m: m.follow(target, ms), now_ns(), False)
+        return self._enqueue(request._replace(passing=True))
+
     def play(self, pattern: Pattern, repeat: int) -> Reply:
         return self._ask(lambda m: m.play(pattern, repeat, must_show=False), is_write=False)
 
@@ -173,7 +180,7 @@ class Led:
     def _plan(self, edit: Edit, time_ns: int, is_write: bool) -> _Request:
         outcome = edit(Meaning(self.palette, self.intended, time_ns))
         reply: Reply = asyncio.get_running_loop().create_future()
-        return _Request(edit, time_ns, outcome, is_write, reply, None)
+        return _Request(edit, time_ns, outcome, is_write, reply)
 
     def _enqueue(self, request: _Request) -> Reply:
         def settled(error: UnavailableError | None) -> None:
@@ -200,7 +207,8 @@ class Led:
         old, new = self._state, request.outcome
         self._state = new
         if self.spec.restore and new.chosen and (new.setting != old.setting or not old.chosen):
-            self._store.remember(self.spec.name, new.setting)
+            keep = self._store.note if request.passing else self._store.remember
+            keep(self.spec.name, new.setting)
         request.reply.set_result(request.result)
 
     def _roll_back(self, error: UnavailableError) -> None:

@@ -18,6 +18,7 @@ from ledctld.vocabulary.text import choices, quoted
 from ledctld.vocabulary.values import Value, Wish
 
 _SWITCH_WORDS = ("on", "off", "toggle")
+_JUST_LIT = 0.001  # any brightness above 0 is at least the lowest level
 
 
 class Meaning:
@@ -97,6 +98,15 @@ class Meaning:
         """Never raises, so that a scene is never half applied."""
         color = entry.color if self._palette.spec.rgb else None
         return self._go_to(self._scale(color).nearest_brightness(entry.value), color, ms)
+
+    def follow(self, brightness: float, ms: int) -> State:
+        """For a light sensor: it lights nothing, darkens nothing, and ends no pattern."""
+        if not self._setting.brightness:
+            return self._state
+        scale = self._scale()
+        floor = scale.nearest_brightness(self._palette.spec.min_brightness)
+        state = self.set_brightness(max(brightness, floor, _JUST_LIT), ms)
+        return state._replace(effect=self._pattern or state.effect)
 
     # Effects.
 

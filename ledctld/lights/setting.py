@@ -22,6 +22,9 @@ class SettingStore(Protocol):
 
     def remember(self, led: str, setting: Setting) -> None: ...
 
+    def note(self, led: str, setting: Setting) -> None:
+        """As `remember`, but it reaches the disk only with something else, or at the stop."""
+
 
 def first_setting(palette: Palette, earlier: Setting | None) -> Setting:
     """An earlier setting as far as it still fits the LED, or else the config's."""

@@ -40,6 +40,7 @@ class Settings:
         self._saving: asyncio.Future[None] | None = None
         self._next_save = 0.0
         self._failing = False
+        self._urgent = True  # something in memory should soon be on disk
         for slot, data in memo.items() if memo else ():
             name, setting = _unpack(data)
             self._slots[name], self._settings[name] = slot, setting
@@ -49,14 +50,18 @@ class Settings:
         return self._settings.get(led)
 
     def remember(self, led: str, setting: Setting) -> None:
+        self.note(led, setting)
+        self._urgent = True
+        if not self._timer:
+            self._schedule()
+
+    def note(self, led: str, setting: Setting) -> None:
         self._settings[led] = setting
         if self._memo:
             if led not in self._slots:
                 self._slots[led] = max(self._slots.values(), default=-1) + 1
             if self._slots[led] < MEMO_SLOTS:
                 self._memo.store(self._slots[led], _pack(led, setting))
-        if not self._timer:
-            self._schedule()
 
     async def close(self) -> None:
         if self._saving:
@@ -68,7 +73,7 @@ class Settings:
             self._timer.cancel()
 
     def _schedule(self) -> None:
-        if self._file and not self._saving and self._settings != self._on_disk:
+        if self._file and self._urgent and not self._saving and self._settings != self._on_disk:
             self._timer = self._loop.call_at(self._next_save, self._save)
 
     def _save(self) -> bool:
@@ -87,7 +92,7 @@ class Settings:
             if not self._loop.is_closed():
                 self._loop.call_soon_threadsafe(self._saved, file, settings, error)
 
-        self._saving = self._loop.create_future()
+        self._saving, self._urgent = self._loop.create_future(), False
         self._worker = self._worker or self._make_worker()
         self._worker.start(write(), done)
         return True
@@ -106,6 +111,7 @@ class Settings:
                 getattr(error, "strerror", error),
             )
         self._failing = bool(error)
+        self._urgent |= self._failing
         self._next_save = self._loop.time() + (_RETRY_INTERVAL_S if error else SAVE_INTERVAL_S)
         assert self._saving
         self._saving.set_result(None)

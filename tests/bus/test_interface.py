@@ -48,7 +48,8 @@ def test_every_released_member_has_its_type(world, bus):
         "Fade": "du -> -", "Play": "a(du)i -> -", "Stop": "- -> -", "Hold": "a(du)ius -> u",
         "HoldChannels": "a(du)iusas -> u", "Release": "u -> -", "ListChannelSets": "- -> aas",
         "Change": "su -> -", "Switch": "su -> -", "PlayValues": "a(su)i -> -",
-        "HoldValues": "a(su)ius -> u", "HoldTrial": "ua{sd} -> u",
+        "HoldValues": "a(su)ius -> u", "HoldTrial": "ua{sd} -> u", "HoldCeiling": "sus -> u",
+        "Follow": "du -> -",
     }  # fmt: skip
     assert members(world, led_path("status"), "org.ledctld1.Rgb") == {
         "Color": "(ddd) w",
@@ -60,7 +61,7 @@ def test_every_released_member_has_its_type(world, bus):
     }  # fmt: skip
     assert members(world, ROOT, "org.ledctld1.Manager") == {
         "Version": "s", "Realtime": "b", "Simulated": "b", "Scenes": "as",
-        "ApplyScene": "su -> -", "Reload": "- -> -",
+        "ApplyScene": "su -> -", "Reload": "- -> -", "Generation": "u",
     }  # fmt: skip
 
 
@@ -195,4 +196,4 @@ def test_reload_tells_the_object_manager_and_refuses_a_bad_file(world, bus):
     told = {(m.member, m.body[0]) for _, m in bus.signals if m.path == ROOT}
     assert {("InterfacesAdded", led_path("dial")), ("InterfacesRemoved", led_path("meter"))} <= told
     assert not [path for _, path in told if "panel" in path]
-    assert wait_until(lambda: changes(bus, ROOT)) == [{"Scenes": []}]
+    assert wait_until(lambda: changes(bus, ROOT)) == [{"Generation": 2, "Scenes": []}]
