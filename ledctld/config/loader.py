@@ -5,21 +5,29 @@ from contextlib import contextmanager
 from typing import Any
 
 from ledctld.config import source, spelling
+from ledctld.config.auto import read_auto
 from ledctld.config.chips import read_chip, readers
 from ledctld.config.clashes import find_clashes
 from ledctld.config.described import read_part
 from ledctld.config.doubts import find_doubts
+from ledctld.config.mqtt import read_mqtt
 from ledctld.config.problem import KeyProblemError, at, join_keys
 from ledctld.config.scenes import read_scene
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import ConfigError
-from ledctld.vocabulary.spec import BoardSpec, ChipSpec, CountedPart
+from ledctld.vocabulary.spec import AutoSpec, BoardSpec, ChipSpec, CountedPart, LedSpec, MqttSpec
 from ledctld.vocabulary.text import choices, plain
 
-_LIMITS = {"chip": limits.CHIPS, "scene": limits.SCENES, "part": limits.PARTS}
+_LIMITS = {
+    "chip": limits.CHIPS,
+    "scene": limits.SCENES,
+    "part": limits.PARTS,
+    "auto": 3 * limits.CHIPS,
+    "mqtt": 1,
+}
 _PROBLEMS_SHOWN = 20
 # Keys that show a table to lack its name.
-_TELLTALES = ("part", "like", "steps")
+_TELLTALES = ("part", "like", "steps", "sensor", "idle", "keys")
 
 
 def load(path: str | None) -> BoardSpec:
@@ -60,9 +68,10 @@ def read_documents(documents: Mapping[str, Mapping[str, Any]]) -> BoardSpec:
     for name, (file, table) in sections["scene"].items():
         with report.table(file, "scene", name):
             scenes[name] = read_scene(name, table, leds)
+    auto, mqtt = _read_companions(sections, leds, report)
     report.raise_problems()
     tables = {name: table for name, (_, table) in sections["chip"].items()}
-    return BoardSpec(chips, scenes, parts, tables, files, tuple(report.warnings))
+    return BoardSpec(chips, scenes, parts, tables, files, tuple(report.warnings), auto, mqtt)
 
 
 def _read_parts(tables: Mapping[str, tuple[str, Any]], report: "_Report") -> dict[str, CountedPart]:
@@ -78,6 +87,23 @@ def _read_parts(tables: Mapping[str, tuple[str, Any]], report: "_Report") -> dic
     if len(parts) < len(tables):
         report.raise_problems()  # a broken part would look unknown to each of its chips
     return parts
+
+
+def _read_companions(
+    sections: Mapping[str, Mapping[str, tuple[str, Any]]],
+    leds: Mapping[str, LedSpec],
+    report: "_Report",
+) -> tuple[dict[str, AutoSpec], MqttSpec | None]:
+    auto, mqtt = {}, None
+    for name, (file, table) in sections["auto"].items():
+        with report.table(file, "auto", name):
+            spec = read_auto(name, table, leds)
+            if spec.sensor or spec.idle or spec.keys:
+                auto[name] = spec
+    for file, table in sections["mqtt"].values():
+        with report.table(file, "mqtt"):
+            mqtt = read_mqtt(table)
+    return auto, mqtt
 
 
 def _line(file: str, key: str, message: str) -> str:
@@ -114,16 +140,18 @@ def _merge(
     for file, document in documents.items():
         for key, tables in list(document.items())[:_PROBLEMS_SHOWN]:
             section = key.lower()
+            if section == "mqtt":
+                tables = {"": tables}  # there is only one, and it has no name
             if section not in merged:
                 where = "" if isinstance(tables, dict) else "it stands above any [chip.NAME] line; "
                 message = f"unknown key; {where}{choices(key, merged)}"
                 report.problems.append(_line(file, key, message))
             elif not isinstance(tables, dict) or any(
-                isinstance(tables.get(k), str | list) for k in _TELLTALES
+                isinstance(tables.get(k), str | list | bool) for k in _TELLTALES
             ):
                 message = f"needs a name, in single brackets; write [{section}.NAME]"
                 report.problems.append(_line(file, key, message))
-            elif len(merged[section]) + len(tables) > _LIMITS[section]:
+            elif len(merged[section].keys() | tables.keys()) > _LIMITS[section]:
                 message = f"too many {section}s; the limit is {_LIMITS[section]}"
                 report.problems.append(_line(file, key, message))
             else:

@@ -117,6 +117,8 @@ def _explain_syntax(message: str, text: str) -> str:
     number = min(int(place[1]), len(lines)) if place else len(lines)
     line = lines[number - 1].strip()
     reason = plain(message.split(" (at ")[0][:120])
+    if re.search("(?i)passw(?!ord_file)", line):  # which must not reach the journal
+        return f"line {number}: not valid TOML, and a password belongs in password_file"
     if re.search("[“”„‘’]", line):
         cure = 'use straight quotes (") for the curly ones'
     elif "overwrite" in reason or "twice" in reason or "Duplicate" in reason:

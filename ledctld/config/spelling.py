@@ -154,6 +154,13 @@ def words(value: object, known: tuple[str, ...], what: str) -> tuple[str, ...]:
     return found
 
 
+def pattern(value: object, regex: str, what: str, example: str) -> str:
+    text = value.strip() if isinstance(value, str) else ""
+    if not text.isprintable() or not re.fullmatch(regex, text[:4096]):
+        raise InvalidValueError(f"{quoted(value)} is not {what}; write {example}")
+    return text
+
+
 def texts(value: object) -> tuple[str, ...]:
     if not isinstance(value, list):
         raise InvalidValueError(f'{quoted(value)} is not a list; write ["LED1", ...]')

@@ -23,6 +23,11 @@ def summary(board: BoardSpec) -> Iterator[str]:
             )
     for name, entries in board.scenes.items():
         yield f"scene {name}: {' '.join(entries)}"
+    for name, auto in board.auto.items():
+        features = {f"sensor {auto.sensor}": auto.sensor, "idle": auto.idle, "keys": auto.keys}
+        yield f"auto {name}: {', '.join(feature for feature, on in features.items() if on)}"
+    if mqtt := board.mqtt:
+        yield f"mqtt: {mqtt.host}, port {mqtt.port}, {'with' if mqtt.tls else 'without'} TLS"
     if not board.chips:
         yield "no chips are configured; describe one in a [chip.NAME] table: see ledctld.toml(5)"
 

@@ -1,7 +1,10 @@
-"""The D-Bus names that the daemon and ledctl share."""
+"""The D-Bus names that the daemon and its clients share."""
 
 BUS_NAME = "org.ledctld1"
 ROOT_PATH = "/org/ledctld1"
+# The companions own these, so that the bus can start them.
+AUTO_BUS_NAME = "org.ledctld1.Auto"
+MQTT_BUS_NAME = "org.ledctld1.Mqtt"
 
 LED = "org.ledctld1.Led"
 RGB = "org.ledctld1.Rgb"

@@ -143,6 +143,26 @@ class SceneEntry(NamedTuple):
     color: Color | None = None
 
 
+class AutoSpec(NamedTuple):
+    """What ledctld-auto does for one LED."""
+
+    sensor: str  # "" for none
+    curve: tuple[tuple[float, float], ...]  # lux, and brightness
+    idle: tuple[tuple[int, str], ...]  # ms, and a value
+    keys: bool
+
+
+class MqttSpec(NamedTuple):
+    host: str
+    port: int
+    username: str
+    password_file: str
+    tls: bool
+    ca_file: str
+    name: str  # "" for the host's
+    discovery_prefix: str
+
+
 class BoardSpec(NamedTuple):
     chips: Mapping[str, ChipSpec] = {}
     scenes: Mapping[str, Mapping[str, SceneEntry]] = {}
@@ -150,3 +170,5 @@ class BoardSpec(NamedTuple):
     tables: Mapping[str, Any] = {}  # each chip's table as the file has it
     files: Mapping[str, str] = {}  # the file that each chip stands in
     warnings: tuple[str, ...] = ()
+    auto: Mapping[str, AutoSpec] = {}  # by LED
+    mqtt: MqttSpec | None = None

@@ -78,6 +78,13 @@ def parse_absolute_wish(text: str) -> tuple[Value, Color | None]:
     return _absolute(value or FULL, text), color
 
 
+def value_text(value: Value) -> str:
+    """Of one that is not relative: what `parse_value` reads back."""
+    if value.unit == "brightness":
+        return f"{value.amount * 100:.6f}%"
+    return f"{value.amount:.6f}mA" if value.unit == "mA" else f"{value.amount:.0f}"
+
+
 def parse_duration_ms(text: str) -> int:
     match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]*)?|\.[0-9]+)\s*(ms|s|min|m|h|)", text.lower())
     if not match or (not match[2] and float(match[1])):

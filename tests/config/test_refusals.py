@@ -75,6 +75,27 @@ CASES = [
     (PANEL + '[scene.n]\npanle = "1%"', "scene.n.panle", 'did you mean "panel"'),
     (PANEL + '[scene.n]\npanel = "+1"', "scene.n.panel", "leave out the sign"),
     (PANEL + '[scene.n]\npanel = "#f00"', "scene.n.panel", "not a colour LED"),
+    (PANEL + "[auto.panle]\nkeys = true", "auto.panle", 'did you mean "panel"'),
+    (PANEL + "[auto]\nkeys = true", "auto", "[auto.NAME]"),
+    (PANEL + '[auto.panel]\nidle = ["30s", "10%"]', "auto.panel.idle", "list of pairs"),
+    (PANEL + '[auto.panel]\nidle = [[30, "10%"]]', "auto.panel.idle", "write 500ms, 2s"),
+    (PANEL + '[auto.panel]\nidle = [["2s", "1%"], ["1s", "off"]]', "auto.panel.idle", "last touch"),
+    (
+        PANEL + '[auto.panel]\nidle = [["1s", "1%"], ["2s", "9%"]]',
+        "auto.panel.idle",
+        "only ever dims",
+    ),
+    (PANEL + '[auto.panel]\ncurve = [[1, "5%"]]', "auto.panel.curve", "needs a light sensor"),
+    (
+        PANEL + '[auto.panel]\nsensor = "a"\ncurve = [[9, "1"], [1, "2"]]',
+        "auto.panel.curve",
+        "must rise",
+    ),
+    ("[mqtt]\nport = 1883", "mqtt.host", "is missing; add host"),
+    ('[mqtt]\nhost = "mqtt://a:1883"', "mqtt.host", "the port has its own key"),
+    ('[mqtt]\nhost = "a"\npassword_file = "/p"', "mqtt.password_file", "add username"),
+    ('[mqtt]\nhost = "a"\ndiscovery_prefix = "a/#"', "mqtt.discovery_prefix", "not a topic"),
+    ('[mqtt]\nhost = "a"\ntls = false\nca_file = "/c"', "mqtt.ca_file", "is for TLS"),
     (PANEL.replace("chip.", "chips."), "chips", 'did you mean "chip"'),
     (PANEL.replace("chip.panel", "chip"), "chip", "[chip.NAME]"),
     (PANEL.replace('"CAT3643"', "CAT3643"), "line 2", 'write part = "CAT3643"'),
@@ -96,6 +117,16 @@ def test_refusal(tmp_path, text, key, cure):
         load(str(path))
     lines = str(refusal.value).split("\n")
     assert any(line.startswith(f"{path}: {key}") and cure in line for line in lines), lines
+
+
+@pytest.mark.parametrize(
+    "line", ['password = "s3cret"', "password = s3cret", 'host = "me:s3cret@a"']
+)
+def test_a_password_in_the_config_is_refused_and_not_repeated(tmp_path, line):
+    (tmp_path / "board.toml").write_text(f"[mqtt]\n{line}")
+    with pytest.raises(ConfigError, match="password_file") as refusal:
+        load(f"{tmp_path}/board.toml")
+    assert "s3cret" not in str(refusal.value).removeprefix(str(tmp_path))
 
 
 def test_a_chip_in_two_files_names_both(tmp_path):

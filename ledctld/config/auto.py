@@ -1,0 +1,71 @@
+"""From one [auto.LED] table to its AutoSpec."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Annotated
+
+from ledctld.config import spelling
+from ledctld.config.problem import KeyProblemError, at
+from ledctld.config.tables import Read, Table, validate
+from ledctld.lights.scale import Scale
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.spec import AutoSpec, LedSpec
+from ledctld.vocabulary.text import choices, quoted
+from ledctld.vocabulary.values import Value, parse_duration_ms, value_text
+
+_DEFAULT_CURVE = tuple(
+    (lux, Value("brightness", share)) for lux, share in ((1, 0.05), (100, 0.4), (1000, 1.0))
+)
+
+
+def _pairs(value: object, most: int, example: str) -> list[list[object]]:
+    if not isinstance(value, list) or not all(isinstance(p, list) and len(p) == 2 for p in value):
+        raise InvalidValueError(f"{quoted(value)} is not a list of pairs; write {example}")
+    if not 0 < len(value) <= most:
+        raise InvalidValueError(f"has {len(value)} pairs; valid: 1 to {most}")
+    return value
+
+
+def _curve(value: object) -> tuple[tuple[float, Value], ...]:
+    pairs = _pairs(value, limits.CURVE_POINTS, '[[1, "5%"], [1000, "100%"]]')
+    curve = [(spelling.number(lux, 0, 1e6, "lux"), spelling.brightness(to)) for lux, to in pairs]
+    if any(later <= lux for (lux, _), (later, _) in pairwise(curve)):
+        raise InvalidValueError("the lux must rise from each pair to the next; put them in order")
+    return tuple(curve)
+
+
+def _idle(value: object) -> tuple[tuple[int, Value], ...]:
+    pairs = _pairs(value, limits.IDLE_STAGES, '[["30s", "10%"], ["5min", "off"]]')
+    stages = [(parse_duration_ms(str(time).strip()), spelling.brightness(to)) for time, to in pairs]
+    if any(later <= ms for ms, later in pairwise([0, *(ms for ms, _ in stages)])):
+        raise InvalidValueError(
+            "each time counts from the last touch, so each must be above 0 and the one before"
+        )
+    return tuple(stages)
+
+
+class AutoTable(Table):
+    sensor: Annotated[
+        str, Read(spelling.pattern, r"[ -.0-~]{1,64}", "a sensor", '"bh1750" or "iio:device0"')
+    ] = ""
+    curve: Annotated[tuple[tuple[float, Value], ...], Read(_curve)] = _DEFAULT_CURVE
+    idle: Annotated[tuple[tuple[int, Value], ...], Read(_idle)] = ()
+    keys: Annotated[bool, Read(spelling.flag)] = False
+
+
+def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec]) -> AutoSpec:
+    if name not in leds:
+        raise KeyProblemError("", f"unknown LED; {choices(name, leds)}")
+    table = validate(AutoTable, raw)
+    if "curve" in table.model_fields_set and not table.sensor:
+        raise KeyProblemError("curve", 'needs a light sensor; add sensor = "bh1750", with its name')
+    scale = Scale(leds[name].levels_ma, leds[name].gamma)
+    with at("curve"):
+        curve = tuple((lux, scale.brightness_of(value)) for lux, value in table.curve)
+    with at("idle"):
+        ceilings = [scale.brightness_of(value) for _, value in table.idle]
+    if ceilings != sorted(ceilings, reverse=True):
+        raise KeyProblemError("idle", "only ever dims; give no stage more than the one before")
+    idle = tuple((ms, value_text(value)) for ms, value in table.idle)
+    return AutoSpec(table.sensor, curve, idle, table.keys)

@@ -1,0 +1,69 @@
+"""From the [mqtt] table to its MqttSpec."""
+
+from typing import Annotated, ClassVar
+
+from ledctld.config import spelling
+from ledctld.config.problem import KeyProblemError
+from ledctld.config.tables import Read, Table, lower_keys, validate
+from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.spec import MqttSpec
+
+_HOST = r"[A-Za-z0-9_-]{1,63}(\.[A-Za-z0-9_-]{1,63})*\.?|[0-9A-Fa-f.]*(:[0-9A-Fa-f.]*){2,}"
+Path = Annotated[str, Read(spelling.pattern, r"/.+", "a full path", '"/etc/ledctld/FILE"')]
+
+
+def _host(value: object) -> str:
+    if "@" in str(value):  # not quoted, since a URL may have a password in it
+        raise InvalidValueError("is a URL; give the host alone, and username and password_file")
+    return spelling.pattern(
+        value, _HOST, "a host", "its name or address alone; the port has its own key"
+    )
+
+
+def _port(value: object) -> int:
+    if (port := spelling.number(value, 1, 65535)) != int(port):
+        raise InvalidValueError(f"{port:g} is not a whole number; write 1883, or 8883 for TLS")
+    return int(port)
+
+
+class MqttTable(Table):
+    examples: ClassVar = {"host": '"broker.example", with the name of your MQTT broker'}
+
+    host: Annotated[str, Read(_host)]
+    port: Annotated[int, Read(_port)] = 0
+    username: Annotated[
+        str, Read(spelling.pattern, r".{1,200}", "a user's name", "it in quotes")
+    ] = ""
+    password_file: Path = ""
+    tls: Annotated[bool | None, Read(spelling.flag)] = None
+    ca_file: Path = ""
+    name: Annotated[str, Read(spelling.name)] = ""
+    discovery_prefix: Annotated[
+        str, Read(spelling.pattern, r"[\w-]+(/[\w-]+)*", "a topic", '"homeassistant"')
+    ] = "homeassistant"
+
+
+def read_mqtt(raw: object) -> MqttSpec:
+    if "password" in lower_keys(raw):
+        raise KeyProblemError(
+            "password",
+            "anyone can read the config; put the password in a file that only root can read, "
+            "and name that as password_file",
+        )
+    table = validate(MqttTable, raw)
+    if table.password_file and not table.username:
+        raise KeyProblemError("password_file", 'needs a user; add username = "NAME"')
+    if table.ca_file and table.tls is False:
+        raise KeyProblemError("ca_file", "is for TLS; remove it, or write tls = true")
+    tls = table.tls or bool(table.ca_file)
+    port = table.port or (8883 if tls else 1883)
+    return MqttSpec(
+        table.host,
+        port,
+        table.username,
+        table.password_file,
+        tls,
+        table.ca_file,
+        table.name,
+        table.discovery_prefix,
+    )
