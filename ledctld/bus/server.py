@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import chain, repeat
 from typing import Any
 
-from dbus_next import DBusError, Message, MessageType, NameFlag, RequestNameReply
+from dbus_next import DBusError, Message, MessageFlag, MessageType, NameFlag, RequestNameReply
 
 from ledctld.bus.announcer import Announcer
 from ledctld.bus.connection import Connection
@@ -39,6 +39,7 @@ class Server:
         self._exports: Exports | None = None
         self._early: list[tuple[Connection, Message, bool]] = []
         self._guard: asyncio.Task[None] | None = None
+        self._companions: list[str] = []
         self._looks: dict[str, asyncio.Task[None]] = {}
         self._first_try: asyncio.Task[None] | None = None
 
@@ -93,6 +94,14 @@ class Server:
             raise LedError(f"{service} refused {member}")
         return reply.body
 
+    def keep_company(self, companions: list[str]) -> None:
+        """Has the bus start the services of these names: now, and whenever it comes back."""
+        self._companions = companions
+        for name in companions:
+            start = Message(*_THE_BUS, "StartServiceByName", signature="su", body=[name, 0])
+            start.flags = MessageFlag.NO_REPLY_EXPECTED
+            self._send(start)
+
     async def release_name(self) -> None:
         """From here on, the bus keeps new calls for the next daemon."""
         with suppress(LedError):
@@ -140,6 +149,7 @@ class Server:
         if answer != RequestNameReply.PRIMARY_OWNER:
             await connection.close()
             raise AlreadyRunningError
+        self.keep_company(self._companions)
 
     async def _stay_connected(self) -> None:
         try:

@@ -9,7 +9,15 @@ from contextlib import suppress
 from fnmatch import fnmatchcase
 from typing import Any
 
-from dbus_next import BusType, Message, MessageFlag, MessageType, Variant
+from dbus_next import (
+    BusType,
+    Message,
+    MessageFlag,
+    MessageType,
+    NameFlag,
+    RequestNameReply,
+    Variant,
+)
 from dbus_next.aio import MessageBus
 
 from ledctld.vocabulary import names
@@ -20,7 +28,8 @@ Properties = dict[str, Any]
 
 _TIMEOUT_S = 25
 _SUSPICIOUS_S, _POLL_S = 1.5, 0.25
-_SYSTEMD_UNIT = ("org.freedesktop.systemd1", "/org/freedesktop/systemd1/unit/ledctld_2eservice")
+_SYSTEMD = "org.freedesktop.systemd1"
+_THE_BUS = (names.DBUS, names.DBUS_PATH, names.DBUS)
 _BUS_GONE = "the bus has gone; try again when it is back"
 _ABSENT = ("ServiceUnknown", "NameHasNoOwner", "UnitMasked", "TimedOut")
 
@@ -113,7 +122,9 @@ class Client:
             cure += ": describe the board in /etc/ledctld/ledctld.toml, then `ledctl reload`"
         raise LedError(f"no such {kind}: {quoted(pattern)}; {cure}")
 
-    async def listen(self, listener: Callable[[str, str, list[Any]], None]) -> None:
+    async def listen(
+        self, listener: Callable[[str, str, list[Any]], None], only_path: str = ""
+    ) -> None:
         """Passes on (path, member, body) when the daemon comes or goes, and its own signals."""
 
         def receive(message: Message) -> None:
@@ -125,10 +136,26 @@ class Client:
         self._bus.add_message_handler(receive)
         for rule in (
             f"sender='{names.DBUS}',member='NameOwnerChanged',arg0='{names.BUS_NAME}'",
-            f"sender='{names.BUS_NAME}'",
+            f"sender='{names.BUS_NAME}'" + (f",path='{only_path}'" if only_path else ""),
         ):
             match = [f"type='signal',{rule}"]
-            await self._call(names.DBUS, names.DBUS_PATH, names.DBUS, "AddMatch", "s", match)
+            await self._call(*_THE_BUS, "AddMatch", "s", match)
+
+    async def own(self, name: str) -> None:
+        answer = await self._call(*_THE_BUS, "RequestName", "su", [name, NameFlag.DO_NOT_QUEUE])
+        if answer != RequestNameReply.PRIMARY_OWNER.value:
+            raise LedError(f"{name} is already running; stop it first")
+
+    async def is_owned(self, name: str) -> bool:
+        return bool(await self._call(*_THE_BUS, "NameHasOwner", "s", [name]))
+
+    async def read_unit(self, service: str) -> Properties:
+        """What systemd says of a service, or nothing where there is no systemd."""
+        path = f"/org/freedesktop/systemd1/unit/{service.replace('-', '_2d')}_2eservice"
+        try:
+            return unwrap(await self._call(_SYSTEMD, path, names.PROPERTIES, "GetAll", "s", [""]))
+        except CallError:
+            return {}
 
     async def wait_until_lost(self) -> None:
         await self._lost
@@ -136,12 +163,10 @@ class Client:
 
     async def _why_it_failed(self, since_us: int) -> str | None:
         """The bus keeps a call waiting for a service that has died, and only systemd knows."""
-        try:
-            unit = unwrap(await self._call(*_SYSTEMD_UNIT, names.PROPERTIES, "GetAll", "s", [""]))
-        except CallError:
+        if self.session or not (unit := await self.read_unit("ledctld")):
             return None
         died_again = unit["ExecMainExitTimestampMonotonic"] > since_us and unit["ExecMainStatus"]
-        if self.session or not (died_again or unit["ActiveState"] == "failed"):
+        if not (died_again or unit["ActiveState"] == "failed"):
             return None
         if unit["ExecMainStatus"] == os.EX_CONFIG and unit["StatusText"]:
             return f"{unit['StatusText']}\nmend that, then run `sudo systemctl start ledctld`"

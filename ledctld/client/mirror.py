@@ -15,8 +15,9 @@ SETTLE_S = 0.1
 
 
 class Mirror:
-    def __init__(self, client: Client) -> None:
-        self._client = client
+    def __init__(self, client: Client, with_leds: bool = True) -> None:
+        """Without the LEDs it has only the manager, and no effect wakes it."""
+        self._client, self._with_leds = client, with_leds
         self._objects: dict[str, Properties] = {}
         self._refresh: asyncio.Task[None] | None = None
         self._missed: list[tuple[str, str, list[Any]]] | None = None  # while a read is under way
@@ -26,9 +27,13 @@ class Mirror:
 
     async def start(self) -> None:
         """If this raises LedError, the mirror still fills when the daemon comes."""
-        await self._client.listen(self._on_signal)
+        await self._client.listen(self._on_signal, "" if self._with_leds else names.ROOT_PATH)
         await self._read_all()
         self._client.stop_starting_it()
+
+    @property
+    def manager(self) -> Properties:
+        return self._objects.get(names.ROOT_PATH, {})
 
     def leds(self) -> list[tuple[Properties, Properties]]:
         """Each LED with its chip."""
@@ -48,7 +53,9 @@ class Mirror:
         # Signals that follow the reply may be handled before this task gets to see it.
         missed = self._missed = []
         try:
-            self._objects = await self._client.objects()
+            manager = await self._client.read(names.ROOT_PATH, names.MANAGER)
+            objects = await self._client.objects() if self._with_leds else {}
+            self._objects = {names.ROOT_PATH: manager, **objects}
         finally:
             if self._missed is missed:
                 self._missed = None

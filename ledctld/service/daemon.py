@@ -14,6 +14,7 @@ from ledctld.service.settings import MEMO_SLOTS, Settings
 from ledctld.service.state_file import StateFile
 from ledctld.service.systemd import Systemd
 from ledctld.service.watchdog import feed_watchdog
+from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import ConfigError, LedError, UnavailableError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.wires.api import Wires
@@ -67,7 +68,7 @@ class Daemon:
                 lambda: ThreadWorker("state"),
             )
             self.board = Board(self._traced or self.wires, self._settings)
-            self.board.on_rewired = lambda names: self._handover.note_chips(self.board.spec, names)
+            self.board.on_rewired = lambda chips: self._handover.note_chips(self.board.spec, chips)
             await self._apply(spec, self._handover.earlier_chips(spec))
             realtime = self._workers.pulse.realtime
             self._server.serve(Manager(self.board, realtime, options.simulate, self.reload))
@@ -120,6 +121,9 @@ class Daemon:
         status = f"{kind}: {len(spec.chips)}, LEDs: {len(self.board.leds)}"
         log.info("configured; %s", status)
         self._systemd.notify(f"STATUS={status}")
+        if self._systemd.present:
+            wanted = {names.AUTO_BUS_NAME: spec.auto, names.MQTT_BUS_NAME: spec.mqtt}
+            self._server.keep_company([name for name, table in wanted.items() if table])
 
     def _check_wiring(self, spec: BoardSpec) -> BoardSpec:
         if clashes := self.wires.clashes(list(spec.chips.values())):

@@ -5,11 +5,11 @@ import os
 import sys
 
 
-def set_up() -> None:
-    logging.basicConfig(level=logging.INFO, handlers=[_journal() or _terminal()])
+def set_up(program: str) -> None:
+    logging.basicConfig(level=logging.INFO, handlers=[_journal(program) or _terminal(program)])
 
 
-def _journal() -> logging.Handler | None:
+def _journal(program: str) -> logging.Handler | None:
     # The variable is inherited, so it counts only if it names our own standard error.
     try:
         stream = os.fstat(sys.stderr.fileno())
@@ -18,12 +18,12 @@ def _journal() -> logging.Handler | None:
         from systemd.journal import JournalHandler
     except (OSError, ImportError):
         return None
-    handler: logging.Handler = JournalHandler(SYSLOG_IDENTIFIER="ledctld")
+    handler: logging.Handler = JournalHandler(SYSLOG_IDENTIFIER=program)
     handler.setFormatter(logging.Formatter("%(message)s"))
     return handler
 
 
-def _terminal() -> logging.Handler:
+def _terminal(program: str) -> logging.Handler:
     handler = logging.StreamHandler()
-    handler.setFormatter(logging.Formatter("ledctld: %(levelname)s: %(message)s"))
+    handler.setFormatter(logging.Formatter(f"{program}: %(levelname)s: %(message)s"))
     return handler

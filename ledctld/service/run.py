@@ -21,7 +21,7 @@ _GIL_TURN_S = 0.001
 
 
 def run(arguments: argparse.Namespace) -> int:
-    logs.set_up()
+    logs.set_up("ledctld")
     sys.setswitchinterval(_GIL_TURN_S)
     try:
         asyncio.run(_run(arguments))

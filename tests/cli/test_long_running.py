@@ -76,8 +76,11 @@ def test_a_signal_is_not_overwritten_by_an_older_snapshot():
     class SlowToWake:
         """The signal comes after the reply, but before the task that waits for that reply."""
 
-        async def listen(self, listener):
+        async def listen(self, listener, only_path):
             self.listener = listener
+
+        async def read(self, path, interface):
+            return {}
 
         async def objects(self):
             body = ["org.ledctld1.Led", {"Level": Variant("u", 31)}, []]

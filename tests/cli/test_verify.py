@@ -10,33 +10,17 @@ import subprocess
 from itertools import pairwise
 
 import pytest
-from dbus_next import Message
 
 from ledctld import parts
 from ledctld.cli.verify.bench import Bench
 from ledctld.cli.verify.command import run_checks
-from ledctld.client.connection import CallError, Client
 from ledctld.sim import chips
 
 from support import boards
-from support.client import NAME, wait_until
-from support.virtual_bus import VirtualBus
+from support.client import wait_until
+from support.virtual_bus import VirtualBus, VirtualClient
 
 CAT3647 = parts.ONE_PIN["CAT3647"]
-
-
-class VirtualClient(Client):
-    def __init__(self, bus):
-        self._virtual = bus
-
-    async def call(self, path, interface, member, types="", *body):
-        message = Message(NAME, path, interface, member, signature=types, body=list(body))
-        serial = self._virtual.post(message)
-        while not (reply := self._virtual.replies.pop(serial, None)):
-            await asyncio.sleep(0.001)
-        if reply.error_name:
-            raise CallError(reply.error_name, reply.body[0])
-        return reply.body[0] if reply.body else None
 
 
 def differ(a, b):

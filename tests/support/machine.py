@@ -23,12 +23,12 @@ def systemctl(*arguments, check=True):
     return run("systemctl", *arguments, "ledctld", check=check)
 
 
-def unit(name):
-    return systemctl("show", "--value", "-p", name).stdout.strip()
+def unit(name, service="ledctld"):
+    return run("systemctl", "show", "--value", "-p", name, service).stdout.strip()
 
 
-def pid():
-    return int(unit("MainPID"))
+def pid(service="ledctld"):
+    return int(unit("MainPID", service))
 
 
 def threads(process):
@@ -90,7 +90,7 @@ class Journal:
         run("journalctl", "--sync")
         self._cursor = run("journalctl", "-n0", "--show-cursor").stdout.split("cursor: ")[1].strip()
 
-    def lines(self):
+    def lines(self, program="ledctld"):
         run("journalctl", "--sync")
-        query = ("--after-cursor", self._cursor, "-t", "ledctld", "-o", "cat", "--all")
+        query = ("--after-cursor", self._cursor, "-t", program, "-o", "cat", "--all")
         return run("journalctl", *query).stdout.splitlines()

@@ -1,5 +1,6 @@
 """The real bus layer above a rig. Only the socket is left out: every message is marshalled."""
 
+import asyncio
 import io
 import itertools
 
@@ -8,8 +9,9 @@ from dbus_next._private.unmarshaller import Unmarshaller
 
 from ledctld.bus.interfaces import Manager
 from ledctld.bus.server import Server
+from ledctld.client.connection import CallError, Client
 
-from support.client import ROOT, objects_message
+from support.client import NAME, ROOT, objects_message
 
 
 def _through_the_wire(message):
@@ -83,3 +85,17 @@ class VirtualBus:
             del self.mirror[message.body[0]]
         elif message.path in self.mirror:
             self.mirror[message.path].update(_flat({"": message.body[1]}))
+
+
+class VirtualClient(Client):
+    def __init__(self, bus):
+        self._virtual = bus
+
+    async def call(self, path, interface, member, types="", *body):
+        message = Message(NAME, path, interface, member, signature=types, body=list(body))
+        serial = self._virtual.post(message)
+        while not (reply := self._virtual.replies.pop(serial, None)):
+            await asyncio.sleep(0.001)
+        if reply.error_name:
+            raise CallError(reply.error_name, reply.body[0])
+        return reply.body[0] if reply.body else None

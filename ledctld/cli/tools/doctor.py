@@ -26,11 +26,12 @@ async def doctor(options: Namespace) -> int:
     usable = all(finding.status == "ok" for finding in findings)
     manager: Properties = {}
     chips: list[Properties] = []
+    client = None
     try:
         client = await Client.connect(options.session, auto_start=False)
         manager = await client.read(names.ROOT_PATH, names.MANAGER)
         chips = of_kind(await client.objects(), "chip")
-        simulated = ", on simulated chips" * manager["Simulated"]
+        simulated = ", on simulated chips" if manager["Simulated"] else ""
         findings.append(
             Finding("ok", "daemon", f"ledctld {manager['Version']} is running{simulated}")
         )
@@ -43,7 +44,10 @@ async def doctor(options: Namespace) -> int:
     # The rest imports the libraries that were just found wanting.
     if usable:
         board, about_config = _check_config(options.config)
+        from ledctld.cli.tools.doctor_companions import check_companions
+
         findings += about_config
+        findings += await check_companions(board, client)
         if not manager.get("Simulated"):
             from ledctld.cli.tools.doctor_hardware import check_hardware
 

@@ -1,0 +1,67 @@
+"""The doctor's look at [auto] and [mqtt]. It reads no input, and stays off the network."""
+
+import glob
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+from ledctld.cli.tools.finding import Finding
+from ledctld.client.connection import Client
+from ledctld.companions.auto.sensor import Sensor
+from ledctld.companions.life import missing_library
+from ledctld.companions.mqtt import password
+from ledctld.vocabulary import names
+from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.spec import AutoSpec, BoardSpec, MqttSpec
+
+
+async def check_companions(board: BoardSpec, client: Client | None) -> list[Finding]:
+    findings = []
+    if board.auto:
+        findings.append(await _service("ledctld-auto", names.AUTO_BUS_NAME, client))
+        findings += _auto(board.auto)
+    if board.mqtt:
+        findings.append(await _service("ledctld-mqtt", names.MQTT_BUS_NAME, client))
+        findings += _password(board.mqtt)
+    return findings
+
+
+async def _service(program: str, bus_name: str, client: Client | None) -> Finding:
+    if problem := missing_library(program):
+        return Finding("problem", program, problem)
+    status = (await client.read_unit(program)).get("StatusText", "") if client else ""
+    if not client or not await client.is_owned(bus_name):
+        cure = f"run `sudo systemctl enable {program}`, then `sudo ledctl reload`"
+        if ";" in status:  # its last words, which have their own cure
+            cure = f"{status}; then run `sudo ledctl reload`"
+        return Finding("problem", program, f"is not running; {cure}")
+    return Finding("problem" if ";" in status else "ok", program, status or "is running")
+
+
+def _auto(specs: Mapping[str, AutoSpec]) -> Iterator[Finding]:
+    for led, spec in specs.items():
+        if spec.sensor:
+            try:
+                lux = Sensor(spec.sensor).read_lux()
+                yield Finding("ok", f"auto {led}", f"the sensor {spec.sensor} reads {lux:g} lux")
+            except LedError as error:
+                yield Finding("problem", f"auto {led}", str(error))
+        if (spec.idle or spec.keys) and not glob.glob("/dev/input/event*"):
+            text = "there is no input device, so nothing can wake it; plug one in"
+            yield Finding("warning", f"auto {led}", text)
+
+
+def _password(spec: MqttSpec) -> Iterator[Finding]:
+    if not spec.password_file:
+        return
+    with suppress(PermissionError):  # in a folder that is root's alone
+        try:
+            os.stat(spec.password_file)
+        except FileNotFoundError:
+            yield Finding(
+                "problem", "mqtt", f"there is no {spec.password_file}; put the password there"
+            )
+    if problem := password.exposure(spec.password_file):
+        yield Finding("problem", "mqtt", problem)
+    if not spec.tls:
+        yield Finding("warning", "mqtt", "the password crosses the network bare; add tls = true")

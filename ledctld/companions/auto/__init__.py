@@ -1,0 +1,1 @@
+"""ledctld-auto: dims when idle, follows the room, and obeys the brightness keys."""

@@ -1,0 +1,64 @@
+"""A light sensor, through the kernel's IIO files. It is looked for anew after any failure."""
+
+import glob
+import os
+from contextlib import suppress
+from math import isfinite
+
+from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.text import plain
+
+DEVICES = "/sys/bus/iio/devices"
+_CHANNELS = ("in_illuminance", "in_illuminance0")
+
+
+class Sensor:
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._channel: str | None = None  # the path of its files, without their endings
+
+    def read_lux(self) -> float:
+        """Blocks for the conversion. Raises LedError."""
+        channel, self._channel = self._channel or self._find(), None
+        try:
+            if os.path.exists(f"{channel}_input"):
+                lux = _number(f"{channel}_input")
+            else:
+                raw = _number(f"{channel}_raw")
+                lux = (raw + _factor(channel, "offset", 0)) * _factor(channel, "scale", 1)
+        except (OSError, ValueError) as error:
+            why = getattr(error, "strerror", "it gives no number")
+            raise LedError(f"the light sensor {self._name} fails: {why}; check its wires") from None
+        self._channel = channel
+        return max(lux, 0.0)
+
+    def _find(self) -> str:
+        present = []
+        for folder in sorted(glob.glob(f"{DEVICES}/iio:device*")):
+            names = [os.path.basename(folder)]
+            with suppress(OSError), open(f"{folder}/name") as file:
+                names.append(file.read().strip())
+            for channel in (f"{folder}/{name}" for name in _CHANNELS):
+                if os.path.exists(f"{channel}_input") or os.path.exists(f"{channel}_raw"):
+                    if self._name.lower() in map(str.lower, names):
+                        return channel
+                    present.append(plain(names[-1]))
+        raise LedError(
+            f"there is no light sensor {self._name} (present: {', '.join(present) or 'none'}); "
+            "load its driver, on a Raspberry Pi with `dtoverlay=i2c-sensor,NAME`"
+        )
+
+
+def _number(path: str) -> float:
+    with open(path, "rb") as file:
+        if not isfinite(number := float(file.read(64))):
+            raise ValueError
+    return number
+
+
+def _factor(channel: str, kind: str, default: float) -> float:
+    """A channel's own, or the one that all of its type share."""
+    for path in (f"{channel}_{kind}", f"{channel.removesuffix('0')}_{kind}"):
+        if os.path.exists(path):
+            return _number(path)
+    return default

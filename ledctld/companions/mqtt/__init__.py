@@ -1,0 +1,1 @@
+"""ledctld-mqtt: the LEDs and scenes in Home Assistant."""

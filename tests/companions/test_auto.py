@@ -1,0 +1,182 @@
+"""ledctld-auto's logic on a virtual clock. The lab gives it input devices and a sensor."""
+
+import random
+
+import pytest
+
+from ledctld.companions.auto import sensor
+from ledctld.companions.auto.idle import Idler
+from ledctld.companions.auto.room import Room, brightness_for
+from ledctld.service.settings import Settings
+from ledctld.service.state_file import StateFile
+from ledctld.vocabulary.errors import LedError
+
+from support import boards
+from support.rig import LoopWorker, spec_of
+from support.virtual_bus import VirtualBus, VirtualClient
+
+
+@pytest.fixture
+def idle(rig):
+    """The strip at 20 mA, which sinks to 5 mA after 30 s and to dark after 60."""
+    board = rig(boards.STRIP)
+    board.ask("strip", "change", "20mA", 0)
+    board.bus = VirtualBus(board)
+    stages = [(30_000, "20%"), (60_000, "off")]
+    board.idler = board.do(Idler, VirtualClient(board.bus), "strip", stages)
+    task = board.loop.create_task(board.idler.run())
+    yield board
+    task.cancel()
+    board.wait(10)
+
+
+def test_it_fades_down_in_stages_and_a_touch_brings_the_light_back(idle):
+    saved = dict(idle.store)
+    idle.wait(20_000)
+    idle.do(idle.idler.touch)
+    idle.wait(29_900)
+    assert [ma for _, ma in idle.film("strip", 1200)] == list(range(20, 4, -1))
+    idle.wait(31_000)
+    assert (idle.current_ma("strip"), idle.board.leds["strip"].source) == (0, "hold: idle")
+    idle.do(idle.idler.touch)
+    assert idle.film("strip", 5)[-1][1] == 20
+    assert (idle.store, idle.board.leds["strip"].holds) == (saved, {})
+
+
+@pytest.mark.parametrize("when_ms", [0, 40_000])
+@pytest.mark.parametrize(
+    ("request_", "most_ma"), [(("change", "2mA", 0), 2), (("switch", "off", 0), 0)]
+)
+def test_it_never_brightens(idle, when_ms, request_, most_ma):
+    idle.wait(when_ms)
+    idle.ask("strip", *request_)
+    for _ in range(70):
+        assert idle.current_ma("strip") <= most_ma
+        idle.wait(1000)
+
+
+def test_any_alarm_outranks_it(idle):
+    idle.hold("strip", [("max", 0)], priority=-(2**31), ms=70_000)
+    idle.wait(65_000)
+    assert idle.current_ma("strip") == 25
+    idle.wait(6000)
+    assert idle.current_ma("strip") == 0
+
+
+def test_the_light_returns_when_it_dies(idle):
+    idle.wait(65_000)
+    idle.do(idle.bus.leave, ":1.1")
+    assert idle.film("strip", 5)[-1][1] == 20
+
+
+def test_it_dims_a_chip_that_was_away_when_its_time_came(idle):
+    idle.fitting("strip").unplug()
+    idle.wait(35_000)
+    idle.fitting("strip").absent = False
+    idle.wait(10_000)
+    assert idle.current_ma("strip") == 5
+
+
+def news(samples):
+    room = Room()
+    return [(second, lux) for second, lux in enumerate(map(room.feed, samples)) if lux is not None]
+
+
+@pytest.mark.parametrize("lux", [0.5, 3, 100, 20_000])
+def test_a_tenth_of_noise_is_no_news(lux):
+    rng = random.Random(1)
+    for first in (0.9, 1.1):
+        assert len(news([lux * first, *(lux * rng.uniform(0.9, 1.1) for _ in range(5000))])) == 1
+
+
+def test_a_shadow_is_no_news_and_a_real_change_is_after_three_seconds():
+    assert news([300] * 5 + [10] * 3 + [300] * 5 + [10, 3000] * 5) == [(0, 300)]
+    assert news([300] * 5 + [10] * 9 + [600] * 9) == [(0, 300), (8, 10), (17, 600)]
+
+
+def test_a_slow_dusk_is_followed():
+    followed = [lux for _, lux in news([1000 * 0.999**second for second in range(4600)])]
+    assert followed == sorted(followed, reverse=True) and 10 < followed[-1] < 14
+
+
+@pytest.mark.parametrize(
+    ("lux", "brightness"), [(0, 0.05), (10, 0.225), (100, 0.4), (316.23, 0.7), (1e5, 1)]
+)
+def test_the_default_curve_is_straight_on_a_log_scale(lux, brightness):
+    curve = spec_of(boards.STRIP + '[auto.strip]\nsensor = "a"').auto["strip"].curve
+    assert brightness_for(lux, curve) == pytest.approx(brightness, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("before", "asked", "current_ma"),
+    [
+        ([], 0.8, 0),
+        ([("change", "50%", 0), ("switch", "off", 0)], 0.8, 0),
+        ([("change", "50%", 0)], 0.8, 20),
+        ([("change", "50%", 0)], 0.0, 3),
+    ],
+)
+def test_the_room_lights_nothing_and_keeps_to_min_brightness(rig, before, asked, current_ma):
+    board = rig(boards.STRIP + 'min_brightness = "3mA"')
+    for request in before:
+        board.ask("strip", *request)
+    board.ask("strip", "follow", asked, 100)
+    board.wait(200)
+    assert board.current_ma("strip") == current_ma
+
+
+def test_the_room_ends_no_pattern_and_never_darkens(rig):
+    board = rig(boards.STRIP + 'brightness = "max"')
+    board.ask("strip", "play", boards.blink(50, 50), 3)
+    board.ask("strip", "follow", 0.0, 100)
+    assert board.board.leds["strip"].source == "pattern"
+    board.wait(400)
+    assert board.current_ma("strip") == 1
+
+
+def test_the_room_costs_no_write_to_the_disk_until_the_stop(rig, tmp_path):
+    board, file, writes = rig(""), StateFile(str(tmp_path)), []
+    file.write = lambda settings: writes.append(settings["strip"].brightness)
+    board.board._store = settings = board.do(Settings, file, None, LoopWorker)
+    board.reload(boards.STRIP)
+    board.ask("strip", "change", "50%", 0)
+    for step in range(1, 100):
+        board.wait(4000)
+        board.ask("strip", "follow", step / 100, 100)
+    board.do(settings.close)
+    assert writes == [0.5, 0.99]
+
+
+@pytest.mark.parametrize(
+    ("files", "lux"),
+    [
+        ({"in_illuminance_input": "12.5", "in_illuminance_raw": "1"}, 12.5),
+        (
+            {
+                "in_illuminance_raw": "90",
+                "in_illuminance_scale": "0.5",
+                "in_illuminance_offset": "10",
+            },
+            50,
+        ),
+        ({"in_illuminance0_raw": "90", "in_illuminance_scale": "2"}, 180),
+        ({"in_illuminance_input": "nan"}, "gives no number"),
+        ({"in_temp_input": "21"}, r"no light sensor BH1750 \(present: none\)"),
+    ],
+)
+def test_a_sensors_files(tmp_path, monkeypatch, files, lux):
+    monkeypatch.setattr(sensor, "DEVICES", str(tmp_path))
+    (tmp_path / "iio:device3").mkdir()
+    for name, text in {"name": "bh1750", **files}.items():
+        (tmp_path / "iio:device3" / name).write_text(f"{text}\n")
+    if isinstance(lux, str):
+        with pytest.raises(LedError, match=lux):
+            sensor.Sensor("BH1750").read_lux()
+    else:
+        assert [sensor.Sensor(name).read_lux() for name in ("BH1750", "iio:device3")] == [lux] * 2
+
+
+@pytest.mark.parametrize("program", ["ledctld-auto", "ledctld-mqtt"])
+def test_a_companion_that_is_not_configured_ends_at_once(world, program):
+    world.config.write_text(boards.PANEL + "[auto.panel]\nkeys = false")
+    assert "nothing to do" in world.run(program, "--config", world.config).stderr

@@ -1,0 +1,147 @@
+"""ledctld-auto under its hardened unit, with uinput and an IIO sensor, judged on the wires."""
+
+import json
+import os
+import re
+import signal
+import time
+
+import pytest
+from evdev import ecodes
+
+from support import boards, machine, senses
+from support.client import wait_until
+
+MS = 1_000_000
+LIT = boards.STRIP + 'brightness = "20mA"\nmin_brightness = "2mA"\n'
+
+
+@pytest.fixture
+def auto(lab):
+    def start(table):
+        lab.start(f"{LIT}[auto.strip]\n{table}")
+        wait_until(lambda: machine.unit("StatusText", "ledctld-auto") == "serving strip", 20, 0.3)
+
+    yield start
+    machine.run("systemctl", "stop", "ledctld-auto")
+    machine.run("rmmod", "labsensor", check=False)
+    assert not [line for line in lab.journal.lines("ledctld-auto") if "Traceback" in line]
+
+
+def wait_for(lab, current_ma, timeout_s):
+    wait_until(lambda: lab.judge.current_ma("strip") == current_ma, timeout_s, 0.05)
+
+
+def test_idle(lab, auto):
+    auto('idle = [["3s", "5mA"], ["6s", "off"]]')
+    wait_for(lab, 5, 5)
+    with senses.accelerometer() as noise:
+        for position in range(20):
+            senses.emit(noise, ecodes.ABS_X, position, kind=ecodes.EV_ABS)
+            time.sleep(0.25)
+    assert lab.judge.current_ma("strip") == 0
+    levels = [ma for _, ma in lab.judge.counters["strip"].rests]
+    assert levels == sorted(levels, reverse=True) and len(levels) >= 19
+
+    for device, code in ((senses.touch_screen, ecodes.BTN_TOUCH), (senses.keyboard, ecodes.KEY_A)):
+        with device() as late:  # under the name of the one before
+            lab.judge.forget()
+            touched_ns = senses.emit(late, code, 1, 0)
+            time.sleep(0.1)
+            assert lab.judge.current_ma("strip") == 20
+            assert lab.judge.since("G")[-1][0] - touched_ns < 20 * MS
+            late.device.grab()  # which fails if anyone else has
+        wait_for(lab, 0, 8)
+    assert not os.path.exists(f"{machine.STATE_DIR}/state.json")
+
+    hold = lab.bus.led("strip", "HoldValues", [["9mA", 0]], -5, 0, "alarm")
+    wait_for(lab, 9, 1)
+    lab.bus.led("strip", "Release", hold)
+    machine.systemctl("restart")
+    wait_for(lab, 0, 3)
+    os.kill(machine.pid("ledctld-auto"), signal.SIGKILL)
+    wait_for(lab, 20, 0.5)
+    assert lab.journal.lines("ledctld-auto") == []
+
+
+def test_brightness_keys(lab, auto):
+    auto("keys = true")
+    with senses.keyboard() as keys:
+        lab.judge.forget()
+        pressed_ns = senses.emit(keys, ecodes.KEY_BRIGHTNESSUP, 1, 0)
+        time.sleep(1)
+        assert lab.judge.since("G")[0][0] - pressed_ns < 10 * MS
+        assert lab.judge.current_ma("strip") == 21
+        senses.emit(keys, ecodes.KEY_BRIGHTNESSDOWN, 1, 2, 2, 2, 2, 0)  # the kernel's own repeats
+        time.sleep(1)
+        assert lab.judge.current_ma("strip") == 15
+        senses.emit(keys, ecodes.KEY_BRIGHTNESSDOWN, 1)  # a button that has none
+        time.sleep(3)
+        assert lab.judge.current_ma("strip") == 2
+        senses.emit(keys, ecodes.KEY_BRIGHTNESSUP, 1)
+        time.sleep(0.1)
+    time.sleep(2)  # unplugged while held
+    assert lab.judge.current_ma("strip") == 3
+
+
+@pytest.mark.parametrize("raw", [0, 1])
+def test_ambient_light(lab, auto, raw):
+    auto('sensor = "lablight"')
+    time.sleep(10)
+    assert lab.judge.since("G") == []
+    machine.run("modprobe", "labsensor", f"raw={raw}")
+    wait_for(lab, 10, 3)  # 100 lux
+    time.sleep(10)
+    lab.judge.forget()
+    for lux in (110, 90, 110, 5, 5, 90, 100, 100):
+        senses.sensor(lux=lux)
+        time.sleep(1)
+    assert lab.judge.since("G") == []
+    senses.sensor(lux=1000)
+    wait_for(lab, 25, 5)
+    assert len(lab.judge.counters["strip"].rests) == 15
+    assert not os.path.exists(f"{machine.STATE_DIR}/state.json")
+
+    lab.bus.set("strip", "Level", 7)
+    time.sleep(20)
+    assert lab.judge.current_ma("strip") == 7
+    senses.sensor(broken=1, lux=0)
+    time.sleep(20)
+    assert lab.judge.current_ma("strip") == 7
+    senses.sensor(broken=0)
+    wait_for(lab, 2, 6)
+    lab.bus.set("strip", "Enabled", False)
+    senses.sensor(lux=1000)
+    time.sleep(6)
+    assert lab.judge.current_ma("strip") == 0
+    missing, failing = lab.journal.lines("ledctld-auto")
+    assert "no light sensor lablight" in missing and "fails: Input/output error" in failing
+
+
+def test_a_reload_starts_it_and_ends_it_and_the_doctor_knows(lab, auto):
+    def doctor():
+        findings = json.loads(machine.run("ledctl", "--json", "doctor", check=False).stdout)
+        return {(item["topic"], item["status"]) for item in findings}
+
+    lab.start(LIT)
+    time.sleep(2)
+    assert machine.pid("ledctld-auto") == machine.pid("ledctld-mqtt") == 0
+    machine.write(machine.CONFIG, f'{LIT}[auto.strip]\nsensor = "none"\nidle = [["1s", "off"]]')
+    assert ("ledctld-auto", "problem") in doctor()
+    lab.bus.reload()
+    wait_for(lab, 0, 6)
+    assert doctor() >= {("ledctld-auto", "ok"), ("auto strip", "problem")}
+    assert machine.status(f"/proc/{machine.pid('ledctld-auto')}", "Uid") not in (
+        0,
+        machine.status(f"/proc/{machine.pid()}", "Uid"),
+    )
+    lab.reconfigure(LIT)
+    wait_for(lab, 20, 2)
+    wait_until(lambda: machine.unit("ActiveState", "ledctld-auto") == "inactive", 5, 0.5)
+
+
+@pytest.mark.parametrize("service", ["ledctld-auto", "ledctld-mqtt"])
+def test_the_units_score_1_5_or_less(service):
+    report = machine.run("systemd-analyze", "security", service).stdout
+    assert float(re.search(r"exposure level for .*: ([0-9.]+)", report)[1]) <= 1.5
+    assert machine.run("systemd-analyze", "verify", "--man=no", f"{service}.service").stderr == ""

@@ -1,0 +1,44 @@
+"""ledctld-mqtt under its hardened unit, with a password that only root can read."""
+
+import os
+
+from support import boards, machine
+from support.broker import Broker
+from support.client import wait_until
+
+PASSWORD = "/etc/ledctld/mqtt-password"
+
+
+def test_from_the_broker_to_the_wires(lab, tmp_path):
+    machine.run("mosquitto_passwd", "-b", "-c", tmp_path / "users", "me", "s3cret")
+    machine.write(PASSWORD, "an old one\n")
+    os.chmod(PASSWORD, 0o600)
+    with Broker(tmp_path, f"password_file {tmp_path}/users") as broker:
+        table = f'[mqtt]\nhost = "127.0.0.1"\nport = {broker.guarded_port}\nusername = "me"\n'
+        lab.start(f'{boards.STRIP}{table}password_file = "{PASSWORD}"')
+        wait_until(lambda: "refuses us" in machine.unit("StatusText", "ledctld-mqtt"), 20, 0.5)
+        assert (
+            "check username and password_file"
+            in machine.run("ledctl", "doctor", check=False).stdout
+        )
+        machine.write(PASSWORD, "s3cret\n")
+        lab.bus.reload()
+        wait_until(lambda: broker.available("strip"))
+        broker.command("strip", {"state": "ON", "brightness": 102})
+        lab.wait_for_wires({"strip": 10})
+        assert os.listdir("/run/ledctld-mqtt") == []
+        assert machine.status(f"/proc/{machine.pid('ledctld-mqtt')}", "Uid") != 0
+        everything = machine.run("sh", "-c", "journalctl -b --all; ps axeww").stdout
+        assert "s3cret" not in everything and "Traceback" not in everything
+
+        machine.plug(False)
+        wait_until(lambda: not broker.available("strip"))
+        machine.plug(True)
+        wait_until(lambda: broker.available("strip"))
+        machine.systemctl("stop")
+        wait_until(lambda: not broker.available("strip"))
+        assert machine.unit("ActiveState") == "inactive"
+        machine.systemctl("start")
+        wait_until(lambda: broker.available("strip"))
+        lab.reconfigure(boards.STRIP)
+        wait_until(lambda: not broker.configs() and machine.pid("ledctld-mqtt") == 0, 10, 0.5)

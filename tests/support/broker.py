@@ -1,0 +1,93 @@
+"""A real mosquitto on loopback, and a client that sees what Home Assistant would."""
+
+import json
+import os
+import socket
+import subprocess
+
+from paho.mqtt.client import Client
+from paho.mqtt.enums import CallbackAPIVersion
+
+from support.client import wait_until
+
+
+def _free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Broker:
+    """`port` is the tests' own. `guarded_port` is as the `guarded` lines of config say."""
+
+    def __init__(self, folder, guarded=""):
+        self.port, self.guarded_port = _free_port(), _free_port()
+        self._config = os.path.join(folder, "mosquitto.conf")
+        with open(self._config, "w") as file:
+            file.write("per_listener_settings true\nlog_dest none\nuser root\n")
+            file.write(f"listener {self.port} 127.0.0.1\nallow_anonymous true\n")
+            file.write(f"listener {self.guarded_port} 127.0.0.1\n{guarded}\n")
+        self.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+    def start(self):
+        self._process = subprocess.Popen(["/usr/sbin/mosquitto", "-c", self._config])
+
+        def listening():
+            with socket.socket() as probe:
+                return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+        wait_until(listening)
+        self.seen, self.counts = {}, {}
+        self._client = Client(CallbackAPIVersion.VERSION2)
+        self._client.on_message = self._note
+        self._client.connect("127.0.0.1", self.port)
+        for topic in (
+            "homeassistant/#",
+            "ledctld/+/availability",
+            "+/+/+/+/state",
+            "+/+/+/+/availability",
+        ):
+            self._client.subscribe(topic)
+        self._client.loop_start()
+
+    def stop(self):
+        self._client.disconnect()
+        self._client.loop_stop()
+        self._process.kill()
+        self._process.wait()
+
+    def publish(self, topic, payload, **options):
+        payload = json.dumps(payload) if isinstance(payload, dict) else payload
+        self._client.publish(topic, payload, **options).wait_for_publish(30)
+
+    def configs(self, kind="light"):
+        topics = [topic for topic in dict(self.seen) if topic.startswith(f"homeassistant/{kind}/")]
+        return {
+            topic.split("/")[-2]: json.loads(self.seen[topic])
+            for topic in topics
+            if self.seen[topic]
+        }
+
+    def config(self, led):
+        return wait_until(lambda: self.configs().get(led), 60)
+
+    def available(self, led):
+        return all(
+            self.seen.get(item["topic"]) == "online" for item in self.config(led)["availability"]
+        )
+
+    def state(self, led):
+        return json.loads(self.seen.get(self.config(led)["state_topic"]) or "{}")
+
+    def command(self, led, payload, **options):
+        self.publish(self.config(led)["command_topic"], payload, **options)
+
+    def _note(self, _client, _data, message):
+        self.counts[message.topic] = self.counts.get(message.topic, 0) + 1
+        self.seen[message.topic] = message.payload.decode()

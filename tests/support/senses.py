@@ -1,0 +1,43 @@
+"""Input devices and the light sensor of the lab."""
+
+import time
+
+from evdev import AbsInfo, UInput, ecodes
+
+from support import machine
+
+AXIS = AbsInfo(0, 0, 1000, 0, 0, 0)
+
+
+def keyboard():
+    keys = [ecodes.KEY_A, ecodes.KEY_BRIGHTNESSUP, ecodes.KEY_BRIGHTNESSDOWN]
+    return _plug({ecodes.EV_KEY: keys})
+
+
+def touch_screen():
+    return _plug({ecodes.EV_KEY: [ecodes.BTN_TOUCH], ecodes.EV_ABS: [(ecodes.ABS_X, AXIS)]})
+
+
+def accelerometer():
+    return _plug({ecodes.EV_ABS: [(ecodes.ABS_X, AXIS)]})
+
+
+def _plug(abilities):
+    device = UInput(abilities)
+    machine.run("udevadm", "settle")
+    time.sleep(0.1)
+    return device
+
+
+def emit(device, code, *values, kind=ecodes.EV_KEY):
+    """Returns the time of the first event."""
+    start_ns = time.monotonic_ns()
+    for value in values:
+        device.write(kind, code, value)
+        device.syn()
+    return start_ns
+
+
+def sensor(**parameters):
+    for name, value in parameters.items():
+        machine.write(f"/sys/module/labsensor/parameters/{name}", value)
