@@ -65,12 +65,11 @@ class Server:
             async with asyncio.timeout(2):
                 if not self._connected:
                     await self._connect()
-                await self.release_name()  # its reply comes after every call that was waiting
+                await self.call(*_THE_BUS, "GetId")  # its reply comes after every waiting call
         for connection, call, _ in self._early:
             if call.message_type == MessageType.METHOD_CALL:
                 text = f"ledctld cannot start: {why}"
                 connection.send(Message.new_error(call, names.CANNOT_START, text))
-        await self.close()
 
     def serve(self, manager: Manager) -> None:
         self._exports = Exports(manager, self._tree, self._announcer, self._send)

@@ -79,9 +79,11 @@ class Client:
         try:
             wait_s = _SUSPICIOUS_S
             while not (await asyncio.wait([call], timeout=wait_s))[0]:
-                if why := await self._why_it_failed(sent_us):
-                    raise CallError(names.CANNOT_START, f"ledctld cannot start: {why}")
+                await self._raise_if_it_cannot_start(sent_us)
                 wait_s = _POLL_S
+            if isinstance(error := call.exception(), CallError) and error.kind == "NoReply":
+                await asyncio.sleep(_POLL_S)  # until systemd has seen the end too
+                await self._raise_if_it_cannot_start(sent_us)
             return call.result()
         finally:
             call.cancel()
@@ -161,16 +163,17 @@ class Client:
         await self._lost
         raise LedError(_BUS_GONE)
 
-    async def _why_it_failed(self, since_us: int) -> str | None:
+    async def _raise_if_it_cannot_start(self, since_us: int) -> None:
         """The bus keeps a call waiting for a service that has died, and only systemd knows."""
         if self.session or not (unit := await self.read_unit("ledctld")):
-            return None
-        died_again = unit["ExecMainExitTimestampMonotonic"] > since_us and unit["ExecMainStatus"]
-        if not (died_again or unit["ActiveState"] == "failed"):
-            return None
-        if unit["ExecMainStatus"] == os.EX_CONFIG and unit["StatusText"]:
-            return f"{unit['StatusText']}\nmend that, then run `sudo systemctl start ledctld`"
-        return f"it ended with status {unit['ExecMainStatus']}; see `journalctl -u ledctld`"
+            return
+        status = unit["ExecMainStatus"]
+        died_again = status and unit["ExecMainStartTimestampMonotonic"] > since_us
+        if died_again or unit["ActiveState"] == "failed":
+            why = f"it ended with status {status}; see `journalctl -u ledctld`"
+            if status == os.EX_CONFIG and unit["StatusText"]:
+                why = f"{unit['StatusText']}\nmend that, then run `sudo systemctl start ledctld`"
+            raise CallError(names.CANNOT_START, f"ledctld cannot start: {why}")
 
     async def _notice_loss(self) -> None:
         with suppress(OSError, EOFError):

@@ -26,10 +26,14 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         asyncio.run(_run(arguments))
     except LedError as error:
-        for line in str(error).splitlines():
-            log.error("%s", line)
-        return os.EX_CONFIG if isinstance(error, ConfigError) else 1
+        return _log_failure(error)
     return 0
+
+
+def _log_failure(error: LedError) -> int:
+    for line in str(error).splitlines():
+        log.error("%s", line)
+    return os.EX_CONFIG if isinstance(error, ConfigError) else 1
 
 
 async def _run(arguments: argparse.Namespace) -> None:
@@ -52,10 +56,14 @@ async def _run(arguments: argparse.Namespace) -> None:
         loop.add_signal_handler(signal.SIGHUP, daemon.reload)
         await daemon.start()
     except LedError as error:
-        if systemd.present:
-            systemd.notify(f"STATUS={str(error).splitlines()[0]}")
-            await server.turn_callers_away(str(error))
-        raise
+        if not systemd.present:
+            raise
+        status = _log_failure(error)
+        systemd.notify(f"STATUS={str(error).splitlines()[0]}")
+        await server.turn_callers_away(str(error))
+        # The name must last as long as the process. In between, a call would have the bus ask
+        # systemd for a start that is already under way, and wait for that in vain.
+        os._exit(status)
     gc.freeze()  # a full collection need not walk the modules again, pausing every fade
     gc.enable()
     await stop.wait()
