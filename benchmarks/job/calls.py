@@ -8,7 +8,7 @@ from statistics import median
 
 from smbus2 import SMBus
 
-from common import FIVE_PARTS, percentile, report, round_trip_ns, start
+from common import FIVE_PARTS, NO_GLIB, percentile, report, round_trip_ns, start
 from support import boards
 from support.client import ping_message, set_message
 from support.judge import Judge
@@ -45,9 +45,10 @@ def latency() -> None:
         for _ in range(100):
             i2c.write_byte_data(0x66, 2, 0)
             i2c.read_byte_data(0x66, 2)
+    least_us = median(pings) + (time.monotonic_ns() - start_ns) / 1e5
     report(
-        "  of which a bare smbus2 write and read take",
-        f"{(time.monotonic_ns() - start_ns) / 1e5:.0f} us",
+        "  a ping, and a bare smbus2 write and read",
+        f"{least_us:.0f} us (the Set takes {median(times) / least_us:.2f} x)",
     )
     judge.forget()
     bus.set("status_a", "Level", level % 64 + 1)
@@ -66,7 +67,7 @@ def command() -> None:
             times.append((time.monotonic_ns() - start_ns) / 1e6)
         return median(times)
 
-    baseline_ms = run_ms("python3", "-c", "import dbus_next.aio")
+    baseline_ms = run_ms("python3", "-c", NO_GLIB + "import dbus_next.aio")
     ours_ms = run_ms("ledctl", "get", "meter")
-    report("python3 -c 'import dbus_next.aio'", f"{baseline_ms:.0f} ms")
+    report("python3 -c 'import dbus_next.aio', without GLib", f"{baseline_ms:.0f} ms")
     report("ledctl get meter", f"{ours_ms:.0f} ms ({ours_ms / baseline_ms:.2f} x)")

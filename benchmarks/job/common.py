@@ -6,6 +6,8 @@ from support import boards, machine
 from support.client import Client
 
 FIVE_PARTS = boards.PANEL + boards.METER + boards.LCD + boards.KEYS + boards.STATUS
+# Debian's dbus-next loads GLib if it can. ledctld keeps it from that, so the baselines do too.
+NO_GLIB = "import sys; sys.modules['gi'] = None\n"
 
 
 def start(config: str) -> Client:
@@ -32,6 +34,12 @@ def cpu_share(pid: int, seconds: float) -> float:
     used_before_ns, start_ns = used_ns(), time.monotonic_ns()
     time.sleep(seconds)
     return (used_ns() - used_before_ns) / (time.monotonic_ns() - start_ns)
+
+
+def wake_ups(pid: int) -> int:
+    """The context switches of all its threads so far, voluntary or not."""
+    kinds = ("voluntary_ctxt_switches", "nonvoluntary_ctxt_switches")
+    return sum(machine.status(task, kind) for task in machine.threads(pid) for kind in kinds)
 
 
 def round_trip_ns(bus: Client, call: bytes) -> tuple[int, int]:

@@ -7,7 +7,7 @@ import tempfile
 import time
 from statistics import median
 
-from common import FIVE_PARTS, cpu_share, report, start
+from common import FIVE_PARTS, NO_GLIB, cpu_share, report, start, wake_ups
 from support import boards, machine
 
 LIT = ("panel", "meter", "lcd_main", "lcd_sub", "keys", "status_a", "status_b", "status_c")
@@ -31,13 +31,9 @@ def idle() -> None:
     pid = machine.pid()
     time.sleep(10)  # until the settings are on disk
 
-    def switches() -> int:
-        kinds = ("voluntary_ctxt_switches", "nonvoluntary_ctxt_switches")
-        return sum(machine.status(task, kind) for task in machine.threads(pid) for kind in kinds)
-
-    before = switches()
+    before = wake_ups(pid)
     share = cpu_share(pid, IDLE_S)
-    report("wake-ups in all threads", f"{(switches() - before) / IDLE_S:.2f} a second")
+    report("wake-ups in all threads", f"{(wake_ups(pid) - before) / IDLE_S:.2f} a second")
     report("CPU", f"{share:.3%} of the core")
 
 
@@ -50,7 +46,11 @@ def _until_ready(*command: str) -> tuple[float, float]:
             socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notify,
         ):
             notify.bind(f"{folder}/notify")
-            env = os.environ | {"NOTIFY_SOCKET": f"{folder}/notify", "STATE_DIRECTORY": folder}
+            env = os.environ | {
+                "NOTIFY_SOCKET": f"{folder}/notify",
+                "STATE_DIRECTORY": folder,
+                "RUNTIME_DIRECTORY": folder,
+            }
             start_ns = time.monotonic_ns()
             with subprocess.Popen(command, env=env, stderr=subprocess.DEVNULL) as child:
                 while notify.recv(4096) != b"READY=1":
@@ -70,7 +70,7 @@ def startup() -> None:
     bus.reload()
     used_mib = machine.status(f"/proc/{machine.pid()}", "VmRSS") / 1024
     machine.stop_and_clean()
-    base_ms, base_mib = _until_ready("python3", "-c", IMPORTS)
+    base_ms, base_mib = _until_ready("python3", "-c", NO_GLIB + IMPORTS)
     ms, mib = _until_ready("ledctld")
     report("a Python that imports the dependencies", f"{base_ms:.0f} ms, {base_mib:.1f} MiB")
     report("ledctld", f"{ms:.0f} ms ({ms / base_ms:.2f} x), {mib:.1f} MiB ({mib / base_mib:.2f} x)")

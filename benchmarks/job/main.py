@@ -4,15 +4,20 @@ import os
 import sys
 
 from calls import command, latency
+from companions import companions
+from effects import breathe
 from footprint import idle, pwm, startup
 from scaling import scaling
 from trains import contention, train
 
 BENCHMARKS = {
-    f.__name__: f for f in (train, latency, idle, startup, command, pwm, scaling, contention)
+    f.__name__: f
+    for f in (train, latency, idle, startup, command, pwm, breathe, companions, scaling, contention)
 }
 
+if unknown := set(sys.argv[1:]) - {*BENCHMARKS, "boot"}:
+    sys.exit(f"unknown: {', '.join(unknown)}; valid: {', '.join(BENCHMARKS)}, boot")
 for name in sys.argv[1:] or BENCHMARKS:
-    if (name == "contention") == (os.cpu_count() != 1):
+    if name in BENCHMARKS and (name == "contention") == (os.cpu_count() != 1):
         print(f"{name}: {BENCHMARKS[name].__doc__}")
         BENCHMARKS[name]()

@@ -38,6 +38,7 @@ def _fade(bus: Client, pid: int, chips: int, fade_ms: int) -> str:
 def scaling() -> None:
     """CAT3647s fading up and down without end"""
     rng = random.Random(1)
+    machine.board(model="lab")  # a Pi's header has too few lines
     for chips in (3, 30):
         bus = start(_config(chips))
         report(f"{chips} on wires, 1 s each way", _fade(bus, machine.pid(), chips, 1000))
@@ -58,3 +59,4 @@ def scaling() -> None:
             wait_until(lambda: bus.ask_bus("NameHasOwner", NAME), 60, 0.2)
             report(f"{chips} simulated, 10 s each way", _fade(bus, daemon.pid, chips, 10_000))
             daemon.terminate()
+    machine.board(model=machine.MODEL)

@@ -61,6 +61,14 @@ def _measure(judge: Judge, send: Callable[[], object]) -> tuple[float, int]:
 def train() -> None:
     """A train of 31 pulses, first edge to last, median"""
     judge = Judge()
+    for model in ("pi4", "pi5"):
+        machine.board(model=model)
+        print(f" as a {model}")
+        _train_on_this_board(judge)
+    machine.board(model=machine.MODEL)
+
+
+def _train_on_this_board(judge: Judge) -> None:
     bus = start(boards.METER)
 
     def ledctld() -> None:
@@ -77,11 +85,11 @@ def train() -> None:
         ("Python gpiod loop", _python_loop),
         ("gpioset --toggle", _gpioset),
     ]:
-        theirs_us, _ = _measure(judge, send)
+        theirs_us, shortest_ns = _measure(judge, send)
         ratios = (
             f"ledctld takes {ours_us / theirs_us:.2f} x, is {theirs_us / ours_us:.1f} x as fast"
         )
-        report(name, f"{theirs_us:.1f} us ({ratios})")
+        report(name, f"{theirs_us:.1f} us (shortest phase {shortest_ns} ns; {ratios})")
 
 
 def contention() -> None:

@@ -1,0 +1,40 @@
+"""What an LED that breathes for ever costs."""
+
+import time
+from collections import Counter
+
+from common import report, start
+from support import boards, machine
+from support.judge import Judge
+
+SECONDS = 10
+
+
+def _used_ns(pid: int) -> Counter[str]:
+    used = Counter[str]()
+    for task, name in machine.threads(pid).items():
+        used[name] += int(machine.read(f"{task}/schedstat").split()[0])
+    return used
+
+
+def breathe() -> None:
+    """One LED going up and down, a second each way"""
+    judge = Judge()
+    for name, config, led in [
+        ("CAT3647", boards.METER, "meter"),
+        ("CAT3626", boards.STATUS, "status_a"),
+        ("CAT3604A with PWM at 200 Hz", boards.KEYS_SOFT_PWM, "keys"),
+    ]:
+        bus = start(config)
+        bus.led(led, "Play", [[1.0, 1000], [0.01, 1000]], -1)
+        time.sleep(1.5)
+        pid = machine.pid()
+        judge.forget()
+        before, start_ns = _used_ns(pid), time.monotonic_ns()
+        time.sleep(SECONDS)
+        used, elapsed_ns = _used_ns(pid) - before, time.monotonic_ns() - start_ns
+        threads = ", ".join(f"{thread} {ns / elapsed_ns:.2%}" for thread, ns in used.items())
+        report(name, f"{used.total() / elapsed_ns:.2%} of the core ({threads})")
+        judge.read()
+        if steps := len(judge.counters["meter"].rests) + len(judge.since("W")):
+            report("  levels shown", f"{steps / SECONDS:.0f} a second")
