@@ -52,5 +52,9 @@ def _color_led(name: str, table: Cat3626Table, pairs: tuple[str, ...]) -> LedSpe
     led = leds.make_led(name, "", table, channels, leds.any_of(channels), levels_ma)
     rgb = tuple(frozenset(cat3626.GROUPS[pair]).intersection(channels) for pair in pairs)
     return led._replace(
-        rgb=rgb, color=table.color, balance=table.balance, color_gamma=table.color_gamma
+        under_pwm=bool(table.pwm_hz),
+        rgb=rgb,
+        color=table.color,
+        balance=table.balance,
+        color_gamma=table.color_gamma,
     )

@@ -35,10 +35,11 @@ def cat3604a_chip(name: str, raw: object) -> ParallelSpec:
         levels_ma.append(cat3604a.current_ma(cat3604a.switched_ohms(table.rset, switch.ohms)))
 
     allowed_ma = leds.allowed_levels(table, "", levels_ma, LIMIT_MA)
+    led = leds.make_led(name, "", table, channels, sets, allowed_ma)
     return ParallelSpec(
         name=name,
         part=NAME,
-        leds=(leds.make_led(name, "", table, channels, sets, allowed_ma),),
+        leds=(led._replace(under_pwm=bool(table.pwm_hz)),),
         lines=lines,
         tied=tied,
         pwm_pins=pwm_pins,

@@ -13,6 +13,8 @@ from ledctld.vocabulary.values import Value
 # A blend of colours has this many frames, enough for every level of each pair, or fewer if short.
 _BLEND_FRAMES = 128
 _SHORTEST_BLEND_FRAME_NS = 10 * NS_PER_MS
+# Fifty a second look smooth.
+_PWM_FRAME_NS = 20 * NS_PER_MS
 
 
 class Layer(NamedTuple):
@@ -130,7 +132,10 @@ def _layer_frame(palette: Palette, setting: Setting, layer: Layer, leg: Leg) -> 
         ends = showing(old, first), showing(new, last)
         return _blend(palette, *ends, leg.elapsed_ns, leg.length_ns)
     look = new if last else old  # dark has no colour, so the lit end's holds all the way
-    return showing(look, *ramp(look.scale, first, last, leg))
+    level, wait_ns = ramp(look.scale, first, last, leg)
+    if spec.under_pwm:
+        wait_ns = min(max(wait_ns, _PWM_FRAME_NS), leg.length_ns - leg.elapsed_ns)
+    return showing(look, level, wait_ns)
 
 
 def _blend(palette: Palette, old: Frame, new: Frame, elapsed_ns: int, length_ns: int) -> Frame:

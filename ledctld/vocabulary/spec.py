@@ -55,6 +55,7 @@ class LedSpec(NamedTuple):
     color: Color = WHITE
     balance: Color = WHITE
     color_gamma: float = 1.0
+    under_pwm: bool = False  # it has more levels than an effect need show
     # Where these are true, each level further that way takes a reset, which blinks.
     blinks_going_up: bool = False
     blinks_going_down: bool = False

@@ -136,7 +136,8 @@ static int follow_route(struct lines *lines, uint32_t mask, uint32_t route)
 
 /*
  * control[0] is the order, `on route | off route << 12 | duty << 24`, read once a period;
- * control[1] is the last order that reached the wires. Duty 0 or full ends the loop.
+ * control[1] is the last order that reached the wires, and control[2] the start of this period
+ * in ns, modulo 2 ** 32. Duty 0 or full ends the loop.
  */
 static int run_pwm(struct lines *lines, uint32_t mask, int64_t period_ns, uint32_t *control)
 {
@@ -156,6 +157,7 @@ static int run_pwm(struct lines *lines, uint32_t mask, int64_t period_ns, uint32
 		/* After a long pause, start afresh: hurried periods would only flicker. */
 		if (lines->now_ns - start_ns > period_ns / 2)
 			start_ns = lines->now_ns;
+		__atomic_store_n(&control[2], (uint32_t)start_ns, __ATOMIC_RELAXED);
 		/* Both deadlines are absolute, so the time that waking takes cancels out. */
 		sleep_until(start_ns + period_ns * duty / FULL_DUTY);
 		if ((error = follow_route(lines, mask, off)))
@@ -210,7 +212,7 @@ static PyObject *pwm(PyObject *Py_UNUSED(module), PyObject *args)
 			      &control))
 		return NULL;
 	lines.log = open_log(&log);
-	if ((size_t)control.len == 2 * sizeof(uint32_t) && period_ns > 0) {
+	if ((size_t)control.len == 3 * sizeof(uint32_t) && period_ns > 0) {
 		Py_BEGIN_ALLOW_THREADS
 		error = run_pwm(&lines, mask, period_ns, control.buf);
 		Py_END_ALLOW_THREADS

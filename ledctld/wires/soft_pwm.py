@@ -1,6 +1,7 @@
 """Software PWM: a thread that lives in C for as long as the duty is neither 0 nor full."""
 
 import threading
+import time
 from array import array
 from collections.abc import Callable
 
@@ -8,6 +9,8 @@ from ledctld.wires import _pulse
 from ledctld.wires.api import FULL_DUTY, Job, Route
 from ledctld.wires.edge_log import EdgeLog
 from ledctld.wires.threads import PWM_PRIORITY, enter_thread
+
+_SLACK_NS = 200_000
 
 
 def _pack(route: Route) -> int:
@@ -28,7 +31,7 @@ class SoftPwm:
         self._on_failure = on_failure
         self.error: OSError | None = None
         self._period_ns = period_ns
-        self._control = array("I", [0, 0])  # the order, and the last one carried out
+        self._control = array("I", [0, 0, 0])  # as run_pwm in _pulse.c describes
         self._thread = threading.Thread(target=self._run, args=(fd, posted, log, mask), daemon=True)
 
     def set(self, on: Route, off: Route, duty: int) -> Job:
@@ -39,7 +42,9 @@ class SoftPwm:
         while self._control[1] != order:
             if self.error:
                 raise self.error
-            yield self._period_ns // 4
+            # The low 32 bits of the clock, which is all that a 32-bit machine can share at once.
+            since_ns = (time.monotonic_ns() - self._control[2]) % (1 << 32)
+            yield max(self._period_ns - since_ns, 0) + _SLACK_NS
         if duty in (0, FULL_DUTY):
             self._thread.join()
 
