@@ -1,17 +1,22 @@
 """PropertiesChanged: at most 30 a second for each object, and the last change always."""
 
 import asyncio
-from collections import deque
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
-from dbus_next import Message, Variant
+from dbus_next import Message, MessageType, Variant
 
+from ledctld.bus.connection import ReusableSignal
 from ledctld.bus.objects import BusObject
 from ledctld.vocabulary import names
 
 # A little over 1/30 s, so that no second holds 31 signals even as a listener times them.
 INTERVAL_S = 0.036
+_SIGNALS_KEPT = 512
+
+# A property's name, signature and new value.
+_Change = tuple[str, str, object]
 
 
 class _Watch:
@@ -37,7 +42,6 @@ class Announcer:
         self._send, self._congested = send, congested
         self._loop = asyncio.get_running_loop()
         self._watches: dict[str, _Watch] = {}
-        self._due: deque[_Watch] = deque()
 
     def watch(self, bus_object: BusObject[Any]) -> Callable[[], None]:
         """Returns what to call whenever one of the object's properties may have changed."""
@@ -62,40 +66,39 @@ class Announcer:
         watch.changed.update(i for i, value in enumerate(values) if value != watch.values[i])
         watch.values = values
         if not scheduled:
-            self._loop.call_at(watch.quiet_until, self._enqueue, watch)
+            self._loop.call_at(watch.quiet_until, self._on_due, watch)
 
-    def _enqueue(self, watch: _Watch) -> None:
-        self._due.append(watch)
-        if len(self._due) == 1:
-            self._loop.call_soon(self._announce_next)
-
-    def _announce_next(self) -> None:
-        """One object in each turn of the loop, so that a call never waits behind them all."""
+    def _on_due(self, watch: _Watch) -> None:
         if self._congested():
-            self._loop.call_later(INTERVAL_S, self._announce_next)
-            return
-        watch = self._due.popleft()
-        if self._due:
-            self._loop.call_soon(self._announce_next)
-        if self._watches.get(watch.bus_object.path) is watch:
+            self._loop.call_later(INTERVAL_S, self._on_due, watch)
+        elif self._watches.get(watch.bus_object.path) is watch:
             self._announce(watch)
 
     def _announce(self, watch: _Watch) -> None:
-        by_interface: dict[str, dict[str, Variant]] = {}
+        by_interface: dict[str, list[_Change]] = {}
         for index in sorted(watch.changed):
             interface, name, prop = watch.properties[index]
-            by_interface.setdefault(interface, {})[name] = Variant(
-                prop.signature, watch.values[index]
-            )
+            value = watch.values[index]
+            change = name, prop.signature, tuple(value) if isinstance(value, list) else value
+            by_interface.setdefault(interface, []).append(change)
         watch.changed.clear()
-        for interface, values in by_interface.items():
-            self._send(
-                Message.new_signal(
-                    watch.bus_object.path,
-                    names.PROPERTIES,
-                    "PropertiesChanged",
-                    "sa{sv}as",
-                    [interface, values, []],
-                )
-            )
+        for interface, changes in by_interface.items():
+            self._send(_signal(watch.bus_object.path, interface, *changes))
         watch.quiet_until = self._loop.time() + INTERVAL_S * len(by_interface)
+
+
+@lru_cache(maxsize=_SIGNALS_KEPT)
+def _signal(path: str, interface: str, *changes: _Change) -> Message:
+    """An effect sends the same few over and over."""
+    values = {
+        name: Variant(signature, list(value) if isinstance(value, tuple) else value)
+        for name, signature, value in changes
+    }
+    return ReusableSignal(
+        path=path,
+        interface=names.PROPERTIES,
+        member="PropertiesChanged",
+        message_type=MessageType.SIGNAL,
+        signature="sa{sv}as",
+        body=[interface, values, []],
+    )

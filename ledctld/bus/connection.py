@@ -32,6 +32,16 @@ _CACHED_SIGNATURES = 256
 Receiver = Callable[[Message, bool], None]
 
 
+class ReusableSignal(Message):
+    """Marshalled once, however often it is sent: that takes longer than a pulse train."""
+
+    _frame = b""
+
+    def _marshall(self, negotiate_unix_fd: bool = False) -> bytes:
+        self._frame = self._frame or bytes(super()._marshall())  # type: ignore[no-untyped-call]
+        return self._frame[:8] + struct.pack("<I", self.serial) + self._frame[12:]
+
+
 class Connection(MessageBus):
     def __init__(self, session: bool, address: str | None = None) -> None:
         bus_type = BusType.SESSION if session else BusType.SYSTEM
@@ -50,7 +60,8 @@ class Connection(MessageBus):
     def send(self, msg: Message) -> None:
         if self._disconnected:
             return
-        msg.serial = msg.serial or self.next_serial()
+        if not msg.serial or isinstance(msg, ReusableSignal):
+            msg.serial = self.next_serial()
         was_idle = not self._outbox
         self._outbox += msg._marshall()
         if was_idle:

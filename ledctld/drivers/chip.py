@@ -78,6 +78,8 @@ class Chip:
         elif waiter:
             self._waiters.append(waiter)
             self._send_if_needed()
+        elif len(self.wanted) == 1:
+            self._send_if_needed()
         elif not self._timer and not self._busy:
             # A turn later, so that the LEDs of one scene or one tick share a job.
             self._timer = self._loop.call_soon(self._send_if_needed)

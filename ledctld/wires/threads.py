@@ -60,15 +60,17 @@ class ThreadWorker:
         queue: list[tuple[int, int, _Task]] = []
         tiebreak = count()
 
+        def run(task: _Task) -> None:
+            if (wait_ns := advance(*task)) is not None:
+                put(task, wait_ns)
+
         def put(task: _Task, wait_ns: int) -> None:
             heapq.heappush(queue, (time.monotonic_ns() + max(wait_ns, 0), next(tiebreak), task))
 
         while True:
             left_s = max(queue[0][0] - time.monotonic_ns(), 0) / 1e9 if queue else None
             if left_s == 0 and self._inbox.empty():
-                due = heapq.heappop(queue)[2]
-                if (wait_ns := advance(*due)) is not None:
-                    put(due, wait_ns)
+                run(heapq.heappop(queue)[2])
                 continue
             try:
                 task = self._inbox.get(timeout=left_s)
@@ -76,7 +78,10 @@ class ThreadWorker:
                 continue
             if task is None:
                 return
-            put(task, 0)
+            if left_s == 0:
+                put(task, 0)  # behind those that are due already
+            else:
+                run(task)
 
 
 def advance(job: Job, done: Callable[[Exception | None], None]) -> int | None:
