@@ -132,6 +132,8 @@ def test_the_packaged_file_has_no_chips_and_each_part_has_an_example():
     [
         ("README.md", "<<'END'\n(.*?)END"),
         ("docs/configuration.md", "```toml\n(.*?)```"),
+        ("docs/other-parts.md", "```toml\n(.*?)```"),
+        ("docs/backlights.md", "```toml\n(.*?)```"),
         ("docs/man/ledctld.toml.5", r"\.EX\n(.*?)\.EE"),
     ],
 )
