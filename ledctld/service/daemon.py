@@ -52,9 +52,8 @@ class Daemon:
         """Raises LedError, before any pin has moved."""
         spec, options = self._first_spec, self._options
         async with self._changing:
-            if options.lock_dir:
-                take_lock(options.lock_dir)
-            if self._systemd.present:
+            alone = options.lock_dir and take_lock(options.lock_dir)
+            if alone and self._systemd.present:
                 await self._server.connect_when_possible()
             else:
                 await self._server.connect()
@@ -149,5 +148,6 @@ class Daemon:
 
 def _log_surprise(reload: asyncio.Task[None]) -> None:
     """After SIGHUP, nobody else looks at the result."""
-    if not reload.cancelled() and not isinstance(error := reload.exception(), LedError | None):
+    error = None if reload.cancelled() else reload.exception()
+    if error and not isinstance(error, LedError):
         log.error("internal error in a reload", exc_info=error)

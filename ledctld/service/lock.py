@@ -1,23 +1,20 @@
-"""One daemon at a time. The bus name cannot say so, since the lights come before the bus."""
+"""One daemon at a time. The bus name cannot say so, where the lights come before the bus."""
 
 import fcntl
 import os
 from contextlib import suppress
 
-from ledctld.vocabulary.errors import AlreadyRunningError, LedError
+from ledctld.vocabulary.errors import AlreadyRunningError
 
 
-def take_lock(folder: str) -> None:
-    """For the life of the process. Raises LedError."""
+def take_lock(folder: str) -> bool:
+    """For the life of the process. False if this user cannot: then only the name will do."""
     try:
         os.makedirs(folder, exist_ok=True)
         # Whoever could open it could keep the service from starting.
         fd = os.open(f"{folder}/lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
-    except OSError as error:
-        raise LedError(
-            f"cannot open {folder}/lock: {error.strerror}; run it as the service or as root, "
-            "or use --session"
-        ) from None
+    except OSError:
+        return False
     with suppress(PermissionError):  # after a run by root, the service must still get in
         os.fchown(fd, os.stat(folder).st_uid, -1)
     try:
@@ -25,3 +22,4 @@ def take_lock(folder: str) -> None:
     except BlockingIOError:
         os.close(fd)
         raise AlreadyRunningError from None
+    return True
