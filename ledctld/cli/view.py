@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from math import ceil
 from typing import NamedTuple
 
 from rich.console import Console, Group, RenderableType
@@ -34,6 +35,7 @@ def reported_row(led: Properties, chip: Properties) -> Row:
 def panel(rows: Sequence[Row], notes: Sequence[str], selected: int | None = None) -> RenderableType:
     """Every cell is a Text, so nothing that a caller wrote is taken for markup."""
     fancy = Console().options.encoding.startswith("utf")
+    dark_mark, lit_mark = ("○", "●") if fancy else (".", "*")
     table = Table(box=None, pad_edge=False, collapse_padding=True, header_style="dim")
     for heading in ("LED", "", "mA", "channels", "source", "chip"):
         justify = "right" if heading == "mA" else "left"
@@ -50,7 +52,7 @@ def panel(rows: Sequence[Row], notes: Sequence[str], selected: int | None = None
             Text(marker + plain(row.led["Name"]), "bold" if index == selected else ""),
             _bar(row, fancy),
             Text(f"{row.current_ma:5.2f}"),
-            Text("".join(("○●" if fancy else ".*")[lit] for lit in row.lit.values())),
+            Text("".join(lit_mark if lit else dark_mark for lit in row.lit.values())),
             Text(f"{source if len(source) <= 18 else source[:15] + '...':<7}"),
             health,
         )
@@ -61,8 +63,11 @@ def panel(rows: Sequence[Row], notes: Sequence[str], selected: int | None = None
 
 def _bar(row: Row, fancy: bool) -> Text:
     share = min(row.current_ma / row.led["Levels"][-1], 1)
-    cells, eighths = divmod(max(round(share * _BAR_CELLS * 8), share > 0), 8)
-    filled = "█" * cells + _EIGHTHS[eighths].strip() if fancy else "#" * (cells + bool(eighths))
+    eighths = max(round(share * _BAR_CELLS * 8), 1) if share else 0
+    if fancy:
+        filled = "█" * (eighths // 8) + _EIGHTHS[eighths % 8].strip()
+    else:
+        filled = "#" * ceil(eighths / 8)
     style = "yellow"
     if row.color and (peak := max(row.color)):
         red, green, blue = (part / peak for part in row.color)

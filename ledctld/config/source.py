@@ -101,7 +101,10 @@ def _check_depth(path: str, text: str) -> None:
     depth = dots = 0
     bare = re.sub(_STRING_OR_COMMENT, "", text)
     for token in re.finditer(r"[][{}.,=\n]", bare):
-        depth += (token[0] in "[{") - (token[0] in "]}")
+        if token[0] in "[{":
+            depth += 1
+        elif token[0] in "]}":
+            depth -= 1
         dots = dots + 1 if token[0] == "." else 0
         if max(depth, dots) > limits.CONFIG_DEPTH:
             line = bare.count("\n", 0, token.start()) + 1

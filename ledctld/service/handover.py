@@ -66,10 +66,10 @@ class Handover:
                 self._tables[name] = table
             except ConfigError:
                 log.warning("cannot take over chip %s from the last run", name)
-        whole = (
-            pair for chip in chips if set(pair := _fd_names(chip.name)) <= set(self._inherited)
-        )
-        strays = set(self._inherited).difference(*whole)
+        strays = set(self._inherited)
+        for chip in chips:
+            if strays.issuperset(_fd_names(chip.name)):  # one of the two is of no use
+                strays.difference_update(_fd_names(chip.name))
         for name in strays:
             os.close(self._inherited.pop(name))
         self._systemd.unstore(*strays)

@@ -67,7 +67,8 @@ class StateFile:
             os.close(folder)
 
     def _set_aside(self) -> str:
-        aside = next(p for n in count(1) if not os.path.lexists(p := f"{self.path}.aside-{n}"))
+        paths = (f"{self.path}.aside-{number}" for number in count(1))
+        aside = next(path for path in paths if not os.path.lexists(path))
         os.rename(self.path, aside)
         self._foreign = False
         return aside

@@ -62,7 +62,8 @@ class RisingEdgeDimmer(Model):
         was_off, fell_ns = self._pin.shut_down(time_ns), self._pin.since_ns
         in_time = self._pin.edge(time_ns)
         if not self._pin.high:
-            self.violations += not in_time
+            if not in_time:
+                self.violations += 1
         elif was_off:
             self._count, self._woke_ns = 0, time_ns
         elif in_time and fell_ns - self._woke_ns >= self._setup_ns:
@@ -134,7 +135,7 @@ class Cat3616(Model):
 
     def currents_ma(self, time_ns: int) -> dict[str, float]:
         awake = not self._enable.shut_down(time_ns)
-        main, sub = (float(-count % 32 * awake) for count in self._counts.values())
+        main, sub = (float(-count % 32) if awake else 0.0 for count in self._counts.values())
         return {f"MAIN{n}": main for n in (1, 2, 3, 4)} | {"SUB1": sub, "SUB2": sub}
 
     def _upset(self, *pins: str) -> None:
@@ -182,7 +183,9 @@ class Cat3604a(Model):
     def set_pins(self, time_ns: int, pins: Pins) -> None:
         lit = self._SELECTION[pins["ctr2"]][pins["ctr1"]][pins["ctr0"]] if pins["en"] else ()
         current_ma = self._set_ma[pins.get("rset_switch", False)]
-        self._meter.note(time_ns, {f"LED{n}": current_ma * (n in lit) for n in (1, 2, 3, 4)})
+        self._meter.note(
+            time_ns, {f"LED{n}": current_ma if n in lit else 0.0 for n in (1, 2, 3, 4)}
+        )
 
     def currents_ma(self, time_ns: int) -> dict[str, float]:
         return self._meter.read(time_ns)
@@ -236,7 +239,7 @@ class Cat3626(Model):
         self._meter.note(
             time_ns,
             {
-                pin: (codes[n // 2] + 1) / 2 * (switches >> n & 1)
+                pin: (codes[n // 2] + 1) / 2 if switches >> n & 1 else 0.0
                 for n, pin in enumerate(self._PINS)
             },
         )

@@ -50,4 +50,4 @@ async def resync(client: Client, options: Namespace) -> int:
             complain(error)
     if options.json:
         print_json({"resynced": done})
-    return int(done != chips)
+    return 0 if done == chips else 1

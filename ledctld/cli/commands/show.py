@@ -55,7 +55,7 @@ async def get(client: Client, options: Namespace) -> int:
     if options.json:
         records = [led_record(led, await client.read(led["Chip"])) for led in leds]
         print_json(records if is_glob(options.led) else records[0])
-        return int(any(item["state"] != "ok" for item in records))
+        return 0 if all(item["state"] == "ok" for item in records) else 1
     troubles = []
     for led in leds:
         # Only a dark LED can be on a chip that is in trouble.

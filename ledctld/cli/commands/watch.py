@@ -1,6 +1,7 @@
 """`watch`: a live view on a terminal, and a line for each change anywhere else."""
 
 import asyncio
+import fcntl
 import os
 import stat
 import sys
@@ -24,7 +25,7 @@ async def watch(client: Client, options: Namespace) -> int:
     live = sys.stdout.isatty() and not options.json
     showing = asyncio.create_task((_show_live if live else _show_lines)(mirror, options))
     lost = asyncio.create_task(client.wait_until_lost())
-    if stat.S_ISFIFO(os.fstat(sys.stdout.fileno()).st_mode):
+    if _only_writes_to_a_pipe(sys.stdout.fileno()):
         # The writing end of a pipe turns readable only when its reader has left.
         asyncio.get_running_loop().add_reader(sys.stdout, showing.cancel)
     try:
@@ -33,6 +34,11 @@ async def watch(client: Client, options: Namespace) -> int:
     except asyncio.CancelledError:
         pass  # Ctrl-C is how a watch is meant to end
     return 0
+
+
+def _only_writes_to_a_pipe(fd: int) -> bool:
+    access = fcntl.fcntl(fd, fcntl.F_GETFL) & os.O_ACCMODE
+    return stat.S_ISFIFO(os.fstat(fd).st_mode) and access == os.O_WRONLY
 
 
 def _chosen(mirror: Mirror, options: Namespace) -> list[tuple[Properties, Properties]]:

@@ -59,7 +59,7 @@ async def doctor(options: Namespace) -> int:
     else:
         for status, topic, text in findings:
             print(painted(f"{status:<7}", _COLORS[status]), plain(f"{topic}: {text}"))
-    return int(any(finding.status == "problem" for finding in findings))
+    return 1 if any(finding.status == "problem" for finding in findings) else 0
 
 
 def _check_libraries() -> Iterator[Finding]:

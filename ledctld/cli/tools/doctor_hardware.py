@@ -83,8 +83,8 @@ def _service_access(devices: dict[str, str]) -> Iterator[Finding]:
 
 
 def _may_write(device: os.stat_result, user: pwd.struct_passwd) -> bool:
-    in_group = device.st_gid in os.getgrouplist(user.pw_name, user.pw_gid)
-    owner = device.st_uid == user.pw_uid
-    return bool(
-        device.st_mode & (stat.S_IWUSR if owner else stat.S_IWGRP if in_group else stat.S_IWOTH)
-    )
+    if device.st_uid == user.pw_uid:
+        return bool(device.st_mode & stat.S_IWUSR)
+    if device.st_gid in os.getgrouplist(user.pw_name, user.pw_gid):
+        return bool(device.st_mode & stat.S_IWGRP)
+    return bool(device.st_mode & stat.S_IWOTH)

@@ -43,7 +43,7 @@ async def verify(client: Client, options: Namespace) -> int:
         print_json({**facts, "checks": [result._asdict() for result in results]})
     else:
         _print_report(facts, results)
-    return int(any(result.cure for result in results))
+    return 1 if any(result.cure for result in results) else 0
 
 
 async def run_checks(bench: Bench) -> list[Result]:

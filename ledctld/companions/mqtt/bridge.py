@@ -33,7 +33,7 @@ class Bridge:
 
     async def run(self) -> None:
         """Until a reload changes [mqtt], or may have mended what keeps us from the broker."""
-        me, old_names = self._me, self._topics
+        me = self._me
         me.take_reload()
         self._publish()  # so that commands are accepted from the first moment
         self._broker.start()
@@ -48,7 +48,9 @@ class Bridge:
                 self._publish()
         finally:
             obeying.cancel()
-            stays = me.config.mqtt and Topics(me.config.mqtt).discoveries == old_names.discoveries
+            stays = (
+                me.config.mqtt and Topics(me.config.mqtt).discoveries == self._topics.discoveries
+            )
             self._broker.close(remove=[] if stays else list(self._published))
 
     def _receive(self, message: MQTTMessage) -> None:
