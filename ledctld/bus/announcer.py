@@ -11,8 +11,8 @@ from ledctld.bus.connection import ReusableSignal
 from ledctld.bus.objects import BusObject
 from ledctld.vocabulary import names
 
-# A little over 1/30 s, so that no second holds 31 signals even as a listener times them.
-INTERVAL_S = 0.036
+# Twenty a second are enough for a live view, and each costs a wake-up.
+INTERVAL_S = 0.05
 _SIGNALS_KEPT = 512
 
 # A property's name, signature and new value.
@@ -63,7 +63,9 @@ class Announcer:
         if values == watch.values:
             return
         scheduled = bool(watch.changed)
-        watch.changed.update(i for i, value in enumerate(values) if value != watch.values[i])
+        for index, value in enumerate(values):
+            if value != watch.values[index]:
+                watch.changed.add(index)
         watch.values = values
         if not scheduled:
             self._loop.call_at(watch.quiet_until, self._on_due, watch)

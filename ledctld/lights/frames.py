@@ -73,6 +73,8 @@ class Frame(NamedTuple):
 
 def frame_at(palette: Palette, state: State, holds: Collection[Layer], time_ns: int) -> Frame:
     state = state.at(time_ns)
+    if not holds:
+        return _colored_frame(palette, state, state.effect, time_ns)
     if overrides := [hold for hold in holds if not hold.is_ceiling]:
         return _colored_frame(palette, state, max(overrides, key=lambda hold: hold.rank), time_ns)
     frame = _colored_frame(palette, state, state.effect, time_ns)
@@ -110,32 +112,36 @@ def _frame(palette: Palette, setting: Setting, layer: Layer | None, time_ns: int
 
 
 def _layer_frame(palette: Palette, setting: Setting, layer: Layer, leg: Leg) -> Frame:
-    def look_of(step: Step) -> Look:
-        if layer.channels is not None:
-            return palette.look(layer.channels, WHITE)
-        if layer.must_show:
-            return palette.visible_look(setting.channels, setting.color, step.color)
-        return palette.look(setting.channels, step.color or setting.color)
-
-    def showing(look: Look, level: int, wait_ns: int | None = None) -> Frame:
-        return Frame(look.output(level), layer.source, look.scale.marks[level], look.color, wait_ns)
-
-    old, new = look_of(leg.start), look_of(leg.end)
-    first, last = old.level_of(leg.start.value), new.level_of(leg.end.value)
-    if not leg.length_ns:
-        frame = showing(new, last)
+    start, end, elapsed_ns, length_ns = leg
+    new = _look_of(palette, setting, layer, end.color)
+    last = new.level_of(end.value)
+    if not length_ns:
+        frame = _showing(layer, new, last)
         return frame._replace(output=frame.output._replace(trial=layer.trial))
-    spec = palette.spec
+    old = new if start.color == end.color else _look_of(palette, setting, layer, start.color)
+    first, spec = old.level_of(start.value), palette.spec
+    if first and last and old.color != new.color:
+        ends = _showing(layer, old, first), _showing(layer, new, last)
+        return _blend(palette, *ends, elapsed_ns, length_ns)
     if spec.blinks_going_up if last > first else spec.blinks_going_down:
         first = last  # in one jump, since level by level would strobe
-    if first and last and old != new:
-        ends = showing(old, first), showing(new, last)
-        return _blend(palette, *ends, leg.elapsed_ns, leg.length_ns)
     look = new if last else old  # dark has no colour, so the lit end's holds all the way
     level, wait_ns = ramp(look.scale, first, last, leg)
     if spec.under_pwm:
-        wait_ns = min(max(wait_ns, _PWM_FRAME_NS), leg.length_ns - leg.elapsed_ns)
-    return showing(look, level, wait_ns)
+        wait_ns = min(max(wait_ns, _PWM_FRAME_NS), length_ns - elapsed_ns)
+    return _showing(layer, look, level, wait_ns)
+
+
+def _look_of(palette: Palette, setting: Setting, layer: Layer, color: Color | None) -> Look:
+    if layer.channels is not None:
+        return palette.look(layer.channels, WHITE)
+    if layer.must_show:
+        return palette.visible_look(setting.channels, setting.color, color)
+    return palette.look(setting.channels, color or setting.color)
+
+
+def _showing(layer: Layer, look: Look, level: int, wait_ns: int | None = None) -> Frame:
+    return Frame(look.output(level), layer.source, look.scale.marks[level], look.color, wait_ns)
 
 
 def _blend(palette: Palette, old: Frame, new: Frame, elapsed_ns: int, length_ns: int) -> Frame:

@@ -1,7 +1,6 @@
 """What a choice of channels and a colour make of an LED's levels."""
 
 from functools import lru_cache
-from typing import NamedTuple
 
 from ledctld.drivers.base import DARK, Output
 from ledctld.lights.scale import Scale
@@ -11,24 +10,25 @@ from ledctld.vocabulary.spec import LedSpec
 from ledctld.vocabulary.values import Value
 
 _LOOKS_KEPT = 32
+_ANSWERS_KEPT = 128
 _scale = lru_cache(maxsize=64)(Scale)
 
 
-class Look(NamedTuple):
-    scale: Scale
-    channels: frozenset[str]
-    color: Color
-    mix: Color
+class Look:
+    """An effect asks the same few things of it over and over, so it keeps its answers."""
 
-    @property
-    def can_light(self) -> bool:
-        return bool(self.channels and self.scale.top)
+    def __init__(self, scale: Scale, channels: frozenset[str], color: Color, mix: Color) -> None:
+        self.scale, self.color = scale, color
+        self.can_light = bool(channels and scale.top)
+        self.level_of = lru_cache(_ANSWERS_KEPT)(self._level_of)
+        self.output = lru_cache(_ANSWERS_KEPT)(self._output)
+        self._channels, self._mix = channels, mix
 
-    def level_of(self, value: Value) -> int:
+    def _level_of(self, value: Value) -> int:
         return self.scale.level(self.scale.nearest_brightness(value))
 
-    def output(self, level: int) -> Output:
-        return Output(level, self.channels, self.mix) if level and self.channels else DARK
+    def _output(self, level: int) -> Output:
+        return Output(level, self._channels, self._mix) if level and self._channels else DARK
 
 
 class Palette:
