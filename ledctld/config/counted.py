@@ -4,7 +4,6 @@ from itertools import pairwise
 from math import ceil
 
 from ledctld.config import leds
-from ledctld.config.described import check_pulse_width
 from ledctld.config.models import Cat3616Table, LedTable, OnePinTable, RsetOnePinTable
 from ledctld.config.problem import KeyProblemError, at
 from ledctld.config.rset import rset_problem
@@ -27,7 +26,7 @@ def one_pin_chip(part: CountedPart, name: str, raw: object) -> CountedSpec:
     else:
         table, rset_ohms = validate(OnePinTable, raw), 0
     with at("pulse_us"):
-        check_pulse_width(part, table.pulse_us)
+        counting.check_pulse_width(part, table.pulse_us)
     channels = leds.fitted_channels(table, "", part.channels)
     levels_ma = leds.allowed_levels(table, "", counting.levels_ma(part, rset_ohms), part.limit_ma)
     led = leds.make_led(name, "", table, channels, leds.all_or_none(channels), levels_ma)

@@ -1,4 +1,4 @@
-"""From one [part.NAME] table to a part that counts pulses on one pin, and back."""
+"""From one [part.NAME] table to a part that counts pulses on one pin."""
 
 import re
 from collections.abc import Mapping
@@ -8,13 +8,12 @@ from ledctld import parts
 from ledctld.config import spelling
 from ledctld.config.problem import KeyProblemError, at
 from ledctld.config.tables import Read, Table, validate
+from ledctld.parts.counting import check_pulse_width, table_of
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import CountedPart
 from ledctld.vocabulary.text import choices, quoted
 
-# What making and timing a low takes, beyond its width, on a slow Pi.
-_LOW_OVERHEAD_US = 10
 _MOST_MA = 2000
 _EXAMPLES = {
     "steps": "[8, 4, 2, 1], with the relative current after 0, 1, 2... pulses",
@@ -116,35 +115,6 @@ def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> Count
     with at("min_pulse_us" if table.min_pulse_us > 1 else "max_low_us"):
         check_pulse_width(part, max(table.min_pulse_us, 1))
     return part
-
-
-def check_pulse_width(part: CountedPart, width_us: float) -> None:
-    if width_us + _LOW_OVERHEAD_US > part.max_low_ns / 1000:
-        raise InvalidValueError(
-            f"pulses of {width_us:g} us cannot be kept under the {part.max_low_ns / 1000:g} us of "
-            f"max_low_us; that must be at least {_LOW_OVERHEAD_US} us more than their width"
-        )
-    if 2 * width_us * len(part.steps) > limits.TRAIN_US:
-        raise InvalidValueError(
-            f"{len(part.steps)} pulses of {width_us:g} us would keep the other chips waiting for "
-            f"over {limits.TRAIN_US // 1000} ms, which is the limit; valid: up to "
-            f"{limits.TRAIN_US // (2 * len(part.steps))} us"
-        )
-
-
-def table_of(part: CountedPart) -> dict[str, object]:
-    """A [part.NAME] table that describes it whole."""
-    current = {"rset_gain": part.rset_gain, "limit": part.limit_ma}
-    return {
-        "steps": list(part.steps),
-        **(current if part.rset_gain else {"full_scale": part.limit_ma}),
-        "channels": list(part.channels),
-        "wraps": part.wraps,
-        "setup_us": part.setup_ns / 1e3,
-        "min_pulse_us": part.min_pulse_ns / 1e3,
-        "max_low_us": part.max_low_ns / 1e3,
-        "shutdown_ms": part.shutdown_ns / 1e6,
-    }
 
 
 def _copied(table: PartTable, models: Mapping[str, CountedPart]) -> dict[str, object]:

@@ -1,16 +1,16 @@
-"""Reads every file, and gathers all their problems into one ConfigError."""
+"""Reads every file, and gathers all their problems into one ConfigError.
+
+The readers of the rarer tables are imported when one is met: the light waits for this module.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from ledctld.config import source, spelling
-from ledctld.config.auto import read_auto
 from ledctld.config.chips import read_chip, readers
 from ledctld.config.clashes import find_clashes
-from ledctld.config.described import read_part
 from ledctld.config.doubts import find_doubts
-from ledctld.config.mqtt import read_mqtt
 from ledctld.config.problem import KeyProblemError, at, join_keys
 from ledctld.config.scenes import read_scene
 from ledctld.vocabulary import limits
@@ -77,6 +77,8 @@ def read_documents(documents: Mapping[str, Mapping[str, Any]]) -> BoardSpec:
 def _read_parts(tables: Mapping[str, tuple[str, Any]], report: "_Report") -> dict[str, CountedPart]:
     parts: dict[str, CountedPart] = {}
     for name, (file, table) in tables.items():
+        from ledctld.config.described import read_part
+
         with report.table(file, "part", name):
             with at(""):
                 spelling.name(name)
@@ -96,11 +98,15 @@ def _read_companions(
 ) -> tuple[dict[str, AutoSpec], MqttSpec | None]:
     auto, mqtt = {}, None
     for name, (file, table) in sections["auto"].items():
+        from ledctld.config.auto import read_auto
+
         with report.table(file, "auto", name):
             spec = read_auto(name, table, leds)
             if spec.sensor or spec.idle or spec.keys:
                 auto[name] = spec
     for file, table in sections["mqtt"].values():
+        from ledctld.config.mqtt import read_mqtt
+
         with report.table(file, "mqtt"):
             mqtt = read_mqtt(table)
     return auto, mqtt

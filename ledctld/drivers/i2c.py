@@ -43,7 +43,8 @@ class I2cDriver(Driver):
                 yield self.spec.wake_ns
         levels: dict[str, int] = {}
         for led, output in zip(self.spec.leds, outputs, strict=True):
-            levels |= self._channel_levels(led, output)
+            if output.level:
+                levels |= self._channel_levels(led, output)
         currents = {cat3626.register_of(channel): level - 1 for channel, level in levels.items()}
         enable = cat3626.enable_bits(levels)
         duty = self._duties[outputs[0].level] if self.spec.pwm_hz else 1

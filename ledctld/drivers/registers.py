@@ -1,7 +1,7 @@
 """The CAT3626's four registers: a copy of what they hold, proved by reading back."""
 
 import errno
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from itertools import cycle
 
 from ledctld.parts.cat3626 import ADDRESS, DATA_MASK, REG_EN
@@ -67,13 +67,13 @@ class RegisterFile:
                 self._known[register] = value
                 written.append(register)
         # A new RegEn would hide an earlier loss from the audit, so it brings the currents too.
-        self._verify(device, *(self._wanted if REG_EN in written else written))
+        self._verify(device, self._wanted if REG_EN in written else written)
 
     def _audit(self, device: Registers, *registers: int) -> None:
         self._program(device)
-        self._verify(device, *(r for r in registers if r == REG_EN or r in self._wanted))
+        self._verify(device, [r for r in registers if r == REG_EN or r in self._wanted])
 
-    def _verify(self, device: Registers, *registers: int) -> None:
+    def _verify(self, device: Registers, registers: Iterable[int]) -> None:
         for register in registers:
             if (
                 register in self._known

@@ -1,8 +1,12 @@
 """The arithmetic of the parts that count pulses."""
 
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import CountedPart
 
 RSET_VOLTS = 0.6
+# Left for making and timing a low, beyond its width.
+_LOW_OVERHEAD_US = 10
 
 
 def full_scale_ma(part: CountedPart, rset_ohms: float) -> float:
@@ -18,3 +22,32 @@ def pulses_to_level(part: CountedPart) -> tuple[int, ...]:
     """For each level, the pulses from waking. Only shutdown is level 0 on some parts."""
     dark = part.steps.index(0) if 0 in part.steps else 0
     return (dark, *map(part.steps.index, sorted(set(part.steps) - {0})))
+
+
+def check_pulse_width(part: CountedPart, width_us: float) -> None:
+    if width_us + _LOW_OVERHEAD_US > part.max_low_ns / 1000:
+        raise InvalidValueError(
+            f"pulses of {width_us:g} us cannot be kept under the {part.max_low_ns / 1000:g} us of "
+            f"max_low_us; that must be at least {_LOW_OVERHEAD_US} us more than their width"
+        )
+    if 2 * width_us * len(part.steps) > limits.TRAIN_US:
+        raise InvalidValueError(
+            f"{len(part.steps)} pulses of {width_us:g} us would keep the other chips waiting for "
+            f"over {limits.TRAIN_US // 1000} ms, which is the limit; valid: up to "
+            f"{limits.TRAIN_US // (2 * len(part.steps))} us"
+        )
+
+
+def table_of(part: CountedPart) -> dict[str, object]:
+    """A [part.NAME] table that describes it whole."""
+    current = {"rset_gain": part.rset_gain, "limit": part.limit_ma}
+    return {
+        "steps": list(part.steps),
+        **(current if part.rset_gain else {"full_scale": part.limit_ma}),
+        "channels": list(part.channels),
+        "wraps": part.wraps,
+        "setup_us": part.setup_ns / 1e3,
+        "min_pulse_us": part.min_pulse_ns / 1e3,
+        "max_low_us": part.max_low_ns / 1e3,
+        "shutdown_ms": part.shutdown_ns / 1e6,
+    }

@@ -15,8 +15,8 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from ledctld.config.described import table_of
 from ledctld.config.loader import read_documents
+from ledctld.parts.counting import table_of
 from ledctld.service.systemd import Systemd
 from ledctld.vocabulary.errors import ConfigError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec

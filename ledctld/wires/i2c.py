@@ -65,6 +65,7 @@ def open_device(bus_name: str, address: int) -> Iterator[_Device]:
             bus.open(path)
             assert bus.fd is not None
             fcntl.ioctl(bus.fd, _I2C_SLAVE, address)
+            bus.address = address  # or smbus2 would set it again
         except OSError as error:
             raise _explain(error, path, address) from error
         yield _Device(bus, address)

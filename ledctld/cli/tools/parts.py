@@ -4,7 +4,6 @@ from argparse import Namespace
 
 from ledctld import parts
 from ledctld.cli.output import complain, print_json, print_table
-from ledctld.config.described import table_of
 from ledctld.config.loader import load
 from ledctld.parts import cat3604a, cat3616, cat3626, counting
 from ledctld.vocabulary.errors import ConfigError
@@ -50,7 +49,7 @@ def _counted(part: CountedPart) -> tuple[dict[str, object], list[str]]:
     record = {"name": part.name, "control": "pulses", "described": part.described, "levels": levels}
     origin = "config" if part.described else "built in"
     row = [part.name, control, str(len(part.channels)), str(levels), full_scale, times, origin]
-    return record | table_of(part), row
+    return record | counting.table_of(part), row
 
 
 def _other(
