@@ -6,7 +6,7 @@ import pytest
 
 from ledctld.companions.auto import sensor
 from ledctld.companions.auto.idle import Idler
-from ledctld.companions.auto.room import Room, brightness_for
+from ledctld.companions.auto.room import FADE_MS, Room, brightness_for
 from ledctld.service.settings import Settings
 from ledctld.service.state_file import StateFile
 from ledctld.vocabulary.errors import LedError
@@ -89,9 +89,20 @@ def test_a_tenth_of_noise_is_no_news(lux):
         assert len(news([lux * first, *(lux * rng.uniform(0.9, 1.1) for _ in range(5000))])) == 1
 
 
-def test_a_shadow_is_no_news_and_a_real_change_is_after_three_seconds():
+def test_a_shadow_is_no_news_and_a_real_change_is_at_its_fourth_sample():
     assert news([300] * 5 + [10] * 3 + [300] * 5 + [10, 3000] * 5) == [(0, 300)]
     assert news([300] * 5 + [10] * 9 + [600] * 9) == [(0, 300), (8, 10), (17, 600)]
+
+
+@pytest.mark.parametrize("start_s", [n / 10 for n in range(50, 65)])
+def test_whenever_it_comes_a_change_is_followed_in_time_and_a_shadow_is_not(start_s):
+    def news_s(lasts_s):
+        room, now_s = Room(), 0
+        while room.feed(10 if 0 <= now_s - start_s < lasts_s else 300) != 10 and now_s < 60:
+            now_s += room.next_sample_s
+        return now_s - start_s
+
+    assert news_s(60) + FADE_MS / 1000 < 4.8 and news_s(2.5) > 50
 
 
 def test_a_slow_dusk_is_followed():

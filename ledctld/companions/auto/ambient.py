@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 
 from ledctld.client.connection import Client
-from ledctld.companions.auto.room import FADE_MS, SAMPLE_S, Room, brightness_for
+from ledctld.companions.auto.room import FADE_MS, Room, brightness_for
 from ledctld.companions.auto.sensor import Sensor
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.spec import AutoSpec
@@ -15,6 +15,7 @@ from ledctld.vocabulary.spec import AutoSpec
 log = logging.getLogger(__name__)
 
 _RETRY_S = 2
+_LEAST_REST_S = 0.1
 # Good readings in a row after which a sensor counts as back, so that a flaky one is one line.
 _RECOVERED = 10
 
@@ -47,7 +48,7 @@ class Watcher:
                 good += 1
                 if lux is not None and not self._closed:
                     self._loop.call_soon_threadsafe(self._tell, lux)
-            time.sleep(max(start_s + SAMPLE_S - time.monotonic(), SAMPLE_S / 10))
+            time.sleep(max(start_s + room.next_sample_s - time.monotonic(), _LEAST_REST_S))
 
     def _tell(self, lux: float) -> None:
         self.lux = lux

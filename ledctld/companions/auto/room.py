@@ -6,10 +6,10 @@ from itertools import pairwise
 from math import log
 from statistics import median
 
-SAMPLE_S = 1.0
-FADE_MS = 600
-# So a change is followed within 5 s, fade included, and one of under 3 s never.
+# With these a change is followed within 5 s, fade included, and one of 2.5 s or less never.
+_AT_REST_S, _IN_DOUBT_S = 1.4, 0.9  # between samples
 _SAMPLES = 4
+FADE_MS = 600
 # Two readings that are each 10% off can be 1.22 apart.
 _REAL_RATIO = 1.3
 # In the dark a sensor's last digit is a large ratio.
@@ -28,13 +28,21 @@ class Room:
         if self._lux is None:
             self._lux = lux
             return lux
-        ratios = [(each + _NOISE_LUX) / (self._lux + _NOISE_LUX) for each in self._recent]
-        if len(ratios) < _SAMPLES or (
-            min(ratios) <= _REAL_RATIO and max(ratios) >= 1 / _REAL_RATIO
-        ):
+        if abs(sum(map(self._side, self._recent))) < _SAMPLES:
             return None
         self._lux = median(self._recent)
         return self._lux
+
+    @property
+    def next_sample_s(self) -> float:
+        return _IN_DOUBT_S if self._recent and self._side(self._recent[-1]) else _AT_REST_S
+
+    def _side(self, lux: float) -> int:
+        """1 if that is really brighter, -1 if really darker, else 0."""
+        ratio = (lux + _NOISE_LUX) / ((self._lux or 0) + _NOISE_LUX)
+        if ratio > _REAL_RATIO:
+            return 1
+        return -1 if ratio < 1 / _REAL_RATIO else 0
 
     def interrupt(self) -> None:
         """Samples from either side of a gap are no run."""

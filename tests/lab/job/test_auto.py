@@ -91,7 +91,7 @@ def test_ambient_light(lab, auto, raw):
     assert lab.judge.since("G") == []
     machine.run("modprobe", "labsensor", f"raw={raw}")
     wait_for(lab, 10, 3)  # 100 lux
-    time.sleep(10)
+    time.sleep(15)
     lab.judge.forget()
     for lux in (110, 90, 110, 5, 5, 90, 100, 100):
         senses.sensor(lux=lux)
