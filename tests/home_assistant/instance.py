@@ -1,0 +1,55 @@
+"""A Home Assistant with its own MQTT integration.    Usage: instance.py FOLDER PORT
+
+Each line in is a service call, or null; each line out has the state of every entity.
+"""
+
+import asyncio
+import json
+import logging
+import sys
+
+from homeassistant import bootstrap, config_entries, core, loader
+from homeassistant.auth import auth_manager_from_config
+from homeassistant.helpers import entity_registry
+from homeassistant.setup import async_setup_component
+
+
+async def start(folder, port):
+    hass = core.HomeAssistant(folder)
+    hass.config.skip_pip = True
+    loader.async_setup(hass)
+    hass.config_entries = config_entries.ConfigEntries(hass, {})
+    await bootstrap.async_load_base_functionality(hass)
+    hass.auth = await auth_manager_from_config(hass, [], [])
+    config = {"http": {"server_host": ["127.0.0.1"], "server_port": port + 1}}
+    for name in ("homeassistant", "http"):
+        assert await async_setup_component(hass, name, config)
+    flow = await hass.config_entries.flow.async_init("mqtt", context={"source": "user"})
+    done = await hass.config_entries.flow.async_configure(
+        flow["flow_id"], {"broker": "127.0.0.1", "port": port}
+    )
+    assert done["type"] == "create_entry", done
+    await hass.async_start()
+    return hass
+
+
+async def main():
+    hass = await start(sys.argv[1], int(sys.argv[2]))
+    registry = entity_registry.async_get(hass)
+    while line := await asyncio.to_thread(sys.stdin.readline):
+        if call := json.loads(line):
+            await hass.services.async_call(*call, blocking=True)
+        states = {
+            state.entity_id: {
+                **state.attributes,
+                "state": state.state,
+                "device": registry.async_get(state.entity_id).device_id,
+            }
+            for state in hass.states.async_all(["light", "scene"])
+        }
+        print(json.dumps(states), flush=True)
+    await hass.async_stop()
+
+
+logging.basicConfig(format="%(name)s: %(message)s")
+asyncio.run(main())

@@ -1,0 +1,93 @@
+"""Real Home Assistant discovers the lights, drives them, and follows them."""
+
+import json
+import subprocess
+
+from ledctld.cli.tools.private_bus import private_bus
+
+from support import boards
+from support.broker import Broker
+from support.client import wait_until
+from support.daemon import World
+
+BOARD = boards.STRIP + boards.KEYS + boards.STATUS_RGB + '[scene.night]\nstrip = "2mA"\n'
+ENTITIES = {"light.pi_strip", "light.pi_keys", "light.pi_status", "scene.pi_night"}
+
+
+class HomeAssistant:
+    def __init__(self, world, port, folder):
+        folder.mkdir()
+        (folder / "configuration.yaml").write_text("")
+        self.log = folder / "log"
+        command = ("/ha/bin/python", "instance.py", folder, str(port))
+        with self.log.open("w") as log:
+            self.process = world.spawn(
+                *command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log
+            )
+
+    def states(self, call=None):
+        print(json.dumps(call), file=self.process.stdin, flush=True)
+        line = self.process.stdout.readline()
+        assert line, self.log.read_text()
+        return json.loads(line)
+
+    def light(self, service, led, **data):
+        self.states(["light", service, {"entity_id": f"light.pi_{led}", **data}])
+
+    def expect(self, led, **wanted):
+        wait_until(lambda: wanted.items() <= self.states().get(f"light.pi_{led}", {}).items(), 60)
+
+
+def drive(world, ha):
+    def expect(led, **wanted):
+        wait_until(lambda: {name: world.bus.get(led, name) for name in wanted} == wanted)
+
+    ha.light("turn_on", "strip", brightness_pct=40)
+    expect("strip", Current=10)
+    ha.expect("strip", state="on", brightness=102)
+    ha.light("turn_on", "keys")
+    expect("keys", Current=20)
+    ha.light("turn_on", "status", rgb_color=[255, 128, 0], brightness=255)
+    expect("status", Color=[1, 128 / 255, 0], Current=32)
+    ha.expect("status", rgb_color=[255, 128, 0], color_mode="rgb")
+    ha.light("turn_off", "strip", transition=60)
+    expect("strip", Enabled=False, Source="fade")
+    ha.expect("strip", state="off")
+    ha.light("turn_on", "status", flash="short")
+    expect("status", Source="hold: flash")
+    for effect in ("blink", "breathe"):
+        ha.light("turn_on", "status", effect=effect)
+        ha.expect("status", effect=effect, source="pattern")
+    ha.light("turn_on", "status", effect="off")
+    expect("status", Source="setting")
+    ha.states(["scene", "turn_on", {"entity_id": "scene.pi_night"}])
+    expect("strip", Current=2, Source="setting")
+
+
+def test_home_assistant(tmp_path):
+    with private_bus() as address, Broker(tmp_path) as broker:
+        world = World(address, tmp_path)
+        try:
+            mqtt = f'[mqtt]\nhost = "127.0.0.1"\nport = {broker.port}\nname = "pi"\n'
+            world.start(BOARD + mqtt)
+            bridge = world.spawn("ledctld-mqtt", "--config", world.config)
+            ha = HomeAssistant(world, broker.port, tmp_path / "first")
+            wait_until(lambda: set(ha.states()) == ENTITIES, 120)
+            assert len({state["device"] for state in ha.states().values()}) == 1
+            ha.expect("strip", state="off")
+            drive(world, ha)
+            assert "homeassistant.components." not in ha.log.read_text()  # it had no complaint
+
+            ha.process.kill()
+            world.ledctl("set", "status", "50%", "blue")
+            ha = HomeAssistant(world, broker.port, tmp_path / "second")
+            ha.expect("status", state="on", brightness=128, rgb_color=[0, 0, 255])
+            world.stop()
+            ha.expect("status", state="unavailable")
+            world.start(boards.STRIP + boards.PANEL + mqtt)
+            wait_until(lambda: set(ha.states()) == {"light.pi_strip", "light.pi_panel"})
+            ha.expect("panel", state="off")
+            bridge.kill()
+            ha.expect("panel", state="unavailable")
+        finally:
+            world.close()
