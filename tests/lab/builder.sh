@@ -56,7 +56,8 @@ deb() {
         tar -C "$source" --null --ignore-failed-read -T - -cf - | tar -C "$work/source" -xf -
     in_builder "cd ${work#"$builder"}/source; apt-get build-dep -y --no-install-recommends -a $arch ."
     within "$builder" sh -ec "cd ${work#"$builder"}/source
-        DEB_BUILD_OPTIONS='nocheck noautodbgsym' dpkg-buildpackage -a $arch -b -us -uc
+        DEB_BUILD_OPTIONS='nocheck noautodbgsym' dpkg-buildpackage -a $arch -b -us -uc \
+            > ../log 2>&1 || { cat ../log; exit 1; }
         lintian --allow-root --fail-on error,warning ../*.changes"
     cp "$work"/*.deb "$out"
     rm -rf "$work"
