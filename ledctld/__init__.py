@@ -1,12 +1,12 @@
 """A daemon for charge-pump LED drivers.
 
 Every Python module here is internal. The public interfaces are D-Bus, the
-configuration file and the two commands.
+configuration file and the commands.
 """
 
 import sys
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 
 def without_glib() -> None:
