@@ -11,8 +11,10 @@ from support.rig import Rig
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-# A shell starts a background job with SIGINT ignored, which the commands under test would inherit.
-signal.signal(signal.SIGINT, signal.default_int_handler)
+# A background job ignores SIGINT and SIGQUIT, and nohup SIGHUP. The commands under test would
+# inherit that; they do not inherit a handler.
+for number in (signal.SIGINT, signal.SIGQUIT, signal.SIGHUP):
+    signal.signal(number, signal.default_int_handler)
 
 
 @pytest.fixture
