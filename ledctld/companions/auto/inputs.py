@@ -69,10 +69,9 @@ class _Device:
         self.is_open = True
         able = self._device.capabilities(absinfo=False)
         self._kinds = {ecodes.EV_KEY, ecodes.EV_REL}
+        keys, axes = able.get(ecodes.EV_KEY, ()), able.get(ecodes.EV_ABS, ())
         # The axes of an accelerometer or a joystick move with nobody there.
-        if ecodes.BTN_TOUCH in able.get(ecodes.EV_KEY, ()) or ecodes.ABS_MT_POSITION_X in able.get(
-            ecodes.EV_ABS, ()
-        ):
+        if ecodes.BTN_TOUCH in keys or ecodes.ABS_MT_POSITION_X in axes:
             self._kinds.add(ecodes.EV_ABS)
         if self._kinds.isdisjoint(able):
             self.close()
