@@ -1,4 +1,4 @@
-"""PropertiesChanged: at most 30 a second for each object, and the last change always."""
+"""PropertiesChanged: at most 20 a second for each object, and the last change always."""
 
 import asyncio
 from collections.abc import Callable
