@@ -2,6 +2,8 @@
 
 import os
 
+import pytest
+
 from support import boards, machine
 from support.broker import Broker
 from support.client import wait_until
@@ -9,10 +11,16 @@ from support.client import wait_until
 PASSWORD = "/etc/ledctld/mqtt-password"
 
 
-def test_from_the_broker_to_the_wires(lab, tmp_path):
-    machine.run("mosquitto_passwd", "-b", "-c", tmp_path / "users", "me", "s3cret")
+@pytest.fixture
+def old_password():
     machine.write(PASSWORD, "an old one\n")
     os.chmod(PASSWORD, 0o600)
+    yield
+    os.remove(PASSWORD)
+
+
+def test_from_the_broker_to_the_wires(lab, tmp_path, old_password):
+    machine.run("mosquitto_passwd", "-b", "-c", tmp_path / "users", "me", "s3cret")
     with Broker(tmp_path, f"password_file {tmp_path}/users") as broker:
         table = f'[mqtt]\nhost = "127.0.0.1"\nport = {broker.guarded_port}\nusername = "me"\n'
         lab.start(f'{boards.STRIP}{table}password_file = "{PASSWORD}"')

@@ -131,8 +131,8 @@ def test_a_stop_obeys_on_stop(lab, persist):
 
 def test_a_start_trusts_nothing_that_someone_else_left_lit(lab):
     machine.board(persist="Y")
-    lines = [f"GPIO{n}=1" for n in (4, 5, 17, 22, 24, 25, 27)]
-    machine.run("gpioset", "--toggle", "20us,20us,20us,20us,0", *lines)
+    lines = [f"{n}=1" for n in (4, 5, 17, 22, 24, 25, 27)]
+    machine.run("gpioset", "--chip", "gpiochip0", "--toggle", "20us,20us,20us,20us,0", *lines)
     for register in range(4):
         machine.run("i2cset", "-y", "0", "0x66", str(register), "63")
     assert lab.judge.current_ma("status_c") == 32
