@@ -25,13 +25,16 @@ def test_boot_1_sets_the_lights():
         bus.reload()
         for led, level in LIT.items():
             bus.set(led, "Level", level)
-    # A start that takes long must not hold up the next boot.
-    machine.override("ExecStartPre=sleep 30", lasting=True)
+    # A start that takes long must not hold up the next boot. It waits for a file and not for a
+    # time, since the lab's clock leaps while the guest waits for its disk.
+    gate = "ExecStartPre=+sh -c 'until [ -e /run/go ]; do sleep 1; done'"
+    machine.override(f"{gate}\nTimeoutStartSec=600", lasting=True)
 
 
 def test_boot_2_does_not_wait_for_them(judge):
     assert active("multi-user.target") and machine.unit("SubState") == "start-pre"
-    time.sleep(30)
+    assert machine.unit("NRestarts") == "0"
+    machine.write("/run/go", "")
     wait_for_light(judge)
     with Client() as bus:
         assert bus.get("meter", "Level") == 17
