@@ -36,5 +36,6 @@ def breathe() -> None:
         threads = ", ".join(f"{thread} {ns / elapsed_ns:.2%}" for thread, ns in used.items())
         report(name, f"{used.total() / elapsed_ns:.2%} of the core ({threads})")
         judge.read()
-        if steps := len(judge.counters["meter"].rests) + len(judge.since("W")):
+        times_ns = [event[0] for event in (*judge.counters["meter"].rests, *judge.since("W"))]
+        if steps := sum(start_ns <= ns < start_ns + elapsed_ns for ns in times_ns):
             report("  levels shown", f"{steps / SECONDS:.0f} a second")
