@@ -26,7 +26,7 @@ def test_boot_1_sets_the_lights():
         for led, level in LIT.items():
             bus.set(led, "Level", level)
     # A start that takes long must not hold up the next boot. It waits for a file and not for a
-    # time, since the lab's clock leaps while the guest waits for its disk.
+    # time, since the lab's clock leaps while the guest waits for the host.
     gate = "ExecStartPre=+sh -c 'until [ -e /run/go ]; do sleep 1; done'"
     machine.override(f"{gate}\nTimeoutStartSec=600", lasting=True)
 
