@@ -107,14 +107,17 @@ class Chip:
             await idle.wait()
         self._tell(self._take_waiters(), self._unavailable())
 
-    async def stop(self, outputs: Sequence[Output] | None, release: bool = False) -> None:
+    async def stop(
+        self, outputs: Sequence[Output] | None, *, release: bool = False, forget_count: bool = False
+    ) -> None:
         """Leaves these outputs showing; None leaves the light as it is, for a successor.
 
-        With `release`, even lines that keep the chip dark are let go.
+        With `release`, even lines that keep the chip dark are let go. With `forget_count`, the
+        successor has to reset the chip.
         """
         await self.drain()
         ended: asyncio.Future[Exception | None] = self._loop.create_future()
-        self._start(self._last_job(outputs, release), ended.set_result)
+        self._start(self._last_job(outputs, release, forget_count), ended.set_result)
         if error := await ended:
             if self.state == "ok":
                 log.warning("chip %s may still be lit: %s", self.spec.name, error)
@@ -126,8 +129,10 @@ class Chip:
         self._tell([], None)
         self._worker.close()
 
-    def _last_job(self, outputs: Sequence[Output] | None, release: bool) -> Job:
+    def _last_job(self, outputs: Sequence[Output] | None, release: bool, forget_count: bool) -> Job:
         try:
+            if forget_count:
+                self._driver.lines.remember(None)
             if outputs is None or any(output.level for output in outputs):
                 if outputs is not None:
                     yield from self._driver.show(outputs)

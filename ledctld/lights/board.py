@@ -40,7 +40,7 @@ class Board:
         leaving = [
             chip.spec for name, chip in self.chips.items() if chip.spec != spec.chips.get(name)
         ]
-        leaving += [old for old in inherited if not self._stays_wired(old)]
+        leaving += [old for old in inherited if not self._keeps_its_count(old)]
         stops = {old.name: asyncio.create_task(self._retire(old)) for old in leaving}
         free, successions = [], []
         for name, new in spec.chips.items():
@@ -93,6 +93,9 @@ class Board:
     def _stays_wired(self, old: ChipSpec) -> bool:
         return old.name in self.spec.chips and self.spec.chips[old.name].wired_like(old)
 
+    def _keeps_its_count(self, old: ChipSpec) -> bool:
+        return old.name in self.spec.chips and self.spec.chips[old.name].counts_like(old)
+
     def _takes_place_of(self, new: ChipSpec, old: ChipSpec) -> bool:
         if new.name == old.name or any(a.name == b.name for a in new.leds for b in old.leds):
             return True
@@ -110,7 +113,7 @@ class Board:
         """
         chip = self.chips.get(old.name) or Chip(old, self._wires)
         if self._stays_wired(old):
-            await chip.stop(None)
+            await chip.stop(None, forget_count=not self._keeps_its_count(old))
         else:
             await chip.stop([DARK] * len(old.leds), release=True)
         wanted = {led.name for new in self.spec.chips.values() for led in new.leds}
@@ -130,6 +133,7 @@ class Board:
             await stop
         self.on_rewired(spec.name for spec in specs)
         tries = [self._add(spec).start() for spec in specs]
+        self.holds.drop_orphans()
         self.on_change()
         if tries:
             await asyncio.wait(tries, timeout=_START_TIMEOUT_S)

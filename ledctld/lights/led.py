@@ -137,13 +137,17 @@ class Led:
         return done
 
     def move_to(self, spec: LedSpec, chip: Chip) -> None:
-        """After a reload, once its old chip has stopped. The effect and the holds go on."""
+        """After a reload, once its old chip has stopped. The effect and the holds go on.
+
+        A trial ends, since it was checked against the old chip.
+        """
         self.player.halt()
         self.on_change = lambda: None  # it will be announced as a new object
         was_saved = self.spec.restore
         self.holds = {
             hold_id: hold._replace(channels=fit_channels(spec, hold.channels))
             for hold_id, hold in self.holds.items()
+            if not hold.trial
         }
         self._attach(spec, chip, self._state)
         if spec.restore and not was_saved and self._state.chosen:

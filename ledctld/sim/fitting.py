@@ -27,10 +27,11 @@ def make_model(spec: ChipSpec) -> chips.Model:
     return chips.Cat3626()
 
 
-def _resistors(spec: ChipSpec) -> tuple[float, ...]:
+def _hardware(spec: ChipSpec) -> object:
+    """What the model is made from."""
     if isinstance(spec, ParallelSpec):
         return spec.rset_ohms, spec.switch_ohms
-    return (spec.rset_ohms,) if isinstance(spec, CountedSpec) else ()
+    return (spec.counting, spec.rset_ohms) if isinstance(spec, CountedSpec) else None
 
 
 class SquareWave:
@@ -78,7 +79,7 @@ class Fitting:
         self._tell_model(now_ns() - 10**9)
 
     def serves(self, spec: ChipSpec) -> bool:
-        return self.spec.wired_like(spec) and _resistors(self.spec) == _resistors(spec)
+        return self.spec.wired_like(spec) and _hardware(self.spec) == _hardware(spec)
 
     def currents_ma(self) -> dict[str, float]:
         """Through each fitted LED now; under PWM, the mean."""

@@ -94,8 +94,12 @@ class ChipSpec:
         return sum(1 << bit for bit, pin in enumerate(self.lines) if pin in pins)
 
     def wired_like(self, other: "ChipSpec") -> bool:
-        """Whether a driver of one can take the chip over from a driver of the other."""
+        """Whether a driver of one can take the wires over from a driver of the other."""
         return self._wiring() == other._wiring()
+
+    def counts_like(self, other: "ChipSpec") -> bool:
+        """Whether a count that was made for one can be trusted for the other."""
+        return self.wired_like(other) and self._count_rests_on() == other._count_rests_on()
 
     def may_share_a_wire(self, other: "ChipSpec") -> bool:
         """Only the board can compare two ways of spelling, so those may."""
@@ -109,7 +113,10 @@ class ChipSpec:
 
     def _wiring(self) -> object:
         lines = [(pin, line.key) for pin, line in self.lines.items()]
-        return self.part, lines, self.pwm_pins, self.i2c.lower()
+        return type(self), lines, self.pwm_pins, self.i2c.lower()
+
+    def _count_rests_on(self) -> object:
+        return None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,8 +125,8 @@ class CountedSpec(ChipSpec):
     pulse_us: float = 1.0
     rset_ohms: float = 0.0
 
-    def _wiring(self) -> object:
-        return super()._wiring(), self.counting
+    def _count_rests_on(self) -> object:
+        return self.counting._replace(recommended_ma=None), self.pulse_us
 
 
 @dataclass(frozen=True, kw_only=True)

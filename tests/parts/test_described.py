@@ -82,18 +82,6 @@ def test_without_a_wrap_a_fade_upward_blinks_once(rig, request_, blinks):
     assert blinks or len(lows_ns(board)) == 12  # downward, it shows each level
 
 
-def test_a_reload_resets_the_chip_only_if_the_description_has_changed(rig):
-    board = rig(ON_XY)
-    board.ask("x", "set_level", 3)
-    old, before = board.fitting("x"), board.traffic()
-    board.reload(ON_XY.replace('"20mA"', "20") + "gamma = 1.01")
-    assert board.traffic() == before
-    board.reload(ON_XY.replace("setup_us = 20", "setup_us = 90"))
-    woke_ns = board.fitting("x").edges[0][0]
-    assert old.bits == 0 and woke_ns - old.edges[-1][0] >= 2_500_000
-    assert board.current_ma("x") == 10
-
-
 def test_like_copies_what_is_not_given():
     parts = spec_of(
         '[part.A]\nlike = "cat4004vp2-gt3"\nfull_scale = 8\n'

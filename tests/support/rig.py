@@ -132,6 +132,12 @@ class Rig:
     def fitting(self, chip):
         return self.wires.fittings[chip]
 
+    def solder(self, chip, model):
+        """Puts another simulated chip on the same wires."""
+        fitting = self.fitting(chip)
+        fitting.model = model
+        fitting._tell_model(self.loop.ns - 10**9)
+
     def channels_ma(self, led):
         """As decoded from the pins."""
         led = self.board.leds[led]
