@@ -4,16 +4,17 @@ import asyncio
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
-from ledctld.lights.frames import Layer, frame_at
+from ledctld.lights.frames import Layer, ceiling, frame_at, origin_of
 from ledctld.lights.led import Led, Reply
-from ledctld.lights.patterns import Pattern, read_pattern
+from ledctld.lights.patterns import Pattern, read_ceiling, read_pattern
 from ledctld.lights.player import now_ns
-from ledctld.lights.setting import Setting, check_channels
-from ledctld.lights.timeline import FOREVER, Timeline
+from ledctld.lights.setting import check_channels
+from ledctld.lights.timeline import FOREVER, Step, Timeline
 from ledctld.lights.trials import read_trial
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError, LimitError
 from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.values import Value
 
 
 class _Hold(NamedTuple):
@@ -41,30 +42,30 @@ class Holds:
     ) -> int:
         steps = read_pattern(pattern, led.palette, led.intended.setting, steady_allowed=True)
         lit = None if channels is None else check_channels(led.spec, channels)
-        timeline = Timeline(steps, FOREVER, led.frame_at(now_ns()).as_origin, now_ns())
+        origin = origin_of(led.frame_at(now_ns()), led.palette, led.intended.setting)
+        timeline = Timeline(steps, FOREVER, origin, now_ns())
         layer = Layer(_source(reason), timeline, must_show=True, channels=lit)
         return self._add(led, client, layer, priority, ms)
 
     def add_ceiling(self, led: Led, client: str, value: str, fade_ms: int, reason: str) -> int:
         """Sinks from the present light to the value, for as long as the client stays."""
-        (step,) = read_pattern([(value, fade_ms)], led.palette, Setting(), steady_allowed=True)
-        if step.color:
-            raise InvalidValueError('a ceiling has no colour; write "10%", "2mA", "3" or "off"')
+        step = Step(read_ceiling(value, led.palette), ms=fade_ms)
         ceilings = [hold for hold in led.holds.values() if hold.is_ceiling]
         light = frame_at(led.palette, led.intended, ceilings, now_ns())
-        timeline = Timeline([step], FOREVER, light.as_origin._replace(color=None), now_ns())
-        return self._add(led, client, Layer(_source(reason), timeline, is_ceiling=True), 0, 0)
+        layer = ceiling(_source(reason), light.output.level, led.palette, step, now_ns())
+        return self._add(led, client, layer)
 
     def add_trial(self, led: Led, client: str, level: int, way: Mapping[str, float]) -> int:
         """Above every other hold, for as long as the client stays."""
-        steps = read_pattern([(str(level), 0)], led.palette, Setting(), steady_allowed=True)
+        steps = [Step(Value("level", level))]
+        led.palette.check_range(steps[0].value)
         layer = Layer(
             _source("verify"),
             Timeline(steps, FOREVER, steps[0], now_ns()),
             channels=led.spec.channel_sets[-1],
             trial=read_trial(way, led.chip.figures()),
         )
-        return self._add(led, client, layer, limits.TOP_PRIORITY, 0)
+        return self._add(led, client, layer, limits.TOP_PRIORITY)
 
     def release(self, led: Led, hold_id: int) -> Reply:
         if hold_id not in self._holds or hold_id not in led.holds:
@@ -86,7 +87,7 @@ class Holds:
             if hold.led not in self._leds or hold_id not in self._leds[hold.led].holds:
                 self._forget(hold_id)
 
-    def _add(self, led: Led, client: str, layer: Layer, priority: int, ms: int) -> int:
+    def _add(self, led: Led, client: str, layer: Layer, priority: int = 0, ms: int = 0) -> int:
         self._check_limits(led, client)
         led.chip.require_ok()
         self._serial += 1

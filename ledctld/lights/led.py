@@ -167,7 +167,7 @@ class Led:
             earlier = old.setting
         self._state = State(first_setting(self.palette, earlier), earlier is not None)
         if old:
-            self._state = self._state._replace(effect=old.effect, color_fade=old.color_fade)
+            self._state = self._state._replace(effect=old.effect)
         self.player = Player(spec, chip, self.frame_at, self._on_wires)
         self.player.render(now_ns())
         self._announce()

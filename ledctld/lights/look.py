@@ -1,9 +1,10 @@
-"""What a choice of channels and a colour make of an LED's levels."""
+"""What a choice of channels and a colour make of an LED's levels. Its reach is worked out here."""
 
 from functools import lru_cache
 
 from ledctld.drivers.base import DARK, Output
 from ledctld.lights.scale import Scale
+from ledctld.lights.timeline import Carried
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import LedSpec
@@ -37,6 +38,12 @@ class Palette:
     def __init__(self, spec: LedSpec) -> None:
         self.spec = spec
         self.look = lru_cache(maxsize=_LOOKS_KEPT)(self._make_look)
+        self.white = self.look(None, WHITE)  # no other look reaches further
+        self._bare = _scale(spec.levels_ma, spec.gamma)
+
+    def bare_look(self, channels: frozenset[str]) -> Look:
+        """Each of these channels at the very level, whatever `balance` says."""
+        return Look(self._bare, channels, WHITE, WHITE)
 
     def visible_look(
         self, channels: frozenset[str] | None, color: Color, own: Color | None
@@ -57,6 +64,38 @@ class Palette:
                 '"7" (a level), "max" or "off"'
             )
 
+    def check_range(self, value: Value) -> None:
+        """Refuses a level or a current that the LED does not have."""
+        self._bare.brightness_of(value)
+
+    def carried_by(self, output: Output) -> Carried:
+        red, green, blue = (self.spec.levels_ma[output.level] * share for share in output.mix)
+        return Carried((red, green, blue), output.channels)
+
+    def between(self, old: Carried, new: Carried, share: float) -> Output:
+        pairs_ma = [a + (b - a) * share for a, b in zip(old.pairs_ma, new.pairs_ma, strict=True)]
+        peak_ma = max(pairs_ma)
+        if not (level := self._bare.nearest_level(peak_ma)):
+            return DARK
+        level_ma = self.spec.levels_ma[level]
+        red, green, blue = (1.0 if ma == peak_ma else min(ma / level_ma, 1.0) for ma in pairs_ma)
+        return Output(level, old.channels | new.channels, (red, green, blue))
+
+    def setting_between(
+        self, old: tuple[float, Color], new: tuple[float, Color], share: float
+    ) -> tuple[float, Color]:
+        """The brightness and the colour that give what `between` gives, to within a level."""
+        gamma, color_gamma = self.spec.gamma, self.spec.color_gamma
+        old_part, new_part = old[0] ** gamma * (1 - share), new[0] ** gamma * share
+        if not (whole := old_part + new_part):
+            return new
+        red, green, blue = (
+            min((a**color_gamma * old_part + b**color_gamma * new_part) / whole, 1.0)
+            ** (1 / color_gamma)
+            for a, b in zip(old[1], new[1], strict=True)
+        )
+        return min(whole, 1.0) ** (1 / gamma), (red, green, blue)
+
     def _make_look(self, channels: frozenset[str] | None, color: Color) -> Look:
         spec = self.spec
         channels = spec.channel_sets[-1] if channels is None else channels
@@ -70,25 +109,3 @@ class Palette:
             red, green, blue = (share / peak if peak else 0.0 for share in shares)
             mix = red, green, blue
         return Look(_scale(spec.levels_ma, spec.gamma, peak), channels, color, mix)
-
-
-def blend_outputs(old: Output, new: Output, share: float) -> Output:
-    """Each pair goes straight from its old current to its new one, so none ever steps back."""
-    pairs = [
-        old.level * old_part * (1 - share) + new.level * new_part * share
-        for old_part, new_part in zip(old.mix, new.mix, strict=True)
-    ]
-    level = int(max(pairs) + 0.5)
-    if not level:
-        return DARK
-    red, green, blue = (1.0 if pair == max(pairs) else min(pair / level, 1.0) for pair in pairs)
-    return Output(level, old.channels | new.channels, (red, green, blue))
-
-
-def blend_colors(old: Color, new: Color, share: float, gamma: float) -> Color:
-    """The colour that `blend_outputs` shows."""
-    red, green, blue = (
-        min((a**gamma * (1 - share) + b**gamma * share) ** (1 / gamma), 1.0)
-        for a, b in zip(old, new, strict=True)
-    )
-    return red, green, blue

@@ -3,13 +3,14 @@
 Every method is pure, and raises InvalidValueError or UnsupportedError for a bad request.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from math import ceil
 
-from ledctld.lights.frames import ColorFade, Frame, Layer, State, frame_at
+from ledctld.lights.frames import Frame, Layer, State, frame_at, origin_of
 from ledctld.lights.look import Palette
 from ledctld.lights.patterns import Pattern, check_repeat, read_pattern
 from ledctld.lights.scale import Scale, check_share
-from ledctld.lights.setting import check_channels
+from ledctld.lights.setting import Setting, check_channels
 from ledctld.lights.timeline import NS_PER_MS, Step, Timeline
 from ledctld.vocabulary.colors import Color
 from ledctld.vocabulary.errors import InvalidValueError
@@ -33,9 +34,8 @@ class Meaning:
     # The properties, and the methods that leave Enabled as it is.
 
     def set_brightness(self, brightness: float, ms: int = 0) -> State:
-        if not self._setting.enabled:
-            return self._changed(self._fade, brightness=brightness)
-        return self._changed(self._fade_to(brightness, ms), brightness=brightness)
+        setting = self._setting._replace(brightness=brightness)
+        return self._fade_to(setting, ms) if setting.enabled else State(setting, True, self._fade)
 
     def set_value(self, value: Value) -> State:
         return self.set_brightness(self._scale().brightness_of(value))
@@ -47,18 +47,31 @@ class Meaning:
 
     def set_enabled(self, enabled: bool) -> State:
         stays_on = enabled and self._setting.enabled
-        return self._changed(self._fade if stays_on else None, enabled=enabled)
+        return State(
+            self._setting._replace(enabled=enabled), True, self._fade if stays_on else None
+        )
 
     def set_channels(self, names: Iterable[str]) -> State:
         spec = self._palette.spec
         channels = check_channels(spec, names)
-        state = self._changed(self._fade)
         chosen = None if channels == frozenset(spec.channels) else channels
-        return state._replace(setting=state.setting._replace(channels=chosen))
+        setting = self._setting._replace(channels=chosen)
+        return State(setting, True, self._fade_goes_on(setting, self._light().color))
 
     def set_color(self, color: Color, ms: int = 0) -> State:
         red, green, blue = (check_share("each share of Color:", share) for share in color)
-        return self._colored(self._changed(self._fade), (red, green, blue), ms)
+        setting = self._setting._replace(color=(red, green, blue))
+        light = self._light()
+        if not ms or not (self._pattern or (light.brightness and light.color != setting.color)):
+            return State(setting, True, self._fade_goes_on(setting, setting.color))
+        steps = [Step(_target(setting), ms=ms)]
+        if (left_ms := self._fade_left_ms()) > ms:  # the brightness keeps its own time
+            then = frame_at(self._palette, self._state, (), self._now_ns + ms * NS_PER_MS)
+            steps = [
+                Step(Value("brightness", then.brightness), ms=ms),
+                Step(_target(setting), ms=left_ms - ms),
+            ]
+        return State(setting, True, self._fade_layer(self._origin(setting), steps))
 
     # Requests in the user's own words.
 
@@ -66,7 +79,10 @@ class Meaning:
         value, color = wish
         self._palette.check_color(color)
         if value is None:
-            return self._colored(self.switch("on", ms), color, ms)
+            assert color
+            if self._setting.enabled and self._setting.brightness:
+                return self.set_color(color, ms)
+            return self._go_to(self._setting.brightness or 1.0, color, ms)
         scale = self._scale(color)
         if not value.relative:
             return self._go_to(scale.brightness_of(value), color, ms)
@@ -88,10 +104,11 @@ class Meaning:
             lit = self._pattern or (setting.enabled and (setting.brightness or self._fade))
             position = "off" if lit else "on"
         if position == "off":
-            fade = self._fade_to(0.0, ms) if self._light().brightness else None
-            return self._colored(self._changed(fade, enabled=False), None, ms)
+            return self._fade_to(
+                setting._replace(enabled=False), ms if self._light().brightness else 0
+            )
         if setting.enabled and setting.brightness and not self._pattern:
-            return self._changed(self._fade)
+            return State(setting, True, self._fade)
         return self._go_to(setting.brightness or 1.0, None, ms)
 
     def enter_scene(self, entry: SceneEntry, ms: int) -> State:
@@ -115,17 +132,15 @@ class Meaning:
         check_repeat(repeat)
         if not must_show and not self._setting.enabled:
             return self._state
-        timeline = Timeline(steps, repeat, self._light().as_origin, self._now_ns)
+        timeline = Timeline(steps, repeat, self._origin(self._setting), self._now_ns)
         return self._state._replace(effect=Layer("pattern", timeline, must_show))
 
     def stop(self) -> State:
         """A fade stays where it is, unless it is switching the LED off."""
         setting = self._setting
         if self._fade and setting.enabled:
-            setting = setting._replace(brightness=self._light().brightness)
-        if self._state.color_fade:
-            beneath = frame_at(self._palette, self._state._replace(effect=None), (), self._now_ns)
-            setting = setting._replace(color=beneath.color)
+            light = self._light()
+            setting = setting._replace(brightness=light.brightness, color=light.color)
         return State(setting, self._state.chosen)
 
     def _light(self) -> Frame:
@@ -140,33 +155,35 @@ class Meaning:
         return max(scale.move(base, change), min(floor, base))
 
     def _go_to(self, brightness: float, color: Color | None, ms: int, direction: int = 0) -> State:
-        fade = self._fade_to(brightness, ms, direction)
-        return self._colored(self._changed(fade, brightness=brightness, enabled=True), color, ms)
+        setting = self._setting._replace(
+            brightness=brightness, enabled=True, color=color or self._setting.color
+        )
+        return self._fade_to(setting, ms, direction)
 
-    def _fade_to(self, brightness: float, ms: int, direction: int = 0) -> Layer | None:
+    def _fade_to(self, setting: Setting, ms: int, direction: int = 0) -> State:
+        """From the light that shows, which may be a pattern's. Any write ends a pattern."""
         if not ms:
-            return None
-        origin = Step(Value("brightness", self._light().brightness))
-        steps = [Step(Value("brightness", brightness), None, ms)]
-        return Layer("fade", Timeline(steps, 1, origin, self._now_ns), direction=direction)
+            return State(setting, True)
+        fade = self._fade_layer(self._origin(setting), [Step(_target(setting), ms=ms)])
+        return State(setting, True, fade._replace(direction=direction))
 
-    def _changed(
-        self, fade: Layer | None, brightness: float | None = None, enabled: bool | None = None
-    ) -> State:
-        """Any write ends a pattern."""
-        setting = self._setting
-        if brightness is not None:
-            setting = setting._replace(brightness=brightness)
-        if enabled is not None:
-            setting = setting._replace(enabled=enabled)
-        return State(setting, True, fade, self._state.color_fade)
+    def _fade_goes_on(self, setting: Setting, color: Color) -> Layer | None:
+        """After a jump of colour or channels. A plain fade follows those by itself."""
+        if not self._fade or not self._fade.timeline.origin.color:
+            return self._fade
+        origin = Step(Value("brightness", self._light().brightness), color)
+        return self._fade_layer(origin, [Step(_target(setting), ms=self._fade_left_ms())])
 
-    def _colored(self, state: State, color: Color | None, ms: int) -> State:
-        """Fades from the colour that shows, which may be a pattern's. From dark it jumps."""
-        if color is None and not self._pattern:
-            return state
-        color, light = color or self._setting.color, self._light()
-        fade = None
-        if ms and light.brightness and light.color != color:
-            fade = ColorFade(light.color, self._now_ns, ms * NS_PER_MS)
-        return state._replace(setting=state.setting._replace(color=color), color_fade=fade)
+    def _fade_left_ms(self) -> int:
+        end_ns = self._fade.timeline.end_ns if self._fade else None
+        return ceil((end_ns - self._now_ns) / NS_PER_MS) if end_ns else 0
+
+    def _fade_layer(self, origin: Step, steps: Sequence[Step]) -> Layer:
+        return Layer("fade", Timeline(steps, 1, origin, self._now_ns))
+
+    def _origin(self, setting: Setting) -> Step:
+        return origin_of(self._light(), self._palette, setting)
+
+
+def _target(setting: Setting) -> Value:
+    return Value("brightness", setting.brightness if setting.enabled else 0.0)

@@ -8,12 +8,10 @@ from ledctld.lights.setting import Setting
 from ledctld.lights.timeline import FOREVER, Step, is_steady
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError, LimitError
-from ledctld.vocabulary.values import Value, parse_absolute_wish
+from ledctld.vocabulary.values import FULL, Value, parse_step
 
 # Each step: a brightness or a value in words, and the ms in which to ramp to it.
 Pattern = Sequence[tuple[float | str, int]]
-
-_AS_SET = "last"
 
 
 def read_pattern(
@@ -35,6 +33,15 @@ def read_pattern(
     return steps
 
 
+def read_ceiling(text: str, palette: Palette) -> Value:
+    """One that `balance` puts out of reach is only above every light."""
+    value, color = parse_step(text)
+    if color:
+        raise InvalidValueError('a ceiling has no colour; write "10%", "2mA", "3" or "off"')
+    palette.check_range(value := value or FULL)
+    return value
+
+
 def check_repeat(repeat: int) -> None:
     if repeat < 1 and repeat != FOREVER:
         raise InvalidValueError(f"repeat {repeat} is out of range; valid: 1 or more, or -1")
@@ -43,9 +50,8 @@ def check_repeat(repeat: int) -> None:
 def _read_step(wish: float | str, ms: int, palette: Palette, setting: Setting) -> Step:
     if not isinstance(wish, str):
         return Step(Value("brightness", check_share("brightness", wish)), None, ms)
-    if wish.strip().lower() == _AS_SET:
-        return Step(Value("brightness", setting.brightness or 1.0), None, ms)
-    value, color = parse_absolute_wish(wish)
+    value, color = parse_step(wish)
+    value = value or Value("brightness", setting.brightness or 1.0)
     palette.check_color(color)
     # It stays in its own unit, so that 10 mA is still 10 mA under a later colour.
     palette.visible_look(setting.channels, setting.color, color).scale.brightness_of(value)

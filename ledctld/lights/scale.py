@@ -40,7 +40,10 @@ class Scale:
         """The nearest level; above 0 is never dark."""
         if not brightness or not self._full_ma:
             return 0
-        return max(1, bisect_left(self._midpoints_ma, brightness**self._gamma * self._full_ma))
+        return max(1, self.nearest_level(brightness**self._gamma * self._full_ma))
+
+    def nearest_level(self, current_ma: float) -> int:
+        return bisect_left(self._midpoints_ma, current_ma)
 
     def brightness_of_level(self, level: int) -> float:
         most = len(self._levels_ma) - 1
@@ -59,7 +62,7 @@ class Scale:
             raise InvalidValueError(
                 f"{current_ma:g} mA is out of range; valid: 0 to {number(most_ma)} mA"
             )
-        return self.brightness_of_level(bisect_left(self._midpoints_ma, current_ma))
+        return self.brightness_of_level(self.nearest_level(current_ma))
 
     def brightness_of(self, value: Value) -> float:
         """Of a value that is not relative."""
@@ -73,7 +76,7 @@ class Scale:
             return value.amount
         if value.unit == "level":
             return self.marks[min(int(value.amount), self.top)]
-        return self.marks[min(bisect_left(self._midpoints_ma, value.amount), self.top)]
+        return self.marks[min(self.nearest_level(value.amount), self.top)]
 
     def move(self, brightness: float, change: Value) -> float:
         """By a relative value. Any but 0 moves at least one level, up to the ends."""
@@ -82,7 +85,7 @@ class Scale:
         if change.unit == "level" or not change.amount:
             return self.step(brightness, int(change.amount))
         level = self.level(brightness)
-        nearest = bisect_left(self._midpoints_ma, self._levels_ma[level] + change.amount)
+        nearest = self.nearest_level(self._levels_ma[level] + change.amount)
         return self.step(brightness, nearest - level or (1 if change.amount > 0 else -1))
 
     def step(self, brightness: float, levels: int) -> float:

@@ -14,12 +14,20 @@ FOREVER = -1
 NS_PER_MS = 1_000_000
 
 
+class Carried(NamedTuple):
+    """What a colour LED carries at one moment."""
+
+    pairs_ma: Color
+    channels: frozenset[str]
+
+
 class Step(NamedTuple):
     """Ramp to this in so many ms. Without a colour it has the setting's."""
 
     value: Value
     color: Color | None = None
     ms: int = 0
+    carried: Carried | None = None  # of an origin that its value and colour do not give exactly
 
 
 class Leg(NamedTuple):
@@ -37,12 +45,17 @@ def is_steady(steps: Sequence[Step]) -> bool:
 
 class Timeline:
     def __init__(self, steps: Sequence[Step], repeat: int, origin: Step, start_ns: int) -> None:
-        self._steps, self._origin, self._start_ns = steps, origin, start_ns
+        self.steps, self.origin, self._start_ns = steps, origin, start_ns
         self._ends_ns = list(accumulate(step.ms * NS_PER_MS for step in steps))
         self._endless = repeat == FOREVER
         if self._endless and is_steady(steps):
             repeat = 1  # at rest from then on, and in need of no timer
         self._rest_ns = None if repeat == FOREVER else start_ns + repeat * self._ends_ns[-1]
+
+    @property
+    def end_ns(self) -> int | None:
+        """None for one that never ends."""
+        return None if self._endless else self._rest_ns
 
     def over(self, time_ns: int) -> bool:
         return not self._endless and self._rest_ns is not None and time_ns >= self._rest_ns
@@ -50,12 +63,12 @@ class Timeline:
     def leg(self, time_ns: int) -> Leg:
         time_ns = max(time_ns, self._start_ns)
         if self._rest_ns is not None and time_ns >= self._rest_ns:
-            return Leg(self._steps[-1], self._steps[-1])
+            return Leg(self.steps[-1], self.steps[-1])
         cycle, offset_ns = divmod(time_ns - self._start_ns, self._ends_ns[-1])
         index = bisect_right(self._ends_ns, offset_ns)
         begin_ns = self._ends_ns[index - 1] if index else 0
-        start = self._steps[index - 1] if cycle or index else self._origin
-        return Leg(start, self._steps[index], offset_ns - begin_ns, self._ends_ns[index] - begin_ns)
+        start = self.steps[index - 1] if cycle or index else self.origin
+        return Leg(start, self.steps[index], offset_ns - begin_ns, self._ends_ns[index] - begin_ns)
 
 
 def ramp(scale: Scale, first: int, last: int, leg: Leg) -> tuple[int, int]:

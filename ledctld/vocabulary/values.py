@@ -78,6 +78,14 @@ def parse_absolute_wish(text: str) -> tuple[Value, Color | None]:
     return _absolute(value or FULL, text), color
 
 
+def parse_step(text: str) -> Wish:
+    """For patterns and holds. The value is None for `last`: the brightness that is set."""
+    first, _, rest = text.strip().partition(" ")
+    if first.lower() == "last":
+        return Wish(None, parse_color(rest) if rest else None)
+    return Wish(*parse_absolute_wish(text))
+
+
 def value_text(value: Value) -> str:
     """Of one that is not relative: what `parse_value` reads back."""
     if value.unit == "brightness":
