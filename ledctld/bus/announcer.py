@@ -52,7 +52,7 @@ class Announcer:
         del self._watches[path]
 
     def flush(self) -> None:
-        """At the daemon's end, sends what is still held back."""
+        """Sends what is still held back."""
         for watch in self._watches.values():
             self._announce(watch)
 
@@ -77,6 +77,8 @@ class Announcer:
             self._announce(watch)
 
     def _announce(self, watch: _Watch) -> None:
+        if not watch.changed:
+            return  # a flush came first
         by_interface: dict[str, list[_Change]] = {}
         for index in sorted(watch.changed):
             interface, name, prop = watch.properties[index]

@@ -33,7 +33,8 @@ class Exports:
         # The first objects come with the bus name, which is announcement enough.
         for path, target in self._targets().items():
             self._export(path, target)
-        self.board.on_change = self._follow_board
+        self.board.on_change, self.board.on_whole = self._follow_board, self._announce_whole
+        self.board.holds.on_ended = self._announce_hold_end
 
     def _targets(self) -> dict[str, Chip | Led]:
         chips = {names.chip_path(name): chip for name, chip in self.board.chips.items()}
@@ -50,7 +51,16 @@ class Exports:
             if path not in self._objects:
                 added = self._export(path, target).describe()
                 self._signal("InterfacesAdded", "oa{sa{sv}}", path, added)
+
+    def _announce_whole(self) -> None:
+        """Generation comes after all that its reload has changed, and before the reload's reply."""
+        self._announcer.flush()
         self._manager_changed()
+        self._announcer.flush()
+
+    def _announce_hold_end(self, led: str, hold_id: int, why: str) -> None:
+        path = names.led_path(led)
+        self._send(Message.new_signal(path, names.LED, "HoldEnded", "us", [hold_id, why]))
 
     def _export(self, path: str, target: Chip | Led) -> BusObject[Any]:
         bus_object: BusObject[Any]

@@ -67,6 +67,7 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "Release": Method({"id": "u"}, holds.release),
             "ListChannelSets": Method({}, _channel_sets, ("sets", "aas")),
         },
+        {"HoldEnded": {"id": "u", "why": "s"}},
     )
 
 

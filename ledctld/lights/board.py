@@ -21,11 +21,12 @@ _START_TIMEOUT_S = 0.5
 class Board:
     def __init__(self, wires: Wires, store: SettingStore) -> None:
         self.spec = BoardSpec()
-        self.generation = 0  # how many configurations it has been given
+        self.generation = 0  # how many configurations it has taken whole
         self.chips: dict[str, Chip] = {}
         self.leds: dict[str, Led] = {}
         self.holds = Holds(self.leds)
-        self.on_change: Callable[[], None] = lambda: None  # chips, LEDs or scenes came or went
+        self.on_change: Callable[[], None] = lambda: None  # chips or LEDs came or went
+        self.on_whole: Callable[[], None] = lambda: None  # the last of a configuration's has
         # These chips have let go of their old wires, and have yet to take those in `spec`.
         self.on_rewired: Callable[[Iterable[str]], None] = lambda names: None
         self._wires, self._store = wires, store
@@ -36,7 +37,6 @@ class Board:
         `inherited` are the chips that an earlier process left driven.
         """
         self.spec = spec
-        self.generation += 1
         leaving = [
             chip.spec for name, chip in self.chips.items() if chip.spec != spec.chips.get(name)
         ]
@@ -51,6 +51,8 @@ class Board:
             else:
                 free.append(new)
         await asyncio.gather(self._start(free), *successions, *stops.values())
+        self.generation += 1
+        self.on_whole()
 
     async def stop(self, restarting: bool) -> None:
         """Obeys `on_stop`, unless a new process is about to take over the lights as they are."""
@@ -58,9 +60,9 @@ class Board:
         async def stop_chip(chip: Chip) -> None:
             await chip.drain()  # only then is it known which writes count
             leds = [self.leds[led.name] for led in chip.spec.leds]
+            self.holds.give_up()
             for led in leds:
                 led.come_to_rest()
-            self.holds.drop_orphans()
             kept = [
                 led.frame_at(now_ns()).output if led.spec.keep_on_stop else DARK for led in leds
             ]

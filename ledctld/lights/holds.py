@@ -13,6 +13,7 @@ from ledctld.lights.timeline import FOREVER, Step, Timeline
 from ledctld.lights.trials import read_trial
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError, LimitError
+from ledctld.vocabulary.names import HoldEnd
 from ledctld.vocabulary.text import plain
 from ledctld.vocabulary.values import Value
 
@@ -29,6 +30,7 @@ class Holds:
         self._holds: dict[int, _Hold] = {}
         self._serial = 0
         self.on_tied: Callable[[str], None] = lambda client: None  # a hold lasts as long as it
+        self.on_ended: Callable[[str, int, HoldEnd], None] = lambda led, hold_id, why: None
 
     def add(
         self,
@@ -73,19 +75,24 @@ class Holds:
             raise InvalidValueError(
                 f"{led.spec.name} has no hold {hold_id}; it may have ended (its holds: {live})"
             )
-        return self._end(hold_id)
+        return self._end(hold_id, "released")
 
     def client_left(self, client: str | None) -> None:
         """None stands for every client: the bus itself has gone."""
         for hold_id, hold in list(self._holds.items()):
             if hold.timer is None and client in (None, hold.client):
-                self._end(hold_id)
+                self._end(hold_id, "caller left")
 
     def drop_orphans(self) -> None:
-        """Forgets the holds that a reload or a stop has taken away."""
+        """Forgets the holds that a reload has taken away."""
         for hold_id, hold in list(self._holds.items()):
             if hold.led not in self._leds or hold_id not in self._leds[hold.led].holds:
-                self._forget(hold_id)
+                self._forget(hold_id, "reload")
+
+    def give_up(self) -> None:
+        """Ends them all for the daemon's stop, and moves no wire."""
+        for hold_id in list(self._holds):
+            self._forget(hold_id, "stop")
 
     def _add(self, led: Led, client: str, layer: Layer, priority: int = 0, ms: int = 0) -> int:
         self._check_limits(led, client)
@@ -93,7 +100,7 @@ class Holds:
         self._serial += 1
         hold_id = self._serial % (1 << 32)
         led.holds[hold_id] = layer._replace(rank=(priority, self._serial))
-        timer = asyncio.get_running_loop().call_later(ms / 1000, self._end, hold_id) if ms else None
+        timer = asyncio.get_running_loop().call_later(ms / 1000, self._end, hold_id, "expired") if ms else None
         self._holds[hold_id] = _Hold(led.spec.name, client, timer)
         led.refresh()
         if not timer:
@@ -110,14 +117,15 @@ class Holds:
                 f"this client has {limits.HOLDS_PER_CLIENT} holds, which is the limit; release one"
             )
 
-    def _forget(self, hold_id: int) -> _Hold:
+    def _forget(self, hold_id: int, why: HoldEnd) -> _Hold:
         hold = self._holds.pop(hold_id)
         if hold.timer:
             hold.timer.cancel()
+        self.on_ended(hold.led, hold_id, why)
         return hold
 
-    def _end(self, hold_id: int) -> Reply:
-        led = self._leds[self._forget(hold_id).led]
+    def _end(self, hold_id: int, why: HoldEnd) -> Reply:
+        led = self._leds[self._forget(hold_id, why).led]
         del led.holds[hold_id]
         return led.refresh()
 

@@ -87,6 +87,7 @@ class Daemon:
         self._systemd.notify("STOPPING=1")
         async with self._changing:
             self._stopped = True
+            self.board.holds.give_up()  # while those who listen for our name still hear it
             if restarting:
                 await self._server.release_name()
             await self.board.stop(restarting)

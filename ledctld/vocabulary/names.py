@@ -1,5 +1,7 @@
 """The D-Bus names that the daemon and its clients share."""
 
+from typing import Literal
+
 BUS_NAME = "org.ledctld1"
 ROOT_PATH = "/org/ledctld1"
 # The companions own these, so that the bus can start them.
@@ -12,6 +14,9 @@ CHIP = "org.ledctld1.Chip"
 MANAGER = "org.ledctld1.Manager"
 
 CANNOT_START = "org.ledctld1.Error.CannotStart"
+
+# The reasons that HoldEnded gives.
+HoldEnd = Literal["released", "expired", "caller left", "reload", "stop"]
 
 DBUS = "org.freedesktop.DBus"
 DBUS_PATH = "/org/freedesktop/DBus"

@@ -16,6 +16,8 @@ def heard(rig):
     signals = []
 
     def send(message):
+        if message.member != "PropertiesChanged":
+            return
         values = {name: variant.value for name, variant in message.body[1].items()}
         signals.append((board.loop.time(), message.path.rpartition("/")[2], values))
 

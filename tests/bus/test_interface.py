@@ -49,7 +49,7 @@ def test_every_released_member_has_its_type(world, bus):
         "HoldChannels": "a(du)iusas -> u", "Release": "u -> -", "ListChannelSets": "- -> aas",
         "Change": "su -> -", "Switch": "su -> -", "PlayValues": "a(su)i -> -",
         "HoldValues": "a(su)ius -> u", "HoldTrial": "ua{sd} -> u", "HoldCeiling": "sus -> u",
-        "Follow": "du -> -",
+        "Follow": "du -> -", "HoldEnded": "us",
     }  # fmt: skip
     assert members(world, led_path("status"), "org.ledctld1.Rgb") == {
         "Color": "(ddd) w",

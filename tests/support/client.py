@@ -34,6 +34,8 @@ SIGNATURES = {
     "Stop": "",
     "Hold": "a(du)ius",
     "HoldChannels": "a(du)iusas",
+    "HoldTrial": "ua{sd}",
+    "HoldCeiling": "sus",
     "Release": "u",
     "ListChannelSets": "",
 }

@@ -35,6 +35,10 @@ class World:
         assert self.daemon.poll() is None, self.log.read_text()
         self.bus.manager("Version")  # answered once the chips have been started
 
+    def reload(self, config):
+        self.config.write_text(config)
+        self.bus.reload()
+
     def stop(self):
         self.daemon.terminate()
         assert self.daemon.wait(30) == 0

@@ -83,7 +83,7 @@ class VirtualBus:
             self.mirror[message.body[0]] = _flat(message.body[1])
         elif message.member == "InterfacesRemoved":
             del self.mirror[message.body[0]]
-        elif message.path in self.mirror:
+        elif message.member == "PropertiesChanged" and message.path in self.mirror:
             self.mirror[message.path].update(_flat({"": message.body[1]}))
 
 
