@@ -5,9 +5,9 @@ from itertools import pairwise
 from typing import Annotated
 
 from ledctld.config import spelling
-from ledctld.config.problem import KeyProblemError, at
+from ledctld.config.problem import KeyProblemError, Warn, at
 from ledctld.config.tables import Read, Table, validate
-from ledctld.lights.scale import Scale
+from ledctld.lights.look import Palette
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import AutoSpec, LedSpec
@@ -54,17 +54,27 @@ class AutoTable(Table):
     keys: Annotated[bool, Read(spelling.flag)] = False
 
 
-def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec]) -> AutoSpec:
+def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -> AutoSpec:
     if name not in leds:
         raise KeyProblemError("", f"unknown LED; {choices(name, leds)}")
     table = validate(AutoTable, raw)
     if "curve" in table.model_fields_set and not table.sensor:
         raise KeyProblemError("curve", 'needs a light sensor; add sensor = "bh1750", with its name')
-    scale = Scale(leds[name].levels_ma, leds[name].gamma)
-    with at("curve"):
-        curve = tuple((lux, scale.brightness_of(value)) for lux, value in table.curve)
-    with at("idle"):
-        ceilings = [scale.brightness_of(value) for _, value in table.idle]
+    palette = Palette(leds[name])
+    for key, pairs in (("curve", table.curve), ("idle", table.idle)):
+        for _, value in pairs:
+            with at(key):
+                palette.check_range(value)
+            if why := palette.shortfall(value, None):
+                effect = "this stage dims nothing" if key == "idle" else "it shows that"
+                warn(key, f"{why}, so {effect}; write less, or a percentage")
+    scale = palette.white.scale
+    curve = tuple((lux, scale.nearest_brightness(value)) for lux, value in table.curve)
+    if any(not brightness for _, brightness in curve):
+        warn("curve", "never darkens, so the lowest level stays lit; for dark, use dark_above")
+    # Without `balance`, which could put a stage in mA above an earlier one in percent.
+    bare = palette.bare_look(frozenset()).scale
+    ceilings = [bare.brightness_of(value) for _, value in table.idle]
     if ceilings != sorted(ceilings, reverse=True):
         raise KeyProblemError("idle", "only ever dims; give no stage more than the one before")
     idle = tuple((ms, value_text(value)) for ms, value in table.idle)

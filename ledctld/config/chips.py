@@ -12,7 +12,7 @@ from ledctld.config.leds import check_values
 from ledctld.config.parallel import cat3604a_chip
 from ledctld.config.problem import KeyProblemError, at
 from ledctld.config.tables import lower_keys
-from ledctld.parts import cat3604a, cat3616, cat3626
+from ledctld.parts import cat3604a, cat3626
 from ledctld.vocabulary.spec import ChipSpec, CountedPart
 from ledctld.vocabulary.text import choices, quoted
 
@@ -22,10 +22,12 @@ Reader = Callable[[str, object], ChipSpec]
 
 def readers(described: Mapping[str, CountedPart]) -> dict[str, Reader]:
     """By part."""
-    one_pin = {**parts.ONE_PIN, **described}
+    counted = {**parts.COUNTED, **described}
     return {
-        **{name: partial(one_pin_chip, part) for name, part in one_pin.items()},
-        cat3616.PART.name: cat3616_chip,
+        **{
+            name: partial(cat3616_chip if part.has_groups else one_pin_chip, part)
+            for name, part in counted.items()
+        },
         cat3604a.NAME: cat3604a_chip,
         cat3626.NAME: cat3626_chip,
     }

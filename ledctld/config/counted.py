@@ -19,12 +19,12 @@ _LEAST_FULL_SCALE_MA = 0.1
 def one_pin_chip(part: CountedPart, name: str, raw: object) -> CountedSpec:
     table: OnePinTable
     if part.rset_gain:
-        table = validate(RsetOnePinTable, raw)
+        table = validate(RsetOnePinTable, raw, part.name)
         rset_ohms = _checked_rset(part, table.rset)
     elif "rset" in lower_keys(raw):
         raise KeyProblemError("rset", f"the {part.name} has a fixed full scale; remove this key")
     else:
-        table, rset_ohms = validate(OnePinTable, raw), 0
+        table, rset_ohms = validate(OnePinTable, raw, part.name), 0
     with at("pulse_us"):
         counting.check_pulse_width(part, table.pulse_us)
     channels = leds.fitted_channels(table, "", part.channels)
@@ -55,8 +55,10 @@ def _checked_rset(part: CountedPart, ohms: float) -> float:
     return ohms
 
 
-def cat3616_chip(name: str, raw: object) -> CountedSpec:
-    table = validate(Cat3616Table, raw)
+def cat3616_chip(part: CountedPart, name: str, raw: object) -> CountedSpec:
+    table = validate(Cat3616Table, raw, part.name)
+    with at("pulse_us"):
+        counting.check_pulse_width(part, table.pulse_us)
     lines = {"en": table.en}
     if table.enm is None and table.ens is None:
         leds.refuse_keys(
@@ -82,10 +84,10 @@ def cat3616_chip(name: str, raw: object) -> CountedSpec:
     specs = _share_budget(name, tables, {group: pins for group, pins in fitted.items() if pins})
     return CountedSpec(
         name=name,
-        part=cat3616.PART.name,
+        part=part.name,
         leds=specs,
         lines=lines,
-        counting=cat3616.PART,
+        counting=part,
         pulse_us=table.pulse_us,
     )
 

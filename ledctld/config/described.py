@@ -1,4 +1,4 @@
-"""From one [part.NAME] table to a part that counts pulses on one pin."""
+"""From one [part.NAME] table to a part that counts pulses."""
 
 import re
 from collections.abc import Mapping
@@ -8,7 +8,7 @@ from ledctld import parts
 from ledctld.config import spelling
 from ledctld.config.problem import KeyProblemError, at
 from ledctld.config.tables import Read, Table, validate
-from ledctld.parts.counting import check_pulse_width, table_of
+from ledctld.parts.counting import TIME_KEYS, check_pulse_width, table_of
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import CountedPart
@@ -79,8 +79,15 @@ def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> Count
     given = {key: getattr(table, key) for key in table.model_fields_set}
     if "full_scale" in given and (others := sorted(given.keys() & {"rset_gain", "limit"})):
         raise KeyProblemError(others[0], "is for a part with an RSET; remove it or full_scale")
-    if table.like:
-        given = _copied(table, {**parts.ONE_PIN, **known}) | given
+    model = _model(table.like, {**parts.COUNTED, **known}) if table.like else None
+    if model:
+        if model.has_groups and given.keys() - {"like", *TIME_KEYS}:
+            raise KeyProblemError(
+                "like",
+                f"the {model.name} is no one-pin part, so a copy can change only its times: "
+                + ", ".join(TIME_KEYS),
+            )
+        given = _copied(table, model) | given
     needed = ["steps", "setup_us", "min_pulse_us", "max_low_us", "shutdown_ms"]
     needed.append("limit" if "rset_gain" in given else "full_scale")
     if missing := [key for key in needed if key not in given]:
@@ -92,6 +99,7 @@ def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> Count
         raise KeyProblemError(
             "limit", "is for a part with an RSET; add rset_gain, or use full_scale"
         )
+    has_own_limit = table.limit or table.full_scale
     table = table.model_copy(update=given)
     part = CountedPart(
         name,
@@ -104,7 +112,9 @@ def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> Count
         shutdown_ns=round(table.shutdown_ms * 1e6),
         wraps=table.wraps,
         rset_gain=table.rset_gain,
+        recommended_ma=model.recommended_ma if model and not has_own_limit else None,
         described=True,
+        has_groups=bool(model and model.has_groups),
     )
     if part.shutdown_ns <= part.max_low_ns:
         raise KeyProblemError(
@@ -117,14 +127,17 @@ def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> Count
     return part
 
 
-def _copied(table: PartTable, models: Mapping[str, CountedPart]) -> dict[str, object]:
-    model = models.get(spelling.find_part(table.like, models) or "")
-    if not model:
+def _model(like: str, models: Mapping[str, CountedPart]) -> CountedPart:
+    if not (name := spelling.find_part(like, models)):
         raise KeyProblemError(
             "like",
-            f"{quoted(table.like)} is no one-pin part that is built in or described above; "
-            + choices(table.like, models),
+            f"{quoted(like)} is no part that counts pulses, built in or described above; "
+            + choices(like, models),
         )
+    return models[name]
+
+
+def _copied(table: PartTable, model: CountedPart) -> dict[str, object]:
     copy = table_of(model) | {"steps": model.steps, "channels": model.channels}
     # The two ways of giving the current exclude each other.
     overruled = {"rset_gain", "limit"} if table.full_scale else set()

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from ledctld.config.clashes import Finding
 from ledctld.config.problem import join_keys
+from ledctld.lights.look import Palette
 from ledctld.parts import counting
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.spec import ChipSpec, CountedSpec
@@ -13,6 +14,7 @@ from ledctld.vocabulary.text import number
 
 def find_doubts(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:
     yield from _high_currents(chips)
+    yield from _out_of_reach(chips)
     yield from _twin_spellings(chips)
     yield from _bus_lines(chips)
 
@@ -28,6 +30,18 @@ def _high_currents(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:
                     f"full scale is {number(full_ma)} mA, above the {most_ma:g} mA recommended "
                     f"for the {chip.part}; a larger resistor lowers it",
                 )
+
+
+def _out_of_reach(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:
+    for name, chip in chips.items():
+        for led in (led for led in chip.leds if led.rgb):
+            values = (
+                ("brightness", led.brightness, led.color),
+                ("min_brightness", led.min_brightness, None),
+            )
+            for key, value, color in values:
+                if why := Palette(led).shortfall(value, color):
+                    yield name, key, f"{why}, so it shows that; write less, or a percentage"
 
 
 def _bus_lines(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:

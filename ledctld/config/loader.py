@@ -11,7 +11,7 @@ from ledctld.config import source, spelling
 from ledctld.config.chips import read_chip, readers
 from ledctld.config.clashes import find_clashes
 from ledctld.config.doubts import find_doubts
-from ledctld.config.problem import KeyProblemError, at, join_keys
+from ledctld.config.problem import KeyProblemError, Warn, at, join_keys
 from ledctld.config.scenes import read_scene
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import ConfigError
@@ -66,8 +66,8 @@ def read_documents(documents: Mapping[str, Mapping[str, Any]]) -> BoardSpec:
     leds = {led.name: led for chip in chips.values() for led in chip.leds}
     scenes = {}
     for name, (file, table) in sections["scene"].items():
-        with report.table(file, "scene", name):
-            scenes[name] = read_scene(name, table, leds)
+        with report.table(file, "scene", name) as warn:
+            scenes[name] = read_scene(name, table, leds, warn)
     auto, mqtt = _read_companions(sections, leds, report)
     report.raise_problems()
     tables = {name: table for name, (_, table) in sections["chip"].items()}
@@ -100,8 +100,8 @@ def _read_companions(
     for name, (file, table) in sections["auto"].items():
         from ledctld.config.auto import read_auto
 
-        with report.table(file, "auto", name):
-            spec = read_auto(name, table, leds)
+        with report.table(file, "auto", name) as warn:
+            spec = read_auto(name, table, leds, warn)
             if spec.sensor or spec.idle or spec.keys:
                 auto[name] = spec
     for file, table in sections["mqtt"].values():
@@ -122,9 +122,9 @@ class _Report:
         self.warnings: list[str] = []
 
     @contextmanager
-    def table(self, file: str, *keys: str) -> Iterator[None]:
+    def table(self, file: str, *keys: str) -> Iterator[Warn]:
         try:
-            yield
+            yield lambda key, text: self.warnings.append(_line(file, join_keys(*keys, key), text))
         except* KeyProblemError as group:
             for problem in group.exceptions:
                 assert isinstance(problem, KeyProblemError)

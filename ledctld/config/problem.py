@@ -1,9 +1,12 @@
 """One thing wrong in a file, and where."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ledctld.vocabulary.errors import InvalidValueError
+
+# Takes a key in the table being read, and what is unwise about its value.
+Warn = Callable[[str, str], None]
 
 
 class KeyProblemError(Exception):

@@ -4,12 +4,15 @@ from collections.abc import Mapping
 
 from ledctld.config import spelling
 from ledctld.config.leds import check_reach
-from ledctld.config.problem import KeyProblemError, at
+from ledctld.config.problem import KeyProblemError, Warn, at
+from ledctld.lights.look import Palette
 from ledctld.vocabulary.spec import LedSpec, SceneEntry
 from ledctld.vocabulary.text import choices, plain
 
 
-def read_scene(name: str, raw: object, leds: Mapping[str, LedSpec]) -> dict[str, SceneEntry]:
+def read_scene(
+    name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn
+) -> dict[str, SceneEntry]:
     with at(""):
         spelling.name(name)
     if not isinstance(raw, dict):
@@ -20,6 +23,8 @@ def read_scene(name: str, raw: object, leds: Mapping[str, LedSpec]) -> dict[str,
             raise KeyProblemError(plain(led_name), f"unknown LED; {choices(led_name, leds)}")
         with at(led_name):
             entries[led_name] = _read_entry(leds[led_name], value)
+        if why := Palette(leds[led_name]).shortfall(*entries[led_name]):
+            warn(led_name, f"{why}, so it shows that; write less, or a percentage")
     return entries
 
 

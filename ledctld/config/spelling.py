@@ -10,7 +10,7 @@ from ledctld.vocabulary.colors import Color, parse_color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import LineRef, PwmRef
 from ledctld.vocabulary.text import choices, quoted
-from ledctld.vocabulary.values import OFF, Value, parse_absolute_value, parse_absolute_wish
+from ledctld.vocabulary.values import FULL, OFF, Value, parse_absolute_value, parse_absolute_wish
 
 _DECIMAL = r"([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)"
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
@@ -184,10 +184,16 @@ def brightness(value: object) -> Value:
 
 
 def color(value: object) -> Color:
-    return parse_color(_text(value))
+    if isinstance(value, list):
+        if len(value) != 3 or not all(type(byte) is int and 0 <= byte <= 255 for byte in value):
+            raise _refuse(value, "a colour", "write [255, 128, 0]: whole numbers from 0 to 255")
+        value = ",".join(map(str, value))
+    return parse_color(_text(value) or quoted(value))
 
 
 def wish(value: object) -> tuple[Value, Color | None]:
+    if isinstance(value, list):
+        return FULL, color(value)
     return (
         parse_absolute_wish(_text(value)) if isinstance(value, str) else (brightness(value), None)
     )

@@ -36,6 +36,10 @@ class Table(BaseModel):
 T = TypeVar("T", bound=Table)
 
 _PROBLEMS_PER_TABLE = 10
+_PART_KEYS = (
+    *("steps", "wraps", "full_scale", "rset_gain", "limit", "like"),
+    *("setup_us", "min_pulse_us", "max_low_us", "shutdown_ms"),
+)
 _NO_TABLE = "must be a table: [a.header] or { key = value }"
 
 
@@ -52,20 +56,22 @@ def lower_keys(table: object, key: str = "") -> dict[str, object]:
     return lowered
 
 
-def validate(model: type[T], table: object) -> T:
+def validate(model: type[T], table: object, part: str = "") -> T:
     """Raises an ExceptionGroup of KeyProblemError, so that one run shows every bad key."""
     try:
         return model.model_validate(lower_keys(table))
     except ValidationError as failure:
-        problems = [_problem(model, error) for error in failure.errors()[:_PROBLEMS_PER_TABLE]]
+        problems = [
+            _problem(model, error, part) for error in failure.errors()[:_PROBLEMS_PER_TABLE]
+        ]
         raise ExceptionGroup("bad keys", problems) from None
 
 
-def _problem(model: type[Table], error: ErrorDetails) -> KeyProblemError:
+def _problem(model: type[Table], error: ErrorDetails, part: str) -> KeyProblemError:
     *groups, name = map(str, error["loc"])
     model = _model_at(model, groups)
     if error["type"] == "extra_forbidden":
-        message = f"unknown key; {_cure_for_unknown(name, model)}"
+        message = f"unknown key; {_cure_for_unknown(name, model, part)}"
     elif error["type"] == "missing":
         example = model.examples.get(name, '"GPIO17", with the line that this pin is on')
         message = f"is missing; add {name} = {example}"
@@ -82,8 +88,13 @@ def _model_at(model: type[Table], groups: Sequence[str]) -> type[Table]:
     return model
 
 
-def _cure_for_unknown(name: str, model: type[Table]) -> str:
+def _cure_for_unknown(name: str, model: type[Table], part: str) -> str:
     # By its spelling, the likeliest for min_current would be its opposite.
-    if name.startswith("min") and "min_brightness" in model.model_fields:
+    if name.startswith("min") and name not in _PART_KEYS and "min_brightness" in model.model_fields:
         return 'did you mean "min_brightness"? It takes a value such as "5%" or "2mA"'
+    if name in _PART_KEYS and "pulse_us" in model.model_fields:
+        return (
+            f'it belongs in a part\'s table: add [part.MINE] with like = "{part}" and {name}, '
+            'and give this chip part = "MINE"'
+        )
     return choices(name, model.model_fields)

@@ -100,7 +100,11 @@ class Holds:
         self._serial += 1
         hold_id = self._serial % (1 << 32)
         led.holds[hold_id] = layer._replace(rank=(priority, self._serial))
-        timer = asyncio.get_running_loop().call_later(ms / 1000, self._end, hold_id, "expired") if ms else None
+        timer = (
+            asyncio.get_running_loop().call_later(ms / 1000, self._end, hold_id, "expired")
+            if ms
+            else None
+        )
         self._holds[hold_id] = _Hold(led.spec.name, client, timer)
         led.refresh()
         if not timer:

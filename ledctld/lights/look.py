@@ -8,6 +8,7 @@ from ledctld.lights.timeline import Carried
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import LedSpec
+from ledctld.vocabulary.text import number
 from ledctld.vocabulary.values import Value
 
 _LOOKS_KEPT = 32
@@ -63,6 +64,19 @@ class Palette:
                 f'{self.spec.name} is not a colour LED; give only a brightness: "50%", "12mA", '
                 '"7" (a level), "max" or "off"'
             )
+
+    def shortfall(self, value: Value, color: Color | None) -> str | None:
+        """Why this current or level is more than the LED can show in this colour, if it is."""
+        scale, levels_ma = self.look(None, color or WHITE).scale, self.spec.levels_ma
+        if value.unit == "brightness":
+            return None
+        level = int(value.amount) if value.unit == "level" else scale.nearest_level(value.amount)
+        if level <= scale.top:
+            return None
+        return (
+            f"{number(levels_ma[level])} mA is out of reach: with its `balance`, {self.spec.name} "
+            f"gives at most {number(levels_ma[scale.top])} mA{' in this colour' if color else ''}"
+        )
 
     def check_range(self, value: Value) -> None:
         """Refuses a level or a current that the LED does not have."""

@@ -15,4 +15,5 @@ PART = CountedPart(
     min_pulse_ns=300,
     max_low_ns=200_000,
     shutdown_ns=1_500_000,
+    has_groups=True,
 )

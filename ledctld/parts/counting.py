@@ -5,6 +5,7 @@ from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import CountedPart
 
 RSET_VOLTS = 0.6
+TIME_KEYS = ("setup_us", "min_pulse_us", "max_low_us", "shutdown_ms")
 # Left for making and timing a low, beyond its width.
 _LOW_OVERHEAD_US = 10
 

@@ -16,7 +16,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ledctld.config.loader import read_documents
-from ledctld.parts.counting import table_of
+from ledctld.parts.counting import TIME_KEYS, table_of
 from ledctld.service.systemd import Systemd
 from ledctld.vocabulary.errors import ConfigError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
@@ -34,7 +34,10 @@ def _fd_names(chip: str) -> tuple[str, str]:
 def _whole_table(board: BoardSpec, name: str) -> dict[str, Any]:
     table: dict[str, Any] = board.tables[name]
     if part := board.parts.get(board.chips[name].part):
-        return {**table, "described": {part.name: table_of(part)}}
+        description = table_of(part)
+        if part.has_groups:
+            description = {"like": "CAT3616", **{key: description[key] for key in TIME_KEYS}}
+        return {**table, "described": {part.name: description}}
     return table
 
 

@@ -103,10 +103,17 @@ def from_description(part: CountedPart, rset_ohms: float) -> Model:
 
 
 class Cat3616(Model):
-    def __init__(self) -> None:
+    def __init__(
+        self,
+        setup_ns: int = 10_000,
+        min_pulse_ns: int = 300,
+        max_low_ns: int = 200_000,
+        shutdown_ns: int = 1_500_000,
+    ) -> None:
         super().__init__()
-        self._enable = _Pulses(300, 200_000)
-        self._pins = {pin: _Pulses(300, 200_000) for pin in ("enm", "ens")}
+        self._setup_ns = setup_ns
+        self._enable = _Pulses(min_pulse_ns, max_low_ns, shutdown_ns)
+        self._pins = {pin: _Pulses(min_pulse_ns, max_low_ns) for pin in ("enm", "ens")}
         self._counts = dict.fromkeys(self._pins, 0)
         self._fell_ns = dict.fromkeys(self._pins, -(10**12))
         self._woke_ns = 0
@@ -127,7 +134,7 @@ class Cat3616(Model):
             if was_off:
                 continue
             too_fast = not pin.high and time_ns - self._fell_ns[name] < 1000  # over 1 MHz
-            if not in_time or too_fast or time_ns - self._woke_ns < 10_000:
+            if not in_time or too_fast or time_ns - self._woke_ns < self._setup_ns:
                 self._upset(name)
             elif not pin.high:
                 self._counts[name] += 1

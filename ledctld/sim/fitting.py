@@ -20,6 +20,10 @@ def make_model(spec: ChipSpec) -> chips.Model:
             return chips.cat3647(spec.rset_ohms)
         case CountedSpec(part="CAT3616"):
             return chips.Cat3616()
+        case CountedSpec(counting=part) if part.has_groups:
+            return chips.Cat3616(
+                part.setup_ns, part.min_pulse_ns, part.max_low_ns, part.shutdown_ns
+            )
         case CountedSpec():
             return chips.from_description(spec.counting, spec.rset_ohms)
         case ParallelSpec():
@@ -75,7 +79,7 @@ class Fitting:
         self.stall_ns = self.stall_after = self.stall_every = 0
         self._pins = [*spec.lines, *spec.pwm_pins]
         self._tied = spec.tied if isinstance(spec, ParallelSpec) else {}
-        self._single_wire = spec.part == "CAT3616" and len(spec.lines) == 1
+        self._single_wire = isinstance(spec, CountedSpec) and list(spec.lines) == ["en"]
         self._tell_model(now_ns() - 10**9)
 
     def serves(self, spec: ChipSpec) -> bool:

@@ -76,6 +76,7 @@ class CountedPart(NamedTuple):
     rset_gain: float = 0.0  # 0: there is no RSET, and full scale is `limit_ma`
     recommended_ma: float | None = None
     described: bool = False
+    has_groups: bool = False  # a CAT3616, whose two groups count on pins of their own
 
 
 @dataclass(frozen=True, kw_only=True)

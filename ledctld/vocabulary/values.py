@@ -11,7 +11,13 @@ _VALUE = re.compile(r"([+-]?)\s*([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)\s*(%|ma|)\s*(
 _ENDS_IN_COLOR = re.compile(r"(.*?)\s*(#.*|[0-9]+(?:\s*,\s*[0-9]+){2}|[a-z]{3,})", re.IGNORECASE)
 _WORDS = ("max", "on", "off")
 _MOST_CHARS = 100
-_MS_FACTORS = {"ms": 1, "s": 1000, "m": 60_000, "min": 60_000, "h": 3_600_000}
+_TIME = r"([0-9]{1,12}(?:\.[0-9]*)?|\.[0-9]+)\s*([a-z]+)\s*"
+_MS_FACTORS = {
+    **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1),
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1000),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60_000),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3_600_000),
+}
 _MAX_MS = (1 << 32) - 1
 
 
@@ -94,10 +100,16 @@ def value_text(value: Value) -> str:
 
 
 def parse_duration_ms(text: str) -> int:
-    match = re.fullmatch(r"([0-9]{1,12}(?:\.[0-9]*)?|\.[0-9]+)\s*(ms|s|min|m|h|)", text.lower())
-    if not match or (not match[2] and float(match[1])):
-        raise InvalidValueError(f"{quoted(text)} is not a duration; write 500ms, 2s or 10min")
-    if (ms := round(float(match[1]) * _MS_FACTORS.get(match[2], 0))) > _MAX_MS:
+    """Reads `500ms`, `5 minutes` or `1h30m`. Only 0 needs no unit."""
+    word = text.lower()
+    if re.fullmatch(r"(0+\.?0*|\.0+)\s*", word):
+        return 0
+    terms = re.findall(_TIME, word) if re.fullmatch(f"(?:{_TIME}){{1,4}}", word) else []
+    if not terms or any(unit not in _MS_FACTORS for _, unit in terms):
+        raise InvalidValueError(
+            f"{quoted(text)} is not a duration; write 500ms, 2s, 10min or 1h30m"
+        )
+    if (ms := round(sum(float(count) * _MS_FACTORS[unit] for count, unit in terms))) > _MAX_MS:
         raise InvalidValueError(f"{quoted(text)} is too long; the limit is 1193h (49 days)")
     return ms
 

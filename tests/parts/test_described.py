@@ -87,7 +87,7 @@ def test_like_copies_what_is_not_given():
         '[part.A]\nlike = "cat4004vp2-gt3"\nfull_scale = 8\n'
         '[part.B]\nlike = "A"\nrset_gain = 100\nlimit = 50\nshutdown_ms = 9\n'
     ).parts
-    assert parts["A"][1:-2] == (
+    assert parts["A"][1:-3] == (
         ("LED1", "LED2", "LED3", "LED4"),
         (32, 16, 8, 4, 2, 1),
         8,

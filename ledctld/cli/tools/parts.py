@@ -5,7 +5,7 @@ from argparse import Namespace
 from ledctld import parts
 from ledctld.cli.output import complain, print_json, print_table
 from ledctld.config.loader import load
-from ledctld.parts import cat3604a, cat3616, cat3626, counting
+from ledctld.parts import cat3604a, cat3626, counting
 from ledctld.vocabulary.errors import ConfigError
 from ledctld.vocabulary.spec import CountedPart
 
@@ -15,7 +15,7 @@ _FIRST = ("CAT3643", "CAT3647", "CAT3616", "CAT3604A", "CAT3626")
 
 async def list_parts(options: Namespace) -> int:
     status = 0
-    counted = [*parts.ONE_PIN.values(), cat3616.PART]
+    counted = list(parts.COUNTED.values())
     try:
         counted += load(options.config).parts.values()
     except ConfigError as error:
