@@ -52,5 +52,10 @@ def percent(brightness: float) -> str:
     return f"{number(brightness * 100)}%"
 
 
+def grant_command(group: str, path: str) -> str:
+    """Not `udevadm trigger`, which runs other programs' rules too."""
+    return f"`sudo chgrp {group} {path} && sudo chmod g+rw {path}`"
+
+
 def channel_set(channels: Iterable[str]) -> str:
     return "[" + ", ".join(sorted(channels)) + "]"

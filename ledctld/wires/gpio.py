@@ -15,13 +15,9 @@ from gpiod.line import Direction
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.vocabulary.spec import ChipSpec, LineRef
-from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.text import grant_command, plain
 
 CONSUMER = "ledctld"
-_PERMISSION_CURE = (
-    "the user must be in the group gpio, and the device must belong to that group "
-    "(`sudo udevadm trigger -s gpio` applies the rule)"
-)
 
 
 class Line(NamedTuple):
@@ -64,7 +60,11 @@ class Controllers:
             )
             raise WireError(f"several lines answer to {ref}; write {spellings}")
         if self._denied:
-            raise WireError(f"no permission to open {', '.join(self._denied)}; {_PERMISSION_CURE}")
+            raise WireError(
+                f"no permission to open {', '.join(self._denied)}; the user must be in the group gpio, "
+                "and the device must belong to that group: run "
+                + grant_command("gpio", " ".join(self._denied))
+            )
         present = ", ".join(
             f"{os.path.basename(path)} ({label})" for path, label in self._labels.items()
         )

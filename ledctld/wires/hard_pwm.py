@@ -98,7 +98,7 @@ def _export(pwm: PwmRef, folder: str) -> Job:
 def _denied(pwm: PwmRef) -> WireError:
     return WireError(
         f"no permission to drive {pwm}; the user must be in the group gpio, and the files in "
-        f"{_ROOT} must belong to that group (`sudo udevadm trigger -s pwm` applies the rule)"
+        f"{_ROOT} must belong to that group, as they do after a reboot"
     )
 
 

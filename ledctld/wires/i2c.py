@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager, suppress
 from smbus2 import SMBus
 
 from ledctld.vocabulary.errors import MissingError, WireError
-from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.text import grant_command, plain
 
 _I2C_SLAVE = 0x0703  # <linux/i2c-dev.h>
 _ENABLE_CURE = (
@@ -75,7 +75,7 @@ def _explain(error: OSError, path: str, address: int) -> WireError:
     if isinstance(error, PermissionError):
         return WireError(
             f"no permission to open {path}; the user must be in the group i2c, and the device "
-            "must belong to that group (`sudo udevadm trigger -s i2c-dev` applies the rule)"
+            f"must belong to that group: run {grant_command('i2c', path)}"
         )
     if error.errno == errno.EBUSY:
         return WireError(

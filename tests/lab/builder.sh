@@ -8,16 +8,17 @@ export DEBIAN_FRONTEND=noninteractive LC_ALL=C.UTF-8
 within() { env -i PATH=/usr/sbin:/usr/bin HOME=/root LC_ALL=C.UTF-8 DEBIAN_FRONTEND=noninteractive chroot "$@"; }
 
 # once STEP INPUT...: runs the function STEP, unless it has run with the same text and inputs.
+# STEP.VARIANT keeps the runs of one function apart.
 once() {
     local step=$1 recipe
-    recipe=$({ declare -f "$step"; printf '%s\n' "${@:2}"; } | sha256sum)
+    recipe=$({ declare -f "${step%.*}"; printf '%s\n' "${@:2}"; } | sha256sum)
     mkdir -p "$cache"
     (
         flock 9
         [[ $(cat "$cache/$step.done" 2> /dev/null) != "$recipe" ]] || exit 0
         echo "lab: $step, once (log: $cache/$step.log)" >&2
         rm -f "$cache/$step.done"
-        "$step" > "$cache/$step.log" 2>&1 9>&-
+        "${step%.*}" > "$cache/$step.log" 2>&1 9>&-
         echo "$recipe" > "$cache/$step.done"
     ) 9> "$cache/$step.lock"
 }
@@ -63,18 +64,19 @@ deb() {
     rm -rf "$work"
 }
 
-# The first release, which every later package must upgrade from.
-released_commit=0e2c8f6
+# The commit of each release, which every later package must upgrade from.
+declare -A released_commits=([0.1.0]=0e2c8f6 [0.2.0]=57437cf)
 
 make_released() {
-    rm -rf "$cache/released"
-    git -c safe.directory='*' clone -q --no-checkout "$(dirname "${BASH_SOURCE[0]}")/../.." "$cache/released"
-    git -C "$cache/released" checkout -q "$released_commit"
-    deb "$cache/released" "$cache/released/out"
+    rm -rf "$tree"
+    git -c safe.directory='*' clone -q --no-checkout "$(dirname "${BASH_SOURCE[0]}")/../.." "$tree"
+    git -C "$tree" checkout -q "$commit"
+    deb "$tree" "$tree/out"
 }
 
-# released FILE: puts that release's package there.
+# released VERSION FILE: puts that release's package there.
 released() {
-    once make_released "$released_commit"
-    cp "$cache"/released/out/ledctld_*.deb "$1"
+    local commit=${released_commits[$1]} tree=$cache/released-$1
+    once "make_released.$commit"
+    cp "$tree"/out/ledctld_*.deb "$2"
 }

@@ -10,6 +10,7 @@ from ledctld.cli.tools.finding import Finding
 from ledctld.parts.cat3626 import ADDRESS
 from ledctld.vocabulary.errors import WireError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
+from ledctld.vocabulary.text import grant_command
 from ledctld.wires import gpio, hard_pwm, i2c
 from ledctld.wires.mistakes import find_mistakes
 
@@ -78,7 +79,7 @@ def _service_access(devices: dict[str, str]) -> Iterator[Finding]:
         if _may_write(os.stat(path), user):
             yield Finding("ok", "groups", f"the service may open {path}")
         else:
-            cure = f"it must be writable by the group {group}: run `sudo udevadm trigger`"
+            cure = f"it must be writable by the group {group}: run {grant_command(group, path)}"
             yield Finding("problem", "groups", f"the service may not open {path}; {cure}")
 
 

@@ -132,7 +132,8 @@ def test_no_permission(lab):
     assert "fault: no permission to open /dev/gpiochip0; the user must be" in health(lab, "panel")
     assert "fault: no permission to open /dev/i2c-0; the user must be" in health(lab, "status")
     assert sum("the service may not open" in text for text in doctor()) == 2
-    machine.run("udevadm", "trigger", "-s", "gpio", "-s", "i2c-dev")  # the cure that it names
+    for chip in ("panel", "status"):  # the cure that it names
+        machine.run("sh", "-c", health(lab, chip).split("`")[1].replace("sudo ", ""))
     lab.wait_for_wires({"panel": 4, "status_a": 3})
 
 

@@ -1,11 +1,16 @@
-"""From the first release's package to this one. Runs last in its boot."""
+"""From each release's package to this one. Runs last in its boot."""
 
 import os
+import time
+
+import pytest
 
 from support import boards, machine
 from support.client import wait_until
 
 LIT = {"panel": 3, "meter": 17, "lcd_main": 9, "lcd_sub": 21, "strip": 4, "keys": 1}
+# As Raspberry Pi OS has for programs that expect a Pi 5's header at its old number.
+LINK_RULE = 'SUBSYSTEM=="gpio", KERNEL=="gpiochip0", TEST!="/dev/gpiochip4", SYMLINK+="gpiochip4"'
 
 
 def settings(lab):
@@ -19,23 +24,50 @@ def settings(lab):
     }
 
 
-def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab):
+def test_installing_gives_us_the_devices_and_leaves_other_programs_theirs(lab):
     machine.run("dpkg", "--purge", "ledctld")
-    machine.run("dpkg", "-i", "released.deb")
-    assert lab.bus.manager("Version") == "0.1.0"
+    machine.write("/etc/udev/rules.d/99-link.rules", LINK_RULE)
+    machine.run("udevadm", "control", "--reload")
+    machine.plug(False)
+    machine.plug(True)
+    machine.run("udevadm", "settle")
+    machine.run("chgrp", "dialout", "/dev/i2c-0")
+    assert os.path.islink("/dev/gpiochip4") and not os.stat("/dev/gpiochip0").st_gid
+    machine.run("dpkg", "-i", "upgrade.deb")
+    machine.run("udevadm", "settle")
+    assert os.path.islink("/dev/gpiochip4")
+    assert machine.run("stat", "-c", "%G", "/dev/i2c-0").stdout == "dialout\n"
+    lab.reconfigure(boards.PANEL + boards.KEYS_HARD_PWM)
+    wait_until(lambda: lab.bus.chip("panel", "State") == lab.bus.chip("keys", "State") == "ok")
+    os.remove("/etc/udev/rules.d/99-link.rules")
+
+
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, version):
+    machine.run("dpkg", "--purge", "ledctld")
+    machine.run("dpkg", "-i", f"released-{version}.deb")
+    assert lab.bus.manager("Version") == version
     config = boards.ALL.replace(boards.STATUS, boards.STATUS_RGB)
-    lab.reconfigure(config + boards.METER.replace("meter", "spare").replace("27", "26"))
+    spare = boards.METER.replace("meter", "spare").replace("27", "26") + "pulse_us = 3\n"
+    if version != "0.1.0":  # a described part, and a panel that idle holds dark
+        spare = '[part.MINE]\nlike = "CAT3643"\n' + spare.replace("CAT3647", "MINE")
+        spare += boards.STRIP.replace("strip", "wall").replace("25", "21")
+        spare += 'brightness = "max"\n[auto.wall]\nidle = [["1s", "off"]]\n'
+    lab.reconfigure(config + spare)
     lab.bus.set("spare", "Brightness", 0.7)
     wait_until(lambda: os.path.exists(f"{machine.STATE_DIR}/state.json"))
-    lab.bus.set("spare", "Enabled", False)
+    lab.bus.set("spare", "Enabled", version != "0.1.0")
     lab.bus.set("status", "Color", [1.0, 0.5, 0.25])
     lab.bus.set("status", "Brightness", 0.3)
     lab.bus.set("keys", "EnabledChannels", ["LED1", "LED2"])
+    if version != "0.1.0":
+        wait_until(lambda: lab.bus.get("wall", "Level") == 0, 20, 0.5)
     lab.light(LIT)
     before, pid = settings(lab), machine.pid()
 
     machine.run("dpkg", "-i", "--force-confold", "upgrade.deb")
     assert machine.pid() != pid
+    time.sleep(40)  # longer than the daemon waits for a companion
     assert settings(lab) == before
     assert lab.judge.since(*"GWZP") == []
     for link in ("sysinit.target.wants/ledctld.service", "dbus-org.ledctld1.service"):
