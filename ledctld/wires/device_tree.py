@@ -28,6 +28,9 @@ class PinMap:
         folder = os.path.realpath(device)
         while folder.startswith(f"{SYS}/devices/"):
             pins += self._own_pins(folder)
+            # A mux that switches pins has one state for each of its buses.
+            for state in _cells(f"{folder}/of_node/reg")[:1]:
+                pins += self._own_pins(f"{folder}/mux_device", state)
             folder = os.path.dirname(folder)
         return list(dict.fromkeys(pins))
 
@@ -41,9 +44,27 @@ class PinMap:
             for pin in self._own_pins(device)
         }
 
-    def _own_pins(self, device: str) -> list[int]:
-        phandles = _cells(f"{device}/of_node/pinctrl-0")
+    def i2c_pins(self) -> set[int]:
+        """Those of every I2C controller and mux, with a driver or not."""
+        devices = glob.glob(f"{SYS}/bus/platform/devices/*i2c*")
+        return {pin for device in devices for pin in self._own_pins(device)}
+
+    def _own_pins(self, device: str, state: int = 0) -> list[int]:
+        phandles = _cells(f"{device}/of_node/pinctrl-{state}")
         return [pin for phandle in phandles for pin in self._groups.get(phandle, [])]
+
+
+def is_off_the_header(device: str) -> bool:
+    """Of an I2C bus on USB, or one on lines that the kernel holds and so hands to nobody."""
+    folder = os.path.realpath(device)
+    while folder.startswith(f"{SYS}/devices/"):
+        if (
+            os.path.exists(f"{folder}/idVendor")
+            or _read(f"{folder}/of_node/compatible") == b"i2c-gpio\0"
+        ):
+            return True
+        folder = os.path.dirname(folder)
+    return False
 
 
 def _pins_in(group: str) -> list[int]:

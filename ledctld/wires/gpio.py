@@ -61,8 +61,8 @@ class Controllers:
             raise WireError(f"several lines answer to {ref}; write {spellings}")
         if self._denied:
             raise WireError(
-                f"no permission to open {', '.join(self._denied)}; the user must be in the group gpio, "
-                "and the device must belong to that group: run "
+                f"no permission to open {', '.join(self._denied)}; the user must be in the "
+                "group gpio, and the device must belong to that group: run "
                 + grant_command("gpio", " ".join(self._denied))
             )
         present = ", ".join(

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from typing import Protocol
 
-from ledctld.vocabulary.errors import WireError
+from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires import gpio, hard_pwm, i2c
 from ledctld.wires.api import Job, Lines, Registers, Worker
@@ -88,6 +88,8 @@ class LinuxWires:
             for ref, line in zip(chip.lines.values(), lines, strict=True):
                 if why := guard.objection(ref, line):
                     raise WireError(why)
+                if why := guard.reason_to_wait(ref, line):
+                    raise MissingError(why)
                 if holder := present.holder(line):
                     raise gpio.busy_error(ref, holder)
             return present.request(lines)

@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.errors import WireError
@@ -49,23 +50,62 @@ def _used_twice(uses: Iterable[tuple[object, str, str, str]]) -> Iterator[tuple[
 
 
 class PinGuard:
-    """Keeps a config from the pins that a Pi, or the config's own buses, need."""
+    """Keeps a config from the pins that a Pi, or the config's own buses and PWM outputs, need."""
 
     def __init__(self, present: gpio.Controllers, chips: Iterable[ChipSpec]) -> None:
         self._present = present
-        self._bus_users: dict[int, ChipSpec] = {}
-        on_buses = [chip for chip in chips if chip.i2c]
-        if on_buses and (controller := present.pi_controller()):
+        self._taken: dict[int, str] = {}  # what each pin is
+        self._suspect: dict[int, str] = {}  # the bus that it may belong to
+        self._undecided: dict[int, str] = {}  # the same, of a bus that is yet to come
+        users = [chip for chip in chips if chip.i2c or chip.pwm_pins]
+        if users and (controller := present.pi_controller()):
             pins = device_tree.PinMap(controller)
-            self._bus_users = {n: chip for chip in on_buses for n in _bus_lines(chip.i2c, pins)}
+            for chip in users:
+                self._note_outputs(chip, pins)
+                if chip.i2c:
+                    self._note_bus(chip, pins)
+
+    def _note_bus(self, chip: ChipSpec, pins: device_tree.PinMap) -> None:
+        bus = f"SDA or SCL of {chip.i2c}, the bus of chip {chip.name}"
+        possible = {*pins.i2c_pins(), *chain(*pi.LINES_OF_BUS.values())}
+        try:
+            path = os.path.realpath(i2c.find_adapter(chip.i2c))
+        except WireError:
+            self._undecided |= dict.fromkeys(possible, bus)
+            return
+        device = f"{device_tree.SYS}/class/i2c-dev/{os.path.basename(path)}"
+        if known := pins.pins_of(device):
+            self._taken |= dict.fromkeys(known, bus)
+        elif not device_tree.is_off_the_header(device):
+            self._taken |= dict.fromkeys(pi.LINES_OF_BUS.get(path, ()), bus)
+            self._suspect |= dict.fromkeys(possible, bus)
+
+    def _note_outputs(self, chip: ChipSpec, pins: device_tree.PinMap) -> None:
+        for pwm in chip.pwm_pins.values():
+            with suppress(WireError):
+                folder = hard_pwm.find_controller(pwm)
+                output_of = pi.PWM_OUTPUT_OF_LINE.get(hard_pwm.devices()[folder], {})
+                for line in pins.pins_of(folder):
+                    if output_of.get(line) == pwm.output:
+                        self._taken[line] = f"the pin of {pwm}, the output of chip {chip.name}"
+
+    def reason_to_wait(self, ref: LineRef, line: gpio.Line) -> str | None:
+        """Early in a boot a bus may be yet to come, and only then are its pins known."""
+        bus = self._undecided.get(line.offset)
+        if not bus or not self._present.on_a_pi(line):
+            return None
+        return f"{ref} may be {bus}, which is not there yet; enable that bus, or use another line"
 
     def objection(self, ref: LineRef, line: gpio.Line) -> str | None:
         if not self._present.on_a_pi(line):
             return None
-        if user := self._bus_users.get(line.offset):
+        if use := self._taken.get(line.offset):
+            return f"{ref} is {use}, and taking it would stop that until a reboot; use another line"
+        insisted = f"{self._present.label(line)}:{line.offset}"
+        if (bus := self._suspect.get(line.offset)) and str(ref).lower() != insisted:
             return (
-                f"{ref} is SDA or SCL of {user.i2c}, the bus of chip {user.name}, and taking it "
-                "would stop that bus until a reboot; use another line"
+                f"{ref} may be {bus}, whose pins this board does not tell; use another line "
+                f'(or, to insist, "{insisted}")'
             )
         if re.fullmatch("GPIO[0-9]+", ref.name) and self._has_other_purpose(line):
             purpose = self._present.name(line).strip("-") or "not connected"
@@ -74,7 +114,7 @@ class PinGuard:
                 cure = f'for header pin {line.offset}, write "GPIO{meant}"'
             return (
                 f"{ref} is not on the header: on this board it is {purpose}; {cure} "
-                f'(or, to insist, "{self._present.label(line)}:{line.offset}")'
+                f'(or, to insist, "{insisted}")'
             )
         return None
 
@@ -84,10 +124,3 @@ class PinGuard:
             return False
         # An old kernel names no line, and so cannot tell a Compute Module from a Pi.
         return bool(self._present.name(line) or self._present.name(line._replace(offset=0)))
-
-
-def _bus_lines(bus: str, pins: device_tree.PinMap) -> Sequence[int]:
-    with suppress(WireError):  # early in a boot, the adapter may be yet to come
-        bus = os.path.realpath(i2c.find_adapter(bus))
-    device = f"{device_tree.SYS}/class/i2c-dev/{os.path.basename(bus)}"
-    return pins.pins_of(device) or pi.LINES_OF_BUS.get(bus, ())

@@ -1,12 +1,17 @@
-"""What the doctor makes of a Pi 5's device tree, with a stand-in for /sys."""
+"""What the doctor and the pin guard make of a device tree, with a stand-in for /sys."""
 
 import struct
+from types import SimpleNamespace
 
 import pytest
 
 from ledctld.cli.tools import doctor_pins
-from ledctld.vocabulary.spec import PwmRef
-from ledctld.wires import device_tree, hard_pwm
+from ledctld.vocabulary.errors import MissingError
+from ledctld.vocabulary.spec import LineRef, PwmRef
+from ledctld.wires import device_tree, gpio, hard_pwm, i2c, mistakes
+
+from support import boards
+from support.rig import spec_of
 
 
 @pytest.fixture
@@ -29,6 +34,21 @@ def pins(tmp_path, monkeypatch):
         write(f"devices/{device}/driver", b"")
         link(f"bus/platform/devices/{device}", f"devices/{device}")
     write("devices/1f0007c000.i2c/i2c-3/i2c-21/name", b"a mux's bus")
+    # As in Debian's tree for the Pi 4: a controller with no pins, and a mux that switches pins.
+    for state, (phandle, names) in enumerate(
+        {20: b"gpio0\0gpio1\0", 21: b"gpio44\0gpio45\0"}.items()
+    ):
+        write(f"tree/gpio/i2c0_{state}/phandle", phandle)
+        write(f"tree/gpio/i2c0_{state}/pins", names)
+        write(f"devices/i2c0mux/of_node/pinctrl-{state}", phandle)
+        bus = f"devices/fe205000.i2c/i2c-0/i2c-{state + 1}"
+        write(f"{bus}/of_node/reg", state)
+        link(f"{bus}/mux_device", "devices/i2c0mux")
+        link(f"class/i2c-dev/i2c-{state + 1}", bus)
+    link("class/i2c-dev/i2c-0", "devices/fe205000.i2c/i2c-0")
+    write("devices/usb1/1-1/idVendor", b"0403")
+    write("devices/usb1/1-1/i2c-9/name", b"")
+    link("class/i2c-dev/i2c-9", "devices/usb1/1-1/i2c-9")
     write("devices/1f00098000.pwm/pwm/pwmchip2/npwm", b"4")
     write("devices/1f00098000.pwm/pwm/pwmchip2/export", b"")
     link("devices/1f00098000.pwm/pwm/pwmchip2/device", "devices/1f00098000.pwm")
@@ -48,3 +68,38 @@ def test_the_plain_pwm_overlay_is_output_2_on_a_pi_5(pins):
     assert list(doctor_pins._pwm_doubts(PwmRef("pwmchip2", 0), pins)) == [
         'pwmchip2:0 reaches no header pin; "1f00098000.pwm:2" is on GPIO18'
     ]
+
+
+def guarded(monkeypatch, config, verdict="objection"):
+    def find_adapter(bus):
+        if bus == "/dev/i2c-7":
+            raise MissingError("not yet")
+        return bus
+
+    monkeypatch.setattr(i2c, "find_adapter", find_adapter)
+    present = SimpleNamespace(
+        pi_controller=lambda: "/dev/gpiochip0",
+        on_a_pi=lambda line: True,
+        label=lambda line: "pinctrl-bcm2711",
+        name=lambda line: f"GPIO{line.offset}",
+    )
+    judge = getattr(mistakes.PinGuard(present, spec_of(config).chips.values()), verdict)
+    return [n for n in range(46) if judge(LineRef(f"GPIO{n}"), gpio.Line("/dev/gpiochip0", n))]
+
+
+@pytest.mark.parametrize(
+    ("bus", "refused"), [(1, [0, 1]), (2, [44, 45]), (0, [0, 1, 2, 3, 6, 7]), (9, []), (7, [])]
+)
+def test_a_buss_real_pins_are_guarded_and_unknown_ones_are_not_guessed(
+    pins, monkeypatch, bus, refused
+):
+    assert guarded(monkeypatch, boards.STATUS_EN_TIED.replace("= 0", f"= {bus}")) == refused
+
+
+def test_a_pin_that_a_late_bus_may_need_waits_for_it(pins, monkeypatch):
+    late = boards.STATUS_EN_TIED.replace("= 0", "= 7")
+    assert guarded(monkeypatch, late, "reason_to_wait") == [0, 1, 2, 3, 6, 7]
+
+
+def test_the_pin_of_a_pwm_output_in_the_config_is_guarded(pins, monkeypatch):
+    assert guarded(monkeypatch, boards.KEYS_HARD_PWM.replace("pwmchip0:0", "pwmchip2:2")) == [18]
