@@ -45,6 +45,7 @@ class Driver(ABC):
         # From any thread, when what keeps the light up in the background has died.
         self.on_trouble: Callable[[], None] = lambda: None
         self.paused = False  # `pause` has darkened a light that needed this process
+        self.found_lit = False  # something else, such as the firmware, had switched the chip on
         self._lines: Lines | None = None
 
     @abstractmethod

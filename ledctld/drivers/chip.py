@@ -205,11 +205,21 @@ class Chip:
         if error:
             self._fail(error, waiters)
             return
+        if self.state != "ok" and self._driver.found_lit and outputs == self._dark:
+            self._explain_darkening()
         self.shown, self._failures, self._eager_until = outputs, 0, 0
         self._set_health("ok", "")
         self._tell(waiters, None)
         if self._waiters or tuple(self.wanted) != outputs:
             self._send_if_needed()
+
+    def _explain_darkening(self) -> None:
+        if not any(led.brightness.amount for led in self.spec.leds):
+            log.warning(
+                "chip %s was lit, and is now dark as it is set; for light from the first start, "
+                'add brightness = "50%%" to its table',
+                self.spec.name,
+            )
 
     def _check_failed(self, error: Exception) -> None:
         # A job that is already on its way will find out for itself.

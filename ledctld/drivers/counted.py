@@ -74,6 +74,7 @@ class CountedDriver(Driver):
 
     def adopt(self, lines: Lines) -> None:
         stored = lines.recall()
+        self.found_lit = stored is None and bool(lines.read() & self._enable)
         idle = self._all if stored else self._all ^ self._enable
         # An inherited model counts only while the lines still rest where it left them.
         if lines.read() != idle:

@@ -38,6 +38,7 @@ class ParallelDriver(Driver):
     def adopt(self, lines: Lines) -> None:
         bits = lines.read()
         self._enabled, self._bits = bool(bits & self._enable), bits & self._select
+        self.found_lit = self._enabled and bool(self._lit_by(self._bits))
         self._modulating = False
         self._routes.clear()
         lines.on_pwm_failure = self.on_trouble

@@ -47,3 +47,13 @@ def test_regen_pwm_is_left_dark_for_a_restart_in_either_phase(rig, phase_ms):
     board.do(board.board.stop, True)
     board.wait(100)
     assert board.current_ma("status") == board.reported_ma("status") == 0
+
+
+@pytest.mark.parametrize(("keys", "told"), [("", True), ('brightness = "50%"', False)])
+def test_the_journal_says_why_a_panel_that_the_firmware_lit_goes_dark(rig, caplog, keys, told):
+    board = rig(boards.PANEL)
+    board.reload("")
+    board.fitting("panel").drive(board.loop.ns, 1, 1)
+    assert not caplog.text
+    board.reload(boards.PANEL + keys)
+    assert ('add brightness = "50%"' in caplog.text) == told

@@ -8,6 +8,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 
 from ledctld.cli.output import painted, print_json
+from ledctld.cli.tools.doctor_storage import check_storage
 from ledctld.cli.tools.finding import Finding
 from ledctld.client.connection import Client, Properties, of_kind
 from ledctld.service import libraries
@@ -41,6 +42,7 @@ async def doctor(options: Namespace) -> int:
     findings += _check_realtime(manager)
     if not options.session:
         findings.append(_check_own_groups())
+        findings += check_storage()
     # The rest imports the libraries that were just found wanting.
     if usable:
         board, about_config = _check_config(options.config)
