@@ -5,6 +5,9 @@ import signal
 
 import pytest
 
+from ledctld.service.lock import take_lock
+from ledctld.vocabulary.errors import AlreadyRunningError
+
 from support import boards
 from support.client import wait_until
 
@@ -84,3 +87,9 @@ def test_check_gives_even_steps_in_one_line(world):
     world.config.write_text(boards.KEYS_SOFT_PWM)
     printed = world.run("ledctld", "--check", "--config", world.config).stdout
     assert printed.splitlines()[1:] == ["  levels 0 to 255 in mA: 0 to 20 in steps of 0.078"]
+
+
+def test_the_lock_keeps_a_second_daemon_out(tmp_path):
+    assert take_lock(str(tmp_path))
+    with pytest.raises(AlreadyRunningError):
+        take_lock(str(tmp_path))

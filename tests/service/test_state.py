@@ -125,3 +125,11 @@ def test_the_daemon_comes_back_as_last_set(world):
     world.stop()
     world.start(config, "--state-dir", world.folder)
     assert [(led, name, world.bus.get(led, name)) for led, name, _ in wanted] == wanted
+
+
+def test_turning_restore_on_saves_the_present_setting(rig):
+    board = rig(boards.PANEL + "restore = false")
+    board.ask("panel", "set_brightness", 0.5)
+    assert board.store == {}
+    board.reload(boards.PANEL)
+    assert board.store["panel"].brightness == 0.5
