@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from dbus_next import Message, MessageType, Variant
@@ -28,13 +28,9 @@ class _Watch:
             for name, prop in interface.properties.items()
             if prop.emits == "true"
         ]
-        self.values = self.read()
+        self.values = [prop.get(bus_object.target) for _, _, prop in self.properties]
         self.changed: set[int] = set()
         self.quiet_until = 0.0
-
-    def read(self) -> list[object]:
-        target = self.bus_object.target
-        return [prop.get(target) for _, _, prop in self.properties]
 
 
 class Announcer:
@@ -46,7 +42,11 @@ class Announcer:
     def watch(self, bus_object: BusObject[Any]) -> Callable[[], None]:
         """Returns what to call whenever one of the object's properties may have changed."""
         watch = self._watches[bus_object.path] = _Watch(bus_object)
-        return lambda: self._look(watch)
+        return self._looker(watch, frames_only=False)
+
+    def watch_frames(self, path: str) -> Callable[[], None]:
+        """The same, for the few properties that each frame of an effect can change."""
+        return self._looker(self._watches[path], frames_only=True)
 
     def unwatch(self, path: str) -> None:
         del self._watches[path]
@@ -56,18 +56,23 @@ class Announcer:
         for watch in self._watches.values():
             self._announce(watch)
 
-    def _look(self, watch: _Watch) -> None:
+    def _looker(self, watch: _Watch, frames_only: bool) -> Callable[[], None]:
+        getters = [
+            (index, prop.get)
+            for index, (_, _, prop) in enumerate(watch.properties)
+            if prop.per_frame or not frames_only
+        ]
+        return partial(self._look, watch, getters)
+
+    def _look(self, watch: _Watch, getters: list[tuple[int, Callable[[Any], object]]]) -> None:
         # Compared now and not when the signal goes: a caller may read a value that is
         # gone again by then, and must still hear of its end.
-        values = watch.read()
-        if values == watch.values:
-            return
-        scheduled = bool(watch.changed)
-        for index, value in enumerate(values):
-            if value != watch.values[index]:
+        scheduled, target = bool(watch.changed), watch.bus_object.target
+        for index, get in getters:
+            if (value := get(target)) != watch.values[index]:
+                watch.values[index] = value
                 watch.changed.add(index)
-        watch.values = values
-        if not scheduled:
+        if watch.changed and not scheduled:
             self._loop.call_at(watch.quiet_until, self._on_due, watch)
 
     def _on_due(self, watch: _Watch) -> None:

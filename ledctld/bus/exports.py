@@ -71,6 +71,7 @@ class Exports:
             extra = [interfaces.RGB] if target.spec.rgb else []
             bus_object = BusObject(path, target, self._led_interface, *extra)
             target.on_change = self._announcer.watch(bus_object)
+            target.on_frame = self._announcer.watch_frames(path)
         self._objects[path], self._chips[path] = bus_object, _chip_of(target)
         return bus_object
 

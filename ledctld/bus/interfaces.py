@@ -1,12 +1,13 @@
 """The daemon's own interfaces. docs/dbus.md describes each member."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from typing import Concatenate, NamedTuple
 
 from ledctld import __version__
 from ledctld.bus.objects import Interface, Method, Property, constant
 from ledctld.drivers.chip import Chip
+from ledctld.lights.attendant import RawWatch
 from ledctld.lights.board import Board
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
@@ -21,6 +22,7 @@ class Manager(NamedTuple):
 
 
 _HOLD = {"pattern": "a(du)", "priority": "i", "ms": "u", "reason": "s"}
+WATCHES = "a{s(a(us)udb)}"
 
 
 def led_interface(holds: Holds) -> Interface[Led]:
@@ -35,9 +37,12 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "Name": constant("s", lambda led: led.spec.name),
             "Chip": constant("o", lambda led: names.chip_path(led.chip.spec.name)),
             "Brightness": Property("d", lambda led: led.setting.brightness, Led.set_brightness),
-            "Level": Property("u", lambda led: led.player.level, Led.set_level),
+            "Level": Property("u", lambda led: led.player.level, Led.set_level, per_frame=True),
             "Current": Property(
-                "d", lambda led: led.spec.levels_ma[led.player.level], Led.set_current
+                "d",
+                lambda led: led.spec.levels_ma[led.player.level],
+                Led.set_current,
+                per_frame=True,
             ),
             "MaxLevel": constant("u", lambda led: len(led.spec.levels_ma) - 1),
             "Levels": constant("ad", lambda led: list(led.spec.levels_ma)),
@@ -45,7 +50,14 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "Enabled": Property("b", lambda led: led.setting.enabled, Led.set_enabled),
             "Channels": constant("as", lambda led: list(led.spec.channels)),
             "EnabledChannels": Property("as", lambda led: led.enabled_channels, Led.set_channels),
-            "Source": Property("s", lambda led: led.source),
+            "Source": Property("s", lambda led: led.source, per_frame=True),
+            "Effect": Property("s", lambda led: led.effect),
+            "On": Property("b", lambda led: led.is_on),
+            "Idle": Property("b", lambda led: bool(led.idle.stage)),
+            "IdleStage": Property("u", lambda led: led.idle.stage),
+            "KeptAwakeBy": Property("as", lambda led: list(led.idle.keepers.values())),
+            "Automatic": Property("b", lambda led: led.setting.automatic, Led.set_automatic),
+            "Daylight": Property("b", lambda led: led.in_daylight),
         },
         {
             "Change": Method({"value": "s", "fade_ms": "u"}, Led.change),
@@ -54,6 +66,11 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "Adjust": Method({"delta": "d"}, Led.adjust, ("brightness", "d")),
             "Fade": Method({"brightness": "d", "ms": "u"}, Led.fade),
             "Follow": Method({"brightness": "d", "fade_ms": "u"}, Led.follow),
+            "FollowRoom": Method(
+                {"brightness": "d", "too_bright": "b", "fade_ms": "u"}, Led.follow_room
+            ),
+            "Wake": Method({}, Led.wake),
+            "KeepAwake": holding({"reason": "s"}, holds.keep_awake),
             "Play": Method({"pattern": "a(du)", "repeat": "i"}, Led.play),
             "PlayValues": Method({"pattern": "a(su)", "repeat": "i"}, Led.play_values),
             "Stop": Method({}, Led.stop),
@@ -114,6 +131,14 @@ def _reload(manager: Manager) -> Awaitable[None]:
     return manager.reload()
 
 
+def _attend(manager: Manager, client: str, watches: Mapping[str, RawWatch]) -> None:
+    manager.board.attendant.attend(client, watches)
+
+
+def _step_out(manager: Manager, client: str) -> None:
+    manager.board.attendant.step_out(client)
+
+
 MANAGER = Interface[Manager](
     names.MANAGER,
     {
@@ -126,5 +151,7 @@ MANAGER = Interface[Manager](
     {
         "ApplyScene": Method({"name": "s", "fade_ms": "u"}, _apply_scene),
         "Reload": Method({}, _reload),
+        "Attend": Method({"leds": WATCHES}, _attend, wants_caller=True),
+        "StepOut": Method({}, _step_out, wants_caller=True),
     },
 )

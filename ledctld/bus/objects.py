@@ -14,6 +14,7 @@ class Property(NamedTuple, Generic[T]):
     get: Callable[[T], object]
     set: Callable[[T, Any], object] | None = None
     emits: str = "true"  # the value of the EmitsChangedSignal annotation
+    per_frame: bool = False  # it can change with each frame of an effect
 
 
 class Method(NamedTuple, Generic[T]):

@@ -11,9 +11,11 @@ from dbus_next import DBusError, Message, MessageFlag, MessageType, NameFlag, Re
 from ledctld.bus.announcer import Announcer
 from ledctld.bus.connection import Connection
 from ledctld.bus.exports import Exports
+from ledctld.bus.inheritance import watches_in
 from ledctld.bus.interfaces import Manager
 from ledctld.bus.replies import Replier
 from ledctld.bus.tree import Tree
+from ledctld.lights.attendant import Watch
 from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import AlreadyRunningError, LedError, NoBusError
 
@@ -23,6 +25,7 @@ _RECONNECT_S = (0.1, 0.2, 0.5, 1)
 # Early in a boot the bus's socket may listen long before the bus answers.
 _PROMPT_S = 0.25
 _CALL_TIMEOUT_S = 10
+_COMPANION_S = 1.5
 _THE_BUS = (names.DBUS, names.DBUS_PATH, names.DBUS)
 _CLIENT_LEFT = f"type='signal',sender='{names.DBUS}',member='NameOwnerChanged',arg2=''"
 
@@ -71,9 +74,23 @@ class Server:
                 text = f"ledctld cannot start: {why}"
                 connection.send(Message.new_error(call, names.CANNOT_START, text))
 
+    async def hear_companion(self) -> dict[str, Watch]:
+        """What ledctld-auto says was in force under the last daemon, so that dark stays dark.
+
+        It calls as soon as it sees the name, and those calls wait for `serve` like any other.
+        """
+        with suppress(LedError, TimeoutError):
+            async with asyncio.timeout(_COMPANION_S):
+                await self.call(*_THE_BUS, "GetNameOwner", names.AUTO_BUS_NAME)
+                while not any(call.member == "Attend" for _, call, _ in self._early):
+                    await asyncio.sleep(0.005)
+        with suppress(LedError):
+            return watches_in(call for _, call, _ in self._early)
+        return {}
+
     def serve(self, manager: Manager) -> None:
         self._exports = Exports(manager, self._tree, self._announcer, self._send)
-        manager.board.holds.on_tied = self._look_for_client
+        manager.board.holds.on_tied = manager.board.attendant.on_tied = self._look_for_client
         while self._early:
             self._receive(*self._early.pop(0))
 
@@ -161,7 +178,7 @@ class Server:
             await self._connection.wait_until_lost()
             log.warning("the bus is gone; the lights stay as they are until it is back")
             if self._exports:
-                self._exports.board.holds.client_left(None)
+                self._exports.board.client_left(None)
             await self._keep_trying()
 
     async def _keep_trying(self) -> None:
@@ -186,7 +203,7 @@ class Server:
             self._replier.answer(connection, message, oversize)
         # Anyone can send a signal of this name, but only the bus can be its sender.
         elif (message.sender, message.member) == (names.DBUS, "NameOwnerChanged"):
-            self._exports.board.holds.client_left(message.body[0])
+            self._exports.board.client_left(message.body[0])
 
     def _look_for_client(self, client: str) -> None:
         """A call that waited for our start may be from one who left before we could hear it."""
@@ -195,7 +212,7 @@ class Server:
             with suppress(LedError):
                 (there,) = await self.call(*_THE_BUS, "NameHasOwner", client)
                 if not there and self._exports:
-                    self._exports.board.holds.client_left(client)
+                    self._exports.board.client_left(client)
             del self._looks[client]
 
         if client not in self._looks:

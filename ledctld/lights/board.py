@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from ledctld.drivers.base import DARK
 from ledctld.drivers.chip import Chip
+from ledctld.lights.attendant import Attendant
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
 from ledctld.lights.player import now_ns
@@ -25,6 +26,7 @@ class Board:
         self.chips: dict[str, Chip] = {}
         self.leds: dict[str, Led] = {}
         self.holds = Holds(self.leds)
+        self.attendant = Attendant(self.leds)
         self.on_change: Callable[[], None] = lambda: None  # chips or LEDs came or went
         self.on_whole: Callable[[], None] = lambda: None  # the last of a configuration's has
         # These chips have let go of their old wires, and have yet to take those in `spec`.
@@ -69,6 +71,11 @@ class Board:
             await chip.stop(None if restarting else kept)
 
         await asyncio.gather(*map(stop_chip, self.chips.values()))
+
+    def client_left(self, client: str | None) -> None:
+        """None stands for every client: the bus itself has gone."""
+        self.holds.client_left(client)
+        self.attendant.client_left(client)
 
     def check(self) -> None:
         for chip in self.chips.values():
@@ -147,4 +154,5 @@ class Board:
                 self.leds[led.name].move_to(led, chip)
             else:
                 self.leds[led.name] = Led(led, chip, self._store)
+                self.attendant.equip(self.leds[led.name])
         return chip

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
-from ledctld.lights.frames import Layer, ceiling, frame_at, origin_of
+from ledctld.lights.frames import Layer, origin_of
 from ledctld.lights.led import Led, Reply
 from ledctld.lights.patterns import Pattern, read_ceiling, read_pattern
 from ledctld.lights.player import now_ns
@@ -51,11 +51,17 @@ class Holds:
 
     def add_ceiling(self, led: Led, client: str, value: str, fade_ms: int, reason: str) -> int:
         """Sinks from the present light to the value, for as long as the client stays."""
-        step = Step(read_ceiling(value, led.palette), ms=fade_ms)
-        ceilings = [hold for hold in led.holds.values() if hold.is_ceiling]
-        light = frame_at(led.palette, led.intended, ceilings, now_ns())
-        layer = ceiling(_source(reason), light.output.level, led.palette, step, now_ns())
+        layer = led.ceiling(_source(reason), read_ceiling(value, led.palette), fade_ms)
         return self._add(led, client, layer)
+
+    def keep_awake(self, led: Led, client: str, reason: str) -> int:
+        """A hold that shows nothing, so a chip that is away can have one too."""
+        _source(reason)
+        hold_id = self._register(led, client, ms=0)
+        led.idle.keepers[hold_id] = plain(reason)
+        led.wake()
+        led.on_change()
+        return hold_id
 
     def add_trial(self, led: Led, client: str, level: int, way: Mapping[str, float]) -> int:
         """Above every other hold, for as long as the client stays."""
@@ -70,8 +76,8 @@ class Holds:
         return self._add(led, client, layer, limits.TOP_PRIORITY)
 
     def release(self, led: Led, hold_id: int) -> Reply:
-        if hold_id not in self._holds or hold_id not in led.holds:
-            live = ", ".join(map(str, led.holds)) or "none"
+        if hold_id not in self._holds or hold_id not in _ids(led):
+            live = ", ".join(map(str, _ids(led))) or "none"
             raise InvalidValueError(
                 f"{led.spec.name} has no hold {hold_id}; it may have ended (its holds: {live})"
             )
@@ -86,7 +92,7 @@ class Holds:
     def drop_orphans(self) -> None:
         """Forgets the holds that a reload has taken away."""
         for hold_id, hold in list(self._holds.items()):
-            if hold.led not in self._leds or hold_id not in self._leds[hold.led].holds:
+            if hold.led not in self._leds or hold_id not in _ids(self._leds[hold.led]):
                 self._forget(hold_id, "reload")
 
     def give_up(self) -> None:
@@ -95,24 +101,28 @@ class Holds:
             self._forget(hold_id, "stop")
 
     def _add(self, led: Led, client: str, layer: Layer, priority: int = 0, ms: int = 0) -> int:
-        self._check_limits(led, client)
         led.chip.require_ok()
+        hold_id = self._register(led, client, ms)
+        led.holds[hold_id] = layer._replace(rank=(priority, self._serial))
+        led.refresh()
+        return hold_id
+
+    def _register(self, led: Led, client: str, ms: int) -> int:
+        self._check_limits(led, client)
         self._serial += 1
         hold_id = self._serial % (1 << 32)
-        led.holds[hold_id] = layer._replace(rank=(priority, self._serial))
         timer = (
             asyncio.get_running_loop().call_later(ms / 1000, self._end, hold_id, "expired")
             if ms
             else None
         )
         self._holds[hold_id] = _Hold(led.spec.name, client, timer)
-        led.refresh()
         if not timer:
             self.on_tied(client)
         return hold_id
 
     def _check_limits(self, led: Led, client: str) -> None:
-        if len(led.holds) >= limits.HOLDS_PER_LED:
+        if len(_ids(led)) >= limits.HOLDS_PER_LED:
             raise LimitError(
                 f"{led.spec.name} has {limits.HOLDS_PER_LED} holds, which is the limit; release one"
             )
@@ -130,8 +140,16 @@ class Holds:
 
     def _end(self, hold_id: int, why: HoldEnd) -> Reply:
         led = self._leds[self._forget(hold_id, why).led]
-        del led.holds[hold_id]
+        if hold_id in led.holds:
+            del led.holds[hold_id]
+        else:
+            del led.idle.keepers[hold_id]
+            led.wake()  # the idle time starts anew
         return led.refresh()
+
+
+def _ids(led: Led) -> list[int]:
+    return [*led.holds, *led.idle.keepers]
 
 
 def _source(reason: str) -> str:

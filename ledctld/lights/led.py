@@ -7,21 +7,26 @@ and what else was pending is worked out anew without them.
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
+from functools import partial
 from typing import NamedTuple
 
 from ledctld.drivers.chip import Chip
-from ledctld.lights.frames import Frame, Layer, State, frame_at
+from ledctld.lights.frames import Frame, Layer, State, ceiling, frame_at
+from ledctld.lights.idle import Idle
 from ledctld.lights.look import Palette
 from ledctld.lights.meaning import Meaning
 from ledctld.lights.patterns import Pattern
 from ledctld.lights.player import Player, now_ns
 from ledctld.lights.scale import check_share
 from ledctld.lights.setting import Setting, SettingStore, first_setting, fit_channels
+from ledctld.lights.status import effect_name, is_capped_dark, is_on
+from ledctld.lights.timeline import Step
 from ledctld.vocabulary.colors import Color, parse_color
 from ledctld.vocabulary.errors import LedError, UnavailableError
+from ledctld.vocabulary.names import Effect
 from ledctld.vocabulary.spec import LedSpec, SceneEntry
-from ledctld.vocabulary.values import Value, parse_wish
+from ledctld.vocabulary.values import OFF, Value, parse_wish
 
 Edit = Callable[[Meaning], State]
 Reply = asyncio.Future[object]
@@ -43,8 +48,15 @@ class Led:
 
     def __init__(self, spec: LedSpec, chip: Chip, store: SettingStore) -> None:
         self.holds: dict[int, Layer] = {}
-        self.source = "setting"
+        self.idle = Idle(partial(self._cap, "idle"))
+        self.too_bright = False  # the room is, and nobody has switched the LED on since
+        self.source, self.is_on = "setting", False
+        self.effect: Effect = ""
         self.on_change: Callable[[], None] = lambda: None  # a property may have changed
+        self.on_frame: Callable[[], None] = lambda: None  # only the level or the source may have
+        self._ceilings: dict[str, Layer] = {}  # of idle and daylight
+        self._room: float | None = None
+        self._effect_end: asyncio.TimerHandle | None = None
         self._store = store
         self._pending: deque[_Request] = deque()
         self._attach(spec, chip, None)
@@ -64,7 +76,17 @@ class Led:
         return self._pending[-1].outcome if self._pending else self._state
 
     def frame_at(self, time_ns: int) -> Frame:
-        return frame_at(self.palette, self.intended, self.holds.values(), time_ns)
+        return frame_at(self.palette, self.intended, self._layers(), time_ns)
+
+    @property
+    def in_daylight(self) -> bool:
+        return self.too_bright and self.setting.automatic
+
+    def ceiling(self, source: str, value: Value, fade_ms: int) -> Layer:
+        """One that sinks from the light as it is beneath every hold."""
+        ceilings = [layer for layer in self._layers() if layer.is_ceiling]
+        level = frame_at(self.palette, self.intended, ceilings, now_ns()).output.level
+        return ceiling(source, level, self.palette, Step(value, ms=fade_ms), now_ns())
 
     def set_brightness(self, brightness: float) -> Reply:
         return self._ask(lambda m: m.set_brightness(check_share("Brightness", brightness)))
@@ -92,17 +114,36 @@ class Led:
             look = self.palette.look(setting.channels, setting.color)
             return look.scale.level(setting.brightness)
 
-        return self._ask(lambda m: m.move(Value("level", levels, True)), result=level_of)
+        return self._ask(lambda m: m.move(Value("level", levels, relative=True)), result=level_of)
 
     def adjust(self, delta: float) -> Reply:
-        change = Value("brightness", delta, True)
+        change = Value("brightness", delta, relative=True)
         return self._ask(lambda m: m.move(change), result=lambda setting: setting.brightness)
 
     def change(self, value: str, ms: int) -> Reply:
         return self._ask(lambda m: m.change(parse_wish(value), ms), is_write=not ms)
 
     def switch(self, state: str, ms: int) -> Reply:
-        return self._ask(lambda m: m.switch(state, ms), is_write=not ms)
+        """On also lifts idle and daylight."""
+        held_dark = is_capped_dark(self.palette, self._ceilings.values())
+        on = self._meaning(self.intended, now_ns()).switches_on(state, held_dark)
+        self.chip.require_ok()
+        capped = self.frame_at(now_ns()) if on and self._ceilings else None
+        if on:
+            self.too_bright = False
+            self._ceilings.clear()
+        # Asked anew in the edit: after a refused write, a toggle may go the other way.
+        reply = self._ask(
+            lambda m: m.switch(m.switches_on(state, held_dark), ms, capped), is_write=not ms
+        )
+        if on:
+            self.idle.wake()
+        return reply
+
+    def wake(self) -> Reply | None:
+        was_idle = self.idle.stage
+        self.idle.wake()
+        return self.refresh() if was_idle else None
 
     def fade(self, brightness: float, ms: int) -> Reply:
         target = check_share("brightness", brightness)
@@ -111,8 +152,25 @@ class Led:
     def follow(self, brightness: float, ms: int) -> Reply:
         target = check_share("brightness", brightness)
         self.chip.require_ok()
-        request = self._plan(lambda m: m.follow(target, ms), now_ns(), False)
-        return self._enqueue(request._replace(passing=True))
+        self._room = target
+        return self._follow_room(ms)
+
+    def follow_room(self, brightness: float, too_bright: bool, ms: int) -> Reply:
+        """Also on a chip that is away, which shows it on its return."""
+        self.see_room(check_share("brightness", brightness), too_bright, ms)
+        return self._follow_room(ms)
+
+    def see_room(self, brightness: float | None, too_bright: bool, ms: int = 0) -> None:
+        """Changes no setting."""
+        self._room, self.too_bright = brightness, too_bright
+        dark = too_bright and self.intended.setting.automatic
+        if dark != ("daylight" in self._ceilings):
+            self._cap("daylight", OFF if dark else None, ms)
+
+    def set_automatic(self, automatic: bool) -> asyncio.Future[tuple[object, object]]:
+        self._enqueue(self._plan(lambda m: m.set_automatic(automatic), now_ns(), is_write=False))
+        self.see_room(self._room, self.too_bright)
+        return asyncio.gather(self._follow_room(ms=0), self.refresh())
 
     def play(self, pattern: Pattern, repeat: int) -> Reply:
         return self._ask(lambda m: m.play(pattern, repeat, must_show=False), is_write=False)
@@ -122,11 +180,13 @@ class Led:
 
     def enter_scene(self, entry: SceneEntry, ms: int, start_ns: int) -> Reply:
         """Cannot fail."""
-        return self._enqueue(self._plan(lambda m: m.enter_scene(entry, ms), start_ns, False))
+        return self._enqueue(
+            self._plan(lambda m: m.enter_scene(entry, ms), start_ns, is_write=False)
+        )
 
     def stop(self) -> asyncio.Future[tuple[object, object]]:
         """Also on a chip that is away, or the effect would come back with it."""
-        stopped = self._enqueue(self._plan(Meaning.stop, now_ns(), False))
+        stopped = self._enqueue(self._plan(Meaning.stop, now_ns(), is_write=False))
         return asyncio.gather(stopped, self.refresh())
 
     def refresh(self) -> Reply:
@@ -142,7 +202,7 @@ class Led:
         A trial ends, since it was checked against the old chip.
         """
         self.player.halt()
-        self.on_change = lambda: None  # it will be announced as a new object
+        self.on_change = self.on_frame = lambda: None  # it will be announced as a new object
         was_saved = self.spec.restore
         self.holds = {
             hold_id: hold._replace(channels=fit_channels(spec, hold.channels))
@@ -156,9 +216,34 @@ class Led:
     def come_to_rest(self) -> None:
         """For good, once its chip takes no more requests."""
         self.player.halt()
+        self.idle.halt()
         self.holds.clear()
+        self._ceilings.clear()
         self._state = State(self.setting, self._state.chosen)
         self._announce()
+
+    def _layers(self) -> Collection[Layer]:
+        if not self._ceilings:
+            return self.holds.values()
+        return [*self.holds.values(), *self._ceilings.values()]
+
+    def _cap(self, reason: str, value: Value | None, fade_ms: int) -> None:
+        if value is None:
+            self._ceilings.pop(reason, None)
+        else:
+            self._ceilings[reason] = self.ceiling(f"hold: {reason}", value, fade_ms)
+        self.refresh()
+
+    def _follow_room(self, ms: int) -> Reply:
+        room = None if self.too_bright else self._room
+
+        def edit(meaning: Meaning) -> State:
+            return meaning.follow(room, ms)
+
+        return self._enqueue(self._plan(edit, now_ns(), is_write=False)._replace(passing=True))
+
+    def _meaning(self, state: State, time_ns: int) -> Meaning:
+        return Meaning(self.palette, state, time_ns, self._room)
 
     def _attach(self, spec: LedSpec, chip: Chip, old: State | None) -> None:
         self.spec, self.chip, self.palette = spec, chip, Palette(spec)
@@ -182,7 +267,7 @@ class Led:
         return self._enqueue(request)
 
     def _plan(self, edit: Edit, time_ns: int, is_write: bool) -> _Request:
-        outcome = edit(Meaning(self.palette, self.intended, time_ns))
+        outcome = edit(self._meaning(self.intended, time_ns))
         reply: Reply = asyncio.get_running_loop().create_future()
         return _Request(edit, time_ns, outcome, is_write, reply)
 
@@ -222,7 +307,7 @@ class Led:
                 request.reply.set_exception(error)
                 continue
             try:
-                outcome = request.edit(Meaning(self.palette, self._state, request.time_ns))
+                outcome = request.edit(self._meaning(self._state, request.time_ns))
             except LedError:  # it only made sense after a write that was refused
                 request.reply.set_exception(error)
             else:
@@ -231,10 +316,21 @@ class Led:
         self._announce()
 
     def _announce(self) -> None:
-        self.source = frame_at(self.palette, self._state, self.holds.values(), now_ns()).source
+        time_ns, layers = now_ns(), self._layers()
+        state = self._state.at(time_ns)
+        self.source = frame_at(self.palette, state, layers, time_ns).source
+        self.effect, self.is_on = effect_name(state), is_on(self.palette, state, layers)
+        if self._effect_end:
+            self._effect_end.cancel()
+            self._effect_end = None
+        # Beneath a hold, no frame would tell of the effect's end.
+        if state.effect and (end_ns := state.effect.timeline.end_ns):
+            self._effect_end = asyncio.get_running_loop().call_at(
+                end_ns / 1e9 + 0.001, self._announce
+            )
         self.on_change()
 
     def _on_wires(self, frame: Frame | None) -> None:
         if frame and not self._pending:
             self.source = frame.source
-        self.on_change()
+        self.on_frame()

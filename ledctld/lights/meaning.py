@@ -23,8 +23,10 @@ _JUST_LIT = 0.001  # any brightness above 0 is at least the lowest level
 
 
 class Meaning:
-    def __init__(self, palette: Palette, state: State, now_ns: int) -> None:
+    def __init__(self, palette: Palette, state: State, now_ns: int, room: float | None) -> None:
+        """`room` is the brightness that a light sensor last asked for."""
         self._palette, self._now_ns = palette, now_ns
+        self._room = room if state.setting.automatic else None
         self._state = state.at(now_ns)
         self._setting = state.setting
         effect = self._state.effect
@@ -82,7 +84,7 @@ class Meaning:
             assert color
             if self._setting.enabled and self._setting.brightness:
                 return self.set_color(color, ms)
-            return self._go_to(self._setting.brightness or 1.0, color, ms)
+            return self._go_to(self._brightness_when_on(), color, ms)
         scale = self._scale(color)
         if not value.relative:
             return self._go_to(scale.brightness_of(value), color, ms)
@@ -95,35 +97,47 @@ class Meaning:
             base = self._setting.brightness if self._setting.enabled else 0.0
         return self._go_to(self._moved(base, value, scale), color, ms, direction)
 
-    def switch(self, word: str, ms: int) -> State:
+    def switches_on(self, word: str, held_dark: bool) -> bool:
         position = word.strip().lower()
         if position not in _SWITCH_WORDS:
             raise InvalidValueError(f"unknown state {quoted(word)}; {choices(word, _SWITCH_WORDS)}")
+        if position != "toggle":
+            return position == "on"
         setting = self._setting
-        if position == "toggle":
-            lit = self._pattern or (setting.enabled and (setting.brightness or self._fade))
-            position = "off" if lit else "on"
-        if position == "off":
+        lit = self._pattern or (setting.enabled and (setting.brightness or self._fade))
+        return held_dark or not lit
+
+    def switch(self, on: bool, ms: int, capped: Frame | None = None) -> State:
+        """`capped` is the light under a ceiling that this request lifts: a fade starts there."""
+        setting = self._setting
+        if not on:
             return self._fade_to(
                 setting._replace(enabled=False), ms if self._light().brightness else 0
             )
+        if capped and ms:
+            setting = setting._replace(brightness=self._brightness_when_on(), enabled=True)
+            origin = origin_of(capped, self._palette, setting)
+            return State(setting, True, self._fade_layer(origin, [Step(_target(setting), ms=ms)]))
         if setting.enabled and setting.brightness and not self._pattern:
             return State(setting, True, self._fade)
-        return self._go_to(setting.brightness or 1.0, None, ms)
+        return self._go_to(self._brightness_when_on(), None, ms)
 
     def enter_scene(self, entry: SceneEntry, ms: int) -> State:
         """Never raises, so that a scene is never half applied."""
         color = entry.color if self._palette.spec.rgb else None
         return self._go_to(self._scale(color).nearest_brightness(entry.value), color, ms)
 
-    def follow(self, brightness: float, ms: int) -> State:
+    def follow(self, brightness: float | None, ms: int) -> State:
         """For a light sensor: it lights nothing, darkens nothing, and ends no pattern."""
-        if not self._setting.brightness:
+        if brightness is None or not self._setting.brightness or not self._setting.automatic:
             return self._state
-        scale = self._scale()
-        floor = scale.nearest_brightness(self._palette.spec.min_brightness)
-        state = self.set_brightness(max(brightness, floor, _JUST_LIT), ms)
+        state = self.set_brightness(self._kept_lit(brightness), ms)
         return state._replace(effect=self._pattern or state.effect)
+
+    def set_automatic(self, automatic: bool) -> State:
+        return self._state._replace(
+            setting=self._setting._replace(automatic=automatic), chosen=True
+        )
 
     # Effects.
 
@@ -149,6 +163,15 @@ class Meaning:
 
     def _scale(self, color: Color | None = None) -> Scale:
         return self._palette.look(self._setting.channels, color or self._setting.color).scale
+
+    def _brightness_when_on(self) -> float:
+        return self._setting.brightness or (
+            1.0 if self._room is None else self._kept_lit(self._room)
+        )
+
+    def _kept_lit(self, brightness: float) -> float:
+        floor = self._scale().nearest_brightness(self._palette.spec.min_brightness)
+        return max(brightness, floor, _JUST_LIT)
 
     def _moved(self, base: float, change: Value, scale: Scale) -> float:
         floor = scale.nearest_brightness(self._palette.spec.min_brightness)

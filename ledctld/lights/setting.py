@@ -15,6 +15,7 @@ class Setting(NamedTuple):
     enabled: bool = True
     channels: frozenset[str] | None = None  # None follows the config: all that are fitted
     color: Color = WHITE
+    automatic: bool = True  # the room may change the light
 
 
 class SettingStore(Protocol):

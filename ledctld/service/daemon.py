@@ -68,6 +68,8 @@ class Daemon:
             )
             self.board = Board(self._traced or self.wires, self._settings)
             self.board.on_rewired = lambda chips: self._handover.note_chips(self.board.spec, chips)
+            if watches := await self._server.hear_companion():
+                self.board.attendant.inherit(watches)
             await self._apply(spec, self._handover.earlier_chips(spec))
             realtime = self._workers.pulse.realtime
             self._server.serve(Manager(self.board, realtime, options.simulate, self.reload))

@@ -19,8 +19,9 @@ _CLOSE_TIMEOUT_S = 12.0  # twice this fits in the unit's TimeoutStopSec
 # More than there can be LEDs, since a renamed one takes a new slot.
 MEMO_SLOTS = 4 * limits.CHIPS
 
-# Brightness, colour, enabled; then the name and the channels as text.
-_PACKED = struct.Struct("<4d?")
+# Brightness, colour and flags; then the name and the channels as text.
+_PACKED = struct.Struct("<4dB")
+_ENABLED, _MANUAL = 1, 2
 
 
 class Settings:
@@ -121,13 +122,14 @@ class Settings:
 
 def _pack(led: str, setting: Setting) -> bytes:
     words = [led, "*"] if setting.channels is None else [led, *sorted(setting.channels)]
-    return (
-        _PACKED.pack(setting.brightness, *setting.color, setting.enabled) + " ".join(words).encode()
-    )
+    flags = _ENABLED * setting.enabled | _MANUAL * (not setting.automatic)
+    return _PACKED.pack(setting.brightness, *setting.color, flags) + " ".join(words).encode()
 
 
 def _unpack(data: bytes) -> tuple[str, Setting]:
-    brightness, red, green, blue, enabled = _PACKED.unpack_from(data)
+    brightness, red, green, blue, flags = _PACKED.unpack_from(data)
     led, *channels = data[_PACKED.size :].decode().split()
     names = None if channels == ["*"] else frozenset(channels)
-    return led, Setting(brightness, enabled, names, (red, green, blue))
+    return led, Setting(
+        brightness, bool(flags & _ENABLED), names, (red, green, blue), not flags & _MANUAL
+    )

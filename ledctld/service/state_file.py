@@ -85,6 +85,7 @@ def _encode(settings: Mapping[str, Setting]) -> dict[str, Any]:
             "enabled": setting.enabled,
             "channels": None if setting.channels is None else sorted(setting.channels),
             "color": setting.color,
+            **({} if setting.automatic else {"automatic": False}),
         }
         for name, setting in settings.items()
     }
@@ -107,4 +108,6 @@ def _decode_setting(entry: Any) -> Setting:
     if not isinstance(enabled, bool) or not isinstance(channels, list | None):
         raise ValueError
     names = None if channels is None else frozenset(name.upper() for name in channels)
-    return Setting(brightness, enabled, names, (red, green, blue))
+    return Setting(
+        brightness, enabled, names, (red, green, blue), entry.get("automatic") is not False
+    )

@@ -17,6 +17,8 @@ CANNOT_START = "org.ledctld1.Error.CannotStart"
 
 # The reasons that HoldEnded gives.
 HoldEnd = Literal["released", "expired", "caller left", "reload", "stop"]
+# What the property Effect can be.
+Effect = Literal["", "fade", "blink", "breathe", "pattern"]
 
 DBUS = "org.freedesktop.DBus"
 DBUS_PATH = "/org/freedesktop/DBus"

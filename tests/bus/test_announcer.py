@@ -40,7 +40,7 @@ def test_at_most_30_a_second_for_each_object_and_the_last_one_always(heard):
     times = [time for time, _, _ in signals]
     assert min(later - time for time, later in zip(times, times[30:], strict=False)) > 1
     last = {name: value for _, _, values in signals for name, value in values.items()}
-    assert last == {"Brightness": 1, "Level": 64, "Current": 32, "Color": [1, 1, 0]}
+    assert last == {"Brightness": 1, "Level": 64, "Current": 32, "Color": [1, 1, 0], "On": True}
 
 
 def test_a_value_that_came_and_went_is_still_announced(heard):
@@ -79,4 +79,4 @@ def test_a_change_of_source_alone_is_announced(heard):
     board.ask("meter", "play", [(0.0, 100)], 1)
     board.wait(200)
     sources = ["hold: test", "setting", "pattern", "setting"]
-    assert [values for _, _, values in signals] == [{"Source": source} for source in sources]
+    assert [values["Source"] for _, _, values in signals if "Source" in values] == sources

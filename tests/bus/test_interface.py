@@ -49,7 +49,9 @@ def test_every_released_member_has_its_type(world, bus):
         "HoldChannels": "a(du)iusas -> u", "Release": "u -> -", "ListChannelSets": "- -> aas",
         "Change": "su -> -", "Switch": "su -> -", "PlayValues": "a(su)i -> -",
         "HoldValues": "a(su)ius -> u", "HoldTrial": "ua{sd} -> u", "HoldCeiling": "sus -> u",
-        "Follow": "du -> -", "HoldEnded": "us",
+        "Follow": "du -> -", "HoldEnded": "us", "Wake": "- -> -", "KeepAwake": "s -> u",
+        "Idle": "b", "Automatic": "b w", "IdleStage": "u", "KeptAwakeBy": "as", "Daylight": "b",
+        "On": "b", "Effect": "s", "FollowRoom": "dbu -> -",
     }  # fmt: skip
     assert members(world, led_path("status"), "org.ledctld1.Rgb") == {
         "Color": "(ddd) w",
@@ -62,6 +64,7 @@ def test_every_released_member_has_its_type(world, bus):
     assert members(world, ROOT, "org.ledctld1.Manager") == {
         "Version": "s", "Realtime": "b", "Simulated": "b", "Scenes": "as",
         "ApplyScene": "su -> -", "Reload": "- -> -", "Generation": "u",
+        "Attend": "a{s(a(us)udb)} -> -", "StepOut": "- -> -",
     }  # fmt: skip
 
 
@@ -161,7 +164,7 @@ def test_a_change_is_announced_whoever_caused_it(world, bus):
     bus.subscribe()
     world.ledctl("set", "strip", "5")
     assert wait_until(lambda: changes(bus, led_path("strip"))) == [
-        {"Brightness": 0.2, "Level": 5, "Current": 5}
+        {"Brightness": 0.2, "Level": 5, "Current": 5, "On": True}
     ]
 
 

@@ -5,7 +5,6 @@ import random
 import pytest
 
 from ledctld.companions.auto import sensor
-from ledctld.companions.auto.idle import Idler
 from ledctld.companions.auto.room import FADE_MS, Room, brightness_for
 from ledctld.service.settings import Settings
 from ledctld.service.state_file import StateFile
@@ -13,68 +12,6 @@ from ledctld.vocabulary.errors import LedError
 
 from support import boards
 from support.rig import LoopWorker, spec_of
-from support.virtual_bus import VirtualBus, VirtualClient
-
-
-@pytest.fixture
-def idle(rig):
-    """The strip at 20 mA, which sinks to 5 mA after 30 s and to dark after 60."""
-    board = rig(boards.STRIP)
-    board.ask("strip", "change", "20mA", 0)
-    board.bus = VirtualBus(board)
-    stages = [(30_000, "20%"), (60_000, "off")]
-    board.idler = board.do(Idler, VirtualClient(board.bus), "strip", stages)
-    task = board.loop.create_task(board.idler.run())
-    yield board
-    task.cancel()
-    board.wait(10)
-
-
-def test_it_fades_down_in_stages_and_a_touch_brings_the_light_back(idle):
-    saved = dict(idle.store)
-    idle.wait(20_000)
-    idle.do(idle.idler.touch)
-    idle.wait(29_900)
-    assert [ma for _, ma in idle.film("strip", 1200)] == list(range(20, 4, -1))
-    idle.wait(31_000)
-    assert (idle.current_ma("strip"), idle.board.leds["strip"].source) == (0, "hold: idle")
-    idle.do(idle.idler.touch)
-    assert idle.film("strip", 5)[-1][1] == 20
-    assert (idle.store, idle.board.leds["strip"].holds) == (saved, {})
-
-
-@pytest.mark.parametrize("when_ms", [0, 40_000])
-@pytest.mark.parametrize(
-    ("request_", "most_ma"), [(("change", "2mA", 0), 2), (("switch", "off", 0), 0)]
-)
-def test_it_never_brightens(idle, when_ms, request_, most_ma):
-    idle.wait(when_ms)
-    idle.ask("strip", *request_)
-    for _ in range(70):
-        assert idle.current_ma("strip") <= most_ma
-        idle.wait(1000)
-
-
-def test_any_alarm_outranks_it(idle):
-    idle.hold("strip", [("max", 0)], priority=-(2**31), ms=70_000)
-    idle.wait(65_000)
-    assert idle.current_ma("strip") == 25
-    idle.wait(6000)
-    assert idle.current_ma("strip") == 0
-
-
-def test_the_light_returns_when_it_dies(idle):
-    idle.wait(65_000)
-    idle.do(idle.bus.leave, ":1.1")
-    assert idle.film("strip", 5)[-1][1] == 20
-
-
-def test_it_dims_a_chip_that_was_away_when_its_time_came(idle):
-    idle.fitting("strip").unplug()
-    idle.wait(35_000)
-    idle.fitting("strip").absent = False
-    idle.wait(10_000)
-    assert idle.current_ma("strip") == 5
 
 
 def news(samples):

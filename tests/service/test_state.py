@@ -101,6 +101,7 @@ def test_the_memo_is_newer_than_the_file(rig, tmp_path):
     longest = {
         "x" * 69: Setting(1, True, frozenset(f"MAIN{n}" for n in range(6))),
         "none": Setting(channels=frozenset()),
+        "manual": Setting(automatic=False),
     }
     first = board.do(Settings, None, memo, LoopWorker)
     for name, setting in (SETTINGS | longest).items():
@@ -118,6 +119,7 @@ def test_the_daemon_comes_back_as_last_set(world):
         ("panel", "Brightness", 0),
         ("status", "Color", [0.5, 0, 1]),
         ("status", "Enabled", False),
+        ("status", "Automatic", False),
         ("status", "EnabledChannels", ["LEDC2"]),
     ]
     for change in wanted:

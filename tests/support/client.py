@@ -21,6 +21,7 @@ TYPES = {
     "Enabled": "b",
     "EnabledChannels": "as",
     "Color": "(ddd)",
+    "Automatic": "b",
 }
 SIGNATURES = {
     "Change": "su",
@@ -36,6 +37,8 @@ SIGNATURES = {
     "HoldChannels": "a(du)iusas",
     "HoldTrial": "ua{sd}",
     "HoldCeiling": "sus",
+    "Wake": "",
+    "KeepAwake": "s",
     "Release": "u",
     "ListChannelSets": "",
 }

@@ -1,0 +1,92 @@
+"""The client that sees the input devices and the room: ledctld-auto.
+
+Idle stages and daylight last only while it is there, so that the light returns if it dies.
+"""
+
+import asyncio
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from ledctld.lights.idle import Stage
+from ledctld.lights.led import Led
+from ledctld.lights.scale import check_share
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.names import led_path
+from ledctld.vocabulary.values import parse_absolute_value
+
+# How long it may take to restart. A Pi Zero is slow in the middle of an upgrade.
+GRACE_S = 30
+
+# As Attend takes it: the stages, the stage in force, the room's brightness or -1, and daylight.
+RawWatch = tuple[Sequence[tuple[int, str]], int, float, bool]
+
+
+class Watch(NamedTuple):
+    stages: tuple[Stage, ...] = ()
+    stage: int = 0
+    room: float | None = None
+    daylight: bool = False
+
+
+def read_watch(raw: RawWatch) -> Watch:
+    pairs, stage, room, daylight = raw
+    stages = tuple(Stage(ms, parse_absolute_value(value)) for ms, value in pairs)
+    times_ms = [0, *(each.after_ms for each in stages)]
+    if not stage <= len(stages) <= limits.IDLE_STAGES or any(a >= b for a, b in pairwise(times_ms)):
+        raise InvalidValueError(
+            f"give up to {limits.IDLE_STAGES} stages with rising times, and a stage among them"
+        )
+    return Watch(stages, stage, None if room == -1 else check_share("room", room), daylight)
+
+
+class Attendant:
+    def __init__(self, leds: Mapping[str, Led]) -> None:
+        self._leds = leds
+        self._client: str | None = None
+        self._watches: Mapping[str, Watch] = {}  # by the LED's path, as is the next
+        self._inherited: dict[str, Watch] = {}
+        self._grace: asyncio.TimerHandle | None = None
+        self.on_tied: Callable[[str], None] = lambda client: None
+
+    def inherit(self, watches: Mapping[str, Watch]) -> None:
+        """Before the first light: what was in force under the last daemon."""
+        self._watches, self._inherited = watches, dict(watches)
+        self._wait_for_it()
+
+    def equip(self, led: Led) -> None:
+        """A new LED, before its chip has started."""
+        path = led_path(led.spec.name)
+        led.idle.use(self._watches.get(path, Watch()).stages)
+        if watch := self._inherited.pop(path, None):
+            led.idle.enter(watch.stage, fade_ms=0)
+            led.see_room(watch.room, watch.daylight)
+
+    def attend(self, client: str, raw: Mapping[str, RawWatch]) -> None:
+        self._take({led_path(name): read_watch(watch) for name, watch in raw.items()})
+        self._client = client
+        self.on_tied(client)
+
+    def step_out(self, client: str) -> None:
+        if client == self._client:
+            self._wait_for_it()
+
+    def client_left(self, client: str | None) -> None:
+        """None stands for every client: the bus itself has gone."""
+        if client in (None, self._client):
+            self._take({})
+
+    def _wait_for_it(self) -> None:
+        self._client = None
+        self._grace = asyncio.get_running_loop().call_later(GRACE_S, self._take, {})
+
+    def _take(self, watches: Mapping[str, Watch]) -> None:
+        if self._grace:
+            self._grace.cancel()
+        earlier, self._watches, self._client, self._inherited = self._watches, watches, None, {}
+        for name, led in self._leds.items():
+            if (path := led_path(name)) in earlier or path in watches:
+                watch = watches.get(path, Watch())
+                led.idle.use(watch.stages)
+                led.see_room(watch.room, watch.daylight and led.too_bright)

@@ -1,0 +1,184 @@
+"""Idle and the room in the daemon, on a virtual clock. The caller :1.1 stands for the companion."""
+
+import pytest
+
+from ledctld.lights.attendant import GRACE_S
+
+from support import boards
+
+STAGES = [(30_000, "20%"), (60_000, "off")]
+
+
+def attend(board, stages=STAGES, client=":1.1", daylight=False):
+    board.do(board.board.attendant.attend, client, {"strip": (stages, 0, -1, daylight)})
+
+
+@pytest.fixture
+def idle(rig):
+    """The strip at 20 mA, which sinks to 5 mA after 30 s and to dark after 60."""
+    board = rig(boards.STRIP)
+    board.ask("strip", "change", "20mA", 0)
+    board.led = board.board.leds["strip"]
+    attend(board)
+    return board
+
+
+def shown_ma(board):
+    board.wait(5)
+    return board.current_ma("strip")
+
+
+def test_it_fades_down_in_stages_and_a_wake_brings_the_light_back(idle):
+    saved = dict(idle.store)
+    idle.wait(20_000)
+    idle.ask("strip", "wake")
+    idle.wait(29_900)
+    assert [ma for _, ma in idle.film("strip", 1200)] == list(range(20, 4, -1))
+    idle.wait(31_000)
+    assert (idle.current_ma("strip"), idle.led.source, idle.led.is_on) == (0, "hold: idle", False)
+    idle.ask("strip", "wake")
+    assert (idle.current_ma("strip"), idle.store, idle.led.idle.stage) == (20, saved, 0)
+
+
+@pytest.mark.parametrize(
+    ("after_s", "request_", "current_ma"),
+    [
+        (65, ("switch", "on", 0), 20),
+        (65, ("switch", "toggle", 0), 20),
+        (35, ("switch", "on", 0), 20),
+        (35, ("switch", "toggle", 0), 0),
+        (65, ("change", "max", 0), 0),
+        (35, ("change", "max", 0), 5),
+        (35, ("change", "2mA", 0), 2),
+        (65, ("set_enabled", True), 0),
+    ],
+)
+def test_only_switching_on_wakes(idle, after_s, request_, current_ma):
+    idle.wait(after_s * 1000)
+    idle.ask("strip", *request_)
+    assert shown_ma(idle) == current_ma
+
+
+def test_switching_on_with_a_fade_rises_from_the_dark(idle):
+    idle.wait(65_000)
+    idle.ask("strip", "switch", "on", 500)
+    assert [ma for _, ma in idle.film("strip", 600)] == list(range(21))
+
+
+@pytest.mark.parametrize("when_ms", [0, 40_000])
+@pytest.mark.parametrize(
+    ("request_", "most_ma"), [(("change", "2mA", 0), 2), (("switch", "off", 0), 0)]
+)
+def test_it_never_brightens(idle, when_ms, request_, most_ma):
+    idle.wait(when_ms)
+    idle.ask("strip", *request_)
+    for _ in range(70):
+        assert idle.current_ma("strip") <= most_ma
+        idle.wait(1000)
+
+
+def test_any_alarm_outranks_it(idle):
+    idle.hold("strip", [("max", 0)], priority=-(2**31), ms=70_000)
+    idle.wait(65_000)
+    assert (idle.current_ma("strip"), idle.led.is_on) == (25, True)
+    idle.wait(6000)
+    assert idle.current_ma("strip") == 0
+
+
+@pytest.mark.parametrize("leaves", [True, False])
+def test_keep_awake_wakes_and_the_idle_time_starts_at_its_end(idle, leaves):
+    idle.wait(65_000)
+    hold = idle.do(idle.board.holds.keep_awake, idle.led, ":1.2", "film")
+    idle.reload(boards.STRIP + "gamma = 1.001")
+    idle.wait(500_000)
+    assert idle.current_ma("strip") == 20
+    if leaves:
+        idle.do(idle.board.client_left, ":1.2")
+    else:
+        idle.do(idle.board.holds.release, idle.led, hold)
+    idle.wait(29_000)
+    assert idle.current_ma("strip") == 20
+    idle.wait(3000)
+    assert idle.current_ma("strip") == 5
+
+
+def test_the_light_returns_when_the_companion_dies_and_stays(idle):
+    idle.wait(65_000)
+    idle.do(idle.board.client_left, ":1.1")
+    assert shown_ma(idle) == 20
+    idle.wait(100_000)
+    assert idle.current_ma("strip") == 20
+
+
+@pytest.mark.parametrize("returns", [True, False])
+def test_a_companion_that_restarts_is_waited_for_but_not_for_ever(idle, returns):
+    idle.wait(65_000)
+    idle.do(idle.board.attendant.step_out, ":1.1")
+    idle.do(idle.board.client_left, ":1.1")
+    idle.wait(GRACE_S * 1000 - 100)
+    assert idle.current_ma("strip") == 0
+    if returns:
+        attend(idle, client=":1.9")
+    idle.wait(1000)
+    assert idle.current_ma("strip") == (0 if returns else 20)
+
+
+def test_it_dims_a_chip_that_was_away_when_its_time_came(idle):
+    idle.fitting("strip").unplug()
+    idle.wait(35_000)
+    idle.fitting("strip").absent = False
+    idle.wait(10_000)
+    assert idle.current_ma("strip") == 5
+
+
+@pytest.mark.parametrize(("after_s", "source"), [(35, "pattern"), (65, "hold: idle")])
+def test_a_blink_under_a_stage_has_one_source_and_one_effect(idle, after_s, source):
+    idle.ask("strip", "play", boards.blink(50, 50), -1)
+    idle.wait(after_s * 1000)
+    for _ in range(20):
+        idle.wait(17)
+        assert (idle.led.source, idle.led.effect) == (source, "blink")
+
+
+def test_an_effect_that_ends_beneath_a_hold_is_no_longer_reported(idle):
+    idle.hold("strip", [("max", 0)])
+    idle.ask("strip", "play", [(1.0, 100), (0.0, 100)], 1)
+    assert idle.led.effect == "breathe"
+    idle.wait(210)
+    assert idle.led.effect == ""
+
+
+def test_automatic_pauses_the_room_and_resumes_at_once(idle):
+    idle.ask("strip", "set_automatic", False)
+    for too_bright in (True, False):
+        idle.ask("strip", "follow_room", 0.4, too_bright, 0)
+        assert shown_ma(idle) == 20
+    assert idle.store["strip"].automatic is False
+    idle.ask("strip", "set_automatic", True)
+    assert idle.current_ma("strip") == 10
+
+
+def test_daylight_darkens_without_a_setting_and_on_lasts_until_the_room_changes(idle):
+    saved = dict(idle.store)
+    idle.ask("strip", "follow_room", 1.0, True, 0)
+    idle.ask("strip", "wake")
+    assert (shown_ma(idle), idle.led.is_on, idle.store) == (0, False, saved)
+    idle.ask("strip", "switch", "on", 0)
+    attend(idle, daylight=True)  # a reload of the companion is no change of the room
+    assert shown_ma(idle) == 20
+    idle.ask("strip", "follow_room", 1.0, True, 0)
+    assert shown_ma(idle) == 0
+    idle.ask("strip", "set_automatic", False)
+    assert shown_ma(idle) == 20
+    idle.ask("strip", "set_automatic", True)
+    idle.do(idle.board.client_left, ":1.1")
+    assert shown_ma(idle) == 20
+
+
+@pytest.mark.parametrize(("automatic", "current_ma"), [(True, 2), (False, 25)])
+def test_switching_on_from_0_takes_the_rooms_brightness(idle, automatic, current_ma):
+    idle.ask("strip", "set_automatic", automatic)
+    idle.ask("strip", "follow_room", 0.08, False, 0)
+    idle.ask("strip", "change", "0%", 0)
+    idle.ask("strip", "switch", "on", 0)
+    assert idle.current_ma("strip") == current_ma
