@@ -122,7 +122,13 @@ def test_bad_input_gets_a_typed_error_and_changes_nothing(bus):
         *((set_message("status", "Color", [0.0, bad, 0.0]), "InvalidArgs") for bad in not_numbers),
         (set_message("panel", "Level", 2**32 - 1), "InvalidArgs"),
         (set_message("panel", "Brightness", "half", "s"), "InvalidArgs"),
-        (set_message("panel", "Brightness", 1, "i"), "InvalidArgs"),
+        (set_message("panel", "Brightness", 2, "i"), "InvalidArgs"),
+        (set_message("panel", "Brightness", True, "b"), "InvalidArgs"),
+        *((set_message("panel", "Level", bad, "d"), "InvalidArgs") for bad in (1.5, *not_numbers)),
+        (set_message("panel", "Level", -1, "i"), "InvalidArgs"),
+        (set_message("panel", "Level", 2**40, "t"), "InvalidArgs"),
+        (set_message("status", "Color", [1.0, 0.0], "ad"), "InvalidArgs"),
+        (set_message("status", "Color", ["1", "0", "0"], "as"), "InvalidArgs"),
         (set_message("panel", "EnabledChannels", ["LED\x1b7"]), "InvalidArgs"),
         (set_message("panel", "EnabledChannels", ["LED1"]), "org.ledctld1.Error.Unsupported"),
         (set_message("panel", "MaxLevel", 3, "u"), "PropertyReadOnly"),
@@ -146,6 +152,19 @@ def test_bad_input_gets_a_typed_error_and_changes_nothing(bus):
         assert refusal.value.name.endswith(error), refusal.value
         assert refusal.value.text.isprintable() and "Traceback" not in refusal.value.text
     assert bus.objects() == before
+
+
+def test_set_takes_any_numeric_type_whose_value_fits(bus):
+    for number, signature in enumerate("ynqiuxt", 1):
+        for name in ("Level", "Current"):
+            bus.exchange(set_message("strip", name, number, signature))
+            assert bus.get("strip", "Current") == number
+            bus.exchange(set_message("strip", "Brightness", 0, signature))
+    bus.exchange(set_message("strip", "Level", 9.0, "d"))
+    assert bus.get("strip", "Current") == 9
+    for color, signature in ([1, 0, 0.5], "ad"), ([0, 1, 0], "(iii)"), ([0.5, 0, 1], "(duy)"):
+        bus.exchange(set_message("status", "Color", color, signature))
+        assert bus.get("status", "Color") == color
 
 
 def test_a_call_may_leave_out_the_interface(bus):
