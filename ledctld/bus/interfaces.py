@@ -27,7 +27,7 @@ WATCHES = "a{s(a(us)udb)}"
 
 def led_interface(holds: Holds) -> Interface[Led]:
     def holding(
-        arguments: dict[str, str], add: Callable[Concatenate[Led, str, ...], int]
+        arguments: dict[str, str], add: Callable[Concatenate[Led, str, ...], object]
     ) -> Method[Led]:
         return Method(arguments, add, ("id", "u"), wants_caller=True)
 
@@ -81,6 +81,9 @@ def led_interface(holds: Holds) -> Interface[Led]:
                 {"value": "s", "fade_ms": "u", "reason": "s"}, holds.add_ceiling
             ),
             "HoldTrial": holding({"level": "u", "way": "a{sd}"}, holds.add_trial),
+            "ShowTrial": holding(
+                {"level": "u", "way": "a{sd}", "channels": "as"}, holds.show_trial
+            ),
             "Release": Method({"id": "u"}, holds.release),
             "ListChannelSets": Method({}, _channel_sets, ("sets", "aas")),
         },
@@ -92,10 +95,17 @@ def _channel_sets(led: Led) -> list[list[str]]:
     return [sorted(channels) for channels in led.spec.channel_sets]
 
 
+def _pairs(led: Led) -> list[list[str]]:
+    return [sorted(pair) for pair in led.spec.rgb]
+
+
 RGB = Interface[Led](
     names.RGB,
     {"Color": Property("(ddd)", lambda led: list(led.setting.color), Led.set_color)},
-    {"FadeColor": Method({"color": "s", "fade_ms": "u"}, Led.fade_color)},
+    {
+        "FadeColor": Method({"color": "s", "fade_ms": "u"}, Led.fade_color),
+        "ListPairs": Method({}, _pairs, ("pairs", "aas")),
+    },
 )
 
 
@@ -109,6 +119,10 @@ def _figures(chip: Chip) -> dict[str, float]:
     return {name: float(figure) for name, figure in chip.figures().items()}
 
 
+def _tried(chip: Chip) -> dict[str, float]:
+    return {name: float(figure) for name, figure in dict(chip.tried).items()}
+
+
 CHIP = Interface[Chip](
     names.CHIP,
     {
@@ -119,7 +133,11 @@ CHIP = Interface[Chip](
         "Error": Property("s", lambda chip: chip.error),
         "Counters": Property("a{st}", lambda chip: dict(chip.counters), emits="false"),
     },
-    {"Resync": Method({}, _resync), "GetFigures": Method({}, _figures, ("figures", "a{sd}"))},
+    {
+        "Resync": Method({}, _resync),
+        "GetFigures": Method({}, _figures, ("figures", "a{sd}")),
+        "GetTried": Method({}, _tried, ("figures", "a{sd}")),
+    },
 )
 
 

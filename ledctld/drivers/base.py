@@ -21,6 +21,7 @@ class Trial(NamedTuple):
     shutdown_ns: int = 0
     setup_ns: int = 0
     pulse_ns: int = 0
+    last_low_ns: int = 0  # the width of the train's last pulse alone
 
 
 class Output(NamedTuple):
@@ -45,6 +46,7 @@ class Driver(ABC):
         # From any thread, when what keeps the light up in the background has died.
         self.on_trouble: Callable[[], None] = lambda: None
         self.paused = False  # `pause` has darkened a light that needed this process
+        self.tried: dict[str, float] = {}  # what the last trial really sent
         self.found_lit = False  # something else, such as the firmware, had switched the chip on
         self._lines: Lines | None = None
 

@@ -45,6 +45,7 @@ class Chip:
         self._driver = make_driver(spec, wires, self._worker)
         self._driver.on_trouble = self.check
         self.counters, self.figures = self._driver.counters, self._driver.figures
+        self.tried = self._driver.tried
         self._busy = self._stopped = self._reset_wanted = False
         self._mid_job = False  # the worker's own view of `_busy`
         self._waiters: list[Waiter] = []

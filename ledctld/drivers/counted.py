@@ -39,6 +39,7 @@ class _Timing(NamedTuple):
     gap_ns: int
     pace_ns: int
     shutdown_ns: int
+    last_low_ns: int = 0
 
 
 class CountedDriver(Driver):
@@ -57,7 +58,7 @@ class CountedDriver(Driver):
             for group, pin in cat3616.PULSE_PINS.items()
             if pin in spec.lines
         ] or [(self._enable, 0)]
-        self._timing = self._timing_of(Trial(0))
+        self._timing = self._timing_of(Trial(serial=0))
         self._model: Model = NoCount.UNKNOWN
         self._trial: Trial | None = None  # that brought the chip to where it is
 
@@ -65,7 +66,9 @@ class CountedDriver(Driver):
         part = self._part
         return {
             "steps": len(part.steps),
+            "levels": len(self._step_of_level) - 1,
             "wraps": part.wraps,
+            "groups": part.has_groups,
             "setup_us": part.setup_ns / 1e3,
             "pulse_us": self._timing.pace_ns / 1e3,
             "max_low_us": part.max_low_ns / 1e3,
@@ -117,10 +120,11 @@ class CountedDriver(Driver):
         # Whoever widens the pulses needs that width on the wire, wherever in the ioctl the edge is.
         gap_ns = width_ns if width_ns > 1000 else max(part.min_pulse_ns, _MIN_GAP_NS)
         return _Timing(
-            max(trial.setup_ns or part.setup_ns, gap_ns) + _SETUP_MARGIN_NS,
+            (trial.setup_ns or max(part.setup_ns, gap_ns)) + _SETUP_MARGIN_NS,
             gap_ns,
             width_ns,
             (trial.shutdown_ns or part.shutdown_ns) + _SHUTDOWN_MARGIN_NS,
+            trial.last_low_ns,
         )
 
     def _change_trial(
@@ -128,7 +132,10 @@ class CountedDriver(Driver):
     ) -> Generator[int, None, tuple[_Timing, int]]:
         """A trial may have left the chip anywhere, so the last is followed by the longest reset."""
         self._trial = trial
-        timing = self._timing_of(trial or Trial(0, shutdown_ns=limits.SHUTDOWN_MS * 1_000_000))
+        self.tried.clear()
+        timing = self._timing_of(
+            trial or Trial(serial=0, shutdown_ns=limits.SHUTDOWN_MS * 1_000_000)
+        )
         if not trial or trial.reset:
             yield from self._shut_down(lines, timing)
         return (timing, trial.laps) if trial else (self._timing, 0)
@@ -145,6 +152,8 @@ class CountedDriver(Driver):
         if pulse_lines := self._all ^ self._enable:
             lines.write(pulse_lines, pulse_lines)  # ENM and ENS idle high
         yield timing.shutdown_ns
+        if self._trial:
+            self.tried["shutdown_ms"] = timing.shutdown_ns / 1e6
         self._know(lines, NoCount.SHUT_DOWN)
 
     def _count_to(self, lines: Lines, target: Counts, timing: _Timing) -> bool:
@@ -156,7 +165,7 @@ class CountedDriver(Driver):
         self._know(lines, NoCount.UNKNOWN)
         for (mask, _), count, wanted in zip(self._counters, counts, target, strict=True):
             pulses = (wanted - count) % len(self._part.steps)
-            if (pulses or wake) and not self._send(lines, mask, pulses, wake, timing):
+            if (pulses or wake) and not self._send(lines, mask, pulses, timing, wake=wake):
                 return False
             wake = False
         self._know(lines, target)
@@ -168,18 +177,31 @@ class CountedDriver(Driver):
             model = self._model
             self._know(lines, NoCount.UNKNOWN)
             for mask, _ in self._counters:
-                if not self._send(lines, mask, len(self._part.steps), False, timing):
+                if not self._send(lines, mask, len(self._part.steps), timing):
                     return False
             self._know(lines, model)
         return True
 
-    def _send(self, lines: Lines, mask: int, pulses: int, wake: bool, timing: _Timing) -> bool:
+    def _send(
+        self, lines: Lines, mask: int, pulses: int, timing: _Timing, *, wake: bool = False
+    ) -> bool:
+        if pulses and (width_ns := timing.last_low_ns):
+            usual = timing._replace(last_low_ns=0)
+            long = usual._replace(gap_ns=width_ns, pace_ns=width_ns)
+            return self._send(lines, mask, pulses - 1, usual, wake=wake) and self._send(
+                lines, mask, 1, long
+            )
         setup_ns, max_low_ns = timing.setup_ns if wake else 0, self._part.max_low_ns
         low_ns = lines.send(
             Train(mask, pulses, self._enable, setup_ns, timing.gap_ns, timing.pace_ns, max_low_ns)
         )
         self.counters["trains"] += 1
         self.counters["max_low_ns"] = max(self.counters["max_low_ns"], low_ns)
+        if self._trial:
+            if wake:
+                self.tried["setup_us"] = setup_ns / 1e3
+            self.tried["pulses"] = self.tried.get("pulses", 0) + pulses
+            self.tried["longest_low_us"] = max(self.tried.get("longest_low_us", 0), low_ns / 1e3)
         return low_ns <= max_low_ns
 
     def _know(self, lines: Lines, model: Model) -> None:

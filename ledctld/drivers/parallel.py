@@ -33,7 +33,7 @@ class ParallelDriver(Driver):
         self._duty = 0
 
     def figures(self) -> dict[str, float]:
-        return {"pwm_hz": self.spec.pwm_hz}
+        return {"pwm_hz": self.spec.pwm_hz, "rset_switch": bool(self._switch)}
 
     def adopt(self, lines: Lines) -> None:
         bits = lines.read()

@@ -63,17 +63,33 @@ class Holds:
         led.on_change()
         return hold_id
 
-    def add_trial(self, led: Led, client: str, level: int, way: Mapping[str, float]) -> int:
-        """Above every other hold, for as long as the client stays."""
+    def add_trial(
+        self,
+        led: Led,
+        client: str,
+        level: int,
+        way: Mapping[str, float],
+        channels: Iterable[str] | None = None,
+    ) -> int:
+        """Above every other hold, and whatever the setting is, for as long as the client stays."""
         steps = [Step(Value("level", level))]
         led.palette.check_range(steps[0].value)
         layer = Layer(
             _source("verify"),
             Timeline(steps, FOREVER, steps[0], now_ns()),
-            channels=led.spec.channel_sets[-1],
+            channels=led.spec.channel_sets[-1]
+            if channels is None
+            else check_channels(led.spec, channels),
             trial=read_trial(way, led.chip.figures()),
         )
         return self._add(led, client, layer, limits.TOP_PRIORITY)
+
+    def show_trial(
+        self, led: Led, client: str, level: int, way: Mapping[str, float], channels: Iterable[str]
+    ) -> Reply:
+        """Gives the id once the wires carry it."""
+        hold_id = self.add_trial(led, client, level, way, channels)
+        return led.refresh(result=hold_id)
 
     def release(self, led: Led, hold_id: int) -> Reply:
         if hold_id not in self._holds or hold_id not in _ids(led):

@@ -189,10 +189,10 @@ class Led:
         stopped = self._enqueue(self._plan(Meaning.stop, now_ns(), is_write=False))
         return asyncio.gather(stopped, self.refresh())
 
-    def refresh(self) -> Reply:
+    def refresh(self, result: object = None) -> Reply:
         """Shows the topmost layer. Cannot fail: a chip that is away gets it on its return."""
         done: Reply = asyncio.get_running_loop().create_future()
-        self.player.render(now_ns(), lambda _: done.set_result(None))
+        self.player.render(now_ns(), lambda _: done.set_result(result))
         self._announce()
         return done
 

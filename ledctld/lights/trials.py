@@ -20,6 +20,7 @@ def read_trial(way: Mapping[str, float], figures: Mapping[str, float]) -> Trial:
             "laps": limits.LAPS if figures["wraps"] else 0,
             "shutdown_ms": limits.SHUTDOWN_MS,
             "setup_us": limits.SETUP_US,
+            "last_low_us": figures["max_low_us"],
             # Wider than a configured train may be, since a trial is rare and asked for.
             "pulse_us": min(figures["max_low_us"], 4 * limits.TRAIN_US / figures["steps"]),
         }
@@ -35,4 +36,5 @@ def read_trial(way: Mapping[str, float], figures: Mapping[str, float]) -> Trial:
         shutdown_ns=round(way.get("shutdown_ms", 0) * 1e6),
         setup_ns=round(way.get("setup_us", 0) * 1e3),
         pulse_ns=round(way.get("pulse_us", 0) * 1e3),
+        last_low_ns=round(way.get("last_low_us", 0) * 1e3),
     )
