@@ -30,7 +30,7 @@ def fit(name: str, signature: str, value: Variant) -> object:
 
 def _numbers(value: Variant) -> list[float]:
     """Of a struct or an array of numbers. Of anything else, none."""
-    if value.type.token not in "a(":
+    if value.signature[0] not in "a(":
         return []
     if value.signature == "av":
         kinds, items = (
@@ -38,5 +38,5 @@ def _numbers(value: Variant) -> list[float]:
             [item.value for item in value.value],
         )
     else:
-        kinds, items = {child.signature for child in value.type.children}, value.value
+        kinds, items = set(value.signature[1:].removesuffix(")")), value.value
     return [float(item) for item in items] if kinds <= _NUMERIC else []

@@ -19,6 +19,7 @@ from support.client import (
     set_message,
     wait_until,
 )
+from support.daemon import REPOSITORY
 
 PANEL = (NAME, led_path("panel"), LED)
 CONFIG = boards.ALL.replace(boards.STATUS, boards.STATUS_RGB) + '[scene.night]\npanel = "10%"\n'
@@ -51,21 +52,41 @@ def test_every_released_member_has_its_type(world, bus):
         "HoldValues": "a(su)ius -> u", "HoldTrial": "ua{sd} -> u", "HoldCeiling": "sus -> u",
         "Follow": "du -> -", "HoldEnded": "us", "Wake": "- -> -", "KeepAwake": "s -> u",
         "Idle": "b", "Automatic": "b w", "IdleStage": "u", "KeptAwakeBy": "as", "Daylight": "b",
-        "On": "b", "Effect": "s", "FollowRoom": "dbu -> -",
+        "On": "b", "Effect": "s", "FollowRoom": "dbu -> -", "ShowTrial": "ua{sd}as -> u",
     }  # fmt: skip
     assert members(world, led_path("status"), "org.ledctld1.Rgb") == {
         "Color": "(ddd) w",
         "FadeColor": "su -> -",
+        "ListPairs": "- -> aas",
     }
     assert members(world, f"{ROOT}/chip/lcd", "org.ledctld1.Chip") == {
         "Name": "s", "Part": "s", "Leds": "ao", "State": "s", "Error": "s", "Counters": "a{st}",
-        "Resync": "- -> -", "GetFigures": "- -> a{sd}",
+        "Resync": "- -> -", "GetFigures": "- -> a{sd}", "GetTried": "- -> a{sd}",
     }  # fmt: skip
     assert members(world, ROOT, "org.ledctld1.Manager") == {
         "Version": "s", "Realtime": "b", "Simulated": "b", "Scenes": "as",
         "ApplyScene": "su -> -", "Reload": "- -> -", "Generation": "u",
         "Attend": "a{s(a(us)udb)} -> -", "StepOut": "- -> -",
     }  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("interface", "path"),
+    [
+        ("Led", led_path("status")),
+        ("Rgb", led_path("status")),
+        ("Chip", f"{ROOT}/chip/lcd"),
+        ("Manager", ROOT),
+    ],
+)
+def test_the_installed_xml_is_the_introspection(bus, interface, path):
+    def canonical(xml):
+        element = ElementTree.fromstring(xml).find(f"interface[@name='{NAME}.{interface}']")
+        return ElementTree.canonicalize(ElementTree.tostring(element), strip_text=True)
+
+    with open(f"{REPOSITORY}/systemd/interfaces/{NAME}.{interface}.xml") as file:
+        live = bus.call(path, "org.freedesktop.DBus.Introspectable", "Introspect")
+        assert canonical(file.read()) == canonical(live), "run `make interfaces`"
 
 
 def test_busctl_sets_and_reads(world, bus):

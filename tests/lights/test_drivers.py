@@ -57,3 +57,18 @@ def test_the_journal_says_why_a_panel_that_the_firmware_lit_goes_dark(rig, caplo
     assert not caplog.text
     board.reload(boards.PANEL + keys)
     assert ('add brightness = "50%"' in caplog.text) == told
+
+
+def test_a_trial_tells_what_it_sent_and_owes_nothing_to_balance(rig):
+    board = rig(boards.METER + boards.STATUS_RGB + "balance = [0, 0.5, 0.5]")
+    show, leds = board.board.holds.show_trial, board.board.leds
+    board.do(show, leds["status"], ":1.1", 64, {}, ["LEDA1"])
+    assert board.pairs_ma("status") == [32, 0, 0]
+    board.do(
+        show, leds["meter"], ":1.1", 28, {"reset": 1, "setup_us": 70, "last_low_us": 90}, ["all"]
+    )
+    wake, *times = (ns for ns, _ in board.fitting("meter").edges)
+    tried = board.board.chips["meter"].tried
+    assert (tried["pulses"], len(times)) == (3, 6)
+    assert tried["setup_us"] == pytest.approx((times[0] - wake) / 1000, abs=1)
+    assert 90 <= (times[-1] - times[-2]) / 1000 <= tried["longest_low_us"] < 92

@@ -1,0 +1,30 @@
+<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"
+ "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">
+<node>
+ <interface name="org.ledctld1.Manager">
+  <method name="ApplyScene">
+   <arg name="name" type="s" direction="in"/>
+   <arg name="fade_ms" type="u" direction="in"/>
+  </method>
+  <method name="Reload">
+  </method>
+  <method name="Attend">
+   <arg name="leds" type="a{s(a(us)udb)}" direction="in"/>
+  </method>
+  <method name="StepOut">
+  </method>
+  <property name="Version" type="s" access="read">
+   <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+  </property>
+  <property name="Realtime" type="b" access="read">
+   <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+  </property>
+  <property name="Simulated" type="b" access="read">
+   <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+  </property>
+  <property name="Generation" type="u" access="read">
+  </property>
+  <property name="Scenes" type="as" access="read">
+  </property>
+ </interface>
+</node>
