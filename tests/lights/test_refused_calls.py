@@ -78,7 +78,7 @@ def test_a_refused_write_leaks_into_nothing_behind_it(status, write, behind):
     fail_once(status)
     refused, accepted = status.together("status", write, behind)
     assert isinstance(refused, UnavailableError) and accepted is None
-    assert status.store["status"] == (0.25, True, None, GREEN)
+    assert status.store["status"] == (0.25, True, None, GREEN, True)
     status.wait(1000)
     assert list(status.channels_ma("status").values()) == [0, 0, 8, 8, 0, 0]
 
