@@ -1,5 +1,6 @@
-"""The D-Bus service: the only server-side importer of dbus-next."""
+"""The D-Bus service: the only importer of dbus-next."""
 
-from ledctld import without_glib
+import sys
 
-without_glib()
+# dbus-next would else load GLib, for a main loop that is not used.
+sys.modules.setdefault("gi", None)  # type: ignore[arg-type]

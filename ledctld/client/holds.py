@@ -1,43 +1,119 @@
-"""Holds on any number of LEDs."""
+"""Holds on any number of LEDs, which are taken again when a restart or a reload ends them."""
 
-from contextlib import suppress
+import threading
+from collections import Counter, deque
+from collections.abc import Callable
 
-from ledctld.client.connection import Client
+from ledctld.client.bus import Bus
+from ledctld.client.calls import Client
+from ledctld.client.errors import CallError
+from ledctld.client.mirror import Mirror
+from ledctld.client.records import HoldId
 from ledctld.vocabulary import limits
-from ledctld.vocabulary.errors import LedError
+
+# Ends that are remembered, since one may be heard before the call that took the hold returns.
+_ENDS_KEPT = 1024
 
 
-class HoldPool:
-    """A client may have only so many holds, so this opens more connections as they fill."""
+class KeptHold:
+    def __init__(self, led: str, take: Callable[[Client], HoldId]) -> None:
+        self.led, self.take = led, take
+        self.id: HoldId | None = None  # None while it is lost
+        self.bus: Bus | None = None
+        self.trouble = ""  # why it could not be taken, the last time
+        self.turn = threading.Lock()  # of whoever takes or releases it
 
-    def __init__(self, client: Client) -> None:
-        self._first = client
-        self._held: dict[Client, dict[int, str]] = {client: {}}  # the LED of each id
 
-    @property
-    def leds(self) -> set[str]:
-        return {led for holds in self._held.values() for led in holds.values()}
+class Holds:
+    """A connection may have only so many holds, so this opens more as they fill."""
 
-    async def take(self, led: str, method: str, types: str, *arguments: object) -> int:
-        roomy = [c for c, holds in self._held.items() if len(holds) < limits.HOLDS_PER_CLIENT]
-        client = roomy[0] if roomy else await Client.connect(self._first.session, auto_start=False)
-        hold_id = int(await client.ask(led, method, types, *arguments))
-        self._held.setdefault(client, {})[hold_id] = led
-        return hold_id
+    def __init__(self, bus: Bus) -> None:
+        self.buses = [bus]
+        self.on_trouble: Callable[[KeptHold], None] = lambda hold: None  # once for each loss
+        self._lock = threading.Lock()  # never held during a call
+        self._kept: list[KeptHold] = []
+        self._ends: deque[tuple[str, int | None]] = deque(maxlen=_ENDS_KEPT)
 
-    async def release(self, hold_id: int) -> None:
-        for holds in self._held.values():
-            if led := holds.pop(hold_id, None):
-                with suppress(LedError):  # it has ended by itself
-                    await self._first.ask(led, "Release", "u", hold_id)
+    def take(self, hold: KeptHold) -> None:
+        """Raises LedError, and then does not keep it."""
+        with hold.turn:
+            self.want(hold)
+            try:
+                self._take(hold, may_start=True)
+            except BaseException:
+                self._forget(hold)
+                raise
 
-    async def release_all(self) -> None:
+    def want(self, hold: KeptHold) -> None:
+        """It is taken by the next `take_lost`."""
+        with self._lock:
+            self._kept.append(hold)
+
+    def release(self, hold: KeptHold) -> None:
+        self._forget(hold)
+        with hold.turn:
+            if held := hold.id:
+                Client(self.buses[0]).release(held)
+
+    def release_all(self) -> None:
         """Leaving the bus would do it too, but not before our caller goes on."""
-        for hold_id in [hold_id for holds in self._held.values() for hold_id in holds]:
-            await self.release(hold_id)
+        for hold in list(self._kept):
+            self.release(hold)
 
-    def forget(self, led: str | None = None) -> None:
-        """Holds that the daemon no longer has: this LED's, or all."""
-        for holds in self._held.values():
-            for hold_id in [hold_id for hold_id, name in holds.items() if led in (None, name)]:
-                del holds[hold_id]
+    def take_lost(self, mirror: Mirror) -> None:
+        for hold in list(self._kept):
+            if hold.id or not mirror.daemon:
+                continue
+            with hold.turn:
+                if not hold.id and hold in self._kept:
+                    self._take_again(hold, mirror)
+
+    def note_end(self, daemon: str, number: int | None, *, for_good: bool = False) -> None:
+        """None stands for all of that daemon's holds."""
+        with self._lock:
+            self._ends.append((daemon, number))
+            for hold in list(self._kept):
+                if hold.id and hold.id.daemon == daemon and number in (None, hold.id.number):
+                    hold.id = None
+                    if for_good:
+                        self._kept.remove(hold)
+
+    def note_bus_lost(self) -> None:
+        with self._lock:
+            self._ends.clear()  # the next bus gives out the same names
+            for hold in self._kept:
+                hold.id = None
+
+    def _take_again(self, hold: KeptHold, mirror: Mirror) -> None:
+        told = bool(hold.trouble)
+        if not mirror.led(hold.led):
+            hold.trouble = "it is no longer in the config" if mirror.daemon else hold.trouble
+        else:
+            try:
+                self._take(hold, may_start=False)
+            except CallError as error:
+                if error.about_one_led or error.kind == "AccessDenied":
+                    hold.trouble = str(error)
+                # Else the daemon or the LED has gone again, and a signal will tell of its return.
+        if hold.trouble and not told:
+            self.on_trouble(hold)
+
+    def _take(self, hold: KeptHold, may_start: bool) -> None:
+        with self._lock:
+            bus = hold.bus = hold.bus or self._bus_with_room()
+        held = hold.take(Client(bus, may_start=may_start))
+        with self._lock:
+            ended = (held.daemon, held.number) in self._ends or (held.daemon, None) in self._ends
+            hold.id, hold.trouble = None if ended else held, ""
+
+    def _bus_with_room(self) -> Bus:
+        used = Counter(hold.bus for hold in self._kept)
+        if all(used[bus] >= limits.HOLDS_PER_CLIENT for bus in self.buses):
+            first = self.buses[0]
+            self.buses.append(Bus(first.session, first.address, first.timeout_s))
+        return min(self.buses, key=used.__getitem__)
+
+    def _forget(self, hold: KeptHold) -> None:
+        with self._lock:
+            if hold in self._kept:
+                self._kept.remove(hold)

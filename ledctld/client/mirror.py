@@ -1,91 +1,77 @@
-"""A copy of the daemon's objects that its signals keep current."""
+"""A copy of the daemon's objects that its signals keep current. Any thread may read it."""
 
-import asyncio
-from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
+import threading
 
-from ledctld.client.connection import Client, Properties, merge, of_kind, unwrap
+from ledctld.client import records
+from ledctld.client.bus import plain_values
+from ledctld.client.records import ChipState, LedState, ManagerState, Properties
+from ledctld.client.transport import Reply, Signal
 from ledctld.vocabulary import names
-from ledctld.vocabulary.errors import LedError
-
-# A reload removes a changed chip's objects and at once adds them again. This is long enough to
-# tell that from a removal.
-SETTLE_S = 0.1
 
 
 class Mirror:
-    def __init__(self, client: Client, with_leds: bool = True) -> None:
-        """Without the LEDs it has only the manager, and no effect wakes it."""
-        self._client, self._with_leds = client, with_leds
-        self._objects: dict[str, Properties] = {}
-        self._refresh: asyncio.Task[None] | None = None
-        self._missed: list[tuple[str, str, list[Any]]] | None = None  # while a read is under way
-        self.running = False
-        self.changed = asyncio.Event()
-        self.on_new_daemon: Callable[[], None] = lambda: None  # or none: old hold ids are void
+    """An object that a reload removes stays until Generation says that the reload is whole."""
 
-    async def start(self) -> None:
-        """If this raises LedError, the mirror still fills when the daemon comes."""
-        await self._client.listen(self._on_signal, "" if self._with_leds else names.ROOT_PATH)
-        await self._read_all()
-        self._client.stop_starting_it()
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._objects: dict[str, Properties] = {}
+        self._manager: Properties = {}
+        self._removed: set[str] = set()
+        self._daemon = ""  # the unique name of the one that `_objects` came from
 
     @property
-    def manager(self) -> Properties:
-        return self._objects.get(names.ROOT_PATH, {})
+    def daemon(self) -> str:
+        """Its unique name, or "" while there is none."""
+        return self._daemon
 
-    def leds(self) -> list[tuple[Properties, Properties]]:
-        """Each LED with its chip."""
-        leds = of_kind(self._objects, "LED")
-        return [(led, self._objects[led["Chip"]]) for led in leds if led["Chip"] in self._objects]
+    def manager(self) -> ManagerState | None:
+        with self._lock:
+            return records.read(ManagerState, self._manager) if self._daemon else None
 
-    def has(self, led: str) -> bool:
-        return names.led_path(led) in self._objects
+    def board(self) -> tuple[ManagerState, list[tuple[LedState, ChipState]]] | None:
+        """At one moment: the manager, and each LED with its chip. None without a daemon."""
+        with self._lock:
+            if not self._daemon:
+                return None
+            return records.read(ManagerState, self._manager), records.leds_in(self._objects)
 
-    async def is_gone(self, led: str) -> bool:
-        """Whether a reload has removed it."""
-        if self.running and not self.has(led):
-            await asyncio.sleep(SETTLE_S)
-        return self.running and not self.has(led)
+    def leds(self) -> list[tuple[LedState, ChipState]]:
+        with self._lock:
+            return records.leds_in(self._objects)
 
-    async def _read_all(self) -> None:
-        # Signals that follow the reply may be handled before this task gets to see it.
-        missed = self._missed = []
-        try:
-            manager = await self._client.read(names.ROOT_PATH, names.MANAGER)
-            objects = await self._client.objects() if self._with_leds else {}
-            self._objects = {names.ROOT_PATH: manager, **objects}
-        finally:
-            if self._missed is missed:
-                self._missed = None
-        for signal in missed:
-            self._apply(*signal)
-        self.running = True
-        self.changed.set()
+    def led(self, name: str) -> LedState | None:
+        with self._lock:
+            properties = self._objects.get(names.led_path(name))
+            return records.read(LedState, properties) if properties else None
 
-    async def _read_again(self) -> None:
-        with suppress(LedError):  # it has gone again, and will be back with another signal
-            await self._read_all()
+    # The rest is called on the reader's thread, in the order of the messages.
 
-    def _on_signal(self, path: str, member: str, body: list[Any]) -> None:
-        if member == "NameOwnerChanged":
-            self._objects, self.running = {}, False
-            self.on_new_daemon()
-            if self._refresh:
-                self._refresh.cancel()
-            if body[2]:
-                self._refresh = asyncio.create_task(self._read_again())
-        elif self._missed is not None:
-            self._missed.append((path, member, body))
-        else:
-            self._apply(path, member, body)
-        self.changed.set()
+    def clear(self) -> None:
+        with self._lock:
+            self._objects, self._daemon = {}, ""
 
-    def _apply(self, path: str, member: str, body: list[Any]) -> None:
-        if member == "PropertiesChanged" and path in self._objects:
-            self._objects[path].update(unwrap(body[1]))
-        elif member == "InterfacesAdded":
-            self._objects[body[0]] = merge(body[1])
-        elif member == "InterfacesRemoved":
-            self._objects.pop(body[0], None)
+    def take_manager(self, reply: Reply) -> None:
+        with self._lock:
+            self._manager = plain_values(reply.body[0])
+
+    def take_objects(self, reply: Reply) -> None:
+        objects = {path: records.merge(interfaces) for path, interfaces in reply.body[0].items()}
+        with self._lock:
+            self._objects, self._removed, self._daemon = objects, set(), reply.sender
+
+    def take_signal(self, signal: Signal) -> str:
+        """Returns the path of the object that it is about."""
+        _, path, member, body = signal
+        with self._lock:
+            if member == "InterfacesAdded":
+                self._objects[path := body[0]] = records.merge(body[1])
+                self._removed.discard(path)
+            elif member == "InterfacesRemoved":
+                self._removed.add(body[0])
+            elif member == "PropertiesChanged" and path == names.ROOT_PATH:
+                self._manager.update(plain_values(body[1]))
+                while "Generation" in body[1] and self._removed:
+                    self._objects.pop(self._removed.pop(), None)
+            elif member == "PropertiesChanged" and path in self._objects:
+                self._objects[path].update(plain_values(body[1]))
+        return path

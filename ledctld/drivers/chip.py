@@ -11,7 +11,7 @@ from typing import Literal
 
 from ledctld.drivers.base import DARK, Output
 from ledctld.drivers.families import make_driver
-from ledctld.vocabulary.errors import MissingError, UnavailableError, WireError
+from ledctld.vocabulary.errors import TRY_AGAIN, MissingError, UnavailableError, WireError
 from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires.api import Job, Wires, ignore, ticks
 
@@ -33,7 +33,7 @@ class Chip:
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self.spec = spec
         self.state: State = "missing"
-        self.error = "it has not answered yet; wait a moment"
+        self.error = f"it has not answered yet; {TRY_AGAIN}"
         self._dark = (DARK,) * len(spec.leds)
         self.shown = self._dark
         self.wanted = list(self._dark)
@@ -261,7 +261,7 @@ class Chip:
 
     def _unavailable(self) -> UnavailableError:
         if self._stopped:
-            return UnavailableError(f"chip {self.spec.name} is being stopped; try again shortly")
+            return UnavailableError(f"chip {self.spec.name} is being stopped; {TRY_AGAIN}")
         return UnavailableError(f"chip {self.spec.name} is {_WORDS[self.state]}: {self.error}")
 
     def _take_waiters(self) -> list[Waiter]:

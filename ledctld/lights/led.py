@@ -326,9 +326,13 @@ class Led:
         # Beneath a hold, no frame would tell of the effect's end.
         if state.effect and (end_ns := state.effect.timeline.end_ns):
             self._effect_end = asyncio.get_running_loop().call_at(
-                end_ns / 1e9 + 0.001, self._announce
+                end_ns / 1e9 + 0.001, self._end_effect
             )
         self.on_change()
+
+    def _end_effect(self) -> None:
+        """Whoever waits for the end must then find the last level on the wires."""
+        self.player.render(now_ns(), lambda _: self._announce())
 
     def _on_wires(self, frame: Frame | None) -> None:
         if frame and not self._pending:

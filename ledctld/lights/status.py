@@ -13,6 +13,8 @@ def effect_name(state: State) -> Effect:
         return ""
     if state.effect.source == "fade":
         return "fade"
+    if state.effect.timeline.end_ns:
+        return "pattern"  # under its name, a client would start it again without its end
     steps = state.effect.timeline.steps
     shape = [(bool(step.value.amount), bool(step.ms)) for step in steps]
     if shape == [(True, False), (True, True), (False, False), (False, True)]:

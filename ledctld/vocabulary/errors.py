@@ -1,5 +1,8 @@
 """Every error that a user can meet. Each message names the cause and the cure."""
 
+# Ends the message of an UnavailableError that passes by itself. Our clients then do try again.
+TRY_AGAIN = "try again shortly"
+
 
 class LedError(Exception):
     """The root of them all."""

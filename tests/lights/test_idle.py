@@ -143,7 +143,7 @@ def test_a_blink_under_a_stage_has_one_source_and_one_effect(idle, after_s, sour
 def test_an_effect_that_ends_beneath_a_hold_is_no_longer_reported(idle):
     idle.hold("strip", [("max", 0)])
     idle.ask("strip", "play", [(1.0, 100), (0.0, 100)], 1)
-    assert idle.led.effect == "breathe"
+    assert idle.led.effect == "pattern"
     idle.wait(210)
     assert idle.led.effect == ""
 

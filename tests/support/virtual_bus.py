@@ -4,12 +4,15 @@ import asyncio
 import io
 import itertools
 
+import jeepney
 from dbus_next import Message, MessageType
 from dbus_next._private.unmarshaller import Unmarshaller
 
 from ledctld.bus.interfaces import Manager
 from ledctld.bus.server import Server
-from ledctld.client.connection import CallError, Client
+from ledctld.client.calls import Client
+from ledctld.client.errors import explain
+from ledctld.client.transport import Reply
 
 from support.client import NAME, ROOT, objects_message
 
@@ -87,15 +90,30 @@ class VirtualBus:
             self.mirror[message.path].update(_flat({"": message.body[1]}))
 
 
-class VirtualClient(Client):
-    def __init__(self, bus):
-        self._virtual = bus
+class _VirtualLine:
+    """Stands in for the client's Bus. Each call runs the rig's loop until its reply has come."""
 
-    async def call(self, path, interface, member, types="", *body):
-        message = Message(NAME, path, interface, member, signature=types, body=list(body))
-        serial = self._virtual.post(message)
-        while not (reply := self._virtual.replies.pop(serial, None)):
-            await asyncio.sleep(0.001)
-        if reply.error_name:
-            raise CallError(reply.error_name, reply.body[0])
-        return reply.body[0] if reply.body else None
+    def __init__(self, bus):
+        self._bus = bus
+
+    def call(self, call, undo=None):
+        target = jeepney.DBusAddress(call.path, NAME, call.interface)
+        data = jeepney.new_method_call(target, call.member, call.signature or None, call.body)
+        message = Unmarshaller(io.BytesIO(data.serialise(1))).unmarshall()
+
+        async def exchange():
+            serial = self._bus.post(message)
+            while not (reply := self._bus.replies.pop(serial, None)):
+                await asyncio.sleep(0.001)
+            return reply
+
+        answer = self._bus._rig.do(exchange)
+        body = jeepney.Message.from_buffer(bytes(answer._marshall())).body
+        reply = Reply(":1.0", answer.error_name or "", body)
+        if reply.error:
+            raise explain(reply, session=False)
+        return reply
+
+
+def virtual_client(bus):
+    return Client(_VirtualLine(bus))

@@ -1,0 +1,212 @@
+"""Each D-Bus member of the daemon as a typed method. Every signature is spelt here alone."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any, Literal, TypeVar
+
+from ledctld.client import records
+from ledctld.client.bus import Bus, plain_values
+from ledctld.client.errors import CallError
+from ledctld.client.naming import is_name, matches
+from ledctld.client.patterns import Pattern
+from ledctld.client.records import ChipState, HoldId, LedState, ManagerState, Properties, Watch
+from ledctld.client.transport import Call, Reply
+from ledctld.vocabulary import names
+from ledctld.vocabulary.colors import Color
+from ledctld.vocabulary.errors import InvalidValueError, LedError
+from ledctld.vocabulary.names import ROOT_PATH, chip_path, led_path
+from ledctld.vocabulary.text import choices, plain, quoted
+
+Position = Literal["on", "off", "toggle"]
+_Named = TypeVar("_Named", LedState, ChipState)
+
+READ_MANAGER = Call(ROOT_PATH, names.PROPERTIES, "GetAll", "s", (names.MANAGER,))
+READ_OBJECTS = Call(ROOT_PATH, names.OBJECT_MANAGER, "GetManagedObjects")
+
+
+class Client:
+    """Methods block, and raise LedError. Text is made plain, since the bus hangs up on a NUL."""
+
+    def __init__(self, bus: Bus, *, may_start: bool = True) -> None:
+        self.bus, self._may_start = bus, may_start
+
+    # Reading.
+
+    def manager(self) -> ManagerState:
+        return records.read(ManagerState, plain_values(self._send(READ_MANAGER).body[0]))
+
+    def led(self, name: str) -> LedState:
+        return self.led_at(led_path(name))
+
+    def led_at(self, path: str) -> LedState:
+        return records.read(LedState, self._read(path))
+
+    def chip_at(self, path: str) -> ChipState:
+        return records.read(ChipState, self._read(path))
+
+    def leds(self) -> list[tuple[LedState, ChipState]]:
+        return records.leds_in(self._objects())
+
+    def chips(self) -> list[ChipState]:
+        return records.chips_in(self._objects())
+
+    def find_leds(self, pattern: str) -> list[LedState]:
+        """Those that a name or a glob stands for: at least one."""
+        return _find("LED", pattern, self.led, lambda: [led for led, _ in self.leds()])
+
+    def find_chips(self, pattern: str) -> list[ChipState]:
+        return _find("chip", pattern, lambda name: self.chip_at(chip_path(name)), self.chips)
+
+    def channel_sets(self, led: str) -> list[list[str]]:
+        return list(self._ask(led, "ListChannelSets").body[0])
+
+    def pairs(self, led: str) -> list[list[str]]:
+        """The fitted channels of red, green and blue."""
+        return list(self._send(Call(led_path(led), names.RGB, "ListPairs")).body[0])
+
+    def figures(self, chip: str) -> dict[str, float]:
+        return dict(self._send(Call(chip_path(chip), names.CHIP, "GetFigures")).body[0])
+
+    def tried(self, chip: str) -> dict[str, float]:
+        return dict(self._send(Call(chip_path(chip), names.CHIP, "GetTried")).body[0])
+
+    # The setting.
+
+    def change(self, led: str, value: str, fade_ms: int = 0) -> None:
+        self._ask(led, "Change", "su", plain(value), fade_ms)
+
+    def switch(self, led: str, position: Position, fade_ms: int = 0) -> None:
+        self._ask(led, "Switch", "su", position, fade_ms)
+
+    def fade_color(self, led: str, color: str, fade_ms: int = 0) -> None:
+        self._send(Call(led_path(led), names.RGB, "FadeColor", "su", (plain(color), fade_ms)))
+
+    def set_number(
+        self, led: str, name: Literal["Brightness", "Level", "Current"], number: float
+    ) -> None:
+        self._write(led, name, "d", number)
+
+    def set_flag(self, led: str, name: Literal["Enabled", "Automatic"], flag: bool) -> None:
+        self._write(led, name, "b", flag)
+
+    def set_channels(self, led: str, channels: Iterable[str]) -> None:
+        self._write(led, "EnabledChannels", "as", [plain(channel) for channel in channels])
+
+    def set_color(self, led: str, color: Color) -> None:
+        self._write(led, "Color", "(ddd)", color, interface=names.RGB)
+
+    # Effects and holds.
+
+    def play(self, led: str, pattern: Pattern, repeat: int) -> None:
+        self._ask(led, "PlayValues", "a(su)i", _plain_pattern(pattern), repeat)
+
+    def stop(self, led: str) -> None:
+        self._ask(led, "Stop")
+
+    def hold(
+        self, led: str, pattern: Pattern, *, reason: str, priority: int = 0, ms: int = 0
+    ) -> HoldId:
+        steps = _plain_pattern(pattern)
+        return self._hold(led, "HoldValues", "a(su)ius", steps, priority, ms, plain(reason))
+
+    def hold_channels(self, led: str, channels: list[str], *, reason: str, priority: int) -> HoldId:
+        """At full brightness."""
+        return self._hold(
+            led, "HoldChannels", "a(du)iusas", [(1.0, 0)], priority, 0, reason, channels
+        )
+
+    def show_trial(
+        self, led: str, level: int, way: Mapping[str, float], channels: Sequence[str]
+    ) -> HoldId:
+        return self._hold(led, "ShowTrial", "ua{sd}as", level, dict(way), list(channels))
+
+    def keep_awake(self, led: str, reason: str) -> HoldId:
+        return self._hold(led, "KeepAwake", "s", plain(reason))
+
+    def release(self, hold: HoldId) -> bool:
+        """Returns once the wires show what was beneath it. False if it had ended already."""
+        with suppress(LedError):
+            self.bus.call(_release(hold))
+            return True
+        return False
+
+    # Idle and the room.
+
+    def wake(self, led: str) -> None:
+        self._ask(led, "Wake")
+
+    def follow_room(self, led: str, brightness: float, *, too_bright: bool, fade_ms: int) -> None:
+        self._ask(led, "FollowRoom", "dbu", brightness, too_bright, fade_ms)
+
+    def attend(self, watches: Mapping[str, Watch]) -> None:
+        raw = {
+            led: (list(stages), stage, -1.0 if room is None else room, daylight)
+            for led, (stages, stage, room, daylight) in watches.items()
+        }
+        self._send(Call(ROOT_PATH, names.MANAGER, "Attend", "a{s(a(us)udb)}", (raw,)))
+
+    def step_out(self) -> None:
+        self._send(Call(ROOT_PATH, names.MANAGER, "StepOut"))
+
+    # The board.
+
+    def apply_scene(self, name: str, fade_ms: int = 0) -> None:
+        self._send(Call(ROOT_PATH, names.MANAGER, "ApplyScene", "su", (plain(name), fade_ms)))
+
+    def reload(self) -> None:
+        self._send(Call(ROOT_PATH, names.MANAGER, "Reload"))
+
+    def resync(self, chip: str) -> None:
+        self._send(Call(chip_path(chip), names.CHIP, "Resync"))
+
+    def _send(self, call: Call, undo: Callable[[Reply], Call] | None = None) -> Reply:
+        return self.bus.call(call._replace(may_start=self._may_start), undo=undo)
+
+    def _ask(self, led: str, member: str, signature: str = "", *body: object) -> Reply:
+        return self._send(Call(led_path(led), names.LED, member, signature, body))
+
+    def _hold(self, led: str, member: str, signature: str, *body: object) -> HoldId:
+        def id_of(reply: Reply) -> HoldId:
+            return HoldId(reply.sender, led_path(led), reply.body[0])
+
+        call = Call(led_path(led), names.LED, member, signature, body)
+        return id_of(self._send(call, undo=lambda reply: _release(id_of(reply))))
+
+    def _read(self, path: str) -> Properties:
+        return plain_values(self._send(Call(path, names.PROPERTIES, "GetAll", "s", ("",))).body[0])
+
+    def _write(
+        self, led: str, name: str, signature: str, value: object, interface: str = names.LED
+    ) -> None:
+        body = interface, name, (signature, value)
+        self._send(Call(led_path(led), names.PROPERTIES, "Set", "ssv", body))
+
+    def _objects(self) -> dict[str, Properties]:
+        found: dict[str, Any] = self._send(READ_OBJECTS).body[0]
+        return {path: records.merge(interfaces) for path, interfaces in found.items()}
+
+
+def _release(hold: HoldId) -> Call:
+    return Call(hold.path, names.LED, "Release", "u", (hold.number,), service=hold.daemon)
+
+
+def _plain_pattern(pattern: Pattern) -> Pattern:
+    return [(plain(value), ms) for value, ms in pattern]
+
+
+def _find(
+    kind: str, pattern: str, read: Callable[[str], _Named], read_all: Callable[[], list[_Named]]
+) -> list[_Named]:
+    if is_name(pattern):
+        try:
+            return [read(pattern)]
+        except CallError as error:
+            if error.kind != "UnknownObject":
+                raise
+    known = read_all()
+    if found := [item for item in known if matches(item.name, pattern)]:
+        return found
+    cure = choices(pattern, (item.name for item in known))
+    if not known:
+        cure += ": describe the board in /etc/ledctld/ledctld.toml, then `ledctl reload`"
+    raise InvalidValueError(f"no such {kind}: {quoted(pattern)}; {cure}")
