@@ -68,6 +68,7 @@ class CountedDriver(Driver):
             "steps": len(part.steps),
             "levels": len(self._step_of_level) - 1,
             "wraps": part.wraps,
+            "described": part.described,
             "groups": part.has_groups,
             "setup_us": part.setup_ns / 1e3,
             "pulse_us": self._timing.pace_ns / 1e3,

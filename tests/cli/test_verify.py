@@ -1,9 +1,10 @@
 """`ledctl verify` on simulated chips that break each assumption in turn.
 
-The answers come from the simulated light, by an eye that sees only a difference of a quarter.
+Each cure that a report names is applied as it is written, and the second run must pass.
 """
 
-import asyncio
+import json
+import random
 import re
 import signal
 import subprocess
@@ -13,92 +14,121 @@ import pytest
 
 from ledctld import parts
 from ledctld.cli.verify.bench import Bench
-from ledctld.cli.verify.command import run_checks
+from ledctld.cli.verify.command import check_chip
 from ledctld.sim import chips
 
-from support import boards
+from support import boards, eyes
 from support.client import wait_until
-from support.virtual_bus import VirtualBus, VirtualClient
+from support.virtual_bus import VirtualBus, virtual_client
 
 CAT3647 = parts.ONE_PIN["CAT3647"]
-
-
-def differ(a, b):
-    return max(a, b) > 1.25 * min(a, b)
+PIPE = subprocess.PIPE
 
 
 class Eyes:
-    def __init__(self, fitting):
-        self._fitting, self._seen = fitting, []
-        self.brightest_ma = self.questions = 0
+    def __init__(self, board, fitting):
+        self._board, self._fitting, self._seen = board, fitting, []
+        self.brightest_ma, self.questions, self.steps = 0, [], []
 
-    async def look(self, label, seconds):
-        await asyncio.sleep(seconds)
+    def begin(self, title, look_for):
+        self.steps.append((title, look_for))
+
+    def look(self, label, seconds):
+        self._board.wait(seconds * 1000)
         self._seen.append(self._fitting.currents_ma())
         self.brightest_ma = max(self.brightest_ma, *self._seen[-1].values())
 
-    async def answer(self, question):
+    def answer(self, question):
         seen, self._seen = self._seen, []
-        self.questions += 1
-        ma = [max(currents.values()) for currents in seen]
-        lit = {channel for channel, current_ma in seen[-1].items() if current_ma}
-        if "dark?" in question:
-            return not lit
-        if "equally bright" in question:
-            return not differ(*ma)
-        if "dimmer" in question:
-            return ma[0] > ma[1] > 0 and differ(*ma)
-        if "never jump" in question:
-            return all(ma) and not any(b > a and differ(a, b) for a, b in pairwise(ma))
-        if "change at all" in question:
-            return differ(min(ma), max(ma))
-        if "no others" in question:
-            return lit == set(re.findall(r"[A-Z]{3,}[0-9]", question))
-        # On this board red is on pair A, green on B and blue on C.
-        pair = {"Was it red?": "A", "Was it green?": "B", "Was it blue?": "C"}[question]
-        return lit == {f"LED{pair}1", f"LED{pair}2"}
+        self.questions.append(question)
+        return eyes.answer(question, seen)
 
 
 def verify(board, model=None):
-    """Returns the cures, and the eyes."""
+    """Returns the results, and the eyes."""
     (name,) = board.board.chips
-    fitting = board.fitting(name)
     if model:
-        fitting.model = model
-        fitting._tell_model(board.loop.ns - 10**9)
-    client, eyes = VirtualClient(VirtualBus(board)), Eyes(fitting)
-    (chip,) = board.do(client.find, "chip", name)
-    results = board.do(run_checks, Bench(client, chip, eyes))
-    return [result.cure for result in results if result.cure], eyes
+        board.solder(name, model)
+    client, observer = virtual_client(VirtualBus(board)), Eyes(board, board.fitting(name))
+    return check_chip(Bench(client, client.find_chips(name)[0], observer)), observer
+
+
+def cures(board, model=None):
+    return [result.cure for result in verify(board, model)[0] if result.result == "failed"]
+
+
+def skipped(board, model=None):
+    return {r.check: r.reason for r in verify(board, model)[0] if r.result == "skipped"}
+
+
+def cured(config, cure):
+    """The config after doing what the cure says. The chip's table is the last in it."""
+    if removed := re.search(r"remove `(\w+)`", cure) or re.search(
+        "`(\\w+)`.*remove that key", cure
+    ):
+        return re.sub(rf"(?m)^{removed[1]} = .*$", "", config)
+    line = cure.split("`")[1]
+    if like := re.search(r'new \[part.MINE\] with like = "(\w+)"', cure):
+        return f'[part.MINE]\nlike = "{like[1]}"\n{line}\n' + config.replace(like[1], "MINE")
+    without = re.sub(rf"(?m)^{line.split()[0]} = .*$", "", config)
+    if part := re.search(r"in (\[part.\w+\])", cure):
+        return without.replace(part[1], f"{part[1]}\n{line}")
+    assert "in the chip's table" in cure
+    return f"{without}\n{line}\n"
 
 
 GOOD = {
     **{
         name: getattr(boards, name)
         for name in vars(boards)
-        if name.startswith(("PANEL", "METER", "LCD", "STRIP", "KEYS", "STATUS"))
+        if name.startswith(("PANEL", "METER", "LCD", "STRIP", "KEYS", "STATUS", "PIN"))
     },
     **{part: boards.one_pin(part, figures[0]) for part, figures in boards.SIBLINGS.items()},
     "capped": boards.METER + "max_current = 3",
+    "gamma": boards.STATUS + "a.gamma = 10\nb.gamma = 0.1",
+    "balance": boards.STATUS_RGB + "balance = [0.9, 0, 0.01]\ncolor_gamma = 2.2",
+    "red and green": boards.STATUS_RGB + 'channels = ["LEDA1", "LEDB1", "LEDB2"]',
     "described": boards.XY3000 + boards.one_pin("XY3000"),
     "no wrap": boards.XY3000.replace("true", "false") + boards.one_pin("XY3000"),
 }
 
 
-@pytest.mark.parametrize("config", GOOD.values(), ids=GOOD)
-def test_a_good_chip_passes_in_about_two_minutes_within_max_current_and_is_put_back(rig, config):
-    board = rig(config)
-    led = next(iter(board.board.leds.values()))
-    board.ask(led.spec.name, "set_level", 1)
-    saved, start_s = dict(board.store), board.loop.time()
-    cures, eyes = verify(board)
-    assert cures == []
-    assert board.loop.time() - start_s + 5 * eyes.questions < 120  # 5 s for each answer
-    assert 0 < eyes.brightest_ma <= led.spec.levels_ma[-1] * 1.001
+def set_at_random(board, rng):
+    for name, led in board.board.leds.items():
+        board.ask(name, "set_brightness", rng.choice([0, rng.random()]))
+        board.ask(name, "set_channels", rng.choice(led.spec.channel_sets))
+        board.ask(name, "set_enabled", rng.random() < 0.5)
+        if led.spec.rgb:
+            board.ask(name, "set_color", tuple(rng.choice([0.0, 0.1, 1.0]) for _ in "rgb"))
+        if rng.random() < 0.3:
+            board.do(board.board.holds.add_ceiling, led, ":1.7", "off", 0, "idle")
+        if rng.random() < 0.3:
+            board.hold(name, [("max", 0)], priority=2**31 - 1, client=":1.7")
     board.wait(100)
-    assert board.current_ma(led.spec.name) == pytest.approx(led.spec.levels_ma[1], abs=0.001)
-    assert (board.store, led.holds) == (saved, {})
-    assert board.fitting(led.chip.spec.name).model.violations == 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", GOOD)
+def test_a_good_chip_passes_under_any_setting_within_max_current_and_is_put_back(rig, name, seed):
+    board = rig(GOOD[name])
+    set_at_random(board, random.Random(f"{name} {seed}"))
+    leds = board.board.leds
+
+    def state():
+        return dict(board.store), {n: (board.channels_ma(n), dict(leds[n].holds)) for n in leds}
+
+    before, start_s = state(), board.loop.time()
+    results, observer = verify(board)
+    assert [result for result in results if result.result == "failed"] == []
+    assert all(result.reason and (result.sent or result.result == "skipped") for result in results)
+    assert board.loop.time() - start_s + 5 * len(observer.questions) < 120  # 5 s for each answer
+    assert len(set(observer.questions)) == len(observer.questions)
+    titles = [title.partition(":")[0] for title, look_for in observer.steps if look_for]
+    assert titles == [f"Step {n + 1} of {len(titles)}" for n in range(len(observer.steps))]
+    assert 0 < observer.brightest_ma <= max(led.spec.levels_ma[-1] for led in leds.values()) * 1.001
+    board.wait(200)
+    assert state() == before
+    assert board.fitting(next(iter(board.board.chips))).model.violations == 0
 
 
 @pytest.mark.parametrize(
@@ -107,74 +137,190 @@ def test_a_good_chip_passes_in_about_two_minutes_within_max_current_and_is_put_b
         ({"min_pulse_ns": 4000}, "pulse_us = 10"),
         ({"min_pulse_ns": 25_000}, "pulse_us = 40"),
         ({"setup_ns": 100_000}, "setup_us = 160"),
-        ({"setup_ns": 600_000}, "setup_us = 1000"),
+        ({"setup_ns": 900_000}, "setup_us = 1000"),
         ({"shutdown_ns": 3_000_000}, "shutdown_ms = 6"),
         ({"shutdown_ns": 20_000_000}, "shutdown_ms = 30"),
-        ({"max_low_ns": 50_000}, "max_low_us = 20"),
+        ({"shutdown_ns": 80_000_000}, "shutdown_ms = 100"),
+        ({"max_low_ns": 50_000}, "max_low_us = 45"),
+        ({"max_low_ns": 25_000}, "max_low_us = 20"),
         ({"wraps": False}, "wraps = false"),
-        ({"wraps": False, "steps": tuple(range(32, 0, -1))}, "wraps = false"),
     ],
 )
 def test_it_names_the_one_key_that_cures_the_chip_and_that_key_does(rig, truth, cure):
     real = CAT3647._replace(**truth)
-    (found,), _ = verify(rig(boards.METER), chips.from_description(real, 3740))
+    (found,) = cures(rig(boards.METER), chips.from_description(real, 3740))
     assert found.startswith(f"`{cure}`")
-    mine = boards.METER.replace("CAT3647", "MINE")
-    part = '[part.MINE]\nlike = "CAT3647"\n'
-    cured = f"{part}{mine}{cure}" if cure.startswith("pulse_us") else f"{part}{cure}\n{mine}"
-    assert verify(rig(cured), chips.from_description(real, 3740))[0] == []
+    assert cures(rig(cured(boards.METER, found)), chips.from_description(real, 3740)) == []
 
 
-@pytest.mark.parametrize("count", [6, 16, 24, 31, 33, 64])
-def test_a_ring_of_another_length(rig, count):
-    real = CAT3647._replace(steps=tuple(range(count - 1, -1, -1)))
-    cures, _ = verify(rig(boards.METER), chips.from_description(real, 3740))
-    assert cures and all(cure.startswith("`steps =") for cure in cures)
+@pytest.mark.parametrize("config", [boards.LCD, boards.STRIP])
+@pytest.mark.parametrize(
+    ("truth", "key"),
+    [
+        ({"min_pulse_ns": 4000}, "pulse_us"),
+        ({"setup_ns": 30_000}, "setup_us"),
+        ({"shutdown_ns": 3_000_000}, "shutdown_ms"),
+        ({"max_low_ns": 100_000}, "max_low_us"),
+    ],
+)
+def test_a_cat3616_has_a_cure_for_each_of_its_times(rig, config, truth, key):
+    (found,) = cures(rig(config), chips.Cat3616(**truth))
+    assert found.startswith(f"`{key} = ")
+    assert cures(rig(cured(config, found)), chips.Cat3616(**truth)) == []
 
 
-def test_a_chip_that_ignores_pulses(rig):
-    (cure,), _ = verify(
-        rig(boards.METER), chips.from_description(CAT3647._replace(steps=(1,)), 3740)
+def described(steps, wraps=True, max_low_us=100):
+    return (
+        f'[part.XY]\nlike = "CAT3647"\nfull_scale = 20\nsteps = {list(steps)}\n'
+        f"wraps = {str(wraps).lower()}\nmax_low_us = {max_low_us}\n{boards.one_pin('XY')}"
     )
-    assert "ignores pulses" in cure
+
+
+def real_chip(steps, **truth):
+    return chips.from_description(CAT3647._replace(steps=tuple(steps), **truth), 3740)
 
 
 @pytest.mark.parametrize(
-    ("config", "swapped", "key"),
-    [(boards.LCD, ("enm", "ens"), "`enm` and `ens`"), (boards.KEYS, ("ctr0", "ctr1"), "`ctr0`")],
+    ("said", "real", "wraps"),
+    [
+        *((32, count, True) for count in (6, 16, 24, 31, 33, 64)),
+        (16, 8, False),
+        (16, 15, False),
+        (8, 16, False),
+    ],
 )
-def test_swapped_lines(rig, config, swapped, key):
-    board = rig(config)
-    pins = next(iter(board.wires.fittings.values()))._pins
-    first, second = map(pins.index, swapped)
-    pins[first], pins[second] = pins[second], pins[first]
-    (cure,), _ = verify(board)
-    assert key in cure
+def test_another_number_of_steps_is_named_and_the_right_steps_pass(rig, said, real, wraps):
+    steps, config = range(real, 0, -1), described(range(said, 0, -1), wraps)
+    found = cures(rig(config), real_chip(steps, wraps=wraps))
+    assert found and all(cure.startswith("`steps =") for cure in found)
+    right = cured(config, re.sub(r"\[the .*?\]", str(list(steps)), found[0]))
+    assert cures(rig(right), real_chip(steps, wraps=wraps)) == []
 
 
-def test_a_cat3604a_too_slow_for_its_pwm(rig):
-    class Sluggish(chips.Cat3604a):
-        def currents_ma(self, time_ns):
-            return {pin: ma if ma > 2 else 0 for pin, ma in super().currents_ma(time_ns).items()}
+@pytest.mark.parametrize("seed", range(60))
+def test_any_wrong_description_fails_under_its_key_or_is_listed_as_not_checked(rig, seed):
+    rng = random.Random(seed)
+    count, wraps = rng.choice([4, 6, 16, 32, 64]), rng.random() < 0.5
+    steps = [2**n if count < 8 else n + 1 for n in reversed(range(count))]
+    key, truth = rng.choice(
+        [
+            ("pulse_us", {"min_pulse_ns": rng.randint(1500, 9000)}),
+            ("setup_us", {"setup_ns": rng.randint(50_000, 900_000)}),
+            ("shutdown_ms", {"shutdown_ns": rng.randint(2, 90) * 10**6}),
+            ("max_low_us", {"max_low_ns": rng.randint(30_000, 85_000)}),
+            ("steps", {"steps": steps[: count // 2]}),
+            ("steps", {"steps": [*steps, steps[-1] / 2]}),
+        ]
+    )
+    results, _ = verify(
+        rig(described(steps, wraps)), real_chip(**{"steps": steps, "wraps": wraps, **truth})
+    )
+    failed = [result.cure for result in results if result.result == "failed"]
+    if "steps" in truth and len(truth["steps"]) > count and not wraps:
+        assert "it has no more `steps` than described" in [r.check for r in results if not r.sent]
+    else:
+        assert failed and f"`{key}" in failed[0]
 
-    assert verify(rig(boards.KEYS_HARD_PWM), Sluggish(23_700, 0))[0][0].startswith("`pwm_hz = 200`")
+
+def test_a_long_low_is_really_sent_and_reported_as_measured(rig):
+    steps = range(64, 0, -1)
+    board = rig(described(steps, max_low_us=1000))
+    (failure,) = (r for r in verify(board, real_chip(steps, max_low_ns=300_000))[0] if r.cure)
+    assert "lows of up to 901 us" in failure.sent and failure.cure.startswith("`max_low_us = 180`")
 
 
-def test_a_resistor_that_is_not_switched_in(rig):
-    (cure,), _ = verify(rig(boards.KEYS_SWITCHED), chips.Cat3604a(49_900, 0))
-    assert "`rset_switch`" in cure
+def test_with_one_level_each_check_is_listed_as_skipped_with_its_reason(rig):
+    reasons = skipped(rig(boards.PANEL + "max_current = 1"), chips.from_description(CAT3647, 3740))
+    assert len([why for why in reasons.values() if "raise `max_current`" in why]) == 7
+
+
+def test_after_a_basic_failure_the_rest_is_skipped(rig):
+    deaf = real_chip([1])
+    (cure,) = cures(rig(boards.METER), deaf)
+    assert "ignores pulses" in cure
+    assert "which failed" in skipped(rig(boards.METER), deaf)["it wraps after 32 steps"]
+
+
+@pytest.mark.parametrize(
+    ("config", "swapped"), [(boards.LCD, ("enm", "ens")), (boards.KEYS, ("ctr0", "ctr1"))]
+)
+def test_swapped_lines(rig, config, swapped):
+    first, second = swapped
+    right = config.replace(first, "@").replace(second, first).replace("@", second)
+
+    def on_the_real_board(text):
+        board = rig(text)
+        fitting = next(iter(board.wires.fittings.values()))
+        pin_on = {line: pin for pin, line in re.findall(r'(\w+) = "(GPIO\d+)"', right)}
+        fitting._pins = [pin_on[str(line)] for line in fitting.spec.lines.values()]
+        return board
+
+    (cure,) = cures(on_the_real_board(config))
+    assert f"`{first}`, `{second}`" in cure and cures(on_the_real_board(right)) == []
+
+
+def too_slow_for(least_on_us, model):
+    """Makes a model dark whenever its PWM phases are shorter than this."""
+    currents_ma = model.currents_ma
+
+    def sluggish(time_ns):
+        mean, times_ns = currents_ma(time_ns), [ns for ns, _ in model._meter._phases]
+        is_short = any(b - a < least_on_us * 1000 for a, b in pairwise(times_ns[1:]))
+        return dict.fromkeys(mean, 0) if is_short and time_ns - times_ns[-1] < 10**8 else mean
+
+    model.currents_ma = sluggish
+    return model
+
+
+@pytest.mark.parametrize(
+    ("config", "make", "words"),
+    [
+        (
+            boards.KEYS_HARD_PWM,
+            lambda: too_slow_for(200, chips.Cat3604a(23_700, 0)),
+            "`pwm_hz = 200`",
+        ),
+        (boards.KEYS_SWITCHED, lambda: chips.Cat3604a(49_900, 0), "`rset_switch`"),
+        (boards.STATUS_RGB_PWM, lambda: too_slow_for(1000, chips.Cat3626()), "remove `pwm_hz`"),
+        (boards.STATUS + 'rgb = ["a", "c", "b"]', chips.Cat3626, '`rgb = ["a", "b", "c"]`'),
+        (
+            boards.STATUS + 'rgb = ["b", "c", "a"]\nchannels = ["LEDB1"]',
+            chips.Cat3626,
+            '"b", "c"]`',
+        ),
+    ],
+)
+def test_the_cures_of_the_other_parts(rig, config, make, words):
+    def run(text):
+        board = rig(text)
+        board.solder(next(iter(board.board.chips)), make())
+        board.wait(10)
+        return cures(board)
+
+    (cure,) = run(config)
+    assert words in cure and run(cured(config, cure)) == []
 
 
 @pytest.mark.parametrize("wake_ms", [2, 9, 30])
 def test_a_cat3626_that_wakes_late(rig, wake_ms):
-    def cures(config):
+    def run(config):
         board = rig(config)
         board.wait(100)
         board.fitting("status").model.wake_ns = wake_ms * 1_000_000
-        return verify(board)[0]
+        return cures(board)
 
-    (cure,) = cures(boards.STATUS)
-    assert cure.startswith("`wake_ms = ") and cures(boards.STATUS + cure.split("`")[1]) == []
+    (cure,) = run(boards.STATUS)
+    assert cure.startswith("`wake_ms = ") and run(cured(boards.STATUS, cure)) == []
+
+
+def test_a_channel_with_no_led(rig):
+    class Empty(chips.Cat3626):
+        def currents_ma(self, time_ns):
+            return super().currents_ma(time_ns) | {"LEDB2": 0}
+
+    (cure,) = cures(rig(boards.STATUS_EN_TIED), Empty())
+    assert "LEDB2" in cure and "`channels`" in cure
+    assert cures(rig(boards.STATUS_EN_TIED + 'b.channels = ["LEDB1"]'), Empty()) == []
 
 
 def test_a_cat3626_with_a_stuck_bit_is_judged_without_an_eye(rig):
@@ -182,35 +328,40 @@ def test_a_cat3626_with_a_stuck_bit_is_judged_without_an_eye(rig):
         def write(self, time_ns, register, value):
             super().write(time_ns, register, value & ~0x10)
 
-    (cure,), eyes = verify(rig(boards.STATUS), Stuck())
-    assert "does not keep what is written" in cure and eyes.questions == 0
+    (failure, *rest), observer = verify(rig(boards.STATUS), Stuck())
+    assert "does not keep what is written" in failure.cure and observer.questions == []
+    assert {result.result for result in rest} == {"skipped"}
 
 
-def test_colours_in_the_wrong_order(rig):
-    (cure,), _ = verify(rig(boards.STATUS + 'rgb = ["a", "c", "b"]'))
-    assert "`rgb`" in cure
-
-
-def test_a_pump_that_is_too_slow_for_regen_pwm(rig):
-    class Starved(chips.Cat3626):
-        def currents_ma(self, time_ns):
-            return {pin: ma if ma > 2 else 0 for pin, ma in super().currents_ma(time_ns).items()}
-
-    assert "`pwm_hz`" in verify(rig(boards.STATUS_RGB_PWM), Starved())[0][0]
-
-
-def test_the_command_reports_a_failure(running):
-    done = running.spawn("ledctl", "verify", "meter", stdin=subprocess.PIPE, stdout=subprocess.PIPE)
-    report = done.communicate("what?\nn\n", 60)[0]
-    assert done.returncode == 1
+def test_the_command_waits_for_enter_shows_again_on_r_and_reports_a_failure(running):
+    running.bus.set("meter", "Level", 9)
+    child = running.spawn("ledctl", "verify", "meter", stdin=PIPE, stdout=PIPE, stderr=PIPE)
+    screen = ""
+    while "Press Enter" not in screen:
+        screen += child.stderr.readline()
+    assert "full scale" in screen and running.bus.get("meter", "Source") == "setting"
+    report, dialogue = child.communicate("\nwhat?\nr\nn\n", 60)
+    assert child.returncode == 1 and "Step 1 of 8: a low line darkens it\n  Look for:" in dialogue
+    assert dialogue.count("showing level 0") == 2
     assert "part: CAT3647" in report and "FAILED a low line darkens it" in report
+    assert "0 passed, 1 failed, 8 skipped" in report
+
+
+def test_the_json_report_keeps_its_released_keys(running):
+    child = running.spawn("ledctl", "--json", "verify", "keys", stdin=PIPE, stdout=PIPE)
+    first, second, _ = json.loads(child.communicate("\nn\n", 60)[0])["checks"]
+    assert (first["check"], first["result"], second["cure"]) == (
+        "level 0 darkens it",
+        "failed",
+        None,
+    )
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
 def test_however_it_is_interrupted_the_light_comes_back(running, number):
     running.bus.set("meter", "Level", 9)
-    child = running.spawn("ledctl", "verify", "meter", stdin=subprocess.PIPE)
-    child.stdin.write("y\n")
+    child = running.spawn("ledctl", "verify", "meter", stdin=PIPE)
+    child.stdin.write("\ny\n")
     child.stdin.flush()
     wait_until(lambda: running.bus.get("meter", "Level") == 31)
     child.send_signal(number)

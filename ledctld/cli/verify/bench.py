@@ -1,135 +1,177 @@
 """Shows levels on the chip under test, and asks what was seen.
 
-All is shown through holds, which end when ledctl leaves the bus. So no level above max_current can
-be asked for, and there is nothing to put back, however it is interrupted.
+All is shown through trials. No setting affects those, none is above max_current, and they end
+when ledctl leaves the bus, so there is nothing to put back however it is interrupted.
 """
 
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 from ledctld.client import patterns
-from ledctld.client.connection import Client, Properties
-from ledctld.vocabulary import limits, names
+from ledctld.client.calls import Client
+from ledctld.client.errors import CallError
+from ledctld.client.records import ChipState, HoldId, LedState
+from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.text import number
 
 LOOK_S = 1.5
 
-Way = Mapping[str, float]  # as HoldTrial takes it
+T = TypeVar("T")
+Way = Mapping[str, float]  # as ShowTrial takes it
 
 
-class Result(NamedTuple):
-    check: str
-    cure: str | None = None  # None: it passed
+class Showing(NamedTuple):
+    led: LedState
+    level: int
+    way: Way | None = None
+    channels: Sequence[str] | None = None  # None: as many as it can light
 
 
 class Eyes(Protocol):
-    async def look(self, label: str, seconds: float) -> None: ...
+    def begin(self, title: str, look_for: str) -> None: ...
 
-    async def answer(self, question: str) -> bool | None:
+    def look(self, label: str, seconds: float) -> None: ...
+
+    def answer(self, question: str) -> bool | None:
         """None asks to see it again."""
-
-
-class Bench:
-    def __init__(self, client: Client, chip: Properties, eyes: Eyes) -> None:
-        self.chip, self.eyes = chip, eyes
-        self.leds: list[Properties] = []
-        self.figures: dict[str, float] = {}
-        self._client, self._path = client, names.chip_path(chip["Name"])
-        self._shown: tuple[str, int] | None = None
-        self._dark: list[tuple[str, int]] = []
-
-    async def open(self) -> None:
-        self.figures = await self._client.call(self._path, names.CHIP, "GetFigures")
-        self.leds = [await self._client.read(path) for path in self.chip["Leds"]]
-        for led in self.leds:
-            self._dark.append(await self._hold(led, "HoldValues", "a(su)ius", *_steady("off")))
-
-    async def close(self) -> None:
-        for led, hold_id in filter(None, [self._shown, *self._dark]):
-            await self._client.ask(led, "Release", "u", hold_id)
-
-    async def show(self, led: Properties, level: int, way: Way | None = None) -> None:
-        await self._replace(await self._hold(led, "HoldTrial", "ua{sd}", level, dict(way or {})))
-
-    async def show_value(self, led: Properties, value: str) -> None:
-        await self._replace(await self._hold(led, "HoldValues", "a(su)ius", *_steady(value)))
-
-    async def show_channels(self, led: Properties, channels: list[str]) -> None:
-        arguments = [[1.0, 0]], limits.TOP_PRIORITY, 0, "verify", channels
-        await self._replace(await self._hold(led, "HoldChannels", "a(du)iusas", *arguments))
-
-    async def darken(self) -> None:
-        await self._replace(None)
-
-    async def ask(self, showing: Callable[[], Awaitable[None]], question: str) -> bool:
-        """The chip is dark while the user thinks, since a wrong level may be a bright one."""
-        while True:
-            await showing()
-            await self.darken()
-            if (answer := await self.eyes.answer(question)) is not None:
-                return answer
-
-    async def ask_of_one(self, showing: Callable[[], Awaitable[None]], question: str) -> bool:
-        async def show_and_look() -> None:
-            await showing()
-            await self.eyes.look("now", LOOK_S)
-
-        return await self.ask(show_and_look, question)
-
-    async def ask_of_two(
-        self, led: Properties, a: tuple[int, Way], b: Sequence[tuple[int, Way]], question: str
-    ) -> bool:
-        """B may take several trials in a row."""
-
-        async def a_then_b() -> None:
-            await self.show(led, *a)
-            await self.eyes.look("A", LOOK_S)
-            for level, way in b:
-                await self.show(led, level, way)
-            await self.eyes.look("B", LOOK_S)
-
-        return await self.ask(a_then_b, question)
-
-    async def is_dark_at_0(self) -> bool:
-        async def lit_then_dark() -> None:
-            await self.show_value(self.leds[0], "1")
-            await self.darken()
-
-        return await self.ask_of_one(lit_then_dark, "Were all of the chip's LEDs dark?")
-
-    async def lights_alone(self, led: Properties) -> bool:
-        question = f"Were the LEDs on {', '.join(led['Channels'])} lit, and no others?"
-        return await self.ask_of_one(partial(self.show_value, led, "50%"), question)
-
-    async def channel_sets(self, led: Properties) -> list[list[str]]:
-        return list(await self._client.ask(led["Name"], "ListChannelSets"))
-
-    async def resync(self) -> None:
-        await self._client.call(self._path, names.CHIP, "Resync")
-
-    async def read_chip(self) -> Properties:
-        return await self._client.read(self._path)
-
-    async def _hold(
-        self, led: Properties, method: str, types: str, *body: object
-    ) -> tuple[str, int]:
-        return led["Name"], await self._client.ask(led["Name"], method, types, *body)
-
-    async def _replace(self, hold: tuple[str, int] | None) -> None:
-        """Release returns once the wires carry what is on top."""
-        old, self._shown = self._shown, hold
-        if hold and not old:
-            old = await self._hold(self.leds[0], "HoldValues", "a(su)ius", *_steady("off", 0))
-        if old:
-            await self._client.ask(old[0], "Release", "u", old[1])
-        if (chip := await self.read_chip())["State"] != "ok":
-            raise ChipFailedError(chip["Error"])
 
 
 class ChipFailedError(LedError):
     """The daemon itself has found something wrong."""
 
 
-def _steady(value: str, priority: int = limits.TOP_PRIORITY) -> tuple[object, ...]:
-    return patterns.steady(value), priority, 0, "verify"
+class Bench:
+    def __init__(self, client: Client, chip: ChipState, eyes: Eyes) -> None:
+        self.client, self.chip, self.eyes = client, chip, eyes
+        self.figures = client.figures(chip.name)
+        self.leds = [client.led_at(path) for path in chip.leds]
+        self._shown: HoldId | None = None
+        self._dark: list[HoldId] = []
+        self._answers: list[tuple[str, bool]] = []
+        self._sent: list[str] = []
+
+    # What the present step has found.
+
+    def begin(self, title: str, look_for: str) -> None:
+        self._answers, self._sent = [], []
+        self.eyes.begin(title, look_for)
+
+    @property
+    def agreement(self) -> str:
+        return "you saw what it should show" if self._answers else "the daemon read it back"
+
+    @property
+    def objection(self) -> str:
+        denied = [question for question, answer in self._answers if not answer]
+        return f'you answered no to "{denied[0]}"' if denied else "the daemon's counters tell so"
+
+    @property
+    def sent(self) -> str:
+        return "; ".join(dict.fromkeys(self._sent))
+
+    # Showing.
+
+    def close(self) -> None:
+        for hold in filter(None, [self._shown, *self._dark]):
+            self.client.release(hold)
+
+    def show(self, showing: Showing) -> None:
+        led, level, way, channels = showing
+        if channels is None:
+            channels = self.client.channel_sets(led.name)[-1]
+        self._darken_beneath()
+        self._replace(
+            self._ask_daemon(lambda: self.client.show_trial(led.name, level, way or {}, channels))
+        )
+
+    def darken(self) -> None:
+        self._replace(None)
+
+    def resync(self) -> None:
+        self._ask_daemon(lambda: self.client.resync(self.chip.name))
+
+    def read_chip(self) -> ChipState:
+        return self.client.find_chips(self.chip.name)[0]
+
+    def note_sent(self, showing: Showing) -> None:
+        """As the daemon tells it, which may be less or more than was asked for."""
+        tried = self.client.tried(self.chip.name) if showing.level else {}
+        texts = {
+            "shutdown_ms": "a shutdown of {} ms",
+            "setup_us": "a set-up of {} us",
+            "pulses": "{} pulses",
+            "longest_low_us": "lows of up to {} us",
+        }
+        facts = [text.format(number(tried[key])) for key, text in texts.items() if tried.get(key)]
+        where = f" on {' '.join(showing.channels)}" if showing.channels else ""
+        way = f" by {', '.join(facts)}" if facts else ""
+        self.note(f"level {showing.level}{where}{way}")
+
+    def note(self, sent: str) -> None:
+        self._sent.append(sent)
+
+    # Asking.
+
+    def ask(self, play: Callable[[], None], question: str) -> bool:
+        """The chip is dark while the user thinks, since a wrong level may be a bright one."""
+        while True:
+            play()
+            self.darken()
+            if (answer := self.eyes.answer(question)) is not None:
+                self._answers.append((question, answer))
+                return answer
+
+    def ask_of_one(self, showings: Sequence[Showing], label: str, question: str) -> bool:
+        """Only the last of the showings is to be looked at."""
+        return self.ask(lambda: self._present(showings, label), question)
+
+    def ask_of_two(self, a: Showing, b: Sequence[Showing], question: str) -> bool:
+        def a_then_b() -> None:
+            self.show(a)
+            self.eyes.look("A", LOOK_S)
+            self._present(b, "B")
+
+        return self.ask(a_then_b, question)
+
+    def is_dark_at_0(self) -> bool:
+        led = self.leds[0]
+        showings = [Showing(led, 1), Showing(led, 0)]
+        return self.ask_of_one(showings, "level 0", "Were all of the chip's LEDs dark?")
+
+    def lights_alone(
+        self, led: LedState, channels: Sequence[str], level: int = 0, way: Way | None = None
+    ) -> bool:
+        """Without a level, at half of the highest."""
+        listed = ", ".join(channels)
+        showing = Showing(led, level or (led.max_level + 1) // 2, way, channels)
+        return self.ask_of_one([showing], listed, f"Were the LEDs on {listed} lit, and no others?")
+
+    def _present(self, showings: Sequence[Showing], label: str) -> None:
+        for showing in showings:
+            self.show(showing)
+        self.note_sent(showings[-1])
+        self.eyes.look(label, LOOK_S)
+
+    def _darken_beneath(self) -> None:
+        off, top = patterns.steady("off"), limits.TOP_PRIORITY
+        for led in self.leds[len(self._dark) :]:
+            self._dark.append(
+                self._ask_daemon(
+                    partial(self.client.hold, led.name, off, priority=top, reason="verify")
+                )
+            )
+
+    def _ask_daemon(self, call: Callable[[], T]) -> T:
+        try:
+            return call()
+        except CallError as error:
+            raise ChipFailedError(str(error)) if error.kind == "Unavailable" else error from None
+
+    def _replace(self, hold: HoldId | None) -> None:
+        old, self._shown = self._shown, hold
+        if old and not self.client.release(old):
+            raise LedError("a reload or a restart has cut in, and spoilt the step; verify again")
+        if (chip := self.read_chip()).state != "ok":
+            raise ChipFailedError(chip.error)

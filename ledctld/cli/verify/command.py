@@ -1,43 +1,47 @@
-"""The command: a terminal for eyes, and the report."""
+"""The command: its first screen, the checks of each family, and the report."""
 
-import asyncio
 import os
-import select
-import sys
 from argparse import Namespace
-from collections.abc import AsyncIterator
+from collections import Counter
 
 from ledctld import __version__
 from ledctld.cli.output import print_json
-from ledctld.cli.verify.bench import Bench, ChipFailedError, Result
+from ledctld.cli.verify.bench import Bench
+from ledctld.cli.verify.checks import Check, Result, run_checks
 from ledctld.cli.verify.counted import CountedChecks
 from ledctld.cli.verify.i2c import i2c_checks
 from ledctld.cli.verify.parallel import parallel_checks
-from ledctld.client.connection import CallError, Client
-from ledctld.vocabulary import names
+from ledctld.cli.verify.terminal import Terminal
+from ledctld.client.calls import Client
 from ledctld.vocabulary.errors import LedError
 
-_INTRODUCTION = """\
-Watch the LEDs of chip {}. Each question follows what it is about; answer y or n, or r to see it
-again. No level above max_current is asked for, but a chip that miscounts may be brighter for a
-few seconds. Ctrl-C ends at any time, and the lights go back to what they were."""
-_ANSWERS = {"y": True, "yes": True, "n": False, "no": False, "r": None}
+_INTRODUCTION = (
+    "This tests chip {0.name} ({0.part}) against its description, with your eyes. Each step says "
+    "what to look for, shows it, and then asks. Answer y or n, or r to see it again. It changes no "
+    "setting. Ctrl-C ends it, and the lights go back to what they were."
+)
+_FULL_SCALE = (
+    "Take care: on its way to a level this chip passes through full scale, whatever max_current "
+    "says. Here that lasts up to 5 ms at a time, since the checks count slowly. A chip that "
+    "miscounts may stay at full scale for a few seconds."
+)
+_MARKS = {"passed": "ok", "failed": "FAILED", "skipped": "skipped"}
 
 
-async def verify(client: Client, options: Namespace) -> int:
-    chip, *others = await client.find("chip", options.chip)
+def verify(client: Client, options: Namespace) -> int:
+    chip, *others = client.find_chips(options.chip)
     if others:
         raise LedError(f"{options.chip} is several chips; verify one at a time")
-    bench = Bench(client, chip, _Terminal())
-    _say(_INTRODUCTION.format(chip["Name"]))
-    results = await run_checks(bench)
-    simulated = (await client.read(names.ROOT_PATH, names.MANAGER))["Simulated"]
-    facts = {
+    terminal = Terminal()
+    bench = Bench(client, chip, terminal)
+    terminal.introduce([_INTRODUCTION.format(chip), *[_FULL_SCALE] * ("steps" in bench.figures)])
+    results = check_chip(bench)
+    facts: dict[str, object] = {
         "ledctld": __version__,
-        "part": chip["Part"],
-        "board": "simulated" if simulated else _board(),
+        "part": chip.part,
+        "board": "simulated" if client.manager().simulated else _board(),
         "figures": bench.figures,
-        "counters": (await bench.read_chip())["Counters"],
+        "counters": bench.read_chip().counters,
     }
     if options.json:
         print_json({**facts, "checks": [result._asdict() for result in results]})
@@ -46,24 +50,17 @@ async def verify(client: Client, options: Namespace) -> int:
     return 1 if any(result.cure for result in results) else 0
 
 
-async def run_checks(bench: Bench) -> list[Result]:
-    results = []
+def check_chip(bench: Bench) -> list[Result]:
     try:
-        await bench.open()
-        async for result in _checks(bench):
-            results.append(result)
-    except (ChipFailedError, CallError) as error:
-        if isinstance(error, CallError) and error.kind != "Unavailable":
-            raise
-        results.append(Result("the daemon can drive it", str(error)))
-    await bench.close()
-    return results
+        return run_checks(bench, _checks(bench))
+    finally:
+        bench.close()
 
 
-def _checks(bench: Bench) -> AsyncIterator[Result]:
+def _checks(bench: Bench) -> list[Check]:
     if "steps" in bench.figures:
-        return CountedChecks(bench).run()
-    return parallel_checks(bench) if bench.chip["Part"] == "CAT3604A" else i2c_checks(bench)
+        return CountedChecks(bench).checks()
+    return parallel_checks(bench) if bench.chip.part == "CAT3604A" else i2c_checks(bench)
 
 
 def _print_report(facts: dict[str, object], results: list[Result]) -> None:
@@ -72,13 +69,16 @@ def _print_report(facts: dict[str, object], results: list[Result]) -> None:
         if isinstance(fact, dict):
             fact = ", ".join(f"{key} {value:g}" for key, value in fact.items())
         print(f"  {name}: {fact}")
-    for check, cure in results:
-        print(f"  FAILED {check}\n         cure: {cure}" if cure else f"  ok     {check}")
-    if any("[part.NAME]" in (cure or "") for _, cure in results):
-        print(
-            f'In such a table write like = "{facts["part"]}" and that key. Name it as the '
-            "chip's part, run `ledctl reload`, and verify again."
-        )
+    for check, result, reason, cure, sent in results:
+        print(f"  {_MARKS[result]:<6} {check}")
+        details = {"why": reason if result != "passed" else "", "sent": sent, "cure": cure}
+        for label, text in details.items():
+            if text:
+                print(f"         {label}: {text}")
+    counts = Counter[str](result.result for result in results)
+    print(", ".join(f"{counts[result]} {result}" for result in _MARKS))
+    if counts["failed"]:
+        print("Apply the first cure, run `ledctl reload`, and verify again.")
 
 
 def _board() -> str:
@@ -88,31 +88,3 @@ def _board() -> str:
     except OSError:
         model = os.uname().machine
     return f"{model}, Linux {os.uname().release}"
-
-
-def _say(text: str, end: str = "\n") -> None:
-    print(text, end=end, file=sys.stderr, flush=True)
-
-
-class _Terminal:
-    async def look(self, label: str, seconds: float) -> None:
-        _say(f"{label.removeprefix('level ')} ", end="")
-        await asyncio.sleep(seconds)
-
-    async def answer(self, question: str) -> bool | None:
-        while True:
-            _say(f"\n{question} [y/n/r] ", end="")
-            if (word := (await _read_line()).strip().lower()) in _ANSWERS:
-                return _ANSWERS[word]
-
-
-async def _read_line() -> str:
-    """Without a thread, which Ctrl-C could not end."""
-    line = b""
-    while not line.endswith(b"\n"):
-        while not select.select([sys.stdin], [], [], 0)[0]:
-            await asyncio.sleep(0.05)
-        if not (byte := os.read(sys.stdin.fileno(), 1)):
-            raise LedError("the input has ended; verify needs someone to answer its questions")
-        line += byte
-    return line.decode(errors="replace")

@@ -4,151 +4,230 @@ An eye cannot name a level, but it can tell whether two dim ones differ. So each
 dim level twice: in a slow way that any such chip should follow, and with one figure as configured.
 """
 
-from collections.abc import AsyncIterator
+from functools import partial
 
-from ledctld.cli.verify.bench import Bench, Result, Way
+from ledctld.cli.verify.bench import Bench, Showing, Way
+from ledctld.cli.verify.checks import Check, current_is_not_checked, not_checked
 from ledctld.vocabulary import limits
 
 # Pulse widths to try, in us. The first suits a slow level shifter, and nearly every chip.
 _WIDTHS_US = (10, 40, 1)
 _MANY_LAPS = 50
 _WALK_S = 8
-_SAME = "Leaving aside a blink between them: were A and B equally bright?"
-_NO_KEY = "no key cures this on a CAT3616; please report it"
+_SHORT_RING = 8  # on which a miscount easily hits the right level
+_CLEARLY = 1.45  # a ratio of currents that any eye sees
+_SAME = "A and B should be equally bright. A blink between them is normal."
 
 
 class CountedChecks:
     def __init__(self, bench: Bench) -> None:
         self._bench, self._figures = bench, bench.figures
-        self._led = bench.leds[0]
-        self._top: int = self._led["MaxLevel"]
+        self._led = led = max(bench.leds, key=lambda led: led.max_level)
         # From 2, a pulse more or less is half as much again; and there is a step below it.
-        self._level = 2 if self._top > 2 else 1
+        self._level = 2 if led.max_level > 2 else 1
         self._slow: dict[str, float] = {
             "reset": 1,
-            "shutdown_ms": min(max(30, 3 * self._figures["shutdown_ms"]), limits.SHUTDOWN_MS),
+            "shutdown_ms": limits.SHUTDOWN_MS,
             "setup_us": limits.SETUP_US,
         }
+        self._enable_key = "en" if self._figures["groups"] else "en_dim"
 
-    async def run(self) -> AsyncIterator[Result]:
-        if not await self._bench.is_dark_at_0():
-            yield Result("a low line darkens it", f"check `{self._enable_key}` against the wiring")
-            return
-        yield Result("a low line darkens it")
+    def checks(self) -> list[Check]:
+        figures, top = self._figures, self._led.max_level
+        checks = [
+            Check(
+                "a low line darkens it",
+                "Every LED of the chip should be dark.",
+                self._dark,
+                is_basic=True,
+            )
+        ]
         if len(self._bench.leds) > 1:
-            right = [await self._bench.lights_alone(led) for led in self._bench.leds]
-            cure = None if all(right) else "check `enm` and `ens` against the wiring"
-            yield Result("each group has its own line, which idles high", cure)
-            if cure:
-                return
-        if self._top < 2:
-            return  # with one level there is nothing to compare
-        counts = await self._find_a_width()
-        yield Result("each pulse dims it", counts)
-        if counts:
-            return
-        yield Result(self._title("pulses of {pulse_us:g} us count"), await self._pulse_width())
-        yield Result(
-            self._title("a set-up of {setup_us:g} us is enough"), await self._wait("setup_us")
+            look_for = "Each group should light alone, in turn."
+            checks.append(
+                Check("each group has its own line", look_for, self._groups, is_basic=True)
+            )
+        long_us = min(0.9 * figures["max_low_us"], figures["max_low_us"] - 10)
+        counting = [
+            Check(
+                "each pulse dims it",
+                "B should be dimmer than A. Then the light should sink step by step.",
+                self._dims,
+                is_basic=True,
+            ),
+            Check(
+                "its last step is where `steps` says",
+                "B should be dimmer than A.",
+                self._last_step,
+                is_basic=True,
+            ),
+            Check(f"pulses of {figures['pulse_us']:g} us count", _SAME, self._pulse_width),
+            Check(
+                f"a set-up of {figures['setup_us']:g} us is enough",
+                _SAME,
+                partial(self._wait, "setup_us"),
+            ),
+            Check(
+                f"{figures['shutdown_ms']:g} ms shuts it down",
+                _SAME,
+                partial(self._wait, "shutdown_ms"),
+            ),
+            Check(
+                f"a low of {long_us:g} us, near `max_low_us`, is still a pulse",
+                _SAME,
+                partial(self._long_low, long_us),
+            ),
+        ]
+        if figures["wraps"]:
+            counting.append(Check(f"it wraps after {figures['steps']:g} steps", _SAME, self._laps))
+        else:
+            why = "with `wraps = false`, no pulse is ever sent beyond the last; see its datasheet"
+            counting.append(not_checked("it has no more `steps` than described", why))
+        cure = (
+            "raise `max_current` for this run" if top < figures["levels"] else "see its datasheet"
         )
-        yield Result(
-            self._title("{shutdown_ms:g} ms shuts it down"), await self._wait("shutdown_ms")
-        )
-        yield Result(
-            self._title("a low of nearly {max_low_us:g} us is a pulse"), await self._long_low()
-        )
-        if self._figures["wraps"]:
-            yield Result(self._title("it wraps after {steps:g} steps"), await self._laps())
+        if not self._clearly_above_lowest():
+            why = f"no two of its levels differ enough for an eye; {cure}"
+            counting = [check._replace(skip=check.skip or why) for check in counting]
+        elif self._led.levels[self._level + 1] < 1.2 * self._led.levels[self._level]:
+            why = f"its dim levels are too close for an eye to see a miscount; {cure}"
+            counting[2:] = [check._replace(skip=check.skip or why) for check in counting[2:]]
+        if top < figures["levels"]:
+            why = "`max_current`, or the chip's total, rules them out"
+            counting.append(not_checked(f"its `steps` above level {top}", why))
+        return [*checks, *counting, current_is_not_checked("`rset`, `full_scale` and `steps`")]
 
-    @property
-    def _enable_key(self) -> str:
-        return "en" if self._bench.chip["Part"] == "CAT3616" else "en_dim"
+    def _clearly_above_lowest(self) -> int | None:
+        levels_ma = self._led.levels
+        return next((n for n, ma in enumerate(levels_ma) if ma >= _CLEARLY * levels_ma[1]), None)
 
-    def _title(self, text: str) -> str:
-        return text.format(**self._figures)
+    def _at(self, level: int, way: Way | None = None) -> Showing:
+        """In the slow way, but for these figures."""
+        return Showing(self._led, level, {**self._slow, **(way or {})})
+
+    def _same(self, b: Way, how: str, a: Way | None = None, above: int = 0) -> bool:
+        level = self._level + above
+        question = f"With {how}: were A and B equally bright?"
+        return self._bench.ask_of_two(self._at(level, a), [self._at(level, b)], question)
 
     def _part_cure(self, key: str, value: str) -> str:
-        if self._bench.chip["Part"] == "CAT3616":
-            return f"its `{key}` should be {value}, but {_NO_KEY}"
-        return f"`{key} = {value}` in a [part.NAME] table"
+        part = self._bench.chip.part
+        if self._figures["described"]:
+            return f"`{key} = {value}` in [part.{part}]"
+        table = f'a new [part.MINE] with like = "{part}"'
+        return f'`{key} = {value}` in {table}; give the chip part = "MINE"'
 
     def _steps_cure(self) -> str:
+        if self._figures["groups"]:
+            return "check `part` against the chip: it does not count like a CAT3616"
         return self._part_cure("steps", "[the chip's own, from its datasheet]")
 
-    async def _same(self, b: Way, a: Way | None = None) -> bool:
-        trials = [(self._level, self._slow | dict(b))]
-        return await self._bench.ask_of_two(
-            self._led, (self._level, a or self._slow), trials, _SAME
+    def _dark(self) -> str | None:
+        return (
+            None if self._bench.is_dark_at_0() else f"check `{self._enable_key}` against the wiring"
         )
 
-    async def _find_a_width(self) -> str | None:
-        widest_us = min(
-            self._figures["max_low_us"] - 10, limits.TRAIN_US / 2 // self._figures["steps"]
-        )
-        configured_us = self._figures["pulse_us"]
+    def _groups(self) -> str | None:
+        """Slowly, so that a wrong time cannot pass for a wrong line."""
+        for led in self._bench.leds:
+            way = {**self._slow, "pulse_us": max(self._figures["pulse_us"], _WIDTHS_US[0])}
+            if not self._bench.lights_alone(led, led.channels, way=way):
+                return "check `enm`, `ens` and each group's `channels` against the wiring"
+        return None
+
+    def _dims(self) -> str | None:
+        """Also finds the width of the slow way's pulses."""
+        figures = self._figures
+        widest_us = min(figures["max_low_us"] - 10, limits.TRAIN_US / 2 // figures["steps"])
         first, *others = (min(width_us, widest_us) for width_us in _WIDTHS_US)
-        for width_us in dict.fromkeys([max(first, configured_us), *others]):
+        for width_us in dict.fromkeys([max(first, figures["pulse_us"]), *others]):
             self._slow["pulse_us"] = width_us
-            if await self._gets_dimmer():
+            how = f"With pulses of {width_us:g} us"
+            ends = self._at(self._led.max_level), [self._at(1)]
+            if self._bench.ask_of_two(
+                *ends, f"{how}: were both lit, and B clearly dimmer than A?"
+            ) and self._bench.ask(self._walk, f"{how}: did it stay lit, and never jump back up?"):
                 return None
         self._slow["pulse_us"] = first
-        if await self._bench.ask(self._walk, "Did the brightness change at all on the way?"):
+        if self._bench.ask(self._walk, "Did the brightness change at all on the way?"):
             return self._steps_cure()
-        return f"it ignores pulses; check `{self._enable_key}` and `part` against the board"
+        return (
+            f"it ignores pulses, or has fewer `steps`; check `{self._enable_key}` and `part` "
+            "against the board"
+        )
 
-    async def _gets_dimmer(self) -> bool:
-        ends = (self._top, self._slow), [(1, self._slow)]
-        return await self._bench.ask_of_two(
-            self._led, *ends, "Were both lit, and B clearly dimmer than A?"
-        ) and await self._bench.ask(self._walk, "Did it stay lit, and never jump back up?")
+    def _last_step(self) -> str | None:
+        """A chip with fewer steps has stopped before it, and one with more is still bright."""
+        above = self._at(self._clearly_above_lowest() or 2)
+        question = "At the two lowest steps: were both lit, and B clearly dimmer than A?"
+        return (
+            None if self._bench.ask_of_two(above, [self._at(1)], question) else self._steps_cure()
+        )
 
-    async def _pulse_width(self) -> str | None:
-        laps = _MANY_LAPS if self._figures["wraps"] else 0  # which show a rare lost pulse too
-        configured = {"pulse_us": self._figures["pulse_us"], "laps": laps}
-        slow_laps = self._slow | {"laps": laps}
-        if await self._same(configured | {"laps": 0}) and (
-            not laps or await self._same(configured, a=slow_laps)
+    def _pulse_width(self) -> str | None:
+        width_us = self._figures["pulse_us"]
+        how, laps = f"pulses of {width_us:g} us", {"laps": _MANY_LAPS}
+        if self._same({"pulse_us": width_us}, how) and (
+            not self._figures["wraps"]
+            # Many laps show a pulse that is only rarely lost. On a ring, a miscount may hit the
+            # right level by chance, so they end at another.
+            or self._same(
+                {"pulse_us": width_us, **laps}, f"{_MANY_LAPS} laps of {how}", a=laps, above=1
+            )
         ):
             return None
         return f"`pulse_us = {self._slow['pulse_us']:g}` in the chip's table"
 
-    async def _wait(self, key: str) -> str | None:
-        if await self._is_enough(key, self._figures[key] or 0.001):
+    def _wait(self, key: str) -> str | None:
+        figure, slow = self._figures[key], self._slow[key]
+        if key == "setup_us":
+            figure = max(figure, self._figures["pulse_us"])  # as the daemon sends it
+        if self._is_enough(key, figure):
             return None
-        longer = 4 * self._figures[key]
-        if not 0 < longer < self._slow[key] or not await self._is_enough(key, longer):
-            longer = self._slow[key]
-        return self._part_cure(key, f"{longer:g}")
+        longer = (times * figure for times in (4, 20) if times * figure < slow)
+        return self._part_cure(
+            key, f"{next((f for f in longer if self._is_enough(key, f)), slow):g}"
+        )
 
-    async def _is_enough(self, key: str, figure: float) -> bool:
-        """A count that outlives a shutdown may hit the right level by chance, but not from two."""
-        starts = [self._level, self._level + 1] if key == "shutdown_ms" else [self._level]
-        for start in starts:
-            b = [(start, self._slow), (self._level, self._slow | {key: figure})]
-            if not await self._bench.ask_of_two(self._led, (self._level, self._slow), b, _SAME):
-                return False
-        return True
+    def _is_enough(self, key: str, figure: float) -> bool:
+        level, way = self._level, {key: figure}
+        if key == "setup_us":
+            how, is_short = f"a set-up of {figure:g} us", self._figures["steps"] <= _SHORT_RING
+            return self._same(way, how) and (
+                not is_short or self._same(way, f"{how}, a step higher", above=1)
+            )
+        # A count that outlives a shutdown may hit the right level by chance, but not from two.
+        return all(
+            self._bench.ask_of_two(
+                self._at(level),
+                [self._at(start), self._at(level, way)],
+                f"After {figure:g} ms off from level {start}: were A and B equally bright?",
+            )
+            for start in (level, level + 1)
+        )
 
-    async def _long_low(self) -> str | None:
-        """One long pulse, from the level above."""
-        widest_us = 4 * limits.TRAIN_US / self._figures["steps"]
-        long_us = min(0.8 * self._figures["max_low_us"], widest_us)
-        trials: list[tuple[int, Way]] = [(self._level + 1, self._slow)]
-        trials.append((self._level, self._slow | {"reset": 0, "pulse_us": long_us}))
-        if await self._bench.ask_of_two(self._led, (self._level, self._slow), trials, _SAME):
+    def _long_low(self, long_us: float) -> str | None:
+        def is_a_pulse(low_us: float) -> bool:
+            return self._same({"last_low_us": low_us}, f"one low of {low_us:g} us")
+
+        if is_a_pulse(long_us):
             return None
-        return self._part_cure("max_low_us", f"{self._slow['pulse_us'] + 10:g}")
+        least_us = self._slow["pulse_us"] + 10
+        shorter = (low_us for low_us in (long_us // 2, long_us // 5) if low_us > least_us)
+        return self._part_cure("max_low_us", f"{next(filter(is_a_pulse, shorter), least_us):g}")
 
-    async def _walk(self) -> None:
-        for level in range(self._top, 0, -1):
-            await self._bench.show(self._led, level, self._slow | {"reset": level == self._top})
-            await self._bench.eyes.look(f"level {level}", min(_WALK_S / self._top, 1))
+    def _walk(self) -> None:
+        top = self._led.max_level
+        for level in range(top, 0, -1):
+            self._bench.show(self._at(level, {"reset": level == top}))
+            self._bench.eyes.look(f"level {level} of {top}", min(_WALK_S / top, 1))
+        self._bench.note(f"each level from {top} down to 1")
 
-    async def _laps(self) -> str | None:
-        if await self._same({"laps": 1}):
+    def _laps(self) -> str | None:
+        if self._same({"laps": 1}, "one lap of the ring"):
             return None
         # A chip that does not wrap stays on its last step, however many pulses follow.
-        once = self._slow | {"laps": 1}
-        if await self._same({"laps": 2}, a=once) and await self._same({"laps": 4}, a=once):
+        stays = (self._same({"laps": n}, f"one lap and {n} laps", a={"laps": 1}) for n in (2, 4))
+        if all(stays) and not self._figures["groups"]:
             return self._part_cure("wraps", "false")
         return self._steps_cure()

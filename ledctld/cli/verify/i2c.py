@@ -1,53 +1,108 @@
-"""The checks of a CAT3626. It can be read, so most need no eye."""
+"""The checks of a CAT3626. It can be read, so some need no eye."""
 
-from collections.abc import AsyncIterator
 from functools import partial
 
-from ledctld.cli.verify.bench import Bench, Result
+from ledctld.cli.verify.bench import Bench, Showing
+from ledctld.cli.verify.checks import Check, not_checked
+
+_COLORS = ("red", "green", "blue")
+_NO_EYE = "Nothing: the daemon reads the chip. The LEDs flash meanwhile."
 
 
-async def i2c_checks(bench: Bench) -> AsyncIterator[Result]:
-    before = (await bench.read_chip())["Counters"]
+def i2c_checks(bench: Bench) -> list[Check]:
+    figures, led = bench.figures, bench.leds[0]
+    wake = not_checked("it answers in time after EN rises", "EN is tied high")
+    if wake_ms := figures.get("wake_ms"):
+        wake = Check(f"it answers {wake_ms:g} ms after EN rises", _NO_EYE, partial(_wake, bench))
+    checks = [
+        Check("its registers hold every level and switch", _NO_EYE, partial(_registers, bench)),
+        wake,
+        Check(
+            "RegEn darkens it",
+            "Every LED of the chip should be dark.",
+            partial(_dark, bench),
+            is_basic=True,
+        ),
+        Check(
+            "each fitted channel lights",
+            "One LED should light at a time.",
+            partial(_channels, bench),
+            is_basic=True,
+        ),
+    ]
+    if led.color:
+        look_for = "It should show each of its colours in turn."
+        checks.append(Check("red, green and blue are in order", look_for, partial(_colors, bench)))
+    if pwm_hz := figures["pwm_hz"]:
+        look_for = "B should be much dimmer than A, and of the same hue."
+        checks.append(Check(f"PWM at {pwm_hz:g} Hz keeps the hue", look_for, partial(_pwm, bench)))
+    return checks
+
+
+def _registers(bench: Bench) -> str | None:
+    before = bench.read_chip().counters
     for led in bench.leds:
-        for level in range(1, led["MaxLevel"] + 1):
-            await bench.show(led, level)  # the daemon reads each write back
-        for channel in led["Channels"]:
-            await bench.show_channels(led, [channel])
-    await bench.darken()
-    after = (await bench.read_chip())["Counters"]
-    cure = None
+        for level in range(1, led.max_level + 1):
+            bench.show(Showing(led, level))  # the daemon reads each write back
+        for channel in led.channels:
+            bench.show(Showing(led, led.max_level, channels=[channel]))
+        bench.note(f"levels 1 to {led.max_level} and each channel of {led.name}")
+    bench.darken()
+    after = bench.read_chip().counters
     if after["resyncs"] > before["resyncs"]:
-        cure = "it lost its registers; check its supply, or lower `max_current`"
-    elif after["i2c_errors"] > before["i2c_errors"]:
-        cure = "transfers failed; check the pull-ups and the speed of the bus named by `i2c`"
-    yield Result("its registers hold every level and switch, one register a transfer", cure)
+        return "it lost its registers; check its supply, or lower `max_current`"
+    if after["i2c_errors"] > before["i2c_errors"]:
+        return "transfers failed; check the pull-ups and the speed of the bus named by `i2c`"
+    return None
 
-    if wake_ms := bench.figures.get("wake_ms"):
-        await bench.resync()
-        naks = (await bench.read_chip())["Counters"]["i2c_errors"] - after["i2c_errors"]
-        # The daemon waited 2 ms after the first failed transfer, 4 after the second, and so on.
-        enough_ms = min(wake_ms + naks * (naks + 2) + 1, 100)
-        cure = f"`wake_ms = {enough_ms:g}` in the chip's table" if naks else None
-        yield Result(f"it answers {wake_ms:g} ms after EN rises, and takes a reset", cure)
 
-    dark = await bench.is_dark_at_0()
-    yield Result("RegEn darkens it", None if dark else "check `i2c`: another chip may be answering")
+def _wake(bench: Bench) -> str | None:
+    wake_ms, before = bench.figures["wake_ms"], bench.read_chip().counters["i2c_errors"]
+    bench.resync()
+    bench.note(f"a reset by EN, and a transfer {wake_ms:g} ms after it")
+    naks = bench.read_chip().counters["i2c_errors"] - before
+    # The daemon waited 2 ms after the first failed transfer, 4 after the second, and so on.
+    enough_ms = min(wake_ms + naks * (naks + 2) + 1, 100)
+    return f"`wake_ms = {enough_ms:g}` in the chip's table" if naks else None
+
+
+def _dark(bench: Bench) -> str | None:
+    return None if bench.is_dark_at_0() else "check `i2c`: another chip may be answering"
+
+
+def _channels(bench: Bench) -> str | None:
+    for led in bench.leds:
+        level = led.max_level if bench.figures["pwm_hz"] else 0
+        for channel in led.channels:
+            if not bench.lights_alone(led, [channel], level):
+                return f"check {channel} on the board; if it has no LED, leave it out of `channels`"
+    return None
+
+
+def _colors(bench: Bench) -> str | None:
+    """Finds each pair's real colour, so that the cure is the whole of `rgb`."""
     led = bench.leds[0]
-    if "Color" not in led:
-        right = [await bench.lights_alone(led) for led in bench.leds]
-        cure = None if all(right) else "check `channels` in each pair's table against the board"
-        yield Result("each pair lights its own LEDs", cure)
-        return
-    for color in ("red", "green", "blue"):
-        showing = partial(bench.show_value, led, f"50% {color}")
-        if not await bench.ask_of_one(showing, f"Was it {color}?"):
-            yield Result(
-                f"{color} is {color}", "put the red, green and blue pairs in that order in `rgb`"
-            )
-            return
-    yield Result("red, green and blue are in order")
-    if pwm_hz := bench.figures["pwm_hz"]:
-        question = "Were both lit and of the same hue, B only dimmer?"
-        same = await bench.ask_of_two(led, (led["MaxLevel"], {}), [(1, {})], question)
-        cure = "its pump needs longer on-times; lower `pwm_hz`, or remove it"
-        yield Result(f"PWM at {pwm_hz:g} Hz keeps the hue", None if same else cure)
+    level = led.max_level if bench.figures["pwm_hz"] else (led.max_level + 1) // 2
+    configured = dict(zip(_COLORS, bench.client.pairs(led.name), strict=True))
+    real: dict[str, list[str]] = {}
+    for color, pair in configured.items():
+        listed, showing = ", ".join(pair), Showing(led, level, channels=pair)
+        for guess in dict.fromkeys([color, *_COLORS]) if pair else ():
+            if guess not in real and bench.ask_of_one(
+                [showing], listed, f"On {listed}: was it {guess}?"
+            ):
+                real[guess] = pair
+                break
+    if real == {color: pair for color, pair in configured.items() if pair}:
+        return None
+    letters = {color: pair[0].removeprefix("LED")[0].lower() for color, pair in real.items()}
+    spare = (letter for letter in "abc" if letter not in letters.values())
+    order = ", ".join(f'"{letters.get(color) or next(spare)}"' for color in _COLORS)
+    return f"`rgb = [{order}]` in the chip's table"
+
+
+def _pwm(bench: Bench) -> str | None:
+    led, question = bench.leds[0], "Were both lit and of the same hue, B only dimmer?"
+    if bench.ask_of_two(Showing(led, led.max_level), [Showing(led, 1)], question):
+        return None
+    return "remove `pwm_hz`: its pump cannot follow such short on-times"
