@@ -1,6 +1,7 @@
 """ledctl's command line and its help."""
 
 import argparse
+import os
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -9,7 +10,7 @@ from ledctld import __version__
 from ledctld.vocabulary.colors import parse_color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import choices, quoted
-from ledctld.vocabulary.values import parse_absolute_wish, parse_duration_ms, parse_wish
+from ledctld.vocabulary.values import parse_duration_ms, parse_step, parse_wish
 
 T = TypeVar("T")
 Argument = tuple[str, dict[str, Any]]
@@ -118,14 +119,40 @@ COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
         [_argument("name", "a scene from the config", nargs="?"), _FADE],
     ),
     "hold": (
-        "override an LED while a command runs",
-        "hold status max -- make flash\nhold status red --blink 400ms -- ./backup",
+        "override an LED while a command runs, or until a signal",
+        "hold status max -- make flash\nhold status red --blink 400ms --anyway -- ./backup\n"
+        "hold status green",
         [
             _LED,
-            _argument("value", _VALUES, nargs="+"),
+            _argument("value", f"{_VALUES}; or last, the brightness that is set", nargs="+"),
             _duration("--blink", "blink with this period", 0),
             _argument("--priority", "the highest hold shows", _whole(-999_999_999), default=0),
             _argument("--reason", "shown in Source (default: the command's name)"),
+            _argument(
+                "--anyway",
+                "go on without the daemon or the LED, and hold it once it is there",
+                action="store_true",
+            ),
+        ],
+    ),
+    "wake": (
+        "end idle dimming, or keep it away while a command runs",
+        "wake panel\nwake panel -- mpv film.mkv",
+        [_LED],
+    ),
+    "auto": (
+        "show, pause or resume the light sensor",
+        "auto panel\nauto panel off",
+        [
+            _LED,
+            _argument(
+                "position",
+                "on or off",
+                str.lower,
+                nargs="?",
+                choices=("on", "off"),
+                metavar="on|off",
+            ),
         ],
     ),
     "resync": (
@@ -163,6 +190,8 @@ COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
     ),
 }
 FLAGS = {"--session": "use the session bus", "--json": "print JSON"}
+# Of the commands that can run another.
+_USAGES = {"hold": "LED VALUE [OPTION...] [-- COMMAND...]", "wake": "LED [-- COMMAND...]"}
 _EXAMPLES = "list\nset panel 50% --fade 500ms\nblink status --count 3\ndemo\nset --help"
 
 
@@ -185,8 +214,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parser = _parser(f"ledctl {command}", summary, _examples(examples))
     for name, details in arguments:
         parser.add_argument(name, **details)
-    if command == "hold":
-        parser.usage = "ledctl hold LED VALUE [OPTION...] -- COMMAND..."
+    if command in _USAGES:
+        parser.usage = f"ledctl {command} {_USAGES[command]}"
     else:
         words, program = words + program, []
     if command == "set":
@@ -195,7 +224,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     parsed = parser.parse_intermixed_args(
         words, argparse.Namespace(command=command, program=program)
     )
-    if command == "hold" and not program:
+    if command in _USAGES and "--" in argv and not program:
         parser.error("the command is missing; put it after --")
     if "value" in parsed:
         parsed.value = " ".join(parsed.value)
@@ -203,7 +232,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             if command == "set":
                 parse_wish(parsed.value)
             elif parsed.value or command == "hold":
-                parse_absolute_wish(parsed.value)
+                parse_step(parsed.value)
         except InvalidValueError as error:
             parser.error(f"argument VALUE: {error}")
     return parsed
@@ -213,12 +242,21 @@ def _examples(lines: str) -> str:
     return "examples:\n" + "\n".join(f"  ledctl {line}" for line in lines.split("\n"))
 
 
+def _formatter(prog: str) -> argparse.HelpFormatter:
+    """With a width given, argparse does not import shutil, which is a tenth of our start."""
+    try:
+        columns = int(os.environ.get("COLUMNS") or os.get_terminal_size().columns)
+    except (OSError, ValueError):
+        columns = 0
+    return argparse.RawDescriptionHelpFormatter(prog, width=(columns or 80) - 2)
+
+
 def _parser(prog: str, description: str, epilog: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog,
         description=description,
         epilog=epilog,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
+        formatter_class=_formatter,
     )
     for flag, about in FLAGS.items():
         parser.add_argument(flag, action="store_true", help=about)

@@ -1,16 +1,16 @@
 """The ledctl command."""
 
-import asyncio
 import io
 import signal
 import sys
 from argparse import Namespace
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 
 from ledctld.cli import arguments
 from ledctld.cli.output import complain
-from ledctld.client.connection import Client
+from ledctld.client.bus import Bus
+from ledctld.client.calls import Client
 from ledctld.vocabulary.errors import LedError
 
 _WITHOUT_DAEMON = {
@@ -41,8 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if argv[:1] == ["--complete"]:
             from ledctld.cli.commands.completion import complete
 
-            return asyncio.run(complete(argv[1:]))
-        status = asyncio.run(_run(arguments.parse(argv)))
+            return complete(argv[1:])
+        status = _run(arguments.parse(argv))
         sys.stdout.flush()
         return status
     except LedError as error:
@@ -55,17 +55,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 0
 
 
-async def _run(options: Namespace) -> int:
+def _run(options: Namespace) -> int:
     """Each command's module is imported only for it."""
     if options.command in _WITHOUT_DAEMON:
-        return await _load(_WITHOUT_DAEMON[options.command])(options)
-    command = _load(_WITH_DAEMON.get(options.command, "commands.change:change"))
-    return await command(await Client.connect(options.session), options)
+        return _load(_WITHOUT_DAEMON[options.command])(options)
+    place = _WITH_DAEMON.get(options.command, "commands.change:change")
+    if options.command == "wake" and options.program:
+        place = "commands.hold:keep_awake"
+    return _load(place)(Client(Bus(options.session)), options)
 
 
-def _load(place: str) -> Callable[..., Awaitable[int]]:
+def _load(place: str) -> Callable[..., int]:
     module, _, function = place.partition(":")
-    command: Callable[..., Awaitable[int]] = getattr(
-        import_module(f"ledctld.cli.{module}"), function
-    )
+    command: Callable[..., int] = getattr(import_module(f"ledctld.cli.{module}"), function)
     return command

@@ -1,11 +1,10 @@
 """Plain text and JSON for the terminal."""
 
 import os
-import re
 import sys
 from collections.abc import Sequence
 
-from ledctld.client.connection import Properties
+from ledctld.client.records import ChipState, LedState
 from ledctld.vocabulary.colors import color_text
 from ledctld.vocabulary.text import plain
 
@@ -21,12 +20,13 @@ def print_json(value: object) -> None:
     print(json.dumps(value), flush=True)
 
 
-def record(properties: Properties) -> Properties:
-    """For --json: D-Bus's properties under snake_case names."""
-    fields = {re.sub(r"\B([A-Z])", r"_\1", key).lower(): value for key, value in properties.items()}
-    if "color" in fields:
-        fields["color"] = color_text(fields["color"])
-    return fields
+def led_record(led: LedState, chip: ChipState) -> dict[str, object]:
+    """For --json: D-Bus's properties under snake_case names, and some of the chip's."""
+    fields: dict[str, object] = {**led._asdict(), "chip": chip.name}
+    del fields["color"]
+    if led.color:
+        fields["color"] = color_text(led.color)
+    return {**fields, "part": chip.part, "state": chip.state, "error": chip.error}
 
 
 def painted(text: str, ansi_color: int) -> str:

@@ -10,7 +10,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
-from ledctld.client.connection import Properties
+from ledctld.client.records import ChipState, LedState
 from ledctld.vocabulary.colors import Color, color_text
 from ledctld.vocabulary.text import plain
 
@@ -20,16 +20,16 @@ _EIGHTHS = " ▏▎▍▌▋▊▉"
 
 
 class Row(NamedTuple):
-    led: Properties
-    chip: Properties
+    led: LedState
+    chip: ChipState
     current_ma: float
     lit: Mapping[str, bool]  # by channel
     color: Color | None
 
 
-def reported_row(led: Properties, chip: Properties) -> Row:
-    lit = {name: bool(led["Level"]) and name in led["EnabledChannels"] for name in led["Channels"]}
-    return Row(led, chip, led["Current"], lit, led.get("Color"))
+def reported_row(led: LedState, chip: ChipState) -> Row:
+    lit = {name: bool(led.level) and name in led.enabled_channels for name in led.channels}
+    return Row(led, chip, led.current, lit, led.color)
 
 
 def panel(rows: Sequence[Row], notes: Sequence[str], selected: int | None = None) -> RenderableType:
@@ -42,27 +42,25 @@ def panel(rows: Sequence[Row], notes: Sequence[str], selected: int | None = None
         table.add_column(heading, justify=justify, no_wrap=True)  # type: ignore[arg-type]
     for index, row in enumerate(rows):
         marker = "" if selected is None else "> " if index == selected else "  "
-        health = Text(f"{row.chip['Part']} ")
-        health.append(
-            plain(row.chip["State"]), "green" if row.chip["State"] == "ok" else "bold red"
-        )
-        source = row.led["Source"]
-        source = "off" if source == "setting" and not row.led["Enabled"] else plain(source)
+        health = Text(f"{row.chip.part} ")
+        health.append(plain(row.chip.state), "green" if row.chip.state == "ok" else "bold red")
+        source = row.led.source
+        source = "off" if source == "setting" and not row.led.enabled else plain(source)
         table.add_row(
-            Text(marker + plain(row.led["Name"]), "bold" if index == selected else ""),
+            Text(marker + plain(row.led.name), "bold" if index == selected else ""),
             _bar(row, fancy),
             Text(f"{row.current_ma:5.2f}"),
             Text("".join(lit_mark if lit else dark_mark for lit in row.lit.values())),
             Text(f"{source if len(source) <= 18 else source[:15] + '...':<7}"),
             health,
         )
-    errors = {row.chip["Name"]: row.chip["Error"] for row in rows if row.chip["Error"]}
+    errors = {row.chip.name: row.chip.error for row in rows if row.chip.error}
     troubles = [Text(plain(f"chip {name}: {error}"), "red") for name, error in errors.items()]
     return Group(table, *troubles, Text(), *(Text(note, "dim") for note in notes))
 
 
 def _bar(row: Row, fancy: bool) -> Text:
-    share = min(row.current_ma / row.led["Levels"][-1], 1)
+    share = min(row.current_ma / row.led.levels[-1], 1)
     eighths = max(round(share * _BAR_CELLS * 8), 1) if share else 0
     if fancy:
         filled = "█" * (eighths // 8) + _EIGHTHS[eighths % 8].strip()

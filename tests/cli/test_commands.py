@@ -164,7 +164,7 @@ def test_errors_say_what_to_do(running):
         (("set", "panel", "1", "--fade", "9999h"), "too long"),
         (("color", "status", "#12"), "is not a colour"),
         (("blink", "panel", "--count", "0"), "from 1"),
-        (("hold", "panel", "1"), "after --"),
+        (("hold", "panel", "1", "--"), "after --"),
     ]:
         assert cure in running.ledctl(*usage, status=2)
     running.stop()
@@ -194,9 +194,11 @@ def test_bash_completes_commands_and_live_names(running):
 
 def test_get_loads_neither_pydantic_nor_rich_nor_the_daemon(running):
     imports = running.run(sys.executable, "-X", "importtime", "-m", "ledctld.cli", "get", "panel")
-    assert "ledctld.client.connection" in imports.stderr
+    assert "ledctld.client.calls" in imports.stderr
     assert not [
-        name for name in ("pydantic", "rich", "gpiod", "ledctld.bus") if name in imports.stderr
+        name
+        for name in ("pydantic", "rich", "gpiod", "ledctld.bus", "dbus_next", "asyncio", "shutil")
+        if name in imports.stderr
     ]
 
 
@@ -258,3 +260,17 @@ def test_blinking_an_led_that_is_off_keeps_its_brightness(running):
     for command in ("set meter 30%", "off meter", "blink meter --count 1", "on meter"):
         running.ledctl(*command.split())
     assert running.ledctl("get", "meter") == "30%\n"
+
+
+@pytest.mark.parametrize("command", ["blink", "breathe"])
+def test_last_is_a_value_of_a_pattern(running, command):
+    running.ledctl("set", "status", "5mA")
+    running.ledctl(command, "status", "last", "red", "--period", "400ms")
+    wait_until(lambda: running.bus.get("status", "Current") == 5, every_s=0.003)
+    assert running.bus.get("status", "Effect") == command
+
+
+def test_the_lamp_test_prints_the_current_that_balance_leaves(world):
+    world.start(boards.STATUS_RGB + "balance = [1, 0.25, 0.5]")
+    lines = world.ledctl("test", "--step", "1ms").splitlines()
+    assert [line.split(" at ")[1] for line in lines[::2]] == ["32 mA", "8 mA", "16 mA", "32 mA"]

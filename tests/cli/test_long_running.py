@@ -1,17 +1,13 @@
 """`hold`, `watch` and `test`, which must cope with what happens while they run."""
 
-import asyncio
 import os
 import signal
 import subprocess
 
 import pytest
-from dbus_next import Variant
-
-from ledctld.client.mirror import Mirror
 
 from support import boards
-from support.client import led_path, wait_until
+from support.client import wait_until
 
 PIPE = subprocess.PIPE
 
@@ -72,27 +68,60 @@ def test_watch_ends_with_its_reader(running):
     assert running.run("sh", "-c", "ledctl watch meter | head -1").stdout.startswith("meter ")
 
 
-def test_a_signal_is_not_overwritten_by_an_older_snapshot():
-    class SlowToWake:
-        """The signal comes after the reply, but before the task that waits for that reply."""
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_hold_with_no_command_lasts_until_a_signal_and_exits_0(running, number):
+    running.bus.set("strip", "Level", 4)
+    running.bus.set("strip", "Enabled", False)
+    holder = running.spawn("ledctl", "hold", "strip", "last")
+    wait_until(lambda: running.bus.get("strip", "Level") == 4)
+    holder.send_signal(number)
+    assert (holder.wait(30), running.bus.get("strip", "Level")) == (0, 0)
 
-        async def listen(self, listener, only_path):
-            self.listener = listener
 
-        async def read(self, path, interface):
-            return {}
+def test_a_hold_is_taken_again_after_two_reloads_in_a_row(world):
+    world.start(boards.METER)
+    holder = world.spawn("ledctl", "hold", "meter", "max", "--", "cat", stdin=PIPE, stderr=PIPE)
+    for _ in range(3):
+        wait_until(lambda: world.bus.get("meter", "Level") == 31)
+        holder.send_signal(signal.SIGSTOP)  # so that it hears of both at once
+        world.reload("")
+        world.reload(boards.METER)
+        holder.send_signal(signal.SIGCONT)
+    wait_until(lambda: world.bus.get("meter", "Level") == 31)
 
-        async def objects(self):
-            body = ["org.ledctld1.Led", {"Level": Variant("u", 31)}, []]
-            self.listener(led_path("a"), "PropertiesChanged", body)
-            return {led_path("a"): {"Level": 0, "Chip": "/c"}, "/c": {}}
 
-        def stop_starting_it(self):
-            pass
+def test_hold_anyway_runs_its_command_at_once_and_takes_the_hold_when_it_can(world):
+    command = ("sh", "-c", "echo running; cat; exit 3")
+    holder = world.spawn(
+        "ledctl",
+        "hold",
+        "--anyway",
+        "met*",
+        "9",
+        "--",
+        *command,
+        stdin=PIPE,
+        stdout=PIPE,
+        stderr=PIPE,
+    )
+    assert holder.stdout.readline() == "running\n"
+    assert "is not held" in holder.stderr.readline()
+    world.start(boards.STRIP)
+    world.reload(boards.METER)
+    wait_until(lambda: world.bus.get("meter", "Level") == 9)
+    holder.stdin.close()
+    assert (holder.wait(30), world.bus.get("meter", "Level")) == (3, 0)
 
-    mirror = Mirror(SlowToWake())
-    asyncio.run(mirror.start())
-    assert mirror.leds()[0][0]["Level"] == 31
+
+def test_hold_anyway_is_stopped_by_no_trouble(running):
+    def job(*hold):
+        return running.run("ledctl", "hold", "--anyway", *hold, "--", "echo", "done")
+
+    assert "is out of range" in job("panel", "99mA").stderr
+    running.daemon.send_signal(signal.SIGSTOP)
+    assert job("panel", "max").stdout == "done\n"
+    running.env["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={running.folder}/none"
+    assert job("panel", "max").stdout == "done\n"
 
 
 def test_more_leds_than_one_client_may_hold(world):

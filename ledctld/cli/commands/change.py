@@ -1,85 +1,114 @@
 """The commands that change LEDs. Each is one call, in the user's own words."""
 
 from argparse import Namespace
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable, Iterable
 
-from ledctld.cli.commands.show import led_record
-from ledctld.cli.output import complain, print_json
+from ledctld.cli.output import complain, led_record, print_json
 from ledctld.client import patterns
-from ledctld.client.connection import CallError, Client, is_glob, is_name, names_of
+from ledctld.client.calls import Client
+from ledctld.client.errors import CallError
+from ledctld.client.naming import is_glob, is_name
+from ledctld.client.records import LedState
 from ledctld.vocabulary import names
 from ledctld.vocabulary.colors import color_text
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.text import plain
 
-Action = Callable[[Client, str, Namespace], Awaitable[None]]
+Action = Callable[[Client, str, Namespace], None]
 
 
-async def change(client: Client, options: Namespace) -> int:
+def change(client: Client, options: Namespace) -> int:
     """One LED that fails does not stop the others of a glob."""
-    leds = [options.led] if is_name(options.led) else await _matches(client, options)
-    status = 0
+    leds = [options.led] if is_name(options.led) else _matches(client, options)
+    changed = []
     for led in leds:
         try:
-            await ACTIONS[options.command](client, led, options)
+            ACTIONS[options.command](client, led, options)
+            changed.append(led)
         except CallError as error:
             if error.kind in ("UnknownObject", "UnknownInterface"):
-                await _matches(client, options)  # which says what there is instead
+                _matches(client, options)  # which says what there is instead
             if not error.about_one_led:
                 raise
             complain(f"{led}: {error}")
-            status = 1
+    if _asks_for_light(options) and client.bus.is_owned(names.AUTO_BUS_NAME):
+        tell_if_dimmed(map(client.led, changed))
     if options.json:
-        now = [await client.read(names.led_path(led)) for led in leds]
-        records = [led_record(led, await client.read(led["Chip"])) for led in now]
+        records = [led_record(led, client.chip_at(led.chip)) for led in map(client.led, leds)]
         print_json(records if is_glob(options.led) else records[0])
-    return status
+    return 0 if changed == leds else 1
 
 
-async def _matches(client: Client, options: Namespace) -> list[str]:
-    leds = await client.find("LED", options.led)
+def tell_if_dimmed(leds: Iterable[LedState]) -> None:
+    """In one line: why a change may not show."""
+    dimmed = [led for led in leds if led.idle or led.daylight]
+    if dimmed:
+        cause, cure = ("daylight", "on") if dimmed[0].daylight else ("its idle stage", "wake")
+        listed = ", ".join(led.name for led in dimmed)
+        complain(
+            f"{listed}: the change stays under {cause}; `ledctl {cure} {dimmed[0].name}` shows it"
+        )
+
+
+def _asks_for_light(options: Namespace) -> bool:
+    given = {"channels": "names", "color": "color"}.get(options.command)
+    return options.command in ("set", "blink", "breathe") or bool(given and getattr(options, given))
+
+
+def _matches(client: Client, options: Namespace) -> list[str]:
+    leds = client.find_leds(options.led)
     if options.command == "color":
-        leds = [led for led in leds if "Color" in led]
+        leds = [led for led in leds if led.color]
         if not leds:
-            raise LedError(f"{options.led} is no colour LED; that takes a CAT3626 with `rgb` set")
-    return names_of(leds)
+            raise _no_color(options.led)
+    return [led.name for led in leds]
 
 
-async def _set(client: Client, led: str, options: Namespace) -> None:
-    await client.ask(led, "Change", "su", options.value, options.fade)
+def _no_color(led: str) -> LedError:
+    return LedError(f"{led} is no colour LED; that takes a CAT3626 with `rgb` set")
 
 
-async def _switch(client: Client, led: str, options: Namespace) -> None:
-    await client.ask(led, "Switch", "su", options.command, options.fade)
+def _set(client: Client, led: str, options: Namespace) -> None:
+    client.change(led, options.value, options.fade)
 
 
-async def _channels(client: Client, led: str, options: Namespace) -> None:
+def _switch(client: Client, led: str, options: Namespace) -> None:
+    client.switch(led, options.command, options.fade)
+
+
+def _channels(client: Client, led: str, options: Namespace) -> None:
     if wanted := plain(" ".join(options.names)).upper().replace(",", " ").split():
-        await client.write(led, "EnabledChannels", "as", [] if wanted == ["NONE"] else wanted)
+        client.set_channels(led, [] if wanted == ["NONE"] else wanted)
     elif not options.json:
-        now = await client.read(names.led_path(led))
-        lit = " ".join(now["EnabledChannels"]) or "none"
-        print(f"{now['Name']}: {lit} (fitted: {', '.join(sorted(now['Channels']))})")
+        now = client.led(led)
+        lit = " ".join(now.enabled_channels) or "none"
+        print(f"{now.name}: {lit} (fitted: {', '.join(sorted(now.channels))})")
 
 
-async def _color(client: Client, led: str, options: Namespace) -> None:
-    path = names.led_path(led)
+def _color(client: Client, led: str, options: Namespace) -> None:
     if options.color:
-        await client.call(path, names.RGB, "FadeColor", "su", options.color, options.fade)
-        return
-    color = color_text((await client.read(path, names.RGB))["Color"])
+        client.fade_color(led, options.color, options.fade)
+    elif color := client.led(led).color:
+        _print_reading(led, color_text(color), options)
+    else:
+        raise _no_color(led)
+
+
+def _auto(client: Client, led: str, options: Namespace) -> None:
+    if options.position:
+        client.set_flag(led, "Automatic", options.position == "on")
+    else:
+        _print_reading(led, "on" if client.led(led).automatic else "off", options)
+
+
+def _print_reading(led: str, reading: str, options: Namespace) -> None:
     if not options.json:
-        print(f"{led} {color}" if is_glob(options.led) else color)
+        print(f"{led} {reading}" if is_glob(options.led) else reading)
 
 
-async def _play(client: Client, led: str, options: Namespace) -> None:
+def _play(client: Client, led: str, options: Namespace) -> None:
     shape = patterns.blink if options.command == "blink" else patterns.breathe
-    pattern = shape(options.value or "last", options.period)
-    await client.ask(led, "PlayValues", "a(su)i", pattern, options.count)
-
-
-async def _stop(client: Client, led: str, _: Namespace) -> None:
-    await client.ask(led, "Stop")
+    client.play(led, shape(options.value or "last", options.period), options.count)
 
 
 ACTIONS: dict[str, Action] = {
@@ -89,7 +118,9 @@ ACTIONS: dict[str, Action] = {
     "toggle": _switch,
     "channels": _channels,
     "color": _color,
+    "auto": _auto,
     "blink": _play,
     "breathe": _play,
-    "stop": _stop,
+    "stop": lambda client, led, _: client.stop(led),
+    "wake": lambda client, led, _: client.wake(led),
 }

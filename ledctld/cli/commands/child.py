@@ -1,6 +1,5 @@
 """Runs a command as it would run alone: with our fds, environment and signals."""
 
-import asyncio
 import signal
 import subprocess
 
@@ -13,8 +12,8 @@ _WATCHED = {*_PASSED_ON, signal.SIGCHLD}
 _SI_KERNEL = 0x80
 
 
-async def run_child(program: list[str]) -> int:
-    """Returns its exit status, as a shell gives it. Call before any thread is started."""
+def run_child(program: list[str]) -> int:
+    """Returns its exit status, as a shell gives it. Every other thread must block signals."""
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, _WATCHED)
     try:
@@ -28,7 +27,7 @@ async def run_child(program: list[str]) -> int:
         raise LedError(
             f"cannot run {quoted(program[0])}: {error.strerror}; check its name"
         ) from None
-    status = await asyncio.to_thread(_pass_signals_on, child)
+    status = _pass_signals_on(child)
     return status if status >= 0 else 128 - status
 
 

@@ -5,8 +5,8 @@ from argparse import Namespace
 from collections.abc import Sequence
 
 from ledctld.cli.arguments import COMMANDS, FLAGS
-from ledctld.client.connection import Client, names_of, of_kind
-from ledctld.vocabulary import names
+from ledctld.client.bus import Bus
+from ledctld.client.calls import Client
 from ledctld.vocabulary.colors import color_names
 from ledctld.vocabulary.errors import LedError
 
@@ -14,13 +14,14 @@ _SCRIPTS = {"bash": "ledctl.bash", "zsh": "_ledctl", "fish": "ledctl.fish"}
 _FIXED = {
     "value": ["max", "off"],
     "color": list(color_names()),
+    "position": ["on", "off"],
     "shell": list(_SCRIPTS),
 }
 # What may follow the first word of an argument that takes several.
 _FURTHER_WORDS = {"names": "names", "value": "color"}
 
 
-async def print_script(options: Namespace) -> int:
+def print_script(options: Namespace) -> int:
     with open(
         os.path.join(os.path.dirname(__file__), "../completions", _SCRIPTS[options.shell])
     ) as script:
@@ -28,11 +29,11 @@ async def print_script(options: Namespace) -> int:
     return 0
 
 
-async def complete(words: Sequence[str]) -> int:
+def complete(words: Sequence[str]) -> int:
     """Prints what the last word, which may be empty, could become."""
     *before, current = words or [""]
     try:
-        candidates = await _candidates(before, current)
+        candidates = _candidates(before, current)
     except LedError:
         candidates = []
     for candidate in candidates:
@@ -41,9 +42,11 @@ async def complete(words: Sequence[str]) -> int:
     return 0
 
 
-async def _candidates(before: Sequence[str], current: str) -> list[str]:
+def _candidates(before: Sequence[str], current: str) -> list[str]:
     # Every option but the flags takes a value, which is no positional argument.
-    takes_value = [word.startswith("--") and word not in FLAGS for word in ["", *before]]
+    takes_value = [
+        word.startswith("--") and word not in (*FLAGS, "--anyway") for word in ["", *before]
+    ]
     given = [w for w, skip in zip(before, takes_value, strict=False) if not skip and w[:2] != "--"]
     if "--" in before or takes_value[-1]:
         return []
@@ -60,9 +63,11 @@ async def _candidates(before: Sequence[str], current: str) -> list[str]:
         slot = next((_FURTHER_WORDS[name] for name in slots if name in _FURTHER_WORDS), "")
     if slot in _FIXED or not slot:
         return _FIXED.get(slot, [])
-    client = await Client.connect("--session" in before, auto_start=False)
+    client = Client(Bus("--session" in before), may_start=False)
     if slot == "name":
-        return list((await client.read(names.ROOT_PATH, names.MANAGER))["Scenes"])
+        return list(client.manager().scenes)
     if slot == "names":
-        return [*(await client.find("LED", given[0]))[0]["Channels"], "all", "none"]
-    return names_of(of_kind(await client.objects(), slot))
+        return [*client.find_leds(given[0])[0].channels, "all", "none"]
+    if slot == "chip":
+        return [chip.name for chip in client.chips()]
+    return [led.name for led, _ in client.leds()]

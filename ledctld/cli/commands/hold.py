@@ -1,69 +1,103 @@
-"""`hold`: an override that lasts as long as a command, and dies with ledctl."""
+"""`hold` and `wake -- COMMAND`: both last as long as a command, and die with ledctl."""
 
-import asyncio
 import os
+import signal
 from argparse import Namespace
-from contextlib import suppress
+from collections.abc import Callable
+from functools import partial
 
 from ledctld.cli.commands.child import run_child
 from ledctld.cli.output import complain
 from ledctld.client import patterns
-from ledctld.client.connection import CallError, Client, names_of
-from ledctld.client.holds import HoldPool
-from ledctld.client.mirror import Mirror
+from ledctld.client.calls import Client
+from ledctld.client.holds import KeptHold
+from ledctld.client.link import Link
+from ledctld.client.naming import matches
+from ledctld.client.records import HoldId
 from ledctld.vocabulary import limits
-from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.text import plain
 
+# With --anyway: how long a daemon that does not answer may delay the command, and our own end.
+_ANYWAY_WAIT_S = 2
+_ENDINGS = {
+    signal.SIGINT,
+    signal.SIGTERM,
+    signal.SIGHUP,
+    signal.SIGQUIT,
+    signal.SIGUSR1,
+    signal.SIGUSR2,
+}
 
-async def hold(client: Client, options: Namespace) -> int:
+Take = Callable[[str, Client], HoldId]
+
+
+def hold(client: Client, options: Namespace) -> int:
+    value, blink_ms = options.value, options.blink
+    pattern = patterns.blink(value, blink_ms) if blink_ms else patterns.steady(value)
+    reason = _reason(options.reason, options.program)
+
+    def take(led: str, client: Client) -> HoldId:
+        return client.hold(led, pattern, priority=options.priority, reason=reason)
+
+    return _while_held(client, options, take, anyway=options.anyway)
+
+
+def keep_awake(client: Client, options: Namespace) -> int:
+    reason = _reason(None, options.program)
+    return _while_held(client, options, lambda led, via: via.keep_awake(led, reason), anyway=False)
+
+
+def _reason(given: str | None, program: list[str]) -> str:
+    return plain(given or os.path.basename(program[0] if program else "ledctl"))[
+        : limits.REASON_CHARS
+    ]
+
+
+def _while_held(client: Client, options: Namespace, take: Take, anyway: bool) -> int:
     """Returns the command's exit status."""
-    leds = names_of(await client.find("LED", options.led))
-    holder = _Holder(client, options)
-    await holder.mirror.start()
-    for led in leds:
-        await holder.take(led)
-    keeping = asyncio.create_task(holder.keep(leds))
-    status = await run_child(options.program)
-    keeping.cancel()
-    await holder.pool.release_all()
-    return status
+    link = Link(client.bus)
+    link.holds.on_trouble = lambda hold: _tell(hold.led, hold.trouble)
+    if not options.program:
+        # Under nohup, a hang-up is not meant for us.
+        endings = (
+            _ENDINGS - {signal.SIGHUP}
+            if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+            else _ENDINGS
+        )
+        signal.pthread_sigmask(signal.SIG_BLOCK, endings)
+    if anyway:
+        _take_when_possible(link, options.led, take)
+    else:
+        leds = client.find_leds(options.led)
+        link.listen()
+        for led in leds:
+            link.holds.take(KeptHold(led.name, partial(take, led.name)))
+        link.start_in_background()
+    try:
+        if options.program:
+            return run_child(options.program)
+        signal.sigwait(endings)
+        return 0
+    finally:
+        link.holds.release_all()
 
 
-class _Holder:
-    def __init__(self, client: Client, options: Namespace) -> None:
-        self.mirror, self.pool = Mirror(client), HoldPool(client)
-        self.mirror.on_new_daemon = self.pool.forget
-        value, blink_ms = options.value, options.blink
-        pattern = patterns.blink(value, blink_ms) if blink_ms else patterns.steady(value)
-        reason = plain(options.reason or os.path.basename(options.program[0]))
-        self._arguments = (pattern, options.priority, 0, reason[: limits.REASON_CHARS])
-        self._told: set[str] = set()  # the LEDs whose loss has had its line
+def _take_when_possible(link: Link, pattern: str, take: Take) -> None:
+    wanted: set[str] = set()
 
-    async def take(self, led: str) -> None:
-        await self.pool.take(led, "HoldValues", "a(su)ius", *self._arguments)
-        self._told.discard(led)
+    def want_new_matches() -> None:
+        for led, _ in link.mirror.leds():
+            if led.name not in wanted and matches(led.name, pattern):
+                wanted.add(led.name)
+                link.holds.want(KeptHold(led.name, partial(take, led.name)))
 
-    async def keep(self, leds: list[str]) -> None:
-        """Takes each hold that a restart or a reload has cost, as soon as it can."""
-        while await self.mirror.changed.wait():
-            self.mirror.changed.clear()
-            for led in leds:
-                if await self.mirror.is_gone(led):
-                    self.pool.forget(led)
-                    self._tell(led, "it is no longer in the config")
-                elif self.mirror.has(led) and led not in self.pool.leds:
-                    with suppress(LedError):  # the daemon has gone again
-                        await self._take_again(led)
+    link.client.bus.timeout_s = _ANYWAY_WAIT_S
+    link.before_taking = want_new_matches
+    link.start_in_background()
+    link.caught_up.wait(_ANYWAY_WAIT_S)
+    if not wanted:
+        _tell(pattern, "there is no such LED" if link.mirror.daemon else "ledctld does not answer")
 
-    async def _take_again(self, led: str) -> None:
-        try:
-            await self.take(led)
-        except CallError as error:
-            if error.about_one_led:
-                self._tell(led, str(error))
 
-    def _tell(self, led: str, why: str) -> None:
-        if led not in self._told:
-            self._told.add(led)
-            complain(f"{led} is not held until that can be done again: {why}")
+def _tell(led: str, why: str) -> None:
+    complain(f"{led} is not held until that can be done again: {why}")

@@ -4,42 +4,42 @@ It uses only holds, which end when it leaves the bus. So there is nothing to put
 back, however it is interrupted.
 """
 
-import asyncio
+import time
 from argparse import Namespace
 
 from ledctld.cli.output import complain, print_json
-from ledctld.client.connection import CallError, Client, Properties
-from ledctld.client.holds import HoldPool
+from ledctld.client.calls import Client
+from ledctld.client.errors import CallError
+from ledctld.client.holds import Holds, KeptHold
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.text import number
 
-_REASON = "lamp test"
 
-
-async def lamp_test(client: Client, options: Namespace) -> int:
+def lamp_test(client: Client, options: Namespace) -> int:
     status = 0
-    holds = HoldPool(client)
-    dark: list[Properties] = []
-    for led in await client.find("LED", options.led):
+    holds = Holds(client.bus)
+    dark = {}
+    for name in (led.name for led in client.find_leds(options.led)):
         try:
-            await _hold(holds, led["Name"], [])
-            dark.append(led)
+            dark[name] = _hold(holds, name, [])
         except CallError as error:
             if error.kind != "Unavailable":
                 raise
-            complain(f"{led['Name']}: {error}")
+            complain(f"{name}: {error}")
             status = 1
     shown = []
-    for led in dark:
-        name = led["Name"]
-        for channels in _turns(await client.ask(name, "ListChannelSets")):
-            hold_id = await _hold(holds, name, channels)
-            shown.append({"name": name, "channels": channels, "current": led["Levels"][-1]})
+    for name, beneath in dark.items():
+        for channels in _turns(client.channel_sets(name)):
+            lit = _hold(holds, name, channels)
+            holds.release(beneath)  # which returns once the wires carry the new one
+            beneath, current_ma = lit, client.led(name).current
+            shown.append({"name": name, "channels": channels, "current": current_ma})
             if not options.json:
-                print(f"{name}: {' '.join(channels)} at {number(led['Levels'][-1])} mA", flush=True)
-            await asyncio.sleep(options.step / 1000)
-            await holds.release(hold_id)
-    await holds.release_all()
+                print(f"{name}: {' '.join(channels)} at {number(current_ma)} mA", flush=True)
+            time.sleep(options.step / 1000)
+        _hold(holds, name, [])
+        holds.release(beneath)
+    holds.release_all()
     if options.json:
         print_json(shown)
     return status
@@ -51,6 +51,12 @@ def _turns(channel_sets: list[list[str]]) -> list[list[str]]:
     return alone if channel_sets[-1] in alone else [*alone, channel_sets[-1]]
 
 
-async def _hold(holds: HoldPool, led: str, channels: list[str]) -> int:
-    arguments = ([[1.0, 0]], limits.TOP_PRIORITY, 0, _REASON, channels)
-    return await holds.take(led, "HoldChannels", "a(du)iusas", *arguments)
+def _hold(holds: Holds, led: str, channels: list[str]) -> KeptHold:
+    hold = KeptHold(
+        led,
+        lambda client: client.hold_channels(
+            led, channels, reason="lamp test", priority=limits.TOP_PRIORITY
+        ),
+    )
+    holds.take(hold)
+    return hold

@@ -2,21 +2,20 @@
 
 from argparse import Namespace
 
+from ledctld.cli.commands.change import tell_if_dimmed
 from ledctld.cli.output import complain, print_json
-from ledctld.client.connection import CallError, Client, names_of
+from ledctld.client.calls import Client
+from ledctld.client.errors import CallError
 from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.text import plain
 
 
-async def scene(client: Client, options: Namespace) -> int:
+def scene(client: Client, options: Namespace) -> int:
     if options.name is not None:
-        name = plain(options.name)
-        await client.call(names.ROOT_PATH, names.MANAGER, "ApplyScene", "su", name, options.fade)
-        if options.json:
-            print_json({"scene": name})
+        _apply_scene(client, options)
         return 0
-    scenes = (await client.read(names.ROOT_PATH, names.MANAGER))["Scenes"]
+    scenes = client.manager().scenes
     if options.json:
         print_json(scenes)
     elif scenes:
@@ -26,9 +25,26 @@ async def scene(client: Client, options: Namespace) -> int:
     return 0
 
 
-async def reload(client: Client, options: Namespace) -> int:
+def _apply_scene(client: Client, options: Namespace) -> None:
+    can_dim = client.bus.is_owned(names.AUTO_BUS_NAME)
+    before = (
+        {led.name: (led.brightness, led.enabled, led.color) for led, _ in client.leds()}
+        if can_dim
+        else {}
+    )
+    client.apply_scene(options.name, options.fade)
+    if can_dim:
+        after = (led for led, _ in client.leds())
+        tell_if_dimmed(
+            led for led in after if before.get(led.name) != (led.brightness, led.enabled, led.color)
+        )
+    if options.json:
+        print_json({"scene": plain(options.name)})
+
+
+def reload(client: Client, options: Namespace) -> int:
     try:
-        await client.call(names.ROOT_PATH, names.MANAGER, "Reload")
+        client.reload()
     except CallError as error:
         if error.kind == "InvalidConfig":
             raise LedError(f"{error}\nthe old configuration goes on running") from None
@@ -38,11 +54,11 @@ async def reload(client: Client, options: Namespace) -> int:
     return 0
 
 
-async def resync(client: Client, options: Namespace) -> int:
-    chips, done = names_of(await client.find("chip", options.chip)), []
+def resync(client: Client, options: Namespace) -> int:
+    chips, done = [chip.name for chip in client.find_chips(options.chip)], []
     for chip in chips:
         try:
-            await client.call(names.chip_path(chip), names.CHIP, "Resync")
+            client.resync(chip)
             done.append(chip)
         except CallError as error:
             if error.kind != "Unavailable":

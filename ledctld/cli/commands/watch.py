@@ -1,81 +1,90 @@
 """`watch`: a live view on a terminal, and a line for each change anywhere else."""
 
-import asyncio
-import fcntl
 import os
-import stat
+import select
 import sys
+import time
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import suppress
 
-from ledctld.cli.commands.show import led_record, led_row
-from ledctld.cli.output import complain, print_json
-from ledctld.client.connection import Client, Properties, matches
-from ledctld.client.mirror import Mirror
+from ledctld.cli.commands.show import led_row
+from ledctld.cli.output import complain, led_record, print_json
+from ledctld.client.bus import BUS_GONE
+from ledctld.client.calls import Client
+from ledctld.client.link import Link
+from ledctld.client.naming import matches
+from ledctld.client.records import ChipState, LedState
+from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.text import plain
 
 _GONE = "ledctld has stopped; waiting for it to come back"
 _REMOVED = "{} is no longer in the config"
 
+# The chosen LEDs by name, or None while there is no daemon.
+_View = dict[str, tuple[LedState, ChipState]] | None
 
-async def watch(client: Client, options: Namespace) -> int:
-    if options.led != "*":
-        await client.find("LED", options.led)
-    mirror = Mirror(client)
-    await mirror.start()
-    live = sys.stdout.isatty() and not options.json
-    showing = asyncio.create_task((_show_live if live else _show_lines)(mirror, options))
-    lost = asyncio.create_task(client.wait_until_lost())
-    if _only_writes_to_a_pipe(sys.stdout.fileno()):
-        # The writing end of a pipe turns readable only when its reader has left.
-        asyncio.get_running_loop().add_reader(sys.stdout, showing.cancel)
-    try:
-        done, _ = await asyncio.wait([showing, lost], return_when=asyncio.FIRST_COMPLETED)
-        done.pop().result()
-    except asyncio.CancelledError:
-        pass  # Ctrl-C is how a watch is meant to end
+
+def watch(client: Client, options: Namespace) -> int:
+    if options.led == "*":
+        client.manager()  # which starts the daemon, as a link does not
+    else:
+        client.find_leds(options.led)
+    with suppress(KeyboardInterrupt):  # Ctrl-C is how a watch is meant to end
+        views = _views(Link(client.bus), options.led)
+        if sys.stdout.isatty() and not options.json:
+            _show_live(views)
+        else:
+            _show_lines(views, options.json)
     return 0
 
 
-def _only_writes_to_a_pipe(fd: int) -> bool:
-    access = fcntl.fcntl(fd, fcntl.F_GETFL) & os.O_ACCMODE
-    return stat.S_ISFIFO(os.fstat(fd).st_mode) and access == os.O_WRONLY
+def _views(link: Link, pattern: str) -> Iterator[_View]:
+    """One after each change, until the reader of our output leaves."""
+    bell, poll = os.eventfd(0), select.poll()
+    poll.register(bell, select.POLLIN)
+    poll.register(sys.stdout, 0)  # an error or a hang-up is always reported
+    link.listeners.add(lambda _: os.eventfd_write(bell, 1))
+    link.follow()
+    link.start()
+    while [fd for fd, _ in poll.poll()] == [bell]:
+        os.eventfd_read(bell)
+        if link.has_lost_the_bus:
+            raise LedError(BUS_GONE)
+        board = link.mirror.board()
+        yield board and {
+            led.name: (led, chip) for led, chip in board[1] if matches(led.name, pattern)
+        }
 
 
-def _chosen(mirror: Mirror, options: Namespace) -> list[tuple[Properties, Properties]]:
-    return [pair for pair in mirror.leds() if matches(pair[0]["Name"], options.led)]
-
-
-async def _show_lines(mirror: Mirror, options: Namespace) -> None:
-    shown: dict[str, Properties] = {}
-    while await mirror.changed.wait():
-        mirror.changed.clear()
-        if shown and not mirror.running:
+def _show_lines(views: Iterator[_View], as_json: bool) -> None:
+    shown: dict[str, object] = {}
+    for view in views:
+        if shown and view is None:
             shown.clear()
             complain(_GONE)
-        for name in list(shown):
-            if await mirror.is_gone(name):
-                del shown[name]
-                complain(_REMOVED.format(name))
-        for led, chip in _chosen(mirror, options):
-            if shown.get(led["Name"]) != (record := led_record(led, chip)):
-                shown[led["Name"]] = record
-                if options.json:
-                    print_json(record)
+        for name in [name for name in shown if name not in (view or {})]:
+            del shown[name]
+            complain(_REMOVED.format(name))
+        for name, (led, chip) in (view or {}).items():
+            line = plain("  ".join([*led_row(led, chip), chip.error]).rstrip())
+            news = led_record(led, chip) if as_json else line
+            if shown.get(name) != news:
+                shown[name] = news
+                if as_json:
+                    print_json(news)
                 else:
-                    print(
-                        plain("  ".join([*led_row(led, chip), chip["Error"]]).rstrip()), flush=True
-                    )
+                    print(line, flush=True)
 
 
-async def _show_live(mirror: Mirror, options: Namespace) -> None:
+def _show_live(views: Iterator[_View]) -> None:
     from ledctld.cli import view
 
     seen: set[str] = set()
     with view.screen() as draw:
-        while await mirror.changed.wait():
-            mirror.changed.clear()
-            rows = [view.reported_row(*pair) for pair in _chosen(mirror, options)]
-            seen.update(row.led["Name"] for row in rows)
-            removed = [_REMOVED.format(name) for name in sorted(seen) if not mirror.has(name)]
-            draw(view.panel(rows, [*removed, "Ctrl-C ends"] if mirror.running else [_GONE]))
-            await asyncio.sleep(view.FRAME_S)
+        for leds in views:
+            rows = [view.reported_row(*pair) for pair in (leds or {}).values()]
+            seen.update(leds or {})
+            removed = [_REMOVED.format(name) for name in sorted(seen.difference(leds or {}))]
+            draw(view.panel(rows, [_GONE] if leds is None else [*removed, "Ctrl-C ends"]))
+            time.sleep(view.FRAME_S)

@@ -17,8 +17,8 @@ from ledctld.bus.server import Server
 from ledctld.cli import view
 from ledctld.cli.tools.demo_keys import HELP, Keys
 from ledctld.cli.tools.private_bus import private_bus
-from ledctld.client.connection import Client
-from ledctld.client.mirror import Mirror
+from ledctld.client.bus import Bus
+from ledctld.client.link import Link
 from ledctld.config.loader import load
 from ledctld.service.daemon import Daemon, Options
 from ledctld.service.systemd import Systemd
@@ -28,7 +28,12 @@ from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import LedError
 
 
-async def demo(_options: Namespace) -> int:
+def demo(_options: Namespace) -> int:
+    return asyncio.run(_demo())
+
+
+async def _demo() -> int:
+    """The daemon has the event loop, so each blocking call to it goes on a thread."""
     logging.disable(logging.WARNING)  # simulated pulses need no real-time priority
     task, loop = asyncio.current_task(), asyncio.get_running_loop()
     assert task
@@ -36,14 +41,17 @@ async def demo(_options: Namespace) -> int:
         loop.add_signal_handler(number, task.cancel)
     with private_bus() as address, suppress(asyncio.CancelledError):
         daemon = Daemon(
-            Options(lambda: load(DEMO_BOARD), True), Systemd(False), Server(False, address)
+            Options(lambda: load(DEMO_BOARD), simulate=True),
+            Systemd(wanted=False),
+            Server(session=False, address=address),
         )
         await daemon.start()
         try:
-            client = await Client.connect(False, address)
+            link = Link(Bus(session=False, address=address))
+            link.follow()
+            await asyncio.to_thread(link.start)
             assert isinstance(daemon.wires, SimWires)
-            stage = _Stage(client, daemon.wires, address)
-            await stage.mirror.start()
+            stage = _Stage(link, daemon.wires, address)
             await (stage.play() if sys.stdin.isatty() and sys.stdout.isatty() else stage.show())
         finally:
             await daemon.stop()
@@ -51,9 +59,8 @@ async def demo(_options: Namespace) -> int:
 
 
 class _Stage:
-    def __init__(self, client: Client, wires: SimWires, address: str) -> None:
-        self.mirror = Mirror(client)
-        self._keys = Keys(client, self.mirror)
+    def __init__(self, link: Link, wires: SimWires, address: str) -> None:
+        self._mirror, self._keys = link.mirror, Keys(link.client)
         self._wires, self._address = wires, address
 
     async def show(self) -> None:
@@ -65,7 +72,7 @@ class _Stage:
             "color status blue",
             "scene night --fade 300ms",
         ):
-            await self._keys.run(command)
+            await asyncio.to_thread(self._keys.run, command)
             await asyncio.sleep(0.4)
             print(f"\n$ ledctl {command}", flush=True)
             view.print_once(view.panel(self._rows(), []))
@@ -77,14 +84,14 @@ class _Stage:
             f"  busctl --address={self._address} set-property \\",
             f"    {names.BUS_NAME} {names.led_path('panel')} {names.LED} Brightness d 0.5",
         ]
-        await self._keys.run("scene day --fade 1s")
+        await asyncio.to_thread(self._keys.run, "scene day --fade 1s")
         with _keyboard() as pressed, view.screen() as draw:
             while True:
                 while pressed:
                     if (key := pressed.pop(0)) in ("q", "\x1b", "\x04"):
                         return
                     try:
-                        await self._keys.press(key)
+                        await asyncio.to_thread(self._keys.press, key)
                     except LedError as error:
                         self._keys.last = str(error)
                 notes = [*HELP, self._keys.last, "", *hints]
@@ -93,10 +100,10 @@ class _Stage:
 
     def _rows(self) -> list[view.Row]:
         rows = []
-        for led, chip in self.mirror.leds():
-            fitting = self._wires.fittings[chip["Name"]]
+        for led, chip in self._mirror.leds():
+            fitting = self._wires.fittings[chip.name]
             currents_ma = fitting.currents_ma()
-            own_ma = {channel: currents_ma[channel] for channel in led["Channels"]}
+            own_ma = {channel: currents_ma[channel] for channel in led.channels}
             color = None
             if pairs := fitting.spec.leds[0].rgb:
                 red, green, blue = (max(own_ma[channel] for channel in pair) for pair in pairs)

@@ -5,8 +5,7 @@ from itertools import cycle
 from ledctld.cli import arguments
 from ledctld.cli.commands import manage
 from ledctld.cli.commands.change import ACTIONS
-from ledctld.client.connection import Client
-from ledctld.client.mirror import Mirror
+from ledctld.client.calls import Client
 
 HELP = (
     "up/down choose   left/right dim   space toggle   f fade   b blink   r breathe",
@@ -26,35 +25,35 @@ _COMMANDS = {
 
 
 class Keys:
-    def __init__(self, client: Client, mirror: Mirror) -> None:
-        self._client, self._mirror = client, mirror
+    def __init__(self, client: Client) -> None:
+        self._client = client
         self._colors = cycle(("red", "orange", "green", "cyan", "blue", "magenta", "white"))
         self._scenes = cycle(("night", "day"))
         self.selected = 0
         self.last = ""
 
-    async def press(self, key: str) -> None:
-        leds = self._mirror.leds()
+    def press(self, key: str) -> None:
+        leds = self._client.leds()
         self.selected = (self.selected + _MOVES.get(key, 0)) % len(leds)
-        name = leds[self.selected][0]["Name"]
-        (led,) = await self._client.find("LED", name)  # the mirror lags behind quick keys
+        led, _ = leds[self.selected]
+        name = led.name
         if key in _COMMANDS:
-            await self.run(_COMMANDS[key].format(name))
+            self.run(_COMMANDS[key].format(name))
         elif key == "f":
-            await self.run(f"set {name} {'off' if led['Brightness'] > 0.5 else 'max'} --fade 1s")
+            self.run(f"set {name} {'off' if led.brightness > 0.5 else 'max'} --fade 1s")
         elif key == "c":
-            await self.run(f"color status {next(self._colors)}")
+            self.run(f"color status {next(self._colors)}")
         elif key == "n":
-            await self.run(f"scene {next(self._scenes)} --fade 1s")
+            self.run(f"scene {next(self._scenes)} --fade 1s")
         elif key == "h":
-            sets = await self._client.ask(name, "ListChannelSets")
-            following = sets[(sets.index(led["EnabledChannels"]) + 1) % len(sets)]
-            await self.run(f"channels {name} {' '.join(following) or 'none'}")
+            sets = self._client.channel_sets(name)
+            following = sets[(sets.index(list(led.enabled_channels)) + 1) % len(sets)]
+            self.run(f"channels {name} {' '.join(following) or 'none'}")
 
-    async def run(self, command: str) -> None:
+    def run(self, command: str) -> None:
         self.last = f"$ ledctl {command}"
         options = arguments.parse(command.split())
         if options.command == "scene":
-            await manage.scene(self._client, options)
+            manage.scene(self._client, options)
         else:
-            await ACTIONS[options.command](self._client, options.led, options)
+            ACTIONS[options.command](self._client, options.led, options)

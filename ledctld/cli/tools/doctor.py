@@ -10,9 +10,10 @@ from collections.abc import Iterator
 from ledctld.cli.output import painted, print_json
 from ledctld.cli.tools.doctor_storage import check_storage
 from ledctld.cli.tools.finding import Finding
-from ledctld.client.connection import Client, Properties, of_kind
+from ledctld.client.bus import Bus
+from ledctld.client.calls import Client
+from ledctld.client.records import ChipState, ManagerState
 from ledctld.service import libraries
-from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import ConfigError, LedError
 from ledctld.vocabulary.spec import BoardSpec
 from ledctld.vocabulary.text import plain
@@ -22,20 +23,15 @@ _COLORS = {"ok": 32, "warning": 33, "problem": 31}
 _WORRYING_OVERRUN_SHARE = 0.05
 
 
-async def doctor(options: Namespace) -> int:
+def doctor(options: Namespace) -> int:
     findings = list(_check_libraries())
     usable = all(finding.status == "ok" for finding in findings)
-    manager: Properties = {}
-    chips: list[Properties] = []
-    client = None
+    manager, chips = None, []
+    client = Client(Bus(options.session), may_start=False)
     try:
-        client = await Client.connect(options.session, auto_start=False)
-        manager = await client.read(names.ROOT_PATH, names.MANAGER)
-        chips = of_kind(await client.objects(), "chip")
-        simulated = ", on simulated chips" if manager["Simulated"] else ""
-        findings.append(
-            Finding("ok", "daemon", f"ledctld {manager['Version']} is running{simulated}")
-        )
+        manager, chips = client.manager(), client.chips()
+        simulated = ", on simulated chips" if manager.simulated else ""
+        findings.append(Finding("ok", "daemon", f"ledctld {manager.version} is running{simulated}"))
     except LedError as error:
         text = str(error).replace(", or run `ledctl doctor`", "")
         findings.append(Finding("problem", "daemon", text))
@@ -49,8 +45,8 @@ async def doctor(options: Namespace) -> int:
         from ledctld.cli.tools.doctor_companions import check_companions
 
         findings += about_config
-        findings += await check_companions(board, client)
-        if not manager.get("Simulated"):
+        findings += check_companions(board, client)
+        if not (manager and manager.simulated):
             from ledctld.cli.tools.doctor_hardware import check_hardware
 
             findings += check_hardware(board, bool(manager), as_service=not options.session)
@@ -100,9 +96,9 @@ def _check_own_groups() -> Finding:
     return Finding("warning", "groups", f"you may read the lights but not change them; {cure}")
 
 
-def _check_realtime(manager: Properties) -> Iterator[Finding]:
+def _check_realtime(manager: ManagerState | None) -> Iterator[Finding]:
     cure = f"the service needs LimitRTPRIO={PULSE_PRIORITY}, a shell `ulimit -r {PULSE_PRIORITY}`"
-    if manager.get("Realtime"):
+    if manager and manager.realtime:
         yield Finding("ok", "real-time", "the pulse thread has real-time priority")
     elif manager:
         yield Finding("warning", "real-time", f"refused, so trains are replayed more often; {cure}")
@@ -112,10 +108,10 @@ def _check_realtime(manager: Properties) -> Iterator[Finding]:
         yield Finding("warning", "real-time", f"a daemon run from this shell would lack it; {cure}")
 
 
-def _check_chip(chip: Properties) -> Iterator[Finding]:
-    topic, counters = f"chip {chip['Name']}", chip["Counters"]
-    if chip["State"] != "ok":
-        yield Finding("problem", topic, f"{chip['State']}: {chip['Error']}")
+def _check_chip(chip: ChipState) -> Iterator[Finding]:
+    topic, counters = f"chip {chip.name}", chip.counters
+    if chip.state != "ok":
+        yield Finding("problem", topic, f"{chip.state}: {chip.error}")
     overruns = f"{counters['overruns']} overruns in {counters['trains']} trains"
     if counters["overruns"] > counters["trains"] * _WORRYING_OVERRUN_SHARE:
         yield Finding(
@@ -127,5 +123,5 @@ def _check_chip(chip: Properties) -> Iterator[Finding]:
     elif counters["i2c_errors"]:
         text = f"{counters['i2c_errors']} failed I2C transfers; check the pull-ups and the wires"
         yield Finding("warning", topic, text)
-    elif chip["State"] == "ok":
+    elif chip.state == "ok":
         yield Finding("ok", topic, overruns if counters["trains"] else "no errors")

@@ -1,12 +1,13 @@
 """The doctor's look at [auto] and [mqtt]. It reads no input, and stays off the network."""
 
-import glob
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from ledctld.cli.tools.finding import Finding
-from ledctld.client.connection import Client
+from ledctld.client.calls import Client
+from ledctld.companions.auto.kinds import devices_in_sysfs
+from ledctld.companions.auto.panels import GRABBED
 from ledctld.companions.auto.sensor import Sensor
 from ledctld.companions.life import missing_library
 from ledctld.companions.mqtt import password
@@ -15,22 +16,24 @@ from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.spec import AutoSpec, BoardSpec, MqttSpec
 
 
-async def check_companions(board: BoardSpec, client: Client | None) -> list[Finding]:
+def check_companions(board: BoardSpec, client: Client) -> list[Finding]:
     findings = []
     if board.auto:
-        findings.append(await _service("ledctld-auto", names.AUTO_BUS_NAME, client))
-        findings += _auto(board.auto)
+        findings.append(_service("ledctld-auto", names.AUTO_BUS_NAME, client))
+        findings += _auto(board.auto, client)
     if board.mqtt:
-        findings.append(await _service("ledctld-mqtt", names.MQTT_BUS_NAME, client))
+        findings.append(_service("ledctld-mqtt", names.MQTT_BUS_NAME, client))
         findings += _password(board.mqtt)
     return findings
 
 
-async def _service(program: str, bus_name: str, client: Client | None) -> Finding:
+def _service(program: str, bus_name: str, client: Client) -> Finding:
     if problem := missing_library(program):
         return Finding("problem", program, problem)
-    status = (await client.read_unit(program)).get("StatusText", "") if client else ""
-    if not client or not await client.is_owned(bus_name):
+    status, is_running = client.bus.status_text(program), False
+    with suppress(LedError):
+        is_running = client.bus.is_owned(bus_name)
+    if not is_running:
         cure = f"run `sudo systemctl enable {program}`, then `sudo ledctl reload`"
         if ";" in status:  # its last words, which have their own cure
             cure = f"{status}; then run `sudo ledctl reload`"
@@ -38,7 +41,7 @@ async def _service(program: str, bus_name: str, client: Client | None) -> Findin
     return Finding("problem" if ";" in status else "ok", program, status or "is running")
 
 
-def _auto(specs: Mapping[str, AutoSpec]) -> Iterator[Finding]:
+def _auto(specs: Mapping[str, AutoSpec], client: Client) -> Iterator[Finding]:
     for led, spec in specs.items():
         if spec.sensor:
             try:
@@ -46,9 +49,21 @@ def _auto(specs: Mapping[str, AutoSpec]) -> Iterator[Finding]:
                 yield Finding("ok", f"auto {led}", f"the sensor {spec.sensor} reads {lux:g} lux")
             except LedError as error:
                 yield Finding("problem", f"auto {led}", str(error))
-        if (spec.idle or spec.keys) and not glob.glob("/dev/input/event*"):
-            text = "there is no input device, so nothing can wake it; plug one in"
+        needs_input = spec.idle or spec.keys or spec.touch_switches_on
+        if needs_input and not any(device.is_within_reach for device in devices_in_sysfs()):
+            text = (
+                "there is no touch screen, keyboard, mouse or gamepad, so nothing can wake it; "
+                "plug one in, or have a program run `ledctl wake`"
+            )
             yield Finding("warning", f"auto {led}", text)
+        with suppress(LedError):
+            for reason in client.led(led).kept_awake_by:
+                if reason.startswith(GRABBED):
+                    text = (
+                        f"it stays lit, since {reason} and no input could wake it; turn that "
+                        "program's grab off, or let it dim the panel with `ledctl hold`"
+                    )
+                    yield Finding("warning", f"auto {led}", text)
 
 
 def _password(spec: MqttSpec) -> Iterator[Finding]:

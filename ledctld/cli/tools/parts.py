@@ -13,7 +13,7 @@ _HEADINGS = ("PART", "CONTROL", "CHANNELS", "LEVELS", "FULL SCALE", "TIMES", "FR
 _FIRST = ("CAT3643", "CAT3647", "CAT3616", "CAT3604A", "CAT3626")
 
 
-async def list_parts(options: Namespace) -> int:
+def list_parts(options: Namespace) -> int:
     status = 0
     counted = list(parts.COUNTED.values())
     try:

@@ -1,11 +1,13 @@
-"""A dbus-daemon of our own, which only this user can reach."""
+"""A dbus-daemon of our own, which only this user can reach, and which cannot outlive us."""
 
 import os
 import shutil
+import signal
 import subprocess
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from typing import IO
 
 from ledctld.vocabulary.errors import LedError
 
@@ -17,6 +19,36 @@ _CONFIG = """<busconfig>
   </policy>
 </busconfig>
 """
+# The shell's input ends when this process does, even by `kill -9`.
+_TIE = '"$@" & exec > /dev/null 2>&1; read -r _; kill $!; kill -CONT $!; wait'
+_END_TIMEOUT_S = 5
+
+
+@contextmanager
+def tied_process(
+    command: Sequence[str], log: IO[str], env: Mapping[str, str] | None = None
+) -> Iterator[IO[str]]:
+    """Runs a command until the block or this process ends. Yields its standard output."""
+    pipe = subprocess.PIPE
+    # A group of its own, so that Ctrl-C reaches only us, and we end things in order.
+    with subprocess.Popen(
+        ["/bin/sh", "-c", _TIE, "sh", *command],
+        stdin=pipe,
+        stdout=pipe,
+        stderr=log,
+        env=env,
+        text=True,
+        process_group=0,
+    ) as shell:
+        assert shell.stdout
+        try:
+            yield shell.stdout
+        finally:
+            try:
+                shell.communicate("\n", _END_TIMEOUT_S)
+            except subprocess.TimeoutExpired:
+                with suppress(ProcessLookupError):
+                    os.killpg(shell.pid, signal.SIGKILL)
 
 
 @contextmanager
@@ -30,13 +62,8 @@ def private_bus(folder: str | None = None) -> Iterator[str]:
         with open(config, "w") as file:
             file.write(_CONFIG.format(address=address))
         command = [program, "--config-file", config, "--print-address", "--nofork", "--nosyslog"]
-        pipe = subprocess.PIPE
-        # A group of its own, so that Ctrl-C does not take the bus from under the daemon.
-        with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True, process_group=0) as bus:
-            assert bus.stdout and bus.stderr
-            try:
-                if not bus.stdout.readline():
-                    raise LedError(f"dbus-daemon did not start: {bus.stderr.read().strip()}")
-                yield address
-            finally:
-                bus.terminate()
+        with open(f"{scratch}/log", "w+") as log, tied_process(command, log) as output:
+            if not output.readline():
+                log.seek(0)
+                raise LedError(f"dbus-daemon did not start: {log.read().strip()}")
+            yield address
