@@ -52,14 +52,22 @@ class AutoTable(Table):
     curve: Annotated[tuple[tuple[float, Value], ...], Read(_curve)] = _DEFAULT_CURVE
     idle: Annotated[tuple[tuple[int, Value], ...], Read(_idle)] = ()
     keys: Annotated[bool, Read(spelling.flag)] = False
+    swallow_touch: Annotated[bool, Read(spelling.flag)] = False
+    touch_switches_on: Annotated[bool, Read(spelling.flag)] = False
+    dark_above: Annotated[float | None, Read(spelling.number, 0, 1e6, "lux")] = None
 
 
 def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -> AutoSpec:
     if name not in leds:
         raise KeyProblemError("", f"unknown LED; {choices(name, leds)}")
     table = validate(AutoTable, raw)
-    if "curve" in table.model_fields_set and not table.sensor:
-        raise KeyProblemError("curve", 'needs a light sensor; add sensor = "bh1750", with its name')
+    for key in ("curve", "dark_above"):
+        if key in table.model_fields_set and not table.sensor:
+            raise KeyProblemError(key, 'needs a light sensor; add sensor = "bh1750", with its name')
+    if table.swallow_touch and not (
+        table.touch_switches_on or any(not v.amount for _, v in table.idle)
+    ):
+        warn("swallow_touch", 'does nothing, as no touch ends a dark; add an idle stage of "off"')
     palette = Palette(leds[name])
     for key, pairs in (("curve", table.curve), ("idle", table.idle)):
         for _, value in pairs:
@@ -78,4 +86,12 @@ def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -
     if ceilings != sorted(ceilings, reverse=True):
         raise KeyProblemError("idle", "only ever dims; give no stage more than the one before")
     idle = tuple((ms, value_text(value)) for ms, value in table.idle)
-    return AutoSpec(table.sensor, curve, idle, table.keys)
+    return AutoSpec(
+        table.sensor,
+        curve,
+        idle,
+        table.keys,
+        table.swallow_touch,
+        table.touch_switches_on,
+        table.dark_above,
+    )

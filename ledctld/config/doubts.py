@@ -55,7 +55,7 @@ def _bus_lines(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:
         for pin, line in chip.lines.items():
             if line.key in users:
                 cure = "there the daemon will refuse this file, so use another line"
-                yield name, pin, f"on Raspberry Pi OS {line} is {users[line.key]}; {cure}"
+                yield name, pin, f"on a Raspberry Pi {line} is {users[line.key]}; {cure}"
 
 
 def _twin_spellings(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:

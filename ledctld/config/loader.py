@@ -3,14 +3,15 @@
 The readers of the rarer tables are imported when one is met: the light waits for this module.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from ledctld.config import source, spelling
 from ledctld.config.chips import read_chip, readers
 from ledctld.config.clashes import find_clashes
 from ledctld.config.doubts import find_doubts
+from ledctld.config.files import read_config
 from ledctld.config.problem import KeyProblemError, Warn, at, join_keys
 from ledctld.config.scenes import read_scene
 from ledctld.vocabulary import limits
@@ -32,17 +33,22 @@ _TELLTALES = ("part", "like", "steps", "sensor", "idle", "keys")
 
 def load(path: str | None) -> BoardSpec:
     """That file alone or, for None, the files in /etc."""
-    return load_files(source.default_files() if path is None else [path])
+    return check_files(read_config(path))
 
 
-def load_files(paths: Sequence[str]) -> BoardSpec:
-    room = limits.CONFIG_BYTES
-    documents = {}
-    for path in paths:
-        data = source.read_bytes(path, room)
-        room -= len(data)
-        documents[plain(path)] = source.parse(path, data)
-    return read_documents(documents)
+def check_files(files: Mapping[str, bytes]) -> BoardSpec:
+    return read_documents({plain(path): source.parse(path, data) for path, data in files.items()})
+
+
+def check_each_chip(tables: Mapping[str, Mapping[str, Any]]) -> dict[str, ChipSpec]:
+    """Of a hand-over, where a chip's table may hold its part's. Bad ones are left out."""
+    chips = {}
+    for name, whole_table in tables.items():
+        table = dict(whole_table)
+        document = {"part": table.pop("described", {}), "chip": {name: table}}
+        with suppress(ConfigError):
+            chips[name] = read_documents({"": document}).chips[name]
+    return chips
 
 
 def read_documents(documents: Mapping[str, Mapping[str, Any]]) -> BoardSpec:
@@ -102,7 +108,7 @@ def _read_companions(
 
         with report.table(file, "auto", name) as warn:
             spec = read_auto(name, table, leds, warn)
-            if spec.sensor or spec.idle or spec.keys:
+            if spec.sensor or spec.idle or spec.keys or spec.touch_switches_on:
                 auto[name] = spec
     for file, table in sections["mqtt"].values():
         from ledctld.config.mqtt import read_mqtt

@@ -1,17 +1,13 @@
 """From bytes on disk, however an editor saved them, to TOML tables."""
 
 import codecs
-import os
 import re
-import stat
 import tomllib
 from typing import Any
 
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import ConfigError
 from ledctld.vocabulary.text import plain, quoted
-
-DEFAULT_PATH = "/etc/ledctld/ledctld.toml"
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -23,41 +19,6 @@ _MARKS = (
 # What a copy from a web page or a PDF brings along unseen.
 _INVISIBLES = {0xA0: " ", 0x2009: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None, 0x1A: None}
 _STRING_OR_COMMENT = r"""#.*|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?"""
-
-
-def default_files(main_path: str = DEFAULT_PATH) -> list[str]:
-    """The main file, if there is one, then conf.d beside it in name order."""
-    folder = os.path.join(os.path.dirname(main_path), "conf.d")
-    try:
-        names = sorted(os.listdir(folder))
-    except FileNotFoundError:
-        names = []
-    except OSError as error:
-        raise _unreadable(folder, error) from None
-    # Editors leave hidden lock files with the same ending.
-    extra = [os.path.join(folder, n) for n in names if n.endswith(".toml") and n[0] != "."]
-    if len(extra) > limits.CONFIG_FILES:
-        raise ConfigError(
-            f"{folder}: {len(extra)} files; the limit is {limits.CONFIG_FILES}, so merge some"
-        )
-    return [main_path, *extra] if os.path.lexists(main_path) else extra
-
-
-def read_bytes(path: str, room: int) -> bytes:
-    try:
-        # Without O_NONBLOCK, opening a FIFO would wait for ever.
-        with open(path, "rb", opener=lambda p, flags: os.open(p, flags | os.O_NONBLOCK)) as file:
-            if not stat.S_ISREG(os.fstat(file.fileno()).st_mode) and path != os.devnull:
-                raise ConfigError(f"{plain(path)}: not a regular file; name a .toml file")
-            data = file.read(room + 1)
-    except OSError as error:
-        raise _unreadable(path, error) from None
-    if len(data) > room:
-        raise ConfigError(
-            f"{plain(path)}: too large; the limit for all config files together is "
-            f"{limits.CONFIG_BYTES >> 20} MiB"
-        )
-    return data
 
 
 def parse(path: str, data: bytes) -> dict[str, Any]:
@@ -132,12 +93,3 @@ def _explain_syntax(message: str, text: str) -> str:
     else:
         cure = 'each line is [a.table], key = "value" or a # comment'
     return f"line {number}: not valid TOML ({reason}) in {quoted(line)}; {cure}"
-
-
-def _unreadable(path: str, error: OSError) -> ConfigError:
-    cure = (
-        "make it readable for the daemon's user (`chmod a+rX`)"
-        if isinstance(error, PermissionError)
-        else "check the path"
-    )
-    return ConfigError(f"{plain(path)}: {error.strerror}; {cure}")

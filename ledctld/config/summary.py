@@ -24,7 +24,14 @@ def summary(board: BoardSpec) -> Iterator[str]:
     for name, entries in board.scenes.items():
         yield f"scene {name}: {' '.join(entries)}"
     for name, auto in board.auto.items():
-        features = {f"sensor {auto.sensor}": auto.sensor, "idle": auto.idle, "keys": auto.keys}
+        features = {
+            f"sensor {auto.sensor}": auto.sensor,
+            "idle": auto.idle,
+            "keys": auto.keys,
+            "swallow_touch": auto.swallow_touch,
+            "touch_switches_on": auto.touch_switches_on,
+            "dark_above": auto.dark_above_lux is not None,
+        }
         yield f"auto {name}: {', '.join(feature for feature, on in features.items() if on)}"
     if mqtt := board.mqtt:
         yield f"mqtt: {mqtt.host}, port {mqtt.port}, {'with' if mqtt.tls else 'without'} TLS"

@@ -110,7 +110,7 @@ class Daemon:
             try:
                 # On a thread, so that fades and calls go on while a large file is read.
                 spec = await asyncio.to_thread(lambda: self._check_wiring(self._options.load()))
-            except ConfigError as error:
+            except LedError as error:
                 log.error("reload refused, the old configuration goes on running: %s", error)
                 raise
             await self._apply(spec)

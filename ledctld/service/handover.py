@@ -15,10 +15,9 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
-from ledctld.config.loader import read_documents
 from ledctld.parts.counting import TIME_KEYS, table_of
+from ledctld.service.config_child import check_each_chip
 from ledctld.service.systemd import Systemd
-from ledctld.vocabulary.errors import ConfigError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.wires.memo import Memo
 
@@ -41,12 +40,6 @@ def _whole_table(board: BoardSpec, name: str) -> dict[str, Any]:
     return table
 
 
-def _read_chip(name: str, whole_table: dict[str, Any]) -> ChipSpec:
-    table = dict(whole_table)
-    parts = table.pop("described", {})
-    return read_documents({"": {"part": parts, "chip": {name: table}}}).chips[name]
-
-
 class Handover:
     """Also the Keeper of wires/linux.py, whose three methods are called on the workers."""
 
@@ -61,14 +54,13 @@ class Handover:
 
     def earlier_chips(self, board: BoardSpec) -> list[ChipSpec]:
         """The chips that the last process left driven. Fds that are none of theirs are dropped."""
-        chips = []
-        for name, table in self._read_tables().items():
-            try:
-                same = name in board.chips and table == _whole_table(board, name)
-                chips.append(board.chips[name] if same else _read_chip(name, table))
-                self._tables[name] = table
-            except ConfigError:
-                log.warning("cannot take over chip %s from the last run", name)
+        tables = self._read_tables()
+        same = {n: board.chips[n] for n in board.chips if tables.get(n) == _whole_table(board, n)}
+        specs = same | check_each_chip({n: table for n, table in tables.items() if n not in same})
+        for name in tables.keys() - specs.keys():
+            log.warning("cannot take over chip %s from the last run", name)
+        self._tables = {name: table for name, table in tables.items() if name in specs}
+        chips = [specs[name] for name in self._tables]
         strays = set(self._inherited)
         for chip in chips:
             if strays.issuperset(_fd_names(chip.name)):  # one of the two is of no use

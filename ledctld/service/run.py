@@ -7,9 +7,11 @@ import logging
 import os
 import signal
 import sys
+from collections.abc import Callable
 
 from ledctld.bus.server import Server
 from ledctld.service import libraries, logs
+from ledctld.service.config_child import ConfigReader
 from ledctld.service.systemd import Systemd
 from ledctld.vocabulary.errors import ConfigError, LedError
 from ledctld.vocabulary.spec import BoardSpec
@@ -42,11 +44,12 @@ async def _run(arguments: argparse.Namespace) -> None:
     loop.add_signal_handler(signal.SIGINT, stop.set)
     systemd, server = Systemd(), Server(arguments.session)
     try:
-        libraries.require(*(["pydantic"] if arguments.simulate else ["pydantic", "gpiod"]))
+        if not arguments.simulate:
+            libraries.require("gpiod")
         from ledctld.service.daemon import Daemon, Options
 
         options = Options(
-            load=lambda: _load(arguments.config, arguments.simulate),
+            load=_loader(arguments.config, arguments.simulate),
             simulate=arguments.simulate,
             state_dir=arguments.state_dir or _default_state_dir(arguments),
             lock_dir=_lock_dir(arguments),
@@ -70,15 +73,14 @@ async def _run(arguments: argparse.Namespace) -> None:
     await daemon.stop()
 
 
-def _load(path: str | None, simulate: bool) -> BoardSpec:
-    from ledctld.config import loader
+def _loader(path: str | None, simulate: bool) -> Callable[[], BoardSpec]:
+    reader = ConfigReader(path)
+    if not simulate or path is not None:
+        return reader.load
+    from ledctld.sim import DEMO_BOARD
 
-    board = loader.load(path)
-    if simulate and path is None and not board.chips:
-        from ledctld.sim import DEMO_BOARD
-
-        return loader.load(DEMO_BOARD)
-    return board
+    demo = ConfigReader(DEMO_BOARD)
+    return lambda: board if (board := reader.load()).chips else demo.load()
 
 
 def _default_state_dir(arguments: argparse.Namespace) -> str | None:

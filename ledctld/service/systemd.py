@@ -4,10 +4,13 @@ import logging
 import os
 import select
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
-from ledctld.bus.server import Server
 from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import LedError
+
+if TYPE_CHECKING:  # the companions use this module too, and must not load dbus-next
+    from ledctld.bus.server import Server
 
 log = logging.getLogger(__name__)
 
@@ -57,7 +60,7 @@ class Systemd:
         hang_up.poll(_BARRIER_TIMEOUT_MS)
         os.close(ours)
 
-    async def will_restart(self, server: Server) -> bool:
+    async def will_restart(self, server: "Server") -> bool:
         """SIGTERM is the same for a stop and a restart; the unit's job tells them apart."""
 
         async def read(path: str, interface: str, name: str) -> object:

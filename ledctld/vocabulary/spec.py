@@ -159,6 +159,9 @@ class AutoSpec(NamedTuple):
     curve: tuple[tuple[float, float], ...]  # lux, and brightness
     idle: tuple[tuple[int, str], ...]  # ms, and a value
     keys: bool
+    swallow_touch: bool = False
+    touch_switches_on: bool = False
+    dark_above_lux: float | None = None
 
 
 class MqttSpec(NamedTuple):

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ledctld.config import source
-from ledctld.config.loader import load, load_files, read_documents
+from ledctld.config import files, source
+from ledctld.config.loader import check_files, load, read_documents
 from ledctld.vocabulary.errors import ConfigError
 
 from support.boards import ALL, KEYS, KEYS_EN_TIED, LCD, METER, PANEL, STATUS, STATUS_RGB, STRIP
@@ -134,7 +134,7 @@ def test_a_chip_in_two_files_names_both(tmp_path):
     for name in ("a.toml", "b.toml"):
         (tmp_path / name).write_text(PANEL)
     with pytest.raises(ConfigError, match=r"b\.toml: chip\.panel: is already in .*a\.toml"):
-        load_files(paths)
+        check_files(files.read_files(paths))
 
 
 def test_what_is_no_file(tmp_path):

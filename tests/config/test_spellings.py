@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from ledctld.config import source
-from ledctld.config.loader import load, load_files
+from ledctld.config import files
+from ledctld.config.loader import check_files, load
 
 from support import boards
 from support.daemon import REPOSITORY
@@ -114,7 +114,7 @@ def test_conf_d_is_read_in_name_order_after_the_main_file(tmp_path):
         (".#b.toml", "?"),
     ]:
         (tmp_path / "conf.d" / name).write_text(text)
-    board = load_files(source.default_files(str(tmp_path / "main.toml")))
+    board = check_files(files.read_files(files.default_files(str(tmp_path / "main.toml"))))
     assert list(board.chips) == ["strip", "meter", "panel"]
 
 
