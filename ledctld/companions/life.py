@@ -1,25 +1,26 @@
 """What both companions do alike: options, the config, the bus, and how they end."""
 
 import argparse
-import asyncio
 import logging
 import os
+import select
 import signal
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Callable
 from contextlib import suppress
 from importlib.util import find_spec
 
 from ledctld import __version__
-from ledctld.client.connection import CallError, Client
-from ledctld.client.mirror import Mirror
-from ledctld.config.loader import load
+from ledctld.client.bus import BUS_GONE, Bus
+from ledctld.client.calls import Client
+from ledctld.client.link import Link
 from ledctld.service import logs
+from ledctld.service.config_child import ConfigReader
 from ledctld.service.systemd import Systemd
 from ledctld.vocabulary.errors import ConfigError, LedError
-from ledctld.vocabulary.spec import BoardSpec
 
 log = logging.getLogger(__name__)
 
+_CALL_TIMEOUT_S = 5
 # Each companion's module, its Debian package and its pip extra.
 LIBRARIES = {
     "ledctld-auto": ("evdev", "python3-evdev", "auto"),
@@ -44,71 +45,80 @@ def parser(program: str, description: str) -> argparse.ArgumentParser:
     return made
 
 
-class Life:
+class Bell:
+    """Wakes the main thread, from another thread or from a signal."""
+
+    def __init__(self) -> None:
+        self.fd, self.ringer_fd = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+
+    def ring(self) -> None:
+        with suppress(BlockingIOError):
+            os.write(self.ringer_fd, b".")
+
+    def wait(self, timeout_s: float | None) -> None:
+        if select.select([self.fd], [], [], timeout_s)[0]:
+            os.read(self.fd, 1 << 16)
+
+
+class Companion:
     """`config` is the newest good one. The daemon's reloads say when to read it again."""
 
-    client: Client
-    mirror: Mirror
-
     def __init__(self, program: str, arguments: argparse.Namespace, systemd: Systemd) -> None:
-        self._program, self._arguments, self._systemd = program, arguments, systemd
-        self._generation: int | None = None
-        self.config: BoardSpec = load(arguments.config)
-        self.on_new_daemon: Callable[[], None] = lambda: None
+        self._program, self._systemd = program, systemd
+        self._reader = ConfigReader(arguments.config)
+        self.config = self._reader.load()
+        self.link = Link(Bus(arguments.session, timeout_s=_CALL_TIMEOUT_S))
+        # A companion never starts the daemon: one that was stopped stays so.
+        self.client = Client(self.link.client.bus, may_start=False)
+        self.bell = Bell()  # rings whenever there may be something to do
+        self._is_stopping = False
+        self._taken: tuple[str, int] | None = None  # the daemon and its Generation
 
-    async def join(self, bus_name: str, with_leds: bool) -> None:
-        """A companion never starts the daemon: one that was stopped stays so."""
+    def join(self, bus_name: str) -> None:
         if problem := missing_library(self._program):
             raise ConfigError(problem)
-        self.client = await Client.connect(self._arguments.session, auto_start=False)
-        await self.client.own(bus_name)
-        self.mirror = Mirror(self.client, with_leds)
-        self.mirror.on_new_daemon = self._daemon_changed
-        with suppress(CallError):
-            await self.mirror.start()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, self._stop)
+        signal.set_wakeup_fd(self.bell.ringer_fd, warn_on_full_buffer=False)
+        self.link.listeners.add(lambda _: self.bell.ring())
+        self.link.listen()
+        self.client.bus.own(bus_name)
+        self.link.start_in_background()
 
-    def take_reload(self) -> bool:
-        """Reads the config, if the daemon has done so since the last call."""
-        generation = self.mirror.manager.get("Generation", self._generation)
-        if generation == self._generation:
+    def goes_on(self) -> bool:
+        """False after a signal to stop. Raises LedError once the bus has gone with our name."""
+        if self.link.has_lost_the_bus and not self._is_stopping:
+            raise LedError(BUS_GONE)
+        return not self._is_stopping
+
+    def has_reloaded(self) -> bool:
+        """Whether the daemon has taken a config since the last call."""
+        mirror = self.link.mirror
+        if not (manager := mirror.manager()):
             return False
-        self._generation = generation
+        before, self._taken = self._taken, (mirror.daemon, manager.generation)
+        return self._taken != before
+
+    def read_config(self) -> None:
         try:
-            self.config = load(self._arguments.config)
-        except ConfigError as error:
+            self.config = self._reader.load()
+        except LedError as error:
             log.error("the old configuration goes on running: %s", error)
-        return True
 
     def report(self, status: str) -> None:
         """For `systemctl status` and `ledctl doctor`."""
         self._systemd.notify(f"STATUS={status}")
 
-    async def until_stopped(self, work: Coroutine[None, None, int]) -> int:
-        task = asyncio.create_task(work)
-        for number in (signal.SIGTERM, signal.SIGINT):
-            asyncio.get_running_loop().add_signal_handler(number, task.cancel)
-        lost = asyncio.create_task(self.client.wait_until_lost())
-        await asyncio.wait([task, lost], return_when=asyncio.FIRST_COMPLETED)
-        if lost.done():
-            task.cancel()
-            await asyncio.wait([task])
-            lost.result()
-        return 0 if task.cancelled() else task.result()
-
-    def _daemon_changed(self) -> None:
-        self._generation = None
-        self.on_new_daemon()
+    def _stop(self, *_: object) -> None:
+        self._is_stopping = True
+        self.bell.ring()
 
 
-def run(program: str, arguments: argparse.Namespace, main: Callable[[Life], Awaitable[int]]) -> int:
+def run(program: str, arguments: argparse.Namespace, main: Callable[[Companion], int]) -> int:
     logs.set_up(program)
     systemd = Systemd()
-
-    async def live() -> int:
-        return await main(Life(program, arguments, systemd))
-
     try:
-        return asyncio.run(live())
+        return main(Companion(program, arguments, systemd))
     except LedError as error:
         log.error("%s", error)
         systemd.notify(f"STATUS={str(error).splitlines()[0]}")

@@ -109,7 +109,11 @@ def test_the_room_costs_no_write_to_the_disk_until_the_stop(rig, tmp_path):
         ),
         ({"in_illuminance0_raw": "90", "in_illuminance_scale": "2"}, 180),
         ({"in_illuminance_input": "nan"}, "gives no number"),
-        ({"in_temp_input": "21"}, r"no light sensor BH1750 \(present: none\)"),
+        ({"in_intensity_red_raw": "21"}, "BH1750 is there, but gives no lux"),
+        (
+            {"name": "opt3001", "in_illuminance_input": "1"},
+            r"no light sensor BH1750 \(present: opt3001",
+        ),
     ],
 )
 def test_a_sensors_files(tmp_path, monkeypatch, files, lux):

@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Sequence
 from itertools import pairwise
 from math import log
-from statistics import median
 
 # With these a change is followed within 5 s, fade included, and one of 2.5 s or less never.
 _AT_REST_S, _IN_DOUBT_S = 1.4, 0.9  # between samples
@@ -30,7 +29,7 @@ class Room:
             return lux
         if abs(sum(map(self._side, self._recent))) < _SAMPLES:
             return None
-        self._lux = median(self._recent)
+        self._lux = sum(sorted(self._recent)[1:3]) / 2  # the median of the four
         return self._lux
 
     @property

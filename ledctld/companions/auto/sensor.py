@@ -33,7 +33,7 @@ class Sensor:
         return max(lux, 0.0)
 
     def _find(self) -> str:
-        present = []
+        present, without_lux = [], False
         for folder in sorted(glob.glob(f"{DEVICES}/iio:device*")):
             names = [os.path.basename(folder)]
             with suppress(OSError), open(f"{folder}/name") as file:
@@ -43,6 +43,13 @@ class Sensor:
                     if self._name.lower() in map(str.lower, names):
                         return channel
                     present.append(plain(names[-1]))
+            if self._name.lower() in map(str.lower, names):
+                without_lux = True
+        if without_lux:
+            raise LedError(
+                f"the sensor {self._name} is there, but gives no lux (it has no in_illuminance "
+                "file); use one that does, such as a bh1750"
+            )
         raise LedError(
             f"there is no light sensor {self._name} (present: {', '.join(present) or 'none'}); "
             "load its driver, on a Raspberry Pi with `dtoverlay=i2c-sensor,NAME`"

@@ -1,0 +1,105 @@
+"""One input device.
+
+Of an event, only this leaves the module: that there was one, that it was a press, and whether it
+was a brightness key.
+"""
+
+import asyncio
+from typing import Protocol
+
+from evdev import InputDevice, InputEvent, ecodes
+
+from ledctld.companions.auto.grab import Grab
+from ledctld.companions.auto.kinds import Abilities
+
+_DIRECTIONS = {ecodes.KEY_BRIGHTNESSUP: 1, ecodes.KEY_BRIGHTNESSDOWN: -1}
+# For buttons that the kernel does not repeat, as those of gpio-keys.
+_REPEAT_DELAY_S, _REPEAT_S = 0.4, 0.1
+
+
+class Listener(Protocol):
+    def used(self, pressed: bool) -> None:
+        """`pressed`: a finger, a key or a button has gone down."""
+
+    def stepped(self, direction: int) -> None: ...
+
+
+class Device:
+    def __init__(self, path: str, listener: Listener) -> None:
+        """Raises OSError."""
+        self._listener = listener
+        self._loop = asyncio.get_running_loop()
+        self._device = device = InputDevice(path)
+        self._repeat: asyncio.TimerHandle | None = None
+        self.name, self.is_open = device.name, True
+        able = device.capabilities(absinfo=False)
+        keys, relative, absolute = (
+            frozenset(able.get(kind, ())) for kind in (ecodes.EV_KEY, ecodes.EV_REL, ecodes.EV_ABS)
+        )
+        self.abilities = Abilities(
+            keys, relative, absolute, frozenset(device.input_props()), device.info.bustype
+        )
+        axes = {axis: device.absinfo(axis) for axis in absolute}
+        self._anchors = {axis: info.value for axis, info in axes.items()}  # where it last counted
+        self._least_moves = {
+            axis: self.abilities.least_move(axis, info.max - info.min)
+            for axis, info in axes.items()
+        }
+        slots = axes[ecodes.ABS_MT_SLOT].max + 1 if ecodes.ABS_MT_SLOT in axes else 0
+        self.grab = Grab(device, slots, self.read)
+        if self.abilities.shows_use:
+            self._loop.add_reader(device.fd, self._on_readable)
+        else:
+            self.close()
+
+    def close(self) -> None:
+        self._stop_repeating()
+        self.grab.close()
+        if self.is_open:
+            self.is_open = False
+            self._loop.remove_reader(self._device.fd)
+            self._device.close()
+
+    def read(self) -> list[InputEvent]:
+        """Takes all that has come."""
+        events: list[InputEvent] = []
+        try:
+            while self.is_open:
+                events += self._device.read()
+        except BlockingIOError:
+            pass
+        except OSError:  # unplugged
+            self.close()
+        pressed = self.grab.follow(events)
+        if [event for event in events if self._is_use(event)]:
+            self._listener.used(pressed)
+        for event in events:
+            if (event.type, event.code) == (ecodes.EV_SYN, ecodes.SYN_DROPPED):
+                self._stop_repeating()  # the release may be among the lost
+            elif event.type == ecodes.EV_KEY and event.code in _DIRECTIONS:
+                self._stop_repeating()  # so the kernel's own repeats, where they come, take over
+                if event.value and self.is_open:
+                    self._step(_DIRECTIONS[event.code], _REPEAT_DELAY_S)
+        return events
+
+    def _on_readable(self) -> None:
+        self.read()
+        self.grab.settle()
+
+    def _is_use(self, event: InputEvent) -> bool:
+        if event.type != ecodes.EV_ABS:
+            return event.type in (ecodes.EV_KEY, ecodes.EV_REL)
+        if abs(event.value - self._anchors[event.code]) < self._least_moves[event.code]:
+            return False
+        self._anchors[event.code] = event.value
+        return True
+
+    def _step(self, direction: int, again_s: float) -> None:
+        self._listener.used(pressed=False)
+        self._listener.stepped(direction)
+        self._repeat = self._loop.call_later(again_s, self._step, direction, _REPEAT_S)
+
+    def _stop_repeating(self) -> None:
+        if self._repeat:
+            self._repeat.cancel()
+            self._repeat = None

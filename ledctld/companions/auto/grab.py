@@ -1,0 +1,122 @@
+"""Takes a device from every other program, and gives it back, only while no finger is down.
+
+The kernel sends a grabbed device's events to the grabber alone, and ends a grab with its fd.
+"""
+
+import asyncio
+import errno
+import fcntl
+import time
+from array import array
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from evdev import InputDevice, InputEvent, ecodes
+
+_RETRY_S = 0.1
+# After this long without an event, only the kernel's word counts: a release may have been lost.
+_FORGET_S = 1.0
+
+
+def _mt_slots_request(size: int) -> int:
+    """EVIOCGMTSLOTS of <linux/input.h>."""
+    return 2 << 30 | size << 16 | ord("E") << 8 | 0x0A
+
+
+class Grab:
+    def __init__(
+        self, device: "InputDevice[str]", slots: int, read: Callable[[], Sequence[InputEvent]]
+    ) -> None:
+        """`read` takes the events that are waiting, and passes them to `follow`."""
+        self._device, self._slots, self._read = device, slots, read
+        self._loop = asyncio.get_running_loop()
+        self.is_ours = self.is_anothers = False
+        self._is_wanted = self._is_closed = False
+        self._down: set[tuple[int, int]] = set()  # as the events tell: keys, and fingers by slot
+        self._slot = 0
+        self._ended_at_rest = True  # by the last events that we saw
+        self._last_event_s = -_FORGET_S
+        self._retry: asyncio.TimerHandle | None = None
+
+    def want(self, wanted: bool) -> None:
+        """Takes effect when the last finger has lifted."""
+        if wanted != self._is_wanted:
+            self._is_wanted = wanted
+            self.settle()
+
+    def close(self) -> None:
+        self._is_closed, self.is_ours = True, False
+
+    def follow(self, events: Sequence[InputEvent]) -> bool:
+        """Returns whether something has gone down."""
+        pressed = False
+        for event in events:
+            self._last_event_s, self.is_anothers = self._loop.time(), False
+            if (event.type, event.code) == (ecodes.EV_ABS, ecodes.ABS_MT_SLOT):
+                self._slot = event.value
+            elif (event.type, event.code) == (ecodes.EV_ABS, ecodes.ABS_MT_TRACKING_ID):
+                pressed |= self._note((ecodes.EV_ABS, self._slot), event.value >= 0)
+            elif event.type == ecodes.EV_KEY and event.value != 2:  # which is a repeat
+                pressed |= self._note((ecodes.EV_KEY, event.code), bool(event.value))
+            self._ended_at_rest = not self._down
+        return pressed
+
+    def settle(self) -> None:
+        if self._retry:
+            self._retry.cancel()
+        with suppress(OSError):  # unplugged, which the next read finds
+            # Reading may change what is wanted.
+            if self._is_due() and self._is_at_rest() and self._is_due():
+                (self._take if self._is_wanted else self._give_back)()
+        if self._is_due() and not self.is_anothers:
+            self._retry = self._loop.call_later(_RETRY_S, self.settle)
+
+    def probe(self, quiet_s: float) -> None:
+        """Only a grab can tell whether another program has one. It lasts microseconds."""
+        if self._is_closed or self.is_ours or self._loop.time() - self._last_event_s < quiet_s:
+            return
+        with suppress(OSError):
+            if self._is_at_rest():
+                self._take()
+            elif not self._is_closed and self._loop.time() - self._last_event_s > _FORGET_S:
+                # A finger is down, and we were not told: its events went to a grabber.
+                self.is_anothers |= self._ended_at_rest
+
+    def _is_due(self) -> bool:
+        return self._is_wanted != self.is_ours and not self._is_closed
+
+    def _note(self, what: tuple[int, int], is_down: bool) -> bool:
+        if is_down:
+            self._down.add(what)
+        else:
+            self._down.discard(what)
+        return is_down
+
+    def _is_at_rest(self) -> bool:
+        """The kernel's state runs ahead of the events, so both must say so."""
+        self._read()
+        if self._loop.time() - self._last_event_s > _FORGET_S:
+            self._down.clear()
+        if self._is_closed or self._down or self._device.active_keys():
+            return False
+        ids = array("i", [ecodes.ABS_MT_TRACKING_ID, *[-1] * self._slots])
+        if self._slots:
+            fcntl.ioctl(self._device.fd, _mt_slots_request(len(ids) * ids.itemsize), ids)
+        return max(ids[1:], default=-1) < 0
+
+    def _take(self) -> None:
+        before_s = time.time()
+        try:
+            self._device.grab()
+        except OSError as error:
+            self.is_anothers = error.errno == errno.EBUSY
+            return
+        self.is_ours, self.is_anothers = True, False
+        # A touch that began in the moment before has reached the others, who need its end too.
+        if not self._is_wanted or any(event.timestamp() < before_s for event in self._read()):
+            self._give_back()
+
+    def _give_back(self) -> None:
+        if not self._is_closed:
+            self._device.ungrab()
+        self.is_ours = False

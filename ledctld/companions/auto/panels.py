@@ -1,0 +1,143 @@
+"""Joins the input devices and the sensors to the LEDs of the [auto.LED] tables."""
+
+import asyncio
+import logging
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ledctld.client.calls import Client
+from ledctld.client.holds import KeptHold
+from ledctld.client.records import HoldId
+from ledctld.companions.auto.ambient import Watcher
+from ledctld.companions.auto.panel import Panel
+from ledctld.companions.life import Companion
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.spec import AutoSpec
+from ledctld.vocabulary.text import plain
+
+if TYPE_CHECKING:
+    from ledctld.companions.auto.inputs import Inputs
+
+log = logging.getLogger(__name__)
+
+# How the reason of our KeepAwake starts. The doctor looks for it.
+GRABBED = "another program has grabbed"
+_RETRY_S = 2
+_MOST_PROBE_S = 2.0
+_LIFT_POLLS, _LIFT_POLL_S = 40, 0.05
+
+
+class Panels:
+    def __init__(self, service: Companion) -> None:
+        self._service, self._link = service, service.link
+        self._loop = asyncio.get_running_loop()
+        self._panels: dict[str, Panel] = {}
+        self._watchers: dict[str, Watcher] = {}
+        self._inputs: Inputs | None = None
+        self._attended: str | None = None  # the daemon that knows the present tables
+        self._keep_awakes: dict[str, KeptHold] = {}
+        self._probe: asyncio.TimerHandle | None = None
+
+    def apply(self, specs: Mapping[str, AutoSpec]) -> None:
+        """An LED whose table is as it was notices nothing."""
+        old = {name: panel for name, panel in self._panels.items() if panel.spec == specs.get(name)}
+        self._panels = {
+            name: old.get(name) or Panel(self._service.client, name, spec)
+            for name, spec in specs.items()
+        }
+        sensors = {spec.sensor for spec in specs.values() if spec.sensor}
+        for sensor in self._watchers.keys() - sensors:
+            self._watchers.pop(sensor).close()
+        for sensor in sensors - self._watchers.keys():
+            self._watchers[sensor] = Watcher(sensor, partial(self._room_changed, sensor))
+        for panel in (panel for name, panel in self._panels.items() if name not in old):
+            self._link.follow(panel.name)
+            panel.read()
+            if (watcher := self._watchers.get(panel.spec.sensor)) and watcher.lux is not None:
+                panel.see_room(watcher.lux)
+        self._link.start_in_background()
+        self._watch_inputs(any(s.idle or s.keys or s.touch_switches_on for s in specs.values()))
+        self._attended = None
+        self.catch_up()
+        self._look_for_grabs()
+
+    def catch_up(self) -> None:
+        """With the daemon. A new one waits for our first call before it lights anything."""
+        if self._attended != (newcomer := self._link.newcomer):
+            try:
+                self._service.client.attend({n: panel.watch() for n, panel in self._panels.items()})
+                self._attended = newcomer
+            except LedError:
+                if self._link.mirror.daemon or newcomer:
+                    self._loop.call_later(_RETRY_S, self._service.bell.ring)
+        for panel in self._panels.values():
+            panel.tell_of_room()
+            panel.see(self._link.mirror.led(panel.name))
+        self._swallow()
+
+    async def close(self) -> None:
+        """Waits a moment for a swallowed finger to lift, or a program would get half a touch."""
+        self._panels = {}
+        self._swallow()
+        for _ in range(_LIFT_POLLS):
+            if not (self._inputs and self._inputs.is_swallowing):
+                break
+            await asyncio.sleep(_LIFT_POLL_S)
+        for watcher in self._watchers.values():
+            watcher.close()
+        with suppress(LedError):
+            if not self._link.has_lost_the_bus and self._service.client.bus.is_restarting_us():
+                self._service.client.step_out()
+
+    def used(self, pressed: bool) -> None:
+        for panel in self._panels.values():
+            panel.use(pressed)
+        self._loop.call_soon(self._swallow)
+
+    def stepped(self, direction: int) -> None:
+        for panel in self._panels.values():
+            panel.step(direction)
+
+    def _swallow(self) -> None:
+        if self._inputs:
+            self._inputs.swallow(any(panel.swallows for panel in self._panels.values()))
+
+    def _room_changed(self, sensor: str, lux: float) -> None:
+        for panel in self._panels.values():
+            if panel.spec.sensor == sensor:
+                panel.see_room(lux)
+
+    def _watch_inputs(self, wanted: bool) -> None:
+        if wanted and not self._inputs:
+            from ledctld.companions.auto.inputs import Inputs  # once evdev is known to be there
+
+            self._inputs = Inputs(self)
+        elif self._inputs and not wanted:
+            self._inputs.close()
+            self._inputs = None
+
+    def _look_for_grabs(self) -> None:
+        """Keeps each idle panel awake for as long as no input could reach us."""
+        if self._probe:
+            self._probe.cancel()
+        first_ms = {name: p.spec.idle[0][0] for name, p in self._panels.items() if p.spec.idle}
+        blocked = []
+        if self._inputs and first_ms:
+            every_s = min(max(min(first_ms.values()) / 4000, 0.1), _MOST_PROBE_S)
+            self._probe = self._loop.call_later(every_s, self._look_for_grabs)
+            blocked = self._inputs.blocked(every_s)
+        reason = plain(f"{GRABBED} {', '.join(blocked)}")[: limits.REASON_CHARS]
+        for name in [name for name in self._keep_awakes if not blocked or name not in first_ms]:
+            self._link.holds.release(self._keep_awakes.pop(name))
+        for name in first_ms.keys() - self._keep_awakes.keys() if blocked else ():
+            log.warning("%s stays lit: %s, so no input could wake it", name, reason)
+            hold = self._keep_awakes[name] = KeptHold(name, partial(_keep_awake, name, reason))
+            self._link.holds.want(hold)
+            self._link.start_in_background()
+
+
+def _keep_awake(led: str, reason: str, client: Client) -> HoldId:
+    return client.keep_awake(led, reason)
