@@ -137,7 +137,9 @@ def test_a_stale_retained_command_is_not_replayed(world, broker):
 BAD = [
     b"\xff",
     "[" * 1000,
-    "ON",
+    "DIM",
+    "{}",
+    {"brightness": True},
     '{"state": "ON", "brightness": NaN}',
     {"state": "ON", "brightness": 256},
     {"state": "ON", "transition": -1},

@@ -20,6 +20,7 @@ class World:
         self.env = {
             **{k: v for k, v in os.environ.items() if k not in FROM_SYSTEMD},
             "PATH": f"{BIN}:{os.environ['PATH']}",
+            "XDG_STATE_HOME": str(folder),
             "DBUS_SYSTEM_BUS_ADDRESS": address,
             "DBUS_SESSION_BUS_ADDRESS": address,
         }

@@ -1,156 +1,208 @@
 """Keeps the broker's retained topics in step with the daemon, and passes commands the other way."""
 
-import asyncio
+import threading
+import time
 
 from paho.mqtt.client import MQTTMessage, topic_matches_sub
 
-from ledctld.client.connection import Properties
-from ledctld.client.mirror import SETTLE_S
-from ledctld.companions.life import Life
+from ledctld.companions.life import Companion
 from ledctld.companions.mqtt.broker import Broker
-from ledctld.companions.mqtt.commands import carry_out, read_command
+from ledctld.companions.mqtt.claim import LISTEN_S, Claim
+from ledctld.companions.mqtt.commands import carry_out, read_command, read_word
 from ledctld.companions.mqtt.inbox import Inbox
-from ledctld.companions.mqtt.topics import EFFECTS, NO_EFFECT, Topics, light_state
-from ledctld.vocabulary import limits, names
+from ledctld.companions.mqtt.old_name import OldName
+from ledctld.companions.mqtt.topics import BIRTH, Topics, led_topics, scene_topics
+from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError, LedError
 from ledctld.vocabulary.spec import MqttSpec
 
 _MOST_TOPICS = 16 * limits.CHIPS
+_PUBLISH_EVERY_S = 0.1
+
+
+class NameClashError(LedError):
+    def __init__(self, name: str) -> None:
+        super().__init__(
+            f'another machine already uses the name "{name}" on this broker; give this one its '
+            'own with name = "..." under [mqtt], then run `ledctl reload`'
+        )
 
 
 class Bridge:
-    def __init__(self, me: Life, spec: MqttSpec, password: bytes | None) -> None:
-        self._me, self._spec, self._topics = me, spec, Topics(spec)
-        self._loop = asyncio.get_running_loop()
-        self._inbox = Inbox()
-        self._broker = Broker(
-            spec, password, self._topics, self._receive, self._ask_again, me.report
-        )
-        self._published: dict[str, str | None] = {}  # None: the broker has it, but who knows what
-        self._asked_again = False
-        self._effects: dict[str, str] = {}  # those that we have started
-        self._held_lit: set[tuple[str, str]] = set()  # (LED, Source) of holds that were seen lit
+    """One connection. paho's thread only notes what comes, and another carries out commands."""
 
-    async def run(self) -> None:
-        """Until a reload changes [mqtt], or may have mended what keeps us from the broker."""
-        me = self._me
-        me.take_reload()
-        self._publish()  # so that commands are accepted from the first moment
+    def __init__(
+        self, service: Companion, spec: MqttSpec, password: bytes | None, claim: Claim
+    ) -> None:
+        self._service, self._spec, self._claim = service, spec, claim
+        self._topics = topics = Topics.for_spec(spec)
+        self._inbox, self._old_name = Inbox(), OldName(topics)
+        client_id = f"{topics.node}_{claim.token}"
+        self._broker = Broker(
+            spec, password, topics, client_id, self._receive, self._connected, service.report
+        )
+        self._births = (BIRTH, f"{topics.prefix}/status")
+        self._published: dict[str, str | None] = {}  # None: the broker has it, but who knows what
+        self._found: set[str] = set()  # discoveries of an earlier run
+        self._connected_s = 0.0
+        self._asked_again = self._is_outranked = False
+        self._obeying = threading.Thread(target=self._obey, daemon=True)
+
+    def run(self) -> None:
+        """Until a stop, or a reload that changes [mqtt] or may have mended the connection.
+
+        Raises NameClashError.
+        """
+        service = self._service
+        self._retained()  # so that commands are accepted from the first moment
         self._broker.start()
-        obeying = asyncio.create_task(self._obey())
         try:
-            while me.config.mqtt == self._spec:
-                await me.mirror.changed.wait()
-                await asyncio.sleep(SETTLE_S)
-                me.mirror.changed.clear()
-                if me.take_reload() and not self._broker.connected:
-                    return
-                self._publish()
+            while service.config.mqtt == self._spec and service.goes_on():
+                if self._is_outranked:
+                    self._claim.give_up()
+                    raise NameClashError(self._topics.name)
+                listening_s = self._connected_s + LISTEN_S - time.monotonic()
+                if self._broker.connected and self._connected_s and listening_s <= 0:
+                    self._take_name()
+                if self._claim.is_held:
+                    self._publish()
+                time.sleep(_PUBLISH_EVERY_S)
+                service.bell.wait(listening_s if listening_s > 0 else None)
+                if service.has_reloaded():
+                    service.read_config()
+                    if not self._broker.connected and self._broker.has_failed:
+                        return
         finally:
-            obeying.cancel()
-            stays = (
-                me.config.mqtt and Topics(me.config.mqtt).discoveries == self._topics.discoveries
-            )
-            self._broker.close(remove=[] if stays else list(self._published))
+            self._close()
+
+    def _take_name(self) -> None:
+        self._claim.hold()
+        if not self._obeying.ident:
+            self._obeying.start()
+            if filters := self._old_name.filters:
+                self._broker.unsubscribe(filters)
+            for topic in self._old_name.to_remove():
+                self._broker.publish(topic, "")
+            self._old_name.forget()
+
+    def _close(self) -> None:
+        self._inbox.close()
+        spec = self._service.config.mqtt
+        if not self._claim.is_held:
+            self._broker.close(availability=None)
+        elif spec and Topics.for_spec(spec) == self._topics:
+            self._broker.close(availability="offline")
+        else:
+            self._claim.give_up()
+            self._remove(set(self._published))
+            self._broker.close(availability="")
+
+    def _connected(self) -> None:
+        """On paho's thread."""
+        topics = self._topics
+        own = (
+            topics.of("+", "+", "set"),
+            topics.discovery("+", "+"),
+            topics.availability,
+            topics.claim,
+        )
+        self._broker.subscribe([*own, *self._births, *self._old_name.filters])
+        self._broker.publish(topics.claim, self._claim.payload(), retain=False)
+        self._connected_s = time.monotonic()
+        self._ask_again()
 
     def _receive(self, message: MQTTMessage) -> None:
         """On paho's thread."""
         try:
-            topic = message.topic
+            topic, payload, topics = message.topic, bytes(message.payload), self._topics
         except UnicodeDecodeError:
             return
-        if topic == self._topics.home_assistant:
-            if message.payload == b"online":
+        if topic in self._births:
+            if payload == b"online":
                 self._ask_again()
-        elif not topic_matches_sub(self._topics.discoveries, topic):
-            self._inbox.put(topic, bytes(message.payload), bool(message.retain))
-        elif message.retain:  # from an earlier run, and perhaps of an LED that has gone since
-            self._loop.call_soon_threadsafe(self._found, topic)
+        elif topic == topics.claim:
+            self._hear_claim(None if message.retain else self._claim.outranks(payload))
+        elif topic == topics.availability:
+            # The will of a connection of ours that the broker has only now found dead.
+            if payload == b"offline" and self._published.get(topic) == "online":
+                self._ask_again()
+        elif topic_matches_sub(topics.of("+", "+", "set"), topic):
+            self._inbox.put(topic, payload, bool(message.retain))
+        elif (
+            not self._old_name.hear(topic, payload)
+            and message.retain
+            and len(self._found) < _MOST_TOPICS
+        ):
+            self._found.add(topic)  # perhaps of an LED that has gone since
+            self._service.bell.ring()
+
+    def _hear_claim(self, we_outrank: bool | None) -> None:
+        if we_outrank:
+            self._broker.publish(self._topics.claim, self._claim.payload(), retain=False)
+        elif we_outrank is False:
+            self._is_outranked = True
+            self._service.bell.ring()
 
     def _ask_again(self) -> None:
         """From any thread: the broker or Home Assistant may have forgotten everything."""
-        if not self._asked_again:
-            self._asked_again = True
-            self._loop.call_soon_threadsafe(self._me.mirror.changed.set)
-
-    def _found(self, topic: str) -> None:
-        if len(self._published) < _MOST_TOPICS:
-            self._published.setdefault(topic, None)
-            self._me.mirror.changed.set()
+        self._asked_again = True
+        self._service.bell.ring()
 
     def _publish(self) -> None:
         everything, self._asked_again = self._asked_again, False
-        if self._me.mirror.running:
-            wanted = self._retained()
-        else:  # the lights stay listed, as unavailable
-            wanted = {
-                topic: "offline" if topic.endswith("/availability") else payload
-                for topic, payload in self._published.items()
-            } | {self._topics.availability: "offline"}
+        while self._found:
+            discovery = self._found.pop()
+            for topic in (discovery, *self._topics.behind(discovery)):
+                self._published.setdefault(topic, None)
+        wanted = self._retained()
         if not self._broker.connected:
             return
-        for topic in self._published.keys() - wanted.keys():
-            self._broker.publish(topic, "")
+        self._remove(self._published.keys() - wanted.keys())
+        before, self._published = self._published, wanted
         for topic, payload in wanted.items():
-            if payload is not None and (everything or payload != self._published.get(topic)):
+            if payload is not None and (everything or payload != before.get(topic)):
                 self._broker.publish(topic, payload)
-        self._published = wanted
+
+    def _remove(self, topics: set[str]) -> None:
+        """Discoveries first, or Home Assistant would try to parse an empty state."""
+        for topic in sorted(topics, key=lambda topic: not topic.endswith("/config")):
+            self._broker.publish(topic, "")
 
     def _retained(self) -> dict[str, str | None]:
-        mirror, topics = self._me.mirror, self._topics
-        version, scenes = mirror.manager["Version"], mirror.manager["Scenes"]
-        leds = {led["Name"]: (led, chip) for led, chip in mirror.leds()}
-        self._inbox.accept(
-            [
-                *(topics.of("light", n, "set") for n in leds),
-                *(topics.of("scene", n, "set") for n in scenes),
-            ]
-        )
-        held = {
-            (name, led["Source"])
-            for name, (led, _) in leds.items()
-            if led["Source"].startswith("hold")
-        }
-        self._held_lit = {
-            hold for hold in held if hold in self._held_lit or leds[hold[0]][0]["Level"]
-        }
-        retained: dict[str, str | None] = {}
-        for name, (led, chip) in leds.items():
-            state = light_state(led, self._effect_of(led), (name, led["Source"]) in self._held_lit)
-            retained[topics.of("light", name, "state")] = state
-            retained[topics.of("light", name, "availability")] = (
-                "online" if chip["State"] == "ok" else "offline"
-            )
-            retained[topics.discovery("light", name)] = topics.light_config(led, version)
-        for name in scenes:
-            retained[topics.discovery("scene", name)] = topics.scene_config(name, version)
+        topics, auto = self._topics, self._service.config.auto
+        if not (
+            board := self._service.link.mirror.board()
+        ):  # the lights stay listed, as unavailable
+            health = (topic for topic in self._published if topic.endswith("/availability"))
+            return self._published | dict.fromkeys([*health, topics.availability], "offline")
+        manager, leds = board
+        retained = dict(scene_topics(topics, manager))
+        for led, chip in leds:
+            for topic, payload in led_topics(
+                topics, led, chip, auto.get(led.name), manager.version
+            ):
+                retained[topic] = payload or self._published.get(topic)
+        entities = (topic.split("/")[-4::2] for topic in retained if topic.endswith("/config"))
+        self._inbox.accept(topics.of(kind, name, "set") for kind, name in entities)
         return retained | {topics.availability: "online"}
 
-    def _effect_of(self, led: Properties) -> str:
-        if led["Source"] == "pattern":
-            return self._effects.get(led["Name"], "pattern")
-        if not led["Source"].startswith("hold"):
-            self._effects.pop(led["Name"], None)
-        return NO_EFFECT
-
-    async def _obey(self) -> None:
-        async for topic, payload in self._inbox.commands():
+    def _obey(self) -> None:
+        client = self._service.client
+        for topic, payload in self._inbox.commands():
             *_, kind, name, _ = topic.split("/")
+            word = payload.decode(errors="replace")
             try:
-                await (self._light if kind == "light" else self._scene)(name, payload)
-            except InvalidValueError as error:
-                self._inbox.drop("bad", topic, str(error))
+                if kind == "light":
+                    carry_out(client, name, read_command(payload))
+                elif kind == "switch":
+                    client.set_flag(name, "Automatic", read_word(word, ("ON", "OFF"), kind) == "ON")
+                elif kind == "button":
+                    read_word(word, ("PRESS",), kind)
+                    client.wake(name)
+                else:
+                    read_word(word, ("ON",), kind)
+                    client.apply_scene(name)
             except LedError as error:
-                self._inbox.drop("refused", topic, str(error))
-
-    async def _light(self, name: str, payload: bytes) -> None:
-        command = read_command(payload)
-        await carry_out(self._me.client, name, command)
-        if command.effect in EFFECTS and not command.flash:
-            self._effects[name] = command.effect
-            self._me.mirror.changed.set()  # from one pattern to another, no property changes
-
-    async def _scene(self, name: str, payload: bytes) -> None:
-        if payload != b"ON":
-            raise InvalidValueError("a scene takes only ON")
-        await self._me.client.call(names.ROOT_PATH, names.MANAGER, "ApplyScene", "su", name, 0)
+                self._inbox.drop(
+                    "bad" if isinstance(error, InvalidValueError) else "refused", topic, str(error)
+                )

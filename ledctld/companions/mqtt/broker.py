@@ -1,8 +1,10 @@
 """The connection to the broker. paho runs it on a thread, and keeps trying by itself."""
 
 import logging
+import socket
 import ssl
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
@@ -32,12 +34,15 @@ class _BoundedClient(Client):
 def tls_context(spec: MqttSpec) -> ssl.SSLContext:
     """Checks the certificate and the host's name."""
     try:
-        return ssl.create_default_context(cafile=spec.ca_file or None)
+        context = ssl.create_default_context(cafile=spec.ca_file or None)
     except OSError as error:
         raise ConfigError(
             f"mqtt.ca_file: {spec.ca_file}: {error.strerror}; name a PEM file that anyone may "
             "read, outside /home and /root"
         ) from None
+    # Python 3.13's default, which refuses a CA that was made as mosquitto-tls(7) says.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return context
 
 
 class Broker:
@@ -48,14 +53,16 @@ class Broker:
         spec: MqttSpec,
         password: bytes | None,
         topics: Topics,
+        client_id: str,
         on_message: Callable[[MQTTMessage], None],
         on_connect: Callable[[], None],
         report: Callable[[str], None],
     ) -> None:
         self._topics, self._on_connect, self._report = topics, on_connect, report
         self._where, self._status = f"{spec.host}:{spec.port}", ""
+        self._is_closed = False
         # A clean session, so that the broker keeps no command for us while we are away.
-        client = self._client = _BoundedClient(CallbackAPIVersion.VERSION2, topics.node)
+        client = self._client = _BoundedClient(CallbackAPIVersion.VERSION2, client_id)
         if spec.username:
             client.username_pw_set(spec.username, password)  # type: ignore[arg-type]
         if spec.tls:
@@ -66,55 +73,73 @@ class Broker:
         client.on_connect_fail = lambda *_: self._failed(sys.exception())
         client.on_disconnect = lambda *_: self._lost()
         client.on_message = lambda _client, _data, message: on_message(message)
+        client.on_socket_open = lambda _client, _data, opened: self._opened(opened)
         client.connect_async(spec.host, spec.port, _KEEPALIVE_S)
 
     @property
     def connected(self) -> bool:
         return self._client.is_connected()
 
+    @property
+    def has_failed(self) -> bool:
+        """A try to connect has, as opposed to being still under way."""
+        return bool(self._status)
+
     def start(self) -> None:
         self._client.loop_start()
 
-    def publish(self, topic: str, payload: str) -> None:
-        """Retained; "" removes it. Dropped while there is no connection."""
-        self._client.publish(topic, payload, retain=True)
+    def subscribe(self, topics: Sequence[str]) -> None:
+        self._client.subscribe([(topic, 0) for topic in dict.fromkeys(topics)])
 
-    def close(self, remove: Sequence[str]) -> None:
-        self._client.on_disconnect = None
-        for topic in remove:
-            self.publish(topic, "")
-        if self.connected:
-            goodbye = "" if remove else "offline"
+    def unsubscribe(self, topics: Sequence[str]) -> None:
+        self._client.unsubscribe(list(topics))
+
+    def publish(self, topic: str, payload: str, retain: bool = True) -> None:
+        """With "", a retained topic is removed. Dropped while there is no connection."""
+        self._client.publish(topic, payload, retain=retain)
+
+    def close(self, availability: str | None) -> None:
+        """Its last word, if any, is that availability. It never connects again."""
+        self._is_closed = True
+        self._client.on_disconnect = self._client.on_connect_fail = None
+        if self.connected and availability is not None:
             with suppress(RuntimeError):  # the connection has just gone, which says the same
-                self._client.publish(
-                    self._topics.availability, goodbye, retain=True
-                ).wait_for_publish(2)
+                last = self._client.publish(self._topics.availability, availability, retain=True)
+                last.wait_for_publish(2)
+        was_connected = self.connected
         self._client.disconnect()
+        # It may be in the middle of a slow handshake, which nobody need wait for.
+        stopper = threading.Thread(target=self._client.loop_stop, daemon=True)
+        stopper.start()
+        stopper.join(2 if was_connected else 0)
+
+    def _opened(self, opened: object) -> None:
+        """Before it has a socket, paho forgets a `disconnect`, and would evict our successor."""
+        if self._is_closed and isinstance(opened, socket.socket):
+            with suppress(OSError):
+                opened.shutdown(socket.SHUT_RDWR)
 
     def _connected(self, reason: ReasonCode) -> None:
         if reason.is_failure:
             cure = "check username and password_file, then run `ledctl reload`"
-            self._say(logging.ERROR, f"{self._where} refuses us: {reason}; {cure}")
+            self.say(logging.ERROR, f"{self._where} refuses us: {reason}; {cure}")
             return
-        topics = self._topics
-        for topic in (topics.commands, topics.home_assistant, topics.discoveries):
-            self._client.subscribe(topic)
-        self._say(logging.INFO, f"connected to {self._where}")
+        self.say(logging.INFO, f"connected to {self._where}")
         self._on_connect()
 
     def _failed(self, error: BaseException | None) -> None:
         cure = "check host, port and tls"
         if isinstance(error, ssl.SSLCertVerificationError):
             cure = "host must be the name in its certificate, and ca_file the CA that signed it"
-        self._say(logging.ERROR, f"cannot reach {self._where}: {error}; {cure}")
+        self.say(logging.ERROR, f"cannot reach {self._where}: {error}; {cure}")
 
     def _lost(self) -> None:
         if self._status.startswith("connected"):
-            self._say(logging.WARNING, f"lost {self._where}; trying again")
+            self.say(logging.WARNING, f"lost {self._where}; trying again")
         elif not self._status:
-            self._say(logging.ERROR, f"{self._where} hung up; check port and tls")
+            self.say(logging.ERROR, f"{self._where} hung up; check port and tls")
 
-    def _say(self, level: int, status: str) -> None:
+    def say(self, level: int, status: str) -> None:
         if status != self._status:
             self._status = status
             log.log(level, "%s", status)

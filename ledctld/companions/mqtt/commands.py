@@ -1,68 +1,110 @@
 """From a command in Home Assistant's JSON light schema to calls on an LED."""
 
-from typing import Annotated, Literal
-
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+import json
+from typing import NamedTuple
 
 from ledctld.client import patterns
-from ledctld.client.connection import Client
+from ledctld.client.calls import Client
+from ledctld.client.records import LedState
+from ledctld.companions.mqtt.topics import EFFECTS, NO_EFFECT, OTHER_EFFECT, byte_of
 from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.text import choices, quoted
 
-Byte = Annotated[float, Field(ge=0, le=255)]
-_FLASH_PERIOD_MS, _BLINK_PERIOD_MS, _BREATH_MS = 500, 1000, 3000
-
-
-class _Rgb(BaseModel):
-    model_config = ConfigDict(strict=True)
-    r: Byte
-    g: Byte
-    b: Byte
+_STATES = ("ON", "OFF", "TOGGLE")
+_FLASH_PERIOD_MS = 500
+_PATTERNS = {"blink": patterns.blink("last", 1000), "breathe": patterns.breathe("last", 3000)}
 
 
-class Command(BaseModel):
-    model_config = ConfigDict(strict=True)
-    state: Literal["ON", "OFF"]
-    brightness: Byte | None = None
-    color: _Rgb | None = None
-    transition: Annotated[float, Field(ge=0, le=86_400)] = 0
-    flash: Annotated[float, Field(gt=0, le=600)] | None = None
-    effect: Literal["off", "blink", "breathe"] | None = None
+class Command(NamedTuple):
+    state: str
+    brightness: float | None = None
+    color: str = ""
+    fade_ms: int = 0
+    flash_ms: int = 0
+    effect: str | None = None
 
     @property
     def value(self) -> str:
         """In ledctl's words; "" if it has neither a brightness nor a colour."""
-        words = []
-        if self.brightness is not None:
-            words.append(f"{self.brightness / 2.55:.4f}%")
-        if color := self.color:
-            words.append(f"{color.r:.0f},{color.g:.0f},{color.b:.0f}")
-        return " ".join(words)
+        percent = "" if self.brightness is None else f"{self.brightness / 2.55:.4f}%"
+        return f"{percent} {self.color}".strip()
+
+
+def read_word(text: object, words: tuple[str, ...], what: str) -> str:
+    for word in words:
+        if isinstance(text, str) and text.strip().lower() == word.lower():
+            return word
+    raise InvalidValueError(f"{what}: {quoted(text)} is unknown; {choices(str(text), words)}")
 
 
 def read_command(payload: bytes) -> Command:
+    """A JSON object, or a state alone."""
     try:
-        return Command.model_validate_json(payload)
-    except ValidationError as failure:
-        error = failure.errors()[0]
-        place = ".".join(map(str, error["loc"])) or "the payload"
-        raise InvalidValueError(f"{place}: {error['msg']}") from None
+        fields = json.loads(payload)
+    except (ValueError, RecursionError):
+        fields = payload.decode(errors="replace")
+    if not isinstance(fields, dict):
+        return Command(read_word(fields, _STATES, "the payload"))
+    given = {key: value for key, value in fields.items() if value is not None}
+    if given.keys().isdisjoint(("state", "brightness", "color", "effect", "flash")):
+        raise InvalidValueError('the payload asks for nothing; add "state": "ON"')
+    color = ""
+    if "color" in given:
+        rgb = given["color"] if isinstance(given["color"], dict) else {}
+        color = ",".join(f"{_number(rgb.get(key), f'color.{key}', 255):.0f}" for key in "rgb")
+    return Command(
+        read_word(given.get("state", "ON"), _STATES, "state"),
+        _number(given["brightness"], "brightness", 255) if "brightness" in given else None,
+        color,
+        round(_number(given.get("transition", 0), "transition", 86_400) * 1000),
+        max(round(_number(given["flash"], "flash", 600) * 1000), 1) if "flash" in given else 0,
+        read_word(given["effect"], (NO_EFFECT, *EFFECTS, OTHER_EFFECT), "effect")
+        if "effect" in given
+        else None,
+    )
 
 
-async def carry_out(client: Client, led: str, command: Command) -> None:
-    fade_ms = round(command.transition * 1000)
-    if command.flash:  # changes no setting
+def _number(value: object, what: str, most: int) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= most:
+        raise InvalidValueError(f"{what}: {quoted(value)} is not a number from 0 to {most}")
+    return value
+
+
+def carry_out(client: Client, name: str, command: Command) -> None:
+    if command.flash_ms:  # changes no setting
         pattern = patterns.blink(command.value or "max", _FLASH_PERIOD_MS)
-        flash_ms = max(round(command.flash * 1000), 1)
-        await client.ask(led, "HoldValues", "a(su)ius", pattern, 0, flash_ms, "flash")
-        return
-    if command.state == "OFF" or command.brightness == 0:
-        await client.ask(led, "Switch", "su", "off", fade_ms)
-        return
+        client.hold(name, pattern, reason="flash", ms=command.flash_ms)
+        if command.state != "OFF":
+            return
+    led = client.led(name)
+    if command.state == "OFF" or command.brightness == 0 or (command.state == "TOGGLE" and led.on):
+        client.switch(name, "off", command.fade_ms)
+    elif not _asks_for_what_runs(led, command):
+        _light(client, led, command)
+
+
+def _asks_for_what_runs(led: LedState, command: Command) -> bool:
+    """Another program's pattern cannot be started again, so it is left to run."""
+    same = command.brightness in (None, byte_of(led.brightness or 1)) and (
+        not command.color or command.color == ",".join(str(byte_of(c)) for c in led.color or ())
+    )
+    return led.on and command.effect == led.effect == OTHER_EFFECT and same
+
+
+def _light(client: Client, led: LedState, command: Command) -> None:
+    effect = command.effect or (led.effect if command.value else None)
+    if led.color and not any(led.color) and not command.color:
+        command = command._replace(color="white")
+    pattern = _PATTERNS.get(effect or "")
+    # Before a pattern, a fade only keeps the new brightness from flashing up.
+    fade_ms = 1000 if pattern else command.fade_ms
     if command.value:
-        await client.ask(led, "Change", "su", command.value, fade_ms)
-    else:
-        await client.ask(led, "Switch", "su", "on", fade_ms)
-    if command.effect == "blink":
-        await client.ask(led, "PlayValues", "a(su)i", patterns.blink("last", _BLINK_PERIOD_MS), -1)
-    elif command.effect == "breathe":
-        await client.ask(led, "PlayValues", "a(su)i", patterns.breathe("last", _BREATH_MS), -1)
+        client.change(led.name, command.value, fade_ms)
+    if not command.value or not led.on:
+        client.switch(led.name, "on", fade_ms)  # which also lifts idle and daylight
+    if not led.on and led.enabled_channels != sorted(led.channels):
+        now = client.led(led.name)
+        if not now.on and not now.source.startswith("hold") and command.color != "0,0,0":
+            client.set_channels(led.name, client.channel_sets(led.name)[-1])
+    if pattern:
+        client.play(led.name, pattern, patterns.FOREVER)

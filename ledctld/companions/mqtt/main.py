@@ -2,16 +2,21 @@
 
 import logging
 import os
+import time
 from collections.abc import Sequence
 
 from ledctld.companions import life
 from ledctld.companions.mqtt import password
+from ledctld.companions.mqtt.claim import Claim
 from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.spec import MqttSpec
 
 log = logging.getLogger(__name__)
 
 _PROGRAM = "ledctld-mqtt"
+_FIRST_READ_S = 5
+_CLASH_RETRY_S = 300
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -26,30 +31,55 @@ def _own_folder() -> str | None:
     return os.environ.get("RUNTIME_DIRECTORY")
 
 
-async def _pass_password(me: life.Life) -> int:
+def _pass_password(service: life.Companion) -> int:
     if not (folder := _own_folder()):
         raise LedError("--pass-password is for ledctld-mqtt.service; by hand, leave it out")
-    if me.config.mqtt and (path := me.config.mqtt.password_file):
+    if service.config.mqtt and (path := service.config.mqtt.password_file):
         if problem := password.exposure(path):
             log.warning("%s", problem)
         password.leave_copy(path, folder)
     return 0
 
 
-async def _live(me: life.Life) -> int:
-    if not me.config.mqtt:
+def _live(service: life.Companion) -> int:
+    if not service.config.mqtt:
         log.info("there is no [mqtt] table, so there is nothing to do")
         return 0
-    await me.join(names.MQTT_BUS_NAME, with_leds=True)
-    return await me.until_stopped(_serve(me))
-
-
-async def _serve(me: life.Life) -> int:
-    from ledctld.companions.mqtt.bridge import Bridge  # once paho is known to be there
-
-    while spec := me.config.mqtt:
+    service.link.follow()
+    service.join(names.MQTT_BUS_NAME)
+    service.link.caught_up.wait(_FIRST_READ_S)
+    if service.has_reloaded():
+        service.read_config()
+    claim = Claim()
+    while (spec := service.config.mqtt) and service.goes_on():
         secret = password.take(spec.password_file, _own_folder()) if spec.password_file else None
-        await Bridge(me, spec, secret).run()
-        if me.config.mqtt and me.config.mqtt.password_file and _own_folder():
+        _serve(service, spec, secret, claim)
+        spec = service.config.mqtt
+        if spec and spec.password_file and _own_folder() and service.goes_on():
             return os.EX_TEMPFAIL  # the unit starts again, and root reads the password anew
     return 0
+
+
+def _serve(service: life.Companion, spec: MqttSpec, secret: bytes | None, claim: Claim) -> None:
+    """Until a stop or a reload. While another machine has our name, it asks again now and then."""
+    from ledctld.companions.mqtt.bridge import (
+        Bridge,
+        NameClashError,
+    )  # once paho is known to be there
+
+    is_told = False
+    while service.goes_on():
+        try:
+            Bridge(service, spec, secret, claim).run()
+            return
+        except NameClashError as clash:
+            if not is_told:
+                log.error("%s", clash)
+            is_told = True
+            service.report(str(clash))
+        end_s = time.monotonic() + _CLASH_RETRY_S
+        while service.goes_on() and (left_s := end_s - time.monotonic()) > 0:
+            service.bell.wait(left_s)
+            if service.has_reloaded():
+                service.read_config()
+                return

@@ -3,86 +3,147 @@
 import json
 import re
 import socket
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
 
-from ledctld.client.connection import Properties
-from ledctld.vocabulary.spec import MqttSpec
+from ledctld.client.records import ChipState, LedState, ManagerState
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import TRY_AGAIN
+from ledctld.vocabulary.spec import AutoSpec, MqttSpec
 
-NO_EFFECT = "off"
+NO_EFFECT, OTHER_EFFECT = "off", "pattern"
 EFFECTS = ("blink", "breathe")
+# Home Assistant says here that it has started, whatever its discovery prefix is.
+BIRTH = "homeassistant/status"
+
+# A topic and its payload. With None, what was published stays.
+Retained = tuple[str, str | None]
 
 
-class Topics:
-    def __init__(self, spec: MqttSpec) -> None:
-        self.name = spec.name or re.sub(r"[^A-Za-z0-9_-]", "_", socket.gethostname())
-        self.node = f"ledctld_{self.name}"
-        self._base, self._prefix = f"ledctld/{self.name}", spec.discovery_prefix
-        self.availability = f"{self._base}/availability"  # of the bridge and the daemon
-        self.commands = f"{self._base}/+/+/set"
-        self.discoveries = self.discovery("+", "+")
-        self.home_assistant = f"{self._prefix}/status"
+class Topics(NamedTuple):
+    name: str
+    prefix: str
+
+    @classmethod
+    def for_spec(cls, spec: MqttSpec) -> "Topics":
+        name = spec.name or re.sub(r"[^A-Za-z0-9_-]", "_", socket.gethostname())
+        return cls(name, spec.discovery_prefix)
+
+    @property
+    def node(self) -> str:
+        return f"ledctld_{self.name}"
+
+    @property
+    def availability(self) -> str:
+        """Of the bridge and the daemon."""
+        return f"ledctld/{self.name}/availability"
+
+    @property
+    def claim(self) -> str:
+        return f"ledctld/{self.name}/claim"
 
     def of(self, kind: str, name: str, leaf: str) -> str:
-        return f"{self._base}/{kind}/{name}/{leaf}"
+        return f"ledctld/{self.name}/{kind}/{name}/{leaf}"
 
     def discovery(self, kind: str, name: str) -> str:
-        return f"{self._prefix}/{kind}/{self.node}/{name}/config"
+        return f"{self.prefix}/{kind}/{self.node}/{name}/config"
 
-    def light_config(self, led: Properties, version: str) -> str:
-        name = led["Name"]
-        return json.dumps(
-            {
-                **self._entity("light", name, version, self.of("light", name, "availability")),
-                "schema": "json",
-                "state_topic": self.of("light", name, "state"),
-                "json_attributes_topic": self.of("light", name, "state"),
-                "json_attributes_template": '{{ {"source": value_json.source} | tojson }}',
-                "brightness": _color_mode(led) != "onoff",
-                "supported_color_modes": [_color_mode(led)],
-                "effect": True,
-                "effect_list": [NO_EFFECT, *EFFECTS],
-                "flash": True,
-                "transition": True,
-            }
-        )
+    def behind(self, discovery: str) -> list[str]:
+        """The retained topics of the entity that a discovery topic stands for."""
+        *_, kind, _, name, _ = discovery.split("/")
+        leaves = {"light": ("state", "availability"), "switch": ("state",)}.get(kind, ())
+        return [self.of(kind, name, leaf) for leaf in leaves]
 
-    def scene_config(self, name: str, version: str) -> str:
-        return json.dumps({**self._entity("scene", name, version), "payload_on": "ON"})
 
-    def _entity(self, kind: str, name: str, version: str, *availability: str) -> dict[str, object]:
-        return {
-            "name": name,
-            "unique_id": f"{self.node}_{kind}_{name}",
-            "command_topic": self.of(kind, name, "set"),
-            "availability": [{"topic": topic} for topic in (self.availability, *availability)],
-            "availability_mode": "all",
-            "device": {
-                "identifiers": [self.node],
-                "name": self.name,
-                "model": "ledctld",
-                "sw_version": version,
-            },
-            "origin": {"name": "ledctld", "sw_version": version},
+def led_topics(
+    topics: Topics, led: LedState, chip: ChipState, auto: AutoSpec | None, version: str
+) -> Iterator[Retained]:
+    """Each state comes before its discovery."""
+    name, is_starting = led.name, chip.error.endswith(TRY_AGAIN)
+    health = "online" if chip.state == "ok" else "offline"
+    yield topics.of("light", name, "state"), light_state(led)
+    yield topics.of("light", name, "availability"), None if is_starting else health
+    yield _discovery(topics, "light", name, version, _color_mode(led))
+    if auto and auto.idle:
+        yield _discovery(topics, "button", name, version)
+    if auto and auto.sensor:
+        yield topics.of("switch", name, "state"), "ON" if led.automatic else "OFF"
+        yield _discovery(topics, "switch", name, version)
+
+
+def scene_topics(topics: Topics, manager: ManagerState) -> Iterator[Retained]:
+    return (_discovery(topics, "scene", name, manager.version) for name in manager.scenes)
+
+
+@lru_cache(maxsize=4 * limits.CHIPS)
+def _discovery(
+    topics: Topics, kind: str, name: str, version: str, color_mode: str = ""
+) -> Retained:
+    availability = [topics.availability]
+    own: dict[str, object] = {"payload_on": "ON"}
+    if kind == "light":
+        availability.append(topics.of(kind, name, "availability"))
+        own = {
+            "schema": "json",
+            "state_topic": topics.of(kind, name, "state"),
+            "json_attributes_topic": topics.of(kind, name, "state"),
+            "json_attributes_template": '{{ {"source": value_json.source} | tojson }}',
+            "brightness": color_mode != "onoff",
+            "brightness_scale": 255,
+            "supported_color_modes": [color_mode],
+            "effect": True,
+            "effect_list": [NO_EFFECT, *EFFECTS],
+            "flash": True,
+            "transition": True,
         }
-
-
-def light_state(led: Properties, effect: str, held_lit: bool) -> str:
-    """The setting, and not each level on the way to it. Whatever else lights it makes it ON."""
-    lit = (led["Enabled"] and led["Brightness"]) or led["Source"] == "pattern" or held_lit
-    state = {
-        "state": "ON" if lit else "OFF",
-        "brightness": max(round((led["Brightness"] or 1) * 255), 1),
-        "color_mode": _color_mode(led),
-        "effect": effect,
-        "source": led["Source"],
+    elif kind == "button":
+        own = {"name": f"{name} wake", "payload_press": "PRESS"}
+    elif kind == "switch":
+        state_topic = topics.of(kind, name, "state")
+        own = {
+            "name": f"{name} automatic",
+            "state_topic": state_topic,
+            "payload_on": "ON",
+            "payload_off": "OFF",
+        }
+    config = {
+        "name": name,
+        "unique_id": f"{topics.node}_{kind}_{name}",
+        "command_topic": topics.of(kind, name, "set"),
+        "availability": [{"topic": topic} for topic in availability],
+        "availability_mode": "all",
+        "device": {
+            "identifiers": [topics.node],
+            "name": topics.name,
+            "model": "ledctld",
+            "sw_version": version,
+        },
+        "origin": {"name": "ledctld", "sw_version": version},
     }
-    if "Color" in led:
-        state["color"] = dict(
-            zip("rgb", (round(share * 255) for share in led["Color"]), strict=True)
-        )
+    return topics.discovery(kind, name), json.dumps(config | own)
+
+
+def light_state(led: LedState) -> str:
+    """Where the light is going, and not each level on the way."""
+    state: dict[str, object] = {
+        "state": "ON" if led.on else "OFF",
+        "brightness": byte_of(led.brightness or 1),
+        "color_mode": _color_mode(led),
+        "effect": led.effect if led.effect in (*EFFECTS, OTHER_EFFECT) else NO_EFFECT,
+        "source": led.source,
+    }
+    if led.color:
+        state["color"] = dict(zip("rgb", map(byte_of, led.color), strict=True))
     return json.dumps(state)
 
 
-def _color_mode(led: Properties) -> str:
-    if "Color" in led:
+def byte_of(share: float) -> int:
+    """Above 0 is never 0, so that a state that is sent back still lights."""
+    return max(round(share * 255), 1) if share else 0
+
+
+def _color_mode(led: LedState) -> str:
+    if led.color:
         return "rgb"
-    return "brightness" if led["MaxLevel"] > 1 else "onoff"
+    return "brightness" if led.max_level > 1 else "onoff"
