@@ -79,6 +79,7 @@ class Bus:
         the call that takes back one whose good reply comes after we have given up.
         """
         start_s = time.monotonic()
+        give_up_s = start_s + min(PATIENCE_S, self.timeout_s / 2)
         while True:
             try:
                 return self._call_once(call, start_s, in_order, undo)
@@ -87,7 +88,7 @@ class Bus:
                 away = isinstance(error, NoBusError) or error.daemon_is_absent
                 restarts = away and self.waits_for_restarts and call.may_start
                 passing = isinstance(error, CallError) and error.is_passing
-                if not (restarts or passing) or time.monotonic() > start_s + PATIENCE_S:
+                if not (restarts or passing) or time.monotonic() > give_up_s:
                     raise
             time.sleep(_RETRY_S)
 

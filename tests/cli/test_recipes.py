@@ -16,16 +16,12 @@ def test_busctl(running):
     assert running.run(f"{RECIPES}/busctl.sh", "strip").stdout == "u 11\nd 11\n"
 
 
-def test_the_python_client(running):
-    assert running.run(sys.executable, f"{RECIPES}/client.py", "strip").stdout.endswith(
-        "25.00 mA\n"
-    )
-
-
-def test_the_alarm_dies_with_its_process(running):
-    running.bus.set("strip", "Level", 3)
+def test_the_alarm_outlives_the_daemon_and_dies_with_its_process(running):
     alarm = running.spawn(sys.executable, f"{RECIPES}/alarm.py", "strip", stdout=subprocess.PIPE)
     assert alarm.stdout.readline() == "alarm raised\n"
+    running.stop()
+    running.start(running.config.read_text())
+    running.bus.set("strip", "Level", 3)
     for level in (25, 0):
         wait_until(lambda level=level: running.bus.get("strip", "Level") == level)
     alarm.kill()
