@@ -42,6 +42,9 @@ def test_it_installs_and_runs(tmp_path, route):
     shutil.rmtree(source)
     assert "CAT3604A ok" in run("venv/bin/ledctl", "demo", cwd=tmp_path)
     assert "complete -F" in run("venv/bin/ledctl", "completion", "bash", cwd=tmp_path)
+    user = "import ledctld.client as c, ledctld.testing as t\nwith t.simulator(): print(c.leds())"
+    assert "Led('panel')" in run("venv/bin/python", "-c", user, cwd=tmp_path)
+    assert glob.glob(f"{tmp_path}/venv/lib/*/site-packages/ledctld/py.typed")
     assert "abi3" in run(
         "venv/bin/python", "-c", "import ledctld.wires._pulse as p; print(p)", cwd=tmp_path
     )

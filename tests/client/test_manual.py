@@ -1,0 +1,36 @@
+"""Every program of docs/python.md and the README. A comment after a `print` is what it prints."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ledctld.testing import simulator
+
+from support.daemon import REPOSITORY
+
+USERS_OWN = "import time\nrun_backup = play_film = lambda: time.sleep(1)\n"
+
+
+def programs(page):
+    return re.findall(r"(?s)```python\n(.*?)```", Path(REPOSITORY, page).read_text())
+
+
+@pytest.mark.parametrize("program", programs("docs/python.md"), ids=lambda _: "")
+def test_a_program(program):
+    with simulator():
+        done = subprocess.run(
+            [sys.executable, "-c", USERS_OWN + program], text=True, capture_output=True
+        )
+    assert (done.returncode, done.stderr) == (0, "")
+    if "lambda led: print" in program:
+        assert done.stdout.splitlines()[-1].startswith("4.92")
+    else:
+        assert done.stdout.splitlines() == re.findall(r"print\(.*  # (.*)", program)
+
+
+def test_the_readme_shows_the_first_in_fewer_than_8_lines():
+    (shown,) = programs("README.md")
+    assert shown == programs("docs/python.md")[0] and len(shown.splitlines()) < 8

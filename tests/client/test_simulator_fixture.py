@@ -1,0 +1,70 @@
+"""`ledctld.testing.simulator`."""
+
+import glob
+import os
+import subprocess
+import sys
+from contextlib import suppress
+
+import pytest
+
+from ledctld.client import Led, LedError, leds
+from ledctld.testing import simulator
+
+from support import boards
+from support.client import wait_until
+
+
+def processes_in(folder):
+    found = []
+    for path in glob.glob("/proc/[0-9]*/cmdline"):
+        with suppress(OSError), open(path) as file:
+            found += [path] * (os.fspath(folder) in file.read())
+    return found
+
+
+def test_it_and_its_children_reach_no_other_daemon(running):
+    outside = Led("panel")
+    with simulator():
+        assert len(leds()) == 6
+        subprocess.run(
+            [sys.executable, "-m", "ledctld.cli", "--session", "set", "panel", "3"], check=True
+        )
+        outside.set("+1")
+        inside = Led("panel")
+        assert inside.level == 4
+    assert outside.level == running.bus.get("panel", "Level") == 0
+    with pytest.raises(LedError, match="cannot reach"):
+        inside.on()
+
+
+def test_a_config_and_a_bad_one():
+    before = dict(os.environ)
+    with simulator(boards.METER):
+        assert [led.name for led in leds()] == ["meter"]
+    with (
+        pytest.raises(LedError, match='did you mean "gamma"'),
+        simulator(boards.METER + "gama = 2"),
+    ):
+        pass
+    assert dict(os.environ) == before
+
+
+@pytest.mark.parametrize("end", ["raise RuntimeError", "os.kill(os.getpid(), 9)"])
+def test_it_leaves_no_process_however_the_test_ends(tmp_path, end):
+    program = f"""
+import os, sys
+from ledctld.testing import simulator
+with simulator({boards.METER!r}):
+    print(flush=True)
+    sys.stdin.read()
+    {end}
+"""
+    pipe, env = subprocess.PIPE, os.environ | {"TMPDIR": os.fspath(tmp_path)}
+    with subprocess.Popen(
+        [sys.executable, "-c", program], stdin=pipe, stdout=pipe, env=env
+    ) as test:
+        test.stdout.readline()
+        assert processes_in(tmp_path)
+    assert test.returncode
+    wait_until(lambda: not processes_in(tmp_path))
