@@ -21,6 +21,7 @@ class Counter:
         self._enable_ns = self._pulse_ns = self._fell_ns = LONG_AGO
         self.violations = []
         self.wakes = 0
+        self.deaf_below_ns = 0  # behind a slow level shifter, it misses shorter lows
         self.rests = []  # (the time of a train's last edge, the current that it left)
 
     def feed(self, ns, bits):
@@ -61,7 +62,11 @@ class Counter:
             if self._counts_falls and ns - self._fell_ns < 1000:
                 self._violate(ns, "pulses faster than 1 MHz")
             self._fell_ns = ns
-        if rising != self._counts_falls and self.count is not None:
+        if (
+            rising != self._counts_falls
+            and self.count is not None
+            and lasted_ns >= self.deaf_below_ns
+        ):
             self.count += 1
 
     def _violate(self, ns, what):

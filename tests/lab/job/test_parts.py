@@ -1,12 +1,14 @@
 """The built-in siblings and a described part, judged by their sources' own figures."""
 
 import random
+import re
+import subprocess
 import time
 from itertools import pairwise
 
 import pytest
 
-from support import boards, judge, machine
+from support import boards, eyes, judge, machine
 
 XY_MA = [20, 15, 10, 5, 2.5]
 
@@ -67,12 +69,46 @@ def test_a_described_part_that_does_not_wrap_gets_every_promise(lab, fit):
     assert lab.judge.current_ma("x") == 0 and lab.judge.violations() == {}
 
 
+def verify(lab, chip):
+    """Answers each question from the wires alone, and returns the report."""
+    pipe, seen = subprocess.PIPE, []
+    with subprocess.Popen(
+        ["ledctl", "verify", "x"], stdin=pipe, stdout=pipe, stderr=pipe, text=True
+    ) as run:
+        for line in run.stderr:
+            if line.startswith("  showing"):
+                time.sleep(0.05)
+                lab.judge.read()
+                seen.append({"LED1": chip.current_ma()})
+            elif "[y/n/r]" in line:
+                print("ny"[eyes.answer(line, seen)], file=run.stdin, flush=True)
+                seen = []
+            elif "Press Enter" in line:
+                print(file=run.stdin, flush=True)
+        report = run.stdout.read()
+    assert run.returncode == ("FAILED" in report), report
+    return report
+
+
+def test_verify_takes_a_miscounting_chip_from_its_failure_to_its_cure(lab, fit):
+    config = boards.one_pin("CAT3647", "rset = 3740")
+    lab.start(config)
+    chip = fit(boards.LEVELS["meter"][::-1], 40, 0.2, 100, 1.5)
+    chip.deaf_below_ns = 4000
+    lab.bus.set("x", "Level", 5)
+    assert lab.judge.current_ma("x") != boards.LEVELS["meter"][5]
+    (cure,) = re.findall(r"cure: `(.*)` in the chip's table", verify(lab, chip))
+    lab.reconfigure(config + cure)
+    assert lab.judge.current_ma("x") == boards.LEVELS["meter"][5]
+    assert "0 failed" in verify(lab, chip)
+    assert lab.judge.current_ma("x") == boards.LEVELS["meter"][5]
+
+
 def test_verify_keeps_to_the_datasheet_and_to_max_current_and_puts_all_back(lab, fit):
     lab.start(boards.one_pin("CAT3648", "rset = 3750\nmax_current = 5"))
     chip = fit(*boards.SIBLINGS["CAT3648"][2:])
     lab.light({"x": 4})
-    report = machine.run("ledctl", "verify", "x", input="y\n" * 20).stdout
-    assert "ok     it wraps after 32 steps" in report
+    assert "ok     it wraps after 32 steps" in verify(lab, chip)
     assert lab.judge.current_ma("x") == pytest.approx(20 * 4 / 31)
     seen_ma = [ma for (ns, ma), (after, _) in pairwise(chip.rests) if after - ns > 5_000_000]
     assert 4 < max(seen_ma) <= 5 and lab.judge.violations() == {}
