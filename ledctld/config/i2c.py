@@ -4,7 +4,7 @@ from ledctld.config import leds
 from ledctld.config.models import Cat3626Table
 from ledctld.config.problem import KeyProblemError
 from ledctld.config.tables import validate
-from ledctld.parts import cat3626
+from ledctld.parts import cat3626, pwm
 from ledctld.vocabulary.spec import I2cSpec, LedSpec, LineRef
 
 
@@ -20,7 +20,14 @@ def cat3626_chip(name: str, raw: object) -> I2cSpec:
         i2c=table.i2c,
         wake_ns=round(table.wake_ms * 1e6),
         pwm_hz=table.pwm_hz,
+        duties=_duties(table),
     )
+
+
+def _duties(table: Cat3626Table) -> tuple[float, ...]:
+    if not table.pwm_hz:
+        return ()
+    return pwm.even_duties(cat3626.PWM_STEPS, table.pwm_hz, cat3626.SHORTEST_PHASE_NS)
 
 
 def _pairs(name: str, chip: Cat3626Table) -> tuple[LedSpec, ...]:
@@ -48,7 +55,7 @@ def _color_led(name: str, table: Cat3626Table, pairs: tuple[str, ...]) -> LedSpe
     channels = leds.fitted_channels(table, "", cat3626.CHANNELS)
     levels_ma = leds.allowed_levels(table, "", cat3626.LEVELS_MA, cat3626.LIMIT_MA)
     if table.pwm_hz:
-        levels_ma = tuple(levels_ma[-1] * duty for duty in cat3626.pwm_duties(table.pwm_hz))
+        levels_ma = tuple(levels_ma[-1] * duty for duty in _duties(table))
     led = leds.make_led(name, "", table, channels, leds.any_of(channels), levels_ma)
     rgb = tuple(frozenset(cat3626.GROUPS[pair]).intersection(channels) for pair in pairs)
     return led._replace(

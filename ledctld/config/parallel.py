@@ -2,14 +2,13 @@
 
 from ledctld.config import leds
 from ledctld.config.models import Cat3604aTable, SwitchTable
+from ledctld.config.pin import check_software_hz
 from ledctld.config.problem import KeyProblemError
 from ledctld.config.rset import ohms_text, rset_problem
 from ledctld.config.tables import validate
-from ledctld.parts import cat3604a
+from ledctld.parts import cat3604a, pwm
 from ledctld.parts.cat3604a import LIMIT_MA, MAX_OHMS, MIN_OHMS, NAME, PWM_STEPS
 from ledctld.vocabulary.spec import LineRef, ParallelSpec, PwmRef
-
-SOFT_PWM_MAX_HZ = 2000
 
 
 def cat3604a_chip(name: str, raw: object) -> ParallelSpec:
@@ -26,8 +25,8 @@ def cat3604a_chip(name: str, raw: object) -> ParallelSpec:
         rough_ma = cat3604a.current_ma(end_ohms) * end_ohms / table.rset
         raise rset_problem(NAME, table.rset, rough_ma, LIMIT_MA, MIN_OHMS, MAX_OHMS)
     full_ma = cat3604a.current_ma(table.rset)
-    steps = PWM_STEPS if table.pwm_hz else 1
-    levels_ma = [full_ma * step / steps for step in range(steps + 1)]
+    duties = pwm.even_duties(PWM_STEPS, table.pwm_hz) if table.pwm_hz else ()
+    levels_ma = [full_ma * duty for duty in duties or (0, 1)]
     switch_ohms = 0.0
     if table.rset_switch is not None:
         switch = _checked(table, table.rset_switch)
@@ -44,6 +43,7 @@ def cat3604a_chip(name: str, raw: object) -> ParallelSpec:
         tied=tied,
         pwm_pins=pwm_pins,
         pwm_hz=table.pwm_hz,
+        duties=duties,
         rset_ohms=table.rset,
         switch_ohms=switch_ohms,
     )
@@ -73,12 +73,8 @@ def _channel_sets(
             "no code that the CTR pins can make lights a fitted channel; put more of them on "
             "lines (110 lights all four, and 111 none)",
         )
-    if table.pwm_hz > SOFT_PWM_MAX_HZ and not pwm_pins:
-        raise KeyProblemError(
-            "pwm_hz",
-            f"software PWM goes up to {SOFT_PWM_MAX_HZ} Hz; lower it, or put a CTR pin on a "
-            'hardware output such as "fe20c000.pwm:0"',
-        )
+    if not pwm_pins:
+        check_software_hz(table.pwm_hz, "a CTR pin")
     return [frozenset(), *filter(None, codes)]
 
 

@@ -22,7 +22,6 @@ class I2cDriver(Driver):
     def __init__(self, spec: I2cSpec, wires: Wires, worker: Worker) -> None:
         super().__init__(spec, wires)
         self._registers = RegisterFile(spec, wires, self.counters)
-        self._duties = cat3626.pwm_duties(spec.pwm_hz)
         self._pwm = RegEnPwm(self._registers, spec.pwm_hz, wires, worker, lambda: self.on_trouble())
         self._awake = True
 
@@ -47,7 +46,7 @@ class I2cDriver(Driver):
                 levels |= self._channel_levels(led, output)
         currents = {cat3626.register_of(channel): level - 1 for channel, level in levels.items()}
         enable = cat3626.enable_bits(levels)
-        duty = self._duties[outputs[0].level] if self.spec.pwm_hz else 1
+        duty = self.spec.duties[outputs[0].level] if self.spec.pwm_hz else 1
         if 0 < duty < 1:
             self._registers.program(currents, None)
             yield from self._pwm.set(enable, duty)

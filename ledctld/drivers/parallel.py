@@ -2,25 +2,24 @@
 
 from collections.abc import Sequence
 
-from ledctld.drivers.base import DARK, Driver, Output
+from ledctld.drivers.base import DARK, Output
+from ledctld.drivers.modulated import ModulatedDriver
 from ledctld.drivers.routes import find_route
 from ledctld.parts import cat3604a
 from ledctld.vocabulary.spec import ParallelSpec
-from ledctld.wires.api import FULL_DUTY, Job, Lines, Route, Wires
+from ledctld.wires.api import Job, Lines, Route, Wires
 
-_ON_OFF_HZ = 1000  # for a PWM output that is only ever high or low
 _RESET_NS = 1_500_000
 
 
-class ParallelDriver(Driver):
+class ParallelDriver(ModulatedDriver):
     spec: ParallelSpec
 
     def __init__(self, spec: ParallelSpec, wires: Wires) -> None:
-        super().__init__(spec, wires)
+        super().__init__(spec, wires, lit_while_low=True)
         self._enable = spec.mask("en")
         self._switch = spec.mask("rset_switch")
         self._select = spec.mask(*cat3604a.CTR_PINS) | self._switch
-        self._period_ns = round(1e9 / (spec.pwm_hz or _ON_OFF_HZ))
         self._bits_of_channels = {
             channels: spec.mask(*(pin for n, pin in enumerate(cat3604a.CTR_PINS) if code >> n & 1))
             for channels, code in cat3604a.codes(
@@ -28,42 +27,33 @@ class ParallelDriver(Driver):
             ).items()
         }
         self._routes: dict[tuple[int, int], tuple[int, Route]] = {}
-        self._enabled = self._modulating = False
+        self._enabled = False
         self._bits = 0  # of the select lines; under software PWM, between its periods
-        self._duty = 0
 
     def figures(self) -> dict[str, float]:
-        return {"pwm_hz": self.spec.pwm_hz, "rset_switch": bool(self._switch)}
+        return {**super().figures(), "rset_switch": bool(self._switch)}
 
     def adopt(self, lines: Lines) -> None:
+        super().adopt(lines)
         bits = lines.read()
         self._enabled, self._bits = bool(bits & self._enable), bits & self._select
         self.found_lit = self._enabled and bool(self._lit_by(self._bits))
-        self._modulating = False
         self._routes.clear()
-        lines.on_pwm_failure = self.on_trouble
 
     def show(self, outputs: Sequence[Output]) -> Job:
         (output,) = outputs
-        duty = FULL_DUTY if output.level and not self.spec.pwm_hz else output.level
-        if not duty:
+        lit_ns = self._lit_ns(output.level)
+        if not lit_ns:
             self._set_enable(False)
-        self._duty = duty
         if self._select:
-            yield from self._set_select(output, duty)
-        for pwm in self.spec.pwm_pins.values():
-            yield from self.wires.set_pwm(pwm, self._period_ns, self._high_ns())
-        if duty:
+            yield from self._set_select(output, lit_ns)
+        yield from self._set_outputs(lit_ns)
+        if lit_ns:
             self._set_enable(True)  # last, so that the chip wakes on the right code
 
     def reset(self) -> Job:
         yield from self.show([DARK])
         yield _RESET_NS
-
-    def check(self) -> None:
-        super().check()
-        for pwm in self.spec.pwm_pins.values():
-            self.wires.check_pwm(pwm, self._period_ns, self._high_ns())
 
     def pause(self) -> Job:
         if self._lines and self._modulating:
@@ -82,22 +72,21 @@ class ParallelDriver(Driver):
                 lines.write(self._enable, self._enable if high else 0)
                 self._enabled = high
 
-    def _set_select(self, output: Output, duty: int) -> Job:
-        lines = self.lines
+    def _set_select(self, output: Output, lit_ns: int) -> Job:
+        _ = self.lines  # claiming them tells which code they are at
         lit = self._bits_of_channels.get(output.channels)
         if lit is None:
             return  # tied pins rule out a dark code, so EN alone darkens the chip
         if self._switch and output.level == 2:
             lit |= self._switch
-        dimmed = 0 < duty < FULL_DUTY and not self.spec.pwm_pins
-        if not dimmed and not self._modulating:
+        if not self._needs_software(lit_ns):
             self._move_to(lit)
             return
         dark = self._bits_of_channels[frozenset()]
         self._move_to(dark)
         (_, on), (_, off) = self._route(dark, lit), self._route(lit, dark)
-        yield from lines.modulate(self._select, on, off, duty, self._period_ns)
-        self._modulating, self._bits = dimmed, dark if dimmed else lit
+        yield from self._modulate(self._select, on, off, lit_ns)
+        self._bits = dark if self._modulating else lit
 
     def _move_to(self, bits: int) -> None:
         if bits == self._bits:
@@ -122,7 +111,3 @@ class ParallelDriver(Driver):
             if spec.tied.get(pin) or pin in spec.pwm_pins or bits & spec.mask(pin):
                 code |= 1 << place
         return cat3604a.LIT_BY_CODE[code].intersection(spec.leds[0].channels)
-
-    def _high_ns(self) -> int:
-        """A hardware PWM output is dark while it is high."""
-        return self._period_ns * (FULL_DUTY - self._duty) // FULL_DUTY

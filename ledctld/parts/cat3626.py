@@ -17,7 +17,8 @@ WAKE_MS = 1.0  # assumed: the datasheet gives no time from EN to the first trans
 RESET_NS = 1_500_000  # assumed, as on the CAT3616
 
 # One write takes 0.3 ms at 100 kHz, so neither phase of RegEn PWM can be much shorter.
-_SHORTEST_PHASE_S = 400e-6
+SHORTEST_PHASE_NS = 400_000
+PWM_STEPS = 100
 
 
 def register_of(channel: str) -> int:
@@ -26,9 +27,3 @@ def register_of(channel: str) -> int:
 
 def enable_bits(channels: Iterable[str]) -> int:
     return sum(1 << CHANNELS.index(channel) for channel in channels)
-
-
-def pwm_duties(pwm_hz: float) -> tuple[float, ...]:
-    """The duty of each level under RegEn PWM: the whole percentages that the bus can make."""
-    edge = round(_SHORTEST_PHASE_S * pwm_hz * 100, 6)
-    return (0.0, *(n / 100 for n in range(1, 100) if edge <= n <= 100 - edge), 1.0)

@@ -10,7 +10,7 @@ from ledctld.sim.chips import Cat3626
 from ledctld.sim.fitting import Fitting, SquareWave
 from ledctld.vocabulary.errors import MissingError
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
-from ledctld.wires.api import FULL_DUTY, EdgeTap, Job, Lines, Registers, Route, Train, Worker
+from ledctld.wires.api import EdgeTap, Job, Lines, Registers, Route, Train, Worker
 
 _WRITE_NS = 500  # a GPIO write
 _BYTE_NS = 90_000  # I2C at 100 kHz
@@ -37,6 +37,8 @@ class SimWires:
     def claim(self, chip: ChipSpec) -> Lines:
         if chip.name not in self._held:
             self._held[chip.name] = SimLines(self._present(chip.name), self)
+            if chip.first_bits is not None:
+                self._held[chip.name].write(chip.mask(*chip.lines), chip.first_bits)
         return self._held[chip.name]
 
     def release(self, chip: ChipSpec) -> None:
@@ -142,13 +144,13 @@ class SimLines:
         self._wires.sleep_ns(time_ns - self._wires.now_ns())
         return longest_ns
 
-    def modulate(self, mask: int, on: Route, off: Route, duty: int, period_ns: int) -> Job:
+    def modulate(self, mask: int, on: Route, off: Route, on_ns: int, period_ns: int) -> Job:
         fitting = self._fitting
         if fitting.wave and fitting.wave.mask == mask:
             time_ns = fitting.catch_up()
             yield fitting.wave.next_period_ns() - time_ns if fitting.wave else 0
         self._require_alive()
-        _start_wave(fitting, mask, on[-1], off[-1], period_ns * duty // FULL_DUTY, period_ns)
+        _start_wave(fitting, mask, on[-1], off[-1], on_ns, period_ns)
         fitting.on_wave_cut = self.on_pwm_failure
 
     def remember(self, model: bytes | None) -> None:

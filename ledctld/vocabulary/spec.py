@@ -89,6 +89,13 @@ class ChipSpec:
     lines: Mapping[str, LineRef]  # by pin; a line's place here is its bit in every mask
     pwm_pins: Mapping[str, PwmRef] = field(default_factory=dict)
     i2c: str = ""  # a device path, or an adapter's name
+    pwm_hz: float = 0.0
+    duties: tuple[float, ...] = ()  # under PWM, of each level
+
+    @property
+    def first_bits(self) -> int | None:
+        """The levels at which to take its lines, where those that they have could light it."""
+        return None
 
     def mask(self, *pins: str) -> int:
         """The bits of those of these pins that are GPIO lines."""
@@ -135,7 +142,6 @@ class ParallelSpec(ChipSpec):
     tied: Mapping[str, bool]
     rset_ohms: float
     switch_ohms: float = 0.0
-    pwm_hz: float = 0.0
 
     def _wiring(self) -> object:
         return super()._wiring(), self.tied
@@ -144,7 +150,21 @@ class ParallelSpec(ChipSpec):
 @dataclass(frozen=True, kw_only=True)
 class I2cSpec(ChipSpec):
     wake_ns: int  # from EN rising to the first transfer
-    pwm_hz: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class PinSpec(ChipSpec):
+    """An LED or a backlight on one line or PWM output."""
+
+    full_scale_ma: float
+    active_low: bool = False
+
+    @property
+    def first_bits(self) -> int | None:
+        return 1 if self.active_low else None
+
+    def _wiring(self) -> object:
+        return super()._wiring(), self.active_low
 
 
 class SceneEntry(NamedTuple):

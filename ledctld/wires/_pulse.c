@@ -13,7 +13,11 @@
 #include <time.h>
 
 #define NS_PER_S 1000000000
-#define FULL_DUTY 255
+/* A PWM phase that is over before a sleep could end is spun out, up to a limit. */
+#define SHORTEST_SLEEP_NS 3000
+#define LONGEST_SPIN_NS 100000
+/* For so long after an edge, a Pi 5's PCIe link is still awake. */
+#define LINK_AWAKE_NS 35000
 
 /* An optional ring of the writes made, for --trace: `written`, then (ns, mask, bits) each. */
 struct edge_log {
@@ -134,10 +138,32 @@ static int follow_route(struct lines *lines, uint32_t mask, uint32_t route)
 	return error;
 }
 
+/* Returns when a phase starts. A sleeping link would delay only its first edge, and shorten it. */
+static int64_t start_phase(struct lines *lines, int64_t length_ns)
+{
+	struct gpio_v2_line_values values = { .mask = 1 };
+
+	/* If this fails, so does the write that follows. */
+	if (lines->posted && length_ns < LINK_AWAKE_NS)
+		ioctl(lines->fd, GPIO_V2_LINE_GET_VALUES_IOCTL, &values);
+	return clock_ns();
+}
+
+/* Deadlines are absolute, so the time that waking takes cancels out, unless it outlasts a phase. */
+static void wait_out_phase(struct lines *lines, int64_t edge_ns, int64_t length_ns, int64_t due_ns)
+{
+	if (length_ns <= LONGEST_SPIN_NS && due_ns - lines->now_ns < SHORTEST_SLEEP_NS)
+		spin_until(lines, edge_ns + length_ns);
+	else
+		sleep_until(due_ns);
+}
+
 /*
- * control[0] is the order, `on route | off route << 12 | duty << 24`, read once a period;
- * control[1] is the last order that reached the wires, and control[2] the start of this period
- * in ns, modulo 2 ** 32. Duty 0 or full ends the loop.
+ * control[0] is the order, `on route | off route << 12 | serial << 24`, read once a period. Its
+ * on-time in ns is in control[3] for an even serial and in control[4] for an odd one, since a
+ * 32-bit machine cannot store both at once. control[1] is the last order that reached the wires,
+ * and control[2] the start of this period in ns, modulo 2 ** 32. An on-time of 0, or of the whole
+ * period, ends the loop.
  */
 static int run_pwm(struct lines *lines, uint32_t mask, int64_t period_ns, uint32_t *control)
 {
@@ -145,25 +171,27 @@ static int run_pwm(struct lines *lines, uint32_t mask, int64_t period_ns, uint32
 
 	for (;;) {
 		uint32_t order = __atomic_load_n(&control[0], __ATOMIC_ACQUIRE);
-		uint32_t on = order & 0xfff, off = order >> 12 & 0xfff, duty = order >> 24;
+		uint32_t on = order & 0xfff, off = order >> 12 & 0xfff;
+		int64_t on_ns = __atomic_load_n(&control[3 + (order >> 24 & 1)], __ATOMIC_RELAXED);
+		int64_t edge_ns = start_phase(lines, on_ns);
 		/* Between periods the lines are dark already. */
-		int error = duty ? follow_route(lines, mask, on) : 0;
+		int error = on_ns ? follow_route(lines, mask, on) : 0;
 
 		if (error)
 			return error;
 		__atomic_store_n(&control[1], order, __ATOMIC_RELEASE);
-		if (duty == 0 || duty == FULL_DUTY)
+		if (on_ns == 0 || on_ns >= period_ns)
 			return 0;
 		/* After a long pause, start afresh: hurried periods would only flicker. */
 		if (lines->now_ns - start_ns > period_ns / 2)
 			start_ns = lines->now_ns;
 		__atomic_store_n(&control[2], (uint32_t)start_ns, __ATOMIC_RELAXED);
-		/* Both deadlines are absolute, so the time that waking takes cancels out. */
-		sleep_until(start_ns + period_ns * duty / FULL_DUTY);
+		wait_out_phase(lines, edge_ns, on_ns, start_ns + on_ns);
+		edge_ns = start_phase(lines, period_ns - on_ns);
 		if ((error = follow_route(lines, mask, off)))
 			return error;
 		start_ns += period_ns;
-		sleep_until(start_ns);
+		wait_out_phase(lines, edge_ns, period_ns - on_ns, start_ns);
 	}
 }
 
@@ -212,7 +240,7 @@ static PyObject *pwm(PyObject *Py_UNUSED(module), PyObject *args)
 			      &control))
 		return NULL;
 	lines.log = open_log(&log);
-	if ((size_t)control.len == 3 * sizeof(uint32_t) && period_ns > 0) {
+	if ((size_t)control.len == 5 * sizeof(uint32_t) && period_ns > 0) {
 		Py_BEGIN_ALLOW_THREADS
 		error = run_pwm(&lines, mask, period_ns, control.buf);
 		Py_END_ALLOW_THREADS

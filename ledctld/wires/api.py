@@ -18,8 +18,6 @@ EdgeTap = Callable[[int, int, int], None]
 # Up to three writes, one after another, that take a chip's lines to the last one's bits.
 Route = tuple[int, ...]
 
-FULL_DUTY = 255
-
 
 class Worker(Protocol):
     def start(self, job: Job, done: Callable[[Exception | None], None]) -> None:
@@ -65,8 +63,8 @@ class Lines(Protocol):
     def send(self, train: Train) -> int:
         """Returns the longest low in ns. Above `low_max_ns`, the train was abandoned."""
 
-    def modulate(self, mask: int, on: Route, off: Route, duty: int, period_ns: int) -> Job:
-        """Software PWM, from lines that are off. At duty 0 and FULL_DUTY it ends, and they rest."""
+    def modulate(self, mask: int, on: Route, off: Route, on_ns: int, period_ns: int) -> Job:
+        """Software PWM. With `on_ns` at 0 or the whole period it ends, and the lines rest."""
 
     def remember(self, model: bytes | None) -> None:
         """Keeps the driver's model of the chip for whoever holds these lines next."""

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import NamedTuple
 
 import gpiod
-from gpiod.line import Direction
+from gpiod.line import Direction, Value
 
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.errors import MissingError, WireError
@@ -98,11 +98,12 @@ class Controllers:
         info = self._chips[line.path].get_line_info(line.offset)
         return plain(info.consumer or "the kernel") if info.used else None
 
-    def request(self, lines: Sequence[Line]) -> int:
+    def request(self, lines: Sequence[Line], first_bits: int | None) -> int:
         """Returns the fd of an output request that leaves every line at the level it had.
 
         The kernel turns lines into outputs one by one, so any other first value
         could walk a CAT3604A through channel sets that nobody asked for.
+        With `first_bits`, the lines take those levels instead.
         """
         offsets = [line.offset for line in lines]
         as_is = gpiod.LineSettings(direction=Direction.AS_IS)
@@ -112,8 +113,13 @@ class Controllers:
             def keep_levels(outputs: Sequence[int]) -> None:
                 settings = dict.fromkeys(offsets, gpiod.LineSettings(direction=Direction.INPUT))
                 for offset in outputs:
+                    value = (
+                        request.get_value(offset)
+                        if first_bits is None
+                        else Value(first_bits >> offsets.index(offset) & 1)
+                    )
                     settings[offset] = gpiod.LineSettings(
-                        direction=Direction.OUTPUT, output_value=request.get_value(offset)
+                        direction=Direction.OUTPUT, output_value=value
                     )
                 request.reconfigure_lines(dict(settings.items()))
 

@@ -14,7 +14,7 @@ from collections.abc import Callable
 from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires import _pulse
-from ledctld.wires.api import FULL_DUTY, EdgeTap, Job, Route, Train
+from ledctld.wires.api import EdgeTap, Job, Route, Train
 from ledctld.wires.edge_log import EdgeLog
 from ledctld.wires.gpio import Habits
 from ledctld.wires.memo import Memo
@@ -67,15 +67,15 @@ class GpioLines:
         finally:
             self._train_log.drain()
 
-    def modulate(self, mask: int, on: Route, off: Route, duty: int, period_ns: int) -> Job:
+    def modulate(self, mask: int, on: Route, off: Route, on_ns: int, period_ns: int) -> Job:
         self._pwm = self._pwm or SoftPwm(
             self.fd, self._posted, self.pwm_log, mask, period_ns, self.on_pwm_failure
         )
         try:
-            yield from self._pwm.set(on, off, duty)
+            yield from self._pwm.set(on, off, on_ns)
         except OSError as error:
             raise self._explain(error) from error
-        if duty in (0, FULL_DUTY):
+        if on_ns in (0, period_ns):
             self._pwm = None
 
     def remember(self, model: bytes | None) -> None:

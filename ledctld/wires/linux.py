@@ -92,4 +92,4 @@ class LinuxWires:
                     raise MissingError(why)
                 if holder := present.holder(line):
                     raise gpio.busy_error(ref, holder)
-            return present.request(lines)
+            return present.request(lines, chip.first_bits)

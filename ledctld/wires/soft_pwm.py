@@ -6,7 +6,7 @@ from array import array
 from collections.abc import Callable
 
 from ledctld.wires import _pulse
-from ledctld.wires.api import FULL_DUTY, Job, Route
+from ledctld.wires.api import Job, Route
 from ledctld.wires.edge_log import EdgeLog
 from ledctld.wires.threads import PWM_PRIORITY, enter_thread
 
@@ -31,12 +31,12 @@ class SoftPwm:
         self._on_failure = on_failure
         self.error: OSError | None = None
         self._period_ns = period_ns
-        self._control = array("I", [0, 0, 0])  # as run_pwm in _pulse.c describes
+        self._control = array("I", [0] * 5)  # as run_pwm in _pulse.c describes
         self._thread = threading.Thread(target=self._run, args=(fd, posted, log, mask), daemon=True)
 
-    def set(self, on: Route, off: Route, duty: int) -> Job:
+    def set(self, on: Route, off: Route, on_ns: int) -> Job:
         """Ends when the wires carry this duty: at the start of the next period."""
-        order = self._control[0] = _pack(on) | _pack(off) << 12 | duty << 24
+        order = self._order(_pack(on) | _pack(off) << 12, on_ns)
         if self._thread.ident is None:
             self._thread.start()
         while self._control[1] != order:
@@ -45,13 +45,19 @@ class SoftPwm:
             # The low 32 bits of the clock, which is all that a 32-bit machine can share at once.
             since_ns = (time.monotonic_ns() - self._control[2]) % (1 << 32)
             yield max(self._period_ns - since_ns, 0) + _SLACK_NS
-        if duty in (0, FULL_DUTY):
+        if on_ns in (0, self._period_ns):
             self._thread.join()
 
     def halt(self) -> None:
         """Rests in the dark phase. Blocks for a period at most."""
-        self._control[0] &= 0xFFFFFF
+        self._order(self._control[0] & 0xFFFFFF, on_ns=0)
         self._thread.join()
+
+    def _order(self, routes: int, on_ns: int) -> int:
+        serial = (self._control[0] >> 24) % 254 + 1
+        self._control[3 + serial % 2] = on_ns
+        order = self._control[0] = routes | serial << 24
+        return order
 
     def _run(self, fd: int, posted: bool, log: EdgeLog, mask: int) -> None:
         enter_thread("pulse-pwm", PWM_PRIORITY)

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
-from ledctld.wires.api import FULL_DUTY, Job, Lines, Registers, Wires, Worker
+from ledctld.wires.api import Job, Lines, Registers, Wires, Worker
 from ledctld.wires.vcd import VcdWriter
 
 log = logging.getLogger(__name__)
@@ -68,7 +68,7 @@ class TracedWires:
 
     def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
         yield from self._wires.set_pwm(pwm, period_ns, high_ns)
-        high = round(high_ns / period_ns * FULL_DUTY)
+        high = round(high_ns / period_ns * 255)
         self._vcd.change(self.now_ns(), self._duty_bits[pwm], high)
 
     def check_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> None:

@@ -13,6 +13,7 @@
 int64_t now_ns, edges[MOST_EDGES][2], edge_count, bits, writes;
 int64_t stall_at, stall_ns, fail_at;
 int64_t link_wake_ns; /* if not 0, writes are posted as on a Pi 5 */
+int64_t waking_ns; /* from the end of a sleep until the thread runs */
 static int64_t link_busy_ns;
 
 int __wrap_clock_gettime(clockid_t clock, struct timespec *time)
@@ -28,7 +29,7 @@ int __wrap_clock_nanosleep(clockid_t clock, int flags, const struct timespec *du
 	int64_t due_ns = due->tv_sec * 1000000000LL + due->tv_nsec;
 
 	(void)clock, (void)flags, (void)left;
-	now_ns = due_ns > now_ns ? due_ns : now_ns;
+	now_ns = due_ns > now_ns ? due_ns + waking_ns : now_ns;
 	return 0;
 }
 

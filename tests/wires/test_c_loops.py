@@ -66,7 +66,14 @@ def built(tmp_path_factory):
 def kernel(built):
     later_ns = max((ns for ns, _ in built.edges()), default=0) + 10**9
     built.set(
-        now_ns=later_ns, edge_count=0, bits=0, writes=0, stall_at=0, fail_at=0, link_wake_ns=0
+        now_ns=later_ns,
+        edge_count=0,
+        bits=0,
+        writes=0,
+        stall_at=0,
+        fail_at=0,
+        link_wake_ns=0,
+        waking_ns=0,
     )
     return built
 
@@ -108,8 +115,24 @@ def test_pwm_keeps_its_duty_and_its_routes_and_reports_its_death(kernel, monkeyp
     kernel.set(bits=0b111, fail_at=41)
     died = threading.Event()
     pwm = soft_pwm.SoftPwm(0, False, EdgeLog(), 0b111, 5_000_000, died.set)
-    next(pwm.set((0b011, 0b001), (0b101, 0b111), 51), None)
+    next(pwm.set((0b011, 0b001), (0b101, 0b111), 1_000_000), None)
     assert died.wait(60) and "No such device" in str(pwm.error)
     assert [bits for _, bits in kernel.edges()] == [0b011, 0b001, 0b101, 0b111] * 10
     phases = [(ns, bits == 0b001) for ns, bits in kernel.edges()]
     assert judge.duty(phases) == pytest.approx(0.2, abs=0.001)
+
+
+@pytest.mark.parametrize("link_wake_ns", [0, 4000])
+@pytest.mark.parametrize("on_ns", [5000, 12_000, 60_000, 1_250_000, 2_487_500])
+def test_the_shortest_phases_keep_their_length_though_waking_takes_longer(
+    kernel, monkeypatch, link_wake_ns, on_ns
+):
+    monkeypatch.setattr(soft_pwm, "_pulse", kernel.pulse)
+    kernel.set(fail_at=41, link_wake_ns=link_wake_ns, waking_ns=20_000)
+    died = threading.Event()
+    pwm = soft_pwm.SoftPwm(0, bool(link_wake_ns), EdgeLog(), 1, 2_500_000, died.set)
+    next(pwm.set((1,), (0,), on_ns), None)
+    assert died.wait(60)
+    phases = kernel.edges()[2:]
+    assert judge.duty(phases) * 2_500_000 == pytest.approx(on_ns, abs=300)
+    assert phases[-2][0] - phases[-4][0] == pytest.approx(2_500_000, abs=300)

@@ -1,0 +1,50 @@
+"""What the parts that dim by PWM on their own pins share."""
+
+from math import ceil
+
+from ledctld.drivers.base import Driver
+from ledctld.parts import pwm
+from ledctld.vocabulary.spec import ChipSpec
+from ledctld.wires.api import Job, Lines, Route, Wires
+
+_ON_OFF_HZ = 1000  # for a PWM output that is only ever high or low
+
+
+class ModulatedDriver(Driver):
+    def __init__(self, spec: ChipSpec, wires: Wires, *, lit_while_low: bool) -> None:
+        super().__init__(spec, wires)
+        self._period_ns = pwm.period_ns(spec.pwm_hz or _ON_OFF_HZ)
+        self._lit_while_low = lit_while_low
+        self._high_ns = 0  # of a hardware output
+        self._modulating = False
+
+    def figures(self) -> dict[str, float]:
+        return {"pwm_hz": self.spec.pwm_hz}
+
+    def adopt(self, lines: Lines) -> None:
+        self._modulating = False
+        lines.on_pwm_failure = self.on_trouble
+
+    def check(self) -> None:
+        super().check()
+        for output in self.spec.pwm_pins.values():
+            self.wires.check_pwm(output, self._period_ns, self._high_ns)
+
+    def _lit_ns(self, level: int) -> int:
+        """In each period."""
+        duty = self.spec.duties[level] if self.spec.duties else bool(level)
+        return ceil(round(self._period_ns * duty, 3))
+
+    def _needs_software(self, lit_ns: int) -> bool:
+        """To start its PWM, or to end it."""
+        return self._modulating or (0 < lit_ns < self._period_ns and not self.spec.pwm_pins)
+
+    def _modulate(self, mask: int, on: Route, off: Route, lit_ns: int) -> Job:
+        """From lines that are dark. Fully on or off, they rest, and cost no CPU."""
+        yield from self.lines.modulate(mask, on, off, lit_ns, self._period_ns)
+        self._modulating = 0 < lit_ns < self._period_ns
+
+    def _set_outputs(self, lit_ns: int) -> Job:
+        self._high_ns = self._period_ns - lit_ns if self._lit_while_low else lit_ns
+        for output in self.spec.pwm_pins.values():
+            yield from self.wires.set_pwm(output, self._period_ns, self._high_ns)
