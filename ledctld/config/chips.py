@@ -10,9 +10,10 @@ from ledctld.config.counted import cat3616_chip, one_pin_chip
 from ledctld.config.i2c import cat3626_chip
 from ledctld.config.leds import check_values
 from ledctld.config.parallel import cat3604a_chip
+from ledctld.config.pin import pin_chip
 from ledctld.config.problem import KeyProblemError, at
 from ledctld.config.tables import lower_keys
-from ledctld.parts import cat3604a, cat3626
+from ledctld.parts import cat3604a, cat3626, pwm
 from ledctld.vocabulary.spec import ChipSpec, CountedPart
 from ledctld.vocabulary.text import choices, quoted
 
@@ -30,6 +31,8 @@ def readers(described: Mapping[str, CountedPart]) -> dict[str, Reader]:
         },
         cat3604a.NAME: cat3604a_chip,
         cat3626.NAME: cat3626_chip,
+        # A config from before this part may describe one of its own under the name.
+        **({} if spelling.find_part(pwm.NAME, described) else {pwm.NAME: pin_chip}),
     }
 
 

@@ -51,20 +51,14 @@ def _channels(value: object) -> tuple[str, ...]:
     return channels
 
 
-def _current(value: object) -> float:
-    if not 0.1 <= (current_ma := spelling.milliamps(value)) <= _MOST_MA:
-        raise InvalidValueError(f"{current_ma:g} mA is out of range; valid: 0.1 to {_MOST_MA} mA")
-    return current_ma
-
-
 class PartTable(Table):
     """Whether a key must be there depends on `like`."""
 
     like: Annotated[str, Read(spelling.part_name)] = ""
     steps: Annotated[tuple[float, ...], Read(_steps)] = ()
-    full_scale: Annotated[float, Read(_current)] = 0
+    full_scale: Annotated[float, Read(spelling.current, _MOST_MA)] = 0
     rset_gain: Annotated[float, Read(spelling.number, 1, 100_000)] = 0
-    limit: Annotated[float, Read(_current)] = 0
+    limit: Annotated[float, Read(spelling.current, _MOST_MA)] = 0
     channels: Annotated[tuple[str, ...], Read(_channels)] = ("LED1",)
     wraps: Annotated[bool, Read(spelling.flag)] = True
     setup_us: Annotated[float, Read(spelling.number, 0, limits.SETUP_US, "us")] = 0

@@ -8,13 +8,14 @@ from ledctld.config.problem import join_keys
 from ledctld.lights.look import Palette
 from ledctld.parts import counting
 from ledctld.vocabulary import pi
-from ledctld.vocabulary.spec import ChipSpec, CountedSpec
+from ledctld.vocabulary.spec import ChipSpec, CountedSpec, PinSpec
 from ledctld.vocabulary.text import number
 
 
 def find_doubts(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:
     yield from _high_currents(chips)
     yield from _out_of_reach(chips)
+    yield from _undimmed_outputs(chips)
     yield from _twin_spellings(chips)
     yield from _bus_lines(chips)
 
@@ -42,6 +43,16 @@ def _out_of_reach(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:
             for key, value, color in values:
                 if why := Palette(led).shortfall(value, color):
                     yield name, key, f"{why}, so it shows that; write less, or a percentage"
+
+
+def _undimmed_outputs(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:
+    for name, chip in chips.items():
+        if isinstance(chip, PinSpec) and chip.pwm_pins and not chip.pwm_hz:
+            yield (
+                name,
+                "pwm_hz",
+                "is not given, so it is only on or off; add pwm_hz = 1000 to dim it",
+            )
 
 
 def _bus_lines(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:

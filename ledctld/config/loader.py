@@ -14,6 +14,7 @@ from ledctld.config.doubts import find_doubts
 from ledctld.config.files import read_config
 from ledctld.config.problem import KeyProblemError, Warn, at, join_keys
 from ledctld.config.scenes import read_scene
+from ledctld.parts import pwm
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import ConfigError
 from ledctld.vocabulary.spec import AutoSpec, BoardSpec, ChipSpec, CountedPart, LedSpec, MqttSpec
@@ -88,7 +89,7 @@ def _read_parts(tables: Mapping[str, tuple[str, Any]], report: "_Report") -> dic
         with report.table(file, "part", name):
             with at(""):
                 spelling.name(name)
-            if taken := spelling.find_part(name, readers(parts)):
+            if taken := spelling.find_part(name, readers(parts).keys() - {pwm.NAME} | parts.keys()):
                 cure = f'choose another name, and add like = "{taken}"'
                 raise KeyProblemError("", f"there is a {taken} already; {cure}")
             parts[name] = read_part(name, table, parts)

@@ -75,6 +75,12 @@ def milliamps(value: object) -> float:
     return round(float(match[1]) * _MA_FACTORS[match[2]], 9)
 
 
+def current(value: object, most_ma: float) -> float:
+    if not 0.1 <= (current_ma := milliamps(value)) <= most_ma:
+        raise InvalidValueError(f"{current_ma:g} mA is out of range; valid: 0.1 to {most_ma} mA")
+    return current_ma
+
+
 def number(value: object, low: float, high: float, unit: str = "") -> float:
     text = _text(value).lower().replace("μ", "u").removesuffix(unit.lower()).strip()
     amount = float(text) if re.fullmatch("-?" + _DECIMAL, text) else float("nan")
@@ -101,7 +107,9 @@ def enable_pin(value: object) -> LineRef | bool:
 def tieable_pin(value: object) -> LineRef | bool:
     pin = any_pin(value)
     if isinstance(pin, PwmRef):
-        raise InvalidValueError(f"only a CAT3604A's CTR pin can be on {pin}; {_LINE_CURE}")
+        raise InvalidValueError(
+            f"only a CAT3604A's CTR pin, or the part PWM, can be on {pin}; {_LINE_CURE}"
+        )
     return pin
 
 

@@ -15,8 +15,9 @@ def summary(board: BoardSpec) -> Iterator[str]:
         for led in chip.leds:
             kind = "colour LED" if led.rgb else "LED"
             yield f"{led.name}: {kind} on chip {chip.name} ({chip.part}), {' '.join(led.channels)}"
+            levels = _levels(led.levels_ma, led.under_pwm)
             yield textwrap.fill(
-                f"levels 0 to {len(led.levels_ma) - 1} in mA: {_levels(led.levels_ma)}",
+                f"levels 0 to {len(led.levels_ma) - 1} in mA: {levels}",
                 width=100,
                 initial_indent="  ",
                 subsequent_indent="    ",
@@ -39,7 +40,7 @@ def summary(board: BoardSpec) -> Iterator[str]:
         yield "no chips are configured; describe one in a [chip.NAME] table: see ledctld.toml(5)"
 
 
-def _levels(levels_ma: Sequence[float]) -> str:
+def _levels(levels_ma: Sequence[float], under_pwm: bool) -> str:
     """A long run of even steps is given by its ends."""
     words: list[str] = []
     steps = pairwise(levels_ma)
@@ -48,4 +49,6 @@ def _levels(levels_ma: Sequence[float]) -> str:
         if len(currents) >= _LONG_RUN:
             currents = [f"to {currents[-1]} in steps of {number(step_ma)},"]
         words += currents
+    if under_pwm and len(words) > _LONG_RUN:
+        return f"0, then {number(levels_ma[1])} to {number(levels_ma[-1])}, finest at the dim end"
     return " ".join(["0", *words]).rstrip(",")

@@ -4,7 +4,8 @@ from ledctld.drivers.base import Driver
 from ledctld.drivers.counted import CountedDriver
 from ledctld.drivers.i2c import I2cDriver
 from ledctld.drivers.parallel import ParallelDriver
-from ledctld.vocabulary.spec import ChipSpec, CountedSpec, I2cSpec, ParallelSpec
+from ledctld.drivers.pin import PinDriver
+from ledctld.vocabulary.spec import ChipSpec, CountedSpec, I2cSpec, ParallelSpec, PinSpec
 from ledctld.wires.api import Wires, Worker
 
 
@@ -14,6 +15,8 @@ def make_driver(spec: ChipSpec, wires: Wires, worker: Worker) -> Driver:
             return CountedDriver(spec, wires)
         case ParallelSpec():
             return ParallelDriver(spec, wires)
+        case PinSpec():
+            return PinDriver(spec, wires)
         case I2cSpec():
             return I2cDriver(spec, wires, worker)
     raise TypeError(f"there is no driver for a {type(spec).__name__}")

@@ -173,6 +173,19 @@ class MeanMeter:
         return self._phases[-1][1]
 
 
+class PlainLed(Model):
+    def __init__(self, full_ma: float, active_low: bool) -> None:
+        super().__init__()
+        self._full_ma, self._active_low = full_ma, active_low
+        self._meter = MeanMeter()
+
+    def set_pins(self, time_ns: int, pins: Pins) -> None:
+        self._meter.note(time_ns, {"LED1": self._full_ma * (pins["pin"] != self._active_low)})
+
+    def currents_ma(self, time_ns: int) -> dict[str, float]:
+        return self._meter.read(time_ns)
+
+
 class Cat3604a(Model):
     # By CTR2, CTR1, CTR0.
     _SELECTION = (

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 
 from ledctld.sim import chips
-from ledctld.vocabulary.spec import ChipSpec, CountedSpec, ParallelSpec
+from ledctld.vocabulary.spec import ChipSpec, CountedSpec, ParallelSpec, PinSpec
 from ledctld.wires.api import EdgeTap
 
 _PERIODS_CAUGHT_UP = 1000
@@ -28,6 +28,8 @@ def make_model(spec: ChipSpec) -> chips.Model:
             return chips.from_description(spec.counting, spec.rset_ohms)
         case ParallelSpec():
             return chips.Cat3604a(spec.rset_ohms, spec.switch_ohms)
+        case PinSpec():
+            return chips.PlainLed(spec.full_scale_ma, spec.active_low)
     return chips.Cat3626()
 
 
@@ -35,6 +37,8 @@ def _hardware(spec: ChipSpec) -> object:
     """What the model is made from."""
     if isinstance(spec, ParallelSpec):
         return spec.rset_ohms, spec.switch_ohms
+    if isinstance(spec, PinSpec):
+        return spec.full_scale_ma
     return (spec.counting, spec.rset_ohms) if isinstance(spec, CountedSpec) else None
 
 

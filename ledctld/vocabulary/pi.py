@@ -11,6 +11,15 @@ LINE_OF_HEADER_PIN = {28: 1, 29: 5, 31: 6, 32: 12, 33: 13, 35: 19, 36: 16, 37: 2
 # SDA and SCL, unless an overlay has moved them.
 LINES_OF_BUS = {"/dev/i2c-0": (0, 1), "/dev/i2c-1": (2, 3)}
 
+# The `func` with which the overlay `pwm` puts an output on a line.
+PWM_FUNCTION_OF_LINE = {12: 4, 13: 4, 18: 2, 19: 2}
+# The header's PWM controller, by the GPIO controller's label. A Pi 1 or Zero has 2020c000.pwm.
+PWM_DEVICE_OF_LABEL = {
+    "pinctrl-bcm2835": "3f20c000.pwm",
+    "pinctrl-bcm2711": "fe20c000.pwm",
+    "pinctrl-rp1": "1f00098000.pwm",
+}
+
 _BCM_PWM = {12: 0, 13: 1, 18: 0, 19: 1}
 # For each PWM controller that can reach the header: the output on each line.
 PWM_OUTPUT_OF_LINE = {

@@ -115,7 +115,10 @@ def test_a_good_chip_passes_under_any_setting_within_max_current_and_is_put_back
     leds = board.board.leds
 
     def state():
-        return dict(board.store), {n: (board.channels_ma(n), dict(leds[n].holds)) for n in leds}
+        return dict(board.store), {
+            n: ([round(ma, 6) for ma in board.channels_ma(n).values()], dict(leds[n].holds))
+            for n in leds
+        }
 
     before, start_s = state(), board.loop.time()
     results, observer = verify(board)
@@ -282,6 +285,18 @@ def too_slow_for(least_on_us, model):
         ),
         (boards.KEYS_SWITCHED, lambda: chips.Cat3604a(49_900, 0), "`rset_switch`"),
         (boards.STATUS_RGB_PWM, lambda: too_slow_for(1000, chips.Cat3626()), "remove `pwm_hz`"),
+        (boards.PIN, lambda: chips.PlainLed(20, active_low=True), "`active_low = true`"),
+        (boards.PIN_HARD_LOW, lambda: chips.PlainLed(20, active_low=False), "`active_low = false`"),
+        (
+            boards.PIN_SOFT + "max_current = 10",
+            lambda: chips.PlainLed(20, active_low=True),
+            "`active_low = true`",
+        ),
+        (
+            boards.PIN_HARD,
+            lambda: too_slow_for(200, chips.PlainLed(20, active_low=False)),
+            "`pwm_hz = 200`",
+        ),
         (boards.STATUS + 'rgb = ["a", "c", "b"]', chips.Cat3626, '`rgb = ["a", "b", "c"]`'),
         (
             boards.STATUS + 'rgb = ["b", "c", "a"]\nchannels = ["LEDB1"]',

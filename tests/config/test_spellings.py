@@ -124,7 +124,7 @@ def test_the_packaged_file_has_no_chips_and_each_part_has_an_example():
         assert {f"{chip.part.lower()}.toml" for chip in load(path).chips.values()} == {
             path.split("/")[-1]
         }
-    assert len(glob.glob(f"{REPOSITORY}/config/examples/*.toml")) == 5
+    assert len(glob.glob(f"{REPOSITORY}/config/examples/*.toml")) == 6
 
 
 @pytest.mark.parametrize(
@@ -143,11 +143,12 @@ def test_the_examples_in_the_docs_load(page, between):
     assert "panel" in spec_of(example).chips
 
 
-def test_no_example_is_enabled_by_a_line_that_a_pi_pulls_up():
+def test_no_example_is_lit_at_boot_by_a_pis_pull_resistors():
     with open(f"{REPOSITORY}/config/ledctld.toml") as file:
         text = file.read()
     boards = [spec_of(text[text.index("#[chip") - 1 :].replace("\n#", "\n"))]
     boards += map(load, glob.glob(f"{REPOSITORY}/config/examples/*.toml"))
     for chip in (chip for board in boards for chip in board.chips.values()):
-        enable = chip.lines.get("en") or chip.lines["en_dim"]
-        assert int(enable.name.removeprefix("GPIO")) > 8, chip.name
+        for enable in (line for pin, line in chip.lines.items() if pin in ("en", "en_dim", "pin")):
+            is_pulled_up = int(enable.name.removeprefix("GPIO")) <= 8
+            assert is_pulled_up == getattr(chip, "active_low", False), chip.name

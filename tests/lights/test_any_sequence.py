@@ -15,7 +15,7 @@ from support.rig import Rig
 BOARDS = {
     name: getattr(boards, name)
     for name in vars(boards)
-    if name.startswith(("PANEL", "METER", "LCD", "STRIP", "KEYS", "STATUS"))
+    if name.startswith(("PANEL", "METER", "LCD", "STRIP", "KEYS", "STATUS", "PIN"))
 }
 BOARDS["KEYS_CTR_TIED"] = boards.KEYS.replace('"GPIO6"', '"low"') + 'channels = ["LED1", "LED3"]'
 BOARDS["LCD_MAIN_ONLY"] = boards.LCD.replace('ens = "GPIO24"', "sub.channels = []")

@@ -20,6 +20,10 @@ STATUS = '[chip.status]\npart = "CAT3626"\ni2c = 0\nen = "GPIO4"\n'
 STATUS_EN_TIED = STATUS.replace('en = "GPIO4"\n', "")
 STATUS_RGB = STATUS + 'rgb = ["a", "b", "c"]\n'
 STATUS_RGB_PWM = STATUS_RGB + "pwm_hz = 100\n"
+PIN = '[chip.led]\npart = "PWM"\npin = "GPIO18"\nfull_scale = "20mA"\n'
+PIN_SOFT = PIN + "pwm_hz = 400\n"
+PIN_HARD = PIN.replace("GPIO18", "pwmchip0:1") + "pwm_hz = 1000\n"
+PIN_LOW, PIN_SOFT_LOW, PIN_HARD_LOW = (f"{x}active_low = true\n" for x in (PIN, PIN_SOFT, PIN_HARD))
 ALL = PANEL + METER + LCD + STRIP + KEYS + STATUS
 
 # Of each LED in ALL, in mA.

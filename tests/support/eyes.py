@@ -20,6 +20,8 @@ def answer(question, seen):
         return not lit
     if "equally bright" in question:
         return not differ(*ma)
+    if "or else dimmer" in question:
+        return ma[0] > ma[1] and differ(*ma)
     if "dimmer" in question:
         return ma[0] > ma[1] > 0 and differ(*ma)
     if "never jump" in question:

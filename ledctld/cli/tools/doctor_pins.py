@@ -6,8 +6,8 @@ from contextlib import suppress
 from ledctld.cli.tools.finding import Finding
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.errors import WireError
-from ledctld.vocabulary.spec import BoardSpec, PwmRef
-from ledctld.wires import gpio, hard_pwm
+from ledctld.vocabulary.spec import BoardSpec, PinSpec, PwmRef
+from ledctld.wires import device_tree, gpio, hard_pwm
 from ledctld.wires.device_tree import PinMap
 
 _FUNCTIONS = {"i2c": "I2C", "spi": "SPI", "serial": "a UART", "pwm": "PWM"}
@@ -31,6 +31,45 @@ def check_pins(board: BoardSpec) -> Iterator[Finding]:
                 for pwm in chip.pwm_pins.values():
                     doubts += _pwm_doubts(pwm, pins)
             yield from (Finding("warning", f"wires of {chip.name}", doubt) for doubt in doubts)
+            with suppress(WireError):
+                if isinstance(chip, PinSpec) and chip.pwm_hz:
+                    yield from _overlay_for(chip, present, controller)
+
+
+def _overlay_for(chip: PinSpec, present: gpio.Controllers, controller: str) -> Iterator[Finding]:
+    """How this Pi gets a hardware PWM for the chip, unless it has that already."""
+    topic, device = f"wires of {chip.name}", _pwm_device(present.label(gpio.Line(controller, 0)))
+    output_of = pi.PWM_OUTPUT_OF_LINE[device]
+
+    def way(line: int) -> str:
+        return (
+            f"add `dtoverlay=pwm,pin={line},func={pi.PWM_FUNCTION_OF_LINE[line]}` to "
+            f'/boot/firmware/config.txt, reboot, and write pin = "{device}:{output_of[line]}"'
+        )
+
+    for line in present.find_all(chip):
+        if line.path == controller and line.offset in pi.PWM_FUNCTION_OF_LINE:
+            yield Finding(
+                "ok", topic, f"software PWM; for hardware PWM on this pin, {way(line.offset)}"
+            )
+        else:
+            cure = f"for hardware PWM, move it to GPIO18 (12, 13 and 19 can too), {way(18)}"
+            yield Finding("ok", topic, f"software PWM; {cure}")
+    for pwm in chip.pwm_pins.values():
+        if (
+            device not in hard_pwm.devices().values()
+            or pwm.controller in pi.PWM_OUTPUT_OF_LINE.keys() - {device}
+        ):
+            lines = [n for n in pi.PWM_FUNCTION_OF_LINE if output_of[n] == pwm.output] or [18]
+            ways = "; or ".join(f"for GPIO{line}, {way(line)}" for line in lines)
+            yield Finding("problem", topic, f"this Pi has no {pwm}; {ways}")
+
+
+def _pwm_device(label: str) -> str:
+    with suppress(OSError), open(f"{device_tree.SYS}/firmware/devicetree/base/compatible") as file:
+        if "brcm,bcm2835" in file.read():
+            return "2020c000.pwm"
+    return pi.PWM_DEVICE_OF_LABEL[label]
 
 
 def _in_use(line: str, device: str) -> str:

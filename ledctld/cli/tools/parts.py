@@ -5,7 +5,7 @@ from argparse import Namespace
 from ledctld import parts
 from ledctld.cli.output import complain, print_json, print_table
 from ledctld.config.loader import load
-from ledctld.parts import cat3604a, cat3626, counting
+from ledctld.parts import cat3604a, cat3626, counting, pwm
 from ledctld.vocabulary.errors import ConfigError
 from ledctld.vocabulary.spec import CountedPart
 
@@ -15,13 +15,13 @@ _FIRST = ("CAT3643", "CAT3647", "CAT3616", "CAT3604A", "CAT3626")
 
 def list_parts(options: Namespace) -> int:
     status = 0
-    counted = list(parts.COUNTED.values())
+    entries = {part.name: _counted(part) for part in parts.COUNTED.values()}
+    entries[pwm.NAME] = _other(pwm.NAME, "one pin", pwm.CHANNELS, 1, "as configured")
     try:
-        counted += load(options.config).parts.values()
+        entries |= {name: _counted(part) for name, part in load(options.config).parts.items()}
     except ConfigError as error:
         complain(f"{error}\nso only the built-in parts are listed")
         status = 1
-    entries = {part.name: _counted(part) for part in counted}
     entries[cat3604a.NAME] = _other(
         cat3604a.NAME, "parallel", cat3604a.CHANNELS, 1, f"by RSET, to {cat3604a.LIMIT_MA} mA"
     )

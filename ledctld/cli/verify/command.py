@@ -11,6 +11,7 @@ from ledctld.cli.verify.checks import Check, Result, run_checks
 from ledctld.cli.verify.counted import CountedChecks
 from ledctld.cli.verify.i2c import i2c_checks
 from ledctld.cli.verify.parallel import parallel_checks
+from ledctld.cli.verify.pin import pin_checks
 from ledctld.cli.verify.terminal import Terminal
 from ledctld.client.calls import Client
 from ledctld.vocabulary.errors import LedError
@@ -60,6 +61,8 @@ def check_chip(bench: Bench) -> list[Result]:
 def _checks(bench: Bench) -> list[Check]:
     if "steps" in bench.figures:
         return CountedChecks(bench).checks()
+    if "active_low" in bench.figures:
+        return pin_checks(bench)
     return parallel_checks(bench) if bench.chip.part == "CAT3604A" else i2c_checks(bench)
 
 

@@ -1,0 +1,66 @@
+"""The table of an LED or a backlight on one pin."""
+
+from typing import Annotated, ClassVar
+
+from ledctld.config import leds, spelling
+from ledctld.config.models import LedTable
+from ledctld.config.problem import KeyProblemError
+from ledctld.config.tables import Read, validate
+from ledctld.parts import pwm
+from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.spec import LineRef, PinSpec, PwmRef
+
+
+def _pin(value: object) -> LineRef | PwmRef:
+    if isinstance(pin := spelling.any_pin(value), bool):
+        raise InvalidValueError(
+            'a tied pin cannot be driven; write a line ("GPIO18") or an output ("fe20c000.pwm:0")'
+        )
+    return pin
+
+
+class PinTable(LedTable):
+    examples: ClassVar = {
+        "pin": '"GPIO18", with the line or the PWM output that it is on',
+        "full_scale": '"20mA", with the current when it is fully on',
+    }
+
+    pin: Annotated[LineRef | PwmRef, Read(_pin)]
+    full_scale: Annotated[float, Read(spelling.current, pwm.LIMIT_MA)]
+    pwm_hz: Annotated[float, Read(spelling.number, 50, pwm.HARDWARE_MAX_HZ, "Hz")] = 0.0
+    active_low: Annotated[bool, Read(spelling.flag)] = False
+
+
+def check_software_hz(hz: float, what: str) -> None:
+    if hz > pwm.SOFTWARE_MAX_HZ:
+        raise KeyProblemError(
+            "pwm_hz",
+            f"software PWM goes up to {pwm.SOFTWARE_MAX_HZ} Hz; lower it, or put {what} on a "
+            'hardware output such as "fe20c000.pwm:0"',
+        )
+
+
+def pin_chip(name: str, raw: object) -> PinSpec:
+    table = validate(PinTable, raw)
+    pin, hz = table.pin, table.pwm_hz
+    if isinstance(pin, LineRef):
+        check_software_hz(hz, "it")
+    shortest_ns = pwm.SOFTWARE_SHORTEST_NS if isinstance(pin, LineRef) else pwm.TICK_NS
+    duties = pwm.smooth_duties(hz, shortest_ns) if hz else ()
+    all_ma = [table.full_scale * duty for duty in duties or (0, 1)]
+    if not hz and (table.max_current or table.full_scale) < table.full_scale:
+        raise KeyProblemError("max_current", "without PWM it is only on or off; add pwm_hz = 400")
+    levels_ma = leds.allowed_levels(table, "", all_ma, table.full_scale)
+    channels = leds.fitted_channels(table, "", pwm.CHANNELS)
+    led = leds.make_led(name, "", table, channels, leds.all_or_none(channels), levels_ma)
+    return PinSpec(
+        name=name,
+        part=pwm.NAME,
+        leds=(led._replace(under_pwm=bool(hz)),),
+        lines={"pin": pin} if isinstance(pin, LineRef) else {},
+        pwm_pins={"pin": pin} if isinstance(pin, PwmRef) else {},
+        pwm_hz=hz,
+        duties=duties,
+        full_scale_ma=table.full_scale,
+        active_low=table.active_low,
+    )

@@ -1,0 +1,52 @@
+"""An LED or a backlight on one line or PWM output. The pin is the whole state."""
+
+from collections.abc import Sequence
+
+from ledctld.drivers.base import DARK, Output
+from ledctld.drivers.modulated import ModulatedDriver
+from ledctld.vocabulary.spec import PinSpec
+from ledctld.wires.api import Job, Lines, Wires
+
+_LINE = 1
+
+
+class PinDriver(ModulatedDriver):
+    spec: PinSpec
+
+    def __init__(self, spec: PinSpec, wires: Wires) -> None:
+        super().__init__(spec, wires, lit_while_low=spec.active_low)
+        self._lit, self._dark = (0, 1) if spec.active_low else (1, 0)
+        self._bit = self._dark  # under software PWM, between its periods
+
+    def figures(self) -> dict[str, float]:
+        return {**super().figures(), "active_low": self.spec.active_low}
+
+    def adopt(self, lines: Lines) -> None:
+        super().adopt(lines)
+        self._bit = lines.read()
+        self.found_lit = self._bit == self._lit
+
+    def show(self, outputs: Sequence[Output]) -> Job:
+        lit_ns = self._lit_ns(outputs[0].level)
+        yield from self._set_outputs(lit_ns)
+        if not self.spec.lines:
+            return
+        lines, resting = self.lines, self._lit if lit_ns == self._period_ns else self._dark
+        if self._needs_software(lit_ns):
+            yield from self._modulate(_LINE, (self._lit,), (self._dark,), lit_ns)
+        elif self._bit != resting:
+            lines.write(_LINE, resting)
+        self._bit = resting
+
+    def reset(self) -> Job:
+        yield from self.show([DARK])
+
+    def pause(self) -> Job:
+        if self._lines and self._modulating:
+            yield from self.show([DARK])
+            self.paused = True
+
+    def _let_go(self) -> None:
+        # Released, a line may fall low.
+        if not self.spec.active_low:
+            self.release()

@@ -1,0 +1,64 @@
+"""An LED or a backlight on one pin, on the wires."""
+
+import time
+
+import pytest
+
+from support import boards, machine
+from support.client import wait_until
+from support.judge import duty
+
+PWM = {"lab": "lab.pwm", "pi4": "fe20c000.pwm", "pi5": "1f00098000.pwm"}[machine.MODEL]
+HARD_LOW = boards.PIN_HARD_LOW.replace("pwmchip0", PWM)
+
+
+def phases(lab, lit_while=1):
+    bits = [(event[0], event[2] >> 18 & 1 == lit_while) for event in lab.judge.since("G")]
+    return [
+        now for now, before in zip(bits, [(0, None), *bits], strict=False) if now[1] != before[1]
+    ]
+
+
+@pytest.mark.parametrize(("config", "lit_while"), [(boards.PIN_SOFT, 1), (boards.PIN_SOFT_LOW, 0)])
+def test_software_pwm_makes_each_level_that_it_offers(lab, config, lit_while):
+    lab.start(config)
+    levels_ma = lab.bus.get("led", "Levels")
+    for level in [1, 20, 40, 60, 80, 100, 150, 250, 300, len(levels_ma) - 2]:
+        lab.light({"led": level})
+        time.sleep(0.1)
+        measured, wanted = duty(phases(lab, lit_while)), levels_ma[level] / 20
+        assert measured == pytest.approx(wanted, rel=0.1), level
+        assert measured == pytest.approx(wanted, abs=0.002), level
+
+
+def test_software_pwm_disturbs_no_train(lab):
+    lab.start(boards.METER + boards.PIN + "pwm_hz = 2000")
+    for n in range(300):
+        if n % 100 == 0:
+            lab.bus.set("led", "Level", 1 + n // 2)
+        lab.bus.set("meter", "Level", n % 31 + 1)
+    lab.expect({"meter": 21})
+    assert lab.judge.violations() == {} and lab.bus.chip("meter", "Counters")["overruns"] == 0
+
+
+def test_active_low_is_dark_from_the_claim_and_a_restart_moves_no_steady_pin(lab):
+    lab.judge.forget()
+    machine.write(machine.CONFIG, boards.PIN_LOW + HARD_LOW.replace("chip.led", "chip.screen"))
+    machine.systemctl("start")
+    ((taken_ns, *_),), ((dark_ns, is_lit),) = lab.judge.since("T"), phases(lab, lit_while=0)
+    assert not is_lit and dark_ns - taken_ns < 10_000
+    wait_until(lambda: lab.bus.chip("screen", "State") == "ok")
+    assert lab.judge.since("P")[-1][2:] == (1, 1_000_000, 1_000_000)
+    lab.bus.set("screen", "Brightness", 0.25)
+    assert lab.judge.since("P")[-1][2:] == (1, 1_000_000, 750_000)
+    lab.light({"led": 1})
+    machine.systemctl("restart")
+    assert lab.bus.get("screen", "Current") == 5 and lab.judge.since("G", "P") == []
+
+    machine.plug(False)
+    wait_until(lambda: lab.bus.chip("led", "State") == lab.bus.chip("screen", "State") == "missing")
+    machine.plug(True)
+    wait_until(lambda: lab.bus.chip("led", "State") == lab.bus.chip("screen", "State") == "ok")
+    assert lab.judge.since("P")[-1][4] == 750_000 and phases(lab, lit_while=0)[-1][1]
+    machine.systemctl("stop")
+    assert lab.judge.since("P")[-1][4] == 1_000_000 and not phases(lab, lit_while=0)[-1][1]

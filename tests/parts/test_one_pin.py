@@ -1,0 +1,151 @@
+"""An LED or a backlight on one pin."""
+
+from itertools import pairwise
+from types import SimpleNamespace
+
+import pytest
+
+from ledctld.cli.tools import doctor_pins
+from ledctld.vocabulary.errors import ConfigError
+from ledctld.wires import gpio, hard_pwm
+
+from support import boards, judge
+from support.rig import spec_of
+
+DIMMED = [boards.PIN_SOFT, boards.PIN_SOFT_LOW, boards.PIN_HARD, boards.PIN_HARD_LOW]
+
+
+@pytest.mark.parametrize("config", DIMMED)
+@pytest.mark.parametrize(("value", "share"), [("50%", 0.5), ("1mA", 0.05), ("0.5%", 0.005)])
+def test_the_pin_has_the_duty(rig, config, value, share):
+    board = rig(config)
+    board.ask("led", "change", value, 0)
+    board.fitting("led").edges.clear()
+    board.wait(100)
+    board.fitting("led").catch_up()
+    phases = [(ns, bits != ("active_low" in config)) for ns, bits in board.fitting("led").edges]
+    assert judge.duty(phases) == pytest.approx(share, rel=0.02)
+    assert judge.duty(phases) * 20 == pytest.approx(board.reported_ma("led"))
+
+
+@pytest.mark.parametrize("config", [boards.PIN, boards.PIN_LOW, *DIMMED])
+@pytest.mark.parametrize(("value", "high"), [("max", True), ("off", False)])
+def test_fully_on_and_off_rest_also_through_a_reload_and_a_restart(rig, config, value, high):
+    board = rig(config)
+    for step in ("50%", value):
+        board.ask("led", "change", step, 0)
+    before = board.traffic()
+    board.reload(config + "gamma = 2")
+    board.do(board.board.stop, True)
+    board.wait(100)
+    assert (board.fitting("led").bits, board.traffic()) == (
+        high != ("active_low" in config),
+        before,
+    )
+
+
+@pytest.mark.parametrize(
+    ("config", "current_ma"), [(boards.PIN_SOFT_LOW, 0), (boards.PIN_HARD, 10)]
+)
+def test_in_a_restart_software_pwm_is_dark_and_hardware_pwm_goes_on(rig, config, current_ma):
+    board = rig(config + 'brightness = "50%"')
+    board.do(board.board.stop, True)
+    board.wait(100)
+    assert board.current_ma("led") == board.reported_ma("led") == current_ma
+
+
+def test_an_active_low_line_stays_held_after_a_stop(rig):
+    board = rig(boards.PIN_LOW + 'brightness = "max"')
+    board.do(board.board.stop, False)
+    assert board.board.chips["led"].left_driven and board.current_ma("led") == 0
+
+
+@pytest.mark.parametrize(
+    ("pin", "hz", "shortest_ns", "dimmest"),
+    [
+        ("18", 400, 5000, 0.002),
+        ("18", 2000, 5000, 0.01),
+        ("pwmchip0:0", 1000, 100, 0.0001),
+        ("pwmchip0:0", 25_000, 100, 0.0025),
+    ],
+)
+def test_the_dim_end_is_fine_and_the_pin_can_make_each_level(pin, hz, shortest_ns, dimmest):
+    chip = spec_of(boards.PIN.replace("GPIO18", pin) + f"pwm_hz = {hz}").chips["led"]
+    period_ns = 1e9 / hz
+    lit_ns = [round(ma / 20 * period_ns, 3) for ma in chip.leds[0].levels_ma[1:]]
+    assert lit_ns[0] == pytest.approx(dimmest * period_ns)
+    assert all(ns % 100 == 0 and shortest_ns <= ns <= period_ns - shortest_ns for ns in lit_ns[:-1])
+    assert all(0 < b - a <= max(0.021 * a, 100) + 100 for a, b in pairwise(lit_ns))
+
+
+def test_a_slow_fade_to_dark_ends_in_small_steps(rig):
+    board = rig(boards.PIN_SOFT + 'gamma = 2.2\nbrightness = "max"')
+    board.ask("led", "fade", 0.0, 10_000)
+    board.wait(8000)
+    shown_ma = []
+    for _ in range(420):
+        board.wait(5)
+        shown_ma.append(
+            board.fitting("led").wave.on_ns / 125_000 if board.fitting("led").wave else 0
+        )
+    *lit, last = dict.fromkeys(shown_ma)
+    # At its end, the curve itself sinks by 8% in each frame of 20 ms; a level is 2% more.
+    assert (lit[-1], last) == (0.04, 0) and all(a / b < 1.11 for a, b in pairwise(lit))
+
+
+@pytest.mark.parametrize(
+    ("config", "key", "cure"),
+    [
+        (boards.PIN.replace('full_scale = "20mA"', ""), "full_scale", 'add full_scale = "20mA"'),
+        (boards.PIN.replace("20mA", "0mA"), "full_scale", "valid: 0.1 to"),
+        (boards.PIN.replace("pin =", "pins ="), "pin", 'add pin = "GPIO18"'),
+        (boards.PIN.replace("GPIO18", "high"), "pin", "write a line"),
+        (boards.PIN + "pwm_hz = 20000", "pwm_hz", "hardware output"),
+        (boards.PIN + "max_current = 5", "max_current", "add pwm_hz"),
+        (boards.PIN_SOFT + "max_current = 25", "max_current", "to 20 mA"),
+        (boards.PIN + "active_low = 2", "active_low", "true, false"),
+        (boards.PANEL.replace("17", "18") + boards.PIN, "pin", "already used by chip.panel"),
+    ],
+)
+def test_refusal(config, key, cure):
+    with pytest.raises(ConfigError) as refusal:
+        spec_of(config)
+    assert f"chip.led.{key}: " in str(refusal.value) and cure in str(refusal.value)
+
+
+def test_a_released_config_that_describes_a_part_of_this_name_still_opens():
+    board = spec_of('[part.pwm]\nlike = "AW9364"\n' + boards.one_pin("PWM"))
+    assert len(board.chips["x"].leds[0].levels_ma) == 17
+
+
+@pytest.mark.parametrize(
+    ("label", "pin", "words"),
+    [
+        ("pinctrl-bcm2711", "18", ("pin=18,func=2`", '"fe20c000.pwm:0"')),
+        ("pinctrl-bcm2835", "13", ("pin=13,func=4`", '"3f20c000.pwm:1"')),
+        ("pinctrl-rp1", "18", ("pin=18,func=2`", '"1f00098000.pwm:2"')),
+        ("pinctrl-rp1", "17", ("move it to GPIO18", '"1f00098000.pwm:2"')),
+        ("pinctrl-rp1", "fe20c000.pwm:0", ("has no", "pin=12,func=4`", '"1f00098000.pwm:0"')),
+    ],
+)
+def test_the_doctor_names_the_overlay_for_this_pi_and_pin(monkeypatch, label, pin, words):
+    monkeypatch.setattr(hard_pwm, "devices", dict)
+    present = SimpleNamespace(
+        label=lambda line: label,
+        find_all=lambda chip: [gpio.Line("/dev/gpiochip0", int(pin)) for _ in chip.lines],
+    )
+    chip = spec_of(boards.PIN_SOFT.replace("GPIO18", pin)).chips["led"]
+    (finding,) = doctor_pins._overlay_for(chip, present, "/dev/gpiochip0")
+    assert all(word in finding.text for word in words), finding
+
+
+def test_the_commands_and_the_trace(world):
+    trace = world.folder / "trace.vcd"
+    world.start(boards.PIN_SOFT, "--trace", trace)
+    assert world.ledctl("test", "--step", "1ms") == "led: LED1 at 20 mA\n"
+    world.ledctl("set", "led", "5mA")
+    assert world.ledctl("get", "led") == "25%\n"
+    checked = world.run("ledctld", "--check", "--config", world.config).stdout
+    assert "0, then 0.04 to 20" in checked
+    world.stop()
+    assert "led.pin" in trace.read_text() and trace.read_text().count("1s0") > 10
