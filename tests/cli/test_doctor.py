@@ -1,8 +1,15 @@
 """The doctor's checks that read /proc and /sys, with stand-ins for those."""
 
 import pytest
+from evdev import ecodes
 
-from ledctld.cli.tools import doctor_storage
+from ledctld.cli.tools import doctor_companions, doctor_storage
+from ledctld.client.bus import Bus
+from ledctld.client.calls import Client
+from ledctld.companions.auto import kinds
+
+from support import boards
+from support.rig import spec_of
 
 ROOT = "/dev/mmcblk0p2 / ext4 rw,noatime 0 0\n"
 OVERLAY = ROOT + "overlayroot / overlay rw,lowerdir=/media/root-ro 0 0\n"
@@ -22,3 +29,36 @@ def test_settings_that_a_reboot_would_forget(tmp_path, monkeypatch, mounts, word
     monkeypatch.setattr(doctor_storage, "MOUNTS", tmp_path / "mounts")
     texts = [finding.text for finding in doctor_storage.check_storage()]
     assert [words in text for text in texts] == [True] * bool(words)
+
+
+def device(folder, keys=(), absolute=(), bus=3):
+    def bitmap(bits):
+        number = sum(1 << bit for bit in bits)
+        return " ".join(f"{number >> shift & (1 << 64) - 1:x}" for shift in range(704, -1, -64))
+
+    files = {
+        "capabilities/key": bitmap(keys),
+        "capabilities/abs": bitmap(absolute),
+        "capabilities/rel": "0",
+        "properties": "0",
+        "id/bustype": f"{bus:04x}",
+    }
+    for name, text in files.items():
+        (folder / "device" / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / "device" / name).write_text(text)
+
+
+def test_it_warns_until_there_is_a_device_that_can_wake_the_panel(tmp_path, monkeypatch):
+    def warnings():
+        specs = spec_of(boards.STRIP + '[auto.strip]\nidle = [["1s", "off"]]').auto
+        client = Client(Bus(session=False, address=f"unix:path={tmp_path}/none"))
+        return [finding.text for finding in doctor_companions._auto(specs, client)]
+
+    monkeypatch.setattr(kinds, "SYSFS", tmp_path)
+    device(tmp_path / "event0")  # an HDMI jack
+    device(tmp_path / "event1", keys=[ecodes.KEY_POWER])
+    device(tmp_path / "event2", keys=[ecodes.KEY_OK], bus=ecodes.BUS_CEC)
+    device(tmp_path / "event3", keys=[ecodes.BTN_TOUCH], absolute=range(3))
+    assert ["nothing can wake it" in text for text in warnings()] == [True]
+    device(tmp_path / "event4", keys=[ecodes.BTN_TOUCH], absolute=range(2))
+    assert warnings() == []

@@ -21,8 +21,7 @@ def restart(world):
 
 
 def crash(world):
-    world.daemon.kill()
-    wait_until(lambda: not world.running())
+    world.crash()
     world.start(BOTH)
 
 

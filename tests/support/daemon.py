@@ -45,6 +45,10 @@ class World:
         assert self.daemon.wait(30) == 0
         wait_until(lambda: not self.running())
 
+    def crash(self):
+        self.daemon.kill()
+        wait_until(lambda: not self.running())
+
     def running(self):
         return self.bus.ask_bus("NameHasOwner", NAME)
 

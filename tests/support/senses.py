@@ -18,8 +18,20 @@ def touch_screen():
     return _plug({ecodes.EV_KEY: [ecodes.BTN_TOUCH], ecodes.EV_ABS: [(ecodes.ABS_X, AXIS)]})
 
 
+def multi_touch_screen():
+    """With no BTN_TOUCH, so that only its slots tell of a finger."""
+    slots, ids = AbsInfo(0, 0, 4, 0, 0, 0), AbsInfo(0, 0, 65535, 0, 0, 0)
+    axes = {
+        ecodes.ABS_MT_SLOT: slots,
+        ecodes.ABS_MT_TRACKING_ID: ids,
+        ecodes.ABS_MT_POSITION_X: AXIS,
+    }
+    return _plug({ecodes.EV_ABS: list(axes.items())})
+
+
 def accelerometer():
-    return _plug({ecodes.EV_ABS: [(ecodes.ABS_X, AXIS)]})
+    """As the adxl34x, which reports a tap as a touch."""
+    return _plug({ecodes.EV_KEY: [ecodes.BTN_TOUCH], ecodes.EV_ABS: [(n, AXIS) for n in range(3)]})
 
 
 def _plug(abilities):

@@ -5,6 +5,7 @@ import os
 import re
 import signal
 import time
+from contextlib import suppress
 
 import pytest
 from evdev import ecodes
@@ -37,7 +38,7 @@ def test_idle(lab, auto):
     wait_for(lab, 5, 5)
     with senses.accelerometer() as noise:
         for position in range(20):
-            senses.emit(noise, ecodes.ABS_X, position, kind=ecodes.EV_ABS)
+            senses.emit(noise, ecodes.ABS_X, position % 2 * 900, kind=ecodes.EV_ABS)
             time.sleep(0.25)
     assert lab.judge.current_ma("strip") == 0
     levels = [ma for _, ma in lab.judge.counters["strip"].rests]
@@ -57,11 +58,71 @@ def test_idle(lab, auto):
     hold = lab.bus.led("strip", "HoldValues", [["9mA", 0]], -5, 0, "alarm")
     wait_for(lab, 9, 1)
     lab.bus.led("strip", "Release", hold)
+    lab.judge.forget()
     machine.systemctl("restart")
-    wait_for(lab, 0, 3)
+    machine.run("systemctl", "restart", "ledctld-auto")
+    time.sleep(40)
+    assert lab.judge.since("G") == [] and lab.bus.get("strip", "Idle")
     os.kill(machine.pid("ledctld-auto"), signal.SIGKILL)
     wait_for(lab, 20, 0.5)
     assert lab.journal.lines("ledctld-auto") == []
+
+
+def seen_by(device, code):
+    """The values that another program has read since the last call."""
+    values = []
+    with suppress(BlockingIOError):
+        while True:
+            values += [
+                event.value for event in device.device.read() if event.type and event.code == code
+            ]
+    return values
+
+
+@pytest.mark.parametrize(
+    ("plug", "kind", "code", "down", "up"),
+    [
+        (senses.touch_screen, ecodes.EV_KEY, ecodes.BTN_TOUCH, 1, 0),
+        (senses.multi_touch_screen, ecodes.EV_ABS, ecodes.ABS_MT_TRACKING_ID, 7, -1),
+    ],
+)
+def test_the_waking_touch_reaches_no_program_and_none_gets_half_a_touch(
+    lab, auto, plug, kind, code, down, up
+):
+    def finger(*values, then_s=0.05):
+        senses.emit(screen, code, *values, kind=kind)
+        time.sleep(then_s)
+        return seen_by(screen, code)
+
+    with plug() as screen:
+        auto('idle = [["2s", "off"]]\nswallow_touch = true')
+        assert finger(down, then_s=5) == [down]  # it rests there while the panel goes dark
+        assert lab.judge.current_ma("strip") == 0
+        assert finger(up, then_s=4) == [up]
+        assert lab.judge.current_ma("strip") == 0
+        assert finger(down, then_s=1.5) == [] and lab.judge.current_ma("strip") == 20
+        assert (finger(up), finger(down, up, then_s=4)) == ([], [down, up])
+        assert (finger(down, up), finger(down, up, then_s=4)) == ([], [down, up])
+        lab.bus.led("strip", "Wake")
+        time.sleep(0.2)
+        assert finger(down, up, then_s=4) == [down, up]
+        os.kill(machine.pid("ledctld-auto"), signal.SIGKILL)
+        wait_for(lab, 20, 0.5)
+        assert finger(down, up) == [down, up]
+
+
+def test_under_a_program_that_grabs_the_screen_it_stays_lit_and_says_why(lab, auto):
+    with senses.touch_screen() as screen:
+        screen.device.grab()
+        auto('idle = [["2s", "off"]]\nswallow_touch = true')
+        senses.emit(screen, ecodes.BTN_TOUCH, 1, 0)
+        time.sleep(10)
+        assert lab.judge.since("G") == []
+        (line,) = lab.journal.lines("ledctld-auto")
+        assert "stays lit: another program has grabbed" in line
+        assert "it stays lit, since" in machine.run("ledctl", "doctor", check=False).stdout
+        screen.device.ungrab()
+        wait_for(lab, 0, 6)
 
 
 def test_brightness_keys(lab, auto):
