@@ -5,37 +5,10 @@ import subprocess
 import pytest
 
 from support import boards
+from support.bridge import BOARD, logged, mqtt, start_bridge
 from support.broker import Broker
 from support.client import wait_until
 from support.machine import status
-
-BOARD = boards.STRIP + boards.KEYS + boards.STATUS_RGB + '[scene.night]\nstrip = "2mA"\n'
-
-
-def mqtt(port, keys=""):
-    return f'[mqtt]\nhost = "localhost"\nport = {port}\nname = "pi"\n{keys}\n'
-
-
-def start_bridge(world):
-    world.bridge_log = world.folder / "bridge.log"
-    with world.bridge_log.open("a") as log:
-        world.bridge = world.spawn("ledctld-mqtt", "--config", world.config, stderr=log)
-
-
-def logged(world, words):
-    text = world.bridge_log.read_text()
-    assert "Traceback" not in text, text
-    return text.count(words)
-
-
-@pytest.fixture
-def broker(world):
-    with Broker(world.folder) as broker:
-        world.start(BOARD + mqtt(broker.port))
-        start_bridge(world)
-        wait_until(lambda: broker.available("strip"))
-        yield broker
-        assert logged(world, "Traceback") == 0
 
 
 def test_each_led_and_scene_is_discovered_on_one_device(world, broker):

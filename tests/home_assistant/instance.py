@@ -43,9 +43,9 @@ async def main():
             state.entity_id: {
                 **state.attributes,
                 "state": state.state,
-                "device": registry.async_get(state.entity_id).device_id,
+                "device": getattr(registry.async_get(state.entity_id), "device_id", None),
             }
-            for state in hass.states.async_all(["light", "scene"])
+            for state in hass.states.async_all(["button", "light", "scene", "switch"])
         }
         print(json.dumps(states), flush=True)
     await hass.async_stop()

@@ -6,7 +6,7 @@ from pathlib import Path
 import homeassistant
 
 ROOT = Path(homeassistant.__file__).parent
-waiting, seen = ["mqtt", "light", "scene", "hassio"], set()
+waiting, seen = ["mqtt", "button", "light", "scene", "switch", "hassio"], set()
 print("-c", ROOT / "package_constraints.txt")
 while waiting:
     if (name := waiting.pop()) not in seen:

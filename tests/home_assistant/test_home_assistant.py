@@ -38,30 +38,66 @@ class HomeAssistant:
         wait_until(lambda: wanted.items() <= self.states().get(f"light.pi_{led}", {}).items(), 60)
 
 
-def drive(world, ha):
-    def expect(led, **wanted):
-        wait_until(lambda: {name: world.bus.get(led, name) for name in wanted} == wanted)
+def expect(world, led, **wanted):
+    wait_until(lambda: {name: world.bus.get(led, name) for name in wanted} == wanted, 30)
 
+
+def drive(world, ha):
     ha.light("turn_on", "strip", brightness_pct=40)
-    expect("strip", Current=10)
+    expect(world, "strip", Current=10)
     ha.expect("strip", state="on", brightness=102)
     ha.light("turn_on", "keys")
-    expect("keys", Current=20)
+    expect(world, "keys", Current=20)
     ha.light("turn_on", "status", rgb_color=[255, 128, 0], brightness=255)
-    expect("status", Color=[1, 128 / 255, 0], Current=32)
+    expect(world, "status", Color=[1, 128 / 255, 0], Current=32)
     ha.expect("status", rgb_color=[255, 128, 0], color_mode="rgb")
     ha.light("turn_off", "strip", transition=60)
-    expect("strip", Enabled=False, Source="fade")
+    expect(world, "strip", Enabled=False, Source="fade")
     ha.expect("strip", state="off")
     ha.light("turn_on", "status", flash="short")
-    expect("status", Source="hold: flash")
+    expect(world, "status", Source="hold: flash")
     for effect in ("blink", "breathe"):
         ha.light("turn_on", "status", effect=effect)
         ha.expect("status", effect=effect, source="pattern")
     ha.light("turn_on", "status", effect="off")
-    expect("status", Source="setting")
+    expect(world, "status", Source="setting")
     ha.states(["scene", "turn_on", {"entity_id": "scene.pi_night"}])
-    expect("strip", Current=2, Source="setting")
+    expect(world, "strip", Current=2, Source="setting")
+
+
+def save_and_restore_a_scene(world, ha):
+    world.ledctl("set", "strip", "40%")
+    world.ledctl("set", "status", "20%", "blue")
+    world.ledctl("breathe", "status")
+    ha.expect("strip", state="on", brightness=102)
+    ha.expect("status", effect="breathe", brightness=51)
+    lights = ["light.pi_strip", "light.pi_status"]
+    ha.states(["scene", "create", {"scene_id": "saved", "snapshot_entities": lights}])
+    world.ledctl("set", "status", "max", "red")
+    world.ledctl("off", "*")
+    for led in ("strip", "status"):
+        ha.expect(led, state="off")
+    ha.states(["scene", "turn_on", {"entity_id": "scene.saved"}])
+    expect(world, "strip", Current=10)
+    expect(world, "status", Effect="breathe", Brightness=0.2, Color=[0, 0, 1])
+
+
+def wake_an_idle_panel(world, ha, mqtt):
+    world.reload(BOARD + '[auto.strip]\nidle = [["2s", "off"]]\nsensor = "none"\n' + mqtt)
+    companion = world.spawn("ledctld-auto", "--config", world.config)
+    for call in (
+        ["light", "turn_on", {"entity_id": "light.pi_strip"}],
+        ["button", "press", {"entity_id": "button.pi_strip_wake"}],
+    ):
+        expect(world, "strip", Idle=True, Current=0)
+        ha.expect("strip", state="off")
+        ha.states(call)
+        expect(world, "strip", Current=10)
+        ha.expect("strip", state="on")
+    ha.states(["switch", "turn_off", {"entity_id": "switch.pi_strip_automatic"}])
+    expect(world, "strip", Automatic=False)
+    wait_until(lambda: ha.states()["switch.pi_strip_automatic"]["state"] == "off")
+    companion.kill()
 
 
 def test_home_assistant(tmp_path):
@@ -76,6 +112,8 @@ def test_home_assistant(tmp_path):
             assert len({state["device"] for state in ha.states().values()}) == 1
             ha.expect("strip", state="off")
             drive(world, ha)
+            save_and_restore_a_scene(world, ha)
+            wake_an_idle_panel(world, ha, mqtt)
             assert "homeassistant.components." not in ha.log.read_text()  # it had no complaint
 
             ha.process.kill()

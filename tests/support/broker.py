@@ -43,12 +43,13 @@ class Broker:
                 return probe.connect_ex(("127.0.0.1", self.port)) == 0
 
         wait_until(listening)
-        self.seen, self.counts = {}, {}
+        self.seen, self.counts, self.history = {}, {}, []
         self._client = Client(CallbackAPIVersion.VERSION2)
         self._client.on_message = self._note
         self._client.connect("127.0.0.1", self.port)
         for topic in (
             "homeassistant/#",
+            "ha/#",
             "ledctld/+/availability",
             "+/+/+/+/state",
             "+/+/+/+/availability",
@@ -90,4 +91,19 @@ class Broker:
 
     def _note(self, _client, _data, message):
         self.counts[message.topic] = self.counts.get(message.topic, 0) + 1
+        self.history.append((message.topic, message.payload.decode()))
         self.seen[message.topic] = message.payload.decode()
+
+
+_KEY = "-newkey ec -pkeyopt ec_paramgen_curve:P-256"  # quick to make, also under emulation
+
+
+def make_certificates(folder):
+    """A CA and a certificate for localhost, as mosquitto-tls(7) makes them: with no key usage."""
+    for command in (
+        f"req -x509 -extensions v3_ca {_KEY} -nodes -keyout ca.key -out ca -subj /CN=ca",
+        f"req -new {_KEY} -nodes -keyout key -out request -subj /CN=localhost",
+        "x509 -req -in request -CA ca -CAkey ca.key -CAcreateserial -out cert",
+    ):
+        subprocess.run(["openssl", *command.split()], cwd=folder, check=True, capture_output=True)
+    return f"certfile {folder}/cert\nkeyfile {folder}/key\nallow_anonymous true"

@@ -1,11 +1,15 @@
-"""ledctld-mqtt under its hardened unit, with a password that only root can read."""
+"""ledctld-mqtt under its hardened unit, with a password that only root can read.
+
+Its CA has no key usage, which the lab's Python 3.13 refuses by default.
+"""
 
 import os
+import shutil
 
 import pytest
 
 from support import boards, machine
-from support.broker import Broker
+from support.broker import Broker, make_certificates
 from support.client import wait_until
 
 PASSWORD = "/etc/ledctld/mqtt-password"
@@ -21,8 +25,11 @@ def old_password():
 
 def test_from_the_broker_to_the_wires(lab, tmp_path, old_password):
     machine.run("mosquitto_passwd", "-b", "-c", tmp_path / "users", "me", "s3cret")
-    with Broker(tmp_path, f"password_file {tmp_path}/users") as broker:
-        table = f'[mqtt]\nhost = "127.0.0.1"\nport = {broker.guarded_port}\nusername = "me"\n'
+    guarded = f"{make_certificates(tmp_path)}\npassword_file {tmp_path}/users"
+    shutil.copy(tmp_path / "ca", "/etc/ledctld/ca.pem")
+    with Broker(tmp_path, guarded) as broker:
+        table = f'[mqtt]\nhost = "localhost"\nport = {broker.guarded_port}\nusername = "me"\n'
+        table += 'ca_file = "/etc/ledctld/ca.pem"\n'
         lab.start(f'{boards.STRIP}{table}password_file = "{PASSWORD}"')
         wait_until(lambda: "refuses us" in machine.unit("StatusText", "ledctld-mqtt"), 20, 0.5)
         assert (
@@ -34,6 +41,7 @@ def test_from_the_broker_to_the_wires(lab, tmp_path, old_password):
         wait_until(lambda: broker.available("strip"))
         broker.command("strip", {"state": "ON", "brightness": 102})
         lab.wait_for_wires({"strip": 10})
+        assert os.listdir("/var/lib/ledctld-mqtt") == ["name.json"]
         assert os.listdir("/run/ledctld-mqtt") == []
         assert machine.status(f"/proc/{machine.pid('ledctld-mqtt')}", "Uid") != 0
         everything = machine.run("sh", "-c", "journalctl -b --all; ps axeww").stdout
