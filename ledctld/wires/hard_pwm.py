@@ -11,6 +11,8 @@ from ledctld.wires.api import Job
 _ROOT = "/sys/class/pwm"
 # udev hands a newly exported output to the group gpio a moment after it appears.
 _UDEV_POLLS, _UDEV_POLL_NS = 40, 25_000_000
+# The folder, period and high time of each output that is set up. A step is then one write.
+_running: dict[PwmRef, tuple[str, int, int]] = {}
 
 
 def devices() -> dict[str, str]:
@@ -40,6 +42,14 @@ def find_controller(pwm: PwmRef) -> str:
 
 
 def set_pwm(pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
+    folder, old_period_ns, old_high_ns = _running.get(pwm, ("", 0, 0))
+    # Fully on or off takes the long way, so that a reset of the chip sets up everything.
+    if old_period_ns == period_ns and 0 < high_ns < period_ns and high_ns != old_high_ns:
+        with suppress(OSError):
+            _write(f"{folder}/duty_cycle", high_ns)
+            _running[pwm] = folder, period_ns, high_ns
+            return
+    _running.pop(pwm, None)
     folder = _folder(pwm)
     try:
         if not os.access(f"{folder}/enable", os.W_OK):
@@ -52,6 +62,8 @@ def set_pwm(pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
         _update(f"{folder}/polarity", "normal")
         _update(f"{folder}/duty_cycle", high_ns)
         _update(f"{folder}/enable", 1)
+        # By its device, since a controller that comes anew may take the number of another.
+        _running[pwm] = os.path.realpath(folder), period_ns, high_ns
     except PermissionError as error:
         raise _denied(pwm) from error
     except OSError as error:
@@ -68,6 +80,7 @@ def check_pwm(pwm: PwmRef, period_ns: int, high_ns: int) -> None:
         found = [int(_read(f"{folder}/{name}")) for name in ("period", "duty_cycle", "enable")]
         if found == [period_ns, high_ns, 1]:
             return
+    _running.pop(pwm, None)
     find_controller(pwm)
     raise WireError(f"{pwm} was reset, or changed by another program; leave it to ledctld")
 

@@ -1,5 +1,5 @@
-"""I2C through smbus2. The adapter is looked up and opened for each batch of transfers:
-bus numbers move, and an open /dev/i2c-N would block its adapter's removal."""
+"""I2C through smbus2. The adapter is opened for each batch of transfers, since an open
+/dev/i2c-N would block its removal."""
 
 import errno
 import fcntl
@@ -18,6 +18,8 @@ _ENABLE_CURE = (
     "on a Raspberry Pi, enable I2C with `sudo raspi-config nonint do_i2c 0`; "
     "elsewhere, `sudo modprobe i2c-dev` and plug the adapter in"
 )
+# Where each bus was last found, and that device's inode. An adapter that comes anew has another.
+_found: dict[str, tuple[str, int]] = {}
 
 
 def adapters() -> dict[str, str]:
@@ -45,6 +47,20 @@ def find_adapter(bus: str) -> str:
     return paths[0]
 
 
+def _path_of(bus: str) -> str:
+    """As `find_adapter`, at the same small cost for a name as for a number."""
+    try:
+        path, inode = _found[bus]
+        if os.stat(path).st_ino == inode:
+            return path
+    except (KeyError, OSError):
+        pass
+    path = find_adapter(bus)
+    with suppress(OSError):
+        _found[bus] = path, os.stat(path).st_ino
+    return path
+
+
 class _Device:
     def __init__(self, bus: SMBus, address: int) -> None:
         self._bus, self._address = bus, address
@@ -59,7 +75,7 @@ class _Device:
 @contextmanager
 def open_device(bus_name: str, address: int) -> Iterator[_Device]:
     """Opening sends nothing."""
-    path = find_adapter(bus_name)
+    path = _path_of(bus_name)
     with closing(SMBus()) as bus:
         try:
             bus.open(path)

@@ -8,7 +8,7 @@ import pytest
 
 from ledctld.vocabulary.errors import WireError
 from ledctld.vocabulary.spec import PwmRef
-from ledctld.wires import hard_pwm
+from ledctld.wires import hard_pwm, i2c
 from ledctld.wires.gpio import Habits
 from ledctld.wires.lines import GpioLines
 from ledctld.wires.memo import Memo
@@ -49,6 +49,23 @@ def test_a_pwm_output_gets_its_period_and_duty(tmp_path, monkeypatch, old_period
     monkeypatch.setattr(os, "O_WRONLY", os.O_WRONLY | os.O_TRUNC)
     list(hard_pwm.set_pwm(pwm, 1_000_000, 250_000))
     assert [(output / name).read_text() for name in files] == ["1000000", "250000", "normal", "1"]
-    hard_pwm.check_pwm(pwm, 1_000_000, 250_000)
+    list(hard_pwm.set_pwm(pwm, 1_000_000, 40_000))
+    hard_pwm.check_pwm(pwm, 1_000_000, 40_000)
     with pytest.raises(WireError, match="changed by another program"):
         hard_pwm.check_pwm(pwm, 1_000_000, 1)
+
+
+def test_an_adapters_name_is_looked_up_again_only_once_its_device_has_gone(tmp_path, monkeypatch):
+    def adapters():
+        looks.append(dict(present))
+        return present
+
+    first, second = (os.fspath(tmp_path / name) for name in ("i2c-3", "i2c-4"))
+    looks, present = [], {first: "ours", second: "another"}
+    monkeypatch.setattr(i2c, "adapters", adapters)
+    for name in ("i2c-3", "i2c-4", "new"):
+        (tmp_path / name).touch()
+    assert [i2c._path_of("ours") for _ in range(3)] == [first] * 3 and len(looks) == 1
+    (tmp_path / "new").rename(first)  # both were plugged in again, in the other order
+    present = {first: "another", second: "ours"}
+    assert i2c._path_of("ours") == second
