@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from ledctld.lights.frames import Layer, origin_of
-from ledctld.lights.led import Led, Reply
+from ledctld.lights.led import Led
+from ledctld.lights.ledger import Reply
 from ledctld.lights.patterns import Pattern, read_ceiling, read_pattern
 from ledctld.lights.player import now_ns
 from ledctld.lights.setting import check_channels

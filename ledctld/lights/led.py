@@ -1,19 +1,13 @@
-"""One LED, and the only owner of its setting.
-
-A request is an edit of the state. A write counts once the wires carry it; until then it is
-pending, and later requests build on it. If the wires cannot, every pending write is refused,
-and what else was pending is worked out anew without them.
-"""
+"""One LED, and the only owner of its setting. Each request becomes an edit in its ledger."""
 
 import asyncio
-from collections import deque
 from collections.abc import Callable, Collection, Iterable
 from functools import partial
-from typing import NamedTuple
 
 from ledctld.drivers.chip import Chip
 from ledctld.lights.frames import Frame, Layer, State, ceiling, frame_at
 from ledctld.lights.idle import Idle
+from ledctld.lights.ledger import Edit, Ledger, Reply, Request
 from ledctld.lights.look import Palette
 from ledctld.lights.meaning import Meaning
 from ledctld.lights.patterns import Pattern
@@ -23,28 +17,14 @@ from ledctld.lights.setting import Setting, SettingStore, first_setting, fit_cha
 from ledctld.lights.status import effect_name, is_capped_dark, is_on
 from ledctld.lights.timeline import Step
 from ledctld.vocabulary.colors import Color, parse_color
-from ledctld.vocabulary.errors import LedError, UnavailableError
+from ledctld.vocabulary.errors import UnavailableError
 from ledctld.vocabulary.names import Effect
 from ledctld.vocabulary.spec import LedSpec, SceneEntry
 from ledctld.vocabulary.values import OFF, Value, parse_wish
 
-Edit = Callable[[Meaning], State]
-Reply = asyncio.Future[object]
-
-
-class _Request(NamedTuple):
-    edit: Edit
-    time_ns: int
-    outcome: State
-    is_write: bool  # else it counts as soon as those before it have
-    reply: Reply
-    result: object = None
-    passing: bool = False  # its setting is not worth a write to the disk
-
 
 class Led:
     player: Player
-    _state: State
 
     def __init__(self, spec: LedSpec, chip: Chip, store: SettingStore) -> None:
         self.holds: dict[int, Layer] = {}
@@ -58,12 +38,12 @@ class Led:
         self._room: float | None = None
         self._effect_end: asyncio.TimerHandle | None = None
         self._store = store
-        self._pending: deque[_Request] = deque()
+        self._ledger = Ledger(self._meaning, self._save)
         self._attach(spec, chip, None)
 
     @property
     def setting(self) -> Setting:
-        return self._state.setting
+        return self._ledger.state.setting
 
     @property
     def enabled_channels(self) -> list[str]:
@@ -72,11 +52,10 @@ class Led:
 
     @property
     def intended(self) -> State:
-        """The state once all that is pending counts."""
-        return self._pending[-1].outcome if self._pending else self._state
+        return self._ledger.intended
 
     def frame_at(self, time_ns: int) -> Frame:
-        return frame_at(self.palette, self.intended, self._layers(), time_ns)
+        return frame_at(self.palette, self._ledger.intended, self._layers(), time_ns)
 
     @property
     def in_daylight(self) -> bool:
@@ -85,7 +64,7 @@ class Led:
     def ceiling(self, source: str, value: Value, fade_ms: int) -> Layer:
         """One that sinks from the light as it is beneath every hold."""
         ceilings = [layer for layer in self._layers() if layer.is_ceiling]
-        level = frame_at(self.palette, self.intended, ceilings, now_ns()).output.level
+        level = frame_at(self.palette, self._ledger.intended, ceilings, now_ns()).output.level
         return ceiling(source, level, self.palette, Step(value, ms=fade_ms), now_ns())
 
     def set_brightness(self, brightness: float) -> Reply:
@@ -126,7 +105,7 @@ class Led:
     def switch(self, state: str, ms: int) -> Reply:
         """On also lifts idle and daylight."""
         held_dark = is_capped_dark(self.palette, self._ceilings.values())
-        on = self._meaning(self.intended, now_ns()).switches_on(state, held_dark)
+        on = self._meaning(self._ledger.intended, now_ns()).switches_on(state, held_dark)
         self.chip.require_ok()
         capped = self.frame_at(now_ns()) if on and self._ceilings else None
         if on:
@@ -163,12 +142,12 @@ class Led:
     def see_room(self, brightness: float | None, too_bright: bool, ms: int = 0) -> None:
         """Changes no setting."""
         self._room, self.too_bright = brightness, too_bright
-        dark = too_bright and self.intended.setting.automatic
+        dark = too_bright and self._ledger.intended.setting.automatic
         if dark != ("daylight" in self._ceilings):
             self._cap("daylight", OFF if dark else None, ms)
 
     def set_automatic(self, automatic: bool) -> asyncio.Future[tuple[object, object]]:
-        self._enqueue(self._plan(lambda m: m.set_automatic(automatic), now_ns(), is_write=False))
+        self._offer(lambda m: m.set_automatic(automatic), now_ns())
         self.see_room(self._room, self.too_bright)
         return asyncio.gather(self._follow_room(ms=0), self.refresh())
 
@@ -180,13 +159,11 @@ class Led:
 
     def enter_scene(self, entry: SceneEntry, ms: int, start_ns: int) -> Reply:
         """Cannot fail."""
-        return self._enqueue(
-            self._plan(lambda m: m.enter_scene(entry, ms), start_ns, is_write=False)
-        )
+        return self._offer(lambda m: m.enter_scene(entry, ms), start_ns)
 
     def stop(self) -> asyncio.Future[tuple[object, object]]:
         """Also on a chip that is away, or the effect would come back with it."""
-        stopped = self._enqueue(self._plan(Meaning.stop, now_ns(), is_write=False))
+        stopped = self._offer(Meaning.stop, now_ns())
         return asyncio.gather(stopped, self.refresh())
 
     def refresh(self, result: object = None) -> Reply:
@@ -209,8 +186,8 @@ class Led:
             for hold_id, hold in self.holds.items()
             if not hold.trial
         }
-        self._attach(spec, chip, self._state)
-        if spec.restore and not was_saved and self._state.chosen:
+        self._attach(spec, chip, self._ledger.state)
+        if spec.restore and not was_saved and self._ledger.state.chosen:
             self._store.remember(spec.name, self.setting)
 
     def come_to_rest(self) -> None:
@@ -219,7 +196,7 @@ class Led:
         self.idle.halt()
         self.holds.clear()
         self._ceilings.clear()
-        self._state = State(self.setting, self._state.chosen)
+        self._ledger.state = State(self.setting, self._ledger.state.chosen)
         self._announce()
 
     def _layers(self) -> Collection[Layer]:
@@ -236,11 +213,8 @@ class Led:
 
     def _follow_room(self, ms: int) -> Reply:
         room = None if self.too_bright else self._room
-
-        def edit(meaning: Meaning) -> State:
-            return meaning.follow(room, ms)
-
-        return self._enqueue(self._plan(edit, now_ns(), is_write=False)._replace(passing=True))
+        request = self._ledger.plan(lambda m: m.follow(room, ms), now_ns(), is_write=False)
+        return self._enqueue(request._replace(passing=True))
 
     def _meaning(self, state: State, time_ns: int) -> Meaning:
         return Meaning(self.palette, state, time_ns, self._room)
@@ -250,9 +224,8 @@ class Led:
         earlier = self._store.recall(spec.name) if spec.restore else None
         if old and old.chosen:
             earlier = old.setting
-        self._state = State(first_setting(self.palette, earlier), earlier is not None)
-        if old:
-            self._state = self._state._replace(effect=old.effect)
+        state = State(first_setting(self.palette, earlier), earlier is not None)
+        self._ledger.state = state._replace(effect=old.effect) if old else state
         self.player = Player(spec, chip, self.frame_at, self._on_wires)
         self.player.render(now_ns())
         self._announce()
@@ -260,64 +233,44 @@ class Led:
     def _ask(
         self, edit: Edit, is_write: bool = True, result: Callable[[Setting], object] | None = None
     ) -> Reply:
-        request = self._plan(edit, now_ns(), is_write)
+        request = self._ledger.plan(edit, now_ns(), is_write)
         self.chip.require_ok()
         if result:
             request = request._replace(result=result(request.outcome.setting))
         return self._enqueue(request)
 
-    def _plan(self, edit: Edit, time_ns: int, is_write: bool) -> _Request:
-        outcome = edit(self._meaning(self.intended, time_ns))
-        reply: Reply = asyncio.get_running_loop().create_future()
-        return _Request(edit, time_ns, outcome, is_write, reply)
+    def _offer(self, edit: Edit, time_ns: int) -> Reply:
+        """Counts without waiting for the wires, so also on a chip that is away."""
+        return self._enqueue(self._ledger.plan(edit, time_ns, is_write=False))
 
-    def _enqueue(self, request: _Request) -> Reply:
+    def _enqueue(self, request: Request) -> Reply:
+        ledger = self._ledger
+
         def settled(error: UnavailableError | None) -> None:
-            if not self._pending or self._pending[0] is not request:
+            if not ledger.pending or ledger.pending[0] is not request:
                 return  # it fell with an earlier write
             if error:
-                self._roll_back(error)
+                ledger.roll_back(error)
+                self.player.render(now_ns())
             else:
-                self._confirm(self._pending.popleft())
-                self._confirm_until_a_write()
+                ledger.confirm_first()
+            self._announce()
 
-        self._pending.append(request)
+        ledger.pending.append(request)
         self.player.render(request.time_ns, settled if request.is_write else None)
         if not request.is_write:
-            self._confirm_until_a_write()
+            ledger.confirm_until_a_write()
+            self._announce()
         return request.reply
 
-    def _confirm_until_a_write(self) -> None:
-        while self._pending and not self._pending[0].is_write:
-            self._confirm(self._pending.popleft())
-        self._announce()
-
-    def _confirm(self, request: _Request) -> None:
-        old, new = self._state, request.outcome
-        self._state = new
-        if self.spec.restore and new.chosen and (new.setting != old.setting or not old.chosen):
+    def _save(self, request: Request) -> None:
+        if self.spec.restore:
             keep = self._store.note if request.passing else self._store.remember
-            keep(self.spec.name, new.setting)
-        request.reply.set_result(request.result)
-
-    def _roll_back(self, error: UnavailableError) -> None:
-        pending, self._pending = self._pending, deque()
-        for request in pending:
-            if request.is_write:
-                request.reply.set_exception(error)
-                continue
-            try:
-                outcome = request.edit(self._meaning(self._state, request.time_ns))
-            except LedError:  # it only made sense after a write that was refused
-                request.reply.set_exception(error)
-            else:
-                self._confirm(request._replace(outcome=outcome))
-        self.player.render(now_ns())
-        self._announce()
+            keep(self.spec.name, request.outcome.setting)
 
     def _announce(self) -> None:
         time_ns, layers = now_ns(), self._layers()
-        state = self._state.at(time_ns)
+        state = self._ledger.state.at(time_ns)
         self.source = frame_at(self.palette, state, layers, time_ns).source
         self.effect, self.is_on = effect_name(state), is_on(self.palette, state, layers)
         if self._effect_end:
@@ -335,6 +288,6 @@ class Led:
         self.player.render(now_ns(), lambda _: self._announce())
 
     def _on_wires(self, frame: Frame | None) -> None:
-        if frame and not self._pending:
+        if frame and not self._ledger.pending:
             self.source = frame.source
         self.on_frame()

@@ -1,0 +1,78 @@
+"""An LED's confirmed state, and the requests that have yet to count.
+
+A request is an edit of the state. A write counts once the wires carry it; until then it is
+pending, and later requests build on it. If the wires cannot, every pending write is refused,
+and what else was pending is worked out anew without them.
+"""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+from ledctld.lights.frames import State
+from ledctld.lights.meaning import Meaning
+from ledctld.vocabulary.errors import LedError, UnavailableError
+
+Edit = Callable[[Meaning], State]
+Reply = asyncio.Future[object]
+
+
+class Request(NamedTuple):
+    edit: Edit
+    time_ns: int
+    outcome: State
+    is_write: bool  # else it counts as soon as those before it have
+    reply: Reply
+    result: object = None
+    passing: bool = False  # its setting is not worth a write to the disk
+
+
+class Ledger:
+    state: State
+
+    def __init__(
+        self, meaning: Callable[[State, int], Meaning], save: Callable[[Request], None]
+    ) -> None:
+        """`save` is given each request that has changed the setting."""
+        self.pending: deque[Request] = deque()
+        self._meaning, self._save = meaning, save
+
+    @property
+    def intended(self) -> State:
+        """The state once all that is pending counts."""
+        return self.pending[-1].outcome if self.pending else self.state
+
+    def plan(self, edit: Edit, time_ns: int, is_write: bool) -> Request:
+        """Changes nothing, and raises if the edit does."""
+        outcome = edit(self._meaning(self.intended, time_ns))
+        reply: Reply = asyncio.get_running_loop().create_future()
+        return Request(edit, time_ns, outcome, is_write, reply)
+
+    def confirm_first(self) -> None:
+        self._confirm(self.pending.popleft())
+        self.confirm_until_a_write()
+
+    def confirm_until_a_write(self) -> None:
+        while self.pending and not self.pending[0].is_write:
+            self._confirm(self.pending.popleft())
+
+    def roll_back(self, error: UnavailableError) -> None:
+        pending, self.pending = self.pending, deque()
+        for request in pending:
+            if request.is_write:
+                request.reply.set_exception(error)
+                continue
+            try:
+                outcome = request.edit(self._meaning(self.state, request.time_ns))
+            except LedError:  # it only made sense after a write that was refused
+                request.reply.set_exception(error)
+            else:
+                self._confirm(request._replace(outcome=outcome))
+
+    def _confirm(self, request: Request) -> None:
+        old, new = self.state, request.outcome
+        self.state = new
+        if new.chosen and (new.setting != old.setting or not old.chosen):
+            self._save(request)
+        request.reply.set_result(request.result)
