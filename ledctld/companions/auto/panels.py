@@ -26,7 +26,8 @@ log = logging.getLogger(__name__)
 # How the reason of our KeepAwake starts. The doctor looks for it.
 GRABBED = "another program has grabbed"
 _RETRY_S = 2
-_MOST_PROBE_S = 2.0
+# A probe costs three wake-ups, since the kernel makes the end of a grab wait.
+_MOST_PROBE_S = 8.0
 _LIFT_POLLS, _LIFT_POLL_S = 40, 0.05
 
 
