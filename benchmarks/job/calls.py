@@ -56,7 +56,7 @@ def latency() -> None:
 
 
 def command() -> None:
-    """ledctl get, median"""
+    """A whole command, median"""
     start(FIVE_PARTS)
 
     def run_ms(*command: str) -> float:
@@ -68,6 +68,7 @@ def command() -> None:
         return median(times)
 
     baseline_ms = run_ms("python3", "-c", NO_GLIB + "import dbus_next.aio")
-    ours_ms = run_ms("ledctl", "get", "meter")
     report("python3 -c 'import dbus_next.aio', without GLib", f"{baseline_ms:.0f} ms")
-    report("ledctl get meter", f"{ours_ms:.0f} ms ({ours_ms / baseline_ms:.2f} x)")
+    for words in ("ledctl set meter 50%", "ledctl get meter"):
+        ours_ms = run_ms(*words.split())
+        report(words, f"{ours_ms:.0f} ms ({ours_ms / baseline_ms:.2f} x)")

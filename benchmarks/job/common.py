@@ -1,5 +1,6 @@
 """What the benchmarks share."""
 
+import subprocess
 import time
 
 from support import boards, machine
@@ -50,3 +51,19 @@ def round_trip_ns(bus: Client, call: bytes) -> tuple[int, int]:
     duration_ns = time.monotonic_ns() - start_ns
     assert reply[1] == 2, "not a method return"
     return start_ns, duration_ns
+
+
+def memory_mib(pid: int) -> float:
+    return machine.status(f"/proc/{pid}", "VmRSS") / 1024
+
+
+def report_memory(service: str, libraries: str) -> None:
+    """Beside a Python that has only imported the libraries that the service needs to run."""
+    program = f"{NO_GLIB}import {libraries}, systemd.daemon, systemd.journal\ninput('\\n')"
+    pipe = subprocess.PIPE
+    with subprocess.Popen(["python3", "-c", program], stdin=pipe, stdout=pipe) as bare:
+        assert bare.stdout and bare.stdout.readline()
+        floor_mib = memory_mib(bare.pid)
+        bare.kill()
+    mib = memory_mib(machine.pid(service))
+    report(f"{service}, memory", f"{mib:.1f} MiB ({mib / floor_mib:.2f} x {floor_mib:.1f} MiB)")

@@ -8,7 +8,9 @@ from statistics import median
 
 from evdev import ecodes
 
-from common import report, start, wake_ups
+from ledctld import client
+
+from common import report, report_memory, start, wake_ups
 from support import boards, machine, senses
 from support.broker import Broker
 from support.client import LED, NAME, led_path, wait_until
@@ -16,7 +18,7 @@ from support.judge import Judge
 
 RUNS = 15
 IDLE_S = 60
-AUTO = '[auto.strip]\nsensor = "lablight"\nkeys = true\nidle = [["2s", "2mA"]]\n'
+AUTO = '[auto.strip]\nsensor = "lablight"\nkeys = true\nidle = [["2s", "2mA"], ["1h", "off"]]\n'
 
 
 def companions() -> None:
@@ -36,6 +38,11 @@ def companions() -> None:
     def command(*words: str) -> int:
         start_ns = time.monotonic_ns()
         subprocess.run(words, check=True)
+        return start_ns
+
+    def wake(led: "client.Led") -> int:
+        start_ns = time.monotonic_ns()
+        led.wake()
         return start_ns
 
     machine.run("modprobe", "labsensor")
@@ -58,12 +65,18 @@ def companions() -> None:
         senses.emit(keys, ecodes.KEY_A, 1, 0)
         to_edge("a brightness key", 0.2, lambda n: senses.emit(keys, codes[n % 2], 1, 0))
         to_edge("a touch, when dimmed", 3.5, lambda _: senses.emit(screen, ecodes.BTN_TOUCH, 1, 0))
-        time.sleep(5)
+        strip = client.Led("strip")
+        to_edge("Led.wake(), when dimmed", 3.5, lambda _: wake(strip))
+        at_rest = AUTO.replace('"2s"', '"30s"')  # as in the manual
+        machine.write(machine.CONFIG, f"{boards.STRIP}gamma = 2\n{at_rest}{mqtt}")
+        bus.reload()
+        time.sleep(40)
         pids = {service: machine.pid(service) for service in ("ledctld-auto", "ledctld-mqtt")}
         before = {service: wake_ups(pid) for service, pid in pids.items()}
         time.sleep(IDLE_S)
         for service, pid in pids.items():
             rate = (wake_ups(pid) - before[service]) / IDLE_S
-            mib = machine.status(f"/proc/{pid}", "VmRSS") / 1024
-            report(service, f"{mib:.1f} MiB, {rate:.2f} wake-ups a second")
+            report(service, f"{rate:.2f} wake-ups a second")
+        report_memory("ledctld-auto", "jeepney.io.blocking, evdev")
+        report_memory("ledctld-mqtt", "jeepney.io.blocking, paho.mqtt.client")
         machine.run("systemctl", "stop", *pids)

@@ -7,7 +7,7 @@ import tempfile
 import time
 from statistics import median
 
-from common import FIVE_PARTS, NO_GLIB, cpu_share, report, start, wake_ups
+from common import FIVE_PARTS, NO_GLIB, cpu_share, report, report_memory, start, wake_ups
 from support import boards, machine
 
 LIT = ("panel", "meter", "lcd_main", "lcd_sub", "keys", "status_a", "status_b", "status_c")
@@ -37,8 +37,8 @@ def idle() -> None:
     report("CPU", f"{share:.3%} of the core")
 
 
-def _until_ready(*command: str) -> tuple[float, float]:
-    """The median time in ms from starting it to its READY=1, and its resident MiB then."""
+def _until_ready_ms(*command: str) -> float:
+    """The median time from starting it to its READY=1."""
     runs = []
     for _ in range(RUNS):
         with (
@@ -55,29 +55,26 @@ def _until_ready(*command: str) -> tuple[float, float]:
             with subprocess.Popen(command, env=env, stderr=subprocess.DEVNULL) as child:
                 while notify.recv(4096) != b"READY=1":
                     pass
-                ready_ms = (time.monotonic_ns() - start_ns) / 1e6
-                runs.append((ready_ms, machine.status(f"/proc/{child.pid}", "VmRSS") / 1024))
+                runs.append((time.monotonic_ns() - start_ns) / 1e6)
                 child.kill()
-    return median(ms for ms, _ in runs), median(mib for _, mib in runs)
+    return median(runs)
 
 
 def startup() -> None:
-    """Start to ready and resident memory, with all five parts"""
+    """Start to ready, with all five parts; and memory after 500 calls and a reload"""
     bus = start(FIVE_PARTS)
     for n in range(500):
         bus.set(LIT[n % len(LIT)], "Brightness", n % 7 / 6)
     bus.objects()
+    machine.write(machine.CONFIG, FIVE_PARTS + "a.gamma = 2")
+    start_ns = time.monotonic_ns()
     bus.reload()
-    used_mib = machine.status(f"/proc/{machine.pid()}", "VmRSS") / 1024
+    report("a reload", f"{(time.monotonic_ns() - start_ns) / 1e6:.0f} ms")
+    report_memory("ledctld", "gpiod, smbus2, dbus_next.aio")
     machine.stop_and_clean()
-    base_ms, base_mib = _until_ready("python3", "-c", NO_GLIB + IMPORTS)
-    ms, mib = _until_ready("ledctld")
-    report("a Python that imports the dependencies", f"{base_ms:.0f} ms, {base_mib:.1f} MiB")
-    report("ledctld", f"{ms:.0f} ms ({ms / base_ms:.2f} x), {mib:.1f} MiB ({mib / base_mib:.2f} x)")
-    report(
-        "the service after 500 calls and a reload",
-        f"{used_mib:.1f} MiB ({used_mib / base_mib:.2f} x)",
-    )
+    base_ms, ms = _until_ready_ms("python3", "-c", NO_GLIB + IMPORTS), _until_ready_ms("ledctld")
+    report("a Python that imports the dependencies", f"{base_ms:.0f} ms")
+    report("ledctld", f"{ms:.0f} ms ({ms / base_ms:.2f} x)")
 
 
 def pwm() -> None:

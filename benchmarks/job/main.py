@@ -7,12 +7,25 @@ from calls import command, latency
 from companions import companions
 from effects import breathe
 from footprint import idle, pwm, startup
+from one_pin import one_pin
 from scaling import scaling
 from trains import contention, train
 
 BENCHMARKS = {
     f.__name__: f
-    for f in (train, latency, idle, startup, command, pwm, breathe, companions, scaling, contention)
+    for f in (
+        train,
+        latency,
+        idle,
+        startup,
+        command,
+        pwm,
+        one_pin,
+        breathe,
+        companions,
+        scaling,
+        contention,
+    )
 }
 
 if unknown := set(sys.argv[1:]) - {*BENCHMARKS, "boot"}:

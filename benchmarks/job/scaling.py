@@ -4,7 +4,7 @@ import random
 import subprocess
 import time
 
-from common import cpu_share, percentile, report, round_trip_ns, start
+from common import cpu_share, memory_mib, percentile, report, round_trip_ns, start
 from support import machine
 from support.client import NAME, Client, set_message, wait_until
 
@@ -29,7 +29,7 @@ def _fade(bus: Client, pid: int, chips: int, fade_ms: int) -> str:
     before = trains()
     share = cpu_share(pid, seconds)
     shown = trains() - before
-    mib = machine.status(f"/proc/{pid}", "VmRSS") / 1024
+    mib = memory_mib(pid)
     return (
         f"CPU {share:.1%} ({share / chips:.3%} a chip), {mib:.1f} MiB, {shown} of 60 levels shown"
     )
