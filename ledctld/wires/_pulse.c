@@ -16,8 +16,10 @@
 /* A PWM phase that is over before a sleep could end is spun out, up to a limit. */
 #define SHORTEST_SLEEP_NS 3000
 #define LONGEST_SPIN_NS 100000
-/* For so long after an edge, a Pi 5's PCIe link is still awake. */
-#define LINK_AWAKE_NS 35000
+/* A Pi 5's PCIe link falls asleep some time between these after an edge, and is slow to wake. */
+#define LINK_AWAKE_NS 25000
+#define LINK_ASLEEP_NS 50000
+#define LINK_WAKES_NS 6000
 
 /* An optional ring of the writes made, for --trace: `written`, then (ns, mask, bits) each. */
 struct edge_log {
@@ -138,24 +140,33 @@ static int follow_route(struct lines *lines, uint32_t mask, uint32_t route)
 	return error;
 }
 
-/* Returns when a phase starts. A sleeping link would delay only its first edge, and shorten it. */
-static int64_t start_phase(struct lines *lines, int64_t length_ns)
+/* A sleeping link would delay only the first edge of a short phase. Returns the time taken. */
+static int64_t wake_link(struct lines *lines, int64_t length_ns)
 {
 	struct gpio_v2_line_values values = { .mask = 1 };
+	int64_t before_ns = clock_ns();
 
-	/* If this fails, so does the write that follows. */
-	if (lines->posted && length_ns < LINK_AWAKE_NS)
+	lines->now_ns = before_ns;
+	if (lines->posted && length_ns < LINK_ASLEEP_NS) {
+		/* If this fails, so does the write that follows. */
 		ioctl(lines->fd, GPIO_V2_LINE_GET_VALUES_IOCTL, &values);
-	return clock_ns();
+		lines->now_ns = clock_ns();
+	}
+	return lines->now_ns - before_ns;
 }
 
 /* Deadlines are absolute, so the time that waking takes cancels out, unless it outlasts a phase. */
 static void wait_out_phase(struct lines *lines, int64_t edge_ns, int64_t length_ns, int64_t due_ns)
 {
-	if (length_ns <= LONGEST_SPIN_NS && due_ns - lines->now_ns < SHORTEST_SLEEP_NS)
+	if (lines->posted && length_ns > LINK_AWAKE_NS && length_ns < LINK_ASLEEP_NS) {
+		sleep_until(due_ns - LINK_WAKES_NS);
+		wake_link(lines, length_ns);
 		spin_until(lines, edge_ns + length_ns);
-	else
+	} else if (length_ns <= LONGEST_SPIN_NS && due_ns - lines->now_ns < SHORTEST_SLEEP_NS) {
+		spin_until(lines, edge_ns + length_ns);
+	} else {
 		sleep_until(due_ns);
+	}
 }
 
 /*
@@ -173,7 +184,7 @@ static int run_pwm(struct lines *lines, uint32_t mask, int64_t period_ns, uint32
 		uint32_t order = __atomic_load_n(&control[0], __ATOMIC_ACQUIRE);
 		uint32_t on = order & 0xfff, off = order >> 12 & 0xfff;
 		int64_t on_ns = __atomic_load_n(&control[3 + (order >> 24 & 1)], __ATOMIC_RELAXED);
-		int64_t edge_ns = start_phase(lines, on_ns);
+		int64_t delay_ns = wake_link(lines, on_ns), edge_ns = lines->now_ns;
 		/* Between periods the lines are dark already. */
 		int error = on_ns ? follow_route(lines, mask, on) : 0;
 
@@ -186,12 +197,13 @@ static int run_pwm(struct lines *lines, uint32_t mask, int64_t period_ns, uint32
 		if (lines->now_ns - start_ns > period_ns / 2)
 			start_ns = lines->now_ns;
 		__atomic_store_n(&control[2], (uint32_t)start_ns, __ATOMIC_RELAXED);
-		wait_out_phase(lines, edge_ns, on_ns, start_ns + on_ns);
-		edge_ns = start_phase(lines, period_ns - on_ns);
+		wait_out_phase(lines, edge_ns, on_ns, start_ns + on_ns + delay_ns);
+		delay_ns = wake_link(lines, period_ns - on_ns);
+		edge_ns = lines->now_ns;
 		if ((error = follow_route(lines, mask, off)))
 			return error;
 		start_ns += period_ns;
-		wait_out_phase(lines, edge_ns, period_ns - on_ns, start_ns);
+		wait_out_phase(lines, edge_ns, period_ns - on_ns, start_ns + delay_ns);
 	}
 }
 

@@ -23,7 +23,7 @@ def phases(lab, lit_while=1):
 def test_software_pwm_makes_each_level_that_it_offers(lab, config, lit_while):
     lab.start(config)
     levels_ma = lab.bus.get("led", "Levels")
-    for level in [1, 20, 40, 60, 80, 100, 150, 250, 300, len(levels_ma) - 2]:
+    for level in [1, 20, 40, 60, 80, 95, 100, 115, 120, 150, 250, 300, len(levels_ma) - 2]:
         lab.light({"led": level})
         time.sleep(0.1)
         measured, wanted = duty(phases(lab, lit_while)), levels_ma[level] / 20
