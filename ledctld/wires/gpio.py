@@ -123,8 +123,10 @@ class Controllers:
                     )
                 request.reconfigure_lines(dict(settings.items()))
 
-            # An unused pin of a Pi 5 reads 0, whatever its level, until it has been made an input.
-            keep_levels([n for n in offsets if chip.get_line_info(n).direction == Direction.OUTPUT])
+            if first_bits is None:
+                # An unused pin of a Pi 5 reads 0, whatever its level, until it is made an input.
+                directions = {n: chip.get_line_info(n).direction for n in offsets}
+                keep_levels([n for n in offsets if directions[n] == Direction.OUTPUT])
             keep_levels(offsets)
             return os.dup(request.fd)
 
