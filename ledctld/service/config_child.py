@@ -79,6 +79,7 @@ def _spawn(function: str, argument: object) -> bytes:
 def _answer(function: str, argument: object, fd: int) -> NoReturn:
     """In the child."""
     gc.disable()
+    libraries.defer_import("importlib.metadata")  # pydantic 2.10 wants it only for plugins
     try:
         try:
             libraries.require("pydantic")

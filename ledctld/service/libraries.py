@@ -1,6 +1,8 @@
-"""Whether the libraries that Debian 12 has too old are new enough."""
+"""Whether the libraries are new enough, and how to load no more of them than we use."""
 
 import importlib
+import sys
+from types import ModuleType
 
 from ledctld.vocabulary.errors import ConfigError
 
@@ -27,3 +29,26 @@ def require(*libraries: str) -> None:
     for library in libraries:
         if problem := problem_with(library):
             raise ConfigError(f"{library}: {problem}")
+
+
+def import_asyncio_without_tls() -> None:
+    """The daemon has no network, and OpenSSL is slow to load."""
+    if "ssl" not in sys.modules:
+        sys.modules["ssl"] = None  # type: ignore[assignment]
+        importlib.import_module("asyncio")
+        del sys.modules["ssl"]
+
+
+def defer_import(name: str) -> None:
+    """Whoever imports that module gets a stand-in, which loads it at its first use."""
+
+    def load(attribute: str) -> object:
+        if attribute.startswith("__"):  # as `inspect` asks of every module
+            raise AttributeError(attribute)
+        if sys.modules[name] is stand_in:
+            del sys.modules[name]
+        return getattr(importlib.import_module(name), attribute)
+
+    stand_in = ModuleType(name)
+    vars(stand_in)["__getattr__"] = load
+    sys.modules.setdefault(name, stand_in)

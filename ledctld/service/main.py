@@ -19,6 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     if arguments.check:
         return _check(arguments.config)
+    libraries.import_asyncio_without_tls()
     from ledctld.service.run import run
 
     return run(arguments)
