@@ -5,10 +5,10 @@ import os
 import re
 import signal
 import time
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 
 import pytest
-from evdev import ecodes
+from evdev import InputDevice, ecodes, list_devices
 
 from support import boards, machine, senses
 from support.client import wait_until
@@ -112,8 +112,9 @@ def test_the_waking_touch_reaches_no_program_and_none_gets_half_a_touch(
 
 
 def test_under_a_program_that_grabs_the_screen_it_stays_lit_and_says_why(lab, auto):
-    with senses.touch_screen() as screen:
-        screen.device.grab()
+    with senses.touch_screen() as screen, ExitStack() as grabs:
+        for path in list_devices():  # the emulator has a keyboard and a mouse of its own
+            grabs.enter_context(closing(InputDevice(path))).grab()
         auto('idle = [["2s", "off"]]\nswallow_touch = true')
         senses.emit(screen, ecodes.BTN_TOUCH, 1, 0)
         time.sleep(10)
@@ -121,7 +122,7 @@ def test_under_a_program_that_grabs_the_screen_it_stays_lit_and_says_why(lab, au
         (line,) = lab.journal.lines("ledctld-auto")
         assert "stays lit: another program has grabbed" in line
         assert "it stays lit, since" in machine.run("ledctl", "doctor", check=False).stdout
-        screen.device.ungrab()
+        grabs.close()
         wait_for(lab, 0, 6)
 
 

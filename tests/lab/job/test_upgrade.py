@@ -26,11 +26,13 @@ def settings(lab):
 
 def test_installing_gives_us_the_devices_and_leaves_other_programs_theirs(lab):
     machine.run("dpkg", "--purge", "ledctld")
-    machine.write("/etc/udev/rules.d/99-link.rules", LINK_RULE)
     machine.run("udevadm", "control", "--reload")
     machine.plug(False)
     machine.plug(True)
     machine.run("udevadm", "settle")
+    machine.write("/etc/udev/rules.d/99-link.rules", LINK_RULE)
+    machine.run("udevadm", "control", "--reload")
+    machine.run("udevadm", "trigger", "--settle", "/dev/gpiochip0")  # the next event drops the link
     machine.run("chgrp", "dialout", "/dev/i2c-0")
     assert os.path.islink("/dev/gpiochip4") and not os.stat("/dev/gpiochip0").st_gid
     machine.run("dpkg", "-i", "upgrade.deb")
