@@ -133,7 +133,7 @@ def test_the_packaged_file_has_no_chips_and_each_part_has_an_example():
         ("README.md", "<<'END'\n(.*?)END"),
         ("docs/configuration.md", "```toml\n(.*?)```"),
         ("docs/other-parts.md", "```toml\n(.*?)```"),
-        ("docs/backlights.md", "```toml\n(.*?)```"),
+        ("docs/one-pin.md", "```toml\n(.*?)```"),
         ("docs/man/ledctld.toml.5", r"\.EX\n(.*?)\.EE"),
     ],
 )
@@ -141,6 +141,15 @@ def test_the_examples_in_the_docs_load(page, between):
     with open(f"{REPOSITORY}/{page}") as file:
         (example,) = re.findall(between, file.read(), re.DOTALL)
     assert "panel" in spec_of(example).chips
+
+
+def test_each_task_of_the_panel_page_builds_on_its_first_config():
+    with open(f"{REPOSITORY}/docs/backlights.md") as file:
+        first, *tasks = re.findall("```toml\n(.*?)```", file.read(), re.DOTALL)
+    assert len(tasks) == 4
+    for text in [first, *(first.partition("[auto.")[0] + task for task in tasks)]:
+        spec = spec_of(text)
+        assert (spec.auto or spec.mqtt) and not spec.warnings
 
 
 def test_no_example_is_lit_at_boot_by_a_pis_pull_resistors():
