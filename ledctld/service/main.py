@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from functools import partial
 
 from ledctld import __version__
 from ledctld.service import libraries
@@ -47,6 +48,8 @@ def _parser() -> argparse.ArgumentParser:
         prog="ledctld",
         description="Drives CAT3643, CAT3647, CAT3616, CAT3604A and CAT3626 chips from D-Bus.",
         epilog="To try it without hardware: ledctl demo",
+        # Asking for the terminal's width would load shutil, and three compressors with it.
+        formatter_class=partial(argparse.HelpFormatter, width=80),
     )
     add = parser.add_argument
     add("--config", metavar="FILE", help="read this file alone, not those in /etc/ledctld")
