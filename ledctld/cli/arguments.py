@@ -111,7 +111,7 @@ COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
         ],
     ),
     "blink": ("blink", "blink status --period 500ms --count 3", _pattern_arguments(1000)),
-    "breathe": ("swell and ebb", "breathe keys 50% --period 4s", _pattern_arguments(3000)),
+    "breathe": ("fade up and down", "breathe keys 50% --period 4s", _pattern_arguments(3000)),
     "stop": ("end a pattern or a fade", "stop '*'", [_LED]),
     "scene": (
         "list the scenes, or apply one",
@@ -136,7 +136,7 @@ COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
         ],
     ),
     "wake": (
-        "end idle dimming, or keep it away while a command runs",
+        "end idle dimming, or keep an LED awake while a command runs",
         "wake panel\nwake panel -- mpv film.mkv",
         [_LED],
     ),

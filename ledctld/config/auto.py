@@ -40,7 +40,7 @@ def _idle(value: object) -> tuple[tuple[int, Value], ...]:
     stages = [(parse_duration_ms(str(time).strip()), spelling.brightness(to)) for time, to in pairs]
     if any(later <= ms for ms, later in pairwise([0, *(ms for ms, _ in stages)])):
         raise InvalidValueError(
-            "each time counts from the last touch, so each must be above 0 and the one before"
+            "the times all count from the last touch, so they must be above 0, and rising"
         )
     return tuple(stages)
 
@@ -67,7 +67,7 @@ def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -
     if table.swallow_touch and not (
         table.touch_switches_on or any(not v.amount for _, v in table.idle)
     ):
-        warn("swallow_touch", 'does nothing, as no touch ends a dark; add an idle stage of "off"')
+        warn("swallow_touch", 'does nothing, as the LED never goes dark; add an "off" idle stage')
     palette = Palette(leds[name])
     for key, pairs in (("curve", table.curve), ("idle", table.idle)):
         for _, value in pairs:
@@ -84,7 +84,9 @@ def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -
     bare = palette.bare_look(frozenset()).scale
     ceilings = [bare.brightness_of(value) for _, value in table.idle]
     if ceilings != sorted(ceilings, reverse=True):
-        raise KeyProblemError("idle", "only ever dims; give no stage more than the one before")
+        raise KeyProblemError(
+            "idle", "only ever dims; make each stage as dim as the last, or dimmer"
+        )
     idle = tuple((ms, value_text(value)) for ms, value in table.idle)
     return AutoSpec(
         table.sensor,

@@ -100,4 +100,4 @@ def _take_when_possible(link: Link, pattern: str, take: Take) -> None:
 
 
 def _tell(led: str, why: str) -> None:
-    complain(f"{led} is not held until that can be done again: {why}")
+    complain(f"{led} is not held for now, and will be as soon as it can: {why}")

@@ -67,7 +67,7 @@ class OldName:
                 json.dump(self._topics, file)
         except OSError as error:
             log.warning(
-                "cannot write %s: %s; a new name will leave this device behind",
+                "cannot write %s: %s; after a change of name, delete the old device yourself",
                 _path(),
                 error.strerror,
             )
