@@ -125,7 +125,7 @@ def _model(like: str, models: Mapping[str, CountedPart]) -> CountedPart:
     if not (name := spelling.find_part(like, models)):
         raise KeyProblemError(
             "like",
-            f"{quoted(like)} is not a built-in or earlier part that counts pulses; "
+            f"{quoted(like)} is not a counting part that is built in or described above; "
             + choices(like, models),
         )
     return models[name]
