@@ -1,6 +1,7 @@
 """`hold`, `watch` and `test`, which must cope with what happens while they run."""
 
 import os
+import re
 import signal
 import subprocess
 
@@ -17,9 +18,18 @@ def test_a_held_command_has_its_fds_environment_and_signals(running):
         name: value for name, value in running.env.items() if name[:2] not in ("LC", "LA")
     }
     probe = "sh -c 'cat $0; env | sort; grep ^Sig[BI] /proc/self/status' <(echo hi) | grep -v ^_="
-    alone = running.run("bash", "-c", probe).stdout
+
+    def seen_by(command):
+        # Signals 32 and 33 are glibc's own: no program can use them, and any thread changes them.
+        return re.sub(
+            r"(?<=SigIgn:\t)\w+",
+            lambda mask: hex(int(mask[0], 16) & ~(0b11 << 31)),
+            running.run("bash", "-c", command).stdout,
+        )
+
+    alone = seen_by(probe)
     assert alone.startswith("hi\n")
-    assert running.run("bash", "-c", f"ledctl hold meter max -- {probe}").stdout == alone
+    assert seen_by(f"ledctl hold meter max -- {probe}") == alone
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1])
