@@ -13,6 +13,7 @@ from support.broker import Broker, make_certificates
 from support.client import wait_until
 
 PASSWORD = "/etc/ledctld/mqtt-password"
+CA = "/etc/ledctld-test-ca.pem"  # not in the folder that a later test purges
 
 
 @pytest.fixture
@@ -26,10 +27,10 @@ def old_password():
 def test_from_the_broker_to_the_wires(lab, tmp_path, old_password):
     machine.run("mosquitto_passwd", "-b", "-c", tmp_path / "users", "me", "s3cret")
     guarded = f"{make_certificates(tmp_path)}\npassword_file {tmp_path}/users"
-    shutil.copy(tmp_path / "ca", "/etc/ledctld/ca.pem")
+    shutil.copy(tmp_path / "ca", CA)
     with Broker(tmp_path, guarded) as broker:
         table = f'[mqtt]\nhost = "localhost"\nport = {broker.guarded_port}\nusername = "me"\n'
-        table += 'ca_file = "/etc/ledctld/ca.pem"\n'
+        table += f'ca_file = "{CA}"\n'
         lab.start(f'{boards.STRIP}{table}password_file = "{PASSWORD}"')
         wait_until(lambda: "refuses us" in machine.unit("StatusText", "ledctld-mqtt"), 20, 0.5)
         assert (
