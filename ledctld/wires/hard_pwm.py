@@ -11,8 +11,6 @@ from ledctld.wires.api import Job
 _ROOT = "/sys/class/pwm"
 # udev hands a newly exported output to the group gpio a moment after it appears.
 _UDEV_POLLS, _UDEV_POLL_NS = 40, 25_000_000
-# The folder, period and high time of each output that is set up. A step is then one write.
-_running: dict[PwmRef, tuple[str, int, int]] = {}
 
 
 def devices() -> dict[str, str]:
@@ -41,48 +39,52 @@ def find_controller(pwm: PwmRef) -> str:
     return folder
 
 
-def set_pwm(pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
-    folder, old_period_ns, old_high_ns = _running.get(pwm, ("", 0, 0))
-    # Fully on or off takes the long way, so that a reset of the chip sets up everything.
-    if old_period_ns == period_ns and 0 < high_ns < period_ns and high_ns != old_high_ns:
+class Outputs:
+    def __init__(self) -> None:
+        # The folder, period and high time of each output that is set up. A step is then one write.
+        self._running: dict[PwmRef, tuple[str, int, int]] = {}
+
+    def set(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
+        folder, old_period_ns, old_high_ns = self._running.get(pwm, ("", 0, 0))
+        # Fully on or off takes the long way, so that a reset of the chip sets up everything.
+        if old_period_ns == period_ns and 0 < high_ns < period_ns and high_ns != old_high_ns:
+            with suppress(OSError):
+                _write(f"{folder}/duty_cycle", high_ns)
+                self._running[pwm] = folder, period_ns, high_ns
+                return
+        self._running.pop(pwm, None)
+        folder = _folder(pwm)
+        try:
+            if not os.access(f"{folder}/enable", os.W_OK):
+                yield from _export(pwm, folder)
+            if (old_period_ns := int(_read(f"{folder}/period"))) != period_ns:
+                # The kernel refuses a high time above the period, at each of these writes.
+                if old_period_ns > period_ns:
+                    _update(f"{folder}/duty_cycle", high_ns)
+                _write(f"{folder}/period", period_ns)
+            _update(f"{folder}/polarity", "normal")
+            _update(f"{folder}/duty_cycle", high_ns)
+            _update(f"{folder}/enable", 1)
+            # By its device, since a controller that comes anew may take the number of another.
+            self._running[pwm] = os.path.realpath(folder), period_ns, high_ns
+        except PermissionError as error:
+            raise _denied(pwm) from error
+        except OSError as error:
+            find_controller(pwm)
+            raise WireError(
+                f"{pwm} refused a period of {period_ns} ns: {error.strerror}; see that no kernel "
+                "driver uses it, or try another pwm_hz"
+            ) from error
+
+    def check(self, pwm: PwmRef, period_ns: int, high_ns: int) -> None:
+        folder = _folder(pwm)
         with suppress(OSError):
-            _write(f"{folder}/duty_cycle", high_ns)
-            _running[pwm] = folder, period_ns, high_ns
-            return
-    _running.pop(pwm, None)
-    folder = _folder(pwm)
-    try:
-        if not os.access(f"{folder}/enable", os.W_OK):
-            yield from _export(pwm, folder)
-        if (old_period_ns := int(_read(f"{folder}/period"))) != period_ns:
-            # The kernel refuses a high time above the period, at each of these writes.
-            if old_period_ns > period_ns:
-                _update(f"{folder}/duty_cycle", high_ns)
-            _write(f"{folder}/period", period_ns)
-        _update(f"{folder}/polarity", "normal")
-        _update(f"{folder}/duty_cycle", high_ns)
-        _update(f"{folder}/enable", 1)
-        # By its device, since a controller that comes anew may take the number of another.
-        _running[pwm] = os.path.realpath(folder), period_ns, high_ns
-    except PermissionError as error:
-        raise _denied(pwm) from error
-    except OSError as error:
+            found = [int(_read(f"{folder}/{name}")) for name in ("period", "duty_cycle", "enable")]
+            if found == [period_ns, high_ns, 1]:
+                return
+        self._running.pop(pwm, None)
         find_controller(pwm)
-        raise WireError(
-            f"{pwm} refused a period of {period_ns} ns: {error.strerror}; see that no kernel "
-            "driver uses it, or try another pwm_hz"
-        ) from error
-
-
-def check_pwm(pwm: PwmRef, period_ns: int, high_ns: int) -> None:
-    folder = _folder(pwm)
-    with suppress(OSError):
-        found = [int(_read(f"{folder}/{name}")) for name in ("period", "duty_cycle", "enable")]
-        if found == [period_ns, high_ns, 1]:
-            return
-    _running.pop(pwm, None)
-    find_controller(pwm)
-    raise WireError(f"{pwm} was reset, or changed by another program; leave it to ledctld")
+        raise WireError(f"{pwm} was reset, or changed by another program; leave it to ledctld")
 
 
 def _controller_folder(pwm: PwmRef) -> str:

@@ -18,8 +18,6 @@ _ENABLE_CURE = (
     "on a Raspberry Pi, enable I2C with `sudo raspi-config nonint do_i2c 0`; "
     "elsewhere, `sudo modprobe i2c-dev` and plug the adapter in"
 )
-# Where each bus was last found, and that device's inode. An adapter that comes anew has another.
-_found: dict[str, tuple[str, int]] = {}
 
 
 def adapters() -> dict[str, str]:
@@ -47,18 +45,24 @@ def find_adapter(bus: str) -> str:
     return paths[0]
 
 
-def _path_of(bus: str) -> str:
+class Paths:
     """As `find_adapter`, at the same small cost for a name as for a number."""
-    try:
-        path, inode = _found[bus]
-        if os.stat(path).st_ino == inode:
-            return path
-    except (KeyError, OSError):
-        pass
-    path = find_adapter(bus)
-    with suppress(OSError):
-        _found[bus] = path, os.stat(path).st_ino
-    return path
+
+    def __init__(self) -> None:
+        # Where each bus was, and that device's inode. An adapter that comes anew has another.
+        self._found: dict[str, tuple[str, int]] = {}
+
+    def of(self, bus: str) -> str:
+        try:
+            path, inode = self._found[bus]
+            if os.stat(path).st_ino == inode:
+                return path
+        except (KeyError, OSError):
+            pass
+        path = find_adapter(bus)
+        with suppress(OSError):
+            self._found[bus] = path, os.stat(path).st_ino
+        return path
 
 
 class _Device:
@@ -73,9 +77,8 @@ class _Device:
 
 
 @contextmanager
-def open_device(bus_name: str, address: int) -> Iterator[_Device]:
+def open_device(path: str, address: int) -> Iterator[_Device]:
     """Opening sends nothing."""
-    path = _path_of(bus_name)
     with closing(SMBus()) as bus:
         try:
             bus.open(path)

@@ -32,6 +32,7 @@ class LinuxWires:
         self._workers = workers
         self._keeper = keeper
         self._held: dict[str, GpioLines] = {}
+        self._i2c_paths, self._pwm = i2c.Paths(), hard_pwm.Outputs()
         self._chips: Sequence[ChipSpec] = ()  # of the last config that had no mistake
         # Becomes readable when a controller is unplugged: its requests hang up.
         self.unplugs = select.epoll()
@@ -54,13 +55,13 @@ class LinuxWires:
             self._keeper.drop_lines(chip.name)
 
     def open_i2c(self, chip: ChipSpec, address: int) -> AbstractContextManager[Registers]:
-        return i2c.open_device(chip.i2c, address)
+        return i2c.open_device(self._i2c_paths.of(chip.i2c), address)
 
     def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
-        return hard_pwm.set_pwm(pwm, period_ns, high_ns)
+        return self._pwm.set(pwm, period_ns, high_ns)
 
     def check_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> None:
-        hard_pwm.check_pwm(pwm, period_ns, high_ns)
+        self._pwm.check(pwm, period_ns, high_ns)
 
     def worker(self, chip: ChipSpec) -> Worker:
         return self._workers(chip)

@@ -47,12 +47,13 @@ def test_a_pwm_output_gets_its_period_and_duty(tmp_path, monkeypatch, old_period
     monkeypatch.setattr(hard_pwm, "_ROOT", tmp_path)
     # sysfs replaces a value whole, where a plain file would keep the tail of a longer one.
     monkeypatch.setattr(os, "O_WRONLY", os.O_WRONLY | os.O_TRUNC)
-    list(hard_pwm.set_pwm(pwm, 1_000_000, 250_000))
+    outputs = hard_pwm.Outputs()
+    list(outputs.set(pwm, 1_000_000, 250_000))
     assert [(output / name).read_text() for name in files] == ["1000000", "250000", "normal", "1"]
-    list(hard_pwm.set_pwm(pwm, 1_000_000, 40_000))
-    hard_pwm.check_pwm(pwm, 1_000_000, 40_000)
+    list(outputs.set(pwm, 1_000_000, 40_000))
+    outputs.check(pwm, 1_000_000, 40_000)
     with pytest.raises(WireError, match="changed by another program"):
-        hard_pwm.check_pwm(pwm, 1_000_000, 1)
+        outputs.check(pwm, 1_000_000, 1)
 
 
 def test_an_adapters_name_is_looked_up_again_only_once_its_device_has_gone(tmp_path, monkeypatch):
@@ -65,7 +66,8 @@ def test_an_adapters_name_is_looked_up_again_only_once_its_device_has_gone(tmp_p
     monkeypatch.setattr(i2c, "adapters", adapters)
     for name in ("i2c-3", "i2c-4", "new"):
         (tmp_path / name).touch()
-    assert [i2c._path_of("ours") for _ in range(3)] == [first] * 3 and len(looks) == 1
+    paths = i2c.Paths()
+    assert [paths.of("ours") for _ in range(3)] == [first] * 3 and len(looks) == 1
     (tmp_path / "new").rename(first)  # both were plugged in again, in the other order
     present = {first: "another", second: "ours"}
-    assert i2c._path_of("ours") == second
+    assert paths.of("ours") == second
