@@ -95,6 +95,15 @@ def test_the_grab_lasts_from_the_dark_until_the_waking_finger_lifts(world, sense
     wait_until(lambda: not screen.is_grabbed())
 
 
+def test_a_touch_does_not_wait_for_the_look_for_other_programs_grabs(world, senses):
+    screen = senses.plug(TOUCH_SCREEN)
+    start(world, senses, DARKENS)
+    expect(world, Level=0)
+    with screen.slow_ungrab():
+        screen.tap()
+        expect(world, Level=20)
+
+
 def test_a_touch_switches_on_but_the_finger_that_switched_off_does_not(world, senses):
     screen, keyboard = senses.plug(TOUCH_SCREEN), senses.plug(KEYBOARD)
     start(world, senses, "touch_switches_on = true\nswallow_touch = true\nkeys = true")

@@ -11,6 +11,8 @@ import os
 import struct
 import sys
 import time
+from contextlib import contextmanager
+from pathlib import Path
 from types import SimpleNamespace
 
 from evdev import AbsInfo, InputEvent, ecodes
@@ -45,6 +47,16 @@ class FakeDevice:
 
     def ungrab(self):
         fcntl.flock(self._about, fcntl.LOCK_UN)
+
+    @contextmanager
+    def slow_ungrab(self):
+        """The companion's next ungrab waits, as the kernel's does, for as long as this block."""
+        stall, stalled = (Path(f"{self._about.name}.{end}") for end in ("stall", "stalled"))
+        stall.touch()
+        while not stalled.exists():
+            time.sleep(0.01)
+        yield
+        stalled.unlink()
 
     def is_grabbed(self):
         """Without taking it."""
@@ -87,6 +99,10 @@ class _InputDevice:
 
     def ungrab(self):
         fcntl.flock(self._about, fcntl.LOCK_UN)
+        if os.path.exists(stall := f"{self._about.name}.stall"):
+            os.rename(stall, f"{stall}ed")
+            while os.path.exists(f"{stall}ed"):
+                time.sleep(0.01)
 
     def close(self):
         os.close(self.fd)
@@ -118,9 +134,9 @@ class Senses:
 
 
 if __name__ == "__main__":
-    from ledctld.companions.auto import ambient, device, inputs, main, room, sensor
+    from ledctld.companions.auto import ambient, device, grab, inputs, main, room, sensor
 
     inputs._FOLDER = sensor.DEVICES = sys.argv[1]
-    device.InputDevice = _InputDevice
+    device.InputDevice, grab._ungrab = _InputDevice, _InputDevice.ungrab
     room._AT_REST_S = room._IN_DOUBT_S = ambient._LEAST_REST_S = 0.02  # a room that is quick
     sys.exit(main.main(sys.argv[2:]))

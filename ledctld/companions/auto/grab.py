@@ -6,6 +6,7 @@ The kernel sends a grabbed device's events to the grabber alone, and ends a grab
 import asyncio
 import errno
 import fcntl
+import threading
 import time
 from array import array
 from collections.abc import Callable, Sequence
@@ -13,6 +14,7 @@ from contextlib import suppress
 
 from evdev import InputDevice, InputEvent, ecodes
 
+_EVIOCGRAB = 0x40044590  # <linux/input.h>
 _RETRY_S = 0.1
 # After this long without an event, only the kernel's word counts: a release may have been lost.
 _FORGET_S = 1.0
@@ -23,6 +25,11 @@ def _mt_slots_request(size: int) -> int:
     return 2 << 30 | size << 16 | ord("E") << 8 | 0x0A
 
 
+def _ungrab(device: "InputDevice[str]") -> None:
+    """The others get their events at once, but the call waits. evdev's own would keep the GIL."""
+    fcntl.ioctl(device.fd, _EVIOCGRAB, 0)
+
+
 class Grab:
     def __init__(
         self, device: "InputDevice[str]", slots: int, read: Callable[[], Sequence[InputEvent]]
@@ -30,6 +37,7 @@ class Grab:
         """`read` takes the events that are waiting, and passes them to `follow`."""
         self._device, self._slots, self._read = device, slots, read
         self._loop = asyncio.get_running_loop()
+        self._lock = threading.Lock()  # keeps `probe` apart from our own grab, and from `close`
         self.is_ours = self.is_anothers = False
         self._is_wanted = self._is_closed = False
         self._down: set[tuple[int, int]] = set()  # as the events tell: keys, and fingers by slot
@@ -45,7 +53,8 @@ class Grab:
             self.settle()
 
     def close(self) -> None:
-        self._is_closed, self.is_ours = True, False
+        with self._lock:
+            self._is_closed, self.is_ours = True, False
 
     def follow(self, events: Sequence[InputEvent]) -> bool:
         """Returns whether something has gone down."""
@@ -72,15 +81,26 @@ class Grab:
             self._retry = self._loop.call_later(_RETRY_S, self.settle)
 
     def probe(self, quiet_s: float) -> None:
-        """Only a grab can tell whether another program has one. It lasts microseconds."""
-        if self._is_closed or self.is_ours or self._loop.time() - self._last_event_s < quiet_s:
-            return
-        with suppress(OSError):
-            if self._is_at_rest():
-                self._take()
-            elif not self._is_closed and self._loop.time() - self._last_event_s > _FORGET_S:
-                # A finger is down, and we were not told: its events went to a grabber.
-                self.is_anothers |= self._ended_at_rest
+        """Only a grab can tell whether another program has one. It lasts microseconds.
+
+        For a thread other than the event loop's.
+        """
+        with self._lock, suppress(OSError):
+            silent_s = self._loop.time() - self._last_event_s
+            if self._is_closed or self.is_ours or silent_s < quiet_s:
+                return
+            if self._kernel_sees_a_finger():
+                self._loop.call_soon_threadsafe(self._account_for_finger)
+            elif (not self._down or silent_s > _FORGET_S) and self._try_grab():
+                _ungrab(self._device)
+                if self._is_wanted:  # and was another's until now
+                    self._loop.call_soon_threadsafe(self.settle)
+
+    def _account_for_finger(self) -> None:
+        """One is down. If we were not told, its events went to a grabber."""
+        self._read()
+        if self._loop.time() - self._last_event_s > _FORGET_S and not self.is_ours:
+            self.is_anothers |= self._ended_at_rest
 
     def _is_due(self) -> bool:
         return self._is_wanted != self.is_ours and not self._is_closed
@@ -97,26 +117,32 @@ class Grab:
         self._read()
         if self._loop.time() - self._last_event_s > _FORGET_S:
             self._down.clear()
-        if self._is_closed or self._down or self._device.active_keys():
-            return False
+        return not (self._is_closed or self._down or self._kernel_sees_a_finger())
+
+    def _kernel_sees_a_finger(self) -> bool:
         ids = array("i", [ecodes.ABS_MT_TRACKING_ID, *[-1] * self._slots])
         if self._slots:
             fcntl.ioctl(self._device.fd, _mt_slots_request(len(ids) * ids.itemsize), ids)
-        return max(ids[1:], default=-1) < 0
+        return max(ids[1:], default=-1) >= 0 or bool(self._device.active_keys())
 
-    def _take(self) -> None:
-        before_s = time.time()
+    def _try_grab(self) -> bool:
         try:
             self._device.grab()
         except OSError as error:
             self.is_anothers = error.errno == errno.EBUSY
-            return
-        self.is_ours, self.is_anothers = True, False
+            return False
+        self.is_anothers = False
+        return True
+
+    def _take(self) -> None:
+        with self._lock:
+            before_s = time.time()
+            self.is_ours = self._try_grab()
         # A touch that began in the moment before has reached the others, who need its end too.
-        if not self._is_wanted or any(event.timestamp() < before_s for event in self._read()):
+        if self.is_ours and any(event.timestamp() < before_s for event in self._read()):
             self._give_back()
 
     def _give_back(self) -> None:
         if not self._is_closed:
-            self._device.ungrab()
+            _ungrab(self._device)
         self.is_ours = False

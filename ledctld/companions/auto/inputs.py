@@ -47,8 +47,12 @@ class Inputs:
         return any(device.grab.is_ours for device in self._devices.values())
 
     def blocked(self, quiet_s: float) -> list[str]:
-        """The devices that could wake a panel, if another program has grabbed them all."""
-        devices = [d for d in self._devices.values() if d.is_open and d.abilities.is_within_reach]
+        """The devices that could wake a panel, if another program has grabbed them all.
+
+        GrabWatcher calls this on its thread.
+        """
+        present = list(self._devices.values())
+        devices = [d for d in present if d.is_open and d.abilities.is_within_reach]
         for device in devices:
             device.grab.probe(quiet_s)
             if not device.grab.is_anothers:

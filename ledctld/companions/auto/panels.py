@@ -11,6 +11,7 @@ from ledctld.client.calls import Client
 from ledctld.client.holds import KeptHold
 from ledctld.client.records import HoldId
 from ledctld.companions.auto.ambient import Watcher
+from ledctld.companions.auto.grab_watcher import GrabWatcher
 from ledctld.companions.auto.panel import Panel
 from ledctld.companions.life import Companion
 from ledctld.vocabulary import limits
@@ -40,7 +41,7 @@ class Panels:
         self._inputs: Inputs | None = None
         self._attended: str | None = None  # the daemon that knows the present tables
         self._keep_awakes: dict[str, KeptHold] = {}
-        self._probe: asyncio.TimerHandle | None = None
+        self._grab_watcher: GrabWatcher | None = None
 
     def apply(self, specs: Mapping[str, AutoSpec]) -> None:
         """An LED whose table is as it was notices nothing."""
@@ -63,7 +64,7 @@ class Panels:
         self._watch_inputs(any(s.idle or s.keys or s.touch_switches_on for s in specs.values()))
         self._attended = None
         self.catch_up()
-        self._look_for_grabs()
+        self._watch_grabs()
 
     def catch_up(self) -> None:
         """With the daemon. A new one waits for our first call before it lights anything."""
@@ -82,6 +83,8 @@ class Panels:
     async def close(self) -> None:
         """Waits a moment for a swallowed finger to lift, or a program would get half a touch."""
         self._panels = {}
+        if self._grab_watcher:
+            self._grab_watcher.close()
         self._swallow()
         for _ in range(_LIFT_POLLS):
             if not (self._inputs and self._inputs.is_swallowing):
@@ -120,20 +123,24 @@ class Panels:
             self._inputs.close()
             self._inputs = None
 
-    def _look_for_grabs(self) -> None:
-        """Keeps each idle panel awake for as long as no input could reach us."""
-        if self._probe:
-            self._probe.cancel()
-        first_ms = {name: p.spec.idle[0][0] for name, p in self._panels.items() if p.spec.idle}
-        blocked = []
+    def _watch_grabs(self) -> None:
+        if self._grab_watcher:
+            self._grab_watcher.close()
+            self._grab_watcher = None
+        first_ms = [panel.spec.idle[0][0] for panel in self._panels.values() if panel.spec.idle]
         if self._inputs and first_ms:
-            every_s = min(max(min(first_ms.values()) / 4000, 0.1), _MOST_PROBE_S)
-            self._probe = self._loop.call_later(every_s, self._look_for_grabs)
-            blocked = self._inputs.blocked(every_s)
+            every_s = min(max(min(first_ms) / 4000, 0.1), _MOST_PROBE_S)
+            self._grab_watcher = GrabWatcher(self._inputs.blocked, every_s, self._keep_lit)
+        else:
+            self._keep_lit([])
+
+    def _keep_lit(self, blocked: list[str]) -> None:
+        """Keeps each idle panel awake for as long as no input could reach us."""
+        lit = {name for name, panel in self._panels.items() if blocked and panel.spec.idle}
         reason = plain(f"{GRABBED} {', '.join(blocked)}")[: limits.REASON_CHARS]
-        for name in [name for name in self._keep_awakes if not blocked or name not in first_ms]:
+        for name in self._keep_awakes.keys() - lit:
             self._link.holds.release(self._keep_awakes.pop(name))
-        for name in first_ms.keys() - self._keep_awakes.keys() if blocked else ():
+        for name in lit - self._keep_awakes.keys():
             log.warning("%s stays lit: %s, so no input could wake it", name, reason)
             hold = self._keep_awakes[name] = KeptHold(name, partial(_keep_awake, name, reason))
             self._link.holds.want(hold)

@@ -68,6 +68,21 @@ def test_idle(lab, auto):
     assert lab.journal.lines("ledctld-auto") == []
 
 
+def test_a_touch_that_meets_the_look_for_other_programs_grabs_is_as_quick(lab, auto):
+    def waits_for_the_kernel():
+        return any(") D " in machine.read(f"{task}/stat") for task in machine.threads(pid))
+
+    with senses.touch_screen() as screen:
+        auto('idle = [["2s", "off"]]')
+        pid = machine.pid("ledctld-auto")
+        wait_for(lab, 0, 6)
+        lab.judge.forget()
+        wait_until(waits_for_the_kernel, 5, 0.003)
+        touched_ns = senses.emit(screen, ecodes.BTN_TOUCH, 1, 0)
+        time.sleep(0.1)
+        assert lab.judge.since("G")[0][0] - touched_ns < 10 * MS
+
+
 def seen_by(device, code):
     """The values that another program has read since the last call."""
     values = []
