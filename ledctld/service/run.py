@@ -1,6 +1,5 @@
-"""The daemon as a process: its options, its signals and its exit status."""
+"""The daemon as a process: its folders, its signals and its exit status."""
 
-import argparse
 import asyncio
 import gc
 import logging
@@ -11,6 +10,7 @@ from collections.abc import Callable
 
 from ledctld.bus.server import Server
 from ledctld.service import libraries, logs
+from ledctld.service.arguments import Arguments
 from ledctld.service.config_child import ConfigReader
 from ledctld.service.systemd import Systemd
 from ledctld.vocabulary.errors import ConfigError, LedError
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 _GIL_TURN_S = 0.001
 
 
-def run(arguments: argparse.Namespace) -> int:
+def run(arguments: Arguments) -> int:
     logs.set_up("ledctld")
     sys.setswitchinterval(_GIL_TURN_S)
     try:
@@ -38,7 +38,7 @@ def _log_failure(error: LedError) -> int:
     return os.EX_CONFIG if isinstance(error, ConfigError) else 1
 
 
-async def _run(arguments: argparse.Namespace) -> None:
+async def _run(arguments: Arguments) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     loop.add_signal_handler(signal.SIGTERM, stop.set)
     loop.add_signal_handler(signal.SIGINT, stop.set)
@@ -83,7 +83,7 @@ def _loader(path: str | None, simulate: bool) -> Callable[[], BoardSpec]:
     return lambda: board if (board := reader.load()).chips else demo.load()
 
 
-def _default_state_dir(arguments: argparse.Namespace) -> str | None:
+def _default_state_dir(arguments: Arguments) -> str | None:
     if from_systemd := os.environ.get("STATE_DIRECTORY"):
         return from_systemd.split(":")[0]
     if arguments.simulate:
@@ -94,7 +94,7 @@ def _default_state_dir(arguments: argparse.Namespace) -> str | None:
     return "/var/lib/ledctld"
 
 
-def _lock_dir(arguments: argparse.Namespace) -> str | None:
+def _lock_dir(arguments: Arguments) -> str | None:
     """The service's, for every daemon on this machine's own system bus."""
     if from_systemd := os.environ.get("RUNTIME_DIRECTORY"):
         return from_systemd.split(":")[0]

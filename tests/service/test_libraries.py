@@ -24,3 +24,11 @@ def test_a_deferred_module_is_loaded_by_its_first_use():
         "print(hasattr(late, '__file__'), 'importlib.metadata._meta' in sys.modules)\n"
         "print(late.version('pydantic')[0], late.version('gpiod')[0])"
     ) == ["False", "False", "2", "2"]
+
+
+def test_a_start_without_options_loads_no_argparse():
+    assert printed(
+        "from ledctld.service import arguments, daemon, main, run\n"
+        "print(arguments.parse([]).simulate, 'argparse' in sys.modules)\n"
+        "print(arguments.parse(['--simulate']).simulate)"
+    ) == ["False", "False", "True"]
