@@ -103,6 +103,10 @@ class Bus:
     def status_text(self, service: str) -> str:
         return str(self._read_unit(service).get("StatusText", ""))
 
+    def is_started(self, service: str) -> bool:
+        """By systemd's word. It may be yet to reach the bus."""
+        return self._read_unit(service).get("ActiveState") in ("activating", "active")
+
     def is_restarting_us(self) -> bool:
         """SIGTERM is the same for a stop and a restart; the job of our own unit tells."""
         job_id, path = self._read_systemd("/org/freedesktop/systemd1/unit/self").get("Job", (0, ""))

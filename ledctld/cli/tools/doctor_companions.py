@@ -1,6 +1,7 @@
 """The doctor's look at [auto] and [mqtt]. It reads no input, and stays off the network."""
 
 import os
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
@@ -14,6 +15,8 @@ from ledctld.companions.mqtt import password
 from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.spec import AutoSpec, BoardSpec, MqttSpec
+
+_START_S, _POLL_S = 20, 0.2
 
 
 def check_companions(board: BoardSpec, client: Client) -> list[Finding]:
@@ -30,15 +33,26 @@ def check_companions(board: BoardSpec, client: Client) -> list[Finding]:
 def _service(program: str, bus_name: str, client: Client) -> Finding:
     if problem := missing_library(program):
         return Finding("problem", program, problem)
-    status, is_running = client.bus.status_text(program), False
-    with suppress(LedError):
-        is_running = client.bus.is_owned(bus_name)
+    is_running = _comes_up(program, bus_name, client)
+    status = client.bus.status_text(program)
     if not is_running:
         cure = f"run `sudo systemctl enable {program}`, then `sudo ledctl reload`"
         if ";" in status:  # its last words, which have their own cure
             cure = f"{status}; then run `sudo ledctl reload`"
         return Finding("problem", program, f"is not running; {cure}")
     return Finding("problem" if ";" in status else "ok", program, status or "is running")
+
+
+def _comes_up(program: str, bus_name: str, client: Client) -> bool:
+    """A reload returns before the companion that it has started is on the bus."""
+    give_up_s = time.monotonic() + _START_S
+    with suppress(LedError):
+        while not client.bus.is_owned(bus_name):
+            if not client.bus.is_started(program) or time.monotonic() > give_up_s:
+                return False
+            time.sleep(_POLL_S)
+        return True
+    return False
 
 
 def _auto(specs: Mapping[str, AutoSpec], client: Client) -> Iterator[Finding]:

@@ -206,8 +206,8 @@ def test_a_reload_starts_it_and_ends_it_and_the_doctor_knows(lab, auto):
     machine.write(machine.CONFIG, f'{LIT}[auto.strip]\nsensor = "none"\nidle = [["1s", "off"]]')
     assert ("ledctld-auto", "problem") in doctor()
     lab.bus.reload()
+    assert doctor() >= {("ledctld-auto", "ok"), ("auto strip", "problem")}  # while it starts
     wait_for(lab, 0, 6)
-    assert doctor() >= {("ledctld-auto", "ok"), ("auto strip", "problem")}
     assert machine.status(f"/proc/{machine.pid('ledctld-auto')}", "Uid") not in (
         0,
         machine.status(f"/proc/{machine.pid()}", "Uid"),
