@@ -71,18 +71,14 @@ def test_it_is_unavailable_while_the_daemon_or_the_bridge_is(world, broker):
 
 
 def test_a_reload_adds_and_removes_lights_also_behind_the_bridges_back(world, broker):
-    def reload(config):
-        world.config.write_text(config)
-        world.bus.reload()
-
-    reload(boards.STRIP + boards.PANEL + mqtt(broker.port))
+    world.reload(boards.STRIP + boards.PANEL + mqtt(broker.port))
     wait_until(lambda: set(broker.configs()) == {"strip", "panel"} and not broker.configs("scene"))
     world.bridge.kill()
     world.bridge.wait()
-    reload(boards.PANEL + mqtt(broker.port))
+    world.reload(boards.PANEL + mqtt(broker.port))
     start_bridge(world)
     wait_until(lambda: set(broker.configs()) == {"panel"}, 60)
-    reload(boards.PANEL)
+    world.reload(boards.PANEL)
     assert world.bridge.wait(30) == 0
     wait_until(lambda: not broker.configs())
 

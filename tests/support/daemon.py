@@ -27,8 +27,13 @@ class World:
         self.bus = Client(address)
         self._children = []
 
+    def configure(self, config):
+        """In one step: a companion may be reading, and it ends if it finds the file empty."""
+        (new := self.folder / "board.new").write_text(config)
+        new.replace(self.config)
+
     def start(self, config, *arguments, prefix=(), simulate=True):
-        self.config.write_text(config)
+        self.configure(config)
         command = ["ledctld", "--config", self.config, *["--simulate"] * simulate, *arguments]
         with self.log.open("a") as log:
             self.daemon = self.spawn(*prefix, *command, stderr=log)
@@ -37,7 +42,7 @@ class World:
         self.bus.manager("Version")  # answered once the chips have been started
 
     def reload(self, config):
-        self.config.write_text(config)
+        self.configure(config)
         self.bus.reload()
 
     def stop(self):
