@@ -19,11 +19,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _live(service: life.Companion) -> int:
+    if service.config.auto:
+        service.join(names.AUTO_BUS_NAME)
+        asyncio.run(_serve(service))
     if not service.config.auto:
         log.info("there is no [auto.LED] table, so there is nothing to do")
-        return 0
-    service.join(names.AUTO_BUS_NAME)
-    asyncio.run(_serve(service))
     return 0
 
 

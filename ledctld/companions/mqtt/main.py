@@ -42,14 +42,12 @@ def _pass_password(service: life.Companion) -> int:
 
 
 def _live(service: life.Companion) -> int:
-    if not service.config.mqtt:
-        log.info("there is no [mqtt] table, so there is nothing to do")
-        return 0
-    service.link.follow()
-    service.join(names.MQTT_BUS_NAME)
-    service.link.caught_up.wait(_FIRST_READ_S)
-    if service.has_reloaded():
-        service.read_config()
+    if service.config.mqtt:
+        service.link.follow()
+        service.join(names.MQTT_BUS_NAME)
+        service.link.caught_up.wait(_FIRST_READ_S)
+        if service.has_reloaded():
+            service.read_config()
     claim = Claim()
     while (spec := service.config.mqtt) and service.goes_on():
         secret = password.take(spec.password_file, _own_folder()) if spec.password_file else None
@@ -57,6 +55,8 @@ def _live(service: life.Companion) -> int:
         spec = service.config.mqtt
         if spec and spec.password_file and _own_folder() and service.goes_on():
             return os.EX_TEMPFAIL  # the unit starts again, and root reads the password anew
+    if not service.config.mqtt:
+        log.info("there is no [mqtt] table, so there is nothing to do")
     return 0
 
 
