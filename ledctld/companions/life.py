@@ -100,10 +100,14 @@ class Companion:
         return self._taken != before
 
     def read_config(self) -> None:
-        try:
-            self.config = self._reader.load()
-        except LedError as error:
-            log.error("the old configuration goes on running: %s", error)
+        """Again if a reload came meanwhile: it may bring back the table without which we end."""
+        while True:
+            try:
+                self.config = self._reader.load()
+            except LedError as error:
+                log.error("the old configuration goes on running: %s", error)
+            if not self.has_reloaded():
+                return
 
     def report(self, status: str) -> None:
         """For `systemctl status` and `ledctl doctor`."""

@@ -1,0 +1,52 @@
+"""A companion ends when its table goes, unless a newer reload has brought the table back."""
+
+import os
+
+from support import boards
+from support.bridge import logged, mqtt, start_bridge
+from support.broker import Broker
+from support.client import wait_until
+from support.fake_senses import Senses
+
+LIT = boards.STRIP + 'brightness = "20mA"\n'
+# Stops the next Python that starts, which is the one that checks the config.
+GATEKEEPER = """import os
+if os.path.exists(path := os.path.dirname(__file__) + "/gate"):
+    with open(path) as gate:
+        os.unlink(path)
+        gate.read()
+"""
+
+
+def start_behind_a_gate(world, config, start_companion, bus_name):
+    world.start(config)
+    (world.folder / "sitecustomize.py").write_text(GATEKEEPER)
+    world.env["PYTHONPATH"] = str(world.folder)
+    start_companion()
+    wait_until(lambda: world.bus.ask_bus("NameHasOwner", bus_name), 60)
+
+
+def reload_while_it_checks(world, first, second):
+    os.mkfifo(gate := world.folder / "gate")
+    world.reload(first)
+    with gate.open("w"):
+        world.reload(second)
+
+
+def test_auto_serves_a_table_that_is_back_before_it_has_seen_it_go(world):
+    senses, table = Senses(world), '[auto.strip]\nidle = [["100ms", "{}"]]'
+    start_behind_a_gate(world, LIT + table.format("9mA"), senses.start, "org.ledctld1.Auto")
+    reload_while_it_checks(world, LIT, LIT + table.format("5mA"))
+    wait_until(lambda: world.bus.get("strip", "Level") == 5, 30)
+    world.reload(LIT)
+    assert senses.companion.wait(30) == 0 and "no [auto.LED] table" in senses.log.read_text()
+
+
+def test_the_bridge_serves_a_table_that_is_back_before_it_has_seen_it_go(world):
+    with Broker(world.folder) as broker:
+        config = LIT + mqtt(broker.port)
+        start_behind_a_gate(world, config, lambda: start_bridge(world), "org.ledctld1.Mqtt")
+        reload_while_it_checks(world, LIT, boards.PANEL + config)
+        wait_until(lambda: set(broker.configs()) == {"strip", "panel"}, 30)
+        world.reload(LIT)
+        assert world.bridge.wait(30) == 0 and logged(world, "no [mqtt] table") == 1
