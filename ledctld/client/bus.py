@@ -97,6 +97,9 @@ class Bus:
         if self.call(to_the_bus("RequestName", "su", name, do_not_queue)).body[0] != primary_owner:
             raise LedError(f"{name} is already running; stop it first")
 
+    def release(self, name: str) -> None:
+        self.call(to_the_bus("ReleaseName", "s", name))
+
     def is_owned(self, name: str) -> bool:
         return bool(self.call(to_the_bus("NameHasOwner", "s", name)).body[0])
 

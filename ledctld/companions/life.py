@@ -17,6 +17,7 @@ from ledctld.service import logs
 from ledctld.service.config_child import ConfigReader
 from ledctld.service.systemd import Systemd
 from ledctld.vocabulary.errors import ConfigError, LedError
+from ledctld.vocabulary.spec import BoardSpec
 
 log = logging.getLogger(__name__)
 
@@ -72,6 +73,7 @@ class Companion:
         self.client = Client(self.link.client.bus, may_start=False)
         self.bell = Bell()  # rings whenever there may be something to do
         self._is_stopping = False
+        self._bus_name: str | None = None
         self._taken: tuple[str, int] | None = None  # the daemon and its Generation
 
     def join(self, bus_name: str) -> None:
@@ -83,6 +85,7 @@ class Companion:
         self.link.listeners.add(lambda _: self.bell.ring())
         self.link.listen()
         self.client.bus.own(bus_name)
+        self._bus_name = bus_name
         self.link.start_in_background()
 
     def goes_on(self) -> bool:
@@ -108,6 +111,22 @@ class Companion:
                 log.error("the old configuration goes on running: %s", error)
             if not self.has_reloaded():
                 return
+
+    def end_without(self, table: str, find_in: Callable[[BoardSpec], object]) -> int:
+        """The exit status for when our table has gone.
+
+        A reload that brings it back starts no successor until systemd and the bus know that we
+        are ending. So they are told first, and then the config is read once more.
+        """
+        self._systemd.notify("STOPPING=1")
+        with suppress(LedError):
+            if self._bus_name:
+                self.client.bus.release(self._bus_name)
+            if find_in(self._reader.load()):
+                log.info("the %s table is back, so the service starts again", table)
+                return os.EX_TEMPFAIL
+        log.info("there is no %s table, so there is nothing to do", table)
+        return 0
 
     def report(self, status: str) -> None:
         """For `systemctl status` and `ledctl doctor`."""

@@ -1,14 +1,11 @@
 """The ledctld-auto command."""
 
 import asyncio
-import logging
 from collections.abc import Sequence
 
 from ledctld.companions import life
 from ledctld.companions.auto.panels import Panels
 from ledctld.vocabulary import names
-
-log = logging.getLogger(__name__)
 
 _PROGRAM = "ledctld-auto"
 
@@ -23,7 +20,7 @@ def _live(service: life.Companion) -> int:
         service.join(names.AUTO_BUS_NAME)
         asyncio.run(_serve(service))
     if not service.config.auto:
-        log.info("there is no [auto.LED] table, so there is nothing to do")
+        return service.end_without("[auto.LED]", lambda config: config.auto)
     return 0
 
 

@@ -56,7 +56,7 @@ def _live(service: life.Companion) -> int:
         if spec and spec.password_file and _own_folder() and service.goes_on():
             return os.EX_TEMPFAIL  # the unit starts again, and root reads the password anew
     if not service.config.mqtt:
-        log.info("there is no [mqtt] table, so there is nothing to do")
+        return service.end_without("[mqtt]", lambda config: config.mqtt)
     return 0
 
 
