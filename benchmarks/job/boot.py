@@ -1,6 +1,8 @@
-"""Boot to light, over a real reboot. It runs by itself, once in each of two boots."""
+"""Boot to light, over real reboots. It runs by itself, once in each boot."""
 
+import json
 import os
+import statistics
 import sys
 import time
 
@@ -9,22 +11,34 @@ from support import boards, machine
 from support.client import Client
 from support.judge import Judge
 
+BOOTS = 9  # two boots of one package differ by more than two packages do
+SAMPLES = "/boots.json"
 
-def reached_s(unit: str) -> float:
-    return int(machine.unit("ActiveEnterTimestampMonotonic", unit)) / 1e6
 
-
-with Client() as bus:
-    if not os.path.exists("/rebooted"):
-        machine.write("/rebooted", "")
-        machine.write(machine.CONFIG, boards.PANEL)
-        bus.reload()
-        bus.set("panel", "Level", 3)
-        machine.run("systemctl", "reboot")
-        time.sleep(600)
+def measure_s(units: list[str]) -> dict[str, float]:
     time.sleep(5)
     judge = Judge()
     judge.read()
-    lit_s = next(ns for ns, ma in judge.counters["panel"].rests if ma) / 1e9
-    marks = ", ".join(f"{unit} {reached_s(unit):.2f} s" for unit in sys.argv[2:])
-    report(f"{sys.argv[1]}: from the kernel's start to light", f"{lit_s:.2f} s ({marks})")
+    times_s = {"light": next(ns for ns, ma in judge.counters["panel"].rests if ma) / 1e9}
+    for unit in units:
+        times_s[unit] = int(machine.unit("ActiveEnterTimestampMonotonic", unit)) / 1e6
+    return times_s
+
+
+label, *units = sys.argv[1:]
+boots = []
+if os.path.exists(SAMPLES):
+    boots = [*json.loads(machine.read(SAMPLES)), measure_s(units)]
+else:
+    with Client() as bus:
+        machine.write(machine.CONFIG, boards.PANEL)
+        bus.reload()
+        bus.set("panel", "Level", 3)
+if len(boots) < BOOTS:
+    machine.write(SAMPLES, json.dumps(boots))
+    machine.run("systemctl", "reboot")
+    time.sleep(600)
+for mark in ("light", *units):
+    times_s = [boot[mark] for boot in boots]
+    spread = f"{min(times_s):.2f} to {max(times_s):.2f}"
+    report(f"{label}: to {mark}", f"{statistics.median(times_s):.2f} s ({spread})")
