@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO
 
-from ledctld.cli.tools.private_bus import private_bus, tied_process
 from ledctld.client import links
+from ledctld.process.private_bus import private_bus, tied_process
 from ledctld.sim import DEMO_BOARD
 from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import ConfigError, LedError

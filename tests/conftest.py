@@ -4,7 +4,7 @@ from contextlib import ExitStack
 import pytest
 from hypothesis import settings
 
-from ledctld.cli.tools.private_bus import private_bus
+from ledctld.process.private_bus import private_bus
 
 from support.daemon import World
 from support.rig import Rig

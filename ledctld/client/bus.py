@@ -17,7 +17,6 @@ BUS_GONE = "the bus has gone; try again when it is back"
 PATIENCE_S = 3
 _RETRY_S = 0.02
 _SUSPICIOUS_S, _POLL_S = 1.5, 0.25
-_SYSTEMD = "org.freedesktop.systemd1"
 
 
 def address_of(session: bool) -> str:
@@ -184,7 +183,7 @@ class Bus:
 
     def _read_systemd(self, path: str) -> dict[str, Any]:
         """Nothing where there is no systemd, or it is slow to answer."""
-        call = Call(path, names.PROPERTIES, "GetAll", "s", ("",), service=_SYSTEMD)
+        call = Call(path, names.PROPERTIES, "GetAll", "s", ("",), service=names.SYSTEMD)
         with suppress(LedError):
             start_s = time.monotonic() - self.timeout_s + _SUSPICIOUS_S
             return plain_values(self._call_once(call, start_s, None, None).body[0])

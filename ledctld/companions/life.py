@@ -13,9 +13,9 @@ from ledctld import __version__
 from ledctld.client.bus import BUS_GONE, Bus
 from ledctld.client.calls import Client
 from ledctld.client.link import Link
-from ledctld.service import logs
-from ledctld.service.config_child import ConfigReader
-from ledctld.service.systemd import Systemd
+from ledctld.config.reader import ConfigReader
+from ledctld.process import logs
+from ledctld.process.systemd import Systemd
 from ledctld.vocabulary.errors import ConfigError, LedError
 from ledctld.vocabulary.spec import BoardSpec
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 from ledctld.bus.interfaces import Manager
 from ledctld.bus.server import Server
 from ledctld.lights.board import Board
+from ledctld.process.systemd import Systemd
 from ledctld.service.handover import Handover
 from ledctld.service.lock import take_lock
 from ledctld.service.settings import MEMO_SLOTS, Settings
 from ledctld.service.state_file import StateFile
-from ledctld.service.systemd import Systemd
 from ledctld.service.watchdog import feed_watchdog
 from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import ConfigError, LedError, UnavailableError
@@ -85,7 +85,7 @@ class Daemon:
         return self._next_reload
 
     async def stop(self) -> None:
-        restarting = await self._systemd.will_restart(self._server)
+        restarting = self._systemd.present and await _will_restart(self._server)
         self._systemd.notify("STOPPING=1")
         async with self._changing:
             self._stopped = True
@@ -154,3 +154,22 @@ def _log_surprise(reload: asyncio.Task[None]) -> None:
     error = None if reload.cancelled() else reload.exception()
     if error and not isinstance(error, LedError):
         log.error("internal error in a reload", exc_info=error)
+
+
+async def _will_restart(server: Server) -> bool:
+    """SIGTERM is the same for a stop and a restart; the unit's job tells them apart."""
+
+    async def read(path: str, interface: str, name: str) -> object:
+        get = (names.PROPERTIES, "Get", f"{names.SYSTEMD}.{interface}", name)
+        return (await server.call(names.SYSTEMD, path, *get))[0].value
+
+    unit = "/org/freedesktop/systemd1/unit/self"
+    try:
+        job = await read(unit, "Unit", "Job")
+        assert isinstance(job, list)
+        if job[0]:
+            return await read(job[1], "Job", "JobType") in ("restart", "try-restart")
+        # No job: someone sent the signal by hand.
+        return await read(unit, "Service", "Restart") == "always"
+    except LedError:
+        return False

@@ -15,9 +15,9 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
+from ledctld.config.reader import check_each_chip
 from ledctld.parts.counting import TIME_KEYS, table_of
-from ledctld.service.config_child import check_each_chip
-from ledctld.service.systemd import Systemd
+from ledctld.process.systemd import Systemd
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.wires.memo import Memo
 

@@ -6,7 +6,7 @@ import signal
 import sys
 from collections.abc import Sequence
 
-from ledctld.service import libraries
+from ledctld.process import libraries
 from ledctld.service.arguments import parse
 from ledctld.vocabulary.errors import ConfigError
 

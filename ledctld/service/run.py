@@ -9,10 +9,10 @@ import sys
 from collections.abc import Callable
 
 from ledctld.bus.server import Server
-from ledctld.service import libraries, logs
+from ledctld.config.reader import ConfigReader
+from ledctld.process import libraries, logs
+from ledctld.process.systemd import Systemd
 from ledctld.service.arguments import Arguments
-from ledctld.service.config_child import ConfigReader
-from ledctld.service.systemd import Systemd
 from ledctld.vocabulary.errors import ConfigError, LedError
 from ledctld.vocabulary.spec import BoardSpec
 

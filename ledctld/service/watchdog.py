@@ -5,7 +5,7 @@ import logging
 import time
 
 from ledctld.drivers.chip import CHECK_INTERVAL_NS
-from ledctld.service.systemd import Systemd
+from ledctld.process.systemd import Systemd
 from ledctld.wires.api import Job, Worker, ignore, ticks
 
 log = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ import signal
 
 from dbus_next import Message
 
-from ledctld.cli.tools.private_bus import private_bus
+from ledctld.process.private_bus import private_bus
 
 from support import boards
 from support.client import LED, NAME, Client, led_path, wait_until

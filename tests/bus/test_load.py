@@ -1,7 +1,7 @@
 import os
 import signal
 
-from ledctld.cli.tools.private_bus import private_bus
+from ledctld.process.private_bus import private_bus
 
 from support import boards
 from support.client import NAME, Client, objects_message, wait_until

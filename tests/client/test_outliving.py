@@ -5,8 +5,8 @@ import threading
 
 import pytest
 
-from ledctld.cli.tools.private_bus import private_bus
 from ledctld.client import Led, LedError, links
+from ledctld.process.private_bus import private_bus
 
 from support import boards
 from support.client import wait_until

@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from ledctld.cli.tools.private_bus import private_bus
+from ledctld.process.private_bus import private_bus
 
 from support import boards
 from support.bridge import BOARD, logged, mqtt, start_bridge

@@ -3,7 +3,7 @@
 import json
 import subprocess
 
-from ledctld.cli.tools.private_bus import private_bus
+from ledctld.process.private_bus import private_bus
 
 from support import boards
 from support.broker import Broker

@@ -5,7 +5,7 @@ import sys
 
 
 def printed(program):
-    program = f"import sys\nfrom ledctld.service import libraries\n{program}"
+    program = f"import sys\nfrom ledctld.process import libraries\n{program}"
     return subprocess.check_output([sys.executable, "-c", program], text=True).split()
 
 

@@ -16,12 +16,12 @@ from contextlib import contextmanager, suppress
 from ledctld.bus.server import Server
 from ledctld.cli import view
 from ledctld.cli.tools.demo_keys import HELP, Keys
-from ledctld.cli.tools.private_bus import private_bus
 from ledctld.client.bus import Bus
 from ledctld.client.link import Link
 from ledctld.config.loader import load
+from ledctld.process.private_bus import private_bus
+from ledctld.process.systemd import Systemd
 from ledctld.service.daemon import Daemon, Options
-from ledctld.service.systemd import Systemd
 from ledctld.sim import DEMO_BOARD
 from ledctld.sim.wires import SimWires
 from ledctld.vocabulary import names

@@ -13,7 +13,7 @@ from ledctld.cli.tools.finding import Finding
 from ledctld.client.bus import Bus
 from ledctld.client.calls import Client
 from ledctld.client.records import ChipState, ManagerState
-from ledctld.service import libraries
+from ledctld.process import libraries
 from ledctld.vocabulary.errors import ConfigError, LedError
 from ledctld.vocabulary.spec import BoardSpec
 from ledctld.vocabulary.text import plain

@@ -4,18 +4,12 @@ import logging
 import os
 import select
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import LedError
-
-if TYPE_CHECKING:  # the companions use this module too, and must not load dbus-next
-    from ledctld.bus.server import Server
 
 log = logging.getLogger(__name__)
 
 _BARRIER_TIMEOUT_MS = 2000
-_SERVICE = "org.freedesktop.systemd1"
 
 
 class Systemd:
@@ -59,23 +53,3 @@ class Systemd:
         hang_up.register(ours, 0)
         hang_up.poll(_BARRIER_TIMEOUT_MS)
         os.close(ours)
-
-    async def will_restart(self, server: "Server") -> bool:
-        """SIGTERM is the same for a stop and a restart; the unit's job tells them apart."""
-
-        async def read(path: str, interface: str, name: str) -> object:
-            get = (names.PROPERTIES, "Get", f"{_SERVICE}.{interface}", name)
-            return (await server.call(_SERVICE, path, *get))[0].value
-
-        if not self.present:
-            return False
-        unit = "/org/freedesktop/systemd1/unit/self"
-        try:
-            job = await read(unit, "Unit", "Job")
-            assert isinstance(job, list)
-            if job[0]:
-                return await read(job[1], "Job", "JobType") in ("restart", "try-restart")
-            # No job: someone sent the signal by hand.
-            return await read(unit, "Service", "Restart") == "always"
-        except LedError:
-            return False

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from ledctld.config.files import read_config
-from ledctld.service import libraries
+from ledctld.process import libraries
 from ledctld.vocabulary.errors import ConfigError, UnavailableError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 
