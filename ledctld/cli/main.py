@@ -14,9 +14,9 @@ from ledctld.client.calls import Client
 from ledctld.vocabulary.errors import LedError
 
 _WITHOUT_DAEMON = {
-    "doctor": "tools.doctor:doctor",
-    "demo": "tools.demo:demo",
-    "parts": "tools.parts:list_parts",
+    "doctor": "doctor.command:doctor",
+    "demo": "demo.command:demo",
+    "parts": "parts:list_parts",
     "completion": "commands.completion:print_script",
 }
 # Every other command changes LEDs.

@@ -3,7 +3,7 @@
 import pytest
 from evdev import ecodes
 
-from ledctld.cli.tools import doctor_companions, doctor_storage
+from ledctld.cli.doctor import companions, storage
 from ledctld.client.bus import Bus
 from ledctld.client.calls import Client
 from ledctld.companions.auto import kinds
@@ -26,8 +26,8 @@ OVERLAY = ROOT + "overlayroot / overlay rw,lowerdir=/media/root-ro 0 0\n"
 )
 def test_settings_that_a_reboot_would_forget(tmp_path, monkeypatch, mounts, words):
     (tmp_path / "mounts").write_text(mounts)
-    monkeypatch.setattr(doctor_storage, "MOUNTS", tmp_path / "mounts")
-    texts = [finding.text for finding in doctor_storage.check_storage()]
+    monkeypatch.setattr(storage, "MOUNTS", tmp_path / "mounts")
+    texts = [finding.text for finding in storage.check_storage()]
     assert [words in text for text in texts] == [True] * bool(words)
 
 
@@ -52,7 +52,7 @@ def test_it_warns_until_there_is_a_device_that_can_wake_the_panel(tmp_path, monk
     def warnings():
         specs = spec_of(boards.STRIP + '[auto.strip]\nidle = [["1s", "off"]]').auto
         client = Client(Bus(session=False, address=f"unix:path={tmp_path}/none"))
-        return [finding.text for finding in doctor_companions._auto(specs, client)]
+        return [finding.text for finding in companions._auto(specs, client)]
 
     monkeypatch.setattr(kinds, "SYSFS", tmp_path)
     device(tmp_path / "event0")  # an HDMI jack

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from ledctld.cli.tools import doctor_pins
+from ledctld.cli.doctor import pins
 from ledctld.vocabulary.errors import ConfigError
 from ledctld.wires import gpio, hard_pwm
 
@@ -135,7 +135,7 @@ def test_the_doctor_names_the_overlay_for_this_pi_and_pin(monkeypatch, label, pi
         find_all=lambda chip: [gpio.Line("/dev/gpiochip0", int(pin)) for _ in chip.lines],
     )
     chip = spec_of(boards.PIN_SOFT.replace("GPIO18", pin)).chips["led"]
-    (finding,) = doctor_pins._overlay_for(chip, present, "/dev/gpiochip0")
+    (finding,) = pins._overlay_for(chip, present, "/dev/gpiochip0")
     assert all(word in finding.text for word in words), finding
 
 

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from ledctld.cli.tools import doctor_pins
+from ledctld.cli.doctor.pins import _pwm_doubts
 from ledctld.vocabulary.errors import MissingError
 from ledctld.vocabulary.spec import LineRef, PwmRef
 from ledctld.wires import device_tree, gpio, hard_pwm, i2c, mistakes
@@ -64,8 +64,8 @@ def test_who_uses_which_pin(pins, tmp_path):
 
 
 def test_the_plain_pwm_overlay_is_output_2_on_a_pi_5(pins):
-    assert list(doctor_pins._pwm_doubts(PwmRef("pwmchip2", 2), pins)) == []
-    assert list(doctor_pins._pwm_doubts(PwmRef("pwmchip2", 0), pins)) == [
+    assert list(_pwm_doubts(PwmRef("pwmchip2", 2), pins)) == []
+    assert list(_pwm_doubts(PwmRef("pwmchip2", 0), pins)) == [
         'pwmchip2:0 reaches no header pin; "1f00098000.pwm:2" is on GPIO18'
     ]
 

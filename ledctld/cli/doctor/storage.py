@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator
 
-from ledctld.cli.tools.finding import Finding
+from ledctld.cli.doctor.finding import Finding
 
 STATE_DIR = "/var/lib/ledctld"
 MOUNTS = "/proc/self/mounts"

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
-from ledctld.cli.tools.finding import Finding
+from ledctld.cli.doctor.finding import Finding
 from ledctld.client.calls import Client
 from ledctld.companions.auto.kinds import devices_in_sysfs
 from ledctld.companions.auto.panels import GRABBED

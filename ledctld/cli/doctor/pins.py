@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 
-from ledctld.cli.tools.finding import Finding
+from ledctld.cli.doctor.finding import Finding
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.errors import WireError
 from ledctld.vocabulary.spec import BoardSpec, PinSpec, PwmRef

@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 
 from ledctld.bus.server import Server
 from ledctld.cli import view
-from ledctld.cli.tools.demo_keys import HELP, Keys
+from ledctld.cli.demo.keys import HELP, Keys
 from ledctld.client.bus import Bus
 from ledctld.client.link import Link
 from ledctld.config.loader import load

@@ -5,8 +5,8 @@ import pwd
 import stat
 from collections.abc import Iterator
 
-from ledctld.cli.tools.doctor_pins import check_pins
-from ledctld.cli.tools.finding import Finding
+from ledctld.cli.doctor.finding import Finding
+from ledctld.cli.doctor.pins import check_pins
 from ledctld.parts.cat3626 import ADDRESS
 from ledctld.vocabulary.errors import WireError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec

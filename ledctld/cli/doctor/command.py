@@ -7,9 +7,9 @@ import resource
 from argparse import Namespace
 from collections.abc import Iterator
 
+from ledctld.cli.doctor.finding import Finding
+from ledctld.cli.doctor.storage import check_storage
 from ledctld.cli.output import painted, print_json
-from ledctld.cli.tools.doctor_storage import check_storage
-from ledctld.cli.tools.finding import Finding
 from ledctld.client.bus import Bus
 from ledctld.client.calls import Client
 from ledctld.client.records import ChipState, ManagerState
@@ -42,12 +42,12 @@ def doctor(options: Namespace) -> int:
     # The rest imports the libraries that were just found wanting.
     if usable:
         board, about_config = _check_config(options.config)
-        from ledctld.cli.tools.doctor_companions import check_companions
+        from ledctld.cli.doctor.companions import check_companions
 
         findings += about_config
         findings += check_companions(board, client)
         if not (manager and manager.simulated):
-            from ledctld.cli.tools.doctor_hardware import check_hardware
+            from ledctld.cli.doctor.hardware import check_hardware
 
             findings += check_hardware(board, bool(manager), as_service=not options.session)
     findings += (finding for chip in chips for finding in _check_chip(chip))

@@ -1,0 +1,1 @@
+"""Implements `ledctl demo`, which runs simulated chips on a private bus."""

@@ -1,0 +1,1 @@
+"""Implements `ledctl doctor`, which finds what is wrong and moves no pin."""

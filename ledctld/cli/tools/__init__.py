@@ -1,1 +1,0 @@
-"""The commands that need the daemon's own code."""
