@@ -33,7 +33,7 @@ class Exports:
         # The first objects come with the bus name, which is announcement enough.
         for path, target in self._targets().items():
             self._export(path, target)
-        self.board.on_change, self.board.on_whole = self._follow_board, self._announce_whole
+        self.board.on_change, self.board.on_applied = self._follow_board, self._announce_generation
         self.board.holds.on_ended = self._announce_hold_end
 
     def _targets(self) -> dict[str, Chip | Led]:
@@ -52,7 +52,7 @@ class Exports:
                 added = self._export(path, target).describe()
                 self._signal("InterfacesAdded", "oa{sa{sv}}", path, added)
 
-    def _announce_whole(self) -> None:
+    def _announce_generation(self) -> None:
         """Generation comes after all that its reload has changed, and before the reload's reply."""
         self._announcer.flush()
         self._manager_changed()

@@ -7,10 +7,10 @@ from typing import Concatenate, NamedTuple
 from ledctld import __version__
 from ledctld.bus.objects import Interface, Method, Property, constant
 from ledctld.drivers.chip import Chip
-from ledctld.lights.attendant import RawWatch
 from ledctld.lights.board import Board
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
+from ledctld.lights.sensor_session import RawAutoState
 from ledctld.vocabulary import names
 
 
@@ -22,7 +22,7 @@ class Manager(NamedTuple):
 
 
 _HOLD = {"pattern": "a(du)", "priority": "i", "ms": "u", "reason": "s"}
-WATCHES = "a{s(a(us)udb)}"
+AUTO_STATES = "a{s(a(us)udb)}"
 
 
 def led_interface(holds: Holds) -> Interface[Led]:
@@ -55,7 +55,7 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "On": Property("b", lambda led: led.is_on),
             "Idle": Property("b", lambda led: bool(led.idle.stage)),
             "IdleStage": Property("u", lambda led: led.idle.stage),
-            "KeptAwakeBy": Property("as", lambda led: list(led.idle.keepers.values())),
+            "KeptAwakeBy": Property("as", lambda led: list(led.idle.keep_awakes.values())),
             "Automatic": Property("b", lambda led: led.setting.automatic, Led.set_automatic),
             "Daylight": Property("b", lambda led: led.in_daylight),
         },
@@ -149,12 +149,12 @@ def _reload(manager: Manager) -> Awaitable[None]:
     return manager.reload()
 
 
-def _attend(manager: Manager, client: str, watches: Mapping[str, RawWatch]) -> None:
-    manager.board.attendant.attend(client, watches)
+def _attend(manager: Manager, client: str, auto_states: Mapping[str, RawAutoState]) -> None:
+    manager.board.sensor_session.attend(client, auto_states)
 
 
 def _step_out(manager: Manager, client: str) -> None:
-    manager.board.attendant.step_out(client)
+    manager.board.sensor_session.step_out(client)
 
 
 MANAGER = Interface[Manager](
@@ -169,7 +169,7 @@ MANAGER = Interface[Manager](
     {
         "ApplyScene": Method({"name": "s", "fade_ms": "u"}, _apply_scene),
         "Reload": Method({}, _reload),
-        "Attend": Method({"leds": WATCHES}, _attend, wants_caller=True),
+        "Attend": Method({"leds": AUTO_STATES}, _attend, wants_caller=True),
         "StepOut": Method({}, _step_out, wants_caller=True),
     },
 )

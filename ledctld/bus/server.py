@@ -11,11 +11,11 @@ from dbus_next import DBusError, Message, MessageFlag, MessageType, NameFlag, Re
 from ledctld.bus.announcer import Announcer
 from ledctld.bus.connection import Connection
 from ledctld.bus.exports import Exports
-from ledctld.bus.inheritance import watches_in
+from ledctld.bus.inheritance import auto_states_in
 from ledctld.bus.interfaces import Manager
 from ledctld.bus.replies import Replier
 from ledctld.bus.tree import Tree
-from ledctld.lights.attendant import Watch
+from ledctld.lights.sensor_session import AutoState
 from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import AlreadyRunningError, LedError, NoBusError
 
@@ -74,7 +74,7 @@ class Server:
                 text = f"ledctld cannot start: {why}"
                 connection.send(Message.new_error(call, names.CANNOT_START, text))
 
-    async def hear_companion(self) -> dict[str, Watch]:
+    async def hear_companion(self) -> dict[str, AutoState]:
         """What ledctld-auto says was in force under the last daemon, so that dark stays dark.
 
         It calls as soon as it sees the name, and those calls wait for `serve` like any other.
@@ -85,12 +85,14 @@ class Server:
                 while not any(call.member == "Attend" for _, call, _ in self._early):
                     await asyncio.sleep(0.005)
         with suppress(LedError):
-            return watches_in(call for _, call, _ in self._early)
+            return auto_states_in(call for _, call, _ in self._early)
         return {}
 
     def serve(self, manager: Manager) -> None:
         self._exports = Exports(manager, self._tree, self._announcer, self._send)
-        manager.board.holds.on_tied = manager.board.attendant.on_tied = self._look_for_client
+        manager.board.holds.on_client_bound = manager.board.sensor_session.on_client_bound = (
+            self._look_for_client
+        )
         while self._early:
             self._receive(*self._early.pop(0))
 

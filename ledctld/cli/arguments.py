@@ -10,7 +10,7 @@ from ledctld import __version__
 from ledctld.vocabulary.colors import parse_color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import choices, quoted
-from ledctld.vocabulary.values import parse_duration_ms, parse_step, parse_wish
+from ledctld.vocabulary.values import parse_duration_ms, parse_step, parse_target
 
 T = TypeVar("T")
 Argument = tuple[str, dict[str, Any]]
@@ -230,7 +230,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         parsed.value = " ".join(parsed.value)
         try:
             if command == "set":
-                parse_wish(parsed.value)
+                parse_target(parsed.value)
             elif parsed.value or command == "hold":
                 parse_step(parsed.value)
         except InvalidValueError as error:

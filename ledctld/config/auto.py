@@ -7,7 +7,7 @@ from typing import Annotated
 from ledctld.config import spelling
 from ledctld.config.problem import KeyProblemError, Warn, at
 from ledctld.config.tables import Read, Table, validate
-from ledctld.lights.look import Palette
+from ledctld.lights.level_maps import LevelMaps
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import AutoSpec, LedSpec
@@ -68,20 +68,20 @@ def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -
         table.touch_switches_on or any(not v.amount for _, v in table.idle)
     ):
         warn("swallow_touch", 'does nothing, as the LED never goes dark; add an "off" idle stage')
-    palette = Palette(leds[name])
+    level_maps = LevelMaps(leds[name])
     for key, pairs in (("curve", table.curve), ("idle", table.idle)):
         for _, value in pairs:
             with at(key):
-                palette.check_range(value)
-            if why := palette.shortfall(value, None):
+                level_maps.check_range(value)
+            if why := level_maps.shortfall(value, None):
                 effect = "this stage dims nothing" if key == "idle" else "it shows that"
                 warn(key, f"{why}, so {effect}; write less, or a percentage")
-    scale = palette.white.scale
+    scale = level_maps.white.scale
     curve = tuple((lux, scale.nearest_brightness(value)) for lux, value in table.curve)
     if any(not brightness for _, brightness in curve):
         warn("curve", "never darkens, so the lowest level stays lit; for dark, use dark_above")
     # Without `balance`, which could put a stage in mA above an earlier one in percent.
-    bare = palette.bare_look(frozenset()).scale
+    bare = level_maps.unbalanced(frozenset()).scale
     ceilings = [bare.brightness_of(value) for _, value in table.idle]
     if ceilings != sorted(ceilings, reverse=True):
         raise KeyProblemError(

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from ledctld.config.clashes import Finding
 from ledctld.config.problem import join_keys
-from ledctld.lights.look import Palette
+from ledctld.lights.level_maps import LevelMaps
 from ledctld.parts import counting
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.spec import ChipSpec, CountedSpec, PinSpec
@@ -41,7 +41,7 @@ def _out_of_reach(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:
                 ("min_brightness", led.min_brightness, None),
             )
             for key, value, color in values:
-                if why := Palette(led).shortfall(value, color):
+                if why := LevelMaps(led).shortfall(value, color):
                     yield name, key, f"{why}, so it shows that; write less, or a percentage"
 
 

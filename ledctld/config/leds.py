@@ -8,7 +8,7 @@ from ledctld.config import spelling
 from ledctld.config.models import LedTable
 from ledctld.config.problem import KeyProblemError, at, join_keys
 from ledctld.config.tables import Table, validate
-from ledctld.lights.look import Palette
+from ledctld.lights.level_maps import LevelMaps
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.spec import LedSpec
 from ledctld.vocabulary.text import number
@@ -98,12 +98,12 @@ def check_values(led: LedSpec) -> None:
 
 def check_reach(led: LedSpec, value: Value, color: Color | None) -> None:
     """Refuses what the colour cannot reach. What only its trimming cuts short is a warning."""
-    palette = Palette(led)
-    palette.check_range(value)
-    if palette.shortfall(value, color):
+    level_maps = LevelMaps(led)
+    level_maps.check_range(value)
+    if level_maps.shortfall(value, color):
         all_fitted = (frozenset(led.channels),) * 3
-        untrimmed = Palette(led._replace(rgb=all_fitted, balance=WHITE, color_gamma=1.0))
-        untrimmed.look(None, color or WHITE).scale.brightness_of(value)
+        untrimmed = LevelMaps(led._replace(rgb=all_fitted, balance=WHITE, color_gamma=1.0))
+        untrimmed.for_channels(None, color or WHITE).scale.brightness_of(value)
 
 
 def _rounded_up(current_ma: float) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from ledctld.config import spelling
 from ledctld.config.leds import check_reach
 from ledctld.config.problem import KeyProblemError, Warn, at
-from ledctld.lights.look import Palette
+from ledctld.lights.level_maps import LevelMaps
 from ledctld.vocabulary.spec import LedSpec, SceneEntry
 from ledctld.vocabulary.text import choices, plain
 
@@ -23,13 +23,13 @@ def read_scene(
             raise KeyProblemError(plain(led_name), f"unknown LED; {choices(led_name, leds)}")
         with at(led_name):
             entries[led_name] = _read_entry(leds[led_name], value)
-        if why := Palette(leds[led_name]).shortfall(*entries[led_name]):
+        if why := LevelMaps(leds[led_name]).shortfall(*entries[led_name]):
             warn(led_name, f"{why}, so it shows that; write less, or a percentage")
     return entries
 
 
 def _read_entry(led: LedSpec, value: object) -> SceneEntry:
-    amount, color = spelling.wish(value)
+    amount, color = spelling.target(value)
     if color and not led.rgb:
         raise KeyProblemError(led.name, "is not a colour LED; give only a brightness")
     check_reach(led, amount, color)

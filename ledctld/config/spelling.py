@@ -10,7 +10,7 @@ from ledctld.vocabulary.colors import Color, parse_color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import LineRef, PwmRef
 from ledctld.vocabulary.text import choices, quoted
-from ledctld.vocabulary.values import FULL, OFF, Value, parse_absolute_value, parse_absolute_wish
+from ledctld.vocabulary.values import FULL, OFF, Value, parse_absolute_target, parse_absolute_value
 
 _DECIMAL = r"([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)"
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
@@ -199,11 +199,11 @@ def color(value: object) -> Color:
     return parse_color(_text(value) or quoted(value))
 
 
-def wish(value: object) -> tuple[Value, Color | None]:
+def target(value: object) -> tuple[Value, Color | None]:
     if isinstance(value, list):
         return FULL, color(value)
     return (
-        parse_absolute_wish(_text(value)) if isinstance(value, str) else (brightness(value), None)
+        parse_absolute_target(_text(value)) if isinstance(value, str) else (brightness(value), None)
     )
 
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 
 from ledctld.drivers.base import DARK
 from ledctld.drivers.chip import Chip
-from ledctld.lights.attendant import Attendant
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
 from ledctld.lights.player import now_ns
+from ledctld.lights.sensor_session import SensorSession
 from ledctld.lights.setting import SettingStore
 from ledctld.vocabulary.errors import TRY_AGAIN, InvalidValueError, UnavailableError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
@@ -26,9 +26,9 @@ class Board:
         self.chips: dict[str, Chip] = {}
         self.leds: dict[str, Led] = {}
         self.holds = Holds(self.leds)
-        self.attendant = Attendant(self.leds)
+        self.sensor_session = SensorSession(self.leds)
         self.on_change: Callable[[], None] = lambda: None  # chips or LEDs came or went
-        self.on_whole: Callable[[], None] = lambda: None  # the last of a configuration's has
+        self.on_applied: Callable[[], None] = lambda: None  # the last of a configuration's has
         # These chips have let go of their old wires, and have yet to take those in `spec`.
         self.on_rewired: Callable[[Iterable[str]], None] = lambda names: None
         self._wires, self._store = wires, store
@@ -43,18 +43,18 @@ class Board:
             chip.spec for name, chip in self.chips.items() if chip.spec != spec.chips.get(name)
         ]
         leaving += [old for old in inherited if not self._keeps_its_count(old)]
-        stops = {old.name: asyncio.create_task(self._retire(old)) for old in leaving}
+        stops = {old.name: asyncio.create_task(self._stop_old_chip(old)) for old in leaving}
         free, successions = [], []
         for name, new in spec.chips.items():
             if name in self.chips and name not in stops:
                 continue
-            if before := [stops[old.name] for old in leaving if self._takes_place_of(new, old)]:
+            if before := [stops[old.name] for old in leaving if self._replaces(new, old)]:
                 successions.append(self._start([new], after=before))
             else:
                 free.append(new)
         await asyncio.gather(self._start(free), *successions, *stops.values())
         self.generation += 1
-        self.on_whole()
+        self.on_applied()
 
     async def stop(self, restarting: bool) -> None:
         """Obeys `on_stop`, unless a new process is about to take over the lights as they are."""
@@ -62,9 +62,9 @@ class Board:
         async def stop_chip(chip: Chip) -> None:
             await chip.drain()  # only then is it known which writes count
             leds = [self.leds[led.name] for led in chip.spec.leds]
-            self.holds.give_up()
+            self.holds.end_all()
             for led in leds:
-                led.come_to_rest()
+                led.shut_down()
             kept = [
                 led.frame_at(now_ns()).output if led.spec.keep_on_stop else DARK for led in leds
             ]
@@ -75,7 +75,7 @@ class Board:
     def client_left(self, client: str | None) -> None:
         """None stands for every client: the bus itself has gone."""
         self.holds.client_left(client)
-        self.attendant.client_left(client)
+        self.sensor_session.client_left(client)
 
     def check(self) -> None:
         for chip in self.chips.values():
@@ -105,7 +105,7 @@ class Board:
     def _keeps_its_count(self, old: ChipSpec) -> bool:
         return old.name in self.spec.chips and self.spec.chips[old.name].counts_like(old)
 
-    def _takes_place_of(self, new: ChipSpec, old: ChipSpec) -> bool:
+    def _replaces(self, new: ChipSpec, old: ChipSpec) -> bool:
         if new.name == old.name or any(a.name == b.name for a in new.leds for b in old.leds):
             return True
         return not (self._stays_wired(old) or self._keeps_its_wires(new)) and new.may_share_a_wire(
@@ -115,7 +115,7 @@ class Board:
     def _keeps_its_wires(self, new: ChipSpec) -> bool:
         return new.name in self.chips and self.chips[new.name].spec.wired_like(new)
 
-    async def _retire(self, old: ChipSpec) -> None:
+    async def _stop_old_chip(self, old: ChipSpec) -> None:
         """A chip that stays on its wires is left as it is, for its new driver to take over.
 
         Any other goes dark first, since nothing could speak for it afterwards.
@@ -128,7 +128,7 @@ class Board:
         wanted = {led.name for new in self.spec.chips.values() for led in new.leds}
         for led in old.leds:
             if led.name not in wanted and led.name in self.leds:
-                self.leds.pop(led.name).come_to_rest()
+                self.leds.pop(led.name).shut_down()
         self.holds.drop_orphans()
         if old.name not in self.spec.chips:
             self.chips.pop(old.name, None)
@@ -154,5 +154,5 @@ class Board:
                 self.leds[led.name].move_to(led, chip)
             else:
                 self.leds[led.name] = Led(led, chip, self._store)
-                self.attendant.equip(self.leds[led.name])
+                self.sensor_session.add_led(self.leds[led.name])
         return chip

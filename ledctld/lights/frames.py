@@ -4,9 +4,9 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from ledctld.drivers.base import DARK, Output, Trial
-from ledctld.lights.look import Look, Palette
+from ledctld.lights.level_maps import LevelMap, LevelMaps
 from ledctld.lights.setting import Setting
-from ledctld.lights.timeline import FOREVER, NS_PER_MS, Leg, Step, Timeline, ramp
+from ledctld.lights.timeline import FOREVER, NS_PER_MS, Segment, Step, Timeline, ramp
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.values import OFF, Value
 
@@ -51,13 +51,13 @@ class Frame(NamedTuple):
     wait_ns: int | None = None  # until the next frame
 
 
-def frame_at(palette: Palette, state: State, holds: Collection[Layer], time_ns: int) -> Frame:
+def frame_at(level_maps: LevelMaps, state: State, holds: Collection[Layer], time_ns: int) -> Frame:
     setting, _, effect = state.at(time_ns)
     if holds and (top := top_hold(holds)):
-        return _frame(palette, setting, top, time_ns)
-    frame = _frame(palette, setting, effect, time_ns)
+        return _frame(level_maps, setting, top, time_ns)
+    frame = _frame(level_maps, setting, effect, time_ns)
     for ceiling in holds:
-        frame = _capped(frame, _frame(palette, setting, ceiling, time_ns))
+        frame = _apply_ceiling(frame, _frame(level_maps, setting, ceiling, time_ns))
     return frame
 
 
@@ -66,27 +66,27 @@ def top_hold(holds: Collection[Layer]) -> Layer | None:
     return max(overrides, key=lambda hold: hold.rank, default=None)
 
 
-def origin_of(frame: Frame, palette: Palette, setting: Setting) -> Step:
+def origin_of(frame: Frame, level_maps: LevelMaps, setting: Setting) -> Step:
     """Where an effect starts, so that it takes over from exactly this light."""
     step = Step(Value("brightness", frame.brightness))
-    if not palette.spec.rgb:
+    if not level_maps.spec.rgb:
         return step
     if not frame.output.level:
         return Step(OFF)
-    look = palette.look(setting.channels, setting.color)
-    if look.output(look.level_of(step.value)) == frame.output:
+    level_map = level_maps.for_channels(setting.channels, setting.color)
+    if level_map.output(level_map.level_of(step.value)) == frame.output:
         return step  # with no colour of its own, it follows later changes of the setting's
-    return step._replace(color=frame.color, carried=palette.carried_by(frame.output))
+    return step._replace(color=frame.color, currents=level_maps.currents_of(frame.output))
 
 
-def ceiling(source: str, level: int, palette: Palette, step: Step, start_ns: int) -> Layer:
+def ceiling(source: str, level: int, level_maps: LevelMaps, step: Step, start_ns: int) -> Layer:
     """Sinks from that level to the step's value. It never starts below that value."""
-    level = max(level, palette.white.level_of(step.value))
-    origin = Step(Value("mA", palette.spec.levels_ma[level]))
+    level = max(level, level_maps.white.level_of(step.value))
+    origin = Step(Value("mA", level_maps.spec.levels_ma[level]))
     return Layer(source, Timeline([step], FOREVER, origin, start_ns), is_ceiling=True)
 
 
-def _capped(frame: Frame, ceiling: Frame) -> Frame:
+def _apply_ceiling(frame: Frame, ceiling: Frame) -> Frame:
     """Scales all pairs alike, until the brightest is no higher than the ceiling."""
     waits_ns = [wait_ns for wait_ns in (frame.wait_ns, ceiling.wait_ns) if wait_ns is not None]
     level = ceiling.output.level
@@ -99,65 +99,77 @@ def _capped(frame: Frame, ceiling: Frame) -> Frame:
     return frame._replace(wait_ns=min(waits_ns, default=None))
 
 
-def _frame(palette: Palette, setting: Setting, layer: Layer | None, time_ns: int) -> Frame:
+def _frame(level_maps: LevelMaps, setting: Setting, layer: Layer | None, time_ns: int) -> Frame:
     if layer:
-        return _layer_frame(palette, setting, layer, layer.timeline.leg(time_ns))
+        return _layer_frame(level_maps, setting, layer, layer.timeline.segment(time_ns))
     if not setting.enabled:
         return Frame(DARK, "setting", 0.0, setting.color)
-    look = palette.look(setting.channels, setting.color)
-    output = look.output(look.scale.level(setting.brightness))
+    level_map = level_maps.for_channels(setting.channels, setting.color)
+    output = level_map.output(level_map.scale.level(setting.brightness))
     return Frame(output, "setting", setting.brightness, setting.color)
 
 
-def _layer_frame(palette: Palette, setting: Setting, layer: Layer, leg: Leg) -> Frame:
-    start, end, elapsed_ns, length_ns = leg
-    new = look_of(palette, setting, layer, end.color)
+def _layer_frame(level_maps: LevelMaps, setting: Setting, layer: Layer, segment: Segment) -> Frame:
+    start, end, elapsed_ns, length_ns = segment
+    new = level_map_of(level_maps, setting, layer, end.color)
     last = new.level_of(end.value)
     if not length_ns:
-        frame = _showing(layer, new, last)
+        frame = _frame_of_level(layer, new, last)
         return frame._replace(output=frame.output._replace(trial=layer.trial))
-    old = new if start.color == end.color else look_of(palette, setting, layer, start.color)
-    first, spec = old.level_of(start.value), palette.spec
-    if spec.rgb and (start.carried or (first and last and old.color != new.color)):
-        return _blend(palette, layer, leg, old, new)
+    old = new if start.color == end.color else level_map_of(level_maps, setting, layer, start.color)
+    first, spec = old.level_of(start.value), level_maps.spec
+    if spec.rgb and (start.currents or (first and last and old.color != new.color)):
+        return _blend(level_maps, layer, segment, old, new)
     if spec.blinks_going_up if last > first else spec.blinks_going_down:
         first = last  # in one jump, since level by level would strobe
-    look = new if last else old  # dark has no colour, so the lit end's holds all the way
-    level, wait_ns = ramp(look.scale, first, last, leg)
+    level_map = new if last else old  # dark has no colour, so the lit end's holds all the way
+    level, wait_ns = ramp(level_map.scale, first, last, segment)
     if spec.under_pwm:
         wait_ns = min(max(wait_ns, _PWM_FRAME_NS), length_ns - elapsed_ns)
-    return _showing(layer, look, level, wait_ns)
+    return _frame_of_level(layer, level_map, level, wait_ns)
 
 
-def look_of(palette: Palette, setting: Setting, layer: Layer, color: Color | None) -> Look:
+def level_map_of(
+    level_maps: LevelMaps, setting: Setting, layer: Layer, color: Color | None
+) -> LevelMap:
     if layer.is_ceiling:
-        return palette.white
+        return level_maps.white
     if layer.channels is not None:
         return (
-            palette.bare_look(layer.channels)
+            level_maps.unbalanced(layer.channels)
             if layer.trial
-            else palette.look(layer.channels, WHITE)
+            else level_maps.for_channels(layer.channels, WHITE)
         )
     if layer.must_show:
-        return palette.visible_look(setting.channels, setting.color, color)
-    return palette.look(setting.channels, color or setting.color)
+        return level_maps.visible(setting.channels, setting.color, color)
+    return level_maps.for_channels(setting.channels, color or setting.color)
 
 
-def _showing(layer: Layer, look: Look, level: int, wait_ns: int | None = None) -> Frame:
-    return Frame(look.output(level), layer.source, look.scale.marks[level], look.color, wait_ns)
+def _frame_of_level(
+    layer: Layer, level_map: LevelMap, level: int, wait_ns: int | None = None
+) -> Frame:
+    return Frame(
+        level_map.output(level),
+        layer.source,
+        level_map.scale.marks[level],
+        level_map.color,
+        wait_ns,
+    )
 
 
-def _blend(palette: Palette, layer: Layer, leg: Leg, old: Look, new: Look) -> Frame:
+def _blend(
+    level_maps: LevelMaps, layer: Layer, segment: Segment, old: LevelMap, new: LevelMap
+) -> Frame:
     """Each pair goes straight from its old current to its new one, so none ever steps back."""
-    start, end, elapsed_ns, length_ns = leg
+    start, end, elapsed_ns, length_ns = segment
     share = elapsed_ns / length_ns
-    before = start.carried or palette.carried_by(old.output(old.level_of(start.value)))
-    after = palette.carried_by(new.output(new.level_of(end.value)))
-    brightness, color = palette.setting_between(
+    before = start.currents or level_maps.currents_of(old.output(old.level_of(start.value)))
+    after = level_maps.currents_of(new.output(new.level_of(end.value)))
+    brightness, color = level_maps.setting_between(
         (old.scale.nearest_brightness(start.value), start.color or old.color),
         (new.scale.nearest_brightness(end.value), new.color),
         share,
     )
     frame_ns = max(length_ns // _BLEND_FRAMES, _SHORTEST_BLEND_FRAME_NS)
     wait_ns = min(frame_ns, length_ns - elapsed_ns)
-    return Frame(palette.between(before, after, share), layer.source, brightness, color, wait_ns)
+    return Frame(level_maps.between(before, after, share), layer.source, brightness, color, wait_ns)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from ledctld.lights.frames import Layer, origin_of
 from ledctld.lights.led import Led
-from ledctld.lights.ledger import Reply
 from ledctld.lights.patterns import Pattern, read_ceiling, read_pattern
+from ledctld.lights.pending_writes import PendingReply
 from ledctld.lights.player import now_ns
 from ledctld.lights.setting import check_channels
 from ledctld.lights.timeline import FOREVER, Step, Timeline
@@ -30,7 +30,9 @@ class Holds:
         self._leds = leds
         self._holds: dict[int, _Hold] = {}
         self._serial = 0
-        self.on_tied: Callable[[str], None] = lambda client: None  # a hold lasts as long as it
+        self.on_client_bound: Callable[[str], None] = lambda client: (
+            None
+        )  # a hold lasts as long as it
         self.on_ended: Callable[[str, int, HoldEnd], None] = lambda led, hold_id, why: None
 
     def add(
@@ -43,23 +45,23 @@ class Holds:
         reason: str,
         channels: Iterable[str] | None = None,
     ) -> int:
-        steps = read_pattern(pattern, led.palette, led.intended.setting, steady_allowed=True)
+        steps = read_pattern(pattern, led.level_maps, led.intended.setting, steady_allowed=True)
         lit = None if channels is None else check_channels(led.spec, channels)
-        origin = origin_of(led.frame_at(now_ns()), led.palette, led.intended.setting)
+        origin = origin_of(led.frame_at(now_ns()), led.level_maps, led.intended.setting)
         timeline = Timeline(steps, FOREVER, origin, now_ns())
         layer = Layer(_source(reason), timeline, must_show=True, channels=lit)
         return self._add(led, client, layer, priority, ms)
 
     def add_ceiling(self, led: Led, client: str, value: str, fade_ms: int, reason: str) -> int:
         """Sinks from the present light to the value, for as long as the client stays."""
-        layer = led.ceiling(_source(reason), read_ceiling(value, led.palette), fade_ms)
+        layer = led.ceiling(_source(reason), read_ceiling(value, led.level_maps), fade_ms)
         return self._add(led, client, layer)
 
     def keep_awake(self, led: Led, client: str, reason: str) -> int:
         """A hold that shows nothing, so a chip that is away can have one too."""
         _source(reason)
         hold_id = self._register(led, client, ms=0)
-        led.idle.keepers[hold_id] = plain(reason)
+        led.idle.keep_awakes[hold_id] = plain(reason)
         led.wake()
         led.on_change()
         return hold_id
@@ -74,7 +76,7 @@ class Holds:
     ) -> int:
         """Above every other hold, and whatever the setting is, for as long as the client stays."""
         steps = [Step(Value("level", level))]
-        led.palette.check_range(steps[0].value)
+        led.level_maps.check_range(steps[0].value)
         layer = Layer(
             _source("verify"),
             Timeline(steps, FOREVER, steps[0], now_ns()),
@@ -87,14 +89,14 @@ class Holds:
 
     def show_trial(
         self, led: Led, client: str, level: int, way: Mapping[str, float], channels: Iterable[str]
-    ) -> Reply:
+    ) -> PendingReply:
         """Gives the id once the wires carry it."""
         hold_id = self.add_trial(led, client, level, way, channels)
         return led.refresh(result=hold_id)
 
-    def release(self, led: Led, hold_id: int) -> Reply:
-        if hold_id not in self._holds or hold_id not in _ids(led):
-            live = ", ".join(map(str, _ids(led))) or "none"
+    def release(self, led: Led, hold_id: int) -> PendingReply:
+        if hold_id not in self._holds or hold_id not in _hold_ids(led):
+            live = ", ".join(map(str, _hold_ids(led))) or "none"
             raise InvalidValueError(
                 f"{led.spec.name} has no hold {hold_id}; it may have ended (its holds: {live})"
             )
@@ -109,10 +111,10 @@ class Holds:
     def drop_orphans(self) -> None:
         """Forgets the holds that a reload has taken away."""
         for hold_id, hold in list(self._holds.items()):
-            if hold.led not in self._leds or hold_id not in _ids(self._leds[hold.led]):
+            if hold.led not in self._leds or hold_id not in _hold_ids(self._leds[hold.led]):
                 self._forget(hold_id, "reload")
 
-    def give_up(self) -> None:
+    def end_all(self) -> None:
         """Ends them all for the daemon's stop, and moves no wire."""
         for hold_id in list(self._holds):
             self._forget(hold_id, "stop")
@@ -135,11 +137,11 @@ class Holds:
         )
         self._holds[hold_id] = _Hold(led.spec.name, client, timer)
         if not timer:
-            self.on_tied(client)
+            self.on_client_bound(client)
         return hold_id
 
     def _check_limits(self, led: Led, client: str) -> None:
-        if len(_ids(led)) >= limits.HOLDS_PER_LED:
+        if len(_hold_ids(led)) >= limits.HOLDS_PER_LED:
             raise LimitError(
                 f"{led.spec.name} has {limits.HOLDS_PER_LED} holds, which is the limit; release one"
             )
@@ -155,18 +157,18 @@ class Holds:
         self.on_ended(hold.led, hold_id, why)
         return hold
 
-    def _end(self, hold_id: int, why: HoldEnd) -> Reply:
+    def _end(self, hold_id: int, why: HoldEnd) -> PendingReply:
         led = self._leds[self._forget(hold_id, why).led]
         if hold_id in led.holds:
             del led.holds[hold_id]
         else:
-            del led.idle.keepers[hold_id]
+            del led.idle.keep_awakes[hold_id]
             led.wake()  # the idle time starts anew
         return led.refresh()
 
 
-def _ids(led: Led) -> list[int]:
-    return [*led.holds, *led.idle.keepers]
+def _hold_ids(led: Led) -> list[int]:
+    return [*led.holds, *led.idle.keep_awakes]
 
 
 def _source(reason: str) -> str:

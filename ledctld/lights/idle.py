@@ -18,7 +18,7 @@ class Idle:
     def __init__(self, cap: Callable[[Value | None, int], None]) -> None:
         """`cap` takes the LED's new ceiling, or None, and the ms in which to sink to it."""
         self.stage = 0  # how many have been reached
-        self.keepers: dict[int, str] = {}  # the reason of each KeepAwake
+        self.keep_awakes: dict[int, str] = {}  # the reason of each KeepAwake
         self._cap = cap
         self._stages: Sequence[Stage] = ()
         self._timer: asyncio.TimerHandle | None = None
@@ -40,7 +40,7 @@ class Idle:
     def enter(self, stage: int, fade_ms: int) -> None:
         before, self.stage = self.stage, stage
         self.halt()
-        if stage < len(self._stages) and not self.keepers:
+        if stage < len(self._stages) and not self.keep_awakes:
             since_ms = self._stages[stage - 1].after_ms if stage else 0
             wait_s = (self._stages[stage].after_ms - since_ms) / 1000
             self._timer = asyncio.get_running_loop().call_later(

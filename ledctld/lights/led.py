@@ -7,20 +7,20 @@ from functools import partial
 from ledctld.drivers.chip import Chip
 from ledctld.lights.frames import Frame, Layer, State, ceiling, frame_at
 from ledctld.lights.idle import Idle
-from ledctld.lights.ledger import Edit, Ledger, Reply, Request
-from ledctld.lights.look import Palette
-from ledctld.lights.meaning import Meaning
+from ledctld.lights.level_maps import LevelMaps
 from ledctld.lights.patterns import Pattern
+from ledctld.lights.pending_writes import Edit, PendingReply, PendingWrites, Request
 from ledctld.lights.player import Player, now_ns
 from ledctld.lights.scale import check_share
 from ledctld.lights.setting import Setting, SettingStore, first_setting, fit_channels
 from ledctld.lights.status import effect_name, is_capped_dark, is_on
 from ledctld.lights.timeline import Step
+from ledctld.lights.transitions import Transitions
 from ledctld.vocabulary.colors import Color, parse_color
 from ledctld.vocabulary.errors import UnavailableError
 from ledctld.vocabulary.names import Effect
 from ledctld.vocabulary.spec import LedSpec, SceneEntry
-from ledctld.vocabulary.values import OFF, Value, parse_wish
+from ledctld.vocabulary.values import OFF, Value, parse_target
 
 
 class Led:
@@ -35,15 +35,15 @@ class Led:
         self.on_change: Callable[[], None] = lambda: None  # a property may have changed
         self.on_frame: Callable[[], None] = lambda: None  # only the level or the source may have
         self._ceilings: dict[str, Layer] = {}  # of idle and daylight
-        self._room: float | None = None
+        self._ambient: float | None = None
         self._effect_end: asyncio.TimerHandle | None = None
         self._store = store
-        self._ledger = Ledger(self._meaning, self._save)
+        self._writes = PendingWrites(self._transitions, self._save)
         self._attach(spec, chip, None)
 
     @property
     def setting(self) -> Setting:
-        return self._ledger.state.setting
+        return self._writes.state.setting
 
     @property
     def enabled_channels(self) -> list[str]:
@@ -52,10 +52,10 @@ class Led:
 
     @property
     def intended(self) -> State:
-        return self._ledger.intended
+        return self._writes.intended
 
     def frame_at(self, time_ns: int) -> Frame:
-        return frame_at(self.palette, self._ledger.intended, self._layers(), time_ns)
+        return frame_at(self.level_maps, self._writes.intended, self._layers(), time_ns)
 
     @property
     def in_daylight(self) -> bool:
@@ -64,111 +64,113 @@ class Led:
     def ceiling(self, source: str, value: Value, fade_ms: int) -> Layer:
         """One that sinks from the light as it is beneath every hold."""
         ceilings = [layer for layer in self._layers() if layer.is_ceiling]
-        level = frame_at(self.palette, self._ledger.intended, ceilings, now_ns()).output.level
-        return ceiling(source, level, self.palette, Step(value, ms=fade_ms), now_ns())
+        level = frame_at(self.level_maps, self._writes.intended, ceilings, now_ns()).output.level
+        return ceiling(source, level, self.level_maps, Step(value, ms=fade_ms), now_ns())
 
-    def set_brightness(self, brightness: float) -> Reply:
-        return self._ask(lambda m: m.set_brightness(check_share("Brightness", brightness)))
+    def set_brightness(self, brightness: float) -> PendingReply:
+        return self._submit(lambda t: t.set_brightness(check_share("Brightness", brightness)))
 
-    def set_level(self, level: int) -> Reply:
-        return self._ask(lambda m: m.set_value(Value("level", level)))
+    def set_level(self, level: int) -> PendingReply:
+        return self._submit(lambda t: t.set_value(Value("level", level)))
 
-    def set_current(self, current_ma: float) -> Reply:
-        return self._ask(lambda m: m.set_value(Value("mA", current_ma)))
+    def set_current(self, current_ma: float) -> PendingReply:
+        return self._submit(lambda t: t.set_value(Value("mA", current_ma)))
 
-    def set_enabled(self, enabled: bool) -> Reply:
-        return self._ask(lambda m: m.set_enabled(enabled))
+    def set_enabled(self, enabled: bool) -> PendingReply:
+        return self._submit(lambda t: t.set_enabled(enabled))
 
-    def set_channels(self, names: Iterable[str]) -> Reply:
-        return self._ask(lambda m: m.set_channels(names))
+    def set_channels(self, names: Iterable[str]) -> PendingReply:
+        return self._submit(lambda t: t.set_channels(names))
 
-    def set_color(self, color: Color) -> Reply:
-        return self._ask(lambda m: m.set_color(color))
+    def set_color(self, color: Color) -> PendingReply:
+        return self._submit(lambda t: t.set_color(color))
 
-    def fade_color(self, color: str, ms: int) -> Reply:
-        return self._ask(lambda m: m.set_color(parse_color(color), ms), is_write=not ms)
+    def fade_color(self, color: str, ms: int) -> PendingReply:
+        return self._submit(lambda t: t.set_color(parse_color(color), ms), is_write=not ms)
 
-    def step(self, levels: int) -> Reply:
+    def step(self, levels: int) -> PendingReply:
         def level_of(setting: Setting) -> int:
-            look = self.palette.look(setting.channels, setting.color)
-            return look.scale.level(setting.brightness)
+            level_map = self.level_maps.for_channels(setting.channels, setting.color)
+            return level_map.scale.level(setting.brightness)
 
-        return self._ask(lambda m: m.move(Value("level", levels, relative=True)), result=level_of)
+        return self._submit(
+            lambda t: t.move(Value("level", levels, relative=True)), result=level_of
+        )
 
-    def adjust(self, delta: float) -> Reply:
+    def adjust(self, delta: float) -> PendingReply:
         change = Value("brightness", delta, relative=True)
-        return self._ask(lambda m: m.move(change), result=lambda setting: setting.brightness)
+        return self._submit(lambda t: t.move(change), result=lambda setting: setting.brightness)
 
-    def change(self, value: str, ms: int) -> Reply:
-        return self._ask(lambda m: m.change(parse_wish(value), ms), is_write=not ms)
+    def change(self, value: str, ms: int) -> PendingReply:
+        return self._submit(lambda t: t.change(parse_target(value), ms), is_write=not ms)
 
-    def switch(self, state: str, ms: int) -> Reply:
+    def switch(self, state: str, ms: int) -> PendingReply:
         """On also lifts idle and daylight."""
-        held_dark = is_capped_dark(self.palette, self._ceilings.values())
-        on = self._meaning(self._ledger.intended, now_ns()).switches_on(state, held_dark)
+        held_dark = is_capped_dark(self.level_maps, self._ceilings.values())
+        on = self._transitions(self._writes.intended, now_ns()).switches_on(state, held_dark)
         self.chip.require_ok()
         capped = self.frame_at(now_ns()) if on and self._ceilings else None
         if on:
             self.too_bright = False
             self._ceilings.clear()
         # Asked anew in the edit: after a refused write, a toggle may go the other way.
-        reply = self._ask(
-            lambda m: m.switch(m.switches_on(state, held_dark), ms, capped), is_write=not ms
+        reply = self._submit(
+            lambda t: t.switch(t.switches_on(state, held_dark), ms, capped), is_write=not ms
         )
         if on:
             self.idle.wake()
         return reply
 
-    def wake(self) -> Reply | None:
+    def wake(self) -> PendingReply | None:
         was_idle = self.idle.stage
         self.idle.wake()
         return self.refresh() if was_idle else None
 
-    def fade(self, brightness: float, ms: int) -> Reply:
+    def fade(self, brightness: float, ms: int) -> PendingReply:
         target = check_share("brightness", brightness)
-        return self._ask(lambda m: m.set_brightness(target, ms), is_write=False)
+        return self._submit(lambda t: t.set_brightness(target, ms), is_write=False)
 
-    def follow(self, brightness: float, ms: int) -> Reply:
+    def follow(self, brightness: float, ms: int) -> PendingReply:
         target = check_share("brightness", brightness)
         self.chip.require_ok()
-        self._room = target
-        return self._follow_room(ms)
+        self._ambient = target
+        return self._follow_ambient(ms)
 
-    def follow_room(self, brightness: float, too_bright: bool, ms: int) -> Reply:
+    def follow_room(self, brightness: float, too_bright: bool, ms: int) -> PendingReply:
         """Also on a chip that is away, which shows it on its return."""
-        self.see_room(check_share("brightness", brightness), too_bright, ms)
-        return self._follow_room(ms)
+        self.set_ambient(check_share("brightness", brightness), too_bright, ms)
+        return self._follow_ambient(ms)
 
-    def see_room(self, brightness: float | None, too_bright: bool, ms: int = 0) -> None:
+    def set_ambient(self, brightness: float | None, too_bright: bool, ms: int = 0) -> None:
         """Changes no setting."""
-        self._room, self.too_bright = brightness, too_bright
-        dark = too_bright and self._ledger.intended.setting.automatic
+        self._ambient, self.too_bright = brightness, too_bright
+        dark = too_bright and self._writes.intended.setting.automatic
         if dark != ("daylight" in self._ceilings):
             self._cap("daylight", OFF if dark else None, ms)
 
     def set_automatic(self, automatic: bool) -> asyncio.Future[tuple[object, object]]:
-        self._offer(lambda m: m.set_automatic(automatic), now_ns())
-        self.see_room(self._room, self.too_bright)
-        return asyncio.gather(self._follow_room(ms=0), self.refresh())
+        self._submit_unconfirmed(lambda t: t.set_automatic(automatic), now_ns())
+        self.set_ambient(self._ambient, self.too_bright)
+        return asyncio.gather(self._follow_ambient(ms=0), self.refresh())
 
-    def play(self, pattern: Pattern, repeat: int) -> Reply:
-        return self._ask(lambda m: m.play(pattern, repeat, must_show=False), is_write=False)
+    def play(self, pattern: Pattern, repeat: int) -> PendingReply:
+        return self._submit(lambda t: t.play(pattern, repeat, must_show=False), is_write=False)
 
-    def play_values(self, pattern: Pattern, repeat: int) -> Reply:
-        return self._ask(lambda m: m.play(pattern, repeat, must_show=True), is_write=False)
+    def play_values(self, pattern: Pattern, repeat: int) -> PendingReply:
+        return self._submit(lambda t: t.play(pattern, repeat, must_show=True), is_write=False)
 
-    def enter_scene(self, entry: SceneEntry, ms: int, start_ns: int) -> Reply:
+    def enter_scene(self, entry: SceneEntry, ms: int, start_ns: int) -> PendingReply:
         """Cannot fail."""
-        return self._offer(lambda m: m.enter_scene(entry, ms), start_ns)
+        return self._submit_unconfirmed(lambda t: t.enter_scene(entry, ms), start_ns)
 
     def stop(self) -> asyncio.Future[tuple[object, object]]:
         """Also on a chip that is away, or the effect would come back with it."""
-        stopped = self._offer(Meaning.stop, now_ns())
+        stopped = self._submit_unconfirmed(Transitions.stop, now_ns())
         return asyncio.gather(stopped, self.refresh())
 
-    def refresh(self, result: object = None) -> Reply:
+    def refresh(self, result: object = None) -> PendingReply:
         """Shows the topmost layer. Cannot fail: a chip that is away gets it on its return."""
-        done: Reply = asyncio.get_running_loop().create_future()
+        done: PendingReply = asyncio.get_running_loop().create_future()
         self.player.render(now_ns(), lambda _: done.set_result(result))
         self._announce()
         return done
@@ -186,17 +188,17 @@ class Led:
             for hold_id, hold in self.holds.items()
             if not hold.trial
         }
-        self._attach(spec, chip, self._ledger.state)
-        if spec.restore and not was_saved and self._ledger.state.chosen:
-            self._store.remember(spec.name, self.setting)
+        self._attach(spec, chip, self._writes.state)
+        if spec.restore and not was_saved and self._writes.state.chosen:
+            self._store.save(spec.name, self.setting)
 
-    def come_to_rest(self) -> None:
+    def shut_down(self) -> None:
         """For good, once its chip takes no more requests."""
         self.player.halt()
         self.idle.halt()
         self.holds.clear()
         self._ceilings.clear()
-        self._ledger.state = State(self.setting, self._ledger.state.chosen)
+        self._writes.state = State(self.setting, self._writes.state.chosen)
         self._announce()
 
     def _layers(self) -> Collection[Layer]:
@@ -211,68 +213,68 @@ class Led:
             self._ceilings[reason] = self.ceiling(f"hold: {reason}", value, fade_ms)
         self.refresh()
 
-    def _follow_room(self, ms: int) -> Reply:
-        room = None if self.too_bright else self._room
-        request = self._ledger.plan(lambda m: m.follow(room, ms), now_ns(), is_write=False)
-        return self._enqueue(request._replace(passing=True))
+    def _follow_ambient(self, ms: int) -> PendingReply:
+        room = None if self.too_bright else self._ambient
+        request = self._writes.plan(lambda t: t.follow(room, ms), now_ns(), is_write=False)
+        return self._enqueue(request._replace(is_transient=True))
 
-    def _meaning(self, state: State, time_ns: int) -> Meaning:
-        return Meaning(self.palette, state, time_ns, self._room)
+    def _transitions(self, state: State, time_ns: int) -> Transitions:
+        return Transitions(self.level_maps, state, time_ns, self._ambient)
 
     def _attach(self, spec: LedSpec, chip: Chip, old: State | None) -> None:
-        self.spec, self.chip, self.palette = spec, chip, Palette(spec)
-        earlier = self._store.recall(spec.name) if spec.restore else None
+        self.spec, self.chip, self.level_maps = spec, chip, LevelMaps(spec)
+        earlier = self._store.load(spec.name) if spec.restore else None
         if old and old.chosen:
             earlier = old.setting
-        state = State(first_setting(self.palette, earlier), earlier is not None)
-        self._ledger.state = state._replace(effect=old.effect) if old else state
+        state = State(first_setting(self.level_maps, earlier), earlier is not None)
+        self._writes.state = state._replace(effect=old.effect) if old else state
         self.player = Player(spec, chip, self.frame_at, self._on_wires)
         self.player.render(now_ns())
         self._announce()
 
-    def _ask(
+    def _submit(
         self, edit: Edit, is_write: bool = True, result: Callable[[Setting], object] | None = None
-    ) -> Reply:
-        request = self._ledger.plan(edit, now_ns(), is_write)
+    ) -> PendingReply:
+        request = self._writes.plan(edit, now_ns(), is_write)
         self.chip.require_ok()
         if result:
             request = request._replace(result=result(request.outcome.setting))
         return self._enqueue(request)
 
-    def _offer(self, edit: Edit, time_ns: int) -> Reply:
+    def _submit_unconfirmed(self, edit: Edit, time_ns: int) -> PendingReply:
         """Counts without waiting for the wires, so also on a chip that is away."""
-        return self._enqueue(self._ledger.plan(edit, time_ns, is_write=False))
+        return self._enqueue(self._writes.plan(edit, time_ns, is_write=False))
 
-    def _enqueue(self, request: Request) -> Reply:
-        ledger = self._ledger
+    def _enqueue(self, request: Request) -> PendingReply:
+        writes = self._writes
 
         def settled(error: UnavailableError | None) -> None:
-            if not ledger.pending or ledger.pending[0] is not request:
+            if not writes.pending or writes.pending[0] is not request:
                 return  # it fell with an earlier write
             if error:
-                ledger.roll_back(error)
+                writes.roll_back(error)
                 self.player.render(now_ns())
             else:
-                ledger.confirm_first()
+                writes.confirm_first()
             self._announce()
 
-        ledger.pending.append(request)
+        writes.pending.append(request)
         self.player.render(request.time_ns, settled if request.is_write else None)
         if not request.is_write:
-            ledger.confirm_until_a_write()
+            writes.confirm_until_a_write()
             self._announce()
         return request.reply
 
     def _save(self, request: Request) -> None:
         if self.spec.restore:
-            keep = self._store.note if request.passing else self._store.remember
-            keep(self.spec.name, request.outcome.setting)
+            save = self._store.save_later if request.is_transient else self._store.save
+            save(self.spec.name, request.outcome.setting)
 
     def _announce(self) -> None:
         time_ns, layers = now_ns(), self._layers()
-        state = self._ledger.state.at(time_ns)
-        self.source = frame_at(self.palette, state, layers, time_ns).source
-        self.effect, self.is_on = effect_name(state), is_on(self.palette, state, layers)
+        state = self._writes.state.at(time_ns)
+        self.source = frame_at(self.level_maps, state, layers, time_ns).source
+        self.effect, self.is_on = effect_name(state), is_on(self.level_maps, state, layers)
         if self._effect_end:
             self._effect_end.cancel()
             self._effect_end = None
@@ -288,6 +290,6 @@ class Led:
         self.player.render(now_ns(), lambda _: self._announce())
 
     def _on_wires(self, frame: Frame | None) -> None:
-        if frame and not self._ledger.pending:
+        if frame and not self._writes.pending:
             self.source = frame.source
         self.on_frame()

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ledctld.lights.look import Palette
+from ledctld.lights.level_maps import LevelMaps
 from ledctld.lights.scale import check_share
 from ledctld.lights.setting import Setting
 from ledctld.lights.timeline import FOREVER, Step, is_steady
@@ -15,7 +15,7 @@ Pattern = Sequence[tuple[float | str, int]]
 
 
 def read_pattern(
-    pattern: Pattern, palette: Palette, setting: Setting, steady_allowed: bool = False
+    pattern: Pattern, level_maps: LevelMaps, setting: Setting, steady_allowed: bool = False
 ) -> list[Step]:
     if len(pattern) > limits.PATTERN_STEPS:
         raise LimitError(
@@ -23,7 +23,7 @@ def read_pattern(
         )
     if not pattern:
         raise InvalidValueError("the pattern is empty; give at least one (brightness, ms) pair")
-    steps = [_read_step(value, ms, palette, setting) for value, ms in pattern]
+    steps = [_read_step(value, ms, level_maps, setting) for value, ms in pattern]
     total_ms = sum(step.ms for step in steps)
     if total_ms < limits.PATTERN_MIN_MS and not (steady_allowed and is_steady(steps)):
         raise InvalidValueError(
@@ -33,12 +33,12 @@ def read_pattern(
     return steps
 
 
-def read_ceiling(text: str, palette: Palette) -> Value:
+def read_ceiling(text: str, level_maps: LevelMaps) -> Value:
     """One that `balance` puts out of reach is only above every light."""
     value, color = parse_step(text)
     if color:
         raise InvalidValueError('a ceiling has no colour; write "10%", "2mA", "3" or "off"')
-    palette.check_range(value := value or FULL)
+    level_maps.check_range(value := value or FULL)
     return value
 
 
@@ -47,12 +47,12 @@ def check_repeat(repeat: int) -> None:
         raise InvalidValueError(f"repeat {repeat} is out of range; valid: 1 or more, or -1")
 
 
-def _read_step(wish: float | str, ms: int, palette: Palette, setting: Setting) -> Step:
-    if not isinstance(wish, str):
-        return Step(Value("brightness", check_share("brightness", wish)), None, ms)
-    value, color = parse_step(wish)
+def _read_step(target: float | str, ms: int, level_maps: LevelMaps, setting: Setting) -> Step:
+    if not isinstance(target, str):
+        return Step(Value("brightness", check_share("brightness", target)), None, ms)
+    value, color = parse_step(target)
     value = value or Value("brightness", setting.brightness or 1.0)
-    palette.check_color(color)
+    level_maps.check_color(color)
     # It stays in its own unit, so that 10 mA is still 10 mA under a later colour.
-    palette.visible_look(setting.channels, setting.color, color).scale.brightness_of(value)
+    level_maps.visible(setting.channels, setting.color, color).scale.brightness_of(value)
     return Step(value, color, ms)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
-from ledctld.lights.look import Palette
+from ledctld.lights.level_maps import LevelMaps
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.errors import InvalidValueError, UnsupportedError
 from ledctld.vocabulary.spec import LedSpec
@@ -19,19 +19,19 @@ class Setting(NamedTuple):
 
 
 class SettingStore(Protocol):
-    def recall(self, led: str) -> Setting | None: ...
+    def load(self, led: str) -> Setting | None: ...
 
-    def remember(self, led: str, setting: Setting) -> None: ...
+    def save(self, led: str, setting: Setting) -> None: ...
 
-    def note(self, led: str, setting: Setting) -> None:
-        """As `remember`, but it reaches the disk only with something else, or at the stop."""
+    def save_later(self, led: str, setting: Setting) -> None:
+        """As `save`, but it reaches the disk only with something else, or at the stop."""
 
 
-def first_setting(palette: Palette, earlier: Setting | None) -> Setting:
+def first_setting(level_maps: LevelMaps, earlier: Setting | None) -> Setting:
     """An earlier setting as far as it still fits the LED, or else the config's."""
-    spec = palette.spec
+    spec = level_maps.spec
     if earlier is None:
-        scale = palette.look(None, spec.color).scale
+        scale = level_maps.for_channels(None, spec.color).scale
         return Setting(scale.nearest_brightness(spec.brightness), color=spec.color)
     return earlier._replace(
         channels=fit_channels(spec, earlier.channels), color=earlier.color if spec.rgb else WHITE

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Sequence
 
-from ledctld.lights.frames import Layer, State, look_of, top_hold
-from ledctld.lights.look import Palette
+from ledctld.lights.frames import Layer, State, level_map_of, top_hold
+from ledctld.lights.level_maps import LevelMaps
 from ledctld.lights.timeline import Step
 from ledctld.vocabulary.names import Effect
 
@@ -22,23 +22,23 @@ def effect_name(state: State) -> Effect:
     return "breathe" if shape == [(True, True), (False, True)] else "pattern"
 
 
-def is_on(palette: Palette, state: State, holds: Collection[Layer]) -> bool:
+def is_on(level_maps: LevelMaps, state: State, holds: Collection[Layer]) -> bool:
     """Whether it is lit, or on its way there, or in a pattern that can show."""
     setting = state.setting
     if holds and (hold := top_hold(holds)):
-        return _lights(palette, state, hold, hold.timeline.steps)
-    if is_capped_dark(palette, holds):
+        return _can_light(level_maps, state, hold, hold.timeline.steps)
+    if is_capped_dark(level_maps, holds):
         return False
     if state.effect and state.effect.source == "pattern":
         return True
-    look = palette.look(setting.channels, setting.color)
-    return setting.enabled and look.can_light and bool(setting.brightness)
+    level_map = level_maps.for_channels(setting.channels, setting.color)
+    return setting.enabled and level_map.can_light and bool(setting.brightness)
 
 
-def is_capped_dark(palette: Palette, ceilings: Collection[Layer]) -> bool:
-    return not all(palette.white.level_of(each.timeline.steps[-1].value) for each in ceilings)
+def is_capped_dark(level_maps: LevelMaps, ceilings: Collection[Layer]) -> bool:
+    return not all(level_maps.white.level_of(each.timeline.steps[-1].value) for each in ceilings)
 
 
-def _lights(palette: Palette, state: State, layer: Layer, steps: Sequence[Step]) -> bool:
-    looks = ((look_of(palette, state.setting, layer, step.color), step) for step in steps)
-    return any(look.can_light and look.level_of(step.value) for look, step in looks)
+def _can_light(level_maps: LevelMaps, state: State, layer: Layer, steps: Sequence[Step]) -> bool:
+    maps = ((level_map_of(level_maps, state.setting, layer, step.color), step) for step in steps)
+    return any(level_map.can_light and level_map.level_of(step.value) for level_map, step in maps)

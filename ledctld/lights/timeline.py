@@ -14,7 +14,7 @@ FOREVER = -1
 NS_PER_MS = 1_000_000
 
 
-class Carried(NamedTuple):
+class ChannelCurrents(NamedTuple):
     """What a colour LED carries at one moment."""
 
     pairs_ma: Color
@@ -27,10 +27,12 @@ class Step(NamedTuple):
     value: Value
     color: Color | None = None
     ms: int = 0
-    carried: Carried | None = None  # of an origin that its value and colour do not give exactly
+    currents: ChannelCurrents | None = (
+        None  # of an origin that its value and colour do not give exactly
+    )
 
 
-class Leg(NamedTuple):
+class Segment(NamedTuple):
     """The way from one step to the next. One of no length is a rest."""
 
     start: Step
@@ -60,33 +62,37 @@ class Timeline:
     def over(self, time_ns: int) -> bool:
         return not self._endless and self._rest_ns is not None and time_ns >= self._rest_ns
 
-    def leg(self, time_ns: int) -> Leg:
+    def segment(self, time_ns: int) -> Segment:
         time_ns = max(time_ns, self._start_ns)
         if self._rest_ns is not None and time_ns >= self._rest_ns:
-            return Leg(self.steps[-1], self.steps[-1])
+            return Segment(self.steps[-1], self.steps[-1])
         cycle, offset_ns = divmod(time_ns - self._start_ns, self._ends_ns[-1])
         index = bisect_right(self._ends_ns, offset_ns)
         begin_ns = self._ends_ns[index - 1] if index else 0
         start = self.steps[index - 1] if cycle or index else self.origin
-        return Leg(start, self.steps[index], offset_ns - begin_ns, self._ends_ns[index] - begin_ns)
+        return Segment(
+            start, self.steps[index], offset_ns - begin_ns, self._ends_ns[index] - begin_ns
+        )
 
 
-def ramp(scale: Scale, first: int, last: int, leg: Leg) -> tuple[int, int]:
+def ramp(scale: Scale, first: int, last: int, segment: Segment) -> tuple[int, int]:
     """The level that is due, and the ns until the next.
 
     A level is shown from the moment the ramp reaches it, so the last comes exactly
     at the end, however few levels there are.
     """
     if first == last:
-        return first, leg.length_ns - leg.elapsed_ns
+        return first, segment.length_ns - segment.elapsed_ns
     marks = scale.marks
     span = marks[last] - marks[first]
-    position = marks[first] + span * leg.elapsed_ns / leg.length_ns
+    position = marks[first] + span * segment.elapsed_ns / segment.length_ns
     if last > first:
         level = bisect_right(marks, position, first + 1, last) - 1
         following = level + 1
     else:
         level = bisect_left(marks, position, last + 1, first)
         following = level - 1
-    due_ns = min(ceil(leg.length_ns * (marks[following] - marks[first]) / span), leg.length_ns)
-    return level, max(due_ns - leg.elapsed_ns, 1)
+    due_ns = min(
+        ceil(segment.length_ns * (marks[following] - marks[first]) / span), segment.length_ns
+    )
+    return level, max(due_ns - segment.elapsed_ns, 1)

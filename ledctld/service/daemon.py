@@ -68,8 +68,8 @@ class Daemon:
             )
             self.board = Board(self._traced or self.wires, self._settings)
             self.board.on_rewired = lambda chips: self._handover.note_chips(self.board.spec, chips)
-            if watches := await self._server.hear_companion():
-                self.board.attendant.inherit(watches)
+            if auto_states := await self._server.hear_companion():
+                self.board.sensor_session.inherit(auto_states)
             await self._apply(spec, self._handover.earlier_chips(spec))
             realtime = self._workers.pulse.realtime
             self._server.serve(Manager(self.board, realtime, options.simulate, self.reload))
@@ -89,7 +89,7 @@ class Daemon:
         self._systemd.notify("STOPPING=1")
         async with self._changing:
             self._stopped = True
-            self.board.holds.give_up()  # while those who listen for our name still hear it
+            self.board.holds.end_all()  # while those who listen for our name still hear it
             if restarting:
                 await self._server.release_name()
             await self.board.stop(restarting)

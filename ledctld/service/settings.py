@@ -47,16 +47,16 @@ class Settings:
             self._slots[name], self._settings[name] = slot, setting
         self._schedule()
 
-    def recall(self, led: str) -> Setting | None:
+    def load(self, led: str) -> Setting | None:
         return self._settings.get(led)
 
-    def remember(self, led: str, setting: Setting) -> None:
-        self.note(led, setting)
+    def save(self, led: str, setting: Setting) -> None:
+        self.save_later(led, setting)
         self._urgent = True
         if not self._timer:
             self._schedule()
 
-    def note(self, led: str, setting: Setting) -> None:
+    def save_later(self, led: str, setting: Setting) -> None:
         self._settings[led] = setting
         if self._memo:
             if led not in self._slots:
@@ -67,7 +67,7 @@ class Settings:
     async def close(self) -> None:
         if self._saving:
             await asyncio.wait([self._saving], timeout=_CLOSE_TIMEOUT_S)
-        if not self._saving and self._save():
+        if not self._saving and self._start_write():
             assert self._saving
             await asyncio.wait([self._saving], timeout=_CLOSE_TIMEOUT_S)
         if self._timer:
@@ -75,9 +75,9 @@ class Settings:
 
     def _schedule(self) -> None:
         if self._file and self._urgent and not self._saving and self._settings != self._on_disk:
-            self._timer = self._loop.call_at(self._next_save, self._save)
+            self._timer = self._loop.call_at(self._next_save, self._start_write)
 
-    def _save(self) -> bool:
+    def _start_write(self) -> bool:
         if self._timer:
             self._timer.cancel()
         self._timer = None
@@ -91,14 +91,14 @@ class Settings:
 
         def done(error: Exception | None) -> None:
             if not self._loop.is_closed():
-                self._loop.call_soon_threadsafe(self._saved, file, settings, error)
+                self._loop.call_soon_threadsafe(self._write_done, file, settings, error)
 
         self._saving, self._urgent = self._loop.create_future(), False
         self._worker = self._worker or self._make_worker()
         self._worker.start(write(), done)
         return True
 
-    def _saved(
+    def _write_done(
         self, file: StateFile, settings: dict[str, Setting], error: Exception | None
     ) -> None:
         if not error:

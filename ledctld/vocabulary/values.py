@@ -30,7 +30,7 @@ class Value(NamedTuple):
 OFF, FULL = Value("brightness", 0.0), Value("brightness", 1.0)
 
 
-class Wish(NamedTuple):
+class Target(NamedTuple):
     """What `ledctl set` takes: at least one of the two."""
 
     value: Value | None
@@ -65,31 +65,31 @@ def parse_absolute_value(text: str) -> Value:
     return _absolute(parse_value(text), text)
 
 
-def parse_wish(text: str) -> Wish:
+def parse_target(text: str) -> Target:
     """Reads a value, a colour, or a value and then a colour: `50% #ff8000`."""
     if len(text) > _MOST_CHARS:
         raise _no_value(text)
     match = _ENDS_IN_COLOR.fullmatch(text.strip())
     if not match or match[2].lower() in _WORDS:
-        return Wish(parse_value(text))
+        return Target(parse_value(text))
     amount, color = match.groups()
     if not amount and color.isalpha() and color.lower() not in color_names():
         raise _no_value(text)
-    return Wish(parse_value(amount) if amount else None, parse_color(color))
+    return Target(parse_value(amount) if amount else None, parse_color(color))
 
 
-def parse_absolute_wish(text: str) -> tuple[Value, Color | None]:
+def parse_absolute_target(text: str) -> tuple[Value, Color | None]:
     """For scenes, patterns and holds, where a colour alone is that colour at full."""
-    value, color = parse_wish(text)
+    value, color = parse_target(text)
     return _absolute(value or FULL, text), color
 
 
-def parse_step(text: str) -> Wish:
+def parse_step(text: str) -> Target:
     """For patterns and holds. The value is None for `last`: the brightness that is set."""
     first, _, rest = text.strip().partition(" ")
     if first.lower() == "last":
-        return Wish(None, parse_color(rest) if rest else None)
-    return Wish(*parse_absolute_wish(text))
+        return Target(None, parse_color(rest) if rest else None)
+    return Target(*parse_absolute_target(text))
 
 
 def value_text(value: Value) -> str:

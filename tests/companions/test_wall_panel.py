@@ -109,7 +109,7 @@ class Wall:
             and self.broker.seen["ledctld/pi/switch/strip/state"] == ("ON" if automatic else "OFF")
         )
 
-    def come_to_rest(self):
+    def shut_down(self):
         """Left alone it goes dark; kept awake, it shows its setting."""
         bus = self.world.bus
         wait_until(lambda: self.get("IdleStage", "Level") == [2, 0] and self.agree(), 60)
@@ -146,5 +146,5 @@ def test_any_order_of_events(world, seed):
             event()
             time.sleep(rng.choice([0, 0, 0.05, 0.3]))
             if count % 7 == 0 or count == len(events):
-                wall.come_to_rest()
+                wall.shut_down()
         assert not logged(world, "Traceback") and "Traceback" not in wall.senses.log.read_text()

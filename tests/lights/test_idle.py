@@ -2,7 +2,7 @@
 
 import pytest
 
-from ledctld.lights.attendant import GRACE_S
+from ledctld.lights.sensor_session import GRACE_S
 
 from support import boards
 
@@ -10,7 +10,7 @@ STAGES = [(30_000, "20%"), (60_000, "off")]
 
 
 def attend(board, stages=STAGES, client=":1.1", daylight=False):
-    board.do(board.board.attendant.attend, client, {"strip": (stages, 0, -1, daylight)})
+    board.do(board.board.sensor_session.attend, client, {"strip": (stages, 0, -1, daylight)})
 
 
 @pytest.fixture
@@ -113,7 +113,7 @@ def test_the_light_returns_when_the_companion_dies_and_stays(idle):
 @pytest.mark.parametrize("returns", [True, False])
 def test_a_companion_that_restarts_is_waited_for_but_not_for_ever(idle, returns):
     idle.wait(65_000)
-    idle.do(idle.board.attendant.step_out, ":1.1")
+    idle.do(idle.board.sensor_session.step_out, ":1.1")
     idle.do(idle.board.client_left, ":1.1")
     idle.wait(GRACE_S * 1000 - 100)
     assert idle.current_ma("strip") == 0

@@ -76,7 +76,7 @@ def test_a_full_disk_keeps_the_old_file_warns_once_and_is_tried_again(
     settings = board.do(Settings, StateFile(str(tmp_path)), None, LoopWorker)
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", refuse)
-        board.do(settings.remember, "panel", Setting(0.5))
+        board.do(settings.save, "panel", Setting(0.5))
         board.wait(100_000)
     assert os.listdir(tmp_path) == ["state.json"] and len(caplog.records) == 1
     assert (tmp_path / "state.json").read_text() == FORMAT_1
@@ -89,7 +89,7 @@ def test_it_is_written_at_most_once_in_5_s_and_at_the_end(rig, tmp_path):
     file.write = lambda settings: writes.append((board.loop.time(), settings["a"].brightness))
     settings = board.do(Settings, file, None, LoopWorker)
     for n in range(121):
-        board.do(settings.remember, "a", Setting(n / 120))
+        board.do(settings.save, "a", Setting(n / 120))
         board.wait(100)
     board.do(settings.close)
     assert [time - writes[0][0] for time, _ in writes] == pytest.approx([0, 5, 10, 12.1], abs=0.01)
@@ -105,11 +105,11 @@ def test_the_memo_is_newer_than_the_file(rig, tmp_path):
     }
     first = board.do(Settings, None, memo, LoopWorker)
     for name, setting in (SETTINGS | longest).items():
-        board.do(first.remember, name, setting)
+        board.do(first.save, name, setting)
     StateFile(str(tmp_path)).write({"status": Setting(), "other": Setting(0.1)})
     second = board.do(Settings, StateFile(str(tmp_path)), Memo(MEMO_SLOTS, memo.fd), LoopWorker)
     expected = SETTINGS | longest | {"other": Setting(0.1)}
-    assert {name: second.recall(name) for name in expected} == expected
+    assert {name: second.load(name) for name in expected} == expected
 
 
 def test_the_daemon_comes_back_as_last_set(world):

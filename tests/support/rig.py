@@ -55,7 +55,7 @@ class LoopWorker:
 
 
 class Store(dict):
-    recall, remember, note = dict.get, dict.__setitem__, dict.__setitem__
+    load, save, save_later = dict.get, dict.__setitem__, dict.__setitem__
 
 
 def spec_of(config):

@@ -20,17 +20,17 @@ from ledctld.vocabulary.values import parse_absolute_value
 GRACE_S = 30
 
 # As Attend takes it: the stages, the stage in force, the room's brightness or -1, and daylight.
-RawWatch = tuple[Sequence[tuple[int, str]], int, float, bool]
+RawAutoState = tuple[Sequence[tuple[int, str]], int, float, bool]
 
 
-class Watch(NamedTuple):
+class AutoState(NamedTuple):
     stages: tuple[Stage, ...] = ()
     stage: int = 0
     room: float | None = None
     daylight: bool = False
 
 
-def read_watch(raw: RawWatch) -> Watch:
+def read_auto_state(raw: RawAutoState) -> AutoState:
     pairs, stage, room, daylight = raw
     stages = tuple(Stage(ms, parse_absolute_value(value)) for ms, value in pairs)
     times_ms = [0, *(each.after_ms for each in stages)]
@@ -38,55 +38,62 @@ def read_watch(raw: RawWatch) -> Watch:
         raise InvalidValueError(
             f"give up to {limits.IDLE_STAGES} stages with rising times, and a stage among them"
         )
-    return Watch(stages, stage, None if room == -1 else check_share("room", room), daylight)
+    return AutoState(stages, stage, None if room == -1 else check_share("room", room), daylight)
 
 
-class Attendant:
+class SensorSession:
     def __init__(self, leds: Mapping[str, Led]) -> None:
         self._leds = leds
         self._client: str | None = None
-        self._watches: Mapping[str, Watch] = {}  # by the LED's path, as is the next
-        self._inherited: dict[str, Watch] = {}
+        self._auto_states: Mapping[str, AutoState] = {}  # by the LED's path, as is the next
+        self._inherited: dict[str, AutoState] = {}
         self._grace: asyncio.TimerHandle | None = None
-        self.on_tied: Callable[[str], None] = lambda client: None
+        self.on_client_bound: Callable[[str], None] = lambda client: None
 
-    def inherit(self, watches: Mapping[str, Watch]) -> None:
+    def inherit(self, auto_states: Mapping[str, AutoState]) -> None:
         """Before the first light: what was in force under the last daemon."""
-        self._watches, self._inherited = watches, dict(watches)
-        self._wait_for_it()
+        self._auto_states, self._inherited = auto_states, dict(auto_states)
+        self._start_grace_period()
 
-    def equip(self, led: Led) -> None:
+    def add_led(self, led: Led) -> None:
         """A new LED, before its chip has started."""
         path = led_path(led.spec.name)
-        led.idle.use(self._watches.get(path, Watch()).stages)
-        if watch := self._inherited.pop(path, None):
-            led.idle.enter(watch.stage, fade_ms=0)
-            led.see_room(watch.room, watch.daylight)
+        led.idle.use(self._auto_states.get(path, AutoState()).stages)
+        if auto_state := self._inherited.pop(path, None):
+            led.idle.enter(auto_state.stage, fade_ms=0)
+            led.set_ambient(auto_state.room, auto_state.daylight)
 
-    def attend(self, client: str, raw: Mapping[str, RawWatch]) -> None:
-        self._take({led_path(name): read_watch(watch) for name, watch in raw.items()})
+    def attend(self, client: str, raw: Mapping[str, RawAutoState]) -> None:
+        self._replace_states(
+            {led_path(name): read_auto_state(auto_state) for name, auto_state in raw.items()}
+        )
         self._client = client
-        self.on_tied(client)
+        self.on_client_bound(client)
 
     def step_out(self, client: str) -> None:
         if client == self._client:
-            self._wait_for_it()
+            self._start_grace_period()
 
     def client_left(self, client: str | None) -> None:
         """None stands for every client: the bus itself has gone."""
         if client in (None, self._client):
-            self._take({})
+            self._replace_states({})
 
-    def _wait_for_it(self) -> None:
+    def _start_grace_period(self) -> None:
         self._client = None
-        self._grace = asyncio.get_running_loop().call_later(GRACE_S, self._take, {})
+        self._grace = asyncio.get_running_loop().call_later(GRACE_S, self._replace_states, {})
 
-    def _take(self, watches: Mapping[str, Watch]) -> None:
+    def _replace_states(self, auto_states: Mapping[str, AutoState]) -> None:
         if self._grace:
             self._grace.cancel()
-        earlier, self._watches, self._client, self._inherited = self._watches, watches, None, {}
+        earlier, self._auto_states, self._client, self._inherited = (
+            self._auto_states,
+            auto_states,
+            None,
+            {},
+        )
         for name, led in self._leds.items():
-            if (path := led_path(name)) in earlier or path in watches:
-                watch = watches.get(path, Watch())
-                led.idle.use(watch.stages)
-                led.see_room(watch.room, watch.daylight and led.too_bright)
+            if (path := led_path(name)) in earlier or path in auto_states:
+                auto_state = auto_states.get(path, AutoState())
+                led.idle.use(auto_state.stages)
+                led.set_ambient(auto_state.room, auto_state.daylight and led.too_bright)

@@ -11,11 +11,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ledctld.lights.frames import State
-from ledctld.lights.meaning import Meaning
+from ledctld.lights.transitions import Transitions
 from ledctld.vocabulary.errors import LedError, UnavailableError
 
-Edit = Callable[[Meaning], State]
-Reply = asyncio.Future[object]
+Edit = Callable[[Transitions], State]
+PendingReply = asyncio.Future[object]
 
 
 class Request(NamedTuple):
@@ -23,20 +23,20 @@ class Request(NamedTuple):
     time_ns: int
     outcome: State
     is_write: bool  # else it counts as soon as those before it have
-    reply: Reply
+    reply: PendingReply
     result: object = None
-    passing: bool = False  # its setting is not worth a write to the disk
+    is_transient: bool = False  # its setting is not worth a write to the disk
 
 
-class Ledger:
+class PendingWrites:
     state: State
 
     def __init__(
-        self, meaning: Callable[[State, int], Meaning], save: Callable[[Request], None]
+        self, transitions: Callable[[State, int], Transitions], save: Callable[[Request], None]
     ) -> None:
         """`save` is given each request that has changed the setting."""
         self.pending: deque[Request] = deque()
-        self._meaning, self._save = meaning, save
+        self._transitions, self._save = transitions, save
 
     @property
     def intended(self) -> State:
@@ -45,8 +45,8 @@ class Ledger:
 
     def plan(self, edit: Edit, time_ns: int, is_write: bool) -> Request:
         """Changes nothing, and raises if the edit does."""
-        outcome = edit(self._meaning(self.intended, time_ns))
-        reply: Reply = asyncio.get_running_loop().create_future()
+        outcome = edit(self._transitions(self.intended, time_ns))
+        reply: PendingReply = asyncio.get_running_loop().create_future()
         return Request(edit, time_ns, outcome, is_write, reply)
 
     def confirm_first(self) -> None:
@@ -64,7 +64,7 @@ class Ledger:
                 request.reply.set_exception(error)
                 continue
             try:
-                outcome = request.edit(self._meaning(self.state, request.time_ns))
+                outcome = request.edit(self._transitions(self.state, request.time_ns))
             except LedError:  # it only made sense after a write that was refused
                 request.reply.set_exception(error)
             else:

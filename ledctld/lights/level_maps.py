@@ -4,26 +4,26 @@ from functools import lru_cache
 
 from ledctld.drivers.base import DARK, Output
 from ledctld.lights.scale import Scale
-from ledctld.lights.timeline import Carried
+from ledctld.lights.timeline import ChannelCurrents
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import LedSpec
 from ledctld.vocabulary.text import number
 from ledctld.vocabulary.values import Value
 
-_LOOKS_KEPT = 32
-_ANSWERS_KEPT = 128
+_MAPS_CACHED = 32
+_RESULTS_CACHED = 128
 _scale = lru_cache(maxsize=64)(Scale)
 
 
-class Look:
+class LevelMap:
     """An effect asks the same few things of it over and over, so it keeps its answers."""
 
     def __init__(self, scale: Scale, channels: frozenset[str], color: Color, mix: Color) -> None:
         self.scale, self.color = scale, color
         self.can_light = bool(channels and scale.top)
-        self.level_of = lru_cache(_ANSWERS_KEPT)(self._level_of)
-        self.output = lru_cache(_ANSWERS_KEPT)(self._output)
+        self.level_of = lru_cache(_RESULTS_CACHED)(self._level_of)
+        self.output = lru_cache(_RESULTS_CACHED)(self._output)
         self._channels, self._mix = channels, mix
 
     def _level_of(self, value: Value) -> int:
@@ -33,30 +33,28 @@ class Look:
         return Output(level, self._channels, self._mix) if level and self._channels else DARK
 
 
-class Palette:
+class LevelMaps:
     """One LED's looks. Channels of None are all that it has."""
 
     def __init__(self, spec: LedSpec) -> None:
         self.spec = spec
-        self.look = lru_cache(maxsize=_LOOKS_KEPT)(self._make_look)
-        self.white = self.look(None, WHITE)  # no other look reaches further
-        self._bare = _scale(spec.levels_ma, spec.gamma)
+        self.for_channels = lru_cache(maxsize=_MAPS_CACHED)(self._make)
+        self.white = self.for_channels(None, WHITE)  # no other look reaches further
+        self._unbalanced_scale = _scale(spec.levels_ma, spec.gamma)
 
-    def bare_look(self, channels: frozenset[str]) -> Look:
+    def unbalanced(self, channels: frozenset[str]) -> LevelMap:
         """Each of these channels at the very level, whatever `balance` says."""
-        return Look(self._bare, channels, WHITE, WHITE)
+        return LevelMap(self._unbalanced_scale, channels, WHITE, WHITE)
 
-    def visible_look(
-        self, channels: frozenset[str] | None, color: Color, own: Color | None
-    ) -> Look:
+    def visible(self, channels: frozenset[str] | None, color: Color, own: Color | None) -> LevelMap:
         """For an alarm, with its `own` colour or the setting's: the setting must not hide it."""
-        if (look := self.look(channels, own or color)).can_light:
-            return look
-        if own is None and (look := self.look(channels, WHITE)).can_light:
-            return look
-        if (look := self.look(None, own or color)).can_light:
-            return look
-        return self.look(None, own or WHITE)
+        if (level_map := self.for_channels(channels, own or color)).can_light:
+            return level_map
+        if own is None and (level_map := self.for_channels(channels, WHITE)).can_light:
+            return level_map
+        if (level_map := self.for_channels(None, own or color)).can_light:
+            return level_map
+        return self.for_channels(None, own or WHITE)
 
     def check_color(self, color: Color | None) -> None:
         if color and not self.spec.rgb:
@@ -67,7 +65,7 @@ class Palette:
 
     def shortfall(self, value: Value, color: Color | None) -> str | None:
         """Why this current or level is more than the LED can show in this colour, if it is."""
-        scale, levels_ma = self.look(None, color or WHITE).scale, self.spec.levels_ma
+        scale, levels_ma = self.for_channels(None, color or WHITE).scale, self.spec.levels_ma
         if value.unit == "brightness":
             return None
         level = int(value.amount) if value.unit == "level" else scale.nearest_level(value.amount)
@@ -80,16 +78,16 @@ class Palette:
 
     def check_range(self, value: Value) -> None:
         """Refuses a level or a current that the LED does not have."""
-        self._bare.brightness_of(value)
+        self._unbalanced_scale.brightness_of(value)
 
-    def carried_by(self, output: Output) -> Carried:
+    def currents_of(self, output: Output) -> ChannelCurrents:
         red, green, blue = (self.spec.levels_ma[output.level] * share for share in output.mix)
-        return Carried((red, green, blue), output.channels)
+        return ChannelCurrents((red, green, blue), output.channels)
 
-    def between(self, old: Carried, new: Carried, share: float) -> Output:
+    def between(self, old: ChannelCurrents, new: ChannelCurrents, share: float) -> Output:
         pairs_ma = [a + (b - a) * share for a, b in zip(old.pairs_ma, new.pairs_ma, strict=True)]
         peak_ma = max(pairs_ma)
-        if not (level := self._bare.nearest_level(peak_ma)):
+        if not (level := self._unbalanced_scale.nearest_level(peak_ma)):
             return DARK
         level_ma = self.spec.levels_ma[level]
         red, green, blue = (1.0 if ma == peak_ma else min(ma / level_ma, 1.0) for ma in pairs_ma)
@@ -110,7 +108,7 @@ class Palette:
         )
         return min(whole, 1.0) ** (1 / gamma), (red, green, blue)
 
-    def _make_look(self, channels: frozenset[str] | None, color: Color) -> Look:
+    def _make(self, channels: frozenset[str] | None, color: Color) -> LevelMap:
         spec = self.spec
         channels = spec.channel_sets[-1] if channels is None else channels
         peak, mix = 1.0, WHITE
@@ -122,4 +120,4 @@ class Palette:
             peak = max(shares)
             red, green, blue = (share / peak if peak else 0.0 for share in shares)
             mix = red, green, blue
-        return Look(_scale(spec.levels_ma, spec.gamma, peak), channels, color, mix)
+        return LevelMap(_scale(spec.levels_ma, spec.gamma, peak), channels, color, mix)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from math import ceil
 
 from ledctld.lights.frames import Frame, Layer, State, frame_at, origin_of
-from ledctld.lights.look import Palette
+from ledctld.lights.level_maps import LevelMaps
 from ledctld.lights.patterns import Pattern, check_repeat, read_pattern
 from ledctld.lights.scale import Scale, check_share
 from ledctld.lights.setting import Setting, check_channels
@@ -16,17 +16,19 @@ from ledctld.vocabulary.colors import Color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import SceneEntry
 from ledctld.vocabulary.text import choices, quoted
-from ledctld.vocabulary.values import Value, Wish
+from ledctld.vocabulary.values import Target, Value
 
 _SWITCH_WORDS = ("on", "off", "toggle")
 _JUST_LIT = 0.001  # any brightness above 0 is at least the lowest level
 
 
-class Meaning:
-    def __init__(self, palette: Palette, state: State, now_ns: int, room: float | None) -> None:
+class Transitions:
+    def __init__(
+        self, level_maps: LevelMaps, state: State, now_ns: int, room: float | None
+    ) -> None:
         """`room` is the brightness that a light sensor last asked for."""
-        self._palette, self._now_ns = palette, now_ns
-        self._room = room if state.setting.automatic else None
+        self._level_maps, self._now_ns = level_maps, now_ns
+        self._ambient = room if state.setting.automatic else None
         self._state = state.at(now_ns)
         self._setting = state.setting
         effect = self._state.effect
@@ -44,7 +46,7 @@ class Meaning:
 
     def move(self, change: Value) -> State:
         fading = self._fade and self._setting.enabled
-        base = self._light().brightness if fading else self._setting.brightness
+        base = self._current_frame().brightness if fading else self._setting.brightness
         return self.set_brightness(self._moved(base, change, self._scale()))
 
     def set_enabled(self, enabled: bool) -> State:
@@ -54,21 +56,21 @@ class Meaning:
         )
 
     def set_channels(self, names: Iterable[str]) -> State:
-        spec = self._palette.spec
+        spec = self._level_maps.spec
         channels = check_channels(spec, names)
         chosen = None if channels == frozenset(spec.channels) else channels
         setting = self._setting._replace(channels=chosen)
-        return State(setting, True, self._fade_goes_on(setting, self._light().color))
+        return State(setting, True, self._continue_fade(setting, self._current_frame().color))
 
     def set_color(self, color: Color, ms: int = 0) -> State:
         red, green, blue = (check_share("each share of Color:", share) for share in color)
         setting = self._setting._replace(color=(red, green, blue))
-        light = self._light()
+        light = self._current_frame()
         if not ms or not (self._pattern or (light.brightness and light.color != setting.color)):
-            return State(setting, True, self._fade_goes_on(setting, setting.color))
+            return State(setting, True, self._continue_fade(setting, setting.color))
         steps = [Step(_target(setting), ms=ms)]
         if (left_ms := self._fade_left_ms()) > ms:  # the brightness keeps its own time
-            then = frame_at(self._palette, self._state, (), self._now_ns + ms * NS_PER_MS)
+            then = frame_at(self._level_maps, self._state, (), self._now_ns + ms * NS_PER_MS)
             steps = [
                 Step(Value("brightness", then.brightness), ms=ms),
                 Step(_target(setting), ms=left_ms - ms),
@@ -77,25 +79,25 @@ class Meaning:
 
     # Requests in the user's own words.
 
-    def change(self, wish: Wish, ms: int) -> State:
-        value, color = wish
-        self._palette.check_color(color)
+    def change(self, target: Target, ms: int) -> State:
+        value, color = target
+        self._level_maps.check_color(color)
         if value is None:
             assert color
             if self._setting.enabled and self._setting.brightness:
                 return self.set_color(color, ms)
-            return self._go_to(self._brightness_when_on(), color, ms)
+            return self._switch_on_to(self._brightness_when_on(), color, ms)
         scale = self._scale(color)
         if not value.relative:
-            return self._go_to(scale.brightness_of(value), color, ms)
+            return self._switch_on_to(scale.brightness_of(value), color, ms)
         if value.amount <= 0 and not self._setting.enabled:
             return self._state
         direction = 1 if value.amount > 0 else -1
         if self._fade and self._fade.direction != direction:
-            base = self._light().brightness
+            base = self._current_frame().brightness
         else:  # the presses of a held key add up
             base = self._setting.brightness if self._setting.enabled else 0.0
-        return self._go_to(self._moved(base, value, scale), color, ms, direction)
+        return self._switch_on_to(self._moved(base, value, scale), color, ms, direction)
 
     def switches_on(self, word: str, held_dark: bool) -> bool:
         position = word.strip().lower()
@@ -112,20 +114,20 @@ class Meaning:
         setting = self._setting
         if not on:
             return self._fade_to(
-                setting._replace(enabled=False), ms if self._light().brightness else 0
+                setting._replace(enabled=False), ms if self._current_frame().brightness else 0
             )
         if capped and ms:
             setting = setting._replace(brightness=self._brightness_when_on(), enabled=True)
-            origin = origin_of(capped, self._palette, setting)
+            origin = origin_of(capped, self._level_maps, setting)
             return State(setting, True, self._fade_layer(origin, [Step(_target(setting), ms=ms)]))
         if setting.enabled and setting.brightness and not self._pattern:
             return State(setting, True, self._fade)
-        return self._go_to(self._brightness_when_on(), None, ms)
+        return self._switch_on_to(self._brightness_when_on(), None, ms)
 
     def enter_scene(self, entry: SceneEntry, ms: int) -> State:
         """Never raises, so that a scene is never half applied."""
-        color = entry.color if self._palette.spec.rgb else None
-        return self._go_to(self._scale(color).nearest_brightness(entry.value), color, ms)
+        color = entry.color if self._level_maps.spec.rgb else None
+        return self._switch_on_to(self._scale(color).nearest_brightness(entry.value), color, ms)
 
     def follow(self, brightness: float | None, ms: int) -> State:
         """For a light sensor: it lights nothing, darkens nothing, and ends no pattern."""
@@ -142,7 +144,7 @@ class Meaning:
     # Effects.
 
     def play(self, pattern: Pattern, repeat: int, must_show: bool) -> State:
-        steps = read_pattern(pattern, self._palette, self._setting)
+        steps = read_pattern(pattern, self._level_maps, self._setting)
         check_repeat(repeat)
         if not must_show and not self._setting.enabled:
             return self._state
@@ -153,31 +155,35 @@ class Meaning:
         """A fade stays where it is, unless it is switching the LED off."""
         setting = self._setting
         if self._fade and setting.enabled:
-            light = self._light()
+            light = self._current_frame()
             setting = setting._replace(brightness=light.brightness, color=light.color)
         return State(setting, self._state.chosen)
 
-    def _light(self) -> Frame:
+    def _current_frame(self) -> Frame:
         """Beneath any hold."""
-        return frame_at(self._palette, self._state, (), self._now_ns)
+        return frame_at(self._level_maps, self._state, (), self._now_ns)
 
     def _scale(self, color: Color | None = None) -> Scale:
-        return self._palette.look(self._setting.channels, color or self._setting.color).scale
+        return self._level_maps.for_channels(
+            self._setting.channels, color or self._setting.color
+        ).scale
 
     def _brightness_when_on(self) -> float:
         return self._setting.brightness or (
-            1.0 if self._room is None else self._kept_lit(self._room)
+            1.0 if self._ambient is None else self._kept_lit(self._ambient)
         )
 
     def _kept_lit(self, brightness: float) -> float:
-        floor = self._scale().nearest_brightness(self._palette.spec.min_brightness)
+        floor = self._scale().nearest_brightness(self._level_maps.spec.min_brightness)
         return max(brightness, floor, _JUST_LIT)
 
     def _moved(self, base: float, change: Value, scale: Scale) -> float:
-        floor = scale.nearest_brightness(self._palette.spec.min_brightness)
+        floor = scale.nearest_brightness(self._level_maps.spec.min_brightness)
         return max(scale.move(base, change), min(floor, base))
 
-    def _go_to(self, brightness: float, color: Color | None, ms: int, direction: int = 0) -> State:
+    def _switch_on_to(
+        self, brightness: float, color: Color | None, ms: int, direction: int = 0
+    ) -> State:
         setting = self._setting._replace(
             brightness=brightness, enabled=True, color=color or self._setting.color
         )
@@ -190,11 +196,11 @@ class Meaning:
         fade = self._fade_layer(self._origin(setting), [Step(_target(setting), ms=ms)])
         return State(setting, True, fade._replace(direction=direction))
 
-    def _fade_goes_on(self, setting: Setting, color: Color) -> Layer | None:
+    def _continue_fade(self, setting: Setting, color: Color) -> Layer | None:
         """After a jump of colour or channels. A plain fade follows those by itself."""
         if not self._fade or not self._fade.timeline.origin.color:
             return self._fade
-        origin = Step(Value("brightness", self._light().brightness), color)
+        origin = Step(Value("brightness", self._current_frame().brightness), color)
         return self._fade_layer(origin, [Step(_target(setting), ms=self._fade_left_ms())])
 
     def _fade_left_ms(self) -> int:
@@ -205,7 +211,7 @@ class Meaning:
         return Layer("fade", Timeline(steps, 1, origin, self._now_ns))
 
     def _origin(self, setting: Setting) -> Step:
-        return origin_of(self._light(), self._palette, setting)
+        return origin_of(self._current_frame(), self._level_maps, setting)
 
 
 def _target(setting: Setting) -> Value:
