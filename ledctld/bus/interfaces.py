@@ -115,12 +115,12 @@ def _resync(chip: Chip) -> asyncio.Future[None]:
     return done
 
 
-def _figures(chip: Chip) -> dict[str, float]:
-    return {name: float(figure) for name, figure in chip.figures().items()}
+def _parameters(chip: Chip) -> dict[str, float]:
+    return {name: float(figure) for name, figure in chip.parameters().items()}
 
 
-def _tried(chip: Chip) -> dict[str, float]:
-    return {name: float(figure) for name, figure in dict(chip.tried).items()}
+def _last_trial(chip: Chip) -> dict[str, float]:
+    return {name: float(figure) for name, figure in dict(chip.last_trial).items()}
 
 
 CHIP = Interface[Chip](
@@ -135,8 +135,8 @@ CHIP = Interface[Chip](
     },
     {
         "Resync": Method({}, _resync),
-        "GetFigures": Method({}, _figures, ("figures", "a{sd}")),
-        "GetTried": Method({}, _tried, ("figures", "a{sd}")),
+        "GetFigures": Method({}, _parameters, ("figures", "a{sd}")),
+        "GetTried": Method({}, _last_trial, ("figures", "a{sd}")),
     },
 )
 

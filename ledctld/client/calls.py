@@ -64,10 +64,10 @@ class Client:
         """The fitted channels of red, green and blue."""
         return list(self._send(Call(led_path(led), names.RGB, "ListPairs")).body[0])
 
-    def figures(self, chip: str) -> dict[str, float]:
+    def parameters(self, chip: str) -> dict[str, float]:
         return dict(self._send(Call(chip_path(chip), names.CHIP, "GetFigures")).body[0])
 
-    def tried(self, chip: str) -> dict[str, float]:
+    def last_trial(self, chip: str) -> dict[str, float]:
         return dict(self._send(Call(chip_path(chip), names.CHIP, "GetTried")).body[0])
 
     # The setting.
@@ -116,9 +116,9 @@ class Client:
         )
 
     def show_trial(
-        self, led: str, level: int, way: Mapping[str, float], channels: Sequence[str]
+        self, led: str, level: int, timing: Mapping[str, float], channels: Sequence[str]
     ) -> HoldId:
-        return self._hold(led, "ShowTrial", "ua{sd}as", level, dict(way), list(channels))
+        return self._hold(led, "ShowTrial", "ua{sd}as", level, dict(timing), list(channels))
 
     def keep_awake(self, led: str, reason: str) -> HoldId:
         return self._hold(led, "KeepAwake", "s", plain(reason))

@@ -44,9 +44,9 @@ class Driver(ABC):
         self.wires = wires
         self.counters = dict.fromkeys(COUNTERS, 0)
         # From any thread, when what keeps the light up in the background has died.
-        self.on_trouble: Callable[[], None] = lambda: None
+        self.on_failure: Callable[[], None] = lambda: None
         self.paused = False  # `pause` has darkened a light that needed this process
-        self.tried: dict[str, float] = {}  # what the last trial really sent
+        self.last_trial: dict[str, float] = {}  # what the last trial really sent
         self.found_lit = False  # something else, such as the firmware, had switched the chip on
         self._lines: Lines | None = None
 
@@ -62,7 +62,7 @@ class Driver(ABC):
     def adopt(self, lines: Lines) -> None:
         """Learns what can be known of the chip from newly claimed lines."""
 
-    def figures(self) -> dict[str, float]:
+    def parameters(self) -> dict[str, float]:
         """What it goes by, under the config's names."""
         return {}
 
@@ -80,7 +80,7 @@ class Driver(ABC):
         try:
             yield from self.show([DARK] * len(self.spec.leds))
         finally:
-            self._let_go()
+            self._release_when_dark()
 
     def recover(self) -> None:
         """Called after any failed job: drops lines that have died, so as to claim them anew."""
@@ -111,5 +111,5 @@ class Driver(ABC):
             self._lines = lines
         return self._lines
 
-    def _let_go(self) -> None:
+    def _release_when_dark(self) -> None:
         self.release()

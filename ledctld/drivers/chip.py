@@ -20,47 +20,47 @@ log = logging.getLogger(__name__)
 # A try of a chip in fault may flash; one of a missing chip is free.
 _RETRY_S: dict[str, Sequence[float]] = {"fault": (1, 2, 4, 5), "missing": (0.25, 0.5, 1, 2, 4, 5)}
 # Early in a boot a device may be a moment away, or not yet given to our group.
-_EAGER_S, _EAGER_RETRY_S = 10, 0.1
+_EARLY_BOOT_S, _EARLY_RETRY_S = 10, 0.1
 CHECK_INTERVAL_NS = 4_000_000_000
 _JOB_POLL_NS = 1_000_000
 
-State = Literal["ok", "missing", "fault"]
-_WORDS = {"ok": "ok", "missing": "missing", "fault": "in fault"}
+Health = Literal["ok", "missing", "fault"]
+_STATE_TEXT = {"ok": "ok", "missing": "missing", "fault": "in fault"}
 Waiter = Callable[[UnavailableError | None], None]
 
 
 class Chip:
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self.spec = spec
-        self.state: State = "missing"
+        self.state: Health = "missing"
         self.error = f"it has not answered yet; {TRY_AGAIN}"
         self._dark = (DARK,) * len(spec.leds)
         self.shown = self._dark
         self.wanted = list(self._dark)
-        self.on_wires: list[Callable[[], None]] = []  # called after each job
+        self.on_job_done: list[Callable[[], None]] = []  # called after each job
         self.on_health: Callable[[], None] = lambda: None  # `state` or `error` has changed
         self._loop = asyncio.get_running_loop()
         self._now_ns = wires.now_ns
         self._worker = wires.worker(spec)
         self._driver = make_driver(spec, wires, self._worker)
-        self._driver.on_trouble = self.check
-        self.counters, self.figures = self._driver.counters, self._driver.figures
-        self.tried = self._driver.tried
+        self._driver.on_failure = self.check
+        self.counters, self.parameters = self._driver.counters, self._driver.parameters
+        self.last_trial = self._driver.last_trial
         self._busy = self._stopped = self._reset_wanted = False
         self._mid_job = False  # the worker's own view of `_busy`
         self._waiters: list[Waiter] = []
         self._timer: asyncio.Handle | None = None
         self._failures = 0
-        self._eager_until = self._loop.time() + _EAGER_S
+        self._early_until = self._loop.time() + _EARLY_BOOT_S
         self.left_driven = True  # after `stop`: it is still lit, or its lines are still held
 
     def start(self) -> asyncio.Future[None]:
         """The result is ready after the first try, however that went."""
-        tried = self._loop.create_future()
-        self._waiters.append(lambda _: tried.set_result(None))
+        first_try = self._loop.create_future()
+        self._waiters.append(lambda _: first_try.set_result(None))
         self._send()
-        self._worker.start(self._checks(ticks(self._now_ns, CHECK_INTERVAL_NS)), ignore)
-        return tried
+        self._worker.start(self._health_checks(ticks(self._now_ns, CHECK_INTERVAL_NS)), ignore)
+        return first_try
 
     @property
     def ready(self) -> bool:
@@ -95,7 +95,7 @@ class Chip:
 
     def check(self) -> None:
         """From any thread: out of turn, when there is reason to think that something is wrong."""
-        self._worker.start(self._checks([0]), ignore)
+        self._worker.start(self._health_checks([0]), ignore)
 
     async def drain(self) -> None:
         """Takes no more requests, lets the job under way end, and refuses those behind it."""
@@ -104,9 +104,9 @@ class Chip:
         # No time limit: a successor must never share the lines with a job that still runs.
         if self._busy:
             idle = asyncio.Event()
-            self.on_wires.append(idle.set)
+            self.on_job_done.append(idle.set)
             await idle.wait()
-        self._tell(self._take_waiters(), self._unavailable())
+        self._notify(self._take_waiters(), self._unavailable())
 
     async def stop(
         self, outputs: Sequence[Output] | None, *, release: bool = False, forget_count: bool = False
@@ -127,13 +127,13 @@ class Chip:
             self.shown = self._dark
         elif outputs is not None:
             self.shown = tuple(outputs)
-        self._tell([], None)
+        self._notify([], None)
         self._worker.close()
 
     def _last_job(self, outputs: Sequence[Output] | None, release: bool, forget_count: bool) -> Job:
         try:
             if forget_count:
-                self._driver.lines.remember(None)
+                self._driver.lines.store_model(None)
             if outputs is None or any(output.level for output in outputs):
                 if outputs is not None:
                     yield from self._driver.show(outputs)
@@ -184,7 +184,7 @@ class Chip:
 
         self._start(job(), lambda error: self._sent(outputs, waiters, error))
 
-    def _checks(self, waits_ns: Iterable[int]) -> Job:
+    def _health_checks(self, waits_ns: Iterable[int]) -> Job:
         """Wakes the event loop only if something is wrong."""
         for wait_ns in waits_ns:
             yield wait_ns
@@ -208,9 +208,9 @@ class Chip:
             return
         if self.state != "ok" and self._driver.found_lit and outputs == self._dark:
             self._explain_darkening()
-        self.shown, self._failures, self._eager_until = outputs, 0, 0
+        self.shown, self._failures, self._early_until = outputs, 0, 0
         self._set_health("ok", "")
-        self._tell(waiters, None)
+        self._notify(waiters, None)
         if self._waiters or tuple(self.wanted) != outputs:
             self._send_if_needed()
 
@@ -236,7 +236,7 @@ class Chip:
             if text != self.error:
                 log.error("chip %s: internal error", self.spec.name, exc_info=error)
             self._set_health("fault", text)
-        self._tell(waiters + self._take_waiters(), self._unavailable())
+        self._notify(waiters + self._take_waiters(), self._unavailable())
         self._cancel_timer()
         if not self._stopped:
             self._timer = self._loop.call_later(self._retry_delay_s(), self._send)
@@ -244,34 +244,34 @@ class Chip:
 
     def _retry_delay_s(self) -> float:
         untouched = not any(self.counters.values())  # so trying again cannot flash
-        if untouched and self._loop.time() < self._eager_until:
-            return _EAGER_RETRY_S
+        if untouched and self._loop.time() < self._early_until:
+            return _EARLY_RETRY_S
         delays_s = _RETRY_S[self.state]
         return delays_s[min(self._failures, len(delays_s) - 1)]
 
-    def _set_health(self, state: State, error: str) -> None:
+    def _set_health(self, state: Health, error: str) -> None:
         if (state, error) == (self.state, self.error):
             return
         if state == "ok":
             log.info("chip %s is ok", self.spec.name)
         elif state != self.state or not self._failures:
-            log.error("chip %s is %s: %s", self.spec.name, _WORDS[state], error)
+            log.error("chip %s is %s: %s", self.spec.name, _STATE_TEXT[state], error)
         self.state, self.error = state, error
         self.on_health()
 
     def _unavailable(self) -> UnavailableError:
         if self._stopped:
             return UnavailableError(f"chip {self.spec.name} is being stopped; {TRY_AGAIN}")
-        return UnavailableError(f"chip {self.spec.name} is {_WORDS[self.state]}: {self.error}")
+        return UnavailableError(f"chip {self.spec.name} is {_STATE_TEXT[self.state]}: {self.error}")
 
     def _take_waiters(self) -> list[Waiter]:
         waiters, self._waiters = self._waiters, []
         return waiters
 
-    def _tell(self, waiters: list[Waiter], error: UnavailableError | None) -> None:
+    def _notify(self, waiters: list[Waiter], error: UnavailableError | None) -> None:
         for waiter in waiters:
             waiter(error)
-        for listener in self.on_wires:
+        for listener in self.on_job_done:
             listener()
 
     def _cancel_timer(self) -> None:

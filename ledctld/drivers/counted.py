@@ -31,7 +31,7 @@ class NoCount(Enum):
 
 
 Counts = tuple[int, ...]  # each counter's step
-Model = Counts | NoCount
+KnownState = Counts | NoCount
 
 
 class _Timing(NamedTuple):
@@ -59,10 +59,10 @@ class CountedDriver(Driver):
             if pin in spec.lines
         ] or [(self._enable, 0)]
         self._timing = self._timing_of(Trial(serial=0))
-        self._model: Model = NoCount.UNKNOWN
+        self._model: KnownState = NoCount.UNKNOWN
         self._trial: Trial | None = None  # that brought the chip to where it is
 
-    def figures(self) -> dict[str, float]:
+    def parameters(self) -> dict[str, float]:
         part = self._part
         return {
             "steps": len(part.steps),
@@ -77,7 +77,7 @@ class CountedDriver(Driver):
         }
 
     def adopt(self, lines: Lines) -> None:
-        stored = lines.recall()
+        stored = lines.load_model()
         self.found_lit = stored is None and bool(lines.read() & self._enable)
         idle = self._all if stored else self._all ^ self._enable
         # An inherited model counts only while the lines still rest where it left them.
@@ -133,7 +133,7 @@ class CountedDriver(Driver):
     ) -> Generator[int, None, tuple[_Timing, int]]:
         """A trial may have left the chip anywhere, so the last is followed by the longest reset."""
         self._trial = trial
-        self.tried.clear()
+        self.last_trial.clear()
         timing = self._timing_of(
             trial or Trial(serial=0, shutdown_ns=limits.SHUTDOWN_MS * 1_000_000)
         )
@@ -148,14 +148,14 @@ class CountedDriver(Driver):
         return not self._part.wraps and target < self._model
 
     def _shut_down(self, lines: Lines, timing: _Timing) -> Job:
-        self._know(lines, NoCount.UNKNOWN)
+        self._set_model(lines, NoCount.UNKNOWN)
         lines.write(self._enable, 0)
         if pulse_lines := self._all ^ self._enable:
             lines.write(pulse_lines, pulse_lines)  # ENM and ENS idle high
         yield timing.shutdown_ns
         if self._trial:
-            self.tried["shutdown_ms"] = timing.shutdown_ns / 1e6
-        self._know(lines, NoCount.SHUT_DOWN)
+            self.last_trial["shutdown_ms"] = timing.shutdown_ns / 1e6
+        self._set_model(lines, NoCount.SHUT_DOWN)
 
     def _count_to(self, lines: Lines, target: Counts, timing: _Timing) -> bool:
         """Returns whether every low was in time."""
@@ -163,24 +163,24 @@ class CountedDriver(Driver):
             counts, wake = (0,) * len(target), True
         else:
             counts, wake = self._model, False
-        self._know(lines, NoCount.UNKNOWN)
+        self._set_model(lines, NoCount.UNKNOWN)
         for (mask, _), count, wanted in zip(self._counters, counts, target, strict=True):
             pulses = (wanted - count) % len(self._part.steps)
             if (pulses or wake) and not self._send(lines, mask, pulses, timing, wake=wake):
                 return False
             wake = False
-        self._know(lines, target)
+        self._set_model(lines, target)
         return True
 
     def _lap(self, lines: Lines, laps: int, timing: _Timing) -> Generator[int, None, bool]:
         for _ in range(laps):
             yield 1_000_000  # the other chips' turn
             model = self._model
-            self._know(lines, NoCount.UNKNOWN)
+            self._set_model(lines, NoCount.UNKNOWN)
             for mask, _ in self._counters:
                 if not self._send(lines, mask, len(self._part.steps), timing):
                     return False
-            self._know(lines, model)
+            self._set_model(lines, model)
         return True
 
     def _send(
@@ -200,14 +200,16 @@ class CountedDriver(Driver):
         self.counters["max_low_ns"] = max(self.counters["max_low_ns"], low_ns)
         if self._trial:
             if wake:
-                self.tried["setup_us"] = setup_ns / 1e3
-            self.tried["pulses"] = self.tried.get("pulses", 0) + pulses
-            self.tried["longest_low_us"] = max(self.tried.get("longest_low_us", 0), low_ns / 1e3)
+                self.last_trial["setup_us"] = setup_ns / 1e3
+            self.last_trial["pulses"] = self.last_trial.get("pulses", 0) + pulses
+            self.last_trial["longest_low_us"] = max(
+                self.last_trial.get("longest_low_us", 0), low_ns / 1e3
+            )
         return low_ns <= max_low_ns
 
-    def _know(self, lines: Lines, model: Model) -> None:
+    def _set_model(self, lines: Lines, model: KnownState) -> None:
         self._model = model
         if self._trial:
-            lines.remember(None)  # a successor must not trust where a trial has left the chip
+            lines.store_model(None)  # a successor must not trust where a trial has left the chip
         else:
-            lines.remember(model.value if isinstance(model, NoCount) else bytes(model))
+            lines.store_model(model.value if isinstance(model, NoCount) else bytes(model))

@@ -22,10 +22,10 @@ class I2cDriver(Driver):
     def __init__(self, spec: I2cSpec, wires: Wires, worker: Worker) -> None:
         super().__init__(spec, wires)
         self._registers = RegisterFile(spec, wires, self.counters)
-        self._pwm = RegEnPwm(self._registers, spec.pwm_hz, wires, worker, lambda: self.on_trouble())
+        self._pwm = RegEnPwm(self._registers, spec.pwm_hz, wires, worker, lambda: self.on_failure())
         self._awake = True
 
-    def figures(self) -> dict[str, float]:
+    def parameters(self) -> dict[str, float]:
         waking = {"wake_ms": self.spec.wake_ns / 1e6} if self.spec.lines else {}
         return {"pwm_hz": self.spec.pwm_hz, **waking}
 
@@ -79,7 +79,7 @@ class I2cDriver(Driver):
         self._registers.forget()
         super().recover()
 
-    def _let_go(self) -> None:
+    def _release_when_dark(self) -> None:
         self._drop_enable()
         self.release()
 

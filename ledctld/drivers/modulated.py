@@ -18,12 +18,12 @@ class ModulatedDriver(Driver):
         self._high_ns = 0  # of a hardware output
         self._modulating = False
 
-    def figures(self) -> dict[str, float]:
+    def parameters(self) -> dict[str, float]:
         return {"pwm_hz": self.spec.pwm_hz}
 
     def adopt(self, lines: Lines) -> None:
         self._modulating = False
-        lines.on_pwm_failure = self.on_trouble
+        lines.on_pwm_failure = self.on_failure
 
     def check(self) -> None:
         super().check()

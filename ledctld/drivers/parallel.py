@@ -30,8 +30,8 @@ class ParallelDriver(ModulatedDriver):
         self._enabled = False
         self._bits = 0  # of the select lines; under software PWM, between its periods
 
-    def figures(self) -> dict[str, float]:
-        return {**super().figures(), "rset_switch": bool(self._switch)}
+    def parameters(self) -> dict[str, float]:
+        return {**super().parameters(), "rset_switch": bool(self._switch)}
 
     def adopt(self, lines: Lines) -> None:
         super().adopt(lines)
@@ -60,7 +60,7 @@ class ParallelDriver(ModulatedDriver):
             yield from self._set_select(DARK, 0)
             self.paused = True
 
-    def _let_go(self) -> None:
+    def _release_when_dark(self) -> None:
         # With EN tied high only driven CTR lines are dark: released, they fall to 000, LED1.
         if self._enable:
             self.release()
@@ -101,7 +101,9 @@ class ParallelDriver(ModulatedDriver):
     def _route(self, old: int, new: int) -> tuple[int, Route]:
         if (old, new) not in self._routes:
             ctr_lines = self._select ^ self._switch
-            self._routes[old, new] = find_route(old, new, ctr_lines, self.lines.turns, self._lit_by)
+            self._routes[old, new] = find_route(
+                old, new, ctr_lines, self.lines.write_order, self._lit_by
+            )
         return self._routes[old, new]
 
     def _lit_by(self, bits: int) -> frozenset[str]:

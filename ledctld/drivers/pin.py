@@ -18,8 +18,8 @@ class PinDriver(ModulatedDriver):
         self._lit, self._dark = (0, 1) if spec.active_low else (1, 0)
         self._bit = self._dark  # under software PWM, between its periods
 
-    def figures(self) -> dict[str, float]:
-        return {**super().figures(), "active_low": self.spec.active_low}
+    def parameters(self) -> dict[str, float]:
+        return {**super().parameters(), "active_low": self.spec.active_low}
 
     def adopt(self, lines: Lines) -> None:
         super().adopt(lines)
@@ -46,7 +46,7 @@ class PinDriver(ModulatedDriver):
             yield from self.show([DARK])
             self.paused = True
 
-    def _let_go(self) -> None:
+    def _release_when_dark(self) -> None:
         # Released, a line may fall low.
         if not self.spec.active_low:
             self.release()

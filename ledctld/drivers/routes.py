@@ -10,7 +10,7 @@ _REST_WEIGHT = 10
 
 
 def find_route(
-    old: int, new: int, mask: int, turns: Sequence[int], lit: Callable[[int], frozenset[str]]
+    old: int, new: int, mask: int, write_order: Sequence[int], lit: Callable[[int], frozenset[str]]
 ) -> tuple[int, Route]:
     """The route that gives least light to channels that neither end lights, after that amount.
 
@@ -21,9 +21,9 @@ def find_route(
     def stray_light(route: Route) -> int:
         total, bits = 0, old
         for write in route:
-            for turn in turns:
-                if (bits ^ write) & turn:
-                    bits = bits & ~turn | write & turn
+            for moved in write_order:
+                if (bits ^ write) & moved:
+                    bits = bits & ~moved | write & moved
                     total += len(lit(bits) - wanted) * (_REST_WEIGHT if bits == write else 1)
         return total
 

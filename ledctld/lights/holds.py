@@ -71,7 +71,7 @@ class Holds:
         led: Led,
         client: str,
         level: int,
-        way: Mapping[str, float],
+        timing: Mapping[str, float],
         channels: Iterable[str] | None = None,
     ) -> int:
         """Above every other hold, and whatever the setting is, for as long as the client stays."""
@@ -83,15 +83,20 @@ class Holds:
             channels=led.spec.channel_sets[-1]
             if channels is None
             else check_channels(led.spec, channels),
-            trial=read_trial(way, led.chip.figures()),
+            trial=read_trial(timing, led.chip.parameters()),
         )
         return self._add(led, client, layer, limits.TOP_PRIORITY)
 
     def show_trial(
-        self, led: Led, client: str, level: int, way: Mapping[str, float], channels: Iterable[str]
+        self,
+        led: Led,
+        client: str,
+        level: int,
+        timing: Mapping[str, float],
+        channels: Iterable[str],
     ) -> PendingReply:
         """Gives the id once the wires carry it."""
-        hold_id = self.add_trial(led, client, level, way, channels)
+        hold_id = self.add_trial(led, client, level, timing, channels)
         return led.refresh(result=hold_id)
 
     def release(self, led: Led, hold_id: int) -> PendingReply:

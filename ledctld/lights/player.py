@@ -30,7 +30,7 @@ class Player:
         self._frame: Frame | None = None
         self._timer: asyncio.TimerHandle | None = None
         self._overdue_ns: int | None = None
-        chip.on_wires.append(self._wires_changed)
+        chip.on_job_done.append(self._wires_changed)
 
     @property
     def level(self) -> int:

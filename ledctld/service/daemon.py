@@ -11,7 +11,7 @@ from ledctld.lights.board import Board
 from ledctld.process.systemd import Systemd
 from ledctld.service.handover import Handover
 from ledctld.service.lock import take_lock
-from ledctld.service.settings import MEMO_SLOTS, Settings
+from ledctld.service.settings import SHARED_SLOTS, Settings
 from ledctld.service.state_file import StateFile
 from ledctld.service.watchdog import feed_watchdog
 from ledctld.vocabulary import names
@@ -63,7 +63,7 @@ class Daemon:
                 self._traced = TracedWires(self.wires, options.trace, spec.chips.values())
             self._settings = Settings(
                 StateFile(options.state_dir) if options.state_dir else None,
-                self._handover.settings_memo(MEMO_SLOTS),
+                self._handover.settings_slots(SHARED_SLOTS),
                 lambda: ThreadWorker("state"),
             )
             self.board = Board(self._traced or self.wires, self._settings)

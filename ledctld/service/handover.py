@@ -19,7 +19,7 @@ from ledctld.config.reader import check_each_chip
 from ledctld.parts.counting import TIME_KEYS, table_of
 from ledctld.process.systemd import Systemd
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
-from ledctld.wires.memo import Memo
+from ledctld.wires.shared_slots import SharedSlots
 
 log = logging.getLogger(__name__)
 
@@ -88,13 +88,13 @@ class Handover:
         os.ftruncate(self._config_fd, 0)
         os.pwrite(self._config_fd, data, 0)
 
-    def settings_memo(self, slots: int) -> Memo | None:
+    def settings_slots(self, slots: int) -> SharedSlots | None:
         if not self._systemd.present:
             return None
-        memo = Memo(slots, self._settings_fd)
+        shared = SharedSlots(slots, self._settings_fd)
         if self._settings_fd is None:
-            self._systemd.store(_SETTINGS, memo.fd)
-        return memo
+            self._systemd.store(_SETTINGS, shared.fd)
+        return shared
 
     def drop_settings(self) -> None:
         """After a stop, the file on disk is the only word."""

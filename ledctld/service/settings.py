@@ -9,7 +9,7 @@ from ledctld.lights.setting import Setting
 from ledctld.service.state_file import StateFile
 from ledctld.vocabulary import limits
 from ledctld.wires.api import Job, Worker
-from ledctld.wires.memo import Memo
+from ledctld.wires.shared_slots import SharedSlots
 
 log = logging.getLogger(__name__)
 
@@ -17,7 +17,7 @@ SAVE_INTERVAL_S = 5.0  # SD cards wear out
 _RETRY_INTERVAL_S = 30.0
 _CLOSE_TIMEOUT_S = 12.0  # twice this fits in the unit's TimeoutStopSec
 # More than there can be LEDs, since a renamed one takes a new slot.
-MEMO_SLOTS = 4 * limits.CHIPS
+SHARED_SLOTS = 4 * limits.CHIPS
 
 # Brightness, colour and flags; then the name and the channels as text.
 _PACKED = struct.Struct("<4dB")
@@ -28,9 +28,9 @@ class Settings:
     """The SettingStore of lights/. `worker` makes the thread that waits for the disk."""
 
     def __init__(
-        self, file: StateFile | None, memo: Memo | None, worker: Callable[[], Worker]
+        self, file: StateFile | None, shared: SharedSlots | None, worker: Callable[[], Worker]
     ) -> None:
-        self._file, self._memo = file, memo
+        self._file, self._shared = file, shared
         self._make_worker = worker
         self._worker: Worker | None = None
         self._loop = asyncio.get_running_loop()
@@ -42,7 +42,7 @@ class Settings:
         self._next_save = 0.0
         self._failing = False
         self._urgent = True  # something in memory should soon be on disk
-        for slot, data in memo.items() if memo else ():
+        for slot, data in shared.items() if shared else ():
             name, setting = _unpack(data)
             self._slots[name], self._settings[name] = slot, setting
         self._schedule()
@@ -58,11 +58,11 @@ class Settings:
 
     def save_later(self, led: str, setting: Setting) -> None:
         self._settings[led] = setting
-        if self._memo:
+        if self._shared:
             if led not in self._slots:
                 self._slots[led] = max(self._slots.values(), default=-1) + 1
-            if self._slots[led] < MEMO_SLOTS:
-                self._memo.store(self._slots[led], _pack(led, setting))
+            if self._slots[led] < SHARED_SLOTS:
+                self._shared.store(self._slots[led], _pack(led, setting))
 
     async def close(self) -> None:
         if self._saving:

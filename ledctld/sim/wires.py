@@ -37,8 +37,8 @@ class SimWires:
     def claim(self, chip: ChipSpec) -> Lines:
         if chip.name not in self._held:
             self._held[chip.name] = SimLines(self._present(chip.name), self)
-            if chip.first_bits is not None:
-                self._held[chip.name].write(chip.mask(*chip.lines), chip.first_bits)
+            if chip.initial_bits is not None:
+                self._held[chip.name].write(chip.mask(*chip.lines), chip.initial_bits)
         return self._held[chip.name]
 
     def release(self, chip: ChipSpec) -> None:
@@ -108,7 +108,7 @@ def _start_wave(fitting: Fitting, mask: int, on: int, off: int, on_ns: int, peri
 class SimLines:
     def __init__(self, fitting: Fitting, wires: SimWires) -> None:
         self._fitting, self._wires = fitting, wires
-        self.turns: tuple[int, ...] = (fitting.spec.mask(*fitting.spec.lines),)
+        self.write_order: tuple[int, ...] = (fitting.spec.mask(*fitting.spec.lines),)
         self.on_pwm_failure: Callable[[], None] = lambda: None
         self._plugs = fitting.plugs
         self._model: bytes | None = None
@@ -153,10 +153,10 @@ class SimLines:
         _start_wave(fitting, mask, on[-1], off[-1], on_ns, period_ns)
         fitting.on_wave_cut = self.on_pwm_failure
 
-    def remember(self, model: bytes | None) -> None:
+    def store_model(self, model: bytes | None) -> None:
         self._model = model
 
-    def recall(self) -> bytes | None:
+    def load_model(self) -> bytes | None:
         return self._model
 
     def tap(self, tap: EdgeTap) -> None:

@@ -93,7 +93,7 @@ class ChipSpec:
     duties: tuple[float, ...] = ()  # under PWM, of each level
 
     @property
-    def first_bits(self) -> int | None:
+    def initial_bits(self) -> int | None:
         """The levels at which to take its lines, where those that they have could light it."""
         return None
 
@@ -107,7 +107,7 @@ class ChipSpec:
 
     def counts_like(self, other: "ChipSpec") -> bool:
         """Whether a count that was made for one can be trusted for the other."""
-        return self.wired_like(other) and self._count_rests_on() == other._count_rests_on()
+        return self.wired_like(other) and self._count_depends_on() == other._count_depends_on()
 
     def may_share_a_wire(self, other: "ChipSpec") -> bool:
         """Only the board can compare two ways of spelling, so those may."""
@@ -123,7 +123,7 @@ class ChipSpec:
         lines = [(pin, line.key) for pin, line in self.lines.items()]
         return type(self), lines, self.pwm_pins, self.i2c.lower()
 
-    def _count_rests_on(self) -> object:
+    def _count_depends_on(self) -> object:
         return None
 
 
@@ -133,7 +133,7 @@ class CountedSpec(ChipSpec):
     pulse_us: float = 1.0
     rset_ohms: float = 0.0
 
-    def _count_rests_on(self) -> object:
+    def _count_depends_on(self) -> object:
         return self.counting._replace(recommended_ma=None), self.pulse_us
 
 
@@ -160,7 +160,7 @@ class PinSpec(ChipSpec):
     active_low: bool = False
 
     @property
-    def first_bits(self) -> int | None:
+    def initial_bits(self) -> int | None:
         return 1 if self.active_low else None
 
     def _wiring(self) -> object:

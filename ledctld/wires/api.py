@@ -52,7 +52,7 @@ class Lines(Protocol):
     """All the GPIO lines of one chip, as outputs. The pins have moved when a write returns."""
 
     # The masks of the lines that one write moves together, in the order in which it does.
-    turns: tuple[int, ...]
+    write_order: tuple[int, ...]
     # Called, on any thread, when software PWM has died. `read` then raises why.
     on_pwm_failure: Callable[[], None]
 
@@ -66,10 +66,10 @@ class Lines(Protocol):
     def modulate(self, mask: int, on: Route, off: Route, on_ns: int, period_ns: int) -> Job:
         """Software PWM. With `on_ns` at 0 or the whole period it ends, and the lines rest."""
 
-    def remember(self, model: bytes | None) -> None:
+    def store_model(self, model: bytes | None) -> None:
         """Keeps the driver's model of the chip for whoever holds these lines next."""
 
-    def recall(self) -> bytes | None: ...
+    def load_model(self) -> bytes | None: ...
 
     def tap(self, tap: EdgeTap) -> None: ...
 

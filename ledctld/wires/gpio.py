@@ -25,11 +25,11 @@ class Line(NamedTuple):
     offset: int
 
 
-class Habits(NamedTuple):
+class ControllerTraits(NamedTuple):
     """How a controller carries out a write."""
 
     posted: bool  # it may still be on its way when the ioctl returns
-    turns: tuple[int, ...]  # as in api.Lines
+    write_order: tuple[int, ...]  # as in api.Lines
 
 
 class Controllers:
@@ -98,12 +98,12 @@ class Controllers:
         info = self._chips[line.path].get_line_info(line.offset)
         return plain(info.consumer or "the kernel") if info.used else None
 
-    def request(self, lines: Sequence[Line], first_bits: int | None) -> int:
+    def request(self, lines: Sequence[Line], initial_bits: int | None) -> int:
         """Returns the fd of an output request that leaves every line at the level it had.
 
         The kernel turns lines into outputs one by one, so any other first value
         could walk a CAT3604A through channel sets that nobody asked for.
-        With `first_bits`, the lines take those levels instead.
+        With `initial_bits`, the lines take those levels instead.
         """
         offsets = [line.offset for line in lines]
         as_is = gpiod.LineSettings(direction=Direction.AS_IS)
@@ -115,15 +115,15 @@ class Controllers:
                 for offset in outputs:
                     value = (
                         request.get_value(offset)
-                        if first_bits is None
-                        else Value(first_bits >> offsets.index(offset) & 1)
+                        if initial_bits is None
+                        else Value(initial_bits >> offsets.index(offset) & 1)
                     )
                     settings[offset] = gpiod.LineSettings(
                         direction=Direction.OUTPUT, output_value=value
                     )
                 request.reconfigure_lines(dict(settings.items()))
 
-            if first_bits is None:
+            if initial_bits is None:
                 # An unused pin of a Pi 5 reads 0, whatever its level, until it is made an input.
                 directions = {n: chip.get_line_info(n).direction for n in offsets}
                 keep_levels([n for n in offsets if directions[n] == Direction.OUTPUT])
@@ -183,7 +183,7 @@ def busy_error(ref: LineRef, holder: str) -> WireError:
     )
 
 
-def habits(chip: ChipSpec) -> Habits:
+def controller_traits(chip: ChipSpec) -> ControllerTraits:
     """A controller that is not known, or not found, is taken to post its writes."""
     with suppress(WireError), controllers() as present:
         lines = present.find_all(chip)
@@ -191,5 +191,5 @@ def habits(chip: ChipSpec) -> Habits:
             # No Pi's driver can move two lines at once: the kernel takes them by offset.
             bits = sorted(range(len(lines)), key=lambda bit: lines[bit].offset)
             posted = present.label(lines[0]) not in pi.PROMPT_LABELS
-            return Habits(posted, tuple(1 << bit for bit in bits))
-    return Habits(True, (chip.mask(*chip.lines),))
+            return ControllerTraits(posted, tuple(1 << bit for bit in bits))
+    return ControllerTraits(True, (chip.mask(*chip.lines),))

@@ -16,8 +16,8 @@ from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires import _pulse
 from ledctld.wires.api import EdgeTap, Job, Route, Train
 from ledctld.wires.edge_log import EdgeLog
-from ledctld.wires.gpio import Habits
-from ledctld.wires.memo import Memo
+from ledctld.wires.gpio import ControllerTraits
+from ledctld.wires.shared_slots import SharedSlots
 from ledctld.wires.soft_pwm import SoftPwm
 
 # <linux/gpio.h>: struct gpio_v2_line_values { bits, mask }
@@ -29,11 +29,13 @@ _SET_VALUES = 0xC010B40F
 class GpioLines:
     """Implements api.Lines, and owns both the fd and the memo."""
 
-    def __init__(self, chip: ChipSpec, fd: int, memo: Memo, habits: Habits) -> None:
-        self._posted, self.turns = habits
+    def __init__(
+        self, chip: ChipSpec, fd: int, shared: SharedSlots, controller_traits: ControllerTraits
+    ) -> None:
+        self._posted, self.write_order = controller_traits
         self.on_pwm_failure: Callable[[], None] = lambda: None
         self.fd = fd
-        self.memo = memo
+        self.shared = shared
         self._names = ", ".join(map(str, chip.lines.values()))
         self._all = (1 << len(chip.lines)) - 1
         self._train_log = EdgeLog()
@@ -78,11 +80,11 @@ class GpioLines:
         if on_ns in (0, period_ns):
             self._pwm = None
 
-    def remember(self, model: bytes | None) -> None:
-        self.memo.store(0, model)
+    def store_model(self, model: bytes | None) -> None:
+        self.shared.store(0, model)
 
-    def recall(self) -> bytes | None:
-        return self.memo.load(0)
+    def load_model(self) -> bytes | None:
+        return self.shared.load(0)
 
     def tap(self, tap: EdgeTap) -> None:
         self.pwm_log.drain()
@@ -93,7 +95,7 @@ class GpioLines:
             self._pwm.halt()
         self.pwm_log.drain()
         os.close(self.fd)
-        self.memo.close()
+        self.shared.close()
 
     def _explain(self, error: OSError) -> WireError:
         if error.errno == errno.ENODEV:

@@ -11,11 +11,11 @@ from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires import gpio, hard_pwm, i2c
 from ledctld.wires.api import Job, Lines, Registers, Worker
 from ledctld.wires.lines import GpioLines
-from ledctld.wires.memo import Memo
 from ledctld.wires.mistakes import PinGuard, find_mistakes
+from ledctld.wires.shared_slots import SharedSlots
 
 
-class Keeper(Protocol):
+class FdStore(Protocol):
     """Holds copies of a chip's fds, so that its lines stay driven when this process ends."""
 
     def keep_lines(self, chip: str, lines_fd: int, model_fd: int) -> None: ...
@@ -28,9 +28,9 @@ class Keeper(Protocol):
 
 
 class LinuxWires:
-    def __init__(self, workers: Callable[[ChipSpec], Worker], keeper: Keeper) -> None:
+    def __init__(self, workers: Callable[[ChipSpec], Worker], fd_store: FdStore) -> None:
         self._workers = workers
-        self._keeper = keeper
+        self._fd_store = fd_store
         self._held: dict[str, GpioLines] = {}
         self._i2c_paths, self._pwm = i2c.Paths(), hard_pwm.Outputs()
         self._chips: Sequence[ChipSpec] = ()  # of the last config that had no mistake
@@ -39,11 +39,15 @@ class LinuxWires:
 
     def claim(self, chip: ChipSpec) -> Lines:
         if chip.name not in self._held:
-            if inherited := self._keeper.take_lines(chip.name):
-                lines = GpioLines(chip, inherited[0], Memo(1, inherited[1]), gpio.habits(chip))
+            if inherited := self._fd_store.take_lines(chip.name):
+                lines = GpioLines(
+                    chip, inherited[0], SharedSlots(1, inherited[1]), gpio.controller_traits(chip)
+                )
             else:
-                lines = GpioLines(chip, self._request(chip), Memo(1), gpio.habits(chip))
-                self._keeper.keep_lines(chip.name, lines.fd, lines.memo.fd)
+                lines = GpioLines(
+                    chip, self._request(chip), SharedSlots(1), gpio.controller_traits(chip)
+                )
+                self._fd_store.keep_lines(chip.name, lines.fd, lines.shared.fd)
             self._held[chip.name] = lines
             self.unplugs.register(lines.fd, select.EPOLLHUP | select.EPOLLONESHOT)
         return self._held[chip.name]
@@ -52,7 +56,7 @@ class LinuxWires:
         if lines := self._held.pop(chip.name, None):
             self.unplugs.unregister(lines.fd)
             lines.close()
-            self._keeper.drop_lines(chip.name)
+            self._fd_store.drop_lines(chip.name)
 
     def open_i2c(self, chip: ChipSpec, address: int) -> AbstractContextManager[Registers]:
         return i2c.open_device(self._i2c_paths.of(chip.i2c), address)
@@ -93,4 +97,4 @@ class LinuxWires:
                     raise MissingError(why)
                 if holder := present.holder(line):
                     raise gpio.busy_error(ref, holder)
-            return present.request(lines, chip.first_bits)
+            return present.request(lines, chip.initial_bits)

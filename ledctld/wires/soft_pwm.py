@@ -8,7 +8,7 @@ from collections.abc import Callable
 from ledctld.wires import _pulse
 from ledctld.wires.api import Job, Route
 from ledctld.wires.edge_log import EdgeLog
-from ledctld.wires.threads import PWM_PRIORITY, enter_thread
+from ledctld.wires.threads import PWM_PRIORITY, set_up_thread
 
 _SLACK_NS = 200_000
 
@@ -60,7 +60,7 @@ class SoftPwm:
         return order
 
     def _run(self, fd: int, posted: bool, log: EdgeLog, mask: int) -> None:
-        enter_thread("pulse-pwm", PWM_PRIORITY)
+        set_up_thread("pulse-pwm", PWM_PRIORITY)
         try:
             _pulse.pwm(fd, posted, log.words, mask, self._period_ns, self._control)
         except OSError as error:

@@ -22,7 +22,7 @@ PWM_PRIORITY = 55
 _Task = tuple[Job, Callable[[Exception | None], None]]
 
 
-def enter_thread(name: str, priority: int) -> bool:
+def set_up_thread(name: str, priority: int) -> bool:
     """Names the calling thread for ps and top. Returns whether it became real-time."""
     with suppress(OSError), open("/proc/thread-self/comm", "w") as comm:
         comm.write(name[:15])
@@ -43,7 +43,7 @@ class ThreadWorker:
         entered: SimpleQueue[bool] = SimpleQueue()
 
         def run() -> None:
-            entered.put(enter_thread(name, priority))
+            entered.put(set_up_thread(name, priority))
             self._serve()
 
         threading.Thread(target=run, name=name, daemon=True).start()

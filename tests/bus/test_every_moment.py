@@ -223,7 +223,7 @@ class Daemon(RuleBasedStateMachine):
         assert min(self.wrong[led], self.still[led_path(led), "Level"]) <= may_lag, led
         if (chip := self.rig.board.leds[led].chip) not in self.tapped and not self.under_pwm(led):
             self.tapped.append(chip)
-            chip.on_wires.append(lambda: self.compare_after_job(chip, led))
+            chip.on_job_done.append(lambda: self.compare_after_job(chip, led))
 
     def compare_after_job(self, chip, led):
         """A level that keeps changing is never still, so each is also looked at as it comes."""

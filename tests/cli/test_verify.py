@@ -83,7 +83,7 @@ GOOD = {
         for name in vars(boards)
         if name.startswith(("PANEL", "METER", "LCD", "STRIP", "KEYS", "STATUS", "PIN"))
     },
-    **{part: boards.one_pin(part, figures[0]) for part, figures in boards.SIBLINGS.items()},
+    **{part: boards.one_pin(part, parameters[0]) for part, parameters in boards.SIBLINGS.items()},
     "capped": boards.METER + "max_current = 3",
     "gamma": boards.STATUS + "a.gamma = 10\nb.gamma = 0.1",
     "balance": boards.STATUS_RGB + "balance = [0.9, 0, 0.01]\ncolor_gamma = 2.2",

@@ -16,14 +16,14 @@ def lit(code):
     return frozenset(CHANNEL_SETS[code])
 
 
-@pytest.mark.parametrize("turns", list(permutations((1, 2, 4))))
-def test_no_other_led_lights_wherever_the_codes_allow_it(turns):
+@pytest.mark.parametrize("write_order", list(permutations((1, 2, 4))))
+def test_no_other_led_lights_wherever_the_codes_allow_it(write_order):
     for old, new in permutations(CHANNEL_SETS, 2):
-        stray_light, route = find_route(old, new, 0b111, turns, lit)
+        stray_light, route = find_route(old, new, 0b111, write_order, lit)
         code, seen = old, set()
         for write in route:
-            for turn in turns:
-                code = code & ~turn | write & turn
+            for moved in write_order:
+                code = code & ~moved | write & moved
                 seen |= lit(code)
         clean = seen <= lit(old) | lit(new)
         assert code == new and clean == (stray_light == 0)

@@ -6,9 +6,9 @@ import os
 import pytest
 
 from ledctld.lights.setting import Setting
-from ledctld.service.settings import MEMO_SLOTS, Settings
+from ledctld.service.settings import SHARED_SLOTS, Settings
 from ledctld.service.state_file import StateFile
-from ledctld.wires.memo import Memo
+from ledctld.wires.shared_slots import SharedSlots
 
 from support import boards
 from support.rig import LoopWorker
@@ -97,17 +97,19 @@ def test_it_is_written_at_most_once_in_5_s_and_at_the_end(rig, tmp_path):
 
 
 def test_the_memo_is_newer_than_the_file(rig, tmp_path):
-    board, memo = rig(""), Memo(MEMO_SLOTS)
+    board, shared = rig(""), SharedSlots(SHARED_SLOTS)
     longest = {
         "x" * 69: Setting(1, True, frozenset(f"MAIN{n}" for n in range(6))),
         "none": Setting(channels=frozenset()),
         "manual": Setting(automatic=False),
     }
-    first = board.do(Settings, None, memo, LoopWorker)
+    first = board.do(Settings, None, shared, LoopWorker)
     for name, setting in (SETTINGS | longest).items():
         board.do(first.save, name, setting)
     StateFile(str(tmp_path)).write({"status": Setting(), "other": Setting(0.1)})
-    second = board.do(Settings, StateFile(str(tmp_path)), Memo(MEMO_SLOTS, memo.fd), LoopWorker)
+    second = board.do(
+        Settings, StateFile(str(tmp_path)), SharedSlots(SHARED_SLOTS, shared.fd), LoopWorker
+    )
     expected = SETTINGS | longest | {"other": Setting(0.1)}
     assert {name: second.load(name) for name in expected} == expected
 

@@ -9,9 +9,9 @@ import pytest
 from ledctld.vocabulary.errors import WireError
 from ledctld.vocabulary.spec import PwmRef
 from ledctld.wires import hard_pwm, i2c
-from ledctld.wires.gpio import Habits
+from ledctld.wires.gpio import ControllerTraits
 from ledctld.wires.lines import GpioLines
-from ledctld.wires.memo import Memo
+from ledctld.wires.shared_slots import SharedSlots
 
 from support import boards
 from support.rig import spec_of
@@ -31,7 +31,9 @@ def test_a_write_moves_the_lines_of_its_mask_and_no_others(monkeypatch):
 
     monkeypatch.setattr(fcntl, "ioctl", ioctl)
     chip = spec_of(boards.KEYS).chips["keys"]
-    lines = GpioLines(chip, os.memfd_create("lines"), Memo(1), Habits(False, (15,)))
+    lines = GpioLines(
+        chip, os.memfd_create("lines"), SharedSlots(1), ControllerTraits(False, (15,))
+    )
     lines.write(mask=0b0011, bits=0b1001)
     assert lines.read() == 0b0101
     lines.close()

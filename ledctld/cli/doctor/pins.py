@@ -41,7 +41,7 @@ def _overlay_for(chip: PinSpec, present: gpio.Controllers, controller: str) -> I
     topic, device = f"wires of {chip.name}", _pwm_device(present.label(gpio.Line(controller, 0)))
     output_of = pi.PWM_OUTPUT_OF_LINE[device]
 
-    def way(line: int) -> str:
+    def timing(line: int) -> str:
         return (
             f"add `dtoverlay=pwm,pin={line},func={pi.PWM_FUNCTION_OF_LINE[line]}` to "
             f'/boot/firmware/config.txt, reboot, and write pin = "{device}:{output_of[line]}"'
@@ -50,10 +50,10 @@ def _overlay_for(chip: PinSpec, present: gpio.Controllers, controller: str) -> I
     for line in present.find_all(chip):
         if line.path == controller and line.offset in pi.PWM_FUNCTION_OF_LINE:
             yield Finding(
-                "ok", topic, f"software PWM; for hardware PWM on this pin, {way(line.offset)}"
+                "ok", topic, f"software PWM; for hardware PWM on this pin, {timing(line.offset)}"
             )
         else:
-            cure = f"for hardware PWM, move it to GPIO18 (12, 13 and 19 can too), {way(18)}"
+            cure = f"for hardware PWM, move it to GPIO18 (12, 13 and 19 can too), {timing(18)}"
             yield Finding("ok", topic, f"software PWM; {cure}")
     for pwm in chip.pwm_pins.values():
         if (
@@ -61,7 +61,7 @@ def _overlay_for(chip: PinSpec, present: gpio.Controllers, controller: str) -> I
             or pwm.controller in pi.PWM_OUTPUT_OF_LINE.keys() - {device}
         ):
             lines = [n for n in pi.PWM_FUNCTION_OF_LINE if output_of[n] == pwm.output] or [18]
-            ways = "; or ".join(f"for GPIO{line}, {way(line)}" for line in lines)
+            ways = "; or ".join(f"for GPIO{line}, {timing(line)}" for line in lines)
             yield Finding("problem", topic, f"this Pi has no {pwm}; {ways}")
 
 

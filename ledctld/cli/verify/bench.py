@@ -19,13 +19,13 @@ from ledctld.vocabulary.text import number
 LOOK_S = 1.5
 
 T = TypeVar("T")
-Way = Mapping[str, float]  # as ShowTrial takes it
+Timing = Mapping[str, float]  # as ShowTrial takes it
 
 
 class Showing(NamedTuple):
     led: LedState
     level: int
-    way: Way | None = None
+    timing: Timing | None = None
     channels: Sequence[str] | None = None  # None: as many as it can light
 
 
@@ -45,7 +45,7 @@ class ChipFailedError(LedError):
 class Bench:
     def __init__(self, client: Client, chip: ChipState, eyes: Eyes) -> None:
         self.client, self.chip, self.eyes = client, chip, eyes
-        self.figures = client.figures(chip.name)
+        self.parameters = client.parameters(chip.name)
         self.leds = [client.led_at(path) for path in chip.leds]
         self._shown: HoldId | None = None
         self._dark: list[HoldId] = []
@@ -78,12 +78,14 @@ class Bench:
             self.client.release(hold)
 
     def show(self, showing: Showing) -> None:
-        led, level, way, channels = showing
+        led, level, timing, channels = showing
         if channels is None:
             channels = self.client.channel_sets(led.name)[-1]
         self._darken_beneath()
         self._replace(
-            self._ask_daemon(lambda: self.client.show_trial(led.name, level, way or {}, channels))
+            self._ask_daemon(
+                lambda: self.client.show_trial(led.name, level, timing or {}, channels)
+            )
         )
 
     def darken(self) -> None:
@@ -97,17 +99,21 @@ class Bench:
 
     def note_sent(self, showing: Showing) -> None:
         """As the daemon tells it, which may be less or more than was asked for."""
-        tried = self.client.tried(self.chip.name) if showing.level else {}
+        last_trial = self.client.last_trial(self.chip.name) if showing.level else {}
         texts = {
             "shutdown_ms": "a shutdown of {} ms",
             "setup_us": "a set-up of {} us",
             "pulses": "{} pulses",
             "longest_low_us": "lows of up to {} us",
         }
-        facts = [text.format(number(tried[key])) for key, text in texts.items() if tried.get(key)]
+        facts = [
+            text.format(number(last_trial[key]))
+            for key, text in texts.items()
+            if last_trial.get(key)
+        ]
         where = f" on {' '.join(showing.channels)}" if showing.channels else ""
-        way = f" by {', '.join(facts)}" if facts else ""
-        self.note(f"level {showing.level}{where}{way}")
+        timing = f" by {', '.join(facts)}" if facts else ""
+        self.note(f"level {showing.level}{where}{timing}")
 
     def note(self, sent: str) -> None:
         self._sent.append(sent)
@@ -141,11 +147,11 @@ class Bench:
         return self.ask_of_one(showings, "level 0", "Were all of the chip's LEDs dark?")
 
     def lights_alone(
-        self, led: LedState, channels: Sequence[str], level: int = 0, way: Way | None = None
+        self, led: LedState, channels: Sequence[str], level: int = 0, timing: Timing | None = None
     ) -> bool:
         """Without a level, at half of the highest."""
         listed = ", ".join(channels)
-        showing = Showing(led, level or (led.max_level + 1) // 2, way, channels)
+        showing = Showing(led, level or (led.max_level + 1) // 2, timing, channels)
         return self.ask_of_one([showing], listed, f"Were the LEDs on {listed} lit, and no others?")
 
     def _present(self, showings: Sequence[Showing], label: str) -> None:

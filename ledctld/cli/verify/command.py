@@ -35,13 +35,13 @@ def verify(client: Client, options: Namespace) -> int:
         raise LedError(f"{options.chip} is several chips; verify one at a time")
     terminal = Terminal()
     bench = Bench(client, chip, terminal)
-    terminal.introduce([_INTRODUCTION.format(chip), *[_FULL_SCALE] * ("steps" in bench.figures)])
+    terminal.introduce([_INTRODUCTION.format(chip), *[_FULL_SCALE] * ("steps" in bench.parameters)])
     results = check_chip(bench)
     facts: dict[str, object] = {
         "ledctld": __version__,
         "part": chip.part,
         "board": "simulated" if client.manager().simulated else _board(),
-        "figures": bench.figures,
+        "figures": bench.parameters,
         "counters": bench.read_chip().counters,
     }
     if options.json:
@@ -59,9 +59,9 @@ def check_chip(bench: Bench) -> list[Result]:
 
 
 def _checks(bench: Bench) -> list[Check]:
-    if "steps" in bench.figures:
+    if "steps" in bench.parameters:
         return CountedChecks(bench).checks()
-    if "active_low" in bench.figures:
+    if "active_low" in bench.parameters:
         return pin_checks(bench)
     return parallel_checks(bench) if bench.chip.part == "CAT3604A" else i2c_checks(bench)
 

@@ -6,7 +6,7 @@ dim level twice: in a slow way that any such chip should follow, and with one fi
 
 from functools import partial
 
-from ledctld.cli.verify.bench import Bench, Showing, Way
+from ledctld.cli.verify.bench import Bench, Showing, Timing
 from ledctld.cli.verify.checks import Check, current_is_not_checked, not_checked
 from ledctld.vocabulary import limits
 
@@ -21,7 +21,7 @@ _SAME = "A and B should be equally bright. A blink between them is normal."
 
 class CountedChecks:
     def __init__(self, bench: Bench) -> None:
-        self._bench, self._figures = bench, bench.figures
+        self._bench, self._parameters = bench, bench.parameters
         self._led = led = max(bench.leds, key=lambda led: led.max_level)
         # From 2, a pulse more or less is half as much again; and there is a step below it.
         self._level = 2 if led.max_level > 2 else 1
@@ -30,10 +30,10 @@ class CountedChecks:
             "shutdown_ms": limits.SHUTDOWN_MS,
             "setup_us": limits.SETUP_US,
         }
-        self._enable_key = "en" if self._figures["groups"] else "en_dim"
+        self._enable_key = "en" if self._parameters["groups"] else "en_dim"
 
     def checks(self) -> list[Check]:
-        figures, top = self._figures, self._led.max_level
+        parameters, top = self._parameters, self._led.max_level
         checks = [
             Check(
                 "a low line darkens it",
@@ -47,7 +47,7 @@ class CountedChecks:
             checks.append(
                 Check("each group has its own line", look_for, self._groups, is_basic=True)
             )
-        long_us = min(0.9 * figures["max_low_us"], figures["max_low_us"] - 10)
+        long_us = min(0.9 * parameters["max_low_us"], parameters["max_low_us"] - 10)
         counting = [
             Check(
                 "each pulse dims it",
@@ -61,14 +61,14 @@ class CountedChecks:
                 self._last_step,
                 is_basic=True,
             ),
-            Check(f"pulses of {figures['pulse_us']:g} us count", _SAME, self._pulse_width),
+            Check(f"pulses of {parameters['pulse_us']:g} us count", _SAME, self._pulse_width),
             Check(
-                f"a set-up of {figures['setup_us']:g} us is enough",
+                f"a set-up of {parameters['setup_us']:g} us is enough",
                 _SAME,
                 partial(self._wait, "setup_us"),
             ),
             Check(
-                f"{figures['shutdown_ms']:g} ms shuts it down",
+                f"{parameters['shutdown_ms']:g} ms shuts it down",
                 _SAME,
                 partial(self._wait, "shutdown_ms"),
             ),
@@ -78,13 +78,17 @@ class CountedChecks:
                 partial(self._long_low, long_us),
             ),
         ]
-        if figures["wraps"]:
-            counting.append(Check(f"it wraps after {figures['steps']:g} steps", _SAME, self._laps))
+        if parameters["wraps"]:
+            counting.append(
+                Check(f"it wraps after {parameters['steps']:g} steps", _SAME, self._laps)
+            )
         else:
             why = "with `wraps = false`, no pulse is ever sent beyond the last; see its datasheet"
             counting.append(not_checked("it has no more `steps` than described", why))
         cure = (
-            "raise `max_current` for this run" if top < figures["levels"] else "see its datasheet"
+            "raise `max_current` for this run"
+            if top < parameters["levels"]
+            else "see its datasheet"
         )
         if not self._clearly_above_lowest():
             why = f"no two of its levels differ enough for an eye; {cure}"
@@ -92,7 +96,7 @@ class CountedChecks:
         elif self._led.levels[self._level + 1] < 1.2 * self._led.levels[self._level]:
             why = f"its dim levels are too close for an eye to see a miscount; {cure}"
             counting[2:] = [check._replace(skip=check.skip or why) for check in counting[2:]]
-        if top < figures["levels"]:
+        if top < parameters["levels"]:
             why = "`max_current`, or the chip's total, rules them out"
             counting.append(not_checked(f"its `steps` above level {top}", why))
         return [*checks, *counting, current_is_not_checked("`rset`, `full_scale` and `steps`")]
@@ -101,24 +105,24 @@ class CountedChecks:
         levels_ma = self._led.levels
         return next((n for n, ma in enumerate(levels_ma) if ma >= _CLEARLY * levels_ma[1]), None)
 
-    def _at(self, level: int, way: Way | None = None) -> Showing:
+    def _at(self, level: int, timing: Timing | None = None) -> Showing:
         """In the slow way, but for these figures."""
-        return Showing(self._led, level, {**self._slow, **(way or {})})
+        return Showing(self._led, level, {**self._slow, **(timing or {})})
 
-    def _same(self, b: Way, how: str, a: Way | None = None, above: int = 0) -> bool:
+    def _same(self, b: Timing, how: str, a: Timing | None = None, above: int = 0) -> bool:
         level = self._level + above
         question = f"With {how}: were A and B equally bright?"
         return self._bench.ask_of_two(self._at(level, a), [self._at(level, b)], question)
 
     def _part_cure(self, key: str, value: str) -> str:
         part = self._bench.chip.part
-        if self._figures["described"]:
+        if self._parameters["described"]:
             return f"`{key} = {value}` in [part.{part}]"
         table = f'a new [part.MINE] with like = "{part}"'
         return f'`{key} = {value}` in {table}; give the chip part = "MINE"'
 
     def _steps_cure(self) -> str:
-        if self._figures["groups"]:
+        if self._parameters["groups"]:
             return "check `part` against the chip: it does not count like a CAT3616"
         return self._part_cure("steps", "[the chip's own, from its datasheet]")
 
@@ -130,17 +134,17 @@ class CountedChecks:
     def _groups(self) -> str | None:
         """Slowly, so that a wrong time cannot pass for a wrong line."""
         for led in self._bench.leds:
-            way = {**self._slow, "pulse_us": max(self._figures["pulse_us"], _WIDTHS_US[0])}
-            if not self._bench.lights_alone(led, led.channels, way=way):
+            timing = {**self._slow, "pulse_us": max(self._parameters["pulse_us"], _WIDTHS_US[0])}
+            if not self._bench.lights_alone(led, led.channels, timing=timing):
                 return "check `enm`, `ens` and each group's `channels` against the wiring"
         return None
 
     def _dims(self) -> str | None:
         """Also finds the width of the slow way's pulses."""
-        figures = self._figures
-        widest_us = min(figures["max_low_us"] - 10, limits.TRAIN_US / 2 // figures["steps"])
+        parameters = self._parameters
+        widest_us = min(parameters["max_low_us"] - 10, limits.TRAIN_US / 2 // parameters["steps"])
         first, *others = (min(width_us, widest_us) for width_us in _WIDTHS_US)
-        for width_us in dict.fromkeys([max(first, figures["pulse_us"]), *others]):
+        for width_us in dict.fromkeys([max(first, parameters["pulse_us"]), *others]):
             self._slow["pulse_us"] = width_us
             how = f"With pulses of {width_us:g} us"
             ends = self._at(self._led.max_level), [self._at(1)]
@@ -165,10 +169,10 @@ class CountedChecks:
         )
 
     def _pulse_width(self) -> str | None:
-        width_us = self._figures["pulse_us"]
+        width_us = self._parameters["pulse_us"]
         how, laps = f"pulses of {width_us:g} us", {"laps": _MANY_LAPS}
         if self._same({"pulse_us": width_us}, how) and (
-            not self._figures["wraps"]
+            not self._parameters["wraps"]
             # Many laps show a pulse that is only rarely lost. On a ring, a miscount may hit the
             # right level by chance, so they end at another.
             or self._same(
@@ -179,9 +183,9 @@ class CountedChecks:
         return f"`pulse_us = {self._slow['pulse_us']:g}` in the chip's table"
 
     def _wait(self, key: str) -> str | None:
-        figure, slow = self._figures[key], self._slow[key]
+        figure, slow = self._parameters[key], self._slow[key]
         if key == "setup_us":
-            figure = max(figure, self._figures["pulse_us"])  # as the daemon sends it
+            figure = max(figure, self._parameters["pulse_us"])  # as the daemon sends it
         if self._is_enough(key, figure):
             return None
         longer = (times * figure for times in (4, 20) if times * figure < slow)
@@ -190,17 +194,17 @@ class CountedChecks:
         )
 
     def _is_enough(self, key: str, figure: float) -> bool:
-        level, way = self._level, {key: figure}
+        level, timing = self._level, {key: figure}
         if key == "setup_us":
-            how, is_short = f"a set-up of {figure:g} us", self._figures["steps"] <= _SHORT_RING
-            return self._same(way, how) and (
-                not is_short or self._same(way, f"{how}, a step higher", above=1)
+            how, is_short = f"a set-up of {figure:g} us", self._parameters["steps"] <= _SHORT_RING
+            return self._same(timing, how) and (
+                not is_short or self._same(timing, f"{how}, a step higher", above=1)
             )
         # A count that outlives a shutdown may hit the right level by chance, but not from two.
         return all(
             self._bench.ask_of_two(
                 self._at(level),
-                [self._at(start), self._at(level, way)],
+                [self._at(start), self._at(level, timing)],
                 f"After {figure:g} ms off from level {start}: were A and B equally bright?",
             )
             for start in (level, level + 1)
@@ -228,6 +232,6 @@ class CountedChecks:
             return None
         # A chip that does not wrap stays on its last step, however many pulses follow.
         stays = (self._same({"laps": n}, f"one lap and {n} laps", a={"laps": 1}) for n in (2, 4))
-        if all(stays) and not self._figures["groups"]:
+        if all(stays) and not self._parameters["groups"]:
             return self._part_cure("wraps", "false")
         return self._steps_cure()

@@ -10,9 +10,9 @@ _NO_EYE = "Nothing: the daemon reads the chip. The LEDs flash meanwhile."
 
 
 def i2c_checks(bench: Bench) -> list[Check]:
-    figures, led = bench.figures, bench.leds[0]
+    parameters, led = bench.parameters, bench.leds[0]
     wake = not_checked("it answers in time after EN rises", "EN is tied high")
-    if wake_ms := figures.get("wake_ms"):
+    if wake_ms := parameters.get("wake_ms"):
         wake = Check(f"it answers {wake_ms:g} ms after EN rises", _NO_EYE, partial(_wake, bench))
     checks = [
         Check("its registers hold every level and switch", _NO_EYE, partial(_registers, bench)),
@@ -33,7 +33,7 @@ def i2c_checks(bench: Bench) -> list[Check]:
     if led.color:
         look_for = "It should show each of its colours in turn."
         checks.append(Check("red, green and blue are in order", look_for, partial(_colors, bench)))
-    if pwm_hz := figures["pwm_hz"]:
+    if pwm_hz := parameters["pwm_hz"]:
         look_for = "B should be much dimmer than A, and of the same hue."
         checks.append(Check(f"PWM at {pwm_hz:g} Hz keeps the hue", look_for, partial(_pwm, bench)))
     return checks
@@ -57,7 +57,7 @@ def _registers(bench: Bench) -> str | None:
 
 
 def _wake(bench: Bench) -> str | None:
-    wake_ms, before = bench.figures["wake_ms"], bench.read_chip().counters["i2c_errors"]
+    wake_ms, before = bench.parameters["wake_ms"], bench.read_chip().counters["i2c_errors"]
     bench.resync()
     bench.note(f"a reset by EN, and a transfer {wake_ms:g} ms after it")
     naks = bench.read_chip().counters["i2c_errors"] - before
@@ -72,7 +72,7 @@ def _dark(bench: Bench) -> str | None:
 
 def _channels(bench: Bench) -> str | None:
     for led in bench.leds:
-        level = led.max_level if bench.figures["pwm_hz"] else 0
+        level = led.max_level if bench.parameters["pwm_hz"] else 0
         for channel in led.channels:
             if not bench.lights_alone(led, [channel], level):
                 return f"check {channel} on the board; if it has no LED, leave it out of `channels`"
@@ -82,7 +82,7 @@ def _channels(bench: Bench) -> str | None:
 def _colors(bench: Bench) -> str | None:
     """Finds each pair's real colour, so that the cure is the whole of `rgb`."""
     led = bench.leds[0]
-    level = led.max_level if bench.figures["pwm_hz"] else (led.max_level + 1) // 2
+    level = led.max_level if bench.parameters["pwm_hz"] else (led.max_level + 1) // 2
     configured = dict(zip(_COLORS, bench.client.pairs(led.name), strict=True))
     real: dict[str, list[str]] = {}
     for color, pair in configured.items():

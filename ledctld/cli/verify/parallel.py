@@ -24,16 +24,16 @@ def parallel_checks(bench: Bench) -> list[Check]:
             is_basic=True,
         ),
     ]
-    if bench.figures["pwm_hz"]:
+    if bench.parameters["pwm_hz"]:
         checks.append(pwm_check(bench))
-    if bench.figures["rset_switch"]:
+    if bench.parameters["rset_switch"]:
         name = "the switched resistor raises the current"
         checks.append(Check(name, _DIMMER, partial(_switch, bench), _too_few_levels(bench)))
     return [*checks, current_is_not_checked("`rset`")]
 
 
 def pwm_check(bench: Bench) -> Check:
-    name = f"it follows PWM at {bench.figures['pwm_hz']:g} Hz"
+    name = f"it follows PWM at {bench.parameters['pwm_hz']:g} Hz"
     return Check(name, _DIMMER, partial(_pwm, bench), _too_few_levels(bench))
 
 
@@ -64,7 +64,7 @@ def _dims_to(bench: Bench, level: int) -> bool:
 
 
 def _pwm(bench: Bench) -> str | None:
-    levels_ma, pwm_hz = bench.leds[0].levels, bench.figures["pwm_hz"]
+    levels_ma, pwm_hz = bench.leds[0].levels, bench.parameters["pwm_hz"]
     if _dims_to(bench, next(n for n, ma in enumerate(levels_ma) if ma >= levels_ma[-1] / 16)):
         return None
     if pwm_hz == _SLOWEST_HZ:

@@ -21,7 +21,7 @@ def pin_checks(bench: Bench) -> list[Check]:
             is_basic=True,
         )
     ]
-    if bench.figures["pwm_hz"]:
+    if bench.parameters["pwm_hz"]:
         checks.append(pwm_check(bench))
     return [*checks, current_is_not_checked("`full_scale`")]
 
@@ -36,6 +36,5 @@ def _polarity(bench: Bench) -> str | None:
     question = "Was B dark, or else dimmer than A?"
     if not bench.ask_of_two(Showing(led, 0), [top], question):
         return _WIRING
-    return (
-        f"`active_low = {'false' if bench.figures['active_low'] else 'true'}` in the chip's table"
-    )
+    opposite = "false" if bench.parameters["active_low"] else "true"
+    return f"`active_low = {opposite}` in the chip's table"

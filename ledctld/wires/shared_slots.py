@@ -7,7 +7,7 @@ from collections.abc import Iterator
 SLOT_BYTES = 256
 
 
-class Memo:
+class SharedSlots:
     """Numbered slots in a memfd. A slot reads as stored, or as empty, even after `kill -9`."""
 
     def __init__(self, slots: int, fd: int | None = None) -> None:
