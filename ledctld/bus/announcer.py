@@ -19,7 +19,7 @@ _SIGNALS_KEPT = 512
 _Change = tuple[str, str, object]
 
 
-class _Watch:
+class _Tracked:
     def __init__(self, bus_object: BusObject[Any]) -> None:
         self.bus_object = bus_object
         self.properties = [
@@ -37,63 +37,65 @@ class Announcer:
     def __init__(self, send: Callable[[Message], None], congested: Callable[[], bool]) -> None:
         self._send, self._congested = send, congested
         self._loop = asyncio.get_running_loop()
-        self._watches: dict[str, _Watch] = {}
+        self._tracked: dict[str, _Tracked] = {}
 
     def watch(self, bus_object: BusObject[Any]) -> Callable[[], None]:
         """Returns what to call whenever one of the object's properties may have changed."""
-        watch = self._watches[bus_object.path] = _Watch(bus_object)
-        return self._looker(watch, frames_only=False)
+        tracked = self._tracked[bus_object.path] = _Tracked(bus_object)
+        return self._change_detector(tracked, frames_only=False)
 
     def watch_frames(self, path: str) -> Callable[[], None]:
         """The same, for the few properties that each frame of an effect can change."""
-        return self._looker(self._watches[path], frames_only=True)
+        return self._change_detector(self._tracked[path], frames_only=True)
 
     def unwatch(self, path: str) -> None:
-        del self._watches[path]
+        del self._tracked[path]
 
     def flush(self) -> None:
         """Sends what is still held back."""
-        for watch in self._watches.values():
-            self._announce(watch)
+        for tracked in self._tracked.values():
+            self._announce(tracked)
 
-    def _looker(self, watch: _Watch, frames_only: bool) -> Callable[[], None]:
+    def _change_detector(self, tracked: _Tracked, frames_only: bool) -> Callable[[], None]:
         getters = [
             (index, prop.get)
-            for index, (_, _, prop) in enumerate(watch.properties)
+            for index, (_, _, prop) in enumerate(tracked.properties)
             if prop.per_frame or not frames_only
         ]
-        return partial(self._look, watch, getters)
+        return partial(self._detect_changes, tracked, getters)
 
-    def _look(self, watch: _Watch, getters: list[tuple[int, Callable[[Any], object]]]) -> None:
+    def _detect_changes(
+        self, tracked: _Tracked, getters: list[tuple[int, Callable[[Any], object]]]
+    ) -> None:
         # Compared now and not when the signal goes: a caller may read a value that is
         # gone again by then, and must still hear of its end.
-        scheduled, target = bool(watch.changed), watch.bus_object.target
+        scheduled, target = bool(tracked.changed), tracked.bus_object.target
         for index, get in getters:
-            if (value := get(target)) != watch.values[index]:
-                watch.values[index] = value
-                watch.changed.add(index)
-        if watch.changed and not scheduled:
-            self._loop.call_at(watch.quiet_until, self._on_due, watch)
+            if (value := get(target)) != tracked.values[index]:
+                tracked.values[index] = value
+                tracked.changed.add(index)
+        if tracked.changed and not scheduled:
+            self._loop.call_at(tracked.quiet_until, self._on_due, tracked)
 
-    def _on_due(self, watch: _Watch) -> None:
+    def _on_due(self, tracked: _Tracked) -> None:
         if self._congested():
-            self._loop.call_later(INTERVAL_S, self._on_due, watch)
-        elif self._watches.get(watch.bus_object.path) is watch:
-            self._announce(watch)
+            self._loop.call_later(INTERVAL_S, self._on_due, tracked)
+        elif self._tracked.get(tracked.bus_object.path) is tracked:
+            self._announce(tracked)
 
-    def _announce(self, watch: _Watch) -> None:
-        if not watch.changed:
+    def _announce(self, tracked: _Tracked) -> None:
+        if not tracked.changed:
             return  # a flush came first
         by_interface: dict[str, list[_Change]] = {}
-        for index in sorted(watch.changed):
-            interface, name, prop = watch.properties[index]
-            value = watch.values[index]
+        for index in sorted(tracked.changed):
+            interface, name, prop = tracked.properties[index]
+            value = tracked.values[index]
             change = name, prop.signature, tuple(value) if isinstance(value, list) else value
             by_interface.setdefault(interface, []).append(change)
-        watch.changed.clear()
+        tracked.changed.clear()
         for interface, changes in by_interface.items():
-            self._send(_signal(watch.bus_object.path, interface, *changes))
-        watch.quiet_until = self._loop.time() + INTERVAL_S * len(by_interface)
+            self._send(_signal(tracked.bus_object.path, interface, *changes))
+        tracked.quiet_until = self._loop.time() + INTERVAL_S * len(by_interface)
 
 
 @lru_cache(maxsize=_SIGNALS_KEPT)

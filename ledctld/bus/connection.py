@@ -42,7 +42,7 @@ class ReusableSignal(Message):
         return self._frame[:8] + struct.pack("<I", self.serial) + self._frame[12:]
 
 
-class Connection(MessageBus):
+class ServerConnection(MessageBus):
     def __init__(self, session: bool, address: str | None = None) -> None:
         bus_type = BusType.SESSION if session else BusType.SYSTEM
         super().__init__(address, bus_type)  # type: ignore[arg-type]

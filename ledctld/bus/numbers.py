@@ -9,7 +9,7 @@ _NUMERIC = frozenset("ynqiuxtd")
 _WANTED = {"d": "a number", "u": "a whole number, 0 or more", "(ddd)": "three numbers"}
 
 
-def fit(name: str, signature: str, value: Variant) -> object:
+def coerce(name: str, signature: str, value: Variant) -> object:
     """The value in the property's own type."""
     if value.signature == signature:
         return value.value

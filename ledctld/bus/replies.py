@@ -5,7 +5,7 @@ import logging
 
 from dbus_next import DBusError, ErrorType, Message, MessageFlag
 
-from ledctld.bus.connection import Connection
+from ledctld.bus.connection import ServerConnection
 from ledctld.bus.tree import Tree
 from ledctld.vocabulary import errors, limits
 
@@ -25,7 +25,7 @@ class Replier:
         self._tree = tree
         self.waiting = 0
 
-    def answer(self, connection: Connection, call: Message, oversize: bool) -> None:
+    def answer(self, connection: ServerConnection, call: Message, oversize: bool) -> None:
         try:
             if oversize:
                 raise errors.LimitError(
@@ -64,7 +64,7 @@ class Replier:
             reply(result)
 
 
-def _send(connection: Connection, call: Message, reply: Message) -> None:
+def _send(connection: ServerConnection, call: Message, reply: Message) -> None:
     if not call.flags & MessageFlag.NO_REPLY_EXPECTED:
         connection.send(reply)
 

@@ -9,7 +9,7 @@ from typing import Any
 from dbus_next import DBusError, Message, MessageFlag, MessageType, NameFlag, RequestNameReply
 
 from ledctld.bus.announcer import Announcer
-from ledctld.bus.connection import Connection
+from ledctld.bus.connection import ServerConnection
 from ledctld.bus.exports import Exports
 from ledctld.bus.inheritance import auto_states_in
 from ledctld.bus.interfaces import Manager
@@ -35,15 +35,15 @@ class Server:
 
     def __init__(self, session: bool, address: str | None = None) -> None:
         self._session, self._address = session, address
-        self._connection: Connection | None = None
+        self._connection: ServerConnection | None = None
         self._tree = Tree()
         self._replier = Replier(self._tree)
         self._announcer = Announcer(self._send, lambda: self._congested)
         self._exports: Exports | None = None
-        self._early: list[tuple[Connection, Message, bool]] = []
+        self._early: list[tuple[ServerConnection, Message, bool]] = []
         self._guard: asyncio.Task[None] | None = None
         self._companions: list[str] = []
-        self._looks: dict[str, asyncio.Task[None]] = {}
+        self._presence_checks: dict[str, asyncio.Task[None]] = {}
         self._first_try: asyncio.Task[None] | None = None
 
     async def connect(self) -> None:
@@ -62,7 +62,7 @@ class Server:
         if self._first_try:
             await asyncio.wait([self._first_try])
 
-    async def turn_callers_away(self, why: str) -> None:
+    async def refuse_waiting_calls(self, why: str) -> None:
         """The calls that started the service get the reason. The bus would let them time out."""
         with suppress(LedError, TimeoutError):
             async with asyncio.timeout(2):
@@ -74,7 +74,7 @@ class Server:
                 text = f"ledctld cannot start: {why}"
                 connection.send(Message.new_error(call, names.CANNOT_START, text))
 
-    async def hear_companion(self) -> dict[str, AutoState]:
+    async def wait_for_auto_states(self) -> dict[str, AutoState]:
         """What ledctld-auto says was in force under the last daemon, so that dark stays dark.
 
         It calls as soon as it sees the name, and those calls wait for `serve` like any other.
@@ -91,7 +91,7 @@ class Server:
     def serve(self, manager: Manager) -> None:
         self._exports = Exports(manager, self._tree, self._announcer, self._send)
         manager.board.holds.on_client_bound = manager.board.sensor_session.on_client_bound = (
-            self._look_for_client
+            self._check_client_is_present
         )
         while self._early:
             self._receive(*self._early.pop(0))
@@ -112,7 +112,7 @@ class Server:
             raise LedError(f"{service} refused {member}")
         return reply.body
 
-    def keep_company(self, companions: list[str]) -> None:
+    def start_companions(self, companions: list[str]) -> None:
         """Has the bus start the services of these names: now, and whenever it comes back."""
         self._companions = companions
         for name in companions:
@@ -145,7 +145,7 @@ class Server:
     async def _connect(self) -> None:
         bus = "session" if self._session else "system"
         try:
-            connection = Connection(self._session, self._address)
+            connection = ServerConnection(self._session, self._address)
         except Exception as error:
             raise NoBusError(
                 f"cannot reach the {bus} bus: {error}; start it, or try `ledctl demo`"
@@ -167,7 +167,7 @@ class Server:
         if answer != RequestNameReply.PRIMARY_OWNER:
             await connection.close()
             raise AlreadyRunningError
-        self.keep_company(self._companions)
+        self.start_companions(self._companions)
 
     async def _stay_connected(self) -> None:
         try:
@@ -198,7 +198,7 @@ class Server:
                 log.info("on the bus")
                 return
 
-    def _receive(self, connection: Connection, message: Message, oversize: bool) -> None:
+    def _receive(self, connection: ServerConnection, message: Message, oversize: bool) -> None:
         if not self._exports:
             self._early.append((connection, message, oversize))
         elif message.message_type == MessageType.METHOD_CALL:
@@ -207,7 +207,7 @@ class Server:
         elif (message.sender, message.member) == (names.DBUS, "NameOwnerChanged"):
             self._exports.board.client_left(message.body[0])
 
-    def _look_for_client(self, client: str) -> None:
+    def _check_client_is_present(self, client: str) -> None:
         """A call that waited for our start may be from one who left before we could hear it."""
 
         async def look() -> None:
@@ -215,10 +215,10 @@ class Server:
                 (there,) = await self.call(*_THE_BUS, "NameHasOwner", client)
                 if not there and self._exports:
                     self._exports.board.client_left(client)
-            del self._looks[client]
+            del self._presence_checks[client]
 
-        if client not in self._looks:
-            self._looks[client] = asyncio.create_task(look())
+        if client not in self._presence_checks:
+            self._presence_checks[client] = asyncio.create_task(look())
 
     def _send(self, message: Message) -> None:
         if self._connection:

@@ -7,7 +7,7 @@ from typing import Any
 from dbus_next import DBusError, ErrorType, Message, Variant
 
 from ledctld.bus.introspection import node_xml
-from ledctld.bus.numbers import fit
+from ledctld.bus.numbers import coerce
 from ledctld.bus.objects import BusObject, Interface, Method, Property
 from ledctld.vocabulary import names
 from ledctld.vocabulary.text import choices, quoted
@@ -129,7 +129,7 @@ class Tree:
         bus_object, prop = self._property(path, interface, name)
         if not prop.set:
             raise DBusError(ErrorType.PROPERTY_READ_ONLY, f"{name} can only be read")
-        return prop.set(bus_object.target, fit(name, prop.signature, value))
+        return prop.set(bus_object.target, coerce(name, prop.signature, value))
 
     def _properties_interface(self) -> Interface[str]:
         return Interface(

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from importlib import import_module
 
 from ledctld.cli import arguments
-from ledctld.cli.output import complain
+from ledctld.cli.output import print_error
 from ledctld.client.bus import Bus
 from ledctld.client.calls import Client
 from ledctld.vocabulary.errors import LedError
@@ -46,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except LedError as error:
-        complain(error)
+        print_error(error)
         return 1
     except KeyboardInterrupt:
         return 128 + signal.SIGINT

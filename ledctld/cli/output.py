@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 from ledctld.client.records import ChipState, LedState
 from ledctld.vocabulary.colors import color_text
-from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.text import printable
 
 
-def complain(error: object) -> None:
+def print_error(error: object) -> None:
     for line in str(error).split("\n"):
-        print(f"ledctl: {plain(line)}", file=sys.stderr)
+        print(f"ledctl: {printable(line)}", file=sys.stderr)
 
 
 def print_json(value: object) -> None:
@@ -29,7 +29,7 @@ def led_record(led: LedState, chip: ChipState) -> dict[str, object]:
     return {**fields, "part": chip.part, "state": chip.state, "error": chip.error}
 
 
-def painted(text: str, ansi_color: int) -> str:
+def colored(text: str, ansi_color: int) -> str:
     wanted = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
     return (
         f"\x1b[{ansi_color}m{text}\x1b[0m" if wanted and os.environ.get("TERM") != "dumb" else text
@@ -37,7 +37,7 @@ def painted(text: str, ansi_color: int) -> str:
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:
-    cells = [[plain(cell) for cell in row] for row in rows]
+    cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         print("  ".join(map(str.ljust, row, widths)).rstrip())

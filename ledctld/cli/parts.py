@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from ledctld import parts
-from ledctld.cli.output import complain, print_json, print_table
+from ledctld.cli.output import print_error, print_json, print_table
 from ledctld.config.loader import load
 from ledctld.parts import cat3604a, cat3626, counting, pwm
 from ledctld.vocabulary.errors import ConfigError
@@ -20,7 +20,7 @@ def list_parts(options: Namespace) -> int:
     try:
         entries |= {name: _counted(part) for name, part in load(options.config).parts.items()}
     except ConfigError as error:
-        complain(f"{error}\nso only the built-in parts are listed")
+        print_error(f"{error}\nso only the built-in parts are listed")
         status = 1
     entries[cat3604a.NAME] = _other(
         cat3604a.NAME, "parallel", cat3604a.CHANNELS, 1, f"by RSET, to {cat3604a.LIMIT_MA} mA"

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from ledctld.client.records import ChipState, LedState
 from ledctld.vocabulary.colors import Color, color_text
-from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.text import printable
 
 FRAME_S = 1 / 30
 _BAR_CELLS = 20
@@ -43,11 +43,11 @@ def panel(rows: Sequence[Row], notes: Sequence[str], selected: int | None = None
     for index, row in enumerate(rows):
         marker = "" if selected is None else "> " if index == selected else "  "
         health = Text(f"{row.chip.part} ")
-        health.append(plain(row.chip.state), "green" if row.chip.state == "ok" else "bold red")
+        health.append(printable(row.chip.state), "green" if row.chip.state == "ok" else "bold red")
         source = row.led.source
-        source = "off" if source == "setting" and not row.led.enabled else plain(source)
+        source = "off" if source == "setting" and not row.led.enabled else printable(source)
         table.add_row(
-            Text(marker + plain(row.led.name), "bold" if index == selected else ""),
+            Text(marker + printable(row.led.name), "bold" if index == selected else ""),
             _bar(row, fancy),
             Text(f"{row.current_ma:5.2f}"),
             Text("".join(lit_mark if lit else dark_mark for lit in row.lit.values())),
@@ -55,7 +55,7 @@ def panel(rows: Sequence[Row], notes: Sequence[str], selected: int | None = None
             health,
         )
     errors = {row.chip.name: row.chip.error for row in rows if row.chip.error}
-    troubles = [Text(plain(f"chip {name}: {error}"), "red") for name, error in errors.items()]
+    troubles = [Text(printable(f"chip {name}: {error}"), "red") for name, error in errors.items()]
     return Group(table, *troubles, Text(), *(Text(note, "dim") for note in notes))
 
 

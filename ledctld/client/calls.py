@@ -15,7 +15,7 @@ from ledctld.vocabulary import names
 from ledctld.vocabulary.colors import Color
 from ledctld.vocabulary.errors import InvalidValueError, LedError
 from ledctld.vocabulary.names import ROOT_PATH, chip_path, led_path
-from ledctld.vocabulary.text import choices, plain, quoted
+from ledctld.vocabulary.text import choices, printable, quoted
 
 Position = Literal["on", "off", "toggle"]
 _Named = TypeVar("_Named", LedState, ChipState)
@@ -73,13 +73,13 @@ class Client:
     # The setting.
 
     def change(self, led: str, value: str, fade_ms: int = 0) -> None:
-        self._ask(led, "Change", "su", plain(value), fade_ms)
+        self._ask(led, "Change", "su", printable(value), fade_ms)
 
     def switch(self, led: str, position: Position, fade_ms: int = 0) -> None:
         self._ask(led, "Switch", "su", position, fade_ms)
 
     def fade_color(self, led: str, color: str, fade_ms: int = 0) -> None:
-        self._send(Call(led_path(led), names.RGB, "FadeColor", "su", (plain(color), fade_ms)))
+        self._send(Call(led_path(led), names.RGB, "FadeColor", "su", (printable(color), fade_ms)))
 
     def set_number(
         self, led: str, name: Literal["Brightness", "Level", "Current"], number: float
@@ -90,7 +90,7 @@ class Client:
         self._write(led, name, "b", flag)
 
     def set_channels(self, led: str, channels: Iterable[str]) -> None:
-        self._write(led, "EnabledChannels", "as", [plain(channel) for channel in channels])
+        self._write(led, "EnabledChannels", "as", [printable(channel) for channel in channels])
 
     def set_color(self, led: str, color: Color) -> None:
         self._write(led, "Color", "(ddd)", color, interface=names.RGB)
@@ -107,7 +107,7 @@ class Client:
         self, led: str, pattern: Pattern, *, reason: str, priority: int = 0, ms: int = 0
     ) -> HoldId:
         steps = _plain_pattern(pattern)
-        return self._hold(led, "HoldValues", "a(su)ius", steps, priority, ms, plain(reason))
+        return self._hold(led, "HoldValues", "a(su)ius", steps, priority, ms, printable(reason))
 
     def hold_channels(self, led: str, channels: list[str], *, reason: str, priority: int) -> HoldId:
         """At full brightness."""
@@ -121,7 +121,7 @@ class Client:
         return self._hold(led, "ShowTrial", "ua{sd}as", level, dict(timing), list(channels))
 
     def keep_awake(self, led: str, reason: str) -> HoldId:
-        return self._hold(led, "KeepAwake", "s", plain(reason))
+        return self._hold(led, "KeepAwake", "s", printable(reason))
 
     def release(self, hold: HoldId) -> bool:
         """Returns once the wires show what was beneath it. False if it had ended already."""
@@ -151,7 +151,7 @@ class Client:
     # The board.
 
     def apply_scene(self, name: str, fade_ms: int = 0) -> None:
-        self._send(Call(ROOT_PATH, names.MANAGER, "ApplyScene", "su", (plain(name), fade_ms)))
+        self._send(Call(ROOT_PATH, names.MANAGER, "ApplyScene", "su", (printable(name), fade_ms)))
 
     def reload(self) -> None:
         self._send(Call(ROOT_PATH, names.MANAGER, "Reload"))
@@ -191,7 +191,7 @@ def _release(hold: HoldId) -> Call:
 
 
 def _plain_pattern(pattern: Pattern) -> Pattern:
-    return [(plain(value), ms) for value, ms in pattern]
+    return [(printable(value), ms) for value, ms in pattern]
 
 
 def _find(

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated
 
-from ledctld.config import spelling
+from ledctld.config import parsers
 from ledctld.config.problem import KeyProblemError, Warn, at
-from ledctld.config.tables import Read, Table, validate
+from ledctld.config.tables import ParsedBy, Table, validate
 from ledctld.lights.level_maps import LevelMaps
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
@@ -29,7 +29,7 @@ def _pairs(value: object, most: int, example: str) -> list[list[object]]:
 
 def _curve(value: object) -> tuple[tuple[float, Value], ...]:
     pairs = _pairs(value, limits.CURVE_POINTS, '[[1, "5%"], [1000, "100%"]]')
-    curve = [(spelling.number(lux, 0, 1e6, "lux"), spelling.brightness(to)) for lux, to in pairs]
+    curve = [(parsers.number(lux, 0, 1e6, "lux"), parsers.brightness(to)) for lux, to in pairs]
     if any(later <= lux for (lux, _), (later, _) in pairwise(curve)):
         raise InvalidValueError("the lux must rise from each pair to the next; put them in order")
     return tuple(curve)
@@ -37,7 +37,7 @@ def _curve(value: object) -> tuple[tuple[float, Value], ...]:
 
 def _idle(value: object) -> tuple[tuple[int, Value], ...]:
     pairs = _pairs(value, limits.IDLE_STAGES, '[["30s", "10%"], ["5min", "off"]]')
-    stages = [(parse_duration_ms(str(time).strip()), spelling.brightness(to)) for time, to in pairs]
+    stages = [(parse_duration_ms(str(time).strip()), parsers.brightness(to)) for time, to in pairs]
     if any(later <= ms for ms, later in pairwise([0, *(ms for ms, _ in stages)])):
         raise InvalidValueError(
             "the times all count from the last touch, so they must be above 0, and rising"
@@ -47,14 +47,14 @@ def _idle(value: object) -> tuple[tuple[int, Value], ...]:
 
 class AutoTable(Table):
     sensor: Annotated[
-        str, Read(spelling.pattern, r"[ -.0-~]{1,64}", "a sensor", '"bh1750" or "iio:device0"')
+        str, ParsedBy(parsers.pattern, r"[ -.0-~]{1,64}", "a sensor", '"bh1750" or "iio:device0"')
     ] = ""
-    curve: Annotated[tuple[tuple[float, Value], ...], Read(_curve)] = _DEFAULT_CURVE
-    idle: Annotated[tuple[tuple[int, Value], ...], Read(_idle)] = ()
-    keys: Annotated[bool, Read(spelling.flag)] = False
-    swallow_touch: Annotated[bool, Read(spelling.flag)] = False
-    touch_switches_on: Annotated[bool, Read(spelling.flag)] = False
-    dark_above: Annotated[float | None, Read(spelling.number, 0, 1e6, "lux")] = None
+    curve: Annotated[tuple[tuple[float, Value], ...], ParsedBy(_curve)] = _DEFAULT_CURVE
+    idle: Annotated[tuple[tuple[int, Value], ...], ParsedBy(_idle)] = ()
+    keys: Annotated[bool, ParsedBy(parsers.flag)] = False
+    swallow_touch: Annotated[bool, ParsedBy(parsers.flag)] = False
+    touch_switches_on: Annotated[bool, ParsedBy(parsers.flag)] = False
+    dark_above: Annotated[float | None, ParsedBy(parsers.number, 0, 1e6, "lux")] = None
 
 
 def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -> AutoSpec:

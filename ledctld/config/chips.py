@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from ledctld import parts
-from ledctld.config import spelling
+from ledctld.config import parsers
 from ledctld.config.counted import cat3616_chip, one_pin_chip
 from ledctld.config.i2c import cat3626_chip
 from ledctld.config.leds import check_values
@@ -32,20 +32,20 @@ def readers(described: Mapping[str, CountedPart]) -> dict[str, Reader]:
         cat3604a.NAME: cat3604a_chip,
         cat3626.NAME: cat3626_chip,
         # A config from before this part may describe one of its own under the name.
-        **({} if spelling.find_part(pwm.NAME, described) else {pwm.NAME: pin_chip}),
+        **({} if parsers.find_part(pwm.NAME, described) else {pwm.NAME: pin_chip}),
     }
 
 
 def read_chip(name: str, raw: object, known: Mapping[str, Reader]) -> ChipSpec:
     """Raises KeyProblemError, or a group of them."""
     with at(""):
-        spelling.name(name)
+        parsers.name(name)
     table = lower_keys(raw)
     if "part" not in table:
         raise KeyProblemError("part", f'is missing; add part = "CAT3643" ({choices("", known)})')
     with at("part"):
-        typed = spelling.part_name(table.pop("part"))
-    if not (part := spelling.find_part(typed, known)):
+        typed = parsers.part_name(table.pop("part"))
+    if not (part := parsers.find_part(typed, known)):
         raise KeyProblemError(
             "part",
             f"unknown part {quoted(typed)}; {choices(typed[:8], known)}, or describe it in a "

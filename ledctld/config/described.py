@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Annotated
 
 from ledctld import parts
-from ledctld.config import spelling
+from ledctld.config import parsers
 from ledctld.config.problem import KeyProblemError, at
-from ledctld.config.tables import Read, Table, validate
+from ledctld.config.tables import ParsedBy, Table, validate
 from ledctld.parts.counting import TIME_KEYS, check_pulse_width, table_of
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
@@ -31,14 +31,14 @@ def _steps(value: object) -> tuple[float, ...]:
         raise InvalidValueError(f"{quoted(value)} is no list of steps; write {_EXAMPLES['steps']}")
     if len(value) > limits.PART_STEPS:
         raise InvalidValueError(f"has {len(value)} steps; the limit is {limits.PART_STEPS}")
-    steps = tuple(spelling.number(step, 0, 1_000_000) for step in value)
+    steps = tuple(parsers.number(step, 0, 1_000_000) for step in value)
     if not any(steps):
         raise InvalidValueError("would never light; give at least one step above 0")
     return steps
 
 
 def _channels(value: object) -> tuple[str, ...]:
-    channels = tuple(name.upper() for name in spelling.texts(value))
+    channels = tuple(name.upper() for name in parsers.texts(value))
     if not 0 < len(channels) <= limits.PART_CHANNELS:
         raise InvalidValueError(f"has {len(channels)} names; valid: 1 to {limits.PART_CHANNELS}")
     for name in channels:
@@ -54,17 +54,17 @@ def _channels(value: object) -> tuple[str, ...]:
 class PartTable(Table):
     """Whether a key must be there depends on `like`."""
 
-    like: Annotated[str, Read(spelling.part_name)] = ""
-    steps: Annotated[tuple[float, ...], Read(_steps)] = ()
-    full_scale: Annotated[float, Read(spelling.current, _MOST_MA)] = 0
-    rset_gain: Annotated[float, Read(spelling.number, 1, 100_000)] = 0
-    limit: Annotated[float, Read(spelling.current, _MOST_MA)] = 0
-    channels: Annotated[tuple[str, ...], Read(_channels)] = ("LED1",)
-    wraps: Annotated[bool, Read(spelling.flag)] = True
-    setup_us: Annotated[float, Read(spelling.number, 0, limits.SETUP_US, "us")] = 0
-    min_pulse_us: Annotated[float, Read(spelling.number, 0.01, limits.PULSE_US, "us")] = 0
-    max_low_us: Annotated[float, Read(spelling.number, 1, limits.LOW_US, "us")] = 0
-    shutdown_ms: Annotated[float, Read(spelling.number, 0.01, limits.SHUTDOWN_MS, "ms")] = 0
+    like: Annotated[str, ParsedBy(parsers.part_name)] = ""
+    steps: Annotated[tuple[float, ...], ParsedBy(_steps)] = ()
+    full_scale: Annotated[float, ParsedBy(parsers.current, _MOST_MA)] = 0
+    rset_gain: Annotated[float, ParsedBy(parsers.number, 1, 100_000)] = 0
+    limit: Annotated[float, ParsedBy(parsers.current, _MOST_MA)] = 0
+    channels: Annotated[tuple[str, ...], ParsedBy(_channels)] = ("LED1",)
+    wraps: Annotated[bool, ParsedBy(parsers.flag)] = True
+    setup_us: Annotated[float, ParsedBy(parsers.number, 0, limits.SETUP_US, "us")] = 0
+    min_pulse_us: Annotated[float, ParsedBy(parsers.number, 0.01, limits.PULSE_US, "us")] = 0
+    max_low_us: Annotated[float, ParsedBy(parsers.number, 1, limits.LOW_US, "us")] = 0
+    shutdown_ms: Annotated[float, ParsedBy(parsers.number, 0.01, limits.SHUTDOWN_MS, "ms")] = 0
 
 
 def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> CountedPart:
@@ -122,7 +122,7 @@ def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> Count
 
 
 def _model(like: str, models: Mapping[str, CountedPart]) -> CountedPart:
-    if not (name := spelling.find_part(like, models)):
+    if not (name := parsers.find_part(like, models)):
         raise KeyProblemError(
             "like",
             f"{quoted(like)} is not a counting part that is built in or described above; "

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import ConfigError
-from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.text import printable
 
 DEFAULT_PATH = "/etc/ledctld/ledctld.toml"
 
@@ -48,13 +48,13 @@ def _read_bytes(path: str, room: int) -> bytes:
         # Without O_NONBLOCK, opening a FIFO would wait for ever.
         with open(path, "rb", opener=lambda p, flags: os.open(p, flags | os.O_NONBLOCK)) as file:
             if not stat.S_ISREG(os.fstat(file.fileno()).st_mode) and path != os.devnull:
-                raise ConfigError(f"{plain(path)}: not a regular file; name a .toml file")
+                raise ConfigError(f"{printable(path)}: not a regular file; name a .toml file")
             data = file.read(room + 1)
     except OSError as error:
         raise _unreadable(path, error) from None
     if len(data) > room:
         raise ConfigError(
-            f"{plain(path)}: too large; the limit for all config files together is "
+            f"{printable(path)}: too large; the limit for all config files together is "
             f"{limits.CONFIG_BYTES >> 20} MiB"
         )
     return data
@@ -66,4 +66,4 @@ def _unreadable(path: str, error: OSError) -> ConfigError:
         if isinstance(error, PermissionError)
         else "check the path"
     )
-    return ConfigError(f"{plain(path)}: {error.strerror}; {cure}")
+    return ConfigError(f"{printable(path)}: {error.strerror}; {cure}")

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from itertools import combinations
 from math import ceil
 
-from ledctld.config import spelling
+from ledctld.config import parsers
 from ledctld.config.models import LedTable
 from ledctld.config.problem import KeyProblemError, at, join_keys
 from ledctld.config.tables import Table, validate
@@ -21,7 +21,7 @@ def fitted_channels(table: LedTable, group: str, pins: tuple[str, ...]) -> tuple
     if table.channels is None:
         return pins
     with at(join_keys(group, "channels")):
-        named = spelling.words(list(table.channels), pins, "channel")
+        named = parsers.words(list(table.channels), pins, "channel")
     return tuple(pin for pin in pins if pin in named)
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ledctld.config import source, spelling
+from ledctld.config import parsers, toml_text
 from ledctld.config.chips import read_chip, readers
 from ledctld.config.clashes import find_clashes
 from ledctld.config.doubts import find_doubts
@@ -18,7 +18,7 @@ from ledctld.parts import pwm
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import ConfigError
 from ledctld.vocabulary.spec import AutoSpec, BoardSpec, ChipSpec, CountedPart, LedSpec, MqttSpec
-from ledctld.vocabulary.text import choices, plain
+from ledctld.vocabulary.text import choices, printable
 
 _LIMITS = {
     "chip": limits.CHIPS,
@@ -29,7 +29,7 @@ _LIMITS = {
 }
 _PROBLEMS_SHOWN = 20
 # Keys that show a table to lack its name.
-_TELLTALES = ("part", "like", "steps", "sensor", "idle", "keys")
+_KEYS_OF_A_NAMED_TABLE = ("part", "like", "steps", "sensor", "idle", "keys")
 
 
 def load(path: str | None) -> BoardSpec:
@@ -38,7 +38,9 @@ def load(path: str | None) -> BoardSpec:
 
 
 def check_files(files: Mapping[str, bytes]) -> BoardSpec:
-    return read_documents({plain(path): source.parse(path, data) for path, data in files.items()})
+    return read_documents(
+        {printable(path): toml_text.parse(path, data) for path, data in files.items()}
+    )
 
 
 def check_each_chip(tables: Mapping[str, Mapping[str, Any]]) -> dict[str, ChipSpec]:
@@ -88,8 +90,8 @@ def _read_parts(tables: Mapping[str, tuple[str, Any]], report: "_Report") -> dic
 
         with report.table(file, "part", name):
             with at(""):
-                spelling.name(name)
-            if taken := spelling.find_part(name, readers(parts).keys() - {pwm.NAME} | parts.keys()):
+                parsers.name(name)
+            if taken := parsers.find_part(name, readers(parts).keys() - {pwm.NAME} | parts.keys()):
                 cure = f'choose another name, and add like = "{taken}"'
                 raise KeyProblemError("", f"there is a {taken} already; {cure}")
             parts[name] = read_part(name, table, parts)
@@ -120,7 +122,7 @@ def _read_companions(
 
 
 def _line(file: str, key: str, message: str) -> str:
-    return f"{file}: {plain(key[:200])}: {message}"
+    return f"{file}: {printable(key[:200])}: {message}"
 
 
 class _Report:
@@ -160,7 +162,7 @@ def _merge(
                 message = f"unknown key; {where}{choices(key, merged)}"
                 report.problems.append(_line(file, key, message))
             elif not isinstance(tables, dict) or any(
-                isinstance(tables.get(k), str | list | bool) for k in _TELLTALES
+                isinstance(tables.get(k), str | list | bool) for k in _KEYS_OF_A_NAMED_TABLE
             ):
                 message = f"needs a name, in single brackets; write [{section}.NAME]"
                 report.problems.append(_line(file, key, message))

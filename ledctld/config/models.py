@@ -2,20 +2,20 @@
 
 from typing import Annotated, ClassVar, Literal
 
-from ledctld.config import spelling
-from ledctld.config.tables import Read, Table
+from ledctld.config import parsers
+from ledctld.config.tables import ParsedBy, Table
 from ledctld.parts import cat3626
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.spec import LineRef, PwmRef
 from ledctld.vocabulary.values import OFF, Value
 
-Line = Annotated[LineRef, Read(spelling.line)]
-TieablePin = Annotated[LineRef | bool | None, Read(spelling.tieable_pin)]
-EnablePin = Annotated[LineRef | bool, Read(spelling.enable_pin)]
-CtrPin = Annotated[LineRef | PwmRef | bool, Read(spelling.any_pin)]
-Brightness = Annotated[Value, Read(spelling.brightness)]
-Ohms = Annotated[float, Read(spelling.ohms)]
-PulseUs = Annotated[float, Read(spelling.number, 1, 50, "us")]
+LinePin = Annotated[LineRef, ParsedBy(parsers.line)]
+TieablePin = Annotated[LineRef | bool | None, ParsedBy(parsers.tieable_pin)]
+EnablePin = Annotated[LineRef | bool, ParsedBy(parsers.enable_pin)]
+CtrPin = Annotated[LineRef | PwmRef | bool, ParsedBy(parsers.any_pin)]
+Brightness = Annotated[Value, ParsedBy(parsers.brightness)]
+Ohms = Annotated[float, ParsedBy(parsers.ohms)]
+PulseUs = Annotated[float, ParsedBy(parsers.number, 1, 50, "us")]
 
 
 class LedTable(Table):
@@ -24,20 +24,20 @@ class LedTable(Table):
         "i2c": "1, with the number of the bus",
     }
 
-    name: Annotated[str, Read(spelling.name)] = ""
-    channels: Annotated[tuple[str, ...] | None, Read(spelling.texts)] = None
-    max_current: Annotated[float | None, Read(spelling.milliamps)] = None
-    gamma: Annotated[float, Read(spelling.number, 0.1, 10)] = 1.0
+    name: Annotated[str, ParsedBy(parsers.name)] = ""
+    channels: Annotated[tuple[str, ...] | None, ParsedBy(parsers.texts)] = None
+    max_current: Annotated[float | None, ParsedBy(parsers.milliamps)] = None
+    gamma: Annotated[float, ParsedBy(parsers.number, 0.1, 10)] = 1.0
     brightness: Brightness = OFF
     min_brightness: Brightness = OFF
-    restore: Annotated[bool, Read(spelling.flag)] = True
-    on_stop: Annotated[Literal["off", "keep"], Read(spelling.word, ("off", "keep"), "action")] = (
-        "off"
-    )
+    restore: Annotated[bool, ParsedBy(parsers.flag)] = True
+    on_stop: Annotated[
+        Literal["off", "keep"], ParsedBy(parsers.word, ("off", "keep"), "action")
+    ] = "off"
 
 
 class OnePinTable(LedTable):
-    en_dim: Line
+    en_dim: LinePin
     pulse_us: PulseUs = 1.0
 
 
@@ -46,7 +46,7 @@ class RsetOnePinTable(OnePinTable):
 
 
 class Cat3616Table(LedTable):
-    en: Line
+    en: LinePin
     enm: TieablePin = None
     ens: TieablePin = None
     main: LedTable | None = None
@@ -57,7 +57,7 @@ class Cat3616Table(LedTable):
 class SwitchTable(Table):
     examples: ClassVar = {"ohms": '"49.9k", with the value of the switched resistor'}
 
-    line: Line
+    line: LinePin
     ohms: Ohms
 
 
@@ -67,21 +67,21 @@ class Cat3604aTable(LedTable):
     ctr1: CtrPin
     ctr2: CtrPin
     rset: Ohms
-    pwm_hz: Annotated[float, Read(spelling.number, 50, 25_000, "Hz")] = 0.0
+    pwm_hz: Annotated[float, ParsedBy(parsers.number, 50, 25_000, "Hz")] = 0.0
     rset_switch: SwitchTable | None = None
 
 
 class Cat3626Table(LedTable):
-    i2c: Annotated[str, Read(spelling.i2c_bus)]
+    i2c: Annotated[str, ParsedBy(parsers.i2c_bus)]
     en: EnablePin = True
-    wake_ms: Annotated[float, Read(spelling.number, 1, 100, "ms")] = cat3626.WAKE_MS
+    wake_ms: Annotated[float, ParsedBy(parsers.number, 1, 100, "ms")] = cat3626.WAKE_MS
     a: LedTable | None = None
     b: LedTable | None = None
     c: LedTable | None = None
-    rgb: Annotated[tuple[str, ...] | None, Read(spelling.words, tuple(cat3626.GROUPS), "pair")] = (
-        None
-    )
-    color: Annotated[Color, Read(spelling.color)] = WHITE
-    balance: Annotated[Color, Read(spelling.balance)] = WHITE
-    color_gamma: Annotated[float, Read(spelling.number, 0.1, 10)] = 1.0
-    pwm_hz: Annotated[float, Read(spelling.number, 50, 200, "Hz")] = 0.0
+    rgb: Annotated[
+        tuple[str, ...] | None, ParsedBy(parsers.words, tuple(cat3626.GROUPS), "pair")
+    ] = None
+    color: Annotated[Color, ParsedBy(parsers.color)] = WHITE
+    balance: Annotated[Color, ParsedBy(parsers.balance)] = WHITE
+    color_gamma: Annotated[float, ParsedBy(parsers.number, 0.1, 10)] = 1.0
+    pwm_hz: Annotated[float, ParsedBy(parsers.number, 50, 200, "Hz")] = 0.0

@@ -2,26 +2,26 @@
 
 from typing import Annotated, ClassVar
 
-from ledctld.config import spelling
+from ledctld.config import parsers
 from ledctld.config.problem import KeyProblemError
-from ledctld.config.tables import Read, Table, lower_keys, validate
+from ledctld.config.tables import ParsedBy, Table, lower_keys, validate
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import MqttSpec
 
 _HOST = r"[A-Za-z0-9_-]{1,63}(\.[A-Za-z0-9_-]{1,63})*\.?|[0-9A-Fa-f.]*(:[0-9A-Fa-f.]*){2,}"
-Path = Annotated[str, Read(spelling.pattern, r"/.+", "a full path", '"/etc/ledctld/FILE"')]
+Path = Annotated[str, ParsedBy(parsers.pattern, r"/.+", "a full path", '"/etc/ledctld/FILE"')]
 
 
 def _host(value: object) -> str:
     if "@" in str(value):  # not quoted, since a URL may have a password in it
         raise InvalidValueError("is a URL; give the host alone, and username and password_file")
-    return spelling.pattern(
+    return parsers.pattern(
         value, _HOST, "a host", "its name or address alone; the port has its own key"
     )
 
 
 def _port(value: object) -> int:
-    if (port := spelling.number(value, 1, 65535)) != int(port):
+    if (port := parsers.number(value, 1, 65535)) != int(port):
         raise InvalidValueError(f"{port:g} is not a whole number; write 1883, or 8883 for TLS")
     return int(port)
 
@@ -29,17 +29,17 @@ def _port(value: object) -> int:
 class MqttTable(Table):
     examples: ClassVar = {"host": '"broker.example", with the name of your MQTT broker'}
 
-    host: Annotated[str, Read(_host)]
-    port: Annotated[int, Read(_port)] = 0
+    host: Annotated[str, ParsedBy(_host)]
+    port: Annotated[int, ParsedBy(_port)] = 0
     username: Annotated[
-        str, Read(spelling.pattern, r".{1,200}", "a user's name", "it in quotes")
+        str, ParsedBy(parsers.pattern, r".{1,200}", "a user's name", "it in quotes")
     ] = ""
     password_file: Path = ""
-    tls: Annotated[bool | None, Read(spelling.flag)] = None
+    tls: Annotated[bool | None, ParsedBy(parsers.flag)] = None
     ca_file: Path = ""
-    name: Annotated[str, Read(spelling.name)] = ""
+    name: Annotated[str, ParsedBy(parsers.name)] = ""
     discovery_prefix: Annotated[
-        str, Read(spelling.pattern, r"[\w-]+(/[\w-]+)*", "a topic", '"homeassistant"')
+        str, ParsedBy(parsers.pattern, r"[\w-]+(/[\w-]+)*", "a topic", '"homeassistant"')
     ] = "homeassistant"
 
 

@@ -2,17 +2,17 @@
 
 from typing import Annotated, ClassVar
 
-from ledctld.config import leds, spelling
+from ledctld.config import leds, parsers
 from ledctld.config.models import LedTable
 from ledctld.config.problem import KeyProblemError
-from ledctld.config.tables import Read, validate
+from ledctld.config.tables import ParsedBy, validate
 from ledctld.parts import pwm
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import LineRef, PinSpec, PwmRef
 
 
 def _pin(value: object) -> LineRef | PwmRef:
-    if isinstance(pin := spelling.any_pin(value), bool):
+    if isinstance(pin := parsers.any_pin(value), bool):
         raise InvalidValueError(
             'a tied pin cannot be driven; write a line ("GPIO18") or an output ("fe20c000.pwm:0")'
         )
@@ -25,10 +25,10 @@ class PinTable(LedTable):
         "full_scale": '"20mA", with the current when it is fully on',
     }
 
-    pin: Annotated[LineRef | PwmRef, Read(_pin)]
-    full_scale: Annotated[float, Read(spelling.current, pwm.LIMIT_MA)]
-    pwm_hz: Annotated[float, Read(spelling.number, 50, pwm.HARDWARE_MAX_HZ, "Hz")] = 0.0
-    active_low: Annotated[bool, Read(spelling.flag)] = False
+    pin: Annotated[LineRef | PwmRef, ParsedBy(_pin)]
+    full_scale: Annotated[float, ParsedBy(parsers.current, pwm.LIMIT_MA)]
+    pwm_hz: Annotated[float, ParsedBy(parsers.number, 50, pwm.HARDWARE_MAX_HZ, "Hz")] = 0.0
+    active_low: Annotated[bool, ParsedBy(parsers.flag)] = False
 
 
 def check_software_hz(hz: float, what: str) -> None:

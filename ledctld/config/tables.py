@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import CoreSchema, ErrorDetails, core_schema
 
 from ledctld.config.problem import KeyProblemError, join_keys
-from ledctld.vocabulary.text import choices, plain
+from ledctld.vocabulary.text import choices, printable
 
 # Read when the first validator is built. Without them pydantic loads the plugins of every
 # installed package, and 2.10 spends 4 MiB on checking its own schemas.
@@ -16,7 +16,7 @@ os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
 os.environ.setdefault("PYDANTIC_SKIP_VALIDATING_CORE_SCHEMAS", "1")
 
 
-class Read:
+class ParsedBy:
     """Reads a key with one of spelling.py's functions. Builds faster than a PlainValidator."""
 
     def __init__(self, reader: Callable[..., object], *arguments: object) -> None:
@@ -49,7 +49,7 @@ def lower_keys(table: object, key: str = "") -> dict[str, object]:
         raise KeyProblemError(key, _NO_TABLE)
     lowered: dict[str, object] = {}
     for name, value in table.items():
-        place = join_keys(key, plain(name))
+        place = join_keys(key, printable(name))
         if name.lower() in lowered:
             raise KeyProblemError(place, "stands twice; remove one")
         lowered[name.lower()] = lower_keys(value, place) if isinstance(value, dict) else value
@@ -79,7 +79,7 @@ def _problem(model: type[Table], error: ErrorDetails, part: str) -> KeyProblemEr
         message = _NO_TABLE
     else:
         message = error["msg"].removeprefix("Value error, ")
-    return KeyProblemError(join_keys(*groups, plain(name[:80])), message)
+    return KeyProblemError(join_keys(*groups, printable(name[:80])), message)
 
 
 def _model_at(model: type[Table], groups: Sequence[str]) -> type[Table]:

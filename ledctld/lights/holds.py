@@ -15,7 +15,7 @@ from ledctld.lights.trials import read_trial
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError, LimitError
 from ledctld.vocabulary.names import HoldEnd
-from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.text import printable
 from ledctld.vocabulary.values import Value
 
 
@@ -61,7 +61,7 @@ class Holds:
         """A hold that shows nothing, so a chip that is away can have one too."""
         _source(reason)
         hold_id = self._register(led, client, ms=0)
-        led.idle.keep_awakes[hold_id] = plain(reason)
+        led.idle.keep_awakes[hold_id] = printable(reason)
         led.wake()
         led.on_change()
         return hold_id
@@ -181,4 +181,4 @@ def _source(reason: str) -> str:
         raise LimitError(
             f"the reason has {len(reason)} characters; the limit is {limits.REASON_CHARS}"
         )
-    return f"hold: {plain(reason)}"
+    return f"hold: {printable(reason)}"

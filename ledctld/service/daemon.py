@@ -11,7 +11,7 @@ from ledctld.lights.board import Board
 from ledctld.process.systemd import Systemd
 from ledctld.service.handover import Handover
 from ledctld.service.lock import take_lock
-from ledctld.service.settings import SHARED_SLOTS, Settings
+from ledctld.service.saved_settings import SHARED_SLOTS, SavedSettings
 from ledctld.service.state_file import StateFile
 from ledctld.service.watchdog import feed_watchdog
 from ledctld.vocabulary import names
@@ -61,14 +61,14 @@ class Daemon:
                 from ledctld.wires.traced import TracedWires
 
                 self._traced = TracedWires(self.wires, options.trace, spec.chips.values())
-            self._settings = Settings(
+            self._settings = SavedSettings(
                 StateFile(options.state_dir) if options.state_dir else None,
                 self._handover.settings_slots(SHARED_SLOTS),
                 lambda: ThreadWorker("state"),
             )
             self.board = Board(self._traced or self.wires, self._settings)
             self.board.on_rewired = lambda chips: self._handover.note_chips(self.board.spec, chips)
-            if auto_states := await self._server.hear_companion():
+            if auto_states := await self._server.wait_for_auto_states():
                 self.board.sensor_session.inherit(auto_states)
             await self._apply(spec, self._handover.earlier_chips(spec))
             realtime = self._workers.pulse.realtime
@@ -125,7 +125,7 @@ class Daemon:
         self._systemd.notify(f"STATUS={status}")
         if self._systemd.present:
             wanted = {names.AUTO_BUS_NAME: spec.auto, names.MQTT_BUS_NAME: spec.mqtt}
-            self._server.keep_company([name for name, table in wanted.items() if table])
+            self._server.start_companions([name for name, table in wanted.items() if table])
 
     def _check_wiring(self, spec: BoardSpec) -> BoardSpec:
         if clashes := self.wires.clashes(list(spec.chips.values())):

@@ -63,7 +63,7 @@ async def _run(arguments: Arguments) -> None:
             raise
         status = _log_failure(error)
         systemd.notify(f"STATUS={str(error).splitlines()[0]}")
-        await server.turn_callers_away(str(error))
+        await server.refuse_waiting_calls(str(error))
         # The name must last as long as the process. In between, a call would have the bus ask
         # systemd for a start that is already under way, and wait for that in vain.
         os._exit(status)

@@ -126,7 +126,7 @@ class Cat3616(Model):
             if was_off:
                 self._counts, self._woke_ns = dict.fromkeys(self._pins, 0), time_ns
             elif not in_time:
-                self._upset("enm", "ens")
+                self._corrupt_count("enm", "ens")
         for name, pin in self._pins.items():
             if pins.get(name, True) == pin.high:
                 continue
@@ -135,7 +135,7 @@ class Cat3616(Model):
                 continue
             too_fast = not pin.high and time_ns - self._fell_ns[name] < 1000  # over 1 MHz
             if not in_time or too_fast or time_ns - self._woke_ns < self._setup_ns:
-                self._upset(name)
+                self._corrupt_count(name)
             elif not pin.high:
                 self._counts[name] += 1
                 self._fell_ns[name] = time_ns
@@ -145,7 +145,7 @@ class Cat3616(Model):
         main, sub = (float(-count % 32) if awake else 0.0 for count in self._counts.values())
         return {f"MAIN{n}": main for n in (1, 2, 3, 4)} | {"SUB1": sub, "SUB2": sub}
 
-    def _upset(self, *pins: str) -> None:
+    def _corrupt_count(self, *pins: str) -> None:
         self.violations += 1
         for pin in pins:
             self._counts[pin] += 3

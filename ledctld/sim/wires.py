@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from ledctld.sim.chips import Cat3626
-from ledctld.sim.fitting import Fitting, SquareWave
+from ledctld.sim.simulated_chip import SimulatedChip, SquareWave
 from ledctld.vocabulary.errors import MissingError
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires.api import EdgeTap, Job, Lines, Registers, Route, Train, Worker
@@ -31,7 +31,7 @@ class SimWires:
         """Each chip keeps its last `history` edges and transfers."""
         self._history = history
         self._workers, self._now_ns, self._sleep_ns = workers, now_ns, sleep_ns
-        self.fittings: dict[str, Fitting] = {}
+        self.sim_chips: dict[str, SimulatedChip] = {}
         self._held: dict[str, SimLines] = {}
 
     def claim(self, chip: ChipSpec) -> Lines:
@@ -50,23 +50,23 @@ class SimWires:
         yield _SimRegisters(self._present(chip.name), address, self)
 
     def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
-        fitting = self._fitting_of(pwm)
-        if fitting.pwm_setting != (period_ns, high_ns):
-            fitting.pwm_setting = period_ns, high_ns
-            mask = 1 << len(fitting.spec.lines)
-            _start_wave(fitting, mask, mask, 0, high_ns, period_ns)
+        sim_chip = self._chip_on(pwm)
+        if sim_chip.pwm_setting != (period_ns, high_ns):
+            sim_chip.pwm_setting = period_ns, high_ns
+            mask = 1 << len(sim_chip.spec.lines)
+            _start_wave(sim_chip, mask, mask, 0, high_ns, period_ns)
         yield from ()
 
     def check_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> None:
-        if self._fitting_of(pwm).pwm_setting != (period_ns, high_ns):
+        if self._chip_on(pwm).pwm_setting != (period_ns, high_ns):
             raise MissingError(f"the simulated {pwm} was unplugged")
 
     def worker(self, chip: ChipSpec) -> Worker:
-        old = self.fittings.get(chip.name)
-        if old and old.serves(chip):
+        old = self.sim_chips.get(chip.name)
+        if old and old.matches(chip):
             old.spec = chip
         else:
-            self.fittings[chip.name] = Fitting(chip, self._now_ns, self._history)
+            self.sim_chips[chip.name] = SimulatedChip(chip, self._now_ns, self._history)
             self.release(chip)
         return self._workers(chip)
 
@@ -74,8 +74,8 @@ class SimWires:
         return []  # each spelling is a wire of its own here
 
     def flush_taps(self) -> None:
-        for fitting in list(self.fittings.values()):
-            fitting.catch_up()
+        for sim_chip in list(self.sim_chips.values()):
+            sim_chip.catch_up()
 
     def now_ns(self) -> int:
         return self._now_ns()
@@ -84,74 +84,76 @@ class SimWires:
         if duration_ns > 0:
             self._sleep_ns(duration_ns)
 
-    def _present(self, name: str) -> Fitting:
-        if self.fittings[name].absent:
+    def _present(self, name: str) -> SimulatedChip:
+        if self.sim_chips[name].absent:
             raise MissingError("the simulated chip is unplugged; plug it in again")
-        return self.fittings[name]
+        return self.sim_chips[name]
 
-    def _fitting_of(self, pwm: PwmRef) -> Fitting:
-        fitted = reversed(list(self.fittings.items()))
+    def _chip_on(self, pwm: PwmRef) -> SimulatedChip:
+        fitted = reversed(list(self.sim_chips.items()))
         return self._present(next(n for n, s in fitted if pwm in s.spec.pwm_pins.values()))
 
 
-def _start_wave(fitting: Fitting, mask: int, on: int, off: int, on_ns: int, period_ns: int) -> None:
-    with fitting.lock:
-        start_ns = fitting.catch_up()
-        fitting.wave = None
+def _start_wave(
+    sim_chip: SimulatedChip, mask: int, on: int, off: int, on_ns: int, period_ns: int
+) -> None:
+    with sim_chip.lock:
+        start_ns = sim_chip.catch_up()
+        sim_chip.wave = None
         if 0 < on_ns < period_ns:
-            fitting.wave = SquareWave(mask, on, off, on_ns, period_ns, start_ns)
-            fitting.catch_up()
+            sim_chip.wave = SquareWave(mask, on, off, on_ns, period_ns, start_ns)
+            sim_chip.catch_up()
         else:
-            fitting.drive(start_ns, mask, on if on_ns else off)
+            sim_chip.drive(start_ns, mask, on if on_ns else off)
 
 
 class SimLines:
-    def __init__(self, fitting: Fitting, wires: SimWires) -> None:
-        self._fitting, self._wires = fitting, wires
-        self.write_order: tuple[int, ...] = (fitting.spec.mask(*fitting.spec.lines),)
+    def __init__(self, sim_chip: SimulatedChip, wires: SimWires) -> None:
+        self._sim_chip, self._wires = sim_chip, wires
+        self.write_order: tuple[int, ...] = (sim_chip.spec.mask(*sim_chip.spec.lines),)
         self.on_pwm_failure: Callable[[], None] = lambda: None
-        self._plugs = fitting.plugs
+        self._plugs = sim_chip.plugs
         self._model: bytes | None = None
 
     def read(self) -> int:
         self._require_alive()
-        return self._fitting.bits & (1 << len(self._fitting.spec.lines)) - 1
+        return self._sim_chip.bits & (1 << len(self._sim_chip.spec.lines)) - 1
 
     def write(self, mask: int, bits: int) -> None:
         self._require_alive()
-        with self._fitting.lock:
-            self._fitting.drive(self._fitting.catch_up(), mask, bits)
+        with self._sim_chip.lock:
+            self._sim_chip.drive(self._sim_chip.catch_up(), mask, bits)
         self._wires.sleep_ns(_WRITE_NS)
 
     def send(self, train: Train) -> int:
         self._require_alive()
-        fitting, longest_ns = self._fitting, 0
+        sim_chip, longest_ns = self._sim_chip, 0
         phase_ns = max(_WRITE_NS + train.gap_ns, train.pace_ns)
-        with fitting.lock:
+        with sim_chip.lock:
             time_ns = self._wires.now_ns()
             if train.setup_ns:
-                fitting.drive(time_ns, train.enable_mask, train.enable_mask)
+                sim_chip.drive(time_ns, train.enable_mask, train.enable_mask)
                 time_ns += train.setup_ns + _WRITE_NS
             for _ in range(train.pulses):
-                low_ns = phase_ns + fitting.stall()
-                fitting.drive(time_ns, train.pulse_mask, 0)
-                fitting.drive(time_ns + low_ns, train.pulse_mask, train.pulse_mask)
+                low_ns = phase_ns + sim_chip.stall()
+                sim_chip.drive(time_ns, train.pulse_mask, 0)
+                sim_chip.drive(time_ns + low_ns, train.pulse_mask, train.pulse_mask)
                 time_ns += low_ns + phase_ns
                 longest_ns = max(longest_ns, low_ns + _WRITE_NS)
                 if longest_ns > train.low_max_ns:
-                    fitting.drive(time_ns, train.enable_mask, 0)
+                    sim_chip.drive(time_ns, train.enable_mask, 0)
                     break
         self._wires.sleep_ns(time_ns - self._wires.now_ns())
         return longest_ns
 
     def modulate(self, mask: int, on: Route, off: Route, on_ns: int, period_ns: int) -> Job:
-        fitting = self._fitting
-        if fitting.wave and fitting.wave.mask == mask:
-            time_ns = fitting.catch_up()
-            yield fitting.wave.next_period_ns() - time_ns if fitting.wave else 0
+        sim_chip = self._sim_chip
+        if sim_chip.wave and sim_chip.wave.mask == mask:
+            time_ns = sim_chip.catch_up()
+            yield sim_chip.wave.next_period_ns() - time_ns if sim_chip.wave else 0
         self._require_alive()
-        _start_wave(fitting, mask, on[-1], off[-1], on_ns, period_ns)
-        fitting.on_wave_cut = self.on_pwm_failure
+        _start_wave(sim_chip, mask, on[-1], off[-1], on_ns, period_ns)
+        sim_chip.on_wave_cut = self.on_pwm_failure
 
     def store_model(self, model: bytes | None) -> None:
         self._model = model
@@ -160,19 +162,19 @@ class SimLines:
         return self._model
 
     def tap(self, tap: EdgeTap) -> None:
-        self._fitting.tap = tap
+        self._sim_chip.tap = tap
 
     def _require_alive(self) -> None:
-        if self._plugs != self._fitting.plugs:
+        if self._plugs != self._sim_chip.plugs:
             raise MissingError("the simulated chip was unplugged; plug it in again")
 
 
 class _SimRegisters:
-    def __init__(self, fitting: Fitting, address: int, wires: SimWires) -> None:
-        assert isinstance(fitting.model, Cat3626)
-        self._fitting, self._chip, self._address, self._wires = (
-            fitting,
-            fitting.model,
+    def __init__(self, sim_chip: SimulatedChip, address: int, wires: SimWires) -> None:
+        assert isinstance(sim_chip.model, Cat3626)
+        self._sim_chip, self._chip, self._address, self._wires = (
+            sim_chip,
+            sim_chip.model,
             address,
             wires,
         )
@@ -180,17 +182,17 @@ class _SimRegisters:
     def read(self, register: int) -> int:
         self._transfer(4)
         value = self._chip.read(register)
-        self._fitting.transfers.append(("read", register, value))
+        self._sim_chip.transfers.append(("read", register, value))
         return value
 
     def write(self, register: int, value: int) -> None:
         self._transfer(3)
-        with self._fitting.lock:
+        with self._sim_chip.lock:
             self._chip.write(self._wires.now_ns(), register, value)
-        self._fitting.transfers.append(("write", register, value))
+        self._sim_chip.transfers.append(("write", register, value))
 
     def _transfer(self, byte_count: int) -> None:
         self._wires.sleep_ns(byte_count * _BYTE_NS)
-        if self._fitting.naks or not self._chip.acknowledges(self._wires.now_ns(), self._address):
-            self._fitting.naks = max(self._fitting.naks - 1, 0)
+        if self._sim_chip.naks or not self._chip.acknowledges(self._wires.now_ns(), self._address):
+            self._sim_chip.naks = max(self._sim_chip.naks - 1, 0)
             raise OSError(errno.EREMOTEIO, os.strerror(errno.EREMOTEIO))

@@ -4,7 +4,7 @@ import re
 from functools import cache
 
 from ledctld.vocabulary.errors import InvalidValueError
-from ledctld.vocabulary.text import likeliest, quoted
+from ledctld.vocabulary.text import did_you_mean, quoted
 
 Color = tuple[float, float, float]
 WHITE: Color = (1.0, 1.0, 1.0)
@@ -63,7 +63,7 @@ def parse_color(text: str) -> Color:
         parts = []
     if not parts or max(parts) > 255:
         raise InvalidValueError(
-            f"{quoted(text)} is not a colour; {likeliest(word, color_names())}write "
+            f"{quoted(text)} is not a colour; {did_you_mean(word, color_names())}write "
             '"#ff8000", "#f80", "255,128,0" (each 0 to 255) or a CSS name such as "red"'
         )
     red, green, blue = parts

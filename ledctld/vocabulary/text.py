@@ -6,7 +6,7 @@ _QUOTED_CHARS = 60
 _NAMES_LISTED = 20
 
 
-def plain(text: str) -> str:
+def printable(text: str) -> str:
     """Spells out control characters, so that foreign text cannot steer a terminal or a log."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
@@ -18,11 +18,11 @@ def quoted(value: object) -> str:
     text = str(value)
     if len(text) > _QUOTED_CHARS:
         text = text[:_QUOTED_CHARS] + "..."
-    text = plain(text)
+    text = printable(text)
     return f'"{text}"' if isinstance(value, str) else text
 
 
-def likeliest(word: str, known: Iterable[str]) -> str:
+def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A question and a space, or nothing."""
     from difflib import get_close_matches
 
@@ -39,7 +39,7 @@ def choices(word: str, known: Iterable[str]) -> str:
     valid = "valid: " + ", ".join(names[:_NAMES_LISTED])
     if len(names) > _NAMES_LISTED:
         valid += ", ..."
-    question = likeliest(word, names)
+    question = did_you_mean(word, names)
     return f"{question}({valid})" if question else valid
 
 

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from ledctld.vocabulary.colors import Color, color_names, parse_color
 from ledctld.vocabulary.errors import InvalidValueError
-from ledctld.vocabulary.text import likeliest, quoted
+from ledctld.vocabulary.text import did_you_mean, quoted
 
 _VALUE = re.compile(r"([+-]?)\s*([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)\s*(%|ma|)\s*([+-]?)")
 _ENDS_IN_COLOR = re.compile(r"(.*?)\s*(#.*|[0-9]+(?:\s*,\s*[0-9]+){2}|[a-z]{3,})", re.IGNORECASE)
@@ -121,7 +121,7 @@ def _absolute(value: Value, text: str) -> Value:
 
 
 def _no_value(text: str) -> InvalidValueError:
-    hint = likeliest(text, [*_WORDS, *color_names()])
+    hint = did_you_mean(text, [*_WORDS, *color_names()])
     return InvalidValueError(
         f'{quoted(text)} is not a value; {hint}write "50%", "12mA", "7" (a level), "max" or "off"'
     )

@@ -15,7 +15,7 @@ from gpiod.line import Direction, Value
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.vocabulary.spec import ChipSpec, LineRef
-from ledctld.vocabulary.text import grant_command, plain
+from ledctld.vocabulary.text import grant_command, printable
 
 CONSUMER = "ledctld"
 
@@ -92,11 +92,11 @@ class Controllers:
         return self._labels[line.path]
 
     def name(self, line: Line) -> str:
-        return plain(self._chips[line.path].get_line_info(line.offset).name or "")
+        return printable(self._chips[line.path].get_line_info(line.offset).name or "")
 
     def holder(self, line: Line) -> str | None:
         info = self._chips[line.path].get_line_info(line.offset)
-        return plain(info.consumer or "the kernel") if info.used else None
+        return printable(info.consumer or "the kernel") if info.used else None
 
     def request(self, lines: Sequence[Line], initial_bits: int | None) -> int:
         """Returns the fd of an output request that leaves every line at the level it had.

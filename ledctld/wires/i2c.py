@@ -11,7 +11,7 @@ from contextlib import closing, contextmanager, suppress
 from smbus2 import SMBus
 
 from ledctld.vocabulary.errors import MissingError, WireError
-from ledctld.vocabulary.text import grant_command, plain
+from ledctld.vocabulary.text import grant_command, printable
 
 _I2C_SLAVE = 0x0703  # <linux/i2c-dev.h>
 _ENABLE_CURE = (
@@ -38,7 +38,7 @@ def find_adapter(bus: str) -> str:
     if len(paths) > 1:
         raise WireError(f'several I2C adapters are named "{bus}"; write one of {", ".join(paths)}')
     if not paths:
-        listed = ", ".join(f"{path} ({plain(name)})" for path, name in present.items())
+        listed = ", ".join(f"{path} ({printable(name)})" for path, name in present.items())
         raise MissingError(
             f"there is no I2C bus {bus} (buses present: {listed or 'none'}); {_ENABLE_CURE}"
         )

@@ -66,7 +66,7 @@ def test_a_congested_bus_gets_only_the_newest_afterwards(heard):
 def test_a_fault_is_announced_on_the_chip_and_its_led(heard):
     board, signals = heard
     board.ask("meter", "set_level", 5)
-    board.fitting("meter").unplug()
+    board.sim_chip("meter").unplug()
     board.wait(4100)
     last = {name: value for _, _, values in signals for name, value in values.items()}
     assert (last["State"], last["Level"]) == ("missing", 0) and "unplugged" in last["Error"]

@@ -123,18 +123,18 @@ class Daemon(RuleBasedStateMachine):
 
     @rule(naks=st.sampled_from([3, 8, 8, 16]))
     def the_bus_fails(self, naks):
-        self.rig.fitting("status").naks = naks
+        self.rig.sim_chip("status").naks = naks
 
     @rule(every=st.sampled_from([0, 1]))
     def lows_are_stretched(self, every):
-        fitting = self.rig.fitting("meter")
-        fitting.stall_ns, fitting.stall_after, fitting.stall_every = 300_000, 1, every
+        sim_chip = self.rig.sim_chip("meter")
+        sim_chip.stall_ns, sim_chip.stall_after, sim_chip.stall_every = 300_000, 1, every
 
     @rule(chip=st.sampled_from(["meter", "keys"]))
     def replug(self, chip):
-        if fitting := self.rig.wires.fittings.get(chip):
-            fitting.unplug()
-            fitting.absent, self.replugged_ns = False, self.rig.loop.ns
+        if sim_chip := self.rig.wires.sim_chips.get(chip):
+            sim_chip.unplug()
+            sim_chip.absent, self.replugged_ns = False, self.rig.loop.ns
             self.rig.board.check()  # as the kernel's hang-up makes the daemon do
 
     @rule(ms=st.sampled_from([10, 150, 300]))
@@ -234,7 +234,7 @@ class Daemon(RuleBasedStateMachine):
         if led != "status" or self.under_pwm(led):
             return self.rig.current_ma(led)
         # From the registers: the simulator would take a quick blink for PWM, and give its mean.
-        *codes, switches = (self.rig.fitting(led).model.read(n) & 0x3F for n in range(4))
+        *codes, switches = (self.rig.sim_chip(led).model.read(n) & 0x3F for n in range(4))
         return max((codes[n // 2] + 1) / 2 * (switches >> n & 1) for n in range(6))
 
     def under_pwm(self, led):

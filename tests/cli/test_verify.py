@@ -13,8 +13,8 @@ from itertools import pairwise
 import pytest
 
 from ledctld import parts
-from ledctld.cli.verify.bench import Bench
 from ledctld.cli.verify.command import check_chip
+from ledctld.cli.verify.session import VerifySession
 from ledctld.sim import chips
 
 from support import boards, eyes
@@ -25,9 +25,9 @@ CAT3647 = parts.ONE_PIN["CAT3647"]
 PIPE = subprocess.PIPE
 
 
-class Eyes:
-    def __init__(self, board, fitting):
-        self._board, self._fitting, self._seen = board, fitting, []
+class Operator:
+    def __init__(self, board, sim_chip):
+        self._board, self._sim_chip, self._seen = board, sim_chip, []
         self.brightest_ma, self.questions, self.steps = 0, [], []
 
     def begin(self, title, look_for):
@@ -35,7 +35,7 @@ class Eyes:
 
     def look(self, label, seconds):
         self._board.wait(seconds * 1000)
-        self._seen.append(self._fitting.currents_ma())
+        self._seen.append(self._sim_chip.currents_ma())
         self.brightest_ma = max(self.brightest_ma, *self._seen[-1].values())
 
     def answer(self, question):
@@ -49,8 +49,8 @@ def verify(board, model=None):
     (name,) = board.board.chips
     if model:
         board.solder(name, model)
-    client, observer = virtual_client(VirtualBus(board)), Eyes(board, board.fitting(name))
-    return check_chip(Bench(client, client.find_chips(name)[0], observer)), observer
+    client, observer = virtual_client(VirtualBus(board)), Operator(board, board.sim_chip(name))
+    return check_chip(VerifySession(client, client.find_chips(name)[0], observer)), observer
 
 
 def cures(board, model=None):
@@ -131,7 +131,7 @@ def test_a_good_chip_passes_under_any_setting_within_max_current_and_is_put_back
     assert 0 < observer.brightest_ma <= max(led.spec.levels_ma[-1] for led in leds.values()) * 1.001
     board.wait(200)
     assert state() == before
-    assert board.fitting(next(iter(board.board.chips))).model.violations == 0
+    assert board.sim_chip(next(iter(board.board.chips))).model.violations == 0
 
 
 @pytest.mark.parametrize(
@@ -253,9 +253,9 @@ def test_swapped_lines(rig, config, swapped):
 
     def on_the_real_board(text):
         board = rig(text)
-        fitting = next(iter(board.wires.fittings.values()))
+        sim_chip = next(iter(board.wires.sim_chips.values()))
         pin_on = {line: pin for pin, line in re.findall(r'(\w+) = "(GPIO\d+)"', right)}
-        fitting._pins = [pin_on[str(line)] for line in fitting.spec.lines.values()]
+        sim_chip._pins = [pin_on[str(line)] for line in sim_chip.spec.lines.values()]
         return board
 
     (cure,) = cures(on_the_real_board(config))
@@ -321,7 +321,7 @@ def test_a_cat3626_that_wakes_late(rig, wake_ms):
     def run(config):
         board = rig(config)
         board.wait(100)
-        board.fitting("status").model.wake_ns = wake_ms * 1_000_000
+        board.sim_chip("status").model.wake_ns = wake_ms * 1_000_000
         return cures(board)
 
     (cure,) = run(boards.STATUS)

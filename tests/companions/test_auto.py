@@ -6,7 +6,7 @@ import pytest
 
 from ledctld.companions.auto import sensor
 from ledctld.companions.auto.room import FADE_MS, Room, brightness_for
-from ledctld.service.settings import Settings
+from ledctld.service.saved_settings import SavedSettings
 from ledctld.service.state_file import StateFile
 from ledctld.vocabulary.errors import LedError
 
@@ -85,7 +85,7 @@ def test_the_room_ends_no_pattern_and_never_darkens(rig):
 def test_the_room_costs_no_write_to_the_disk_until_the_stop(rig, tmp_path):
     board, file, writes = rig(""), StateFile(str(tmp_path)), []
     file.write = lambda settings: writes.append(settings["strip"].brightness)
-    board.board._store = settings = board.do(Settings, file, None, LoopWorker)
+    board.board._store = settings = board.do(SavedSettings, file, None, LoopWorker)
     board.reload(boards.STRIP)
     board.ask("strip", "change", "50%", 0)
     for step in range(1, 100):

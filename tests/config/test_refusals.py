@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ledctld.config import files, source
+from ledctld.config import files, toml_text
 from ledctld.config.loader import check_files, load, read_documents
 from ledctld.vocabulary.errors import ConfigError
 
@@ -186,6 +186,6 @@ def test_any_value_under_any_key_is_read_or_refused_in_plain_text(chip, key, val
 @given(st.binary() | st.text().map(str.encode))
 def test_any_bytes_are_read_or_refused(data):
     try:
-        assert isinstance(source.parse("f", data), dict)
+        assert isinstance(toml_text.parse("f", data), dict)
     except ConfigError as error:
         assert str(error).startswith("f: ") and str(error).isprintable()

@@ -45,19 +45,19 @@ faults = st.one_of(
 
 
 def act(rig, led, name, *arguments):
-    fitting = rig.fitting(led.chip.spec.name)
+    sim_chip = rig.sim_chip(led.chip.spec.name)
     if name == "stall":
-        fitting.stall_ns, fitting.stall_after, fitting.stall_every = (
+        sim_chip.stall_ns, sim_chip.stall_after, sim_chip.stall_every = (
             arguments[0] * 1000,
             *arguments[1:],
         )
     elif name == "naks":
-        (fitting.naks,) = arguments
+        (sim_chip.naks,) = arguments
     elif name == "replug":
-        fitting.unplug()
-        fitting.absent = False
+        sim_chip.unplug()
+        sim_chip.absent = False
     elif name == "brownout":
-        fitting.brown_out()
+        sim_chip.brown_out()
     elif name != "set_color" or led.spec.rgb:
         if name == "set_channels":
             arguments = (led.spec.channel_sets[arguments[0] % len(led.spec.channel_sets)],)
@@ -88,7 +88,7 @@ def test_any_requests_leave_the_chip_at_the_reported_level(board, steps):
                 rig.wait(200)
                 assert_truthful(rig)
         assert leds[0].chip.state == "ok"
-        assert rig.fitting(leds[0].chip.spec.name).model.violations == 0
+        assert rig.sim_chip(leds[0].chip.spec.name).model.violations == 0
 
 
 @pytest.mark.parametrize("board", BOARDS)
@@ -99,8 +99,8 @@ def test_after_any_faults_it_comes_back_to_the_setting_by_itself(board, steps):
         leds = list(rig.board.leds.values())
         for which, action in steps:
             act(rig, leds[which % len(leds)], *action)
-        fitting = rig.fitting(leds[0].chip.spec.name)
-        fitting.stall_after = fitting.naks = 0
+        sim_chip = rig.sim_chip(leds[0].chip.spec.name)
+        sim_chip.stall_after = sim_chip.naks = 0
         rig.wait(10_000)
         assert leds[0].chip.state == "ok"
         assert_truthful(rig)

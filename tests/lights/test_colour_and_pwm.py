@@ -35,11 +35,11 @@ def test_regen_pwm_keeps_the_hue(rig, brightness):
 def test_cat3604a_pwm_never_touches_en_and_rests_at_the_ends(rig, config):
     board = rig(config)
     board.ask("keys", "set_level", 51)
-    board.fitting("keys").edges.clear()
+    board.sim_chip("keys").edges.clear()
     board.wait(100)
     assert board.current_ma("keys") == pytest.approx(4)
-    assert len({bits for _, bits in board.fitting("keys").edges}) == 2
-    assert all(bits & 1 for _, bits in board.fitting("keys").edges)
+    assert len({bits for _, bits in board.sim_chip("keys").edges}) == 2
+    assert all(bits & 1 for _, bits in board.sim_chip("keys").edges)
     for level in (255, 0):
         board.ask("keys", "set_level", level)
         before = board.traffic()

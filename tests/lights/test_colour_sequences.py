@@ -25,7 +25,7 @@ FADE_MS = 300
 
 def pairs_ma(board):
     """From the registers: the simulator would take a quick change for PWM, and give its mean."""
-    *codes, switches = (board.fitting("status").model.read(n) & 0x3F for n in range(4))
+    *codes, switches = (board.sim_chip("status").model.read(n) & 0x3F for n in range(4))
     return [(code + 1) / 2 * bool(switches >> 2 * pair & 3) for pair, code in enumerate(codes)]
 
 

@@ -10,7 +10,7 @@ def test_resync_mends_a_chip_that_counted_a_glitch(rig):
     board.ask("meter", "set_level", 20)
     board.wait(1)
     for bits in (0, 1):
-        board.fitting("meter").drive(board.loop.ns, 1, bits)
+        board.sim_chip("meter").drive(board.loop.ns, 1, bits)
         board.loop.spend(1000)
     assert board.current_ma("meter") == pytest.approx(boards.LEVELS["meter"][19])
     board.do(board.board.chips["meter"].resync, lambda error: None)
@@ -23,7 +23,7 @@ def test_an_inherited_model_is_not_trusted_if_the_lines_have_moved(rig, level, b
     board = rig(boards.METER)
     board.ask("meter", "set_level", level)
     board.wait(1)
-    board.fitting("meter").drive(board.loop.ns, 1, bits)
+    board.sim_chip("meter").drive(board.loop.ns, 1, bits)
     board.wait(5)
     board.reload(boards.METER + "restore = false")  # a new driver, on the same lines
     board.wait(5)
@@ -34,9 +34,9 @@ def test_an_inherited_model_is_not_trusted_if_the_lines_have_moved(rig, level, b
 def test_a_cat3604a_has_its_code_before_it_wakes(rig, config):
     board = rig(config)
     board.ask("keys", "set_channels", ["LED2"])
-    board.fitting("keys").edges.clear()
+    board.sim_chip("keys").edges.clear()
     board.ask("keys", "set_brightness", 1.0)
-    assert [bits for _, bits in board.fitting("keys").edges] == [0b0010, 0b0011]
+    assert [bits for _, bits in board.sim_chip("keys").edges] == [0b0010, 0b0011]
 
 
 @pytest.mark.parametrize("phase_ms", [1, 7])
@@ -53,7 +53,7 @@ def test_regen_pwm_is_left_dark_for_a_restart_in_either_phase(rig, phase_ms):
 def test_the_journal_says_why_a_panel_that_the_firmware_lit_goes_dark(rig, caplog, keys, told):
     board = rig(boards.PANEL)
     board.reload("")
-    board.fitting("panel").drive(board.loop.ns, 1, 1)
+    board.sim_chip("panel").drive(board.loop.ns, 1, 1)
     assert not caplog.text
     board.reload(boards.PANEL + keys)
     assert ('add brightness = "50%"' in caplog.text) == told
@@ -67,7 +67,7 @@ def test_a_trial_tells_what_it_sent_and_owes_nothing_to_balance(rig):
     board.do(
         show, leds["meter"], ":1.1", 28, {"reset": 1, "setup_us": 70, "last_low_us": 90}, ["all"]
     )
-    wake, *times = (ns for ns, _ in board.fitting("meter").edges)
+    wake, *times = (ns for ns, _ in board.sim_chip("meter").edges)
     tried = board.board.chips["meter"].tried
     assert (tried["pulses"], len(times)) == (3, 6)
     assert tried["setup_us"] == pytest.approx((times[0] - wake) / 1000, abs=1)

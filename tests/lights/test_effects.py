@@ -180,7 +180,7 @@ def test_a_scene_enables_and_fades_its_leds_together(rig):
 
 def test_a_scene_that_cannot_be_applied_whole_changes_nothing(rig):
     board = rig(boards.PANEL + boards.STRIP + boards.STATUS_RGB + SCENE)
-    board.fitting("status").unplug()
+    board.sim_chip("status").unplug()
     board.wait(5000)
     with pytest.raises(UnavailableError, match="chip status"):
         board.do(board.board.apply_scene, "night", 0)

@@ -10,8 +10,8 @@ from ledctld.vocabulary.errors import UnavailableError
 from support import boards
 
 
-def stall(fitting, stall_us, after, every=0):
-    fitting.stall_ns, fitting.stall_after, fitting.stall_every = stall_us * 1000, after, every
+def stall(sim_chip, stall_us, after, every=0):
+    sim_chip.stall_ns, sim_chip.stall_after, sim_chip.stall_every = stall_us * 1000, after, every
 
 
 @pytest.mark.parametrize("led", boards.EZDIM_LEDS)
@@ -24,7 +24,7 @@ def test_a_stall_at_every_position(rig, led, stall_us):
     pulses = 5 if led == "panel" else 31
     for position in range(1, pulses + 1):
         board.ask(led, "set_level", 1)
-        stall(board.fitting(chip.spec.name), stall_us, position)
+        stall(board.sim_chip(chip.spec.name), stall_us, position)
         board.ask(led, "set_level", 2)
         for other in boards.EZDIM_LEDS:
             assert board.current_ma(other) == pytest.approx(
@@ -39,7 +39,7 @@ def test_endless_stalls_go_dark_and_come_back_to_the_last_good_setting(rig, capl
     chip = board.board.chips["lcd"]
     board.ask("lcd_main", "set_level", 9)
     board.ask("lcd_sub", "set_level", 4)
-    stall(board.fitting("lcd"), 300, 1, 1)
+    stall(board.sim_chip("lcd"), 300, 1, 1)
     with pytest.raises(UnavailableError, match="16 pulse trains"):
         board.ask("lcd_main", "set_level", 20)
     assert (chip.state, chip.counters["overruns"]) == ("fault", 16)
@@ -48,7 +48,7 @@ def test_endless_stalls_go_dark_and_come_back_to_the_last_good_setting(rig, capl
     with pytest.raises(UnavailableError):
         board.ask("lcd_sub", "fade", 1.0, 10)
     board.wait(600_000)
-    board.fitting("lcd").stall_after = 0
+    board.sim_chip("lcd").stall_after = 0
     board.wait(5100)
     assert (chip.state, board.current_ma("lcd_main"), board.current_ma("lcd_sub")) == ("ok", 9, 4)
     assert [record.levelname for record in caplog.records] == ["INFO", "ERROR", "INFO"]
@@ -74,17 +74,17 @@ def test_a_quick_off_and_on_leaves_time_for_the_shutdown(rig):
     led = board.board.leds["meter"]
     board.ask("meter", "set_level", 5)
     board.do(lambda: asyncio.gather(led.set_level(0), led.set_level(31)))
-    assert board.fitting("meter").model.violations == 0
+    assert board.sim_chip("meter").model.violations == 0
     assert board.current_ma("meter") == pytest.approx(boards.LEVELS["meter"][31])
 
 
 def test_naks_are_retried_unseen_and_a_dead_bus_is_reported(rig):
     board = rig(boards.STATUS)
     chip = board.board.chips["status"]
-    board.fitting("status").naks = 5
+    board.sim_chip("status").naks = 5
     board.ask("status_a", "set_current", 8.0)
     assert (chip.state, chip.counters["i2c_errors"], board.current_ma("status_a")) == ("ok", 5, 8)
-    board.fitting("status").naks = 10**6
+    board.sim_chip("status").naks = 10**6
     board.wait(4200)
     assert (chip.state, board.reported_ma("status_a")) == ("missing", 0)
     assert "check SDA, SCL, EN and the supply" in chip.error
@@ -98,7 +98,7 @@ def test_lost_registers_are_restored_within_5_s(rig, then, after_ms):
     for led, level in levels.items():
         board.ask(led, "set_level", level)
     board.wait(after_ms)
-    board.fitting("status").brown_out()
+    board.sim_chip("status").brown_out()
     if then:
         board.ask(then[0], "set_level", then[1])
         levels[then[0]] = then[1]
@@ -110,7 +110,7 @@ def test_registers_lost_while_dark_do_not_spoil_the_next_light(rig):
     board = rig(boards.STATUS)
     board.ask("status_a", "set_current", 8.0)
     board.ask("status_a", "set_enabled", False)
-    board.fitting("status").brown_out()
+    board.sim_chip("status").brown_out()
     board.ask("status_a", "set_enabled", True)
     assert board.current_ma("status_a") == 8
 
@@ -120,10 +120,10 @@ def test_an_unplugged_chip_is_missing_and_returns_by_itself(rig, led):
     board = rig(boards.ALL)
     board.ask(led, "set_level", 1)
     chip = board.board.leds[led].chip
-    board.fitting(chip.spec.name).unplug()
+    board.sim_chip(chip.spec.name).unplug()
     board.wait(60_000)
     assert [name for name, c in board.board.chips.items() if c.state != "ok"] == [chip.spec.name]
-    board.fitting(chip.spec.name).absent = False
+    board.sim_chip(chip.spec.name).absent = False
     board.wait(10_000)
     assert board.current_ma(led) == pytest.approx(boards.LEVELS[led][1])
 
@@ -144,9 +144,9 @@ def test_a_reload_darkens_what_it_removes_and_carries_the_setting_to_a_new_wirin
     board = rig(boards.PANEL + 'on_stop = "keep"\n' + boards.STRIP)
     board.ask("panel", "set_level", 3)
     board.ask("strip", "set_level", 7)
-    old = [board.fitting("panel"), board.fitting("strip")]
+    old = [board.sim_chip("panel"), board.sim_chip("strip")]
     board.reload(boards.STRIP.replace("GPIO25", "GPIO9"))
-    assert [max(fitting.currents_ma().values()) for fitting in old] == [0, 0]
+    assert [max(sim_chip.currents_ma().values()) for sim_chip in old] == [0, 0]
     assert (list(board.board.leds), board.current_ma("strip")) == (["strip"], 7)
 
 
@@ -175,7 +175,7 @@ def test_a_chip_that_is_never_idle_is_checked_all_the_same(rig):
     board.ask("status_b", "set_current", 8.0)
     board.ask("status_a", "play", [(0.1, 10), (1.0, 10)], -1)
     board.wait(100)
-    board.fitting("status").brown_out()
+    board.sim_chip("status").brown_out()
     board.wait(5000)
     assert board.current_ma("status_b") == 8
 

@@ -124,9 +124,9 @@ def test_a_companion_that_restarts_is_waited_for_but_not_for_ever(idle, returns)
 
 
 def test_it_dims_a_chip_that_was_away_when_its_time_came(idle):
-    idle.fitting("strip").unplug()
+    idle.sim_chip("strip").unplug()
     idle.wait(35_000)
-    idle.fitting("strip").absent = False
+    idle.sim_chip("strip").absent = False
     idle.wait(10_000)
     assert idle.current_ma("strip") == 5
 

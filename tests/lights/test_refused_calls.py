@@ -13,7 +13,7 @@ GREEN, RED = (0.0, 1.0, 0.0), (1.0, 0.0, 0.0)
 
 
 def fail_once(board, chip="status"):
-    board.fitting(chip).naks = 8
+    board.sim_chip(chip).naks = 8
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def test_regen_pwm_reports_its_death_at_once_and_comes_back(rig, config, phase_m
     board.ask("status", "set_brightness", 0.1)
     board.wait(phase_ms)
     fail_once(board)
-    while board.fitting("status").naks:
+    while board.sim_chip("status").naks:
         board.wait(0.1)
     board.wait(0.1)
     assert (board.board.chips["status"].state, board.reported_ma("status")) == ("missing", 0)
@@ -47,7 +47,7 @@ def test_regen_pwm_reports_its_death_at_once_and_comes_back(rig, config, phase_m
 def test_software_pwm_reports_its_death_at_once(rig):
     board = rig(boards.KEYS_SOFT_PWM)
     board.ask("keys", "set_brightness", 0.5)
-    board.fitting("keys").unplug()
+    board.sim_chip("keys").unplug()
     board.wait(0.1)
     assert (board.board.chips["keys"].state, board.reported_ma("keys")) == ("missing", 0)
 
@@ -140,17 +140,17 @@ def test_a_chip_does_wait_for_the_one_whose_line_it_takes(rig):
     board.block("status", 1000)
     board.loop.create_task(board.board.apply(spec_of(boards.STRIP.replace("GPIO25", "GPIO4"))))
     board.wait(900)
-    assert "strip" not in board.wires.fittings
+    assert "strip" not in board.wires.sim_chips
     board.wait(200)
     assert board.board.chips["strip"].state == "ok"
 
 
 def test_stop_leaves_a_fade_where_it_is_on_a_chip_in_fault(status):
     status.ask("status", "fade", 1.0, 3200)
-    status.fitting("status").naks = 10**6
+    status.sim_chip("status").naks = 10**6
     status.wait(1650)
     status.ask("status", "stop")
-    status.fitting("status").naks = 0
+    status.sim_chip("status").naks = 0
     status.wait(6000)
     assert status.current_ma("status") == 24
 

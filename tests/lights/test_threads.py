@@ -49,7 +49,7 @@ def test_a_stuck_bus_delays_no_other_chip_and_a_reload_waits_for_its_last_job():
         stuck = board.leds["status_a"].set_level(5)
         await asyncio.to_thread(wires.blocked.wait)
         await board.leds["strip"].set_level(7)
-        assert wires.fittings["strip"].currents_ma()["SUB1"] == 7
+        assert wires.sim_chips["strip"].currents_ma()["SUB1"] == 7
 
         retiring = asyncio.create_task(board.apply(spec_of(boards.STRIP)))
         await board.leds["strip"].set_level(0)
@@ -60,7 +60,7 @@ def test_a_stuck_bus_delays_no_other_chip_and_a_reload_waits_for_its_last_job():
             await stuck
         await retiring
         assert "timed out; check for a short" in status.error
-        assert wires.fittings["status"].bits == 0, "EN must darken a chip whose bus is dead"
+        assert wires.sim_chips["status"].bits == 0, "EN must darken a chip whose bus is dead"
         await board.chips["strip"].stop(None)
 
     asyncio.run(asyncio.wait_for(scenario(), 60))

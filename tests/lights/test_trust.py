@@ -5,7 +5,7 @@ import pytest
 from ledctld import parts
 from ledctld.lights.board import Board
 from ledctld.sim import chips
-from ledctld.sim.fitting import Fitting
+from ledctld.sim.simulated_chip import SimulatedChip
 
 from support import boards
 from support.rig import spec_of
@@ -17,7 +17,7 @@ XY = boards.XY3000 + boards.one_pin("XY3000")
 @pytest.fixture(autouse=True)
 def the_chip_stays_soldered(monkeypatch):
     """The simulator would else fit a new chip for each new description."""
-    monkeypatch.setattr(Fitting, "serves", lambda self, spec: self.spec.wired_like(spec))
+    monkeypatch.setattr(SimulatedChip, "matches", lambda self, spec: self.spec.wired_like(spec))
 
 
 def reload(board, config):
@@ -66,7 +66,7 @@ def test_a_cure_reaches_a_chip_that_has_miscounted(rig, event, truth, cured):
 def test_each_change_of_a_figure_resets_the_chip(rig, event, old, new):
     board = rig(XY)
     board.ask("x", "set_level", 3)
-    edges = board.fitting("x").edges
+    edges = board.sim_chip("x").edges
     edges.clear()
     event(board, XY.replace(old, new))
     assert [bits for _, bits in edges] == [0, 1] * 3 and edges[1][0] - edges[0][0] >= 2_500_000

@@ -10,8 +10,8 @@ from support import boards
 from support.rig import spec_of
 
 
-def rises(fitting, bit=0):
-    levels = [0] + [bits >> bit & 1 for _, bits in fitting.edges]
+def rises(sim_chip, bit=0):
+    levels = [0] + [bits >> bit & 1 for _, bits in sim_chip.edges]
     return sum(after > before for before, after in itertools.pairwise(levels))
 
 
@@ -21,7 +21,7 @@ def rises(fitting, bit=0):
 def test_cat3643_table_1(rig, pulses, gain):
     board = rig(boards.PANEL)
     board.ask("panel", "set_current", gain * 0.6 / 4.02)
-    assert rises(board.fitting("panel")) == 1 + pulses
+    assert rises(board.sim_chip("panel")) == 1 + pulses
     assert board.reported_ma("panel") == pytest.approx(gain * 0.6 / 4.02)
 
 
@@ -29,7 +29,7 @@ def test_cat3643_table_1(rig, pulses, gain):
 def test_cat3647_formula(rig, pulses, ma):
     board = rig(boards.METER)
     board.ask("meter", "set_current", ma)
-    assert rises(board.fitting("meter")) == 1 + pulses
+    assert rises(board.sim_chip("meter")) == 1 + pulses
     assert board.reported_ma("meter") == pytest.approx(ma, abs=0.001)
 
 
@@ -37,17 +37,17 @@ def test_cat3647_formula(rig, pulses, ma):
 def test_cat3616_counts_down_from_31_ma(rig, pulses, ma):
     board = rig(boards.LCD + "main.max_current = 31")
     board.ask("lcd_main", "set_current", ma)
-    assert [rises(board.fitting("lcd"), bit) for bit in range(3)] == [1, 1 + pulses, 1]
+    assert [rises(board.sim_chip("lcd"), bit) for bit in range(3)] == [1, 1 + pulses, 1]
     board = rig(boards.STRIP + 'max_current = 31\nchannels = ["MAIN1"]')
     board.ask("strip", "set_current", ma)
-    assert rises(board.fitting("strip")) == 1 + pulses
+    assert rises(board.sim_chip("strip")) == 1 + pulses
 
 
 def test_cat3616_32nd_pulse_darkens_one_group(rig):
     board = rig(boards.LCD)
     for led, ma in (("lcd_sub", 5), ("lcd_main", 25), ("lcd_main", 0)):
         board.ask(led, "set_current", ma)
-    assert [rises(board.fitting("lcd"), bit) for bit in range(3)] == [1, 1 + 32, 1 + 27]
+    assert [rises(board.sim_chip("lcd"), bit) for bit in range(3)] == [1, 1 + 32, 1 + 27]
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_cat3604a_table_6(rig, code, channels):
     board = rig(boards.KEYS)
     board.ask("keys", "set_channels", channels)
     board.ask("keys", "set_brightness", 1.0)
-    assert board.fitting("keys").bits == code << 1 | bool(channels)
+    assert board.sim_chip("keys").bits == code << 1 | bool(channels)
     assert [name for name, ma in board.channels_ma("keys").items() if ma] == channels
 
 

@@ -18,14 +18,14 @@ NO_WRAP = '[part.MY3647]\nlike = "CAT3647"\nwraps = false\n' + boards.one_pin(
 
 
 def lows_ns(board):
-    return [b[0] - ns for (ns, bits), b in pairwise(board.fitting("x").edges) if not bits]
+    return [b[0] - ns for (ns, bits), b in pairwise(board.sim_chip("x").edges) if not bits]
 
 
 @pytest.mark.parametrize("part", boards.SIBLINGS)
 def test_a_built_in_sibling_has_its_sources_levels_and_waits(rig, part):
     keys, channels, currents_ma, setup_us, _, _, shutdown_ms = boards.SIBLINGS[part]
     board = rig(boards.one_pin(part, keys))
-    edges = board.fitting("x").edges
+    edges = board.sim_chip("x").edges
     for pulses, current_ma in enumerate(currents_ma):
         if current_ma:
             board.ask("x", "set_level", 0)
@@ -52,13 +52,13 @@ def test_every_level_from_every_other(rig, change, levels_ma):
         for level in pair:
             board.ask("x", "set_level", level)
             assert board.current_ma("x") == board.reported_ma("x") == levels_ma[level]
-    assert board.fitting("x").model.violations == 0
+    assert board.sim_chip("x").model.violations == 0
 
 
 @pytest.mark.parametrize(("stall_us", "overruns"), [(450, 0), (550, 1)])
 def test_its_lows_are_timed_against_its_own_limit(rig, stall_us, overruns):
     board = rig(ON_XY)
-    board.fitting("x").stall_ns, board.fitting("x").stall_after = stall_us * 1000, 2
+    board.sim_chip("x").stall_ns, board.sim_chip("x").stall_after = stall_us * 1000, 2
     board.ask("x", "set_level", 1)
     assert (board.board.chips["x"].counters["overruns"], board.current_ma("x")) == (overruns, 2.5)
 
@@ -74,7 +74,7 @@ def test_its_lows_are_timed_against_its_own_limit(rig, stall_us, overruns):
 def test_without_a_wrap_a_fade_upward_blinks_once(rig, request_, blinks):
     board = rig(NO_WRAP)
     board.ask("x", "set_level", 15)
-    board.fitting("x").edges.clear()
+    board.sim_chip("x").edges.clear()
     board.ask("x", *request_)
     board.wait(2100)
     assert sum(low_ns > 100_000 for low_ns in lows_ns(board)) == blinks

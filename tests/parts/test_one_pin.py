@@ -20,10 +20,10 @@ DIMMED = [boards.PIN_SOFT, boards.PIN_SOFT_LOW, boards.PIN_HARD, boards.PIN_HARD
 def test_the_pin_has_the_duty(rig, config, value, share):
     board = rig(config)
     board.ask("led", "change", value, 0)
-    board.fitting("led").edges.clear()
+    board.sim_chip("led").edges.clear()
     board.wait(100)
-    board.fitting("led").catch_up()
-    phases = [(ns, bits != ("active_low" in config)) for ns, bits in board.fitting("led").edges]
+    board.sim_chip("led").catch_up()
+    phases = [(ns, bits != ("active_low" in config)) for ns, bits in board.sim_chip("led").edges]
     assert judge.duty(phases) == pytest.approx(share, rel=0.02)
     assert judge.duty(phases) * 20 == pytest.approx(board.reported_ma("led"))
 
@@ -38,7 +38,7 @@ def test_fully_on_and_off_rest_also_through_a_reload_and_a_restart(rig, config, 
     board.reload(config + "gamma = 2")
     board.do(board.board.stop, True)
     board.wait(100)
-    assert (board.fitting("led").bits, board.traffic()) == (
+    assert (board.sim_chip("led").bits, board.traffic()) == (
         high != ("active_low" in config),
         before,
     )
@@ -86,7 +86,7 @@ def test_a_slow_fade_to_dark_ends_in_small_steps(rig):
     for _ in range(420):
         board.wait(5)
         shown_ma.append(
-            board.fitting("led").wave.on_ns / 125_000 if board.fitting("led").wave else 0
+            board.sim_chip("led").wave.on_ns / 125_000 if board.sim_chip("led").wave else 0
         )
     *lit, last = dict.fromkeys(shown_ma)
     # At its end, the curve itself sinks by 8% in each frame of 20 ms; a level is 2% more.

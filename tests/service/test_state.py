@@ -6,7 +6,7 @@ import os
 import pytest
 
 from ledctld.lights.setting import Setting
-from ledctld.service.settings import SHARED_SLOTS, Settings
+from ledctld.service.saved_settings import SHARED_SLOTS, SavedSettings
 from ledctld.service.state_file import StateFile
 from ledctld.wires.shared_slots import SharedSlots
 
@@ -73,7 +73,7 @@ def test_a_full_disk_keeps_the_old_file_warns_once_and_is_tried_again(
 ):
     (tmp_path / "state.json").write_text(FORMAT_1)
     board = rig("")
-    settings = board.do(Settings, StateFile(str(tmp_path)), None, LoopWorker)
+    settings = board.do(SavedSettings, StateFile(str(tmp_path)), None, LoopWorker)
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", refuse)
         board.do(settings.save, "panel", Setting(0.5))
@@ -87,7 +87,7 @@ def test_a_full_disk_keeps_the_old_file_warns_once_and_is_tried_again(
 def test_it_is_written_at_most_once_in_5_s_and_at_the_end(rig, tmp_path):
     board, file, writes = rig(""), StateFile(str(tmp_path)), []
     file.write = lambda settings: writes.append((board.loop.time(), settings["a"].brightness))
-    settings = board.do(Settings, file, None, LoopWorker)
+    settings = board.do(SavedSettings, file, None, LoopWorker)
     for n in range(121):
         board.do(settings.save, "a", Setting(n / 120))
         board.wait(100)
@@ -103,12 +103,12 @@ def test_the_memo_is_newer_than_the_file(rig, tmp_path):
         "none": Setting(channels=frozenset()),
         "manual": Setting(automatic=False),
     }
-    first = board.do(Settings, None, shared, LoopWorker)
+    first = board.do(SavedSettings, None, shared, LoopWorker)
     for name, setting in (SETTINGS | longest).items():
         board.do(first.save, name, setting)
     StateFile(str(tmp_path)).write({"status": Setting(), "other": Setting(0.1)})
     second = board.do(
-        Settings, StateFile(str(tmp_path)), SharedSlots(SHARED_SLOTS, shared.fd), LoopWorker
+        SavedSettings, StateFile(str(tmp_path)), SharedSlots(SHARED_SLOTS, shared.fd), LoopWorker
     )
     expected = SETTINGS | longest | {"other": Setting(0.1)}
     assert {name: second.load(name) for name in expected} == expected

@@ -129,19 +129,19 @@ class Rig:
     def wait(self, ms):
         self.do(asyncio.sleep, ms / 1000)
 
-    def fitting(self, chip):
-        return self.wires.fittings[chip]
+    def sim_chip(self, chip):
+        return self.wires.sim_chips[chip]
 
     def solder(self, chip, model):
         """Puts another simulated chip on the same wires."""
-        fitting = self.fitting(chip)
-        fitting.model = model
-        fitting._tell_model(self.loop.ns - 10**9)
+        sim_chip = self.sim_chip(chip)
+        sim_chip.model = model
+        sim_chip._update_model(self.loop.ns - 10**9)
 
     def channels_ma(self, led):
         """As decoded from the pins."""
         led = self.board.leds[led]
-        currents_ma = self.fitting(led.chip.spec.name).currents_ma()
+        currents_ma = self.sim_chip(led.chip.spec.name).currents_ma()
         return {channel: currents_ma[channel] for channel in led.spec.channels}
 
     def current_ma(self, led):
@@ -176,6 +176,6 @@ class Rig:
     def traffic(self):
         """Changes whenever anything is written to any chip."""
         return [
-            (list(fitting.edges), [item for item in fitting.transfers if item[0] == "write"])
-            for fitting in self.wires.fittings.values()
+            (list(sim_chip.edges), [item for item in sim_chip.transfers if item[0] == "write"])
+            for sim_chip in self.wires.sim_chips.values()
         ]

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import gpiod
 import pytest
 
-from ledctld.config import spelling
+from ledctld.config import parsers
 from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.wires import gpio
 
@@ -40,7 +40,7 @@ def find(monkeypatch, controllers, typed):
     monkeypatch.setattr(glob, "glob", lambda _: list(controllers))
     monkeypatch.setattr(gpiod, "Chip", chip)
     with gpio.controllers() as present:
-        return present.find(spelling.line(typed))
+        return present.find(parsers.line(typed))
 
 
 @pytest.mark.parametrize("typed", [17, "gpio17", "pinctrl-rp1:17", "gpiochip94:17"])

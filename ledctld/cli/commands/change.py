@@ -3,7 +3,7 @@
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 
-from ledctld.cli.output import complain, led_record, print_json
+from ledctld.cli.output import led_record, print_error, print_json
 from ledctld.client import patterns
 from ledctld.client.calls import Client
 from ledctld.client.errors import CallError
@@ -12,7 +12,7 @@ from ledctld.client.records import LedState
 from ledctld.vocabulary import names
 from ledctld.vocabulary.colors import color_text
 from ledctld.vocabulary.errors import LedError
-from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.text import printable
 
 Action = Callable[[Client, str, Namespace], None]
 
@@ -30,7 +30,7 @@ def change(client: Client, options: Namespace) -> int:
                 _matches(client, options)  # which says what there is instead
             if not error.about_one_led:
                 raise
-            complain(f"{led}: {error}")
+            print_error(f"{led}: {error}")
     if _asks_for_light(options) and client.bus.is_owned(names.AUTO_BUS_NAME):
         tell_if_dimmed(map(client.led, changed))
     if options.json:
@@ -45,7 +45,7 @@ def tell_if_dimmed(leds: Iterable[LedState]) -> None:
     if dimmed:
         cause, cure = ("daylight", "on") if dimmed[0].daylight else ("its idle stage", "wake")
         listed = ", ".join(led.name for led in dimmed)
-        complain(
+        print_error(
             f"{listed}: the change stays under {cause}; `ledctl {cure} {dimmed[0].name}` shows it"
         )
 
@@ -77,7 +77,7 @@ def _switch(client: Client, led: str, options: Namespace) -> None:
 
 
 def _channels(client: Client, led: str, options: Namespace) -> None:
-    if wanted := plain(" ".join(options.names)).upper().replace(",", " ").split():
+    if wanted := printable(" ".join(options.names)).upper().replace(",", " ").split():
         client.set_channels(led, [] if wanted == ["NONE"] else wanted)
     elif not options.json:
         now = client.led(led)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ledctld.cli.commands.child import run_child
-from ledctld.cli.output import complain
+from ledctld.cli.output import print_error
 from ledctld.client import patterns
 from ledctld.client.calls import Client
 from ledctld.client.holds import KeptHold
@@ -15,7 +15,7 @@ from ledctld.client.link import Link
 from ledctld.client.naming import matches
 from ledctld.client.records import HoldId
 from ledctld.vocabulary import limits
-from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.text import printable
 
 # With --anyway: how long a daemon that does not answer may delay the command, and our own end.
 _ANYWAY_WAIT_S = 2
@@ -48,7 +48,7 @@ def keep_awake(client: Client, options: Namespace) -> int:
 
 
 def _reason(given: str | None, program: list[str]) -> str:
-    return plain(given or os.path.basename(program[0] if program else "ledctl"))[
+    return printable(given or os.path.basename(program[0] if program else "ledctl"))[
         : limits.REASON_CHARS
     ]
 
@@ -100,4 +100,4 @@ def _take_when_possible(link: Link, pattern: str, take: Take) -> None:
 
 
 def _tell(led: str, why: str) -> None:
-    complain(f"{led} is not held for now, and will be as soon as it can: {why}")
+    print_error(f"{led} is not held for now, and will be as soon as it can: {why}")

@@ -7,7 +7,7 @@ back, however it is interrupted.
 import time
 from argparse import Namespace
 
-from ledctld.cli.output import complain, print_json
+from ledctld.cli.output import print_error, print_json
 from ledctld.client.calls import Client
 from ledctld.client.errors import CallError
 from ledctld.client.holds import Holds, KeptHold
@@ -25,7 +25,7 @@ def lamp_test(client: Client, options: Namespace) -> int:
         except CallError as error:
             if error.kind != "Unavailable":
                 raise
-            complain(f"{name}: {error}")
+            print_error(f"{name}: {error}")
             status = 1
     shown = []
     for name, beneath in dark.items():

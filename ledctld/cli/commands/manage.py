@@ -3,12 +3,12 @@
 from argparse import Namespace
 
 from ledctld.cli.commands.change import tell_if_dimmed
-from ledctld.cli.output import complain, print_json
+from ledctld.cli.output import print_error, print_json
 from ledctld.client.calls import Client
 from ledctld.client.errors import CallError
 from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import LedError
-from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.text import printable
 
 
 def scene(client: Client, options: Namespace) -> int:
@@ -19,9 +19,9 @@ def scene(client: Client, options: Namespace) -> int:
     if options.json:
         print_json(scenes)
     elif scenes:
-        print("\n".join(map(plain, scenes)))
+        print("\n".join(map(printable, scenes)))
     else:
-        complain("there are no scenes; add a [scene.NAME] table to the config")
+        print_error("there are no scenes; add a [scene.NAME] table to the config")
     return 0
 
 
@@ -39,7 +39,7 @@ def _apply_scene(client: Client, options: Namespace) -> None:
             led for led in after if before.get(led.name) != (led.brightness, led.enabled, led.color)
         )
     if options.json:
-        print_json({"scene": plain(options.name)})
+        print_json({"scene": printable(options.name)})
 
 
 def reload(client: Client, options: Namespace) -> int:
@@ -63,7 +63,7 @@ def resync(client: Client, options: Namespace) -> int:
         except CallError as error:
             if error.kind != "Unavailable":
                 raise
-            complain(error)
+            print_error(error)
     if options.json:
         print_json({"resynced": done})
     return 0 if done == chips else 1

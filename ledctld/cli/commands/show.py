@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 
-from ledctld.cli.output import led_record, painted, print_json, print_table
+from ledctld.cli.output import colored, led_record, print_json, print_table
 from ledctld.client.calls import Client
 from ledctld.client.naming import is_glob
 from ledctld.client.records import ChipState, LedState
 from ledctld.vocabulary.colors import color_text
 from ledctld.vocabulary.errors import LedError
-from ledctld.vocabulary.text import number, percent, plain
+from ledctld.vocabulary.text import number, percent, printable
 
 _HEADINGS = ("LED", "PART", "BRIGHTNESS", "LEVEL", "CURRENT", "CHANNELS", "SOURCE", "STATE")
 
@@ -42,7 +42,7 @@ def list_leds(client: Client, options: Namespace) -> int:
         print_table([_HEADINGS, *(led_row(*pair) for pair in pairs)])
         for name, error in {chip.name: chip.error for _, chip in pairs}.items():
             if error:
-                print(painted(plain(f"chip {name}: {error}"), 31))
+                print(colored(printable(f"chip {name}: {error}"), 31))
     return 0
 
 

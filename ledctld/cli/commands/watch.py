@@ -9,14 +9,14 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from ledctld.cli.commands.show import led_row
-from ledctld.cli.output import complain, led_record, print_json
+from ledctld.cli.output import led_record, print_error, print_json
 from ledctld.client.bus import BUS_GONE
 from ledctld.client.calls import Client
 from ledctld.client.link import Link
 from ledctld.client.naming import matches
 from ledctld.client.records import ChipState, LedState
 from ledctld.vocabulary.errors import LedError
-from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.text import printable
 
 _GONE = "ledctld has stopped; waiting for it to come back"
 _REMOVED = "{} is no longer in the config"
@@ -62,12 +62,12 @@ def _show_lines(views: Iterator[_View], as_json: bool) -> None:
     for view in views:
         if shown and view is None:
             shown.clear()
-            complain(_GONE)
+            print_error(_GONE)
         for name in [name for name in shown if name not in (view or {})]:
             del shown[name]
-            complain(_REMOVED.format(name))
+            print_error(_REMOVED.format(name))
         for name, (led, chip) in (view or {}).items():
-            line = plain("  ".join([*led_row(led, chip), chip.error]).rstrip())
+            line = printable("  ".join([*led_row(led, chip), chip.error]).rstrip())
             news = led_record(led, chip) if as_json else line
             if shown.get(name) != news:
                 shown[name] = news

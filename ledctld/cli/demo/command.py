@@ -51,14 +51,14 @@ async def _demo() -> int:
             link.follow()
             await asyncio.to_thread(link.start)
             assert isinstance(daemon.wires, SimWires)
-            stage = _Stage(link, daemon.wires, address)
-            await (stage.play() if sys.stdin.isatty() and sys.stdout.isatty() else stage.show())
+            demo = _Demo(link, daemon.wires, address)
+            await (demo.play() if sys.stdin.isatty() and sys.stdout.isatty() else demo.show())
         finally:
             await daemon.stop()
     return 0
 
 
-class _Stage:
+class _Demo:
     def __init__(self, link: Link, wires: SimWires, address: str) -> None:
         self._mirror, self._keys = link.mirror, Keys(link.client)
         self._wires, self._address = wires, address
@@ -101,11 +101,11 @@ class _Stage:
     def _rows(self) -> list[view.Row]:
         rows = []
         for led, chip in self._mirror.leds():
-            fitting = self._wires.fittings[chip.name]
-            currents_ma = fitting.currents_ma()
+            sim_chip = self._wires.sim_chips[chip.name]
+            currents_ma = sim_chip.currents_ma()
             own_ma = {channel: currents_ma[channel] for channel in led.channels}
             color = None
-            if pairs := fitting.spec.leds[0].rgb:
+            if pairs := sim_chip.spec.leds[0].rgb:
                 red, green, blue = (max(own_ma[channel] for channel in pair) for pair in pairs)
                 color = red, green, blue
             lit = {channel: ma > 0 for channel, ma in own_ma.items()}

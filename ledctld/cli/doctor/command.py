@@ -9,14 +9,14 @@ from collections.abc import Iterator
 
 from ledctld.cli.doctor.finding import Finding
 from ledctld.cli.doctor.storage import check_storage
-from ledctld.cli.output import painted, print_json
+from ledctld.cli.output import colored, print_json
 from ledctld.client.bus import Bus
 from ledctld.client.calls import Client
 from ledctld.client.records import ChipState, ManagerState
 from ledctld.process import libraries
 from ledctld.vocabulary.errors import ConfigError, LedError
 from ledctld.vocabulary.spec import BoardSpec
-from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.text import printable
 from ledctld.wires.threads import PULSE_PRIORITY
 
 _COLORS = {"ok": 32, "warning": 33, "problem": 31}
@@ -56,7 +56,7 @@ def doctor(options: Namespace) -> int:
         print_json([finding._asdict() for finding in findings])
     else:
         for status, topic, text in findings:
-            print(painted(f"{status:<7}", _COLORS[status]), plain(f"{topic}: {text}"))
+            print(colored(f"{status:<7}", _COLORS[status]), printable(f"{topic}: {text}"))
     return 1 if any(finding.status == "problem" for finding in findings) else 0
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
-from ledctld.cli.verify.bench import Bench, ChipFailedError
+from ledctld.cli.verify.session import ChipFailedError, VerifySession
 
 
 class Check(NamedTuple):
@@ -11,7 +11,7 @@ class Check(NamedTuple):
     look_for: str
     run: Callable[[], str | None] | None = None  # returns the cure, if it fails
     skip: str = ""  # why it cannot be run
-    is_basic: bool = False  # if it fails, the later ones can tell nothing
+    is_prerequisite: bool = False  # if it fails, the later ones can tell nothing
 
 
 class Result(NamedTuple):
@@ -31,14 +31,16 @@ def current_is_not_checked(keys: str) -> Check:
     return not_checked("each level has its current in mA", why)
 
 
-def run_checks(bench: Bench, checks: Sequence[Check]) -> list[Result]:
+def run_checks(session: VerifySession, checks: Sequence[Check]) -> list[Result]:
     steps = [check for check in checks if not check.skip]
     results, blocked = [], ""
     for check in checks:
         if not check.run or check.skip or blocked:
             results.append(Result(check.name, "skipped", check.skip or blocked))
             continue
-        bench.begin(f"Step {steps.index(check) + 1} of {len(steps)}: {check.name}", check.look_for)
+        session.begin(
+            f"Step {steps.index(check) + 1} of {len(steps)}: {check.name}", check.look_for
+        )
         try:
             cure = check.run()
         except ChipFailedError as error:
@@ -46,8 +48,8 @@ def run_checks(bench: Bench, checks: Sequence[Check]) -> list[Result]:
             blocked = "the daemon cannot drive the chip"
             continue
         if cure:
-            results.append(Result(check.name, "failed", bench.objection, cure, bench.sent))
-            blocked = f'it rests on "{check.name}", which failed' if check.is_basic else ""
+            results.append(Result(check.name, "failed", session.failure_reason, cure, session.sent))
+            blocked = f'it rests on "{check.name}", which failed' if check.is_prerequisite else ""
         else:
-            results.append(Result(check.name, "passed", bench.agreement, sent=bench.sent))
+            results.append(Result(check.name, "passed", session.pass_reason, sent=session.sent))
     return results

@@ -6,12 +6,12 @@ from collections import Counter
 
 from ledctld import __version__
 from ledctld.cli.output import print_json
-from ledctld.cli.verify.bench import Bench
 from ledctld.cli.verify.checks import Check, Result, run_checks
 from ledctld.cli.verify.counted import CountedChecks
 from ledctld.cli.verify.i2c import i2c_checks
 from ledctld.cli.verify.parallel import parallel_checks
 from ledctld.cli.verify.pin import pin_checks
+from ledctld.cli.verify.session import VerifySession
 from ledctld.cli.verify.terminal import Terminal
 from ledctld.client.calls import Client
 from ledctld.vocabulary.errors import LedError
@@ -34,15 +34,17 @@ def verify(client: Client, options: Namespace) -> int:
     if others:
         raise LedError(f"{options.chip} is several chips; verify one at a time")
     terminal = Terminal()
-    bench = Bench(client, chip, terminal)
-    terminal.introduce([_INTRODUCTION.format(chip), *[_FULL_SCALE] * ("steps" in bench.parameters)])
-    results = check_chip(bench)
+    session = VerifySession(client, chip, terminal)
+    terminal.introduce(
+        [_INTRODUCTION.format(chip), *[_FULL_SCALE] * ("steps" in session.parameters)]
+    )
+    results = check_chip(session)
     facts: dict[str, object] = {
         "ledctld": __version__,
         "part": chip.part,
         "board": "simulated" if client.manager().simulated else _board(),
-        "figures": bench.parameters,
-        "counters": bench.read_chip().counters,
+        "figures": session.parameters,
+        "counters": session.read_chip().counters,
     }
     if options.json:
         print_json({**facts, "checks": [result._asdict() for result in results]})
@@ -51,19 +53,19 @@ def verify(client: Client, options: Namespace) -> int:
     return 1 if any(result.cure for result in results) else 0
 
 
-def check_chip(bench: Bench) -> list[Result]:
+def check_chip(session: VerifySession) -> list[Result]:
     try:
-        return run_checks(bench, _checks(bench))
+        return run_checks(session, _checks(session))
     finally:
-        bench.close()
+        session.close()
 
 
-def _checks(bench: Bench) -> list[Check]:
-    if "steps" in bench.parameters:
-        return CountedChecks(bench).checks()
-    if "active_low" in bench.parameters:
-        return pin_checks(bench)
-    return parallel_checks(bench) if bench.chip.part == "CAT3604A" else i2c_checks(bench)
+def _checks(session: VerifySession) -> list[Check]:
+    if "steps" in session.parameters:
+        return CountedChecks(session).checks()
+    if "active_low" in session.parameters:
+        return pin_checks(session)
+    return parallel_checks(session) if session.chip.part == "CAT3604A" else i2c_checks(session)
 
 
 def _print_report(facts: dict[str, object], results: list[Result]) -> None:

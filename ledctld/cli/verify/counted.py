@@ -6,8 +6,8 @@ dim level twice: in a slow way that any such chip should follow, and with one fi
 
 from functools import partial
 
-from ledctld.cli.verify.bench import Bench, Showing, Timing
 from ledctld.cli.verify.checks import Check, current_is_not_checked, not_checked
+from ledctld.cli.verify.session import LevelRequest, Timing, VerifySession
 from ledctld.vocabulary import limits
 
 # Pulse widths to try, in us. The first suits a slow level shifter, and nearly every chip.
@@ -20,9 +20,9 @@ _SAME = "A and B should be equally bright. A blink between them is normal."
 
 
 class CountedChecks:
-    def __init__(self, bench: Bench) -> None:
-        self._bench, self._parameters = bench, bench.parameters
-        self._led = led = max(bench.leds, key=lambda led: led.max_level)
+    def __init__(self, session: VerifySession) -> None:
+        self._session, self._parameters = session, session.parameters
+        self._led = led = max(session.leds, key=lambda led: led.max_level)
         # From 2, a pulse more or less is half as much again; and there is a step below it.
         self._level = 2 if led.max_level > 2 else 1
         self._slow: dict[str, float] = {
@@ -39,13 +39,13 @@ class CountedChecks:
                 "a low line darkens it",
                 "Every LED of the chip should be dark.",
                 self._dark,
-                is_basic=True,
+                is_prerequisite=True,
             )
         ]
-        if len(self._bench.leds) > 1:
+        if len(self._session.leds) > 1:
             look_for = "Each group should light alone, in turn."
             checks.append(
-                Check("each group has its own line", look_for, self._groups, is_basic=True)
+                Check("each group has its own line", look_for, self._groups, is_prerequisite=True)
             )
         long_us = min(0.9 * parameters["max_low_us"], parameters["max_low_us"] - 10)
         counting = [
@@ -53,13 +53,13 @@ class CountedChecks:
                 "each pulse dims it",
                 "B should be dimmer than A. Then the light should sink step by step.",
                 self._dims,
-                is_basic=True,
+                is_prerequisite=True,
             ),
             Check(
                 "its last step is where `steps` says",
                 "B should be dimmer than A.",
                 self._last_step,
-                is_basic=True,
+                is_prerequisite=True,
             ),
             Check(f"pulses of {parameters['pulse_us']:g} us count", _SAME, self._pulse_width),
             Check(
@@ -105,17 +105,17 @@ class CountedChecks:
         levels_ma = self._led.levels
         return next((n for n, ma in enumerate(levels_ma) if ma >= _CLEARLY * levels_ma[1]), None)
 
-    def _at(self, level: int, timing: Timing | None = None) -> Showing:
+    def _at(self, level: int, timing: Timing | None = None) -> LevelRequest:
         """In the slow way, but for these figures."""
-        return Showing(self._led, level, {**self._slow, **(timing or {})})
+        return LevelRequest(self._led, level, {**self._slow, **(timing or {})})
 
     def _same(self, b: Timing, how: str, a: Timing | None = None, above: int = 0) -> bool:
         level = self._level + above
         question = f"With {how}: were A and B equally bright?"
-        return self._bench.ask_of_two(self._at(level, a), [self._at(level, b)], question)
+        return self._session.ask_of_two(self._at(level, a), [self._at(level, b)], question)
 
     def _part_cure(self, key: str, value: str) -> str:
-        part = self._bench.chip.part
+        part = self._session.chip.part
         if self._parameters["described"]:
             return f"`{key} = {value}` in [part.{part}]"
         table = f'a new [part.MINE] with like = "{part}"'
@@ -128,14 +128,16 @@ class CountedChecks:
 
     def _dark(self) -> str | None:
         return (
-            None if self._bench.is_dark_at_0() else f"check `{self._enable_key}` against the wiring"
+            None
+            if self._session.is_dark_at_0()
+            else f"check `{self._enable_key}` against the wiring"
         )
 
     def _groups(self) -> str | None:
         """Slowly, so that a wrong time cannot pass for a wrong line."""
-        for led in self._bench.leds:
+        for led in self._session.leds:
             timing = {**self._slow, "pulse_us": max(self._parameters["pulse_us"], _WIDTHS_US[0])}
-            if not self._bench.lights_alone(led, led.channels, timing=timing):
+            if not self._session.lights_alone(led, led.channels, timing=timing):
                 return "check `enm`, `ens` and each group's `channels` against the wiring"
         return None
 
@@ -148,12 +150,12 @@ class CountedChecks:
             self._slow["pulse_us"] = width_us
             how = f"With pulses of {width_us:g} us"
             ends = self._at(self._led.max_level), [self._at(1)]
-            if self._bench.ask_of_two(
+            if self._session.ask_of_two(
                 *ends, f"{how}: were both lit, and B clearly dimmer than A?"
-            ) and self._bench.ask(self._walk, f"{how}: did it stay lit, and never jump back up?"):
+            ) and self._session.ask(self._walk, f"{how}: did it stay lit, and never jump back up?"):
                 return None
         self._slow["pulse_us"] = first
-        if self._bench.ask(self._walk, "Did the brightness change at all on the way?"):
+        if self._session.ask(self._walk, "Did the brightness change at all on the way?"):
             return self._steps_cure()
         return (
             f"it ignores pulses, or has fewer `steps`; check `{self._enable_key}` and `part` "
@@ -165,7 +167,7 @@ class CountedChecks:
         above = self._at(self._clearly_above_lowest() or 2)
         question = "At the two lowest steps: were both lit, and B clearly dimmer than A?"
         return (
-            None if self._bench.ask_of_two(above, [self._at(1)], question) else self._steps_cure()
+            None if self._session.ask_of_two(above, [self._at(1)], question) else self._steps_cure()
         )
 
     def _pulse_width(self) -> str | None:
@@ -202,7 +204,7 @@ class CountedChecks:
             )
         # A count that outlives a shutdown may hit the right level by chance, but not from two.
         return all(
-            self._bench.ask_of_two(
+            self._session.ask_of_two(
                 self._at(level),
                 [self._at(start), self._at(level, timing)],
                 f"After {figure:g} ms off from level {start}: were A and B equally bright?",
@@ -223,9 +225,9 @@ class CountedChecks:
     def _walk(self) -> None:
         top = self._led.max_level
         for level in range(top, 0, -1):
-            self._bench.show(self._at(level, {"reset": level == top}))
-            self._bench.eyes.look(f"level {level} of {top}", min(_WALK_S / top, 1))
-        self._bench.note(f"each level from {top} down to 1")
+            self._session.show(self._at(level, {"reset": level == top}))
+            self._session.operator.look(f"level {level} of {top}", min(_WALK_S / top, 1))
+        self._session.note(f"each level from {top} down to 1")
 
     def _laps(self) -> str | None:
         if self._same({"laps": 1}, "one lap of the ring"):

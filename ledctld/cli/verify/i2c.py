@@ -2,53 +2,57 @@
 
 from functools import partial
 
-from ledctld.cli.verify.bench import Bench, Showing
 from ledctld.cli.verify.checks import Check, not_checked
+from ledctld.cli.verify.session import LevelRequest, VerifySession
 
 _COLORS = ("red", "green", "blue")
 _NO_EYE = "Nothing: the daemon reads the chip. The LEDs flash meanwhile."
 
 
-def i2c_checks(bench: Bench) -> list[Check]:
-    parameters, led = bench.parameters, bench.leds[0]
+def i2c_checks(session: VerifySession) -> list[Check]:
+    parameters, led = session.parameters, session.leds[0]
     wake = not_checked("it answers in time after EN rises", "EN is tied high")
     if wake_ms := parameters.get("wake_ms"):
-        wake = Check(f"it answers {wake_ms:g} ms after EN rises", _NO_EYE, partial(_wake, bench))
+        wake = Check(f"it answers {wake_ms:g} ms after EN rises", _NO_EYE, partial(_wake, session))
     checks = [
-        Check("its registers hold every level and switch", _NO_EYE, partial(_registers, bench)),
+        Check("its registers hold every level and switch", _NO_EYE, partial(_registers, session)),
         wake,
         Check(
             "RegEn darkens it",
             "Every LED of the chip should be dark.",
-            partial(_dark, bench),
-            is_basic=True,
+            partial(_dark, session),
+            is_prerequisite=True,
         ),
         Check(
             "each fitted channel lights",
             "One LED should light at a time.",
-            partial(_channels, bench),
-            is_basic=True,
+            partial(_channels, session),
+            is_prerequisite=True,
         ),
     ]
     if led.color:
         look_for = "It should show each of its colours in turn."
-        checks.append(Check("red, green and blue are in order", look_for, partial(_colors, bench)))
+        checks.append(
+            Check("red, green and blue are in order", look_for, partial(_colors, session))
+        )
     if pwm_hz := parameters["pwm_hz"]:
         look_for = "B should be much dimmer than A, and of the same hue."
-        checks.append(Check(f"PWM at {pwm_hz:g} Hz keeps the hue", look_for, partial(_pwm, bench)))
+        checks.append(
+            Check(f"PWM at {pwm_hz:g} Hz keeps the hue", look_for, partial(_pwm, session))
+        )
     return checks
 
 
-def _registers(bench: Bench) -> str | None:
-    before = bench.read_chip().counters
-    for led in bench.leds:
+def _registers(session: VerifySession) -> str | None:
+    before = session.read_chip().counters
+    for led in session.leds:
         for level in range(1, led.max_level + 1):
-            bench.show(Showing(led, level))  # the daemon reads each write back
+            session.show(LevelRequest(led, level))  # the daemon reads each write back
         for channel in led.channels:
-            bench.show(Showing(led, led.max_level, channels=[channel]))
-        bench.note(f"levels 1 to {led.max_level} and each channel of {led.name}")
-    bench.darken()
-    after = bench.read_chip().counters
+            session.show(LevelRequest(led, led.max_level, channels=[channel]))
+        session.note(f"levels 1 to {led.max_level} and each channel of {led.name}")
+    session.darken()
+    after = session.read_chip().counters
     if after["resyncs"] > before["resyncs"]:
         return "it lost its registers; check its supply, or lower `max_current`"
     if after["i2c_errors"] > before["i2c_errors"]:
@@ -56,40 +60,40 @@ def _registers(bench: Bench) -> str | None:
     return None
 
 
-def _wake(bench: Bench) -> str | None:
-    wake_ms, before = bench.parameters["wake_ms"], bench.read_chip().counters["i2c_errors"]
-    bench.resync()
-    bench.note(f"a reset by EN, and a transfer {wake_ms:g} ms after it")
-    naks = bench.read_chip().counters["i2c_errors"] - before
+def _wake(session: VerifySession) -> str | None:
+    wake_ms, before = session.parameters["wake_ms"], session.read_chip().counters["i2c_errors"]
+    session.resync()
+    session.note(f"a reset by EN, and a transfer {wake_ms:g} ms after it")
+    naks = session.read_chip().counters["i2c_errors"] - before
     # The daemon waited 2 ms after the first failed transfer, 4 after the second, and so on.
     enough_ms = min(wake_ms + naks * (naks + 2) + 1, 100)
     return f"`wake_ms = {enough_ms:g}` in the chip's table" if naks else None
 
 
-def _dark(bench: Bench) -> str | None:
-    return None if bench.is_dark_at_0() else "check `i2c`: another chip may be answering"
+def _dark(session: VerifySession) -> str | None:
+    return None if session.is_dark_at_0() else "check `i2c`: another chip may be answering"
 
 
-def _channels(bench: Bench) -> str | None:
-    for led in bench.leds:
-        level = led.max_level if bench.parameters["pwm_hz"] else 0
+def _channels(session: VerifySession) -> str | None:
+    for led in session.leds:
+        level = led.max_level if session.parameters["pwm_hz"] else 0
         for channel in led.channels:
-            if not bench.lights_alone(led, [channel], level):
+            if not session.lights_alone(led, [channel], level):
                 return f"check {channel} on the board; if it has no LED, leave it out of `channels`"
     return None
 
 
-def _colors(bench: Bench) -> str | None:
+def _colors(session: VerifySession) -> str | None:
     """Finds each pair's real colour, so that the cure is the whole of `rgb`."""
-    led = bench.leds[0]
-    level = led.max_level if bench.parameters["pwm_hz"] else (led.max_level + 1) // 2
-    configured = dict(zip(_COLORS, bench.client.pairs(led.name), strict=True))
+    led = session.leds[0]
+    level = led.max_level if session.parameters["pwm_hz"] else (led.max_level + 1) // 2
+    configured = dict(zip(_COLORS, session.client.pairs(led.name), strict=True))
     real: dict[str, list[str]] = {}
     for color, pair in configured.items():
-        listed, showing = ", ".join(pair), Showing(led, level, channels=pair)
+        listed, request = ", ".join(pair), LevelRequest(led, level, channels=pair)
         for guess in dict.fromkeys([color, *_COLORS]) if pair else ():
-            if guess not in real and bench.ask_of_one(
-                [showing], listed, f"On {listed}: was it {guess}?"
+            if guess not in real and session.ask_of_one(
+                [request], listed, f"On {listed}: was it {guess}?"
             ):
                 real[guess] = pair
                 break
@@ -101,8 +105,8 @@ def _colors(bench: Bench) -> str | None:
     return f"`rgb = [{order}]` in the chip's table"
 
 
-def _pwm(bench: Bench) -> str | None:
-    led, question = bench.leds[0], "Were both lit and of the same hue, B only dimmer?"
-    if bench.ask_of_two(Showing(led, led.max_level), [Showing(led, 1)], question):
+def _pwm(session: VerifySession) -> str | None:
+    led, question = session.leds[0], "Were both lit and of the same hue, B only dimmer?"
+    if session.ask_of_two(LevelRequest(led, led.max_level), [LevelRequest(led, 1)], question):
         return None
     return "remove `pwm_hz`: its pump cannot follow such short on-times"

@@ -17,7 +17,7 @@ from ledctld.companions.life import Companion
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.spec import AutoSpec
-from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.text import printable
 
 if TYPE_CHECKING:
     from ledctld.companions.auto.inputs import Inputs
@@ -137,7 +137,7 @@ class Panels:
     def _keep_lit(self, blocked: list[str]) -> None:
         """Keeps each idle panel awake for as long as no input could reach us."""
         lit = {name for name, panel in self._panels.items() if blocked and panel.spec.idle}
-        reason = plain(f"{GRABBED} {', '.join(blocked)}")[: limits.REASON_CHARS]
+        reason = printable(f"{GRABBED} {', '.join(blocked)}")[: limits.REASON_CHARS]
         for name in self._keep_awakes.keys() - lit:
             self._link.holds.release(self._keep_awakes.pop(name))
         for name in lit - self._keep_awakes.keys():

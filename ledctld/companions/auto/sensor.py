@@ -6,7 +6,7 @@ from contextlib import suppress
 from math import isfinite
 
 from ledctld.vocabulary.errors import LedError
-from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.text import printable
 
 DEVICES = "/sys/bus/iio/devices"
 _CHANNELS = ("in_illuminance", "in_illuminance0")
@@ -42,7 +42,7 @@ class Sensor:
                 if os.path.exists(f"{channel}_input") or os.path.exists(f"{channel}_raw"):
                     if self._name.lower() in map(str.lower, names):
                         return channel
-                    present.append(plain(names[-1]))
+                    present.append(printable(names[-1]))
             if self._name.lower() in map(str.lower, names):
                 without_lux = True
         if without_lux:

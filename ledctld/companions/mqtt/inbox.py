@@ -6,7 +6,7 @@ import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 
-from ledctld.vocabulary.text import plain
+from ledctld.vocabulary.text import printable
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class Inbox:
         """Repeated drops of one kind are logged once."""
         last_s, self._dropped_s[kind] = self._dropped_s.get(kind), time.monotonic()
         if last_s is None or self._dropped_s[kind] - last_s > _QUIET_S:
-            log.warning("dropped a command on %s: %s", plain(topic[:200]), plain(why[:200]))
+            log.warning("dropped a command on %s: %s", printable(topic[:200]), printable(why[:200]))
 
     def close(self) -> None:
         with self._news:

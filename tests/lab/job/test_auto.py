@@ -218,7 +218,7 @@ def test_a_reload_starts_it_and_ends_it_and_the_doctor_knows(lab, auto):
 
 
 def test_a_table_that_comes_back_while_it_ends_is_served(lab, auto):
-    def serves(value):
+    def matches(value):
         return f'{LIT}[auto.strip]\nidle = [["1s", "{value}"]]'
 
     with senses.touch_screen() as screen:
@@ -227,7 +227,7 @@ def test_a_table_that_comes_back_while_it_ends_is_served(lab, auto):
         senses.emit(screen, ecodes.BTN_TOUCH, 1)  # it waits 2 s for this finger before it ends
         lab.reconfigure(LIT)
         time.sleep(1)
-        lab.reconfigure(serves("5mA"))
+        lab.reconfigure(matches("5mA"))
         wait_for(lab, 5, 15)
 
     # Now after its last look at the config, for which a changed file needs a child.
@@ -238,7 +238,7 @@ def test_a_table_that_comes_back_while_it_ends_is_served(lab, auto):
     wait_until(lambda: not lab.bus.ask_bus("NameHasOwner", "org.ledctld1.Auto"), 5, 0.05)
     time.sleep(0.1)
     os.kill(pid, signal.SIGSTOP)
-    lab.reconfigure(serves("3mA"))
+    lab.reconfigure(matches("3mA"))
     time.sleep(0.5)
     os.kill(pid, signal.SIGCONT)
     wait_for(lab, 3, 15)

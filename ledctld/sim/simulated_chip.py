@@ -62,7 +62,7 @@ class SquareWave:
         return self.start_ns + self.period_ns if self._lit else self.start_ns
 
 
-class Fitting:
+class SimulatedChip:
     """Bit n is the chip's nth GPIO line; its PWM output, if any, comes after them."""
 
     def __init__(self, spec: ChipSpec, now_ns: Callable[[], int], history: int) -> None:
@@ -84,9 +84,9 @@ class Fitting:
         self._pins = [*spec.lines, *spec.pwm_pins]
         self._tied = spec.tied if isinstance(spec, ParallelSpec) else {}
         self._single_wire = isinstance(spec, CountedSpec) and list(spec.lines) == ["en"]
-        self._tell_model(now_ns() - 10**9)
+        self._update_model(now_ns() - 10**9)
 
-    def serves(self, spec: ChipSpec) -> bool:
+    def matches(self, spec: ChipSpec) -> bool:
         return self.spec.wired_like(spec) and _hardware(self.spec) == _hardware(spec)
 
     def currents_ma(self) -> dict[str, float]:
@@ -107,7 +107,7 @@ class Fitting:
         if (bits := self.bits & ~mask | bits & mask) != self.bits:
             self.bits = bits
             self.edges.append((time_ns, bits))
-            self._tell_model(time_ns)
+            self._update_model(time_ns)
             if self.tap:
                 self.tap(time_ns, mask, bits)
 
@@ -135,7 +135,7 @@ class Fitting:
         if isinstance(self.model, chips.Cat3626):
             self.model.lose_registers(self._now_ns())
 
-    def _tell_model(self, time_ns: int) -> None:
+    def _update_model(self, time_ns: int) -> None:
         pins = {pin: bool(self.bits >> bit & 1) for bit, pin in enumerate(self._pins)}
         if self._single_wire:
             pins["enm"] = pins["ens"] = pins["en"]

@@ -7,7 +7,7 @@ from typing import Any
 
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import ConfigError
-from ledctld.vocabulary.text import plain, quoted
+from ledctld.vocabulary.text import printable, quoted
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -22,7 +22,7 @@ _STRING_OR_COMMENT = r"""#.*|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?"""
 
 
 def parse(path: str, data: bytes) -> dict[str, Any]:
-    path = plain(path)
+    path = printable(path)
     try:
         text = _decode(data)
     except UnicodeDecodeError as error:
@@ -80,7 +80,7 @@ def _explain_syntax(message: str, text: str) -> str:
     lines = text.rstrip("\n").split("\n")
     number = min(int(place[1]), len(lines)) if place else len(lines)
     line = lines[number - 1].strip()
-    reason = plain(message.split(" (at ")[0][:120])
+    reason = printable(message.split(" (at ")[0][:120])
     if re.search("(?i)passw(?!ord_file)", line):  # which must not reach the journal
         return f"line {number}: not valid TOML, and a password belongs in password_file"
     if re.search("[“”„‘’]", line):

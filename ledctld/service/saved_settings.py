@@ -24,7 +24,7 @@ _PACKED = struct.Struct("<4dB")
 _ENABLED, _MANUAL = 1, 2
 
 
-class Settings:
+class SavedSettings:
     """The SettingStore of lights/. `worker` makes the thread that waits for the disk."""
 
     def __init__(

@@ -22,14 +22,14 @@ T = TypeVar("T")
 Timing = Mapping[str, float]  # as ShowTrial takes it
 
 
-class Showing(NamedTuple):
+class LevelRequest(NamedTuple):
     led: LedState
     level: int
     timing: Timing | None = None
     channels: Sequence[str] | None = None  # None: as many as it can light
 
 
-class Eyes(Protocol):
+class Operator(Protocol):
     def begin(self, title: str, look_for: str) -> None: ...
 
     def look(self, label: str, seconds: float) -> None: ...
@@ -42,9 +42,9 @@ class ChipFailedError(LedError):
     """The daemon itself has found something wrong."""
 
 
-class Bench:
-    def __init__(self, client: Client, chip: ChipState, eyes: Eyes) -> None:
-        self.client, self.chip, self.eyes = client, chip, eyes
+class VerifySession:
+    def __init__(self, client: Client, chip: ChipState, operator: Operator) -> None:
+        self.client, self.chip, self.operator = client, chip, operator
         self.parameters = client.parameters(chip.name)
         self.leds = [client.led_at(path) for path in chip.leds]
         self._shown: HoldId | None = None
@@ -56,14 +56,14 @@ class Bench:
 
     def begin(self, title: str, look_for: str) -> None:
         self._answers, self._sent = [], []
-        self.eyes.begin(title, look_for)
+        self.operator.begin(title, look_for)
 
     @property
-    def agreement(self) -> str:
+    def pass_reason(self) -> str:
         return "you saw what it should show" if self._answers else "the daemon read it back"
 
     @property
-    def objection(self) -> str:
+    def failure_reason(self) -> str:
         denied = [question for question, answer in self._answers if not answer]
         return f'you answered no to "{denied[0]}"' if denied else "the daemon's counters tell so"
 
@@ -77,8 +77,8 @@ class Bench:
         for hold in filter(None, [self._shown, *self._dark]):
             self.client.release(hold)
 
-    def show(self, showing: Showing) -> None:
-        led, level, timing, channels = showing
+    def show(self, request: LevelRequest) -> None:
+        led, level, timing, channels = request
         if channels is None:
             channels = self.client.channel_sets(led.name)[-1]
         self._darken_beneath()
@@ -97,9 +97,9 @@ class Bench:
     def read_chip(self) -> ChipState:
         return self.client.find_chips(self.chip.name)[0]
 
-    def note_sent(self, showing: Showing) -> None:
+    def note_sent(self, request: LevelRequest) -> None:
         """As the daemon tells it, which may be less or more than was asked for."""
-        last_trial = self.client.last_trial(self.chip.name) if showing.level else {}
+        last_trial = self.client.last_trial(self.chip.name) if request.level else {}
         texts = {
             "shutdown_ms": "a shutdown of {} ms",
             "setup_us": "a set-up of {} us",
@@ -111,9 +111,9 @@ class Bench:
             for key, text in texts.items()
             if last_trial.get(key)
         ]
-        where = f" on {' '.join(showing.channels)}" if showing.channels else ""
+        where = f" on {' '.join(request.channels)}" if request.channels else ""
         timing = f" by {', '.join(facts)}" if facts else ""
-        self.note(f"level {showing.level}{where}{timing}")
+        self.note(f"level {request.level}{where}{timing}")
 
     def note(self, sent: str) -> None:
         self._sent.append(sent)
@@ -125,40 +125,40 @@ class Bench:
         while True:
             play()
             self.darken()
-            if (answer := self.eyes.answer(question)) is not None:
+            if (answer := self.operator.answer(question)) is not None:
                 self._answers.append((question, answer))
                 return answer
 
-    def ask_of_one(self, showings: Sequence[Showing], label: str, question: str) -> bool:
+    def ask_of_one(self, requests: Sequence[LevelRequest], label: str, question: str) -> bool:
         """Only the last of the showings is to be looked at."""
-        return self.ask(lambda: self._present(showings, label), question)
+        return self.ask(lambda: self._present(requests, label), question)
 
-    def ask_of_two(self, a: Showing, b: Sequence[Showing], question: str) -> bool:
+    def ask_of_two(self, a: LevelRequest, b: Sequence[LevelRequest], question: str) -> bool:
         def a_then_b() -> None:
             self.show(a)
-            self.eyes.look("A", LOOK_S)
+            self.operator.look("A", LOOK_S)
             self._present(b, "B")
 
         return self.ask(a_then_b, question)
 
     def is_dark_at_0(self) -> bool:
         led = self.leds[0]
-        showings = [Showing(led, 1), Showing(led, 0)]
-        return self.ask_of_one(showings, "level 0", "Were all of the chip's LEDs dark?")
+        requests = [LevelRequest(led, 1), LevelRequest(led, 0)]
+        return self.ask_of_one(requests, "level 0", "Were all of the chip's LEDs dark?")
 
     def lights_alone(
         self, led: LedState, channels: Sequence[str], level: int = 0, timing: Timing | None = None
     ) -> bool:
         """Without a level, at half of the highest."""
         listed = ", ".join(channels)
-        showing = Showing(led, level or (led.max_level + 1) // 2, timing, channels)
-        return self.ask_of_one([showing], listed, f"Were the LEDs on {listed} lit, and no others?")
+        request = LevelRequest(led, level or (led.max_level + 1) // 2, timing, channels)
+        return self.ask_of_one([request], listed, f"Were the LEDs on {listed} lit, and no others?")
 
-    def _present(self, showings: Sequence[Showing], label: str) -> None:
-        for showing in showings:
-            self.show(showing)
-        self.note_sent(showings[-1])
-        self.eyes.look(label, LOOK_S)
+    def _present(self, requests: Sequence[LevelRequest], label: str) -> None:
+        for request in requests:
+            self.show(request)
+        self.note_sent(requests[-1])
+        self.operator.look(label, LOOK_S)
 
     def _darken_beneath(self) -> None:
         off, top = patterns.steady("off"), limits.TOP_PRIORITY
