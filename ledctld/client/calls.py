@@ -9,7 +9,7 @@ from ledctld.client.bus import Bus, plain_values
 from ledctld.client.errors import CallError
 from ledctld.client.naming import is_name, matches
 from ledctld.client.patterns import Pattern
-from ledctld.client.records import ChipState, HoldId, LedState, ManagerState, Properties, Watch
+from ledctld.client.records import AutoReport, ChipState, HoldId, LedState, ManagerState, Properties
 from ledctld.client.transport import Call, Reply
 from ledctld.vocabulary import names
 from ledctld.vocabulary.colors import Color
@@ -138,7 +138,7 @@ class Client:
     def follow_room(self, led: str, brightness: float, *, too_bright: bool, fade_ms: int) -> None:
         self._ask(led, "FollowRoom", "dbu", brightness, too_bright, fade_ms)
 
-    def attend(self, watches: Mapping[str, Watch]) -> None:
+    def attend(self, watches: Mapping[str, AutoReport]) -> None:
         raw = {
             led: (list(stages), stage, -1.0 if room is None else room, daylight)
             for led, (stages, stage, room, daylight) in watches.items()

@@ -24,7 +24,7 @@ class KeptHold:
         self.turn = threading.Lock()  # of whoever takes or releases it
 
 
-class Holds:
+class KeptHolds:
     """A connection may have only so many holds, so this opens more as they fill."""
 
     def __init__(self, bus: Bus) -> None:

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, suppress
 
-from ledctld.client import arguments, links, patterns
+from ledctld.client import arguments, link_cache, patterns
 from ledctld.client.bus import address_of
 from ledctld.client.callbacks import Callback
 from ledctld.client.calls import Client
@@ -237,7 +237,7 @@ class Led:
 
     @property
     def _link(self) -> Link:
-        return links.link_to(self._address, self._session)
+        return link_cache.link_to(self._address, self._session)
 
     @property
     def _client(self) -> Client:
@@ -284,11 +284,11 @@ def _reason(given: str) -> str:
 
 def leds(session: bool = False) -> list[Led]:
     """Every LED of the daemon's config."""
-    client = links.link_to(address_of(session), session).client
+    client = link_cache.link_to(address_of(session), session).client
     return [Led(led.name, session) for led, _ in client.leds()]
 
 
 def apply_scene(name: str, fade: float = 0, session: bool = False) -> None:
     """Applies a [scene.NAME] of the config."""
-    client = links.link_to(address_of(session), session).client
+    client = link_cache.link_to(address_of(session), session).client
     client.apply_scene(arguments.text("name", name), arguments.ms("fade", fade))

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from ledctld.client.bus import Bus
 from ledctld.client.calls import READ_MANAGER, READ_OBJECTS, Client
 from ledctld.client.errors import CallError
-from ledctld.client.holds import Holds
+from ledctld.client.holds import KeptHolds
 from ledctld.client.mirror import Mirror
 from ledctld.client.transport import Signal, start_thread, to_the_bus
 from ledctld.vocabulary import names
@@ -29,7 +29,7 @@ class Link:
     """It never starts the daemon by itself: one that was stopped stays so."""
 
     def __init__(self, bus: Bus) -> None:
-        self.client, self.mirror, self.holds = Client(bus), Mirror(), Holds(bus)
+        self.client, self.mirror, self.holds = Client(bus), Mirror(), KeptHolds(bus)
         # Each is given the path of what may have changed, or EVERYTHING, and must not wait.
         self.listeners: set[Callable[[str], None]] = set()
         self.before_taking: Callable[[], None] = lambda: None  # on the keeper's thread

@@ -59,7 +59,7 @@ class HoldId(NamedTuple):
     number: int
 
 
-class Watch(NamedTuple):
+class AutoReport(NamedTuple):
     """What ledctld-auto tells the daemon of one LED."""
 
     stages: Sequence[tuple[int, str]]

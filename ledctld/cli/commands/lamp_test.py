@@ -10,14 +10,14 @@ from argparse import Namespace
 from ledctld.cli.output import print_error, print_json
 from ledctld.client.calls import Client
 from ledctld.client.errors import CallError
-from ledctld.client.holds import Holds, KeptHold
+from ledctld.client.holds import KeptHold, KeptHolds
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.text import number
 
 
 def lamp_test(client: Client, options: Namespace) -> int:
     status = 0
-    holds = Holds(client.bus)
+    holds = KeptHolds(client.bus)
     dark = {}
     for name in (led.name for led in client.find_leds(options.led)):
         try:
@@ -51,7 +51,7 @@ def _turns(channel_sets: list[list[str]]) -> list[list[str]]:
     return alone if channel_sets[-1] in alone else [*alone, channel_sets[-1]]
 
 
-def _hold(holds: Holds, led: str, channels: list[str]) -> KeptHold:
+def _hold(holds: KeptHolds, led: str, channels: list[str]) -> KeptHold:
     hold = KeptHold(
         led,
         lambda client: client.hold_channels(

@@ -41,14 +41,14 @@ def watch(client: Client, options: Namespace) -> int:
 
 def _views(link: Link, pattern: str) -> Iterator[_View]:
     """One after each change, until the reader of our output leaves."""
-    bell, poll = os.eventfd(0), select.poll()
-    poll.register(bell, select.POLLIN)
+    wakeup, poll = os.eventfd(0), select.poll()
+    poll.register(wakeup, select.POLLIN)
     poll.register(sys.stdout, 0)  # an error or a hang-up is always reported
-    link.listeners.add(lambda _: os.eventfd_write(bell, 1))
+    link.listeners.add(lambda _: os.eventfd_write(wakeup, 1))
     link.follow()
     link.start()
-    while [fd for fd, _ in poll.poll()] == [bell]:
-        os.eventfd_read(bell)
+    while [fd for fd, _ in poll.poll()] == [wakeup]:
+        os.eventfd_read(wakeup)
         if link.has_lost_the_bus:
             raise LedError(BUS_GONE)
         board = link.mirror.board()

@@ -7,11 +7,11 @@ from contextlib import suppress
 
 from ledctld.cli.doctor.finding import Finding
 from ledctld.client.calls import Client
+from ledctld.companions.auto.coordinator import GRABBED
 from ledctld.companions.auto.kinds import devices_in_sysfs
-from ledctld.companions.auto.panels import GRABBED
 from ledctld.companions.auto.sensor import Sensor
-from ledctld.companions.life import missing_library
 from ledctld.companions.mqtt import password
+from ledctld.companions.runtime import missing_library
 from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.spec import AutoSpec, BoardSpec, MqttSpec
@@ -64,7 +64,7 @@ def _auto(specs: Mapping[str, AutoSpec], client: Client) -> Iterator[Finding]:
             except LedError as error:
                 yield Finding("problem", f"auto {led}", str(error))
         needs_input = spec.idle or spec.keys or spec.touch_switches_on
-        if needs_input and not any(device.is_within_reach for device in devices_in_sysfs()):
+        if needs_input and not any(device.can_wake_a_panel for device in devices_in_sysfs()):
             text = (
                 "there is no touch screen, keyboard, mouse or gamepad, so nothing can wake it; "
                 "plug one in, or have a program run `ledctl wake`"

@@ -17,7 +17,7 @@ _LEAST_REST_S = 0.1
 _RECOVERED = 10
 
 
-class Watcher:
+class SensorPoller:
     """One sensor, on a thread: a conversion takes over 100 ms, which no key may wait for."""
 
     def __init__(self, name: str, on_change: Callable[[float], None]) -> None:

@@ -10,7 +10,7 @@ from typing import Protocol
 from evdev import InputDevice, InputEvent, ecodes
 
 from ledctld.companions.auto.grab import Grab
-from ledctld.companions.auto.kinds import Abilities
+from ledctld.companions.auto.kinds import Capabilities
 
 _DIRECTIONS = {ecodes.KEY_BRIGHTNESSUP: 1, ecodes.KEY_BRIGHTNESSDOWN: -1}
 # For buttons that the kernel does not repeat, as those of gpio-keys.
@@ -36,18 +36,18 @@ class Device:
         keys, relative, absolute = (
             frozenset(able.get(kind, ())) for kind in (ecodes.EV_KEY, ecodes.EV_REL, ecodes.EV_ABS)
         )
-        self.abilities = Abilities(
+        self.capabilities = Capabilities(
             keys, relative, absolute, frozenset(device.input_props()), device.info.bustype
         )
         axes = {axis: device.absinfo(axis) for axis in absolute}
         self._anchors = {axis: info.value for axis, info in axes.items()}  # where it last counted
         self._least_moves = {
-            axis: self.abilities.least_move(axis, info.max - info.min)
+            axis: self.capabilities.least_move(axis, info.max - info.min)
             for axis, info in axes.items()
         }
         slots = axes[ecodes.ABS_MT_SLOT].max + 1 if ecodes.ABS_MT_SLOT in axes else 0
         self.grab = Grab(device, slots, self.read)
-        if self.abilities.shows_use:
+        if self.capabilities.shows_use:
             self._loop.add_reader(device.fd, self._on_readable)
         else:
             self.close()

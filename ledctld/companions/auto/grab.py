@@ -38,7 +38,7 @@ class Grab:
         self._device, self._slots, self._read = device, slots, read
         self._loop = asyncio.get_running_loop()
         self._lock = threading.Lock()  # keeps `probe` apart from our own grab, and from `close`
-        self.is_ours = self.is_anothers = False
+        self.is_ours = self.is_grabbed_by_another = False
         self._is_wanted = self._is_closed = False
         self._down: set[tuple[int, int]] = set()  # as the events tell: keys, and fingers by slot
         self._slot = 0
@@ -60,7 +60,7 @@ class Grab:
         """Returns whether something has gone down."""
         pressed = False
         for event in events:
-            self._last_event_s, self.is_anothers = self._loop.time(), False
+            self._last_event_s, self.is_grabbed_by_another = self._loop.time(), False
             if (event.type, event.code) == (ecodes.EV_ABS, ecodes.ABS_MT_SLOT):
                 self._slot = event.value
             elif (event.type, event.code) == (ecodes.EV_ABS, ecodes.ABS_MT_TRACKING_ID):
@@ -77,7 +77,7 @@ class Grab:
             # Reading may change what is wanted.
             if self._is_due() and self._is_at_rest() and self._is_due():
                 (self._take if self._is_wanted else self._give_back)()
-        if self._is_due() and not self.is_anothers:
+        if self._is_due() and not self.is_grabbed_by_another:
             self._retry = self._loop.call_later(_RETRY_S, self.settle)
 
     def probe(self, quiet_s: float) -> None:
@@ -100,7 +100,7 @@ class Grab:
         """One is down. If we were not told, its events went to a grabber."""
         self._read()
         if self._loop.time() - self._last_event_s > _FORGET_S and not self.is_ours:
-            self.is_anothers |= self._ended_at_rest
+            self.is_grabbed_by_another |= self._ended_at_rest
 
     def _is_due(self) -> bool:
         return self._is_wanted != self.is_ours and not self._is_closed
@@ -129,9 +129,9 @@ class Grab:
         try:
             self._device.grab()
         except OSError as error:
-            self.is_anothers = error.errno == errno.EBUSY
+            self.is_grabbed_by_another = error.errno == errno.EBUSY
             return False
-        self.is_anothers = False
+        self.is_grabbed_by_another = False
         return True
 
     def _take(self) -> None:

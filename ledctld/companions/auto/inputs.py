@@ -40,7 +40,7 @@ class Inputs:
         """Whether touches are kept from every other program."""
         self._swallows = swallows
         for device in self._devices.values():
-            device.grab.want(swallows and device.abilities.is_touch)
+            device.grab.want(swallows and device.capabilities.is_touch)
 
     @property
     def is_swallowing(self) -> bool:
@@ -52,10 +52,10 @@ class Inputs:
         GrabWatcher calls this on its thread.
         """
         present = list(self._devices.values())
-        devices = [d for d in present if d.is_open and d.abilities.is_within_reach]
+        devices = [d for d in present if d.is_open and d.capabilities.can_wake_a_panel]
         for device in devices:
             device.grab.probe(quiet_s)
-            if not device.grab.is_anothers:
+            if not device.grab.is_grabbed_by_another:
                 return []
         return [device.name for device in devices]
 

@@ -20,7 +20,7 @@ _STICK_SHARE, _KNOB_SHARE = 0.12, 0.03
 _CLICKS = 64
 
 
-class Abilities(NamedTuple):
+class Capabilities(NamedTuple):
     keys: frozenset[int]
     relative: frozenset[int]
     absolute: frozenset[int]
@@ -46,7 +46,7 @@ class Abilities(NamedTuple):
         return bool(self.keys or self.relative or self.absolute) and not self.is_accelerometer
 
     @property
-    def is_within_reach(self) -> bool:
+    def can_wake_a_panel(self) -> bool:
         """Whether a user can be expected to wake the panel with it."""
         has_controls = self.keys - _POWER_KEYS or self.relative or self.absolute
         return self.shows_use and bool(has_controls) and self.bus != _BUS_CEC
@@ -62,13 +62,13 @@ class Abilities(NamedTuple):
         return positions * (_KNOB_SHARE if len(self.absolute) == 1 else _STICK_SHARE)
 
 
-def devices_in_sysfs() -> Iterator[Abilities]:
+def devices_in_sysfs() -> Iterator[Capabilities]:
     """For the doctor, which may not open the devices."""
     for folder in glob.glob(f"{SYSFS}/event*/device"):
         with suppress(OSError, ValueError), open(f"{folder}/id/bustype") as bus:
             names = ("capabilities/key", "capabilities/rel", "capabilities/abs", "properties")
             keys, relative, absolute, properties = (_bits(f"{folder}/{name}") for name in names)
-            yield Abilities(keys, relative, absolute, properties, int(bus.read(), 16))
+            yield Capabilities(keys, relative, absolute, properties, int(bus.read(), 16))
 
 
 def _bits(path: str) -> frozenset[int]:

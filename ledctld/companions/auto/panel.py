@@ -4,7 +4,7 @@ import asyncio
 from contextlib import suppress
 
 from ledctld.client.calls import Client
-from ledctld.client.records import LedState, Watch
+from ledctld.client.records import AutoReport, LedState
 from ledctld.companions.auto.room import FADE_MS, brightness_for
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.spec import AutoSpec
@@ -34,14 +34,14 @@ class Panel:
             return self.spec.touch_switches_on
         return led.idle and not led.daylight
 
-    def watch(self) -> Watch:
+    def watch(self) -> AutoReport:
         spec, led = self.spec, self._led
         room = None if self._lux is None else brightness_for(self._lux, spec.curve)
         if not led:
-            return Watch(spec.idle, 0, room, daylight=False)
+            return AutoReport(spec.idle, 0, room, daylight=False)
         # While Automatic is off, the daemon knows of daylight but does not show it.
         daylight = led.daylight if led.automatic else self._is_too_bright()
-        return Watch(
+        return AutoReport(
             spec.idle,
             min(led.idle_stage, len(spec.idle)),
             room,
@@ -50,7 +50,7 @@ class Panel:
 
     def see(self, led: LedState | None) -> None:
         """From the mirror, which may lag behind a wake: what matters is confirmed by a call."""
-        if led and (not self._led or _gist(led) != _gist(self._led)):
+        if led and (not self._led or _relevant_state(led) != _relevant_state(self._led)):
             self.read()
 
     def read(self) -> None:
@@ -116,6 +116,6 @@ def _is_off(led: LedState) -> bool:
     return not (led.enabled and led.brightness)
 
 
-def _gist(led: LedState) -> tuple[object, ...]:
+def _relevant_state(led: LedState) -> tuple[object, ...]:
     is_dark = not (led.on or led.level)
     return is_dark, _is_off(led), led.idle_stage, led.daylight, led.automatic

@@ -5,13 +5,13 @@ import time
 
 from paho.mqtt.client import MQTTMessage, topic_matches_sub
 
-from ledctld.companions.life import Companion
 from ledctld.companions.mqtt.broker import Broker
 from ledctld.companions.mqtt.claim import LISTEN_S, Claim
-from ledctld.companions.mqtt.commands import carry_out, read_command, read_word
+from ledctld.companions.mqtt.commands import execute, read_command, read_word
 from ledctld.companions.mqtt.inbox import Inbox
 from ledctld.companions.mqtt.old_name import OldName
 from ledctld.companions.mqtt.topics import BIRTH, Topics, led_topics, scene_topics
+from ledctld.companions.runtime import Companion
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError, LedError
 from ledctld.vocabulary.spec import MqttSpec
@@ -46,7 +46,7 @@ class Bridge:
         self._found: set[str] = set()  # discoveries of an earlier run
         self._connected_s = 0.0
         self._asked_again = self._is_outranked = False
-        self._obeying = threading.Thread(target=self._obey, daemon=True)
+        self._command_thread = threading.Thread(target=self._execute_commands, daemon=True)
 
     def run(self) -> None:
         """Until a stop, or a reload that changes [mqtt] or may have mended the connection.
@@ -57,7 +57,7 @@ class Bridge:
         self._retained()  # so that commands are accepted from the first moment
         self._broker.start()
         try:
-            while service.config.mqtt == self._spec and service.goes_on():
+            while service.config.mqtt == self._spec and service.should_continue():
                 if self._is_outranked:
                     self._claim.give_up()
                     raise NameClashError(self._topics.name)
@@ -67,7 +67,7 @@ class Bridge:
                 if self._claim.is_held:
                     self._publish()
                 time.sleep(_PUBLISH_EVERY_S)
-                service.bell.wait(listening_s if listening_s > 0 else None)
+                service.wakeup.wait(listening_s if listening_s > 0 else None)
                 if service.has_reloaded():
                     service.read_config()
                     if not self._broker.connected and self._broker.has_failed:
@@ -77,8 +77,8 @@ class Bridge:
 
     def _take_name(self) -> None:
         self._claim.hold()
-        if not self._obeying.ident:
-            self._obeying.start()
+        if not self._command_thread.ident:
+            self._command_thread.start()
             if filters := self._old_name.filters:
                 self._broker.unsubscribe(filters)
             for topic in self._old_name.to_remove():
@@ -134,19 +134,19 @@ class Bridge:
             and len(self._found) < _MOST_TOPICS
         ):
             self._found.add(topic)  # perhaps of an LED that has gone since
-            self._service.bell.ring()
+            self._service.wakeup.set()
 
     def _hear_claim(self, we_outrank: bool | None) -> None:
         if we_outrank:
             self._broker.publish(self._topics.claim, self._claim.payload(), retain=False)
         elif we_outrank is False:
             self._is_outranked = True
-            self._service.bell.ring()
+            self._service.wakeup.set()
 
     def _ask_again(self) -> None:
         """From any thread: the broker or Home Assistant may have forgotten everything."""
         self._asked_again = True
-        self._service.bell.ring()
+        self._service.wakeup.set()
 
     def _publish(self) -> None:
         everything, self._asked_again = self._asked_again, False
@@ -186,14 +186,14 @@ class Bridge:
         self._inbox.accept(topics.of(kind, name, "set") for kind, name in entities)
         return retained | {topics.availability: "online"}
 
-    def _obey(self) -> None:
+    def _execute_commands(self) -> None:
         client = self._service.client
         for topic, payload in self._inbox.commands():
             *_, kind, name, _ = topic.split("/")
             word = payload.decode(errors="replace")
             try:
                 if kind == "light":
-                    carry_out(client, name, read_command(payload))
+                    execute(client, name, read_command(payload))
                 elif kind == "switch":
                     client.set_flag(name, "Automatic", read_word(word, ("ON", "OFF"), kind) == "ON")
                 elif kind == "button":

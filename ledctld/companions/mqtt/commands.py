@@ -70,7 +70,7 @@ def _number(value: object, what: str, most: int) -> float:
     return value
 
 
-def carry_out(client: Client, name: str, command: Command) -> None:
+def execute(client: Client, name: str, command: Command) -> None:
     if command.flash_ms:  # changes no setting
         pattern = patterns.blink(command.value or "max", _FLASH_PERIOD_MS)
         client.hold(name, pattern, reason="flash", ms=command.flash_ms)

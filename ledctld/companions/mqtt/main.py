@@ -5,7 +5,7 @@ import os
 import time
 from collections.abc import Sequence
 
-from ledctld.companions import life
+from ledctld.companions import runtime
 from ledctld.companions.mqtt import password
 from ledctld.companions.mqtt.claim import Claim
 from ledctld.vocabulary import names
@@ -20,18 +20,20 @@ _CLASH_RETRY_S = 300
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = life.parser(_PROGRAM, "Brings the LEDs of ledctld to Home Assistant, over MQTT.")
+    parser = runtime.parser(_PROGRAM, "Brings the LEDs of ledctld to Home Assistant, over MQTT.")
     about = "as root, for the unit: leave a copy of password_file for the service, and exit"
     parser.add_argument("--pass-password", action="store_true", help=about)
     arguments = parser.parse_args(argv)
-    return life.run(_PROGRAM, arguments, _pass_password if arguments.pass_password else _live)
+    return runtime.run(
+        _PROGRAM, arguments, _pass_password if arguments.pass_password else _run_service
+    )
 
 
 def _own_folder() -> str | None:
     return os.environ.get("RUNTIME_DIRECTORY")
 
 
-def _pass_password(service: life.Companion) -> int:
+def _pass_password(service: runtime.Companion) -> int:
     if not (folder := _own_folder()):
         raise LedError("--pass-password is for ledctld-mqtt.service; by hand, leave it out")
     if service.config.mqtt and (path := service.config.mqtt.password_file):
@@ -41,7 +43,7 @@ def _pass_password(service: life.Companion) -> int:
     return 0
 
 
-def _live(service: life.Companion) -> int:
+def _run_service(service: runtime.Companion) -> int:
     if service.config.mqtt:
         service.link.follow()
         service.join(names.MQTT_BUS_NAME)
@@ -49,18 +51,18 @@ def _live(service: life.Companion) -> int:
         if service.has_reloaded():
             service.read_config()
     claim = Claim()
-    while (spec := service.config.mqtt) and service.goes_on():
+    while (spec := service.config.mqtt) and service.should_continue():
         secret = password.take(spec.password_file, _own_folder()) if spec.password_file else None
         _serve(service, spec, secret, claim)
         spec = service.config.mqtt
-        if spec and spec.password_file and _own_folder() and service.goes_on():
+        if spec and spec.password_file and _own_folder() and service.should_continue():
             return os.EX_TEMPFAIL  # the unit starts again, and root reads the password anew
     if not service.config.mqtt:
         return service.end_without("[mqtt]", lambda config: config.mqtt)
     return 0
 
 
-def _serve(service: life.Companion, spec: MqttSpec, secret: bytes | None, claim: Claim) -> None:
+def _serve(service: runtime.Companion, spec: MqttSpec, secret: bytes | None, claim: Claim) -> None:
     """Until a stop or a reload. While another machine has our name, it asks again now and then."""
     from ledctld.companions.mqtt.bridge import (
         Bridge,
@@ -68,7 +70,7 @@ def _serve(service: life.Companion, spec: MqttSpec, secret: bytes | None, claim:
     )  # once paho is known to be there
 
     is_told = False
-    while service.goes_on():
+    while service.should_continue():
         try:
             Bridge(service, spec, secret, claim).run()
             return
@@ -78,8 +80,8 @@ def _serve(service: life.Companion, spec: MqttSpec, secret: bytes | None, claim:
             is_told = True
             service.report(str(clash))
         end_s = time.monotonic() + _CLASH_RETRY_S
-        while service.goes_on() and (left_s := end_s - time.monotonic()) > 0:
-            service.bell.wait(left_s)
+        while service.should_continue() and (left_s := end_s - time.monotonic()) > 0:
+            service.wakeup.wait(left_s)
             if service.has_reloaded():
                 service.read_config()
                 return

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 from ledctld.client.calls import Client
 from ledctld.client.holds import KeptHold
 from ledctld.client.records import HoldId
-from ledctld.companions.auto.ambient import Watcher
+from ledctld.companions.auto.ambient import SensorPoller
 from ledctld.companions.auto.grab_watcher import GrabWatcher
 from ledctld.companions.auto.panel import Panel
-from ledctld.companions.life import Companion
+from ledctld.companions.runtime import Companion
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.spec import AutoSpec
@@ -32,12 +32,12 @@ _MOST_PROBE_S = 8.0
 _LIFT_POLLS, _LIFT_POLL_S = 40, 0.05
 
 
-class Panels:
+class PanelCoordinator:
     def __init__(self, service: Companion) -> None:
         self._service, self._link = service, service.link
         self._loop = asyncio.get_running_loop()
         self._panels: dict[str, Panel] = {}
-        self._watchers: dict[str, Watcher] = {}
+        self._pollers: dict[str, SensorPoller] = {}
         self._inputs: Inputs | None = None
         self._attended: str | None = None  # the daemon that knows the present tables
         self._keep_awakes: dict[str, KeptHold] = {}
@@ -51,15 +51,15 @@ class Panels:
             for name, spec in specs.items()
         }
         sensors = {spec.sensor for spec in specs.values() if spec.sensor}
-        for sensor in self._watchers.keys() - sensors:
-            self._watchers.pop(sensor).close()
-        for sensor in sensors - self._watchers.keys():
-            self._watchers[sensor] = Watcher(sensor, partial(self._room_changed, sensor))
+        for sensor in self._pollers.keys() - sensors:
+            self._pollers.pop(sensor).close()
+        for sensor in sensors - self._pollers.keys():
+            self._pollers[sensor] = SensorPoller(sensor, partial(self._room_changed, sensor))
         for panel in (panel for name, panel in self._panels.items() if name not in old):
             self._link.follow(panel.name)
             panel.read()
-            if (watcher := self._watchers.get(panel.spec.sensor)) and watcher.lux is not None:
-                panel.see_room(watcher.lux)
+            if (poller := self._pollers.get(panel.spec.sensor)) and poller.lux is not None:
+                panel.see_room(poller.lux)
         self._link.start_in_background()
         self._watch_inputs(any(s.idle or s.keys or s.touch_switches_on for s in specs.values()))
         self._attended = None
@@ -74,7 +74,7 @@ class Panels:
                 self._attended = newcomer
             except LedError:
                 if self._link.mirror.daemon or newcomer:
-                    self._loop.call_later(_RETRY_S, self._service.bell.ring)
+                    self._loop.call_later(_RETRY_S, self._service.wakeup.set)
         for panel in self._panels.values():
             panel.tell_of_room()
             panel.see(self._link.mirror.led(panel.name))
@@ -90,8 +90,8 @@ class Panels:
             if not (self._inputs and self._inputs.is_swallowing):
                 break
             await asyncio.sleep(_LIFT_POLL_S)
-        for watcher in self._watchers.values():
-            watcher.close()
+        for poller in self._pollers.values():
+            poller.close()
         with suppress(LedError):
             if not self._link.has_lost_the_bus and self._service.client.bus.is_restarting_us():
                 self._service.client.step_out()

@@ -46,15 +46,15 @@ def parser(program: str, description: str) -> argparse.ArgumentParser:
     return made
 
 
-class Bell:
+class Wakeup:
     """Wakes the main thread, from another thread or from a signal."""
 
     def __init__(self) -> None:
-        self.fd, self.ringer_fd = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        self.fd, self.write_fd = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
 
-    def ring(self) -> None:
+    def set(self) -> None:
         with suppress(BlockingIOError):
-            os.write(self.ringer_fd, b".")
+            os.write(self.write_fd, b".")
 
     def wait(self, timeout_s: float | None) -> None:
         if select.select([self.fd], [], [], timeout_s)[0]:
@@ -71,7 +71,7 @@ class Companion:
         self.link = Link(Bus(arguments.session, timeout_s=_CALL_TIMEOUT_S))
         # A companion never starts the daemon: one that was stopped stays so.
         self.client = Client(self.link.client.bus, may_start=False)
-        self.bell = Bell()  # rings whenever there may be something to do
+        self.wakeup = Wakeup()  # rings whenever there may be something to do
         self._is_stopping = False
         self._bus_name: str | None = None
         self._taken: tuple[str, int] | None = None  # the daemon and its Generation
@@ -81,14 +81,14 @@ class Companion:
             raise ConfigError(problem)
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, self._stop)
-        signal.set_wakeup_fd(self.bell.ringer_fd, warn_on_full_buffer=False)
-        self.link.listeners.add(lambda _: self.bell.ring())
+        signal.set_wakeup_fd(self.wakeup.write_fd, warn_on_full_buffer=False)
+        self.link.listeners.add(lambda _: self.wakeup.set())
         self.link.listen()
         self.client.bus.own(bus_name)
         self._bus_name = bus_name
         self.link.start_in_background()
 
-    def goes_on(self) -> bool:
+    def should_continue(self) -> bool:
         """False after a signal to stop. Raises LedError once the bus has gone with our name."""
         if self.link.has_lost_the_bus and not self._is_stopping:
             raise LedError(BUS_GONE)
@@ -134,7 +134,7 @@ class Companion:
 
     def _stop(self, *_: object) -> None:
         self._is_stopping = True
-        self.bell.ring()
+        self.wakeup.set()
 
 
 def run(program: str, arguments: argparse.Namespace, main: Callable[[Companion], int]) -> int:
