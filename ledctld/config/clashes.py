@@ -33,5 +33,10 @@ def _claims(chip: ChipSpec) -> Iterator[tuple[object, str, str, str]]:
     for pin, pwm in chip.pwm_pins.items():
         yield pwm, pin, f"the output {pwm}", "give each pin its own output"
     if chip.i2c:
-        cure = "the address is fixed, so a second CAT3626 needs another bus or a kernel mux"
-        yield ("i2c", chip.i2c.lower()), "i2c", f"address 0x66 on {chip.i2c}", cure
+        cure = f"the address is fixed, so a second {chip.part} needs another bus or a kernel mux"
+        yield (
+            ("i2c", chip.i2c.bus.lower()),
+            "i2c",
+            f"address {chip.i2c.address:#x} on {chip.i2c}",
+            cure,
+        )

@@ -59,7 +59,10 @@ def _bus_lines(chips: Mapping[str, ChipSpec]) -> Iterator[Finding]:
     users = {
         spelling: f"{signal} of {chip.i2c}, the bus of chip {chip.name}"
         for chip in chips.values()
-        for signal, offset in zip(("SDA", "SCL"), pi.LINES_OF_BUS.get(chip.i2c, ()), strict=False)
+        if chip.i2c
+        for signal, offset in zip(
+            ("SDA", "SCL"), pi.LINES_OF_BUS.get(chip.i2c.bus, ()), strict=False
+        )
         for spelling in (f"gpio{offset}", f"gpiochip0:{offset}")
     }
     for name, chip in chips.items():

@@ -5,7 +5,7 @@ from ledctld.config.models import Cat3626Table
 from ledctld.config.problem import KeyProblemError
 from ledctld.config.tables import validate
 from ledctld.parts import cat3626, pwm
-from ledctld.vocabulary.spec import I2cSpec, LedSpec, LineRef
+from ledctld.vocabulary.spec import I2cRef, I2cSpec, LedSpec, LineRef
 
 
 def cat3626_chip(name: str, raw: object) -> I2cSpec:
@@ -17,7 +17,7 @@ def cat3626_chip(name: str, raw: object) -> I2cSpec:
         part=cat3626.NAME,
         leds=specs,
         lines=lines,
-        i2c=table.i2c,
+        i2c=I2cRef(table.i2c, cat3626.ADDRESS, cat3626.REGISTER_BITS, cat3626.DATA_BITS),
         wake_ns=round(table.wake_ms * 1e6),
         pwm_hz=table.pwm_hz,
         duties=_duties(table),

@@ -85,7 +85,7 @@ class RegisterFile:
         deadline_ns = self._wires.now_ns() + _GIVE_UP_NS
         for attempt in range(1, TRIES + 1):
             try:
-                with self._wires.open_i2c(self._spec, ADDRESS) as device:
+                with self._wires.open_i2c(self._spec) as device:
                     transfer(device)
                 return
             except WireError:

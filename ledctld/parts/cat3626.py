@@ -12,7 +12,8 @@ STEP_MA = 0.5
 LEVELS_MA = tuple(level * STEP_MA for level in range(65))
 
 REG_EN = 3  # RegA, RegB and RegC are 0, 1 and 2
-DATA_MASK = 0x3F
+REGISTER_BITS, DATA_BITS = 2, 6
+DATA_MASK = (1 << DATA_BITS) - 1
 WAKE_MS = 1.0  # assumed: the datasheet gives no time from EN to the first transfer
 RESET_NS = 1_500_000  # assumed, as on the CAT3616
 

@@ -46,8 +46,9 @@ class SimWires:
         self._held.pop(chip.name, None)
 
     @contextmanager
-    def open_i2c(self, chip: ChipSpec, address: int) -> Iterator[Registers]:
-        yield _SimRegisters(self._present(chip.name), address, self)
+    def open_i2c(self, chip: ChipSpec) -> Iterator[Registers]:
+        assert chip.i2c
+        yield _SimRegisters(self._present(chip.name), chip.i2c.address, self)
 
     def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
         sim_chip = self._chip_on(pwm)

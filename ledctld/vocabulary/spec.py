@@ -3,11 +3,14 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.values import OFF, Value
+
+# Each family has a file of this name in every `families` folder.
+Family = Literal["counted", "parallel", "i2c", "pin"]
 
 
 class LineRef(NamedTuple):
@@ -38,6 +41,26 @@ class PwmRef(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.controller}:{self.output}"
+
+
+class I2cRef(NamedTuple):
+    """Names an I2C device, and the size of its registers."""
+
+    bus: str  # a device path, or an adapter's name
+    address: int
+    register_bits: int  # the width of a register's number
+    data_bits: int
+
+    def __str__(self) -> str:
+        return self.bus
+
+
+class WireUse(NamedTuple):
+    """Says that a key in a chip's table uses a GPIO line, a PWM output or an I2C device."""
+
+    chip: str
+    key: str
+    wire: LineRef | PwmRef | I2cRef
 
 
 class LedSpec(NamedTuple):
@@ -80,15 +103,17 @@ class CountedPart(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ChipSpec:
+class _ChipSpecBase:
     """What every chip has: its LEDs and its wires. Each family has a subclass."""
+
+    family: ClassVar[Family]
 
     name: str
     part: str
     leds: tuple[LedSpec, ...]
     lines: Mapping[str, LineRef]  # by pin; a line's place here is its bit in every mask
     pwm_pins: Mapping[str, PwmRef] = field(default_factory=dict)
-    i2c: str = ""  # a device path, or an adapter's name
+    i2c: I2cRef | None = None
     pwm_hz: float = 0.0
     duties: tuple[float, ...] = ()  # under PWM, of each level
 
@@ -96,6 +121,23 @@ class ChipSpec:
     def initial_bits(self) -> int | None:
         """The levels at which to take its lines, where those that they have could light it."""
         return None
+
+    @property
+    def wires(self) -> list[WireUse]:
+        """Lists every wire that the chip uses."""
+        bus = {"i2c": self.i2c} if self.i2c else {}
+        by_key: dict[str, LineRef | PwmRef | I2cRef] = {**self.lines, **self.pwm_pins, **bus}
+        return [WireUse(self.name, key, wire) for key, wire in by_key.items()]
+
+    @property
+    def components(self) -> object:
+        """Returns the values of the components that set the current, for comparing two specs."""
+        return None
+
+    @property
+    def dimming_keys(self) -> tuple[str, ...]:
+        """Lists the keys whose pins carry PWM, and so may be a line or a hardware PWM output."""
+        return ()
 
     def mask(self, *pins: str) -> int:
         """The bits of those of these pins that are GPIO lines."""
@@ -111,50 +153,72 @@ class ChipSpec:
 
     def may_share_a_wire(self, other: "ChipSpec") -> bool:
         """Only the board can compare two ways of spelling, so those may."""
-        buses = (self.i2c, other.i2c)
+        buses = [chip.i2c.bus for chip in (self, other) if chip.i2c]
         numbered = all(bus.startswith("/dev/i2c-") for bus in buses)
         return (
             any(a.may_be(b) for a in self.lines.values() for b in other.lines.values())
-            or (all(buses) and (self.i2c == other.i2c or not numbered))
+            or (len(buses) == 2 and (buses[0] == buses[1] or not numbered))
             or bool(self.pwm_pins and other.pwm_pins)
         )
 
     def _wiring(self) -> object:
         lines = [(pin, line.key) for pin, line in self.lines.items()]
-        return type(self), lines, self.pwm_pins, self.i2c.lower()
+        return type(self), lines, self.pwm_pins, self.i2c and self.i2c.bus.lower()
 
     def _count_depends_on(self) -> object:
         return None
 
 
 @dataclass(frozen=True, kw_only=True)
-class CountedSpec(ChipSpec):
+class CountedSpec(_ChipSpecBase):
+    """Describes a chip whose level is set by counting pulses."""
+
+    family = "counted"
+
     counting: CountedPart
     pulse_us: float = 1.0
     rset_ohms: float = 0.0
+
+    @property
+    def components(self) -> object:
+        return self.counting, self.rset_ohms
 
     def _count_depends_on(self) -> object:
         return self.counting._replace(recommended_ma=None), self.pulse_us
 
 
 @dataclass(frozen=True, kw_only=True)
-class ParallelSpec(ChipSpec):
+class ParallelSpec(_ChipSpecBase):
+    """Describes a chip whose channels are selected by a code on parallel lines."""
+
+    family = "parallel"
+
     tied: Mapping[str, bool]
     rset_ohms: float
     switch_ohms: float = 0.0
+
+    @property
+    def components(self) -> object:
+        return self.rset_ohms, self.switch_ohms
 
     def _wiring(self) -> object:
         return super()._wiring(), self.tied
 
 
 @dataclass(frozen=True, kw_only=True)
-class I2cSpec(ChipSpec):
+class I2cSpec(_ChipSpecBase):
+    """Describes a chip whose currents are set through I2C registers."""
+
+    family = "i2c"
+
     wake_ns: int  # from EN rising to the first transfer
 
 
 @dataclass(frozen=True, kw_only=True)
-class PinSpec(ChipSpec):
+class PinSpec(_ChipSpecBase):
     """An LED or a backlight on one line or PWM output."""
+
+    family = "pin"
 
     full_scale_ma: float
     active_low: bool = False
@@ -163,8 +227,20 @@ class PinSpec(ChipSpec):
     def initial_bits(self) -> int | None:
         return 1 if self.active_low else None
 
+    @property
+    def components(self) -> object:
+        return self.full_scale_ma
+
+    @property
+    def dimming_keys(self) -> tuple[str, ...]:
+        return ("pin",) if self.pwm_hz else ()
+
     def _wiring(self) -> object:
         return super()._wiring(), self.active_low
+
+
+# A `match` on this union that ends in `assert_never` makes mypy report a forgotten family.
+ChipSpec = CountedSpec | ParallelSpec | I2cSpec | PinSpec
 
 
 class SceneEntry(NamedTuple):

@@ -89,7 +89,7 @@ class Wires(Protocol):
     def release(self, chip: ChipSpec) -> None:
         """Never raises."""
 
-    def open_i2c(self, chip: ChipSpec, address: int) -> AbstractContextManager[Registers]: ...
+    def open_i2c(self, chip: ChipSpec) -> AbstractContextManager[Registers]: ...
 
     def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
         """Touches nothing that already has the wanted value."""

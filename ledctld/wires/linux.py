@@ -58,8 +58,9 @@ class LinuxWires:
             lines.close()
             self._fd_store.drop_lines(chip.name)
 
-    def open_i2c(self, chip: ChipSpec, address: int) -> AbstractContextManager[Registers]:
-        return i2c.open_device(self._i2c_paths.of(chip.i2c), address)
+    def open_i2c(self, chip: ChipSpec) -> AbstractContextManager[Registers]:
+        assert chip.i2c
+        return i2c.open_device(self._i2c_paths.of(chip.i2c.bus), chip.i2c.address)
 
     def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
         return self._pwm.set(pwm, period_ns, high_ns)

@@ -31,8 +31,8 @@ def find_mistakes(chips: Sequence[ChipSpec]) -> list[tuple[str, str]]:
     for chip in chips:
         if chip.i2c:
             with suppress(WireError):
-                path = os.path.realpath(i2c.find_adapter(chip.i2c))
-                uses.append((path, chip.name, "i2c", chip.i2c))
+                path = os.path.realpath(i2c.find_adapter(chip.i2c.bus))
+                uses.append((path, chip.name, "i2c", chip.i2c.bus))
         for pin, pwm in chip.pwm_pins.items():
             with suppress(WireError):
                 uses.append(((hard_pwm.find_controller(pwm), pwm.output), chip.name, pin, str(pwm)))
@@ -66,10 +66,11 @@ class PinGuard:
                     self._note_bus(chip, pins)
 
     def _note_bus(self, chip: ChipSpec, pins: device_tree.PinMap) -> None:
+        assert chip.i2c
         bus = f"SDA or SCL of {chip.i2c}, the bus of chip {chip.name}"
         possible = {*pins.i2c_pins(), *chain(*pi.LINES_OF_BUS.values())}
         try:
-            path = os.path.realpath(i2c.find_adapter(chip.i2c))
+            path = os.path.realpath(i2c.find_adapter(chip.i2c.bus))
         except WireError:
             self._undecided |= dict.fromkeys(possible, bus)
             return

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from ledctld.vocabulary.errors import LedError
-from ledctld.vocabulary.spec import ChipSpec, PwmRef
+from ledctld.vocabulary.spec import ChipSpec, I2cRef, PwmRef
 from ledctld.wires.api import Job, Lines, Registers, Wires, Worker
 from ledctld.wires.vcd import VcdWriter
 
@@ -14,11 +14,16 @@ log = logging.getLogger(__name__)
 
 # Threads report their edges a little late, so the newest wait for the next flush.
 _FLUSH_NS = 250_000_000
-_I2C_BITS = ("reg0", "reg1", *(f"d{bit}" for bit in range(6)))
 
 
 def _named(chip: ChipSpec, pins: Iterable[str]) -> list[str]:
     return [f"{chip.name}.{pin}" for pin in pins]
+
+
+def _i2c_bits(device: I2cRef) -> list[str]:
+    """Names the signals that show a transfer's register and value."""
+    registers = [f"reg{bit}" for bit in range(device.register_bits)]
+    return registers + [f"d{bit}" for bit in range(device.data_bits)]
 
 
 def _duty_bits(chip: ChipSpec) -> list[str]:
@@ -27,7 +32,7 @@ def _duty_bits(chip: ChipSpec) -> list[str]:
 
 
 def _signals(chip: ChipSpec) -> list[str]:
-    i2c = ("write", "read", *_I2C_BITS) if chip.i2c else ()
+    i2c = ("write", "read", *_i2c_bits(chip.i2c)) if chip.i2c else ()
     return _named(chip, (*chip.lines, *i2c)) + _duty_bits(chip)
 
 
@@ -62,8 +67,8 @@ class TracedWires:
         return lines
 
     @contextmanager
-    def open_i2c(self, chip: ChipSpec, address: int) -> Iterator[Registers]:
-        with self._wires.open_i2c(chip, address) as device:
+    def open_i2c(self, chip: ChipSpec) -> Iterator[Registers]:
+        with self._wires.open_i2c(chip) as device:
             yield _TracedRegisters(device, chip, self._vcd, self._wires)
 
     def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
@@ -126,6 +131,8 @@ class _TracedRegisters:
         self._record("write", start_ns, register, value)
 
     def _record(self, strobe: str, start_ns: int, register: int, value: int) -> None:
-        signals = _named(self._chip, (strobe, *_I2C_BITS))
-        self._vcd.change(start_ns, signals, value << 3 | register << 1 | 1)
+        device = self._chip.i2c
+        assert device
+        signals = _named(self._chip, (strobe, *_i2c_bits(device)))
+        self._vcd.change(start_ns, signals, (value << device.register_bits | register) << 1 | 1)
         self._vcd.change(self._wires.now_ns(), signals, 0, mask=1)

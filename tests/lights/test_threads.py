@@ -27,13 +27,13 @@ class StuckBus(SimWires):
         self.free.set()
 
     @contextmanager
-    def open_i2c(self, chip, address):
+    def open_i2c(self, chip):
         if not self.free.is_set():
             self.blocked.set()
             self.free.wait()
         if self.dead:
             raise OSError(errno.ETIMEDOUT, "Connection timed out")
-        with super().open_i2c(chip, address) as device:
+        with super().open_i2c(chip) as device:
             yield device
 
 

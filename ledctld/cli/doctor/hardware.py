@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 from ledctld.cli.doctor.finding import Finding
 from ledctld.cli.doctor.pins import check_pins
-from ledctld.parts.cat3626 import ADDRESS
 from ledctld.vocabulary.errors import WireError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.vocabulary.text import grant_command
@@ -55,10 +54,10 @@ def _lines(chip: ChipSpec, devices: dict[str, str], running: bool) -> Iterator[s
 
 def _i2c(chip: ChipSpec, devices: dict[str, str]) -> Iterator[str]:
     if chip.i2c:
-        path = i2c.find_adapter(chip.i2c)
+        path = i2c.find_adapter(chip.i2c.bus)
         devices[path] = "i2c"
-        with i2c.open_device(path, ADDRESS):
-            yield f"{path} is there, and no kernel driver owns address {ADDRESS:#x}"
+        with i2c.open_device(path, chip.i2c.address):
+            yield f"{path} is there, and no kernel driver owns address {chip.i2c.address:#x}"
 
 
 def _pwm(chip: ChipSpec, devices: dict[str, str]) -> Iterator[str]:
