@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ledctld.config import parsers, toml_text
-from ledctld.config.chips import read_chip, readers
 from ledctld.config.clashes import find_clashes
 from ledctld.config.doubts import find_doubts
+from ledctld.config.families import read_chip, readers
 from ledctld.config.files import read_config
 from ledctld.config.problem import KeyProblemError, Warn, at, join_keys
 from ledctld.config.scenes import read_scene

@@ -7,10 +7,10 @@ from collections import Counter
 from ledctld import __version__
 from ledctld.cli.output import print_json
 from ledctld.cli.verify.checks import Check, Result, run_checks
-from ledctld.cli.verify.counted import CountedChecks
-from ledctld.cli.verify.i2c import i2c_checks
-from ledctld.cli.verify.parallel import parallel_checks
-from ledctld.cli.verify.pin import pin_checks
+from ledctld.cli.verify.families.counted import CountedChecks
+from ledctld.cli.verify.families.i2c import i2c_checks
+from ledctld.cli.verify.families.parallel import parallel_checks
+from ledctld.cli.verify.families.pin import pin_checks
 from ledctld.cli.verify.session import VerifySession
 from ledctld.cli.verify.terminal import Terminal
 from ledctld.client.calls import Client

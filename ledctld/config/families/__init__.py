@@ -6,11 +6,11 @@ from functools import partial
 
 from ledctld import parts
 from ledctld.config import parsers
-from ledctld.config.counted import cat3616_chip, one_pin_chip
-from ledctld.config.i2c import cat3626_chip
+from ledctld.config.families.counted import cat3616_chip, one_pin_chip
+from ledctld.config.families.i2c import cat3626_chip
+from ledctld.config.families.parallel import cat3604a_chip
+from ledctld.config.families.pin import pin_chip
 from ledctld.config.leds import check_values
-from ledctld.config.parallel import cat3604a_chip
-from ledctld.config.pin import pin_chip
 from ledctld.config.problem import KeyProblemError, at
 from ledctld.config.tables import lower_keys
 from ledctld.parts import cat3604a, cat3626, pwm

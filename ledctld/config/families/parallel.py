@@ -1,8 +1,8 @@
 """The CAT3604A's table."""
 
 from ledctld.config import leds
+from ledctld.config.families.pin import check_software_hz
 from ledctld.config.models import Cat3604aTable, SwitchTable
-from ledctld.config.pin import check_software_hz
 from ledctld.config.problem import KeyProblemError
 from ledctld.config.rset import ohms_text, rset_problem
 from ledctld.config.tables import validate

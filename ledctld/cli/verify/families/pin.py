@@ -3,7 +3,7 @@
 from functools import partial
 
 from ledctld.cli.verify.checks import Check, current_is_not_checked
-from ledctld.cli.verify.parallel import pwm_check
+from ledctld.cli.verify.families.parallel import pwm_check
 from ledctld.cli.verify.session import LevelRequest, VerifySession
 
 _WIRING = (

@@ -1,10 +1,10 @@
 """The driver for each type of spec."""
 
 from ledctld.drivers.base import Driver
-from ledctld.drivers.counted import CountedDriver
-from ledctld.drivers.i2c import I2cDriver
-from ledctld.drivers.parallel import ParallelDriver
-from ledctld.drivers.pin import PinDriver
+from ledctld.drivers.families.counted import CountedDriver
+from ledctld.drivers.families.i2c import I2cDriver
+from ledctld.drivers.families.parallel import ParallelDriver
+from ledctld.drivers.families.pin import PinDriver
 from ledctld.vocabulary.spec import ChipSpec, CountedSpec, I2cSpec, ParallelSpec, PinSpec
 from ledctld.wires.api import Wires, Worker
 

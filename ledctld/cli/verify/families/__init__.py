@@ -1,0 +1,1 @@
+"""Chooses the checks for a chip's family."""
