@@ -66,6 +66,10 @@ class Driver(ABC):
         """What it goes by, under the config's names."""
         return {}
 
+    def trial_limits(self) -> dict[str, float]:
+        """Returns the largest value of each timing key that a trial may set on this chip."""
+        return {}
+
     def check(self) -> None:
         """Raises unless the chip is still there. Never called in the middle of a job."""
         if self._lines:

@@ -45,7 +45,7 @@ class Chip:
         self._driver = make_driver(spec, wires, self._worker)
         self._driver.on_failure = self.check
         self.counters, self.parameters = self._driver.counters, self._driver.parameters
-        self.last_trial = self._driver.last_trial
+        self.last_trial, self.trial_limits = self._driver.last_trial, self._driver.trial_limits()
         self._busy = self._stopped = self._reset_wanted = False
         self._mid_job = False  # the worker's own view of `_busy`
         self._waiters: list[Waiter] = []

@@ -83,7 +83,7 @@ class Holds:
             channels=led.spec.channel_sets[-1]
             if channels is None
             else check_channels(led.spec, channels),
-            trial=read_trial(timing, led.chip.parameters()),
+            trial=read_trial(timing, led.chip.trial_limits),
         )
         return self._add(led, client, layer, limits.TOP_PRIORITY)
 

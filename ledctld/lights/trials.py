@@ -4,26 +4,14 @@ from collections.abc import Mapping
 from itertools import count
 
 from ledctld.drivers.base import Trial
-from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import choices, quoted
 
 _serials = count(1)
 
 
-def read_trial(timing: Mapping[str, float], parameters: Mapping[str, float]) -> Trial:
-    """`parameters` are the chip's own."""
-    most: dict[str, float] = {}
-    if "steps" in parameters:
-        most = {
-            "reset": 1,
-            "laps": limits.LAPS if parameters["wraps"] else 0,
-            "shutdown_ms": limits.SHUTDOWN_MS,
-            "setup_us": limits.SETUP_US,
-            "last_low_us": parameters["max_low_us"],
-            # Wider than a configured train may be, since a trial is rare and asked for.
-            "pulse_us": min(parameters["max_low_us"], 4 * limits.TRAIN_US / parameters["steps"]),
-        }
+def read_trial(timing: Mapping[str, float], most: Mapping[str, float]) -> Trial:
+    """Checks each key of `timing` against its limit in `most`. Raises InvalidValueError."""
     for key, value in timing.items():
         if key not in most:
             raise InvalidValueError(f"this chip has no way {quoted(key)}; {choices(key, most)}")

@@ -1,5 +1,7 @@
 """The driver for each type of spec."""
 
+from typing import assert_never
+
 from ledctld.drivers.base import Driver
 from ledctld.drivers.families.counted import CountedDriver
 from ledctld.drivers.families.i2c import I2cDriver
@@ -19,4 +21,4 @@ def make_driver(spec: ChipSpec, wires: Wires, worker: Worker) -> Driver:
             return PinDriver(spec, wires)
         case I2cSpec():
             return I2cDriver(spec, wires, worker)
-    raise TypeError(f"there is no driver for a {type(spec).__name__}")
+    assert_never(spec)

@@ -76,6 +76,18 @@ class CountedDriver(Driver):
             "shutdown_ms": part.shutdown_ns / 1e6,
         }
 
+    def trial_limits(self) -> dict[str, float]:
+        part, max_low_us = self._part, self._part.max_low_ns / 1e3
+        return {
+            "reset": 1,
+            "laps": limits.LAPS if part.wraps else 0,
+            "shutdown_ms": limits.SHUTDOWN_MS,
+            "setup_us": limits.SETUP_US,
+            "last_low_us": max_low_us,
+            # Wider than a configured train may be, since a trial is rare and asked for.
+            "pulse_us": min(max_low_us, 4 * limits.TRAIN_US / len(part.steps)),
+        }
+
     def adopt(self, lines: Lines) -> None:
         stored = lines.load_model()
         self.found_lit = stored is None and bool(lines.read() & self._enable)

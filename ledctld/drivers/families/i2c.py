@@ -1,17 +1,22 @@
 """CAT3626: three currents and six channel switches over I2C, with an optional EN line."""
 
-from collections.abc import Sequence
+import errno
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from itertools import cycle
 
 from ledctld.drivers.base import Driver, Output
-from ledctld.drivers.regen_pwm import RegEnPwm
-from ledctld.drivers.registers import RegisterFile
 from ledctld.parts import cat3626
-from ledctld.vocabulary.errors import WireError
-from ledctld.vocabulary.spec import I2cSpec, LedSpec
-from ledctld.wires.api import Job, Lines, Wires, Worker
+from ledctld.parts.cat3626 import ADDRESS, DATA_MASK, REG_EN
+from ledctld.vocabulary.errors import MissingError, WireError
+from ledctld.vocabulary.spec import ChipSpec, I2cSpec, LedSpec
+from ledctld.wires.api import Job, Lines, Registers, Wires, Worker
 
 _EN = 1
+TRIES = 8
+_RETRY_NS = 2_000_000
+_GIVE_UP_NS = 1_500_000_000  # a transfer on a stuck bus blocks for a second
+_NAKS = (errno.EREMOTEIO, errno.ENXIO, errno.EIO)
 
 
 class I2cDriver(Driver):
@@ -102,3 +107,167 @@ class I2cDriver(Driver):
             if (level := int(top * share + 0.5))
             for channel in sorted(pair & output.channels)
         }
+
+
+class _LostError(Exception):
+    """A register does not hold what it should."""
+
+
+class RegisterFile:
+    """Each method is one batch of transfers, tried again until it holds or raises WireError."""
+
+    def __init__(self, spec: ChipSpec, wires: Wires, counters: dict[str, int]) -> None:
+        self._spec, self._wires, self._counters = spec, wires, counters
+        self._known: dict[int, int] = {}  # a register that is not here is unknown
+        self._wanted: dict[int, int] = {}
+        self._audit_order = cycle(range(REG_EN))
+
+    def forget(self, rewrite: bool = False) -> None:
+        """The registers are read before their next use or, with `rewrite`, written unasked."""
+        self._known = dict.fromkeys(range(REG_EN + 1), -1) if rewrite else {}
+
+    def program(self, currents: Mapping[int, int], enable: int | None) -> None:
+        """Sets the lit pairs' currents, then RegEn unless `enable` is None."""
+        self._wanted = dict(currents) if enable is None else {**currents, REG_EN: enable}
+        self._batch(self._program)
+
+    def audit(self) -> None:
+        """Repairs a chip that lost its registers.
+
+        A lit chip that was reset shows it in RegEn, so that is read every time.
+        The currents take turns, which keeps an idle daemon's wake-ups few.
+        """
+        self._batch(lambda device: self._audit(device, REG_EN, next(self._audit_order)))
+
+    def switch(self, enable: int, audit: bool) -> None:
+        """One edge of PWM. A read-back would stretch the short phase, so the long one has it."""
+
+        def transfer(device: Registers) -> None:
+            self._program(device)
+            device.write(REG_EN, enable)
+            self._known[REG_EN] = enable
+            if audit:
+                self._audit(device, REG_EN, next(self._audit_order))
+
+        self._batch(transfer)
+
+    def _program(self, device: Registers) -> None:
+        written = []
+        for register, value in self._wanted.items():
+            if register not in self._known:
+                self._known[register] = device.read(register) & DATA_MASK
+            if self._known[register] != value:
+                device.write(register, value)
+                self._known[register] = value
+                written.append(register)
+        # A new RegEn would hide an earlier loss from the audit, so it brings the currents too.
+        self._verify(device, self._wanted if REG_EN in written else written)
+
+    def _audit(self, device: Registers, *registers: int) -> None:
+        self._program(device)
+        self._verify(device, [r for r in registers if r == REG_EN or r in self._wanted])
+
+    def _verify(self, device: Registers, registers: Iterable[int]) -> None:
+        for register in registers:
+            if (
+                register in self._known
+                and device.read(register) & DATA_MASK != self._known[register]
+            ):
+                raise _LostError
+
+    def _batch(self, transfer: Callable[[Registers], None]) -> None:
+        deadline_ns = self._wires.now_ns() + _GIVE_UP_NS
+        for attempt in range(1, TRIES + 1):
+            try:
+                with self._wires.open_i2c(self._spec) as device:
+                    transfer(device)
+                return
+            except WireError:
+                self.forget()
+                raise
+            except (OSError, _LostError) as error:
+                self.forget()
+                self._counters["resyncs" if isinstance(error, _LostError) else "i2c_errors"] += 1
+                if attempt == TRIES or self._wires.now_ns() > deadline_ns:
+                    raise self._explain(error) from error
+            self._wires.sleep_ns(_RETRY_NS * attempt)
+
+    def _explain(self, error: OSError | _LostError) -> WireError:
+        where = f"address {ADDRESS:#x} on I2C bus {self._spec.i2c}"
+        if isinstance(error, _LostError):
+            return WireError(
+                f"the chip at {where} does not keep what is written; check its supply, and that "
+                "it is a CAT3626"
+            )
+        if error.errno in _NAKS:
+            return MissingError(
+                f"nothing answers at {where}; check SDA, SCL, EN and the supply (with a 3.3 V "
+                "bus, VIN must be under 4.7 V)"
+            )
+        return WireError(
+            f"transfers to {where} fail: {error.strerror}; check for a short on SDA or SCL, "
+            "and for their pull-ups"
+        )
+
+
+class RegEnPwm:
+    """A job of its own on the chip's worker. Other jobs run between its edges."""
+
+    def __init__(
+        self,
+        registers: RegisterFile,
+        hz: float,
+        wires: Wires,
+        worker: Worker,
+        on_failure: Callable[[], None],
+    ) -> None:
+        self._on_failure = on_failure
+        self._registers, self._wires, self._worker = registers, wires, worker
+        self._period_ns = round(1e9 / hz) if hz else 0
+        self._order = self._carried_out = (0, 0.0)
+        self._next_period_ns = 0
+        self._run: object = None  # the running job's token
+        self._error: Exception | None = None
+
+    def set(self, enable: int, duty: float) -> Job:
+        """Ends when the wires carry this duty."""
+        self._order = enable, duty
+        if not self.alive():
+            self._run = object()
+            self._carried_out = (0, 0.0)
+            self._worker.start(self._modulate(self._run), self._ended)
+        while self.alive() and self._carried_out != self._order:
+            yield max(self._next_period_ns - self._wires.now_ns(), 0) + 100_000
+
+    def stop(self) -> bool:
+        """Returns whether it was running. RegEn is then the caller's to set."""
+        was_running, self._run, self._error = self._run is not None, None, None
+        return was_running
+
+    def alive(self) -> bool:
+        """Raises what ended the job, if it failed."""
+        if self._error:
+            raise self._error
+        return self._run is not None
+
+    def _ended(self, error: Exception | None) -> None:
+        if error:
+            self._error = error
+            self._on_failure()
+
+    def _modulate(self, run: object) -> Job:
+        now_ns = self._wires.now_ns
+        self._next_period_ns = now_ns()
+        while self._run is run:
+            enable, duty = order = self._order
+            # After a long pause, start afresh: hurried periods would only flicker.
+            start_ns = now_ns()
+            on_time = start_ns - self._next_period_ns < self._period_ns // 4
+            start_ns = self._next_period_ns if on_time else start_ns
+            self._next_period_ns = start_ns + self._period_ns
+            self._registers.switch(enable, audit=duty >= 0.5)
+            self._carried_out = order
+            yield start_ns + round(self._period_ns * duty) - now_ns()
+            if self._run is run:
+                self._registers.switch(0, audit=duty < 0.5)
+                yield self._next_period_ns - now_ns()
