@@ -4,42 +4,12 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
-from ledctld.sim import chips
-from ledctld.vocabulary.spec import ChipSpec, CountedSpec, ParallelSpec, PinSpec
+from ledctld.sim.families import make_model
+from ledctld.sim.model import RegisterModel
+from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires.api import EdgeTap
 
 _PERIODS_CAUGHT_UP = 1000
-
-
-def make_model(spec: ChipSpec) -> chips.Model:
-    """The five parts that we exist for have models of their own, typed in from their datasheets."""
-    match spec:
-        case CountedSpec(part="CAT3643"):
-            return chips.cat3643(spec.rset_ohms)
-        case CountedSpec(part="CAT3647"):
-            return chips.cat3647(spec.rset_ohms)
-        case CountedSpec(part="CAT3616"):
-            return chips.Cat3616()
-        case CountedSpec(counting=part) if part.has_groups:
-            return chips.Cat3616(
-                part.setup_ns, part.min_pulse_ns, part.max_low_ns, part.shutdown_ns
-            )
-        case CountedSpec():
-            return chips.from_description(spec.counting, spec.rset_ohms)
-        case ParallelSpec():
-            return chips.Cat3604a(spec.rset_ohms, spec.switch_ohms)
-        case PinSpec():
-            return chips.PlainLed(spec.full_scale_ma, spec.active_low)
-    return chips.Cat3626()
-
-
-def _hardware(spec: ChipSpec) -> object:
-    """What the model is made from."""
-    if isinstance(spec, ParallelSpec):
-        return spec.rset_ohms, spec.switch_ohms
-    if isinstance(spec, PinSpec):
-        return spec.full_scale_ma
-    return (spec.counting, spec.rset_ohms) if isinstance(spec, CountedSpec) else None
 
 
 class SquareWave:
@@ -82,12 +52,10 @@ class SimulatedChip:
         self.naks = 0
         self.stall_ns = self.stall_after = self.stall_every = 0
         self._pins = [*spec.lines, *spec.pwm_pins]
-        self._tied = spec.tied if isinstance(spec, ParallelSpec) else {}
-        self._single_wire = isinstance(spec, CountedSpec) and list(spec.lines) == ["en"]
         self._update_model(now_ns() - 10**9)
 
     def matches(self, spec: ChipSpec) -> bool:
-        return self.spec.wired_like(spec) and _hardware(self.spec) == _hardware(spec)
+        return self.spec.wired_like(spec) and self.spec.components == spec.components
 
     def currents_ma(self) -> dict[str, float]:
         """Through each fitted LED now; under PWM, the mean."""
@@ -132,11 +100,9 @@ class SimulatedChip:
             self.on_wave_cut()
 
     def brown_out(self) -> None:
-        if isinstance(self.model, chips.Cat3626):
+        if isinstance(self.model, RegisterModel):
             self.model.lose_registers(self._now_ns())
 
     def _update_model(self, time_ns: int) -> None:
         pins = {pin: bool(self.bits >> bit & 1) for bit, pin in enumerate(self._pins)}
-        if self._single_wire:
-            pins["enm"] = pins["ens"] = pins["en"]
-        self.model.set_pins(time_ns, {**self._tied, **pins})
+        self.model.set_pins(time_ns, pins)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
-from ledctld.sim.chips import Cat3626
+from ledctld.sim.model import RegisterModel
 from ledctld.sim.simulated_chip import SimulatedChip, SquareWave
 from ledctld.vocabulary.errors import MissingError
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
@@ -172,7 +172,7 @@ class SimLines:
 
 class _SimRegisters:
     def __init__(self, sim_chip: SimulatedChip, address: int, wires: SimWires) -> None:
-        assert isinstance(sim_chip.model, Cat3626)
+        assert isinstance(sim_chip.model, RegisterModel)
         self._sim_chip, self._chip, self._address, self._wires = (
             sim_chip,
             sim_chip.model,

@@ -15,7 +15,10 @@ import pytest
 from ledctld import parts
 from ledctld.cli.verify.command import check_chip
 from ledctld.cli.verify.session import VerifySession
-from ledctld.sim import chips
+from ledctld.sim.families import counted
+from ledctld.sim.families.i2c import Cat3626
+from ledctld.sim.families.parallel import Cat3604a
+from ledctld.sim.families.pin import PlainLed
 
 from support import boards, eyes
 from support.client import wait_until
@@ -151,9 +154,9 @@ def test_a_good_chip_passes_under_any_setting_within_max_current_and_is_put_back
 )
 def test_it_names_the_one_key_that_cures_the_chip_and_that_key_does(rig, truth, cure):
     real = CAT3647._replace(**truth)
-    (found,) = cures(rig(boards.METER), chips.from_description(real, 3740))
+    (found,) = cures(rig(boards.METER), counted.from_description(real, 3740))
     assert found.startswith(f"`{cure}`")
-    assert cures(rig(cured(boards.METER, found)), chips.from_description(real, 3740)) == []
+    assert cures(rig(cured(boards.METER, found)), counted.from_description(real, 3740)) == []
 
 
 @pytest.mark.parametrize("config", [boards.LCD, boards.STRIP])
@@ -167,9 +170,9 @@ def test_it_names_the_one_key_that_cures_the_chip_and_that_key_does(rig, truth, 
     ],
 )
 def test_a_cat3616_has_a_cure_for_each_of_its_times(rig, config, truth, key):
-    (found,) = cures(rig(config), chips.Cat3616(**truth))
+    (found,) = cures(rig(config), counted.Cat3616(**truth))
     assert found.startswith(f"`{key} = ")
-    assert cures(rig(cured(config, found)), chips.Cat3616(**truth)) == []
+    assert cures(rig(cured(config, found)), counted.Cat3616(**truth)) == []
 
 
 def described(steps, wraps=True, max_low_us=100):
@@ -180,7 +183,7 @@ def described(steps, wraps=True, max_low_us=100):
 
 
 def real_chip(steps, **truth):
-    return chips.from_description(CAT3647._replace(steps=tuple(steps), **truth), 3740)
+    return counted.from_description(CAT3647._replace(steps=tuple(steps), **truth), 3740)
 
 
 @pytest.mark.parametrize(
@@ -233,7 +236,9 @@ def test_a_long_low_is_really_sent_and_reported_as_measured(rig):
 
 
 def test_with_one_level_each_check_is_listed_as_skipped_with_its_reason(rig):
-    reasons = skipped(rig(boards.PANEL + "max_current = 1"), chips.from_description(CAT3647, 3740))
+    reasons = skipped(
+        rig(boards.PANEL + "max_current = 1"), counted.from_description(CAT3647, 3740)
+    )
     assert len([why for why in reasons.values() if "raise `max_current`" in why]) == 7
 
 
@@ -280,27 +285,27 @@ def too_slow_for(least_on_us, model):
     [
         (
             boards.KEYS_HARD_PWM,
-            lambda: too_slow_for(200, chips.Cat3604a(23_700, 0)),
+            lambda: too_slow_for(200, Cat3604a(23_700, 0)),
             "`pwm_hz = 200`",
         ),
-        (boards.KEYS_SWITCHED, lambda: chips.Cat3604a(49_900, 0), "`rset_switch`"),
-        (boards.STATUS_RGB_PWM, lambda: too_slow_for(1000, chips.Cat3626()), "remove `pwm_hz`"),
-        (boards.PIN, lambda: chips.PlainLed(20, active_low=True), "`active_low = true`"),
-        (boards.PIN_HARD_LOW, lambda: chips.PlainLed(20, active_low=False), "`active_low = false`"),
+        (boards.KEYS_SWITCHED, lambda: Cat3604a(49_900, 0), "`rset_switch`"),
+        (boards.STATUS_RGB_PWM, lambda: too_slow_for(1000, Cat3626()), "remove `pwm_hz`"),
+        (boards.PIN, lambda: PlainLed(20, active_low=True), "`active_low = true`"),
+        (boards.PIN_HARD_LOW, lambda: PlainLed(20, active_low=False), "`active_low = false`"),
         (
             boards.PIN_SOFT + "max_current = 10",
-            lambda: chips.PlainLed(20, active_low=True),
+            lambda: PlainLed(20, active_low=True),
             "`active_low = true`",
         ),
         (
             boards.PIN_HARD,
-            lambda: too_slow_for(200, chips.PlainLed(20, active_low=False)),
+            lambda: too_slow_for(200, PlainLed(20, active_low=False)),
             "`pwm_hz = 200`",
         ),
-        (boards.STATUS + 'rgb = ["a", "c", "b"]', chips.Cat3626, '`rgb = ["a", "b", "c"]`'),
+        (boards.STATUS + 'rgb = ["a", "c", "b"]', Cat3626, '`rgb = ["a", "b", "c"]`'),
         (
             boards.STATUS + 'rgb = ["b", "c", "a"]\nchannels = ["LEDB1"]',
-            chips.Cat3626,
+            Cat3626,
             '"b", "c"]`',
         ),
     ],
@@ -329,7 +334,7 @@ def test_a_cat3626_that_wakes_late(rig, wake_ms):
 
 
 def test_a_channel_with_no_led(rig):
-    class Empty(chips.Cat3626):
+    class Empty(Cat3626):
         def currents_ma(self, time_ns):
             return super().currents_ma(time_ns) | {"LEDB2": 0}
 
@@ -339,7 +344,7 @@ def test_a_channel_with_no_led(rig):
 
 
 def test_a_cat3626_with_a_stuck_bit_is_judged_without_an_eye(rig):
-    class Stuck(chips.Cat3626):
+    class Stuck(Cat3626):
         def write(self, time_ns, register, value):
             super().write(time_ns, register, value & ~0x10)
 

@@ -4,7 +4,7 @@ import pytest
 
 from ledctld import parts
 from ledctld.lights.board import Board
-from ledctld.sim import chips
+from ledctld.sim.families import counted
 from ledctld.sim.simulated_chip import SimulatedChip
 
 from support import boards
@@ -43,7 +43,9 @@ def restart(board, config):
 )
 def test_a_cure_reaches_a_chip_that_has_miscounted(rig, event, truth, cured):
     board = rig(boards.METER)
-    board.solder("meter", chips.from_description(parts.ONE_PIN["CAT3647"]._replace(**truth), 3740))
+    board.solder(
+        "meter", counted.from_description(parts.ONE_PIN["CAT3647"]._replace(**truth), 3740)
+    )
     board.ask("meter", "set_level", 5)
     wanted_ma = pytest.approx(boards.LEVELS["meter"][5])
     assert board.current_ma("meter") != wanted_ma
@@ -87,7 +89,9 @@ def test_any_other_change_moves_no_wire(rig, event):
 )
 def test_a_trial_ends_and_its_count_is_not_handed_on(rig, event, config):
     board = rig(XY)
-    board.solder("x", chips.from_description(spec_of(XY).parts["XY3000"]._replace(wraps=False), 0))
+    board.solder(
+        "x", counted.from_description(spec_of(XY).parts["XY3000"]._replace(wraps=False), 0)
+    )
     board.ask("x", "set_current", 10.0)
     board.do(board.board.holds.add_trial, board.board.leds["x"], ":1.1", 3, {"laps": 1})
     board.wait(20)

@@ -1,0 +1,57 @@
+"""Simulates a CAT3626 from its EN pin and the bytes on its I2C bus."""
+
+from ledctld.sim.model import MeanMeter, Model, Pins, RegisterModel
+from ledctld.vocabulary.spec import I2cSpec
+
+
+def make_model(_spec: I2cSpec) -> Model:
+    return Cat3626()
+
+
+class Cat3626(RegisterModel):
+    """Where the datasheet is silent it is unkind: forgetful while EN is low, and deaf until
+    1 ms after it rises."""
+
+    _PINS = ("LEDA1", "LEDA2", "LEDB1", "LEDB2", "LEDC1", "LEDC2")
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.wake_ns = 1_000_000
+        self._enabled = False
+        self._woke_ns = 0
+        self._meter = MeanMeter()
+        self.lose_registers(0)
+
+    def set_pins(self, time_ns: int, pins: Pins) -> None:
+        if not self._enabled:
+            self._woke_ns = time_ns
+        self._enabled = pins.get("en", True)
+        if not self._enabled:
+            self.lose_registers(time_ns)
+
+    def lose_registers(self, time_ns: int) -> None:
+        self._registers = [0, 0, 0, 0]
+        self._note(time_ns)
+
+    def acknowledges(self, time_ns: int, address: int) -> bool:
+        return self._enabled and time_ns - self._woke_ns >= self.wake_ns and address == 0x66
+
+    def read(self, register: int) -> int:
+        return self._registers[register & 3] | 0xC0
+
+    def write(self, time_ns: int, register: int, value: int) -> None:
+        self._registers[register & 3] = value & 0x3F
+        self._note(time_ns)
+
+    def currents_ma(self, time_ns: int) -> dict[str, float]:
+        return self._meter.read(time_ns)
+
+    def _note(self, time_ns: int) -> None:
+        *codes, switches = self._registers
+        self._meter.note(
+            time_ns,
+            {
+                pin: (codes[n // 2] + 1) / 2 if switches >> n & 1 else 0.0
+                for n, pin in enumerate(self._PINS)
+            },
+        )

@@ -1,0 +1,58 @@
+"""The parts, as their pins see the world. Times are in ns."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+Pins = Mapping[str, bool]
+
+
+class Model(ABC):
+    def __init__(self) -> None:
+        self.violations = 0  # edges that broke the datasheet's timing
+
+    @abstractmethod
+    def set_pins(self, time_ns: int, pins: Pins) -> None:
+        """The level of every input pin, after some of them changed together."""
+
+    @abstractmethod
+    def currents_ma(self, time_ns: int) -> dict[str, float]:
+        """Through each LED pin."""
+
+
+class RegisterModel(Model):
+    """Models a chip that is also reached over I2C."""
+
+    @abstractmethod
+    def acknowledges(self, time_ns: int, address: int) -> bool: ...
+
+    @abstractmethod
+    def read(self, register: int) -> int: ...
+
+    @abstractmethod
+    def write(self, time_ns: int, register: int, value: int) -> None: ...
+
+    @abstractmethod
+    def lose_registers(self, time_ns: int) -> None:
+        """Resets the registers, as a dip in the supply does."""
+
+
+class MeanMeter:
+    """What an eye makes of a chip that may be modulated: the mean over its last period."""
+
+    _STEADY_NS = 45_000_000  # two periods of the slowest PWM
+
+    def __init__(self) -> None:
+        self._phases: list[tuple[int, dict[str, float]]] = []
+
+    def note(self, time_ns: int, currents_ma: dict[str, float]) -> None:
+        if not self._phases or self._phases[-1][1] != currents_ma:
+            self._phases = [*self._phases[-3:], (time_ns, currents_ma)]
+
+    def read(self, time_ns: int) -> dict[str, float]:
+        if len(self._phases) == 4:
+            (start_ns, first), (_, second), (_, third), (end_ns, fourth) = self._phases
+            repeats = first == third and second == fourth
+            if repeats and time_ns - start_ns < self._STEADY_NS:
+                share = (end_ns - self._phases[2][0]) / max(end_ns - self._phases[1][0], 1)
+                return {pin: third[pin] * share + second[pin] * (1 - share) for pin in third}
+        return self._phases[-1][1]
