@@ -128,6 +128,7 @@ CHIP = Interface[Chip](
     {
         "Name": constant("s", lambda chip: chip.spec.name),
         "Part": constant("s", lambda chip: chip.spec.part),
+        "Family": constant("s", lambda chip: chip.spec.family),
         "Leds": constant("ao", lambda chip: [names.led_path(led.name) for led in chip.spec.leds]),
         "State": Property("s", lambda chip: chip.state),
         "Error": Property("s", lambda chip: chip.error),

@@ -20,6 +20,9 @@ HoldEnd = Literal["released", "expired", "caller left", "reload", "stop"]
 # What the property Effect can be.
 Effect = Literal["", "fade", "blink", "breathe", "pattern"]
 
+# The values of the property Family. Each has a file of its name in every `families` folder.
+Family = Literal["counted", "parallel", "i2c", "pin"]
+
 DBUS = "org.freedesktop.DBus"
 DBUS_PATH = "/org/freedesktop/DBus"
 SYSTEMD = "org.freedesktop.systemd1"

@@ -3,14 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.colors import WHITE, Color
+from ledctld.vocabulary.names import Family
 from ledctld.vocabulary.values import OFF, Value
-
-# Each family has a file of this name in every `families` folder.
-Family = Literal["counted", "parallel", "i2c", "pin"]
 
 
 class LineRef(NamedTuple):

@@ -61,7 +61,7 @@ def test_every_released_member_has_its_type(world, bus):
     }
     assert members(world, f"{ROOT}/chip/lcd", "org.ledctld1.Chip") == {
         "Name": "s", "Part": "s", "Leds": "ao", "State": "s", "Error": "s", "Counters": "a{st}",
-        "Resync": "- -> -", "GetFigures": "- -> a{sd}", "GetTried": "- -> a{sd}",
+        "Resync": "- -> -", "GetFigures": "- -> a{sd}", "GetTried": "- -> a{sd}", "Family": "s",
     }  # fmt: skip
     assert members(world, ROOT, "org.ledctld1.Manager") == {
         "Version": "s", "Realtime": "b", "Simulated": "b", "Scenes": "as",

@@ -14,6 +14,13 @@ class Check(NamedTuple):
     is_prerequisite: bool = False  # if it fails, the later ones can tell nothing
 
 
+class Plan(NamedTuple):
+    """Holds one chip's checks, and what the operator must be told before they start."""
+
+    checks: Sequence[Check]
+    cautions: Sequence[str] = ()
+
+
 class Result(NamedTuple):
     check: str
     result: Literal["passed", "failed", "skipped"]

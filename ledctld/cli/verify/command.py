@@ -6,11 +6,8 @@ from collections import Counter
 
 from ledctld import __version__
 from ledctld.cli.output import print_json
-from ledctld.cli.verify.checks import Check, Result, run_checks
-from ledctld.cli.verify.families.counted import CountedChecks
-from ledctld.cli.verify.families.i2c import i2c_checks
-from ledctld.cli.verify.families.parallel import parallel_checks
-from ledctld.cli.verify.families.pin import pin_checks
+from ledctld.cli.verify.checks import Result, run_checks
+from ledctld.cli.verify.families import plan
 from ledctld.cli.verify.session import VerifySession
 from ledctld.cli.verify.terminal import Terminal
 from ledctld.client.calls import Client
@@ -21,11 +18,6 @@ _INTRODUCTION = (
     "what to look for, shows it, and then asks. Answer y or n, or r to see it again. It changes no "
     "setting. Ctrl-C ends it, and the lights go back to what they were."
 )
-_FULL_SCALE = (
-    "Take care: on its way to a level this chip passes through full scale, whatever max_current "
-    "says. Here that lasts up to 5 ms at a time, since the checks count slowly. A chip that "
-    "miscounts may stay at full scale for a few seconds."
-)
 _MARKS = {"passed": "ok", "failed": "FAILED", "skipped": "skipped"}
 
 
@@ -35,9 +27,7 @@ def verify(client: Client, options: Namespace) -> int:
         raise LedError(f"{options.chip} is several chips; verify one at a time")
     terminal = Terminal()
     session = VerifySession(client, chip, terminal)
-    terminal.introduce(
-        [_INTRODUCTION.format(chip), *[_FULL_SCALE] * ("steps" in session.parameters)]
-    )
+    terminal.introduce([_INTRODUCTION.format(chip), *plan(session).cautions])
     results = check_chip(session)
     facts: dict[str, object] = {
         "ledctld": __version__,
@@ -55,17 +45,9 @@ def verify(client: Client, options: Namespace) -> int:
 
 def check_chip(session: VerifySession) -> list[Result]:
     try:
-        return run_checks(session, _checks(session))
+        return run_checks(session, plan(session).checks)
     finally:
         session.close()
-
-
-def _checks(session: VerifySession) -> list[Check]:
-    if "steps" in session.parameters:
-        return CountedChecks(session).checks()
-    if "active_low" in session.parameters:
-        return pin_checks(session)
-    return parallel_checks(session) if session.chip.part == "CAT3604A" else i2c_checks(session)
 
 
 def _print_report(facts: dict[str, object], results: list[Result]) -> None:

@@ -1,1 +1,28 @@
 """Chooses the checks for a chip's family."""
+
+from typing import assert_never
+
+from ledctld.cli.verify.checks import Plan
+from ledctld.cli.verify.families import counted, i2c, parallel, pin
+from ledctld.cli.verify.session import VerifySession
+from ledctld.vocabulary.errors import LedError
+
+
+def plan(session: VerifySession) -> Plan:
+    """Returns the checks for the session's chip. Raises LedError if the daemon is too old."""
+    family = session.chip.family
+    match family:
+        case "counted":
+            return counted.plan(session)
+        case "parallel":
+            return parallel.plan(session)
+        case "i2c":
+            return i2c.plan(session)
+        case "pin":
+            return pin.plan(session)
+        case None:
+            raise LedError(
+                "the running daemon is older than this ledctl; verify with the ledctl that was "
+                "installed with it"
+            )
+    assert_never(family)

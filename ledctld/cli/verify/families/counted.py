@@ -6,7 +6,7 @@ dim level twice: in a slow way that any such chip should follow, and with one fi
 
 from functools import partial
 
-from ledctld.cli.verify.checks import Check, current_is_not_checked, not_checked
+from ledctld.cli.verify.checks import Check, Plan, current_is_not_checked, not_checked
 from ledctld.cli.verify.session import LevelRequest, Timing, VerifySession
 from ledctld.vocabulary import limits
 
@@ -17,6 +17,17 @@ _WALK_S = 8
 _SHORT_RING = 8  # on which a miscount easily hits the right level
 _CLEARLY = 1.45  # a ratio of currents that any eye sees
 _SAME = "A and B should be equally bright. A blink between them is normal."
+
+
+_FULL_SCALE = (
+    "Take care: on its way to a level this chip passes through full scale, whatever max_current "
+    "says. Here that lasts up to 5 ms at a time, since the checks count slowly. A chip that "
+    "miscounts may stay at full scale for a few seconds."
+)
+
+
+def plan(session: VerifySession) -> Plan:
+    return Plan(CountedChecks(session).checks(), [_FULL_SCALE])
 
 
 class CountedChecks:

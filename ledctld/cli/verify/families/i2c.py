@@ -2,14 +2,14 @@
 
 from functools import partial
 
-from ledctld.cli.verify.checks import Check, not_checked
+from ledctld.cli.verify.checks import Check, Plan, not_checked
 from ledctld.cli.verify.session import LevelRequest, VerifySession
 
 _COLORS = ("red", "green", "blue")
 _NO_EYE = "Nothing: the daemon reads the chip. The LEDs flash meanwhile."
 
 
-def i2c_checks(session: VerifySession) -> list[Check]:
+def plan(session: VerifySession) -> Plan:
     parameters, led = session.parameters, session.leds[0]
     wake = not_checked("it answers in time after EN rises", "EN is tied high")
     if wake_ms := parameters.get("wake_ms"):
@@ -40,7 +40,7 @@ def i2c_checks(session: VerifySession) -> list[Check]:
         checks.append(
             Check(f"PWM at {pwm_hz:g} Hz keeps the hue", look_for, partial(_pwm, session))
         )
-    return checks
+    return Plan(checks)
 
 
 def _registers(session: VerifySession) -> str | None:

@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from ledctld.cli.verify.checks import Check, current_is_not_checked
-from ledctld.cli.verify.families.parallel import pwm_check
+from ledctld.cli.verify.checks import Check, Plan, current_is_not_checked
+from ledctld.cli.verify.dimming import pwm_check
 from ledctld.cli.verify.session import LevelRequest, VerifySession
 
 _WIRING = (
@@ -11,7 +11,7 @@ _WIRING = (
 )
 
 
-def pin_checks(session: VerifySession) -> list[Check]:
+def plan(session: VerifySession) -> Plan:
     look_for = "It should be dark, and then lit."
     checks = [
         Check(
@@ -23,7 +23,7 @@ def pin_checks(session: VerifySession) -> list[Check]:
     ]
     if session.parameters["pwm_hz"]:
         checks.append(pwm_check(session))
-    return [*checks, current_is_not_checked("`full_scale`")]
+    return Plan([*checks, current_is_not_checked("`full_scale`")])
 
 
 def _polarity(session: VerifySession) -> str | None:
