@@ -203,7 +203,7 @@ class Led:
         """Red, green and blue, each from 0 to 1. It also takes a string, such as "red"."""
         if not (color := self._read().color):
             raise InvalidValueError(
-                f"{self._name} is no colour LED; that takes a CAT3626 with `rgb` set"
+                f"{self._name} is no colour LED; that takes a chip with `rgb` in its table"
             )
         return color
 

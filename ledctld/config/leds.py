@@ -3,18 +3,35 @@
 from collections.abc import Iterable, Sequence
 from itertools import combinations
 from math import ceil
+from typing import Annotated, Literal
 
 from ledctld.config import parsers
-from ledctld.config.models import LedTable
-from ledctld.config.problem import KeyProblemError, at, join_keys
-from ledctld.config.tables import Table, validate
+from ledctld.config.problem import KeyProblemError, Warn, at, join_keys
+from ledctld.config.tables import ParsedBy, Table, validate
 from ledctld.lights.level_maps import LevelMaps
+from ledctld.parts import pwm
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.spec import LedSpec
 from ledctld.vocabulary.text import number
-from ledctld.vocabulary.values import Value
+from ledctld.vocabulary.values import OFF, Value
 
 _ROUNDING_MA = 1e-9
+Brightness = Annotated[Value, ParsedBy(parsers.brightness)]
+
+
+class LedTable(Table):
+    """Holds the keys that every LED has, in a chip's table or in a group's."""
+
+    name: Annotated[str, ParsedBy(parsers.name)] = ""
+    channels: Annotated[tuple[str, ...] | None, ParsedBy(parsers.texts)] = None
+    max_current: Annotated[float | None, ParsedBy(parsers.milliamps)] = None
+    gamma: Annotated[float, ParsedBy(parsers.number, 0.1, 10)] = 1.0
+    brightness: Brightness = OFF
+    min_brightness: Brightness = OFF
+    restore: Annotated[bool, ParsedBy(parsers.flag)] = True
+    on_stop: Annotated[
+        Literal["off", "keep"], ParsedBy(parsers.word, ("off", "keep"), "action")
+    ] = "off"
 
 
 def fitted_channels(table: LedTable, group: str, pins: tuple[str, ...]) -> tuple[str, ...]:
@@ -89,23 +106,34 @@ def make_led(
     )
 
 
-def check_values(led: LedSpec) -> None:
-    with at(join_keys(led.group, "brightness")):
-        check_reach(led, led.brightness, led.color)
-    with at(join_keys(led.group, "min_brightness")):
-        check_reach(led, led.min_brightness, None)
+def check_values(led: LedSpec, warn: Warn) -> None:
+    """Checks that the LED can show its `brightness` and its `min_brightness`."""
+    values = ("brightness", led.brightness, led.color), ("min_brightness", led.min_brightness, None)
+    for name, value, color in values:
+        check_reach(led, value, color, join_keys(led.group, name), warn)
 
 
-def check_reach(led: LedSpec, value: Value, color: Color | None) -> None:
-    """Refuses what the colour cannot reach. What only its trimming cuts short is a warning."""
+def check_reach(led: LedSpec, value: Value, color: Color | None, key: str, warn: Warn) -> None:
+    """Refuses a value that the colour cannot reach, and warns of one that `balance` cuts short."""
     level_maps = LevelMaps(led)
-    level_maps.check_range(value)
-    if level_maps.shortfall(value, color):
-        all_fitted = (frozenset(led.channels),) * 3
-        untrimmed = LevelMaps(led._replace(rgb=all_fitted, balance=WHITE, color_gamma=1.0))
-        untrimmed.for_channels(None, color or WHITE).scale.brightness_of(value)
+    with at(key):
+        level_maps.check_range(value)
+        if why := level_maps.shortfall(value, color):
+            all_fitted = (frozenset(led.channels),) * 3
+            untrimmed = LevelMaps(led._replace(rgb=all_fitted, balance=WHITE, color_gamma=1.0))
+            untrimmed.for_channels(None, color or WHITE).scale.brightness_of(value)
+            warn(key, f"{why}, so it shows that; write less, or a percentage")
 
 
 def _rounded_up(current_ma: float) -> str:
     """So that the number in the message is itself valid."""
     return number(ceil(round(current_ma * 100, 6)) / 100)
+
+
+def check_software_hz(hz: float, what: str) -> None:
+    if hz > pwm.SOFTWARE_MAX_HZ:
+        raise KeyProblemError(
+            "pwm_hz",
+            f"software PWM goes up to {pwm.SOFTWARE_MAX_HZ} Hz; lower it, or put {what} on a "
+            'hardware output such as "fe20c000.pwm:0"',
+        )

@@ -10,11 +10,10 @@ from typing import Any
 from ledctld.config import parsers, toml_text
 from ledctld.config.clashes import find_clashes
 from ledctld.config.doubts import find_doubts
-from ledctld.config.families import read_chip, readers
+from ledctld.config.families import catalog, read_chip
 from ledctld.config.files import read_config
 from ledctld.config.problem import KeyProblemError, Warn, at, join_keys
 from ledctld.config.scenes import read_scene
-from ledctld.parts import pwm
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import ConfigError
 from ledctld.vocabulary.spec import AutoSpec, BoardSpec, ChipSpec, CountedPart, LedSpec, MqttSpec
@@ -60,11 +59,11 @@ def read_documents(documents: Mapping[str, Mapping[str, Any]]) -> BoardSpec:
     sections = _merge(documents, report)
     files = {name: file for name, (file, _) in sections["chip"].items()}
     parts = _read_parts(sections["part"], report)
-    known = readers(parts)
+    known = catalog(parts)
     chips: dict[str, ChipSpec] = {}
     for name, (file, table) in sections["chip"].items():
-        with report.table(file, "chip", name):
-            chips[name] = read_chip(name, table, known)
+        with report.table(file, "chip", name) as warn:
+            chips[name] = read_chip(name, table, known, warn)
     for name, key, message in find_clashes(chips, files):
         report.problems.append(_line(files[name], join_keys("chip", name, key), message))
     for name, key, message in find_doubts(chips):
@@ -91,7 +90,8 @@ def _read_parts(tables: Mapping[str, tuple[str, Any]], report: "_Report") -> dic
         with report.table(file, "part", name):
             with at(""):
                 parsers.name(name)
-            if taken := parsers.find_part(name, readers(parts).keys() - {pwm.NAME} | parts.keys()):
+            reserved = [part.name for part in catalog(parts).values() if not part.may_be_redefined]
+            if taken := parsers.find_part(name, reserved):
                 cure = f'choose another name, and add like = "{taken}"'
                 raise KeyProblemError("", f"there is a {taken} already; {cure}")
             parts[name] = read_part(name, table, parts)

@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from ledctld.parts import cat3626
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.colors import Color, parse_color
 from ledctld.vocabulary.errors import InvalidValueError
@@ -19,7 +18,7 @@ _MA_FACTORS = {"": 1, "ma": 1, "a": 1e3, "ua": 1e-3, "μa": 1e-3}
 _LINE_CURE = 'write its name ("GPIO17"), its BCM number (17) or "CHIP:OFFSET"'
 
 
-def _text(value: object) -> str:
+def normalized(value: object) -> str:
     """Numbers too, with look-alike characters made one."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         return ""
@@ -45,7 +44,7 @@ def name(value: object) -> str:
 def part_name(value: object) -> str:
     if not isinstance(value, str):
         raise InvalidValueError(f'{quoted(value)} is not the name of a part; write "CAT3647"')
-    return _text(value)
+    return normalized(value)
 
 
 def find_part(text: str, known: Iterable[str]) -> str | None:
@@ -59,17 +58,17 @@ def find_part(text: str, known: Iterable[str]) -> str | None:
 
 
 def ohms(value: object) -> float:
-    text = re.sub(r"^([0-9]+)([kmr])([0-9]+)", r"\1.\3\2", _text(value).lower())
+    text = re.sub(r"^([0-9]+)([kmr])([0-9]+)", r"\1.\3\2", normalized(value).lower())
     match = re.fullmatch(_DECIMAL + r"\s*(kilo|[kmr]?)[ -]*(?:ohms?|ω)?", text)
     # A small m would be milliohms, and is far more likely a slip.
-    milli = "m" in re.sub("(?i)ohms?", "", _text(value))
+    milli = "m" in re.sub("(?i)ohms?", "", normalized(value))
     if match and not milli and (amount := round(float(match[1]) * _OHM_FACTORS[match[2]], 6)):
         return amount
     raise _refuse(value, "a resistance", 'write "4.02k", "4k02" or 4020 (ohms)')
 
 
 def milliamps(value: object) -> float:
-    match = re.fullmatch(_DECIMAL + r"\s*([muμ]?a|)", _text(value).lower())
+    match = re.fullmatch(_DECIMAL + r"\s*([muμ]?a|)", normalized(value).lower())
     if not match:
         raise _refuse(value, "a current", 'write "20mA" or 20')
     return round(float(match[1]) * _MA_FACTORS[match[2]], 9)
@@ -82,7 +81,7 @@ def current(value: object, most_ma: float) -> float:
 
 
 def number(value: object, low: float, high: float, unit: str = "") -> float:
-    text = _text(value).lower().replace("μ", "u").removesuffix(unit.lower()).strip()
+    text = normalized(value).lower().replace("μ", "u").removesuffix(unit.lower()).strip()
     amount = float(text) if re.fullmatch("-?" + _DECIMAL, text) else float("nan")
     if not low <= amount <= high:  # also refuses NaN
         raise _refuse(value, "in range", f"valid: a number from {low:g} to {high:g}")
@@ -108,14 +107,14 @@ def tieable_pin(value: object) -> LineRef | bool:
     pin = any_pin(value)
     if isinstance(pin, PwmRef):
         raise InvalidValueError(
-            f"only a CAT3604A's CTR pin, or the part PWM, can be on {pin}; {_LINE_CURE}"
+            f"this pin needs a GPIO line, and {pin} is a PWM output; {_LINE_CURE}"
         )
     return pin
 
 
 def any_pin(value: object) -> LineRef | PwmRef | bool:
     """A GPIO line, a PWM output, or True or False for a pin tied high or low."""
-    text = _text(value)
+    text = normalized(value)
     if text.lower() in ("high", "low"):
         return text.lower() == "high"
     if match := re.fullmatch(r"(?i)(?:gpio|bcm)?[ _-]?([0-9]{1,4})", text):
@@ -132,24 +131,11 @@ def any_pin(value: object) -> LineRef | PwmRef | bool:
     raise InvalidValueError(f"{quoted(value)} is not a GPIO line; {_LINE_CURE}")
 
 
-def i2c_bus(value: object) -> str:
-    text = _text(value)
-    if match := re.fullmatch(r"(?i)(?:(?:/dev/)?i2c-?)?([0-9]{1,5})", text):
-        if not isinstance(value, int) or value != cat3626.ADDRESS:
-            return f"/dev/i2c-{int(match[1])}"
-    elif isinstance(value, str) and re.fullmatch(r"(?!0x66$|-[0-9]+$)[ -~]+", text):
-        return text
-    raise InvalidValueError(
-        f'{quoted(value)} is not an I2C bus; write its number (1), "/dev/i2c-1" or the '
-        "adapter's name (the chip's address is fixed, and is not given)"
-    )
-
-
 def word(value: object, known: tuple[str, ...], what: str) -> str:
     for candidate in known:
-        if candidate.lower() == _text(value).lower():
+        if candidate.lower() == normalized(value).lower():
             return candidate
-    raise InvalidValueError(f"unknown {what} {quoted(value)}; {choices(_text(value), known)}")
+    raise InvalidValueError(f"unknown {what} {quoted(value)}; {choices(normalized(value), known)}")
 
 
 def words(value: object, known: tuple[str, ...], what: str) -> tuple[str, ...]:
@@ -172,7 +158,7 @@ def pattern(value: object, regex: str, what: str, example: str) -> str:
 def texts(value: object) -> tuple[str, ...]:
     if not isinstance(value, list):
         raise InvalidValueError(f'{quoted(value)} is not a list; write ["LED1", ...]')
-    return tuple(_text(item) or quoted(item) for item in value[:100])
+    return tuple(normalized(item) or quoted(item) for item in value[:100])
 
 
 def flag(value: object) -> bool:
@@ -188,7 +174,7 @@ def brightness(value: object) -> Value:
         raise InvalidValueError(
             f'{quoted(value)} has no unit; write "50%", "12mA", "7" (a level), "max" or "off"'
         )
-    return parse_absolute_value(_text(value))
+    return parse_absolute_value(normalized(value))
 
 
 def color(value: object) -> Color:
@@ -196,14 +182,16 @@ def color(value: object) -> Color:
         if len(value) != 3 or not all(type(byte) is int and 0 <= byte <= 255 for byte in value):
             raise _refuse(value, "a colour", "write [255, 128, 0]: whole numbers from 0 to 255")
         value = ",".join(map(str, value))
-    return parse_color(_text(value) or quoted(value))
+    return parse_color(normalized(value) or quoted(value))
 
 
 def target(value: object) -> tuple[Value, Color | None]:
     if isinstance(value, list):
         return FULL, color(value)
     return (
-        parse_absolute_target(_text(value)) if isinstance(value, str) else (brightness(value), None)
+        parse_absolute_target(normalized(value))
+        if isinstance(value, str)
+        else (brightness(value), None)
     )
 
 

@@ -1,6 +1,13 @@
 """The message for a resistor that would set a current the part cannot give."""
 
+from typing import Annotated
+
+from ledctld.config import parsers
 from ledctld.config.problem import KeyProblemError
+from ledctld.config.tables import ParsedBy
+
+Ohms = Annotated[float, ParsedBy(parsers.ohms)]
+RSET_EXAMPLE = {"rset": '"4.02k", with the value of the resistor on the RSET pin'}
 
 
 def ohms_text(ohms: float) -> str:

@@ -2,12 +2,14 @@
 
 import os
 from collections.abc import Callable, Sequence
-from typing import ClassVar, TypeVar, get_args
+from typing import Annotated, ClassVar, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import CoreSchema, ErrorDetails, core_schema
 
+from ledctld.config import parsers
 from ledctld.config.problem import KeyProblemError, join_keys
+from ledctld.vocabulary.spec import LineRef
 from ledctld.vocabulary.text import choices, printable
 
 # Read when the first validator is built. Without them pydantic loads the plugins of every
@@ -24,6 +26,12 @@ class ParsedBy:
 
     def __get_pydantic_core_schema__(self, _source: object, _handler: object) -> CoreSchema:
         return core_schema.no_info_plain_validator_function(self._read)
+
+
+LinePin = Annotated[LineRef, ParsedBy(parsers.line)]
+
+
+EnablePin = Annotated[LineRef | bool, ParsedBy(parsers.enable_pin)]
 
 
 class Table(BaseModel):

@@ -8,3 +8,7 @@ ONE_PIN = {
     for file in (cat3643, cat3647, cat3648, cat4004, cat4002a, cat4004a, aw9364)
 }
 COUNTED = {**ONE_PIN, cat3616.PART.name: cat3616.PART}
+
+
+# The parts that the project is for, which `ledctl parts` lists first.
+MAIN_NAMES = ("CAT3643", "CAT3647", "CAT3616", "CAT3604A", "CAT3626")

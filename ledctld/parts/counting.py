@@ -1,5 +1,6 @@
 """The arithmetic of the parts that count pulses."""
 
+from ledctld.parts import cat3616
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import CountedPart
@@ -52,3 +53,11 @@ def table_of(part: CountedPart) -> dict[str, object]:
         "max_low_us": part.max_low_ns / 1e3,
         "shutdown_ms": part.shutdown_ns / 1e6,
     }
+
+
+def description_of(part: CountedPart) -> dict[str, object]:
+    """Returns a [part.NAME] table that the config reader would read back as this part."""
+    table = table_of(part)
+    if part.has_groups:
+        return {"like": cat3616.PART.name, **{key: table[key] for key in TIME_KEYS}}
+    return table

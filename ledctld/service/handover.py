@@ -16,7 +16,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ledctld.config.reader import check_each_chip
-from ledctld.parts.counting import TIME_KEYS, table_of
+from ledctld.parts.counting import description_of
 from ledctld.process.systemd import Systemd
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.wires.shared_slots import SharedSlots
@@ -33,10 +33,7 @@ def _fd_names(chip: str) -> tuple[str, str]:
 def _whole_table(board: BoardSpec, name: str) -> dict[str, Any]:
     table: dict[str, Any] = board.tables[name]
     if part := board.parts.get(board.chips[name].part):
-        description = table_of(part)
-        if part.has_groups:
-            description = {"like": "CAT3616", **{key: description[key] for key in TIME_KEYS}}
-        return {**table, "described": {part.name: description}}
+        return {**table, "described": {part.name: description_of(part)}}
     return table
 
 

@@ -65,7 +65,7 @@ def _matches(client: Client, options: Namespace) -> list[str]:
 
 
 def _no_color(led: str) -> LedError:
-    return LedError(f"{led} is no colour LED; that takes a CAT3626 with `rgb` set")
+    return LedError(f"{led} is no colour LED; that takes a chip with `rgb` in its table")
 
 
 def _set(client: Client, led: str, options: Namespace) -> None:

@@ -1,42 +1,44 @@
 """From one [chip.NAME] table to its ChipSpec. This is where a part's family is chosen."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from typing import assert_never, get_args
 
-from ledctld import parts
 from ledctld.config import parsers
-from ledctld.config.families.counted import cat3616_chip, one_pin_chip
-from ledctld.config.families.i2c import cat3626_chip
-from ledctld.config.families.parallel import cat3604a_chip
-from ledctld.config.families.pin import pin_chip
+from ledctld.config.catalog import Part
+from ledctld.config.families import counted, i2c, parallel, pin
 from ledctld.config.leds import check_values
-from ledctld.config.problem import KeyProblemError, at
+from ledctld.config.problem import KeyProblemError, Warn, at
 from ledctld.config.tables import lower_keys
-from ledctld.parts import cat3604a, cat3626, pwm
+from ledctld.vocabulary.names import Family
 from ledctld.vocabulary.spec import ChipSpec, CountedPart
 from ledctld.vocabulary.text import choices, quoted
 
-# Takes a chip's name and its table.
-Reader = Callable[[str, object], ChipSpec]
+
+def catalog(described: Mapping[str, CountedPart]) -> dict[str, Part]:
+    """Returns every part of every family, built in or described, by name."""
+    known: dict[str, Part] = {}
+    for family in get_args(Family):
+        for part in _parts_of(family, described):
+            if not (part.may_be_redefined and parsers.find_part(part.name, described)):
+                known[part.name] = part
+    return known
 
 
-def readers(described: Mapping[str, CountedPart]) -> dict[str, Reader]:
-    """By part."""
-    counted = {**parts.COUNTED, **described}
-    return {
-        **{
-            name: partial(cat3616_chip if part.has_groups else one_pin_chip, part)
-            for name, part in counted.items()
-        },
-        cat3604a.NAME: cat3604a_chip,
-        cat3626.NAME: cat3626_chip,
-        # A config from before this part may describe one of its own under the name.
-        **({} if parsers.find_part(pwm.NAME, described) else {pwm.NAME: pin_chip}),
-    }
+def _parts_of(family: Family, described: Mapping[str, CountedPart]) -> Iterator[Part]:
+    match family:
+        case "counted":
+            return counted.catalog(described)
+        case "parallel":
+            return parallel.catalog()
+        case "i2c":
+            return i2c.catalog()
+        case "pin":
+            return pin.catalog()
+    assert_never(family)
 
 
-def read_chip(name: str, raw: object, known: Mapping[str, Reader]) -> ChipSpec:
+def read_chip(name: str, raw: object, known: Mapping[str, Part], warn: Warn) -> ChipSpec:
     """Raises KeyProblemError, or a group of them."""
     with at(""):
         parsers.name(name)
@@ -51,10 +53,10 @@ def read_chip(name: str, raw: object, known: Mapping[str, Reader]) -> ChipSpec:
             f"unknown part {quoted(typed)}; {choices(typed[:8], known)}, or describe it in a "
             "[part.NAME] table",
         )
-    chip = known[part](name, table)
+    chip = known[part].read(name, table, warn)
     fitted = tuple(led for led in chip.leds if led.channels)
     if not fitted:
         raise KeyProblemError("channels", "no LED is fitted; list a channel, or remove the chip")
     for led in fitted:
-        check_values(led)
+        check_values(led, warn)
     return replace(chip, leds=fitted)

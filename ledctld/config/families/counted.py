@@ -1,26 +1,81 @@
 """The tables of the parts that count pulses."""
 
+from collections.abc import Iterator, Mapping
+from functools import partial
 from itertools import pairwise
 from math import ceil
+from typing import Annotated, ClassVar
 
-from ledctld.config import leds
-from ledctld.config.models import Cat3616Table, LedTable, OnePinTable, RsetOnePinTable
-from ledctld.config.problem import KeyProblemError, at
-from ledctld.config.rset import rset_problem
-from ledctld.config.tables import lower_keys, validate
+from ledctld import parts
+from ledctld.config import leds, parsers
+from ledctld.config.catalog import Part
+from ledctld.config.leds import LedTable
+from ledctld.config.problem import KeyProblemError, Warn, at
+from ledctld.config.rset import RSET_EXAMPLE, Ohms, rset_problem
+from ledctld.config.tables import LinePin, ParsedBy, lower_keys, validate
 from ledctld.parts import cat3616, counting
 from ledctld.vocabulary.spec import CountedPart, CountedSpec, LedSpec, LineRef
+from ledctld.vocabulary.text import number
 
 # Standard resistors are 1% apart from the ideal value: 2.49k stands for 2.5k.
 _RESISTOR_TOLERANCE = 1.01
 _LEAST_FULL_SCALE_MA = 0.1
 
 
-def one_pin_chip(part: CountedPart, name: str, raw: object) -> CountedSpec:
+TieablePin = Annotated[LineRef | bool | None, ParsedBy(parsers.tieable_pin)]
+
+
+PulseUs = Annotated[float, ParsedBy(parsers.number, 1, 50, "us")]
+
+
+class OnePinTable(LedTable):
+    en_dim: LinePin
+    pulse_us: PulseUs = 1.0
+
+
+class RsetOnePinTable(OnePinTable):
+    examples: ClassVar = RSET_EXAMPLE
+
+    rset: Ohms
+
+
+class Cat3616Table(LedTable):
+    en: LinePin
+    enm: TieablePin = None
+    ens: TieablePin = None
+    main: LedTable | None = None
+    sub: LedTable | None = None
+    pulse_us: PulseUs = 1.0
+
+
+def catalog(described: Mapping[str, CountedPart]) -> Iterator[Part]:
+    """Yields the built-in parts that count pulses, and then those that the config describes."""
+    for part in (*parts.COUNTED.values(), *described.values()):
+        full_scale = f"{part.limit_ma:g} mA"
+        if part.rset_gain:
+            full_scale = f"{part.rset_gain:g} x 0.6 V / RSET, to {full_scale}"
+        times = (
+            f"set-up {part.setup_ns / 1e3:g} us, low {part.min_pulse_ns / 1e3:g} to "
+            f"{part.max_low_ns / 1e3:g} us, shutdown {part.shutdown_ns / 1e6:g} ms"
+        )
+        yield Part(
+            part.name,
+            partial(_read_cat3616 if part.has_groups else _read_one_pin, part),
+            "pulses" if part.wraps else "pulses, no wrap",
+            part.channels,
+            len(counting.pulses_to_level(part)) - 1,
+            full_scale,
+            times,
+            part.described,
+            {"control": "pulses", **counting.table_of(part)},
+        )
+
+
+def _read_one_pin(part: CountedPart, name: str, raw: object, warn: Warn) -> CountedSpec:
     table: OnePinTable
     if part.rset_gain:
         table = validate(RsetOnePinTable, raw, part.name)
-        rset_ohms = _checked_rset(part, table.rset)
+        rset_ohms = _checked_rset(part, table.rset, warn)
     elif "rset" in lower_keys(raw):
         raise KeyProblemError("rset", f"the {part.name} has a fixed full scale; remove this key")
     else:
@@ -47,15 +102,21 @@ def one_pin_chip(part: CountedPart, name: str, raw: object) -> CountedSpec:
     )
 
 
-def _checked_rset(part: CountedPart, ohms: float) -> float:
+def _checked_rset(part: CountedPart, ohms: float, warn: Warn) -> float:
     full_ma = counting.full_scale_ma(part, ohms)
     if not _LEAST_FULL_SCALE_MA <= full_ma <= part.limit_ma * _RESISTOR_TOLERANCE:
         low, high = ceil(full_ma * ohms / part.limit_ma), full_ma * ohms / _LEAST_FULL_SCALE_MA
         raise rset_problem(part.name, ohms, full_ma, part.limit_ma, low, high)
+    if part.recommended_ma and full_ma > part.recommended_ma:
+        warn(
+            "rset",
+            f"full scale is {number(full_ma)} mA, above the {part.recommended_ma:g} mA "
+            f"recommended for the {part.name}; a larger resistor lowers it",
+        )
     return ohms
 
 
-def cat3616_chip(part: CountedPart, name: str, raw: object) -> CountedSpec:
+def _read_cat3616(part: CountedPart, name: str, raw: object, _warn: Warn) -> CountedSpec:
     table = validate(Cat3616Table, raw, part.name)
     with at("pulse_us"):
         counting.check_pulse_width(part, table.pulse_us)

@@ -1,14 +1,58 @@
 """The CAT3626's table."""
 
-from ledctld.config import leds
-from ledctld.config.models import Cat3626Table
-from ledctld.config.problem import KeyProblemError
-from ledctld.config.tables import validate
+import re
+from collections.abc import Iterator
+from typing import Annotated, ClassVar
+
+from ledctld.config import leds, parsers
+from ledctld.config.catalog import Part
+from ledctld.config.leds import LedTable
+from ledctld.config.problem import KeyProblemError, Warn
+from ledctld.config.tables import EnablePin, ParsedBy, validate
 from ledctld.parts import cat3626, pwm
+from ledctld.vocabulary.colors import WHITE, Color
+from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import I2cRef, I2cSpec, LedSpec, LineRef
+from ledctld.vocabulary.text import quoted
 
 
-def cat3626_chip(name: str, raw: object) -> I2cSpec:
+def _bus(value: object) -> str:
+    text = parsers.normalized(value)
+    if match := re.fullmatch(r"(?i)(?:(?:/dev/)?i2c-?)?([0-9]{1,5})", text):
+        if not isinstance(value, int) or value != cat3626.ADDRESS:
+            return f"/dev/i2c-{int(match[1])}"
+    elif isinstance(value, str) and re.fullmatch(r"(?!0x66$|-[0-9]+$)[ -~]+", text):
+        return text
+    raise InvalidValueError(
+        f'{quoted(value)} is not an I2C bus; write its number (1), "/dev/i2c-1" or the '
+        "adapter's name (the chip's address is fixed, and is not given)"
+    )
+
+
+class Cat3626Table(LedTable):
+    examples: ClassVar = {"i2c": "1, with the number of the bus"}
+
+    i2c: Annotated[str, ParsedBy(_bus)]
+    en: EnablePin = True
+    wake_ms: Annotated[float, ParsedBy(parsers.number, 1, 100, "ms")] = cat3626.WAKE_MS
+    a: LedTable | None = None
+    b: LedTable | None = None
+    c: LedTable | None = None
+    rgb: Annotated[
+        tuple[str, ...] | None, ParsedBy(parsers.words, tuple(cat3626.GROUPS), "pair")
+    ] = None
+    color: Annotated[Color, ParsedBy(parsers.color)] = WHITE
+    balance: Annotated[Color, ParsedBy(parsers.balance)] = WHITE
+    color_gamma: Annotated[float, ParsedBy(parsers.number, 0.1, 10)] = 1.0
+    pwm_hz: Annotated[float, ParsedBy(parsers.number, 50, 200, "Hz")] = 0.0
+
+
+def catalog() -> Iterator[Part]:
+    levels = len(cat3626.LEVELS_MA) - 1
+    yield Part(cat3626.NAME, _read, "I2C", cat3626.CHANNELS, levels, f"{cat3626.LIMIT_MA} mA")
+
+
+def _read(name: str, raw: object, _warn: Warn) -> I2cSpec:
     table = validate(Cat3626Table, raw)
     lines = {"en": table.en} if isinstance(table.en, LineRef) else {}
     specs = _pairs(name, table) if table.rgb is None else (_color_led(name, table, table.rgb),)

@@ -1,17 +1,45 @@
 """The CAT3604A's table."""
 
-from ledctld.config import leds
-from ledctld.config.families.pin import check_software_hz
-from ledctld.config.models import Cat3604aTable, SwitchTable
-from ledctld.config.problem import KeyProblemError
-from ledctld.config.rset import ohms_text, rset_problem
-from ledctld.config.tables import validate
+from collections.abc import Iterator
+from typing import Annotated, ClassVar
+
+from ledctld.config import leds, parsers
+from ledctld.config.catalog import Part
+from ledctld.config.leds import LedTable
+from ledctld.config.problem import KeyProblemError, Warn
+from ledctld.config.rset import RSET_EXAMPLE, Ohms, ohms_text, rset_problem
+from ledctld.config.tables import EnablePin, LinePin, ParsedBy, Table, validate
 from ledctld.parts import cat3604a, pwm
 from ledctld.parts.cat3604a import LIMIT_MA, MAX_OHMS, MIN_OHMS, NAME, PWM_STEPS
 from ledctld.vocabulary.spec import LineRef, ParallelSpec, PwmRef
 
+CtrPin = Annotated[LineRef | PwmRef | bool, ParsedBy(parsers.any_pin)]
 
-def cat3604a_chip(name: str, raw: object) -> ParallelSpec:
+
+class SwitchTable(Table):
+    examples: ClassVar = {"ohms": '"49.9k", with the value of the switched resistor'}
+
+    line: LinePin
+    ohms: Ohms
+
+
+class Cat3604aTable(LedTable):
+    examples: ClassVar = RSET_EXAMPLE
+
+    en: EnablePin
+    ctr0: CtrPin
+    ctr1: CtrPin
+    ctr2: CtrPin
+    rset: Ohms
+    pwm_hz: Annotated[float, ParsedBy(parsers.number, 50, 25_000, "Hz")] = 0.0
+    rset_switch: SwitchTable | None = None
+
+
+def catalog() -> Iterator[Part]:
+    yield Part(NAME, _read, "parallel", cat3604a.CHANNELS, 1, f"by RSET, to {LIMIT_MA} mA")
+
+
+def _read(name: str, raw: object, _warn: Warn) -> ParallelSpec:
     table = validate(Cat3604aTable, raw)
     pins = {pin: getattr(table, pin) for pin in ("en", *cat3604a.CTR_PINS)}
     lines = {pin: to for pin, to in pins.items() if isinstance(to, LineRef)}
@@ -74,7 +102,7 @@ def _channel_sets(
             "lines (110 lights all four, and 111 none)",
         )
     if not pwm_pins:
-        check_software_hz(table.pwm_hz, "a CTR pin")
+        leds.check_software_hz(table.pwm_hz, "a CTR pin")
     return [frozenset(), *filter(None, codes)]
 
 

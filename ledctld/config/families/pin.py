@@ -1,10 +1,12 @@
 """The table of an LED or a backlight on one pin."""
 
+from collections.abc import Iterator
 from typing import Annotated, ClassVar
 
 from ledctld.config import leds, parsers
-from ledctld.config.models import LedTable
-from ledctld.config.problem import KeyProblemError
+from ledctld.config.catalog import Part
+from ledctld.config.leds import LedTable
+from ledctld.config.problem import KeyProblemError, Warn
 from ledctld.config.tables import ParsedBy, validate
 from ledctld.parts import pwm
 from ledctld.vocabulary.errors import InvalidValueError
@@ -31,20 +33,17 @@ class PinTable(LedTable):
     active_low: Annotated[bool, ParsedBy(parsers.flag)] = False
 
 
-def check_software_hz(hz: float, what: str) -> None:
-    if hz > pwm.SOFTWARE_MAX_HZ:
-        raise KeyProblemError(
-            "pwm_hz",
-            f"software PWM goes up to {pwm.SOFTWARE_MAX_HZ} Hz; lower it, or put {what} on a "
-            'hardware output such as "fe20c000.pwm:0"',
-        )
+def catalog() -> Iterator[Part]:
+    yield Part(pwm.NAME, _read, "one pin", pwm.CHANNELS, 1, "as configured", may_be_redefined=True)
 
 
-def pin_chip(name: str, raw: object) -> PinSpec:
+def _read(name: str, raw: object, warn: Warn) -> PinSpec:
     table = validate(PinTable, raw)
     pin, hz = table.pin, table.pwm_hz
     if isinstance(pin, LineRef):
-        check_software_hz(hz, "it")
+        leds.check_software_hz(hz, "it")
+    elif not hz:
+        warn("pwm_hz", "is not given, so it is only on or off; add pwm_hz = 1000 to dim it")
     shortest_ns = pwm.SOFTWARE_SHORTEST_NS if isinstance(pin, LineRef) else pwm.TICK_NS
     duties = pwm.smooth_duties(hz, shortest_ns) if hz else ()
     all_ma = [table.full_scale * duty for duty in duties or (0, 1)]
