@@ -8,16 +8,16 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from ledctld.config import parsers, toml_text
-from ledctld.config.clashes import find_clashes
-from ledctld.config.doubts import find_doubts
 from ledctld.config.families import catalog, read_chip
 from ledctld.config.files import read_config
 from ledctld.config.problem import KeyProblemError, Warn, at, join_keys
 from ledctld.config.scenes import read_scene
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import ConfigError
+from ledctld.vocabulary.names import chip_path, led_path
 from ledctld.vocabulary.spec import AutoSpec, BoardSpec, ChipSpec, CountedPart, LedSpec, MqttSpec
 from ledctld.vocabulary.text import choices, printable
+from ledctld.wires.pin_checks.without_board import check_wires
 
 _LIMITS = {
     "chip": limits.CHIPS,
@@ -64,10 +64,10 @@ def read_documents(documents: Mapping[str, Mapping[str, Any]]) -> BoardSpec:
     for name, (file, table) in sections["chip"].items():
         with report.table(file, "chip", name) as warn:
             chips[name] = read_chip(name, table, known, warn)
-    for name, key, message in find_clashes(chips, files):
-        report.problems.append(_line(files[name], join_keys("chip", name, key), message))
-    for name, key, message in find_doubts(chips):
-        report.warnings.append(_line(files[name], join_keys("chip", name, key), message))
+    _check_names(chips, files, report)
+    for use, text, status in check_wires(chips, files):
+        lines = report.problems if status == "problem" else report.warnings
+        lines.append(_line(files[use.chip], use.place, text))
     # A broken chip would make each of its LEDs look unknown to the scenes.
     report.raise_problems()
 
@@ -98,6 +98,28 @@ def _read_parts(tables: Mapping[str, tuple[str, Any]], report: "_Report") -> dic
     if len(parts) < len(tables):
         report.raise_problems()  # a broken part would look unknown to each of its chips
     return parts
+
+
+def _check_names(
+    chips: Mapping[str, ChipSpec], files: Mapping[str, str], report: "_Report"
+) -> None:
+    """Reports each chip or LED whose D-Bus path another one has."""
+    first: dict[str, tuple[str, str]] = {}  # the file and the key that took each path
+    for name, chip in chips.items():
+        claims = [(chip_path(name), "", f"the name {name}")]
+        for led in chip.leds:
+            claims.append(
+                (led_path(led.name), join_keys(led.group, "name"), f"the LED name {led.name}")
+            )
+        for path, key, what in claims:
+            place = join_keys("chip", name, key)
+            if path in first:
+                file, other = first[path]
+                where = "" if file == files[name] else f" in {file}"
+                cure = "rename one (on D-Bus, - and _ are the same)"
+                message = f"{what} is already used by {other}{where}; {cure}"
+                report.problems.append(_line(files[name], place, message))
+            first.setdefault(path, (files[name], place))
 
 
 def _read_companions(

@@ -128,8 +128,9 @@ class Daemon:
             self._server.start_companions([name for name, table in wanted.items() if table])
 
     def _check_wiring(self, spec: BoardSpec) -> BoardSpec:
-        if clashes := self.wires.clashes(list(spec.chips.values())):
-            raise ConfigError("\n".join(f"{spec.files[chip]}: {text}" for chip, text in clashes))
+        if conflicts := self.wires.find_conflicts(list(spec.chips.values())):
+            lines = (f"{spec.files[use.chip]}: {use.place}: {text}" for use, text, _ in conflicts)
+            raise ConfigError("\n".join(lines))
         return spec
 
     def _make_wires(self) -> Wires:

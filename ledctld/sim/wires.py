@@ -11,6 +11,7 @@ from ledctld.sim.simulated_chip import SimulatedChip, SquareWave
 from ledctld.vocabulary.errors import MissingError
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires.api import EdgeTap, Job, Lines, Registers, Route, Train, Worker
+from ledctld.wires.pin_checks import WireFinding
 
 _WRITE_NS = 500  # a GPIO write
 _BYTE_NS = 90_000  # I2C at 100 kHz
@@ -71,7 +72,7 @@ class SimWires:
             self.release(chip)
         return self._workers(chip)
 
-    def clashes(self, chips: Sequence[ChipSpec]) -> list[tuple[str, str]]:
+    def find_conflicts(self, chips: Sequence[ChipSpec]) -> list[WireFinding]:
         return []  # each spelling is a wire of its own here
 
     def flush_taps(self) -> None:

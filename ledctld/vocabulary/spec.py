@@ -60,6 +60,11 @@ class WireUse(NamedTuple):
     key: str
     wire: LineRef | PwmRef | I2cRef
 
+    @property
+    def place(self) -> str:
+        """Returns the key's full name in the config."""
+        return f"chip.{self.chip}.{self.key}"
+
 
 class LedSpec(NamedTuple):
     name: str

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
+from ledctld.wires.pin_checks import WireFinding
 
 # Work for a worker. It yields the nanoseconds to wait, and other jobs run meanwhile.
 Job = Generator[int, None, None]
@@ -100,7 +101,7 @@ class Wires(Protocol):
     def worker(self, chip: ChipSpec) -> Worker:
         """On the event loop."""
 
-    def clashes(self, chips: Sequence[ChipSpec]) -> list[tuple[str, str]]:
+    def find_conflicts(self, chips: Sequence[ChipSpec]) -> list[WireFinding]:
         """From any thread: (chip, problem) for each mistake that only this board shows."""
 
     def flush_taps(self) -> None:

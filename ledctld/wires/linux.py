@@ -11,7 +11,8 @@ from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires import gpio, hard_pwm, i2c
 from ledctld.wires.api import Job, Lines, Registers, Worker
 from ledctld.wires.lines import GpioLines
-from ledctld.wires.mistakes import PinGuard, find_mistakes
+from ledctld.wires.pin_checks import WireFinding
+from ledctld.wires.pin_checks.on_board import PinGuard, find_conflicts
 from ledctld.wires.shared_slots import SharedSlots
 
 
@@ -71,10 +72,10 @@ class LinuxWires:
     def worker(self, chip: ChipSpec) -> Worker:
         return self._workers(chip)
 
-    def clashes(self, chips: Sequence[ChipSpec]) -> list[tuple[str, str]]:
-        if not (mistakes := find_mistakes(chips)):
+    def find_conflicts(self, chips: Sequence[ChipSpec]) -> list[WireFinding]:
+        if not (conflicts := find_conflicts(chips)):
             self._chips = chips
-        return mistakes
+        return conflicts
 
     def flush_taps(self) -> None:
         for lines in list(self._held.values()):
@@ -92,7 +93,7 @@ class LinuxWires:
             # Again, since the controller may have come after the config was checked.
             guard = PinGuard(present, self._chips)
             for ref, line in zip(chip.lines.values(), lines, strict=True):
-                if why := guard.objection(ref, line):
+                if why := guard.conflict(ref, line):
                     raise WireError(why)
                 if why := guard.reason_to_wait(ref, line):
                     raise MissingError(why)

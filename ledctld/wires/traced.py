@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.spec import ChipSpec, I2cRef, PwmRef
 from ledctld.wires.api import Job, Lines, Registers, Wires, Worker
+from ledctld.wires.pin_checks import WireFinding
 from ledctld.wires.vcd import VcdWriter
 
 log = logging.getLogger(__name__)
@@ -88,8 +89,8 @@ class TracedWires:
     def release(self, chip: ChipSpec) -> None:
         self._wires.release(chip)
 
-    def clashes(self, chips: Sequence[ChipSpec]) -> list[tuple[str, str]]:
-        return self._wires.clashes(chips)
+    def find_conflicts(self, chips: Sequence[ChipSpec]) -> list[WireFinding]:
+        return self._wires.find_conflicts(chips)
 
     def flush_taps(self) -> None:
         self._wires.flush_taps()

@@ -68,7 +68,7 @@ def test_a_trial_tells_what_it_sent_and_owes_nothing_to_balance(rig):
         show, leds["meter"], ":1.1", 28, {"reset": 1, "setup_us": 70, "last_low_us": 90}, ["all"]
     )
     wake, *times = (ns for ns, _ in board.sim_chip("meter").edges)
-    tried = board.board.chips["meter"].tried
+    tried = board.board.chips["meter"].last_trial
     assert (tried["pulses"], len(times)) == (3, 6)
     assert tried["setup_us"] == pytest.approx((times[0] - wake) / 1000, abs=1)
     assert 90 <= (times[-1] - times[-2]) / 1000 <= tried["longest_low_us"] < 92

@@ -1,13 +1,14 @@
 """An LED or a backlight on one pin."""
 
+from contextlib import nullcontext
 from itertools import pairwise
 from types import SimpleNamespace
 
 import pytest
 
-from ledctld.cli.doctor import pins
 from ledctld.vocabulary.errors import ConfigError
 from ledctld.wires import gpio, hard_pwm
+from ledctld.wires.pin_checks import advice
 
 from support import boards, judge
 from support.rig import spec_of
@@ -131,11 +132,13 @@ def test_a_released_config_that_describes_a_part_of_this_name_still_opens():
 def test_the_doctor_names_the_overlay_for_this_pi_and_pin(monkeypatch, label, pin, words):
     monkeypatch.setattr(hard_pwm, "devices", dict)
     present = SimpleNamespace(
+        pi_controller=lambda: "/dev/gpiochip99",
         label=lambda line: label,
-        find_all=lambda chip: [gpio.Line("/dev/gpiochip0", int(pin)) for _ in chip.lines],
+        find=lambda ref: gpio.Line("/dev/gpiochip99", int(pin)),
     )
+    monkeypatch.setattr(gpio, "controllers", lambda: nullcontext(present))
     chip = spec_of(boards.PIN_SOFT.replace("GPIO18", pin)).chips["led"]
-    (finding,) = pins._overlay_for(chip, present, "/dev/gpiochip0")
+    (finding,) = advice.advise([chip])
     assert all(word in finding.text for word in words), finding
 
 

@@ -5,10 +5,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from ledctld.cli.doctor.pins import _pwm_doubts
 from ledctld.vocabulary.errors import MissingError
 from ledctld.vocabulary.spec import LineRef, PwmRef
-from ledctld.wires import device_tree, gpio, hard_pwm, i2c, mistakes
+from ledctld.wires import device_tree, gpio, hard_pwm, i2c
+from ledctld.wires.pin_checks import on_board
+from ledctld.wires.pin_checks.advice import _pwm_doubts
 
 from support import boards
 from support.rig import spec_of
@@ -70,7 +71,7 @@ def test_the_plain_pwm_overlay_is_output_2_on_a_pi_5(pins):
     ]
 
 
-def guarded(monkeypatch, config, verdict="objection"):
+def guarded(monkeypatch, config, verdict="conflict"):
     def find_adapter(bus):
         if bus == "/dev/i2c-7":
             raise MissingError("not yet")
@@ -83,7 +84,7 @@ def guarded(monkeypatch, config, verdict="objection"):
         label=lambda line: "pinctrl-bcm2711",
         name=lambda line: f"GPIO{line.offset}",
     )
-    judge = getattr(mistakes.PinGuard(present, spec_of(config).chips.values()), verdict)
+    judge = getattr(on_board.PinGuard(present, spec_of(config).chips.values()), verdict)
     return [n for n in range(46) if judge(LineRef(f"GPIO{n}"), gpio.Line("/dev/gpiochip0", n))]
 
 

@@ -6,19 +6,19 @@ import stat
 from collections.abc import Iterator
 
 from ledctld.cli.doctor.finding import Finding
-from ledctld.cli.doctor.pins import check_pins
 from ledctld.vocabulary.errors import WireError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.vocabulary.text import grant_command
 from ledctld.wires import gpio, hard_pwm, i2c
-from ledctld.wires.mistakes import find_mistakes
+from ledctld.wires.pin_checks.advice import advise
+from ledctld.wires.pin_checks.on_board import find_conflicts
 
 _SERVICE_USER = "ledctld"
 
 
 def check_hardware(board: BoardSpec, running: bool, as_service: bool) -> Iterator[Finding]:
-    for name, text in find_mistakes(list(board.chips.values())):
-        yield Finding("problem", "config", f"{board.files[name]}: {text}")
+    for use, text, _ in find_conflicts(list(board.chips.values())):
+        yield Finding("problem", "config", f"{board.files[use.chip]}: {use.place}: {text}")
     devices: dict[str, str] = {}  # each with the group that should own it
     for chip in board.chips.values():
         topic = f"wires of {chip.name}"
@@ -31,7 +31,8 @@ def check_hardware(board: BoardSpec, running: bool, as_service: bool) -> Iterato
                     yield Finding("warning", topic, "you may not look; run `sudo ledctl doctor`")
                 else:
                     yield Finding("problem", topic, str(error))
-    yield from check_pins(board)
+    for use, text, status in advise(list(board.chips.values())):
+        yield Finding(status, f"wires of {use.chip}", text)
     if as_service:
         yield from _service_access(devices)
 

@@ -5,48 +5,42 @@ A Pi's driver hands out a pin that I2C or Wi-Fi is using, and only a reboot give
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import suppress
 from itertools import chain
 
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.errors import WireError
-from ledctld.vocabulary.spec import ChipSpec, LineRef
+from ledctld.vocabulary.spec import ChipSpec, I2cRef, LineRef, PwmRef, WireUse
 from ledctld.wires import device_tree, gpio, hard_pwm, i2c
+from ledctld.wires.pin_checks import WireFinding, used_twice
 
 
-def find_mistakes(chips: Sequence[ChipSpec]) -> list[tuple[str, str]]:
-    """(chip, problem) for each. What is absent is left for its chip to report."""
+def find_conflicts(chips: Sequence[ChipSpec]) -> list[WireFinding]:
+    """Returns the problems. A device that is absent is left for its chip to report."""
     problems = []
-    uses: list[tuple[object, str, str, str]] = []
+    resolved: list[tuple[Hashable, WireUse]] = []
+    uses = [use for chip in chips for use in chip.wires]
     with suppress(WireError), gpio.controllers() as present:
         guard = PinGuard(present, chips)
-        for chip in chips:
-            for pin, ref in chip.lines.items():
-                with suppress(WireError):
-                    line = present.find(ref)
-                    uses.append((line, chip.name, pin, str(ref)))
-                    if why := guard.objection(ref, line):
-                        problems.append((chip.name, f"chip.{chip.name}.{pin}: {why}"))
-    for chip in chips:
-        if chip.i2c:
+        for use in uses:
             with suppress(WireError):
-                path = os.path.realpath(i2c.find_adapter(chip.i2c.bus))
-                uses.append((path, chip.name, "i2c", chip.i2c.bus))
-        for pin, pwm in chip.pwm_pins.items():
-            with suppress(WireError):
-                uses.append(((hard_pwm.find_controller(pwm), pwm.output), chip.name, pin, str(pwm)))
-    return [*problems, *_used_twice(uses)]
-
-
-def _used_twice(uses: Iterable[tuple[object, str, str, str]]) -> Iterator[tuple[str, str]]:
-    first: dict[object, str] = {}
-    for wire, name, key, spelling in uses:
-        place = f"chip.{name}.{key}"
-        if wire in first:
-            cure = "another bus" if key == "i2c" else "another line"
-            yield name, f"{place}: on this board {spelling} is also {first[wire]}; use {cure}"
-        first.setdefault(wire, f"{place} ({spelling})")
+                if isinstance(use.wire, LineRef):
+                    resolved.append((line := present.find(use.wire), use))
+                    if why := guard.conflict(use.wire, line):
+                        problems.append(WireFinding(use, why))
+    for use in uses:
+        with suppress(WireError):
+            if isinstance(use.wire, I2cRef):
+                path = os.path.realpath(i2c.find_adapter(use.wire.bus))
+                resolved.append((("i2c", path, use.wire.address), use))
+            elif isinstance(use.wire, PwmRef):
+                resolved.append(((hard_pwm.find_controller(use.wire), use.wire.output), use))
+    for use, first in used_twice(resolved):
+        cure = "another bus" if isinstance(use.wire, I2cRef) else "another line"
+        text = f"on this board {use.wire} is also {first.place} ({first.wire}); use {cure}"
+        problems.append(WireFinding(use, text))
+    return problems
 
 
 class PinGuard:
@@ -97,7 +91,7 @@ class PinGuard:
             return None
         return f"{ref} may be {bus}, which is not there yet; enable that bus, or use another line"
 
-    def objection(self, ref: LineRef, line: gpio.Line) -> str | None:
+    def conflict(self, ref: LineRef, line: gpio.Line) -> str | None:
         if not self._present.on_a_pi(line):
             return None
         if use := self._taken.get(line.offset):
