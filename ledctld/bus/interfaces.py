@@ -132,6 +132,7 @@ CHIP = Interface[Chip](
         "Leds": constant("ao", lambda chip: [names.led_path(led.name) for led in chip.spec.leds]),
         "State": Property("s", lambda chip: chip.state),
         "Error": Property("s", lambda chip: chip.error),
+        "Starting": Property("b", lambda chip: chip.is_starting),
         "Counters": Property("a{st}", lambda chip: dict(chip.counters), emits="false"),
     },
     {
@@ -173,4 +174,5 @@ MANAGER = Interface[Manager](
         "Attend": Method({"leds": AUTO_STATES}, _attend, wants_caller=True),
         "StepOut": Method({}, _step_out, wants_caller=True),
     },
+    {names.TRY_AGAIN_SIGNAL: {"serial": "u"}},
 )

@@ -7,7 +7,7 @@ from dbus_next import DBusError, ErrorType, Message, MessageFlag
 
 from ledctld.bus.connection import ServerConnection
 from ledctld.bus.tree import Tree
-from ledctld.vocabulary import errors, limits
+from ledctld.vocabulary import errors, limits, names
 
 log = logging.getLogger(__name__)
 
@@ -16,6 +16,7 @@ _ERROR_NAMES: dict[type[BaseException], str] = {
     errors.LimitError: ErrorType.LIMITS_EXCEEDED.value,
     errors.UnsupportedError: "org.ledctld1.Error.Unsupported",
     errors.UnavailableError: "org.ledctld1.Error.Unavailable",
+    errors.BusyError: "org.ledctld1.Error.Unavailable",
     errors.ConfigError: "org.ledctld1.Error.InvalidConfig",
 }
 
@@ -41,7 +42,7 @@ class Replier:
             arguments = [call.sender, *call.body] if method.wants_caller else call.body
             result = method.call(target, *arguments)
         except Exception as error:
-            _send(connection, call, _error_reply(call, error))
+            _refuse(connection, call, error)
             return
 
         def reply(value: object) -> None:
@@ -53,7 +54,7 @@ class Replier:
             if future.cancelled():
                 return
             if error := future.exception():
-                _send(connection, call, _error_reply(call, error))
+                _refuse(connection, call, error)
             else:
                 reply(future.result())
 
@@ -67,6 +68,18 @@ class Replier:
 def _send(connection: ServerConnection, call: Message, reply: Message) -> None:
     if not call.flags & MessageFlag.NO_REPLY_EXPECTED:
         connection.send(reply)
+
+
+def _refuse(connection: ServerConnection, call: Message, error: BaseException) -> None:
+    if isinstance(error, errors.BusyError):
+        # A signal, since the error's name is released, and GLib drops the text of an error that
+        # has a second argument.
+        signal = Message.new_signal(
+            names.ROOT_PATH, names.MANAGER, names.TRY_AGAIN_SIGNAL, "u", [call.serial]
+        )
+        signal.destination = call.sender
+        _send(connection, call, signal)
+    _send(connection, call, _error_reply(call, error))
 
 
 def _error_reply(call: Message, error: BaseException) -> Message:

@@ -86,7 +86,7 @@ class Bus:
                 # Neither has changed anything, so the call can be made again.
                 away = isinstance(error, NoBusError) or error.daemon_is_absent
                 restarts = away and self.waits_for_restarts and call.may_start
-                passing = isinstance(error, CallError) and error.is_passing
+                passing = isinstance(error, CallError) and error.may_retry
                 if not (restarts or passing) or time.monotonic() > give_up_s:
                     raise
             time.sleep(_RETRY_S)

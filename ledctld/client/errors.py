@@ -1,7 +1,7 @@
 """From a D-Bus error to one that says what to do."""
 
 from ledctld.client.transport import Reply
-from ledctld.vocabulary.errors import TRY_AGAIN, LedError
+from ledctld.vocabulary.errors import LedError
 
 _ABSENT = ("ServiceUnknown", "NameHasNoOwner", "UnitMasked", "TimedOut", "NoSuchUnit")
 
@@ -9,8 +9,9 @@ _ABSENT = ("ServiceUnknown", "NameHasNoOwner", "UnitMasked", "TimedOut", "NoSuch
 class CallError(LedError):
     """The daemon or the bus has refused a call."""
 
-    def __init__(self, text: str, name: str = "") -> None:
+    def __init__(self, text: str, name: str = "", may_retry: bool = False) -> None:
         super().__init__(text)
+        self.may_retry = may_retry  # a reload or a restart is under way
         self.kind = name.rpartition(".")[2]
         self.daemon_is_absent = self.kind in _ABSENT or ".Spawn." in name
 
@@ -18,11 +19,6 @@ class CallError(LedError):
     def about_one_led(self) -> bool:
         """Else the same call would fail on every other."""
         return self.kind in ("InvalidArgs", "LimitsExceeded", "Unsupported", "Unavailable")
-
-    @property
-    def is_passing(self) -> bool:
-        """A reload or a restart is under way."""
-        return self.kind == "Unavailable" and str(self).endswith(TRY_AGAIN)
 
 
 class RefusedValueError(CallError, ValueError):
@@ -34,14 +30,10 @@ def explain(reply: Reply, session: bool) -> CallError:
     text = str(error)
     if error.kind in ("InvalidArgs", "Unsupported"):
         return RefusedValueError(text, reply.error)
-    if error.kind == "NoSuchUnit":
-        text = (
-            "ledctld is not running, and is disabled; start it with `sudo systemctl start "
-            "ledctld`, or for good with `sudo systemctl enable --now ledctld`"
-        )
-    elif error.daemon_is_absent:
-        start = "`ledctld --session`" if session else "`sudo systemctl start ledctld`"
-        text = f"ledctld is not running; start it with {start}, or run `ledctl doctor`"
+    if error.daemon_is_absent:
+        text = absent_text(error, session)
+        if error.kind != "NoSuchUnit":
+            text += ", or run `ledctl doctor`"
     elif error.kind == "AccessDenied":
         text = (
             "only root and the groups ledctl and gpio may change the lights; run "
@@ -49,4 +41,15 @@ def explain(reply: Reply, session: bool) -> CallError:
         )
     elif error.kind == "NoReply":
         text = "ledctld stopped before it answered; see `journalctl -u ledctld`"
-    return CallError(text, reply.error)
+    return CallError(text, reply.error, reply.may_retry)
+
+
+def absent_text(error: CallError, session: bool) -> str:
+    """Says that the daemon is not running, and how to start it."""
+    if error.kind == "NoSuchUnit":
+        return (
+            "ledctld is not running, and is disabled; start it with `sudo systemctl start "
+            "ledctld`, or for good with `sudo systemctl enable --now ledctld`"
+        )
+    start = "`ledctld --session`" if session else "`sudo systemctl start ledctld`"
+    return f"ledctld is not running; start it with {start}"

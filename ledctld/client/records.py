@@ -41,6 +41,7 @@ class ChipState(NamedTuple):
     state: str
     error: str
     counters: Mapping[str, int]
+    starting: bool = False
     family: names.Family | None = None  # None from a daemon older than 0.4.0
 
 

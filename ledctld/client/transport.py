@@ -30,6 +30,7 @@ class Reply(NamedTuple):
     sender: str
     error: str  # its name, or ""
     body: tuple[Any, ...]
+    may_retry: bool = False  # the daemon sent TryAgain before this error
 
 
 class Signal(NamedTuple):
@@ -73,6 +74,7 @@ class Connection:
         self._waiting: dict[int, OnReply] = {}
         self._sending = threading.Lock()
         self._timeout_s = timeout_s
+        self._try_again: tuple[object, ...] = ()  # the last TryAgain's sender and serial
         self.is_open = True
         self.send(to_the_bus("Hello"), lambda _: None)
         start_thread(self._read, "ledctld-reader")
@@ -138,5 +140,8 @@ class Connection:
                 self._on_signal(
                     Signal(sender, fields[HeaderFields.path], fields[HeaderFields.member], body)
                 )
+            elif fields[HeaderFields.member] == names.TRY_AGAIN_SIGNAL:
+                self._try_again = (sender, *body)
         elif on_reply := self._waiting.pop(fields.get(HeaderFields.reply_serial, 0), None):
-            on_reply(Reply(sender, fields.get(HeaderFields.error_name, ""), body))
+            may_retry = self._try_again == (sender, fields[HeaderFields.reply_serial])
+            on_reply(Reply(sender, fields.get(HeaderFields.error_name, ""), body, may_retry))

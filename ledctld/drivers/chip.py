@@ -11,7 +11,13 @@ from typing import Literal
 
 from ledctld.drivers.base import DARK, Output
 from ledctld.drivers.families import make_driver
-from ledctld.vocabulary.errors import TRY_AGAIN, MissingError, UnavailableError, WireError
+from ledctld.vocabulary.errors import (
+    TRY_AGAIN,
+    BusyError,
+    MissingError,
+    UnavailableError,
+    WireError,
+)
 from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires.api import Job, Wires, ignore, ticks
 
@@ -34,6 +40,7 @@ class Chip:
         self.spec = spec
         self.state: Health = "missing"
         self.error = f"it has not answered yet; {TRY_AGAIN}"
+        self.is_starting = True  # its first job has yet to end
         self._dark = (DARK,) * len(spec.leds)
         self.shown = self._dark
         self.wanted = list(self._dark)
@@ -256,13 +263,14 @@ class Chip:
             log.info("chip %s is ok", self.spec.name)
         elif state != self.state or not self._failures:
             log.error("chip %s is %s: %s", self.spec.name, _STATE_TEXT[state], error)
-        self.state, self.error = state, error
+        self.state, self.error, self.is_starting = state, error, False
         self.on_health()
 
     def _unavailable(self) -> UnavailableError:
         if self._stopped:
-            return UnavailableError(f"chip {self.spec.name} is being stopped; {TRY_AGAIN}")
-        return UnavailableError(f"chip {self.spec.name} is {_STATE_TEXT[self.state]}: {self.error}")
+            return BusyError(f"chip {self.spec.name} is being stopped; {TRY_AGAIN}")
+        kind = BusyError if self.is_starting else UnavailableError
+        return kind(f"chip {self.spec.name} is {_STATE_TEXT[self.state]}: {self.error}")
 
     def _take_waiters(self) -> list[Waiter]:
         waiters, self._waiters = self._waiters, []

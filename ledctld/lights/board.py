@@ -10,7 +10,7 @@ from ledctld.lights.led import Led
 from ledctld.lights.player import now_ns
 from ledctld.lights.sensor_session import SensorSession
 from ledctld.lights.setting import SettingStore
-from ledctld.vocabulary.errors import TRY_AGAIN, InvalidValueError, UnavailableError
+from ledctld.vocabulary.errors import TRY_AGAIN, BusyError, InvalidValueError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.vocabulary.text import choices, quoted
 from ledctld.wires.api import Wires
@@ -89,7 +89,7 @@ class Board:
         entries = self.spec.scenes[name]
         for led in entries:
             if led not in self.leds:
-                raise UnavailableError(f"a reload is still adding {led}; {TRY_AGAIN}")
+                raise BusyError(f"a reload is still adding {led}; {TRY_AGAIN}")
             self.leds[led].chip.require_ok()
         start_ns = now_ns()
         return asyncio.gather(

@@ -14,7 +14,7 @@ from ledctld.lights.timeline import FOREVER, Step, Timeline
 from ledctld.lights.trials import read_trial
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError, LimitError
-from ledctld.vocabulary.names import HoldEnd
+from ledctld.vocabulary.names import HOLD_SOURCE, HoldEnd
 from ledctld.vocabulary.text import printable
 from ledctld.vocabulary.values import Value
 
@@ -181,4 +181,4 @@ def _source(reason: str) -> str:
         raise LimitError(
             f"the reason has {len(reason)} characters; the limit is {limits.REASON_CHARS}"
         )
-    return f"hold: {printable(reason)}"
+    return HOLD_SOURCE + printable(reason)

@@ -18,7 +18,7 @@ from ledctld.lights.timeline import Step
 from ledctld.lights.transitions import Transitions
 from ledctld.vocabulary.colors import Color, parse_color
 from ledctld.vocabulary.errors import UnavailableError
-from ledctld.vocabulary.names import Effect
+from ledctld.vocabulary.names import HOLD_SOURCE, Effect
 from ledctld.vocabulary.spec import LedSpec, SceneEntry
 from ledctld.vocabulary.values import OFF, Value, parse_target
 
@@ -210,7 +210,7 @@ class Led:
         if value is None:
             self._ceilings.pop(reason, None)
         else:
-            self._ceilings[reason] = self.ceiling(f"hold: {reason}", value, fade_ms)
+            self._ceilings[reason] = self.ceiling(HOLD_SOURCE + reason, value, fade_ms)
         self.refresh()
 
     def _follow_ambient(self, ms: int) -> PendingReply:

@@ -1,6 +1,6 @@
 """Every error that a user can meet. Each message names the cause and the cure."""
 
-# Ends the message of an UnavailableError that passes by itself. Our clients then do try again.
+# The last words of every BusyError. Clients of 0.3.0 look for them, so they must not change.
 TRY_AGAIN = "try again shortly"
 
 
@@ -24,6 +24,10 @@ class UnavailableError(LedError):
     """The chip is missing or in fault."""
 
 
+class BusyError(UnavailableError):
+    """Says that a start, a reload or a restart is in the way, and will be over shortly."""
+
+
 class ConfigError(LedError):
     """One line for each problem in the configuration."""
 
@@ -45,3 +49,7 @@ class WireError(LedError):
 
 class MissingError(WireError):
     """The hardware is not there. The chip's state becomes `missing`."""
+
+
+class NoPermissionError(WireError):
+    """Says that this user may not open the device."""

@@ -15,6 +15,10 @@ MANAGER = "org.ledctld1.Manager"
 
 CANNOT_START = "org.ledctld1.Error.CannotStart"
 
+# Sent to one caller, just before the Unavailable error that answers a call which may be repeated.
+TRY_AGAIN_SIGNAL = "TryAgain"
+# How the property Source starts while a hold or a ceiling shows.
+HOLD_SOURCE = "hold: "
 # The reasons that HoldEnded gives.
 HoldEnd = Literal["released", "expired", "caller left", "reload", "stop"]
 # What the property Effect can be.

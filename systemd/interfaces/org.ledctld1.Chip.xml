@@ -26,6 +26,8 @@
   </property>
   <property name="Error" type="s" access="read">
   </property>
+  <property name="Starting" type="b" access="read">
+  </property>
   <property name="Counters" type="a{st}" access="read">
    <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
   </property>

@@ -13,6 +13,9 @@
   </method>
   <method name="StepOut">
   </method>
+  <signal name="TryAgain">
+   <arg name="serial" type="u"/>
+  </signal>
   <property name="Version" type="s" access="read">
    <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
   </property>

@@ -62,11 +62,12 @@ def test_every_released_member_has_its_type(world, bus):
     assert members(world, f"{ROOT}/chip/lcd", "org.ledctld1.Chip") == {
         "Name": "s", "Part": "s", "Leds": "ao", "State": "s", "Error": "s", "Counters": "a{st}",
         "Resync": "- -> -", "GetFigures": "- -> a{sd}", "GetTried": "- -> a{sd}", "Family": "s",
+        "Starting": "b",
     }  # fmt: skip
     assert members(world, ROOT, "org.ledctld1.Manager") == {
         "Version": "s", "Realtime": "b", "Simulated": "b", "Scenes": "as",
         "ApplyScene": "su -> -", "Reload": "- -> -", "Generation": "u",
-        "Attend": "a{s(a(us)udb)} -> -", "StepOut": "- -> -",
+        "Attend": "a{s(a(us)udb)} -> -", "StepOut": "- -> -", "TryAgain": "u",
     }  # fmt: skip
 
 

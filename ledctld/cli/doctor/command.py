@@ -12,6 +12,7 @@ from ledctld.cli.doctor.storage import check_storage
 from ledctld.cli.output import colored, print_json
 from ledctld.client.bus import Bus
 from ledctld.client.calls import Client
+from ledctld.client.errors import CallError, absent_text
 from ledctld.client.records import ChipState, ManagerState
 from ledctld.process import libraries
 from ledctld.vocabulary.errors import ConfigError, LedError
@@ -33,7 +34,9 @@ def doctor(options: Namespace) -> int:
         simulated = ", on simulated chips" if manager.simulated else ""
         findings.append(Finding("ok", "daemon", f"ledctld {manager.version} is running{simulated}"))
     except LedError as error:
-        text = str(error).replace(", or run `ledctl doctor`", "")
+        text = str(error)
+        if isinstance(error, CallError) and error.daemon_is_absent:
+            text = absent_text(error, options.session)
         findings.append(Finding("problem", "daemon", text))
     findings += _check_realtime(manager)
     if not options.session:

@@ -8,6 +8,7 @@ from ledctld.client.calls import Client
 from ledctld.client.records import LedState
 from ledctld.companions.mqtt.topics import EFFECTS, NO_EFFECT, OTHER_EFFECT, byte_of
 from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.names import HOLD_SOURCE
 from ledctld.vocabulary.text import choices, quoted
 
 _STATES = ("ON", "OFF", "TOGGLE")
@@ -104,7 +105,7 @@ def _light(client: Client, led: LedState, command: Command) -> None:
         client.switch(led.name, "on", fade_ms)  # which also lifts idle and daylight
     if not led.on and led.enabled_channels != sorted(led.channels):
         now = client.led(led.name)
-        if not now.on and not now.source.startswith("hold") and command.color != "0,0,0":
+        if not now.on and not now.source.startswith(HOLD_SOURCE) and command.color != "0,0,0":
             client.set_channels(led.name, client.channel_sets(led.name)[-1])
     if pattern:
         client.play(led.name, pattern, patterns.FOREVER)

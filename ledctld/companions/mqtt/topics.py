@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from ledctld.client.records import ChipState, LedState, ManagerState
 from ledctld.vocabulary import limits
-from ledctld.vocabulary.errors import TRY_AGAIN
 from ledctld.vocabulary.spec import AutoSpec, MqttSpec
 
 NO_EFFECT, OTHER_EFFECT = "off", "pattern"
@@ -60,10 +59,10 @@ def led_topics(
     topics: Topics, led: LedState, chip: ChipState, auto: AutoSpec | None, version: str
 ) -> Iterator[Retained]:
     """Each state comes before its discovery."""
-    name, is_starting = led.name, chip.error.endswith(TRY_AGAIN)
+    name = led.name
     health = "online" if chip.state == "ok" else "offline"
     yield topics.of("light", name, "state"), light_state(led)
-    yield topics.of("light", name, "availability"), None if is_starting else health
+    yield topics.of("light", name, "availability"), None if chip.starting else health
     yield _discovery(topics, "light", name, version, _color_mode(led))
     if auto and auto.idle:
         yield _discovery(topics, "button", name, version)
