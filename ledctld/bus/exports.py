@@ -26,7 +26,7 @@ class Exports:
         self._objects, self._announcer, self._send = tree.objects, announcer, send
         # An object is new whenever its chip is, since its constants may then have changed.
         self._chips: dict[str, Chip | None] = {}
-        self._led_interface = interfaces.led_interface(self.board.holds)
+        self._led_interface = interfaces.led_interface(self.board.holds, self.board.sensor_session)
         root = BusObject(names.ROOT_PATH, manager, interfaces.MANAGER, tree.object_manager)
         self._objects[root.path] = root
         self._manager_changed = announcer.watch(root)

@@ -10,7 +10,7 @@ from ledctld.drivers.chip import Chip
 from ledctld.lights.board import Board
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
-from ledctld.lights.sensor_session import RawAutoState
+from ledctld.lights.sensor_session import RawAutoState, SensorSession
 from ledctld.vocabulary import names
 
 
@@ -25,7 +25,7 @@ _HOLD = {"pattern": "a(du)", "priority": "i", "ms": "u", "reason": "s"}
 AUTO_STATES = "a{s(a(us)udb)}"
 
 
-def led_interface(holds: Holds) -> Interface[Led]:
+def led_interface(holds: Holds, session: SensorSession) -> Interface[Led]:
     def holding(
         arguments: dict[str, str], add: Callable[Concatenate[Led, str, ...], object]
     ) -> Method[Led]:
@@ -56,6 +56,9 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "Idle": Property("b", lambda led: bool(led.idle.stage)),
             "IdleStage": Property("u", lambda led: led.idle.stage),
             "KeptAwakeBy": Property("as", lambda led: list(led.idle.keep_awakes.values())),
+            "InputBlocked": Property(
+                "s", lambda led: holds.keep_awake_reason(led, session.client), emits="false"
+            ),
             "Automatic": Property("b", lambda led: led.setting.automatic, Led.set_automatic),
             "Daylight": Property("b", lambda led: led.in_daylight),
         },

@@ -102,8 +102,10 @@ class Bus:
     def is_owned(self, name: str) -> bool:
         return bool(self.call(to_the_bus("NameHasOwner", "s", name)).body[0])
 
-    def status_text(self, service: str) -> str:
-        return str(self._read_unit(service).get("StatusText", ""))
+    def status(self, service: str) -> tuple[str, bool]:
+        """Returns the status that a service last gave systemd, and whether it is a problem."""
+        unit = self._read_unit(service)
+        return str(unit.get("StatusText", "")), bool(unit.get("StatusErrno"))
 
     def is_started(self, service: str) -> bool:
         """By systemd's word. It may be yet to reach the bus."""

@@ -31,6 +31,7 @@ class LedState(NamedTuple):
     kept_awake_by: Sequence[str] = ()
     automatic: bool = True
     daylight: bool = False
+    input_blocked: str = ""
     color: Color | None = None
 
 

@@ -66,6 +66,7 @@ class Companion:
 
     def __init__(self, program: str, arguments: argparse.Namespace, systemd: Systemd) -> None:
         self._program, self._systemd = program, systemd
+        self.report = systemd.report  # for `systemctl status` and `ledctl doctor`
         self._reader = ConfigReader(arguments.config)
         self.config = self._reader.load()
         self.link = Link(Bus(arguments.session, timeout_s=_CALL_TIMEOUT_S))
@@ -128,10 +129,6 @@ class Companion:
         log.info("there is no %s table, so there is nothing to do", table)
         return 0
 
-    def report(self, status: str) -> None:
-        """For `systemctl status` and `ledctl doctor`."""
-        self._systemd.notify(f"STATUS={status}")
-
     def _stop(self, *_: object) -> None:
         self._is_stopping = True
         self.wakeup.set()
@@ -144,5 +141,5 @@ def run(program: str, arguments: argparse.Namespace, main: Callable[[Companion],
         return main(Companion(program, arguments, systemd))
     except LedError as error:
         log.error("%s", error)
-        systemd.notify(f"STATUS={str(error).splitlines()[0]}")
+        systemd.report(str(error), is_problem=True)
         return os.EX_CONFIG if isinstance(error, ConfigError) else 1

@@ -66,6 +66,11 @@ class Holds:
         led.on_change()
         return hold_id
 
+    def keep_awake_reason(self, led: Led, client: str | None) -> str:
+        """Returns the reason of this client's KeepAwake on the LED, or "" if it has none."""
+        owned = (n for n in led.idle.keep_awakes if n in self._holds)
+        return next((led.idle.keep_awakes[n] for n in owned if self._holds[n].client == client), "")
+
     def add_trial(
         self,
         led: Led,

@@ -44,7 +44,7 @@ def read_auto_state(raw: RawAutoState) -> AutoState:
 class SensorSession:
     def __init__(self, leds: Mapping[str, Led]) -> None:
         self._leds = leds
-        self._client: str | None = None
+        self.client: str | None = None
         self._auto_states: Mapping[str, AutoState] = {}  # by the LED's path, as is the next
         self._inherited: dict[str, AutoState] = {}
         self._grace: asyncio.TimerHandle | None = None
@@ -67,26 +67,26 @@ class SensorSession:
         self._replace_states(
             {led_path(name): read_auto_state(auto_state) for name, auto_state in raw.items()}
         )
-        self._client = client
+        self.client = client
         self.on_client_bound(client)
 
     def step_out(self, client: str) -> None:
-        if client == self._client:
+        if client == self.client:
             self._start_grace_period()
 
     def client_left(self, client: str | None) -> None:
         """None stands for every client: the bus itself has gone."""
-        if client in (None, self._client):
+        if client in (None, self.client):
             self._replace_states({})
 
     def _start_grace_period(self) -> None:
-        self._client = None
+        self.client = None
         self._grace = asyncio.get_running_loop().call_later(GRACE_S, self._replace_states, {})
 
     def _replace_states(self, auto_states: Mapping[str, AutoState]) -> None:
         if self._grace:
             self._grace.cancel()
-        earlier, self._auto_states, self._client, self._inherited = (
+        earlier, self._auto_states, self.client, self._inherited = (
             self._auto_states,
             auto_states,
             None,

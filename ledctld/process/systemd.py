@@ -1,5 +1,6 @@
 """What the daemon says to systemd, and asks of it. Without systemd, nothing is sent."""
 
+import errno
 import logging
 import os
 import select
@@ -36,6 +37,10 @@ class Systemd:
                 self._notify(state, fds=list(fds))
             except OSError as error:
                 log.warning("systemd did not take %r: %s", state, error.strerror)
+
+    def report(self, status: str, is_problem: bool = False) -> None:
+        """Sets the unit's StatusText, and its StatusErrno if the status tells of a problem."""
+        self.notify(f"STATUS={status.splitlines()[0]}\nERRNO={errno.EIO if is_problem else 0}")
 
     def store(self, name: str, fd: int) -> None:
         self.notify(f"FDSTORE=1\nFDNAME={name}", [fd])

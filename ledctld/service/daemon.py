@@ -122,7 +122,7 @@ class Daemon:
         kind = "simulated chips" if self._options.simulate else "chips"
         status = f"{kind}: {len(spec.chips)}, LEDs: {len(self.board.leds)}"
         log.info("configured; %s", status)
-        self._systemd.notify(f"STATUS={status}")
+        self._systemd.report(status)
         if self._systemd.present:
             wanted = {names.AUTO_BUS_NAME: spec.auto, names.MQTT_BUS_NAME: spec.mqtt}
             self._server.start_companions([name for name, table in wanted.items() if table])

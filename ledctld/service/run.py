@@ -62,7 +62,7 @@ async def _run(arguments: Arguments) -> None:
         if not systemd.present:
             raise
         status = _log_failure(error)
-        systemd.notify(f"STATUS={str(error).splitlines()[0]}")
+        systemd.report(str(error), is_problem=True)
         await server.refuse_waiting_calls(str(error))
         # The name must last as long as the process. In between, a call would have the bus ask
         # systemd for a start that is already under way, and wait for that in vain.

@@ -13,7 +13,7 @@ import gpiod
 from gpiod.line import Direction, Value
 
 from ledctld.vocabulary import pi
-from ledctld.vocabulary.errors import MissingError, WireError
+from ledctld.vocabulary.errors import MissingError, NoPermissionError, WireError
 from ledctld.vocabulary.spec import ChipSpec, LineRef
 from ledctld.vocabulary.text import grant_command, printable
 
@@ -60,7 +60,7 @@ class Controllers:
             )
             raise WireError(f"several lines answer to {ref}; write {spellings}")
         if self._denied:
-            raise WireError(
+            raise NoPermissionError(
                 f"no permission to open {', '.join(self._denied)}; the user must be in the "
                 "group gpio, and the device must belong to that group: run "
                 + grant_command("gpio", " ".join(self._denied))

@@ -4,7 +4,7 @@ import glob
 import os
 from contextlib import suppress
 
-from ledctld.vocabulary.errors import MissingError, WireError
+from ledctld.vocabulary.errors import MissingError, NoPermissionError, WireError
 from ledctld.vocabulary.spec import PwmRef
 from ledctld.wires.api import Job
 
@@ -111,7 +111,7 @@ def _export(pwm: PwmRef, folder: str) -> Job:
 
 
 def _denied(pwm: PwmRef) -> WireError:
-    return WireError(
+    return NoPermissionError(
         f"no permission to drive {pwm}; the user must be in the group gpio, and the files in "
         f"{_ROOT} must belong to that group, as they do after a reboot"
     )

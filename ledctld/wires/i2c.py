@@ -10,7 +10,7 @@ from contextlib import closing, contextmanager, suppress
 
 from smbus2 import SMBus
 
-from ledctld.vocabulary.errors import MissingError, WireError
+from ledctld.vocabulary.errors import MissingError, NoPermissionError, WireError
 from ledctld.vocabulary.text import grant_command, printable
 
 _I2C_SLAVE = 0x0703  # <linux/i2c-dev.h>
@@ -92,7 +92,7 @@ def open_device(path: str, address: int) -> Iterator[_Device]:
 
 def _explain(error: OSError, path: str, address: int) -> WireError:
     if isinstance(error, PermissionError):
-        return WireError(
+        return NoPermissionError(
             f"no permission to open {path}; the user must be in the group i2c, and the device "
             f"must belong to that group: run {grant_command('i2c', path)}"
         )

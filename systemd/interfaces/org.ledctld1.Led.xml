@@ -136,6 +136,9 @@
   </property>
   <property name="KeptAwakeBy" type="as" access="read">
   </property>
+  <property name="InputBlocked" type="s" access="read">
+   <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+  </property>
   <property name="Automatic" type="b" access="readwrite">
   </property>
   <property name="Daylight" type="b" access="read">

@@ -53,6 +53,7 @@ def test_every_released_member_has_its_type(world, bus):
         "Follow": "du -> -", "HoldEnded": "us", "Wake": "- -> -", "KeepAwake": "s -> u",
         "Idle": "b", "Automatic": "b w", "IdleStage": "u", "KeptAwakeBy": "as", "Daylight": "b",
         "On": "b", "Effect": "s", "FollowRoom": "dbu -> -", "ShowTrial": "ua{sd}as -> u",
+        "InputBlocked": "s",
     }  # fmt: skip
     assert members(world, led_path("status"), "org.ledctld1.Rgb") == {
         "Color": "(ddd) w",

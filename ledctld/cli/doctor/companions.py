@@ -7,7 +7,6 @@ from contextlib import suppress
 
 from ledctld.cli.doctor.finding import Finding
 from ledctld.client.calls import Client
-from ledctld.companions.auto.coordinator import GRABBED
 from ledctld.companions.auto.kinds import devices_in_sysfs
 from ledctld.companions.auto.sensor import Sensor
 from ledctld.companions.mqtt import password
@@ -34,13 +33,13 @@ def _service(program: str, bus_name: str, client: Client) -> Finding:
     if problem := missing_library(program):
         return Finding("problem", program, problem)
     is_running = _comes_up(program, bus_name, client)
-    status = client.bus.status_text(program)
+    status, is_problem = client.bus.status(program)
     if not is_running:
         cure = f"run `sudo systemctl enable {program}`, then `sudo ledctl reload`"
-        if ";" in status:  # its last words, which have their own cure
+        if is_problem:  # its last words, which have their own cure
             cure = f"{status}; then run `sudo ledctl reload`"
         return Finding("problem", program, f"is not running; {cure}")
-    return Finding("problem" if ";" in status else "ok", program, status or "is running")
+    return Finding("problem" if is_problem else "ok", program, status or "is running")
 
 
 def _comes_up(program: str, bus_name: str, client: Client) -> bool:
@@ -71,13 +70,12 @@ def _auto(specs: Mapping[str, AutoSpec], client: Client) -> Iterator[Finding]:
             )
             yield Finding("warning", f"auto {led}", text)
         with suppress(LedError):
-            for reason in client.led(led).kept_awake_by:
-                if reason.startswith(GRABBED):
-                    text = (
-                        f"it stays lit, since {reason} and no input could wake it; turn that "
-                        "program's grab off, or let it dim the panel with `ledctl hold`"
-                    )
-                    yield Finding("warning", f"auto {led}", text)
+            if reason := client.led(led).input_blocked:
+                text = (
+                    f"it stays lit, since {reason} and no input could wake it; turn that "
+                    "program's grab off, or let it dim the panel with `ledctl hold`"
+                )
+                yield Finding("warning", f"auto {led}", text)
 
 
 def _password(spec: MqttSpec) -> Iterator[Finding]:

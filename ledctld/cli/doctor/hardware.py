@@ -6,7 +6,7 @@ import stat
 from collections.abc import Iterator
 
 from ledctld.cli.doctor.finding import Finding
-from ledctld.vocabulary.errors import WireError
+from ledctld.vocabulary.errors import NoPermissionError, WireError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.vocabulary.text import grant_command
 from ledctld.wires import gpio, hard_pwm, i2c
@@ -27,7 +27,7 @@ def check_hardware(board: BoardSpec, running: bool, as_service: bool) -> Iterato
             try:
                 yield from (Finding("ok", topic, text) for text in check)
             except WireError as error:
-                if as_service and os.geteuid() and str(error).startswith("no permission"):
+                if as_service and os.geteuid() and isinstance(error, NoPermissionError):
                     yield Finding("warning", topic, "you may not look; run `sudo ledctl doctor`")
                 else:
                     yield Finding("problem", topic, str(error))

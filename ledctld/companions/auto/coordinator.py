@@ -24,8 +24,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-# How the reason of our KeepAwake starts. The doctor looks for it.
-GRABBED = "another program has grabbed"
 _RETRY_S = 2
 # A probe costs three wake-ups, since the kernel makes the end of a grab wait.
 _MOST_PROBE_S = 8.0
@@ -137,7 +135,9 @@ class PanelCoordinator:
     def _keep_lit(self, blocked: list[str]) -> None:
         """Keeps each idle panel awake for as long as no input could reach us."""
         lit = {name for name, panel in self._panels.items() if blocked and panel.spec.idle}
-        reason = printable(f"{GRABBED} {', '.join(blocked)}")[: limits.REASON_CHARS]
+        reason = printable(f"another program has grabbed {', '.join(blocked)}")[
+            : limits.REASON_CHARS
+        ]
         for name in self._keep_awakes.keys() - lit:
             self._link.holds.release(self._keep_awakes.pop(name))
         for name in lit - self._keep_awakes.keys():

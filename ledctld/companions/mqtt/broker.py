@@ -56,11 +56,11 @@ class Broker:
         client_id: str,
         on_message: Callable[[MQTTMessage], None],
         on_connect: Callable[[], None],
-        report: Callable[[str], None],
+        report: Callable[[str, bool], None],
     ) -> None:
         self._topics, self._on_connect, self._report = topics, on_connect, report
         self._where, self._status = f"{spec.host}:{spec.port}", ""
-        self._is_closed = False
+        self._is_closed = self._was_connected = False
         # A clean session, so that the broker keeps no command for us while we are away.
         client = self._client = _BoundedClient(CallbackAPIVersion.VERSION2, client_id)
         if spec.username:
@@ -134,13 +134,14 @@ class Broker:
         self.say(logging.ERROR, f"cannot reach {self._where}: {error}; {cure}")
 
     def _lost(self) -> None:
-        if self._status.startswith("connected"):
+        if self._was_connected:
             self.say(logging.WARNING, f"lost {self._where}; trying again")
         elif not self._status:
             self.say(logging.ERROR, f"{self._where} hung up; check port and tls")
 
     def say(self, level: int, status: str) -> None:
+        self._was_connected = level == logging.INFO
         if status != self._status:
             self._status = status
             log.log(level, "%s", status)
-            self._report(status)
+            self._report(status, level > logging.INFO)

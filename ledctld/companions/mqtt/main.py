@@ -78,7 +78,7 @@ def _serve(service: runtime.Companion, spec: MqttSpec, secret: bytes | None, cla
             if not is_told:
                 log.error("%s", clash)
             is_told = True
-            service.report(str(clash))
+            service.report(str(clash), is_problem=True)
         end_s = time.monotonic() + _CLASH_RETRY_S
         while service.should_continue() and (left_s := end_s - time.monotonic()) > 0:
             service.wakeup.wait(left_s)
