@@ -1,24 +1,27 @@
-"""A dbus-next connection that survives load. All use of its private parts is in this file.
+"""Connects the daemon to the bus, in a way that survives load.
 
-Stock dbus-next 0.2.3 takes a full socket for a dead one, queues without bound,
-reads until the socket is empty however long that starves the timers, and hangs
-up on a message that it cannot parse.
+dbus-next makes and parses the messages, and this file does the socket's I/O. The MessageBus of
+dbus-next 0.2.3 takes a full socket for a dead one, queues without bound, reads until the socket
+is empty however long that starves the timers, and hangs up on a message that it cannot parse.
+
+Three private names of dbus-next are used, and only here: tests/bus/test_dbus_next.py lists them.
 """
 
 import asyncio
 import io
 import logging
+import os
+import socket
 import struct
 import time
 from collections.abc import Callable
-from contextlib import suppress
 
-from dbus_next import BusType, Message, MessageType
+from dbus_next import Message, MessageType
 from dbus_next._private.unmarshaller import Unmarshaller
-from dbus_next.aio import MessageBus
 from dbus_next.signature import SignatureTree
 
-from ledctld.vocabulary import limits
+from ledctld.vocabulary import limits, names
+from ledctld.vocabulary.bus_address import socket_paths
 
 log = logging.getLogger(__name__)
 
@@ -42,99 +45,127 @@ class ReusableSignal(Message):
         return self._frame[:8] + struct.pack("<I", self.serial) + self._frame[12:]
 
 
-class ServerConnection(MessageBus):
-    def __init__(self, session: bool, address: str | None = None) -> None:
-        bus_type = BusType.SESSION if session else BusType.SYSTEM
-        super().__init__(address, bus_type)  # type: ignore[arg-type]
+class ServerConnection:
+    """Holds one connection to the bus. Once it is lost or closed, a new one must be made."""
+
+    def __init__(self, address: str) -> None:
+        """Connects the socket. Raises OSError or ValueError if the bus is not there."""
         self.receiver: Receiver = lambda message, oversize: None
+        self._loop = asyncio.get_running_loop()
+        self._socket = _connect(address)
+        self._fd = self._socket.fileno()
+        self._lost = asyncio.Event()
+        self._serial = 0
+        self._replies: dict[int, asyncio.Future[Message]] = {}  # by the serial of the call
         self._inbox = bytearray()
         self._outbox = bytearray()
         self._skip_bytes = 0
-        self._reading = True
+        self._reading = False
+
+    @property
+    def connected(self) -> bool:
+        return not self._lost.is_set()
 
     @property
     def congested(self) -> bool:
-        """While it is, nothing is read, so the bus daemon's own limits hold callers back."""
+        """Tells whether the outbox is full. Nothing is read then, so the bus holds callers back."""
         return len(self._outbox) > _CONGESTED_BYTES
 
-    def send(self, msg: Message) -> None:
-        if self._disconnected:
+    async def authenticate(self) -> None:
+        """Logs in to the bus. Raises OSError."""
+        uid = str(os.geteuid()).encode().hex()
+        await self._loop.sock_sendall(self._socket, f"\0AUTH EXTERNAL {uid}\r\n".encode())
+        line = b""
+        while not line.endswith(b"\r\n"):
+            if not (data := await self._loop.sock_recv(self._socket, 256)):
+                raise ConnectionResetError("the bus hung up")
+            line += data
+        if not line.startswith(b"OK"):
+            raise ConnectionRefusedError("the bus does not admit this user")
+        await self._loop.sock_sendall(self._socket, b"BEGIN\r\n")
+        self._set_reading(True)
+        await self.call(Message(names.DBUS, names.DBUS_PATH, names.DBUS, "Hello"))
+
+    def send(self, message: Message) -> None:
+        """Queues a message. It is dropped if the connection is lost."""
+        if not self.connected:
             return
-        if not msg.serial or isinstance(msg, ReusableSignal):
-            msg.serial = self.next_serial()
+        # A serial has 32 bits, and years of signals use them up.
+        message.serial = self._serial = self._serial % 0xFFFFFFFF + 1
         was_idle = not self._outbox
-        self._outbox += msg._marshall()
+        self._outbox += message._marshall()
         if was_idle:
             self._write()
             if self._outbox:
                 self._loop.add_writer(self._fd, self._on_writable)
 
-    def next_serial(self) -> int:
-        # A serial has 32 bits, and years of signals use them up.
-        self._serial = self._serial % 0xFFFFFFFF + 1
-        return self._serial
+    async def call(self, message: Message) -> Message:
+        """Returns the reply, which may be an error. Raises OSError if the connection is lost."""
+        self.send(message)
+        if not self.connected:
+            raise ConnectionResetError("the bus hung up")
+        reply: asyncio.Future[Message] = self._loop.create_future()
+        self._replies[message.serial] = reply
+        try:
+            return await reply
+        finally:
+            del self._replies[message.serial]
 
     async def wait_until_lost(self) -> None:
-        await asyncio.wait([self._disconnect_future])
+        await self._lost.wait()
 
     async def close(self) -> None:
+        """Closes the connection, after up to a second for what is still to be sent."""
         for _ in range(100):
             if not self._outbox:
                 break
             await asyncio.sleep(0.01)
-        self._user_disconnect = True
-        self._finalize(None)
+        self._disconnect()
 
-    def _finalize(self, err: Exception | None = None) -> None:
-        if self._disconnected:
+    def _disconnect(self) -> None:
+        if not self.connected:
             return
-        super()._finalize(err)  # type: ignore[no-untyped-call]
-        self._disconnect_future.exception()  # marks it as seen
+        self._lost.set()
+        self._loop.remove_reader(self._fd)
+        self._loop.remove_writer(self._fd)
+        self._socket.close()
         self._outbox.clear()
-        with suppress(OSError):  # it may still hold an unsent Hello
-            self._stream.close()
-        self._sock.close()
-
-    async def _auth_readline(self) -> str:
-        line = b""
-        while not line.endswith(b"\r\n"):
-            if not (byte := await self._loop.sock_recv(self._sock, 1)):
-                raise ConnectionResetError("the bus hung up")
-            line += byte
-        return line[:-2].decode()
+        for reply in self._replies.values():
+            if not reply.done():
+                reply.set_exception(ConnectionResetError("the bus hung up"))
 
     def _write(self) -> None:
         try:
-            del self._outbox[: self._sock.send(self._outbox)]
+            del self._outbox[: self._socket.send(self._outbox)]
         except BlockingIOError:
             pass
-        except OSError as error:
-            self._finalize(error)
+        except OSError:
+            self._disconnect()
 
     def _on_writable(self) -> None:
         self._write()
-        if not self._outbox and not self._disconnected:
+        if not self._outbox and self.connected:
             self._loop.remove_writer(self._fd)
             if not self._reading:
                 self._deliver()
 
-    def _message_reader(self) -> None:
+    def _on_readable(self) -> None:
         try:
-            data = self._sock.recv(_READ_BYTES)
+            data = self._socket.recv(_READ_BYTES)
         except BlockingIOError:
             return
-        except OSError as error:
-            self._finalize(error)
+        except OSError:
+            self._disconnect()
             return
         if not data:
-            self._finalize(ConnectionResetError("the bus hung up"))
+            self._disconnect()
             return
         self._inbox += data
         self._deliver()
 
     def _deliver(self) -> None:
         turn_end = time.monotonic() + _TURN_S
-        while not self._disconnected:
+        while self.connected:
             if self.congested:
                 self._set_reading(False)  # until _on_writable has emptied the outbox
                 return
@@ -150,7 +181,7 @@ class ServerConnection(MessageBus):
         if reading != self._reading:
             self._reading = reading
             if reading:
-                self._loop.add_reader(self._fd, self._message_reader)
+                self._loop.add_reader(self._fd, self._on_readable)
             else:
                 self._loop.remove_reader(self._fd)
 
@@ -190,5 +221,16 @@ class ServerConnection(MessageBus):
             return
         if message.message_type in (MessageType.METHOD_CALL, MessageType.SIGNAL):
             self.receiver(message, oversize)
-        else:
-            self._on_message(message)  # type: ignore[no-untyped-call]
+        elif (reply := self._replies.get(message.reply_serial)) and not reply.done():
+            reply.set_result(message)
+
+
+def _connect(address: str) -> socket.socket:
+    """Returns a non-blocking socket, connected to the first entry of the address that answers."""
+    status = 0
+    for path in socket_paths(address):
+        stream = socket.socket(socket.AF_UNIX, socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
+        if not (status := stream.connect_ex(path)):
+            return stream
+        stream.close()
+    raise OSError(status, os.strerror(status))

@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import chain, repeat
 from typing import Any
 
-from dbus_next import DBusError, Message, MessageFlag, MessageType, NameFlag, RequestNameReply
+from dbus_next import Message, MessageFlag, MessageType, NameFlag, RequestNameReply
 
 from ledctld.bus.announcer import Announcer
 from ledctld.bus.connection import ServerConnection
@@ -17,6 +17,7 @@ from ledctld.bus.replies import Replier
 from ledctld.bus.tree import Tree
 from ledctld.lights.sensor_session import AutoState
 from ledctld.vocabulary import names
+from ledctld.vocabulary.bus_address import default_address
 from ledctld.vocabulary.errors import AlreadyRunningError, LedError, NoBusError
 
 log = logging.getLogger(__name__)
@@ -145,26 +146,29 @@ class Server:
     async def _connect(self) -> None:
         bus = "session" if self._session else "system"
         try:
-            connection = ServerConnection(self._session, self._address)
-        except Exception as error:
+            connection = ServerConnection(self._address or default_address(self._session))
+        except (OSError, ValueError) as error:
             raise NoBusError(
                 f"cannot reach the {bus} bus: {error}; start it, or try `ledctl demo`"
             ) from error
+        problem = f"cannot take the name {names.BUS_NAME} on the {bus} bus"
         connection.receiver = lambda *received: self._receive(connection, *received)
         try:
             async with asyncio.timeout(_CALL_TIMEOUT_S):
-                await connection.connect()
+                await connection.authenticate()
                 self._connection = connection
                 await self.call(*_THE_BUS, "AddMatch", _CLIENT_LEFT)
-                answer = await connection.request_name(names.BUS_NAME, NameFlag.DO_NOT_QUEUE)
-        except Exception as error:
+                request = Message(*_THE_BUS, "RequestName", signature="su")
+                request.body = [names.BUS_NAME, NameFlag.DO_NOT_QUEUE.value]
+                answer = await connection.call(request)
+        except (OSError, LedError) as error:
             await connection.close()
-            problem = f"cannot take the name {names.BUS_NAME} on the {bus} bus: {error}"
-            if isinstance(error, DBusError):
-                cure = "install its bus policy and run it as the service, or use --session"
-                raise LedError(f"{problem}; {cure}") from error
-            raise NoBusError(problem) from error
-        if answer != RequestNameReply.PRIMARY_OWNER:
+            raise NoBusError(f"{problem}: {error}") from error
+        if answer.message_type == MessageType.ERROR:
+            await connection.close()
+            cure = "install its bus policy and run it as the service, or use --session"
+            raise LedError(f"{problem}: {answer.body[0]}; {cure}")
+        if answer.body != [RequestNameReply.PRIMARY_OWNER.value]:
             await connection.close()
             raise AlreadyRunningError
         self.start_companions(self._companions)
