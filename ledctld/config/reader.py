@@ -1,15 +1,17 @@
-"""Has a short-lived child check the config, so that no service keeps pydantic in its memory."""
+"""Loads the config for a service, by way of a short-lived child that checks it.
 
-import gc
+The child exists so that no service keeps pydantic, some 12 MiB, in its memory.
+"""
+
 import os
 import pickle
+import subprocess
 import sys
-import threading
 from collections.abc import Mapping
-from typing import Any, NoReturn
+from typing import Any
 
+from ledctld.config import cache
 from ledctld.config.files import read_config
-from ledctld.process import libraries
 from ledctld.vocabulary.errors import ConfigError, UnavailableError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 
@@ -17,31 +19,51 @@ _TIMEOUT_S = 120
 
 
 class ConfigReader:
-    """Files that are as they were the last time are not checked again."""
+    """Reads the config, and has it checked unless its files are as they were the last time."""
 
-    def __init__(self, path: str | None) -> None:
-        self._path = path
+    def __init__(self, path: str | None, cache_dir: str | None = None) -> None:
+        """With `cache_dir`, "the last time" may be in an earlier process."""
+        self._path, self._cache_dir = path, cache_dir
         self._last: tuple[dict[str, bytes], BoardSpec] | None = None
 
     def load(self) -> BoardSpec:
-        """Raises ConfigError, or UnavailableError if the child could not do its work."""
+        """Returns the config. Raises ConfigError, or UnavailableError if the child has failed."""
         files = read_config(self._path)
         if not self._last or self._last[0] != files:
-            self._last = files, _in_child("check_files", files)
+            self._last = files, self._check(files)
         return self._last[1]
+
+    def _check(self, files: dict[str, bytes]) -> BoardSpec:
+        if self._cache_dir and (cached := cache.load(self._cache_dir, files)):
+            return cached
+        board: BoardSpec = _in_child("check_files", files)
+        if self._cache_dir:
+            cache.save_in_background(self._cache_dir, files, board)
+        return board
 
 
 def check_each_chip(tables: Mapping[str, Mapping[str, Any]]) -> dict[str, ChipSpec]:
+    """Checks the chips' tables of a hand-over, and leaves the bad ones out."""
     return dict(_in_child("check_each_chip", tables)) if tables else {}
 
 
 def _in_child(function: str, argument: object) -> Any:
-    """Calls a function of config/loader.py."""
+    """Calls a function of config/loader.py in a new Python."""
+    if cache.source_stamp() != cache.STAMP_AT_START:
+        raise UnavailableError(
+            "ledctld's own files have changed since this service started, as in an upgrade; "
+            "restart the service"
+        )
     try:
-        # A fork spares the start a second interpreter, but is safe only before any thread.
-        run = _fork if threading.active_count() == 1 else _spawn
-        answer = pickle.loads(run(function, argument))
-    except (OSError, EOFError, pickle.UnpicklingError) as error:
+        child = subprocess.run(
+            [sys.executable, "-P", "-m", "ledctld.config.child"],
+            input=pickle.dumps((function, argument)),
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            timeout=_TIMEOUT_S,
+        )
+        answer = pickle.loads(child.stdout)
+    except (OSError, EOFError, pickle.UnpicklingError, subprocess.TimeoutExpired) as error:
         raise UnavailableError(
             f"the process that checks the config has failed ({error}); see that memory is free, "
             "and run `ledctld --check`"
@@ -49,53 +71,3 @@ def _in_child(function: str, argument: object) -> Any:
     if isinstance(answer, ConfigError):
         raise answer
     return answer
-
-
-def _fork(function: str, argument: object) -> bytes:
-    ours, theirs = os.pipe()
-    if not (pid := os.fork()):
-        _answer(function, argument, theirs)
-    os.close(theirs)
-    with open(ours, "rb") as pipe:
-        answer = pipe.read()
-    os.waitpid(pid, 0)
-    return answer
-
-
-def _spawn(function: str, argument: object) -> bytes:
-    import subprocess
-
-    command = [sys.executable, "-P", "-m", __name__]
-    env = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    request = pickle.dumps((function, argument))
-    try:
-        return subprocess.run(
-            command, input=request, stdout=subprocess.PIPE, env=env, timeout=_TIMEOUT_S
-        ).stdout
-    except subprocess.TimeoutExpired:
-        raise TimeoutError(f"it took over {_TIMEOUT_S} s") from None
-
-
-def _answer(function: str, argument: object, fd: int) -> NoReturn:
-    """In the child."""
-    gc.disable()
-    libraries.defer_import("importlib.metadata")  # pydantic 2.10 wants it only for plugins
-    try:
-        try:
-            libraries.require("pydantic")
-            from ledctld.config import loader
-
-            answer = getattr(loader, function)(argument)
-        except ConfigError as error:
-            answer = error
-        with open(fd, "wb") as pipe:
-            pickle.dump(answer, pipe)
-    except Exception:
-        sys.excepthook(*sys.exc_info())
-    finally:
-        os._exit(0)
-
-
-if __name__ == "__main__":
-    function_name, its_argument = pickle.load(sys.stdin.buffer)
-    _answer(function_name, its_argument, sys.stdout.fileno())

@@ -48,10 +48,11 @@ async def _run(arguments: Arguments) -> None:
             libraries.require("gpiod")
         from ledctld.service.daemon import Daemon, Options
 
+        state_dir = arguments.state_dir or _default_state_dir(arguments)
         options = Options(
-            load=_loader(arguments.config, arguments.simulate),
+            load=_loader(arguments.config, arguments.simulate, state_dir),
             simulate=arguments.simulate,
-            state_dir=arguments.state_dir or _default_state_dir(arguments),
+            state_dir=state_dir,
             lock_dir=_lock_dir(arguments),
             trace=arguments.trace,
         )
@@ -73,8 +74,8 @@ async def _run(arguments: Arguments) -> None:
     await daemon.stop()
 
 
-def _loader(path: str | None, simulate: bool) -> Callable[[], BoardSpec]:
-    reader = ConfigReader(path)
+def _loader(path: str | None, simulate: bool, cache_dir: str | None) -> Callable[[], BoardSpec]:
+    reader = ConfigReader(path, cache_dir)
     if not simulate or path is not None:
         return reader.load
     from ledctld.sim import DEMO_BOARD

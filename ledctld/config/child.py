@@ -1,0 +1,27 @@
+"""Checks a config for config/reader.py, in a process of its own.
+
+Standard input has the pickled name and argument of a function of config/loader.py. Standard
+output gets its pickled result, or its ConfigError.
+"""
+
+import gc
+import os
+import pickle
+import sys
+
+from ledctld.process import libraries
+from ledctld.vocabulary.errors import ConfigError
+
+if __name__ == "__main__":
+    gc.disable()  # the process is short, and makes little garbage
+    function, argument = pickle.load(sys.stdin.buffer)
+    try:
+        libraries.require("pydantic")
+        from ledctld.config import loader
+
+        answer = getattr(loader, function)(argument)
+    except ConfigError as error:
+        answer = error
+    pickle.dump(answer, sys.stdout.buffer)
+    sys.stdout.flush()
+    os._exit(0)  # the light would wait for the interpreter's clean-up
