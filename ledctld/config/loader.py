@@ -1,15 +1,15 @@
-"""Reads every file, and gathers all their problems into one ConfigError.
-
-The readers of the rarer tables are imported when one is met: the light waits for this module.
-"""
+"""Checks every config file, and gathers all their problems into one ConfigError."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from ledctld.config import parsers, toml_text
+from ledctld.config.auto import read_auto
+from ledctld.config.described import read_part
 from ledctld.config.families import catalog, read_chip
 from ledctld.config.files import read_config
+from ledctld.config.mqtt import read_mqtt
 from ledctld.config.problem import KeyProblemError, Warn, at, join_keys
 from ledctld.config.scenes import read_scene
 from ledctld.vocabulary import limits
@@ -85,8 +85,6 @@ def read_documents(documents: Mapping[str, Mapping[str, Any]]) -> BoardSpec:
 def _read_parts(tables: Mapping[str, tuple[str, Any]], report: "_Report") -> dict[str, CountedPart]:
     parts: dict[str, CountedPart] = {}
     for name, (file, table) in tables.items():
-        from ledctld.config.described import read_part
-
         with report.table(file, "part", name):
             with at(""):
                 parsers.name(name)
@@ -129,15 +127,11 @@ def _read_companions(
 ) -> tuple[dict[str, AutoSpec], MqttSpec | None]:
     auto, mqtt = {}, None
     for name, (file, table) in sections["auto"].items():
-        from ledctld.config.auto import read_auto
-
         with report.table(file, "auto", name) as warn:
             spec = read_auto(name, table, leds, warn)
             if spec.sensor or spec.idle or spec.keys or spec.touch_switches_on:
                 auto[name] = spec
     for file, table in sections["mqtt"].values():
-        from ledctld.config.mqtt import read_mqtt
-
         with report.table(file, "mqtt"):
             mqtt = read_mqtt(table)
     return auto, mqtt

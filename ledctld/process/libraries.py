@@ -2,7 +2,6 @@
 
 import importlib
 import sys
-from types import ModuleType
 
 from ledctld.vocabulary.errors import ConfigError
 
@@ -37,18 +36,3 @@ def import_asyncio_without_tls() -> None:
         sys.modules["ssl"] = None  # type: ignore[assignment]
         importlib.import_module("asyncio")
         del sys.modules["ssl"]
-
-
-def defer_import(name: str) -> None:
-    """Whoever imports that module gets a stand-in, which loads it at its first use."""
-
-    def load(attribute: str) -> object:
-        if attribute.startswith("__"):  # as `inspect` asks of every module
-            raise AttributeError(attribute)
-        if sys.modules[name] is stand_in:
-            del sys.modules[name]
-        return getattr(importlib.import_module(name), attribute)
-
-    stand_in = ModuleType(name)
-    vars(stand_in)["__getattr__"] = load
-    sys.modules.setdefault(name, stand_in)

@@ -6,13 +6,13 @@ import logging
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Callable
 
 from ledctld.bus.server import Server
 from ledctld.config.reader import ConfigReader
 from ledctld.process import libraries, logs
 from ledctld.process.systemd import Systemd
-from ledctld.service.arguments import Arguments
 from ledctld.vocabulary.errors import ConfigError, LedError
 from ledctld.vocabulary.spec import BoardSpec
 
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 _GIL_TURN_S = 0.001
 
 
-def run(arguments: Arguments) -> int:
+def run(arguments: Namespace) -> int:
     logs.set_up("ledctld")
     sys.setswitchinterval(_GIL_TURN_S)
     try:
@@ -38,7 +38,7 @@ def _log_failure(error: LedError) -> int:
     return os.EX_CONFIG if isinstance(error, ConfigError) else 1
 
 
-async def _run(arguments: Arguments) -> None:
+async def _run(arguments: Namespace) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     loop.add_signal_handler(signal.SIGTERM, stop.set)
     loop.add_signal_handler(signal.SIGINT, stop.set)
@@ -84,7 +84,7 @@ def _loader(path: str | None, simulate: bool, cache_dir: str | None) -> Callable
     return lambda: board if (board := reader.load()).chips else demo.load()
 
 
-def _default_state_dir(arguments: Arguments) -> str | None:
+def _default_state_dir(arguments: Namespace) -> str | None:
     if from_systemd := os.environ.get("STATE_DIRECTORY"):
         return from_systemd.split(":")[0]
     if arguments.simulate:
@@ -95,7 +95,7 @@ def _default_state_dir(arguments: Arguments) -> str | None:
     return "/var/lib/ledctld"
 
 
-def _lock_dir(arguments: Arguments) -> str | None:
+def _lock_dir(arguments: Namespace) -> str | None:
     """The service's, for every daemon on this machine's own system bus."""
     if from_systemd := os.environ.get("RUNTIME_DIRECTORY"):
         return from_systemd.split(":")[0]

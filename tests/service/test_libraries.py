@@ -15,20 +15,3 @@ def test_asyncio_loads_no_tls_and_others_still_can():
         "print('asyncio' in sys.modules, '_ssl' in sys.modules)\n"
         "import ssl; print(ssl.SSLContext.__name__)"
     ) == ["True", "False", "SSLContext"]
-
-
-def test_a_deferred_module_is_loaded_by_its_first_use():
-    assert printed(
-        "libraries.defer_import('importlib.metadata')\n"
-        "import importlib.metadata as late\n"
-        "print(hasattr(late, '__file__'), 'importlib.metadata._meta' in sys.modules)\n"
-        "print(late.version('pydantic')[0], late.version('gpiod')[0])"
-    ) == ["False", "False", "2", "2"]
-
-
-def test_a_start_without_options_loads_no_argparse():
-    assert printed(
-        "from ledctld.service import arguments, daemon, main, run\n"
-        "print(arguments.parse([]).simulate, 'argparse' in sys.modules)\n"
-        "print(arguments.parse(['--simulate']).simulate)"
-    ) == ["False", "False", "True"]
