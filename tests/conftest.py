@@ -1,3 +1,4 @@
+import os
 import signal
 from contextlib import ExitStack
 
@@ -30,3 +31,12 @@ def world(tmp_path):
         world = World(address, tmp_path)
         yield world
         world.close()
+
+
+def pytest_collection_modifyitems(items):
+    """Starts the tests that have their own time limit first, so that no worker ends late."""
+    slow = [item for item in items if item.get_closest_marker("timeout")]
+    rest = [item for item in items if item not in slow]
+    # Each worker begins with an equal share of the list, from the front of that share.
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+    items[:] = [item for n in range(workers) for item in slow[n::workers] + rest[n::workers]]

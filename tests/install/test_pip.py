@@ -29,16 +29,17 @@ def test_it_installs_and_runs(tmp_path, route):
     )
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(f"{REPOSITORY}/{name}", source)
-    run(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
+    run(sys.executable, "-m", "venv", "--without-pip", "venv", cwd=tmp_path)
+    pip = (sys.executable, "-m", "pip", "--python", "venv/bin/python")
     if route == "wheel":
-        run("venv/bin/pip", "wheel", "--no-deps", "./source", cwd=tmp_path)
+        run(*pip, "wheel", "--no-deps", "./source", cwd=tmp_path)
         (target,) = glob.glob(f"{tmp_path}/ledctld-*-cp311-abi3-*.whl")
     else:
         identity = ("-c", "user.name=test", "-c", "user.email=", "-c", "commit.gpgsign=false")
         for step in (("init",), ("add", "."), (*identity, "commit", "-m", "test")):
             run("git", *step, cwd=source)
         target = f"git+file://{source}"
-    run("venv/bin/pip", "install", target, cwd=tmp_path)
+    run(*pip, "install", "--no-compile", target, cwd=tmp_path)
     shutil.rmtree(source)
     assert "CAT3604A ok" in run("venv/bin/ledctl", "demo", cwd=tmp_path)
     assert "complete -F" in run("venv/bin/ledctl", "completion", "bash", cwd=tmp_path)

@@ -94,18 +94,24 @@ class _VirtualLine:
     """Stands in for the client's Bus. Each call runs the rig's loop until its reply has come."""
 
     def __init__(self, bus):
-        self._bus = bus
+        self._bus, self._reply = bus, None
+        bus.send = self._take  # in place of the mirror, which would cost more than the calls
+
+    def _take(self, message):
+        if message.message_type != MessageType.SIGNAL:
+            message.serial = 1
+            self._reply.set_result(message)
 
     def call(self, call, undo=None):
         target = jeepney.DBusAddress(call.path, NAME, call.interface)
         data = jeepney.new_method_call(target, call.member, call.signature or None, call.body)
         message = Unmarshaller(io.BytesIO(data.serialise(1))).unmarshall()
+        message.sender = ":1.1"
 
-        async def exchange():
-            serial = self._bus.post(message)
-            while not (reply := self._bus.replies.pop(serial, None)):
-                await asyncio.sleep(0.001)
-            return reply
+        def exchange():
+            self._reply = asyncio.get_running_loop().create_future()
+            self._bus.server._receive(self._bus, message, False)
+            return self._reply
 
         answer = self._bus._rig.do(exchange)
         body = jeepney.Message.from_buffer(bytes(answer._marshall())).body
