@@ -171,3 +171,11 @@ with Led("strip").hold("max"):
     )
     child.kill()
     wait_until(lambda: running.bus.get("strip", "Level") == 0)
+
+
+def test_the_hold_with_the_higher_priority_shows_even_if_it_is_older(running):
+    strip = Led("strip")
+    with strip.hold("7mA", priority=5), strip.hold("3mA", priority=1):
+        wait_until(lambda: running.bus.get("strip", "Level"))
+        strip.set("20mA")  # which returns once the wires are up to date
+        assert running.bus.get("strip", "Current") == 7

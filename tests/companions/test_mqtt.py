@@ -38,6 +38,10 @@ def test_commands(world, broker):
     )
     expect({"state": "OFF", "transition": 600}, Enabled=False, Brightness=0.2, Source="fade")
     expect({"state": "OFF"}, Level=0)
+    expect({"state": "ON", "transition": 600}, Enabled=True, Source="fade")
+    expect({"state": "OFF"}, Enabled=False, Source="setting")
+    expect({"state": "ON", "brightness": 51, "transition": 600}, Enabled=True, Source="fade")
+    expect({"state": "OFF"}, Enabled=False, Source="setting")
     expect({"state": "ON", "flash": 0.5}, Enabled=False, Source="hold: flash")
     for effect in ("blink", "breathe"):
         expect({"state": "ON", "effect": effect}, Source="pattern")

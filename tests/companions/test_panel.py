@@ -202,3 +202,12 @@ def test_the_room_and_daylight_also_over_a_restart(world, senses):
     expect(world, Daylight=False)
     world.ledctl("on", "strip")
     expect(world, Level=1)
+
+
+def test_a_brightness_key_only_wakes_a_panel_without_keys(world, senses):
+    keyboard = senses.plug(KEYBOARD)
+    start(world, senses, DARKENS)
+    expect(world, Idle=True)
+    keyboard.emit(ecodes.KEY_BRIGHTNESSDOWN, 1, 0)
+    expect(world, Idle=False)
+    expect(world, Idle=True, Brightness=0.8)

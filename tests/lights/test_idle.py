@@ -182,3 +182,18 @@ def test_switching_on_from_0_takes_the_rooms_brightness(idle, automatic, current
     idle.ask("strip", "change", "0%", 0)
     idle.ask("strip", "switch", "on", 0)
     assert idle.current_ma("strip") == current_ma
+
+
+def test_new_stages_that_have_the_present_ceiling_do_not_wake_it(idle):
+    idle.wait(32_000)
+    attend(idle, [(10_000, "20%"), (90_000, "off")])
+    assert idle.film("strip", 2000) == [(0, 5)]
+    attend(idle, [(10_000, "30%")])
+    assert shown_ma(idle) == 20
+
+
+def test_only_the_attending_client_can_step_out(idle):
+    idle.wait(32_000)
+    idle.do(idle.board.sensor_session.step_out, ":1.9")
+    idle.do(idle.board.client_left, ":1.1")
+    assert shown_ma(idle) == 20

@@ -152,3 +152,12 @@ def test_the_commands_and_the_trace(world):
     assert "0, then 0.04 to 20" in checked
     world.stop()
     assert "led.pin" in trace.read_text() and trace.read_text().count("1s0") > 10
+
+
+@pytest.mark.parametrize(("config", "lit_bit"), [(boards.PIN, 1), (boards.PIN_LOW, 0)])
+def test_a_new_driver_goes_by_the_level_at_which_it_finds_the_line(rig, config, lit_bit):
+    board = rig(config + 'brightness = "max"')
+    assert board.sim_chip("led").bits == lit_bit
+    board.reload(config)  # the default is dark, and the line is still lit
+    board.wait(100)
+    assert board.sim_chip("led").bits != lit_bit

@@ -137,3 +137,9 @@ def test_turning_restore_on_saves_the_present_setting(rig):
     assert board.store == {}
     board.reload(boards.PANEL)
     assert board.store["panel"].brightness == 0.5
+
+
+def test_a_first_choice_that_equals_the_default_outlives_a_new_default(rig):
+    board = rig(boards.STRIP + 'brightness = "20mA"')
+    board.ask("strip", "change", "20mA", 0)
+    assert rig(boards.STRIP + 'brightness = "5mA"', board.store).current_ma("strip") == 20
