@@ -65,7 +65,7 @@ deb() {
 }
 
 # The commit of each release, which every later package must upgrade from.
-declare -A released_commits=([0.1.0]=0e2c8f6 [0.2.0]=57437cf)
+declare -A released_commits=([0.1.0]=0e2c8f6 [0.2.0]=57437cf [0.3.0]=0ea5637)
 
 make_released() {
     rm -rf "$tree"

@@ -6,11 +6,18 @@ import time
 import pytest
 
 from support import boards, machine
+from support.broker import Broker
 from support.client import wait_until
 
 LIT = {"panel": 3, "meter": 17, "lcd_main": 9, "lcd_sub": 21, "strip": 4, "keys": 1}
 # As Raspberry Pi OS has for programs that expect a Pi 5's header at its old number.
 LINK_RULE = 'SUBSYSTEM=="gpio", KERNEL=="gpiochip0", TEST!="/dev/gpiochip4", SYMLINK+="gpiochip4"'
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Broker(tmp_path) as broker:
+        yield broker
 
 
 def settings(lab):
@@ -44,8 +51,8 @@ def test_installing_gives_us_the_devices_and_leaves_other_programs_theirs(lab):
     os.remove("/etc/udev/rules.d/99-link.rules")
 
 
-@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
-def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, version):
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0", "0.3.0"])
+def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, broker, version):
     machine.run("dpkg", "--purge", "ledctld")
     machine.run("dpkg", "-i", f"released-{version}.deb")
     assert lab.bus.manager("Version") == version
@@ -55,6 +62,9 @@ def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, version):
         spare = '[part.MINE]\nlike = "CAT3643"\n' + spare.replace("CAT3647", "MINE")
         spare += boards.STRIP.replace("strip", "wall").replace("25", "21")
         spare += 'brightness = "max"\n[auto.wall]\nidle = [["1s", "off"]]\n'
+    if version == "0.3.0":  # the bridge too, and a pin
+        spare += f'{boards.PIN}brightness = "max"\n'
+        spare += f'[mqtt]\nhost = "127.0.0.1"\nport = {broker.port}\n'
     lab.reconfigure(config + spare)
     lab.bus.set("spare", "Brightness", 0.7)
     wait_until(lambda: os.path.exists(f"{machine.STATE_DIR}/state.json"))
@@ -64,7 +74,10 @@ def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, version):
     lab.bus.set("keys", "EnabledChannels", ["LED1", "LED2"])
     if version != "0.1.0":
         wait_until(lambda: lab.bus.get("wall", "Level") == 0, 20, 0.5)
+    if version == "0.3.0":
+        wait_until(lambda: broker.available("panel"), 20, 0.5)
     lab.light(LIT)
+    companions = {name: machine.pid(name) for name in ("ledctld-auto", "ledctld-mqtt")}
     before, pid = settings(lab), machine.pid()
 
     machine.run("dpkg", "-i", "--force-confold", "upgrade.deb")
@@ -72,6 +85,11 @@ def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, version):
     time.sleep(40)  # longer than the daemon waits for a companion
     assert settings(lab) == before
     assert lab.judge.since(*"GWZP") == []
+    if version == "0.3.0":
+        for name, old_pid in companions.items():
+            assert old_pid and machine.pid(name) not in (0, old_pid)
+            assert not [line for line in lab.journal.lines(name) if "Traceback" in line]
+        assert broker.available("panel") and broker.state("wall")["state"] == "OFF"
     for link in ("sysinit.target.wants/ledctld.service", "dbus-org.ledctld1.service"):
         assert os.path.exists(f"/etc/systemd/system/{link}")
     lab.bus.set("meter", "Level", 2)
