@@ -37,27 +37,28 @@ def idle() -> None:
     report("CPU", f"{share:.3%} of the core")
 
 
-def _until_ready_ms(*command: str) -> float:
-    """The median time from starting it to its READY=1."""
+def _until_ready_ms(*command: str) -> tuple[float, float]:
+    """Returns the time from exec to READY=1: of a first start, and the median of later ones."""
     runs = []
-    for _ in range(RUNS):
-        with (
-            tempfile.TemporaryDirectory() as folder,
-            socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notify,
-        ):
-            notify.bind(f"{folder}/notify")
-            env = os.environ | {
-                "NOTIFY_SOCKET": f"{folder}/notify",
-                "STATE_DIRECTORY": folder,
-                "RUNTIME_DIRECTORY": folder,
-            }
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notify,
+    ):
+        notify.bind(f"{folder}/notify")
+        env = os.environ | {
+            "NOTIFY_SOCKET": f"{folder}/notify",
+            "STATE_DIRECTORY": folder,
+            "RUNTIME_DIRECTORY": folder,
+        }
+        for _ in range(1 + RUNS):
             start_ns = time.monotonic_ns()
             with subprocess.Popen(command, env=env, stderr=subprocess.DEVNULL) as child:
                 while notify.recv(4096) != b"READY=1":
                     pass
                 runs.append((time.monotonic_ns() - start_ns) / 1e6)
+                time.sleep(0.2)
                 child.kill()
-    return median(runs)
+    return runs[0], median(runs[1:])
 
 
 def startup() -> None:
@@ -72,9 +73,10 @@ def startup() -> None:
     report("a reload", f"{(time.monotonic_ns() - start_ns) / 1e6:.0f} ms")
     report_memory("ledctld", "gpiod, smbus2, dbus_next.aio")
     machine.stop_and_clean()
-    base_ms, ms = _until_ready_ms("python3", "-c", NO_GLIB + IMPORTS), _until_ready_ms("ledctld")
+    _, base_ms = _until_ready_ms("python3", "-c", NO_GLIB + IMPORTS)
     report("a Python that imports the dependencies", f"{base_ms:.0f} ms")
-    report("ledctld", f"{ms:.0f} ms ({ms / base_ms:.2f} x)")
+    for config, ms in zip(("a new", "an unchanged"), _until_ready_ms("ledctld"), strict=True):
+        report(f"ledctld, with {config} config", f"{ms:.0f} ms ({ms / base_ms:.2f} x)")
 
 
 def pwm() -> None:
