@@ -1,4 +1,4 @@
-"""A daemon for charge-pump LED drivers.
+"""Drives charge-pump LED chips, and puts each LED on D-Bus.
 
 `ledctld.client` and `ledctld.testing` are public, as are D-Bus, the configuration file and the
 commands. Every other Python module is internal.

@@ -1,3 +1,5 @@
+"""Runs the daemon as `python -m ledctld`."""
+
 import sys
 
 from ledctld.service.main import main

@@ -1,4 +1,4 @@
-"""A simulated daemon, for the tests of programs that use `ledctld.client`. It is public.
+"""Offers a simulated daemon, for the tests of programs that use `ledctld.client`.
 
 with simulator():
     Led("panel").on()
@@ -31,7 +31,8 @@ def simulator(config: str | None = None) -> Iterator[None]:
     """Runs a daemon with simulated chips on a private bus, for the length of a `with` block.
 
     `config` is the text of a config. Without it the board is the demo's. Inside the block, this
-    process and its children reach that daemon and no other.
+    process and its children reach that daemon and no other. Raises LedError if the config is bad,
+    or dbus-daemon is not installed.
     """
     with ExitStack() as stack:
         path = DEMO_BOARD

@@ -1,4 +1,4 @@
-"""The D-Bus service: the only importer of dbus-next."""
+"""Implements the D-Bus service. No other package imports dbus-next."""
 
 import sys
 

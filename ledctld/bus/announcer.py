@@ -1,4 +1,4 @@
-"""PropertiesChanged: at most 20 a second for each object, and the last change always."""
+"""Sends PropertiesChanged: at most 20 a second for each object, and always the last change."""
 
 import asyncio
 from collections.abc import Callable
@@ -34,6 +34,8 @@ class _Tracked:
 
 
 class Announcer:
+    """Compares each object's properties with their last values, and signals the changes."""
+
     def __init__(self, send: Callable[[Message], None], congested: Callable[[], bool]) -> None:
         self._send, self._congested = send, congested
         self._loop = asyncio.get_running_loop()
@@ -45,7 +47,7 @@ class Announcer:
         return self._change_detector(tracked, frames_only=False)
 
     def watch_frames(self, path: str) -> Callable[[], None]:
-        """The same, for the few properties that each frame of an effect can change."""
+        """Returns a cheaper detector, for the properties that a frame can change."""
         return self._change_detector(self._tracked[path], frames_only=True)
 
     def unwatch(self, path: str) -> None:
@@ -100,7 +102,7 @@ class Announcer:
 
 @lru_cache(maxsize=_SIGNALS_KEPT)
 def _signal(path: str, interface: str, *changes: _Change) -> Message:
-    """An effect sends the same few over and over."""
+    """Builds the signal. It is cached, since an effect sends the same few over and over."""
     values = {
         name: Variant(signature, list(value) if isinstance(value, tuple) else value)
         for name, signature, value in changes

@@ -36,7 +36,7 @@ Receiver = Callable[[Message, bool], None]
 
 
 class ReusableSignal(Message):
-    """Marshalled once, however often it is sent: that takes longer than a pulse train."""
+    """Marshals a signal once for all its sends, since that takes longer than a train."""
 
     _frame = b""
 

@@ -15,6 +15,8 @@ from ledctld.vocabulary import names
 
 
 class Exports:
+    """Adds and removes the D-Bus objects as chips and LEDs come and go."""
+
     def __init__(
         self,
         manager: interfaces.Manager,
@@ -53,7 +55,7 @@ class Exports:
                 self._signal("InterfacesAdded", "oa{sa{sv}}", path, added)
 
     def _announce_generation(self) -> None:
-        """Generation comes after all that its reload has changed, and before the reload's reply."""
+        """Signals Generation after the reload's other changes, and before its reply."""
         self._announcer.flush()
         self._manager_changed()
         self._announcer.flush()

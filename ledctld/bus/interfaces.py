@@ -1,4 +1,4 @@
-"""The daemon's own interfaces. docs/dbus.md describes each member."""
+"""Defines the daemon's D-Bus interfaces as tables. docs/dbus.md describes each member."""
 
 import asyncio
 from collections.abc import Awaitable, Callable, Mapping
@@ -15,6 +15,8 @@ from ledctld.vocabulary import names
 
 
 class Manager(NamedTuple):
+    """Holds what the members of org.ledctld1.Manager read and call."""
+
     board: Board
     realtime: bool
     simulated: bool

@@ -1,4 +1,4 @@
-"""Introspection XML, made from the same tables that answer the calls."""
+"""Makes the introspection XML from the same tables that answer the calls."""
 
 from collections.abc import Iterable, Iterator
 from typing import Any

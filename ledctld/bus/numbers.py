@@ -10,7 +10,7 @@ _WANTED = {"d": "a number", "u": "a whole number, 0 or more", "(ddd)": "three nu
 
 
 def coerce(name: str, signature: str, value: Variant) -> object:
-    """The value in the property's own type."""
+    """Converts the value to the property's own type. Raises InvalidValueError."""
     if value.signature == signature:
         return value.value
     numbers = _numbers(value)
@@ -29,7 +29,7 @@ def coerce(name: str, signature: str, value: Variant) -> object:
 
 
 def _numbers(value: Variant) -> list[float]:
-    """Of a struct or an array of numbers. Of anything else, none."""
+    """Returns the numbers in a struct or an array of numbers, or [] for anything else."""
     if value.signature[0] not in "a(":
         return []
     if value.signature == "av":

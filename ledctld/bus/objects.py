@@ -1,4 +1,4 @@
-"""Interfaces as tables, and the objects that offer them."""
+"""Defines the tables that describe an interface, and the objects that offer them."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, Concatenate, Generic, NamedTuple, TypeVar
@@ -10,6 +10,8 @@ T = TypeVar("T")
 
 
 class Property(NamedTuple, Generic[T]):
+    """Describes one property: its type, and how to read and write it."""
+
     signature: str
     get: Callable[[T], object]
     set: Callable[[T, Any], object] | None = None
@@ -18,9 +20,10 @@ class Property(NamedTuple, Generic[T]):
 
 
 class Method(NamedTuple, Generic[T]):
-    """`call` takes the target, the caller's bus name if it wants that, and the arguments.
+    """Describes one method: its arguments, its result and its function.
 
-    Like a property's `set`, it returns the result, or a future of it.
+    `call` takes the target, the caller's bus name if `wants_caller`, and the arguments. Like a
+    property's `set`, it returns the result, or a future of it.
     """
 
     arguments: Mapping[str, str]  # each one's name and signature
@@ -34,6 +37,8 @@ class Method(NamedTuple, Generic[T]):
 
 
 class Interface(NamedTuple, Generic[T]):
+    """Lists the members of one interface, by name."""
+
     name: str
     properties: Mapping[str, Property[T]] = {}
     methods: Mapping[str, Method[T]] = {}
@@ -41,6 +46,8 @@ class Interface(NamedTuple, Generic[T]):
 
 
 class BusObject(Generic[T]):
+    """Offers some interfaces on one target, at one path."""
+
     def __init__(self, path: str, target: T, *interfaces: Interface[T]) -> None:
         self.path, self.target = path, target
         self.interfaces = {interface.name: interface for interface in interfaces}

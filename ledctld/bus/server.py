@@ -32,7 +32,7 @@ _CLIENT_LEFT = f"type='signal',sender='{names.DBUS}',member='NameOwnerChanged',a
 
 
 class Server:
-    """`connect`, then `serve`. Calls that come between the two wait for the second."""
+    """Serves the bus. Call `connect`, then `serve`; calls that come in between wait."""
 
     def __init__(self, session: bool, address: str | None = None) -> None:
         self._session, self._address = session, address
@@ -64,7 +64,7 @@ class Server:
             await asyncio.wait([self._first_try])
 
     async def refuse_waiting_calls(self, why: str) -> None:
-        """The calls that started the service get the reason. The bus would let them time out."""
+        """Tells the calls that started the service why it failed, so that none times out."""
         with suppress(LedError, TimeoutError):
             async with asyncio.timeout(2):
                 if not self._connected:
@@ -100,7 +100,7 @@ class Server:
     async def call(
         self, service: str, path: str, interface: str, member: str, *strings: str
     ) -> list[Any]:
-        """A call to another service. Raises LedError."""
+        """Calls a method of another service, and returns the reply's body. Raises LedError."""
         call = Message(service, path, interface, member, signature="s" * len(strings))
         call.body = list(strings)
         try:
@@ -114,7 +114,7 @@ class Server:
         return reply.body
 
     def start_companions(self, companions: list[str]) -> None:
-        """Has the bus start the services of these names: now, and whenever it comes back."""
+        """Asks the bus to start these services: now, and whenever it comes back."""
         self._companions = companions
         for name in companions:
             start = Message(*_THE_BUS, "StartServiceByName", signature="su", body=[name, 0])
@@ -122,7 +122,7 @@ class Server:
             self._send(start)
 
     async def release_name(self) -> None:
-        """From here on, the bus keeps new calls for the next daemon."""
+        """Gives up the name, so that the bus keeps new calls for the next daemon."""
         with suppress(LedError):
             await self.call(*_THE_BUS, "ReleaseName", names.BUS_NAME)
 
@@ -212,7 +212,7 @@ class Server:
             self._exports.board.client_left(message.body[0])
 
     def _check_client_is_present(self, client: str) -> None:
-        """A call that waited for our start may be from one who left before we could hear it."""
+        """Ends a client's holds if it left while its call was waiting for our start."""
 
         async def look() -> None:
             with suppress(LedError):

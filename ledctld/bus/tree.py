@@ -1,4 +1,4 @@
-"""The tree of objects, with the standard interfaces, and the way from a call to its method."""
+"""Holds the objects and the standard interfaces, and finds the method for each call."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -17,6 +17,8 @@ _INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
 
 
 class Tree:
+    """Maps paths to objects, and answers Peer, Introspectable, Properties and ObjectManager."""
+
     def __init__(self) -> None:
         self.objects: dict[str, BusObject[Any]] = {}
         introspect = Method({}, self._introspect, ("xml", "s"))
@@ -40,7 +42,7 @@ class Tree:
         )
 
     def route(self, call: Message) -> tuple[Method[Any], object]:
-        """The method, and its target. That of a standard interface is the path."""
+        """Returns the call's method and its target. A standard interface's target is the path."""
         name = call.interface or self._guess_interface(call)
         target: object = call.path
         if not (interface := self._standard.get(name)):
@@ -61,7 +63,7 @@ class Tree:
         return method, target
 
     def _guess_interface(self, call: Message) -> str:
-        """A call may leave its interface out."""
+        """Finds the interface for a call that has left it out."""
         for interface in self._interfaces_at(call.path):
             if call.member in interface.methods:
                 return interface.name
@@ -100,7 +102,7 @@ class Tree:
     def _properties(
         self, bus_object: BusObject[Any], interface: str
     ) -> Mapping[str, Property[Any]]:
-        """An empty interface name stands for all of the object's."""
+        """Returns an interface's properties, or all of the object's for an empty name."""
         if interface:
             return self._interface(bus_object, interface).properties
         return {n: p for each in bus_object.interfaces.values() for n, p in each.properties.items()}

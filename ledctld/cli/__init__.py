@@ -1,1 +1,1 @@
-"""ledctl. `main` imports each command only when it runs, so that the plain ones start fast."""
+"""Implements ledctl. A command is imported only when it runs, so that plain ones start fast."""

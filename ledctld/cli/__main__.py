@@ -1,3 +1,5 @@
+"""Runs ledctl as `python -m ledctld.cli`."""
+
 import sys
 
 from ledctld.cli.main import main

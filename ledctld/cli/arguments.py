@@ -1,4 +1,4 @@
-"""ledctl's command line and its help."""
+"""Defines and parses ledctl's command line, and holds its help."""
 
 import argparse
 import os
@@ -17,7 +17,7 @@ Argument = tuple[str, dict[str, Any]]
 
 
 def _as_typed(parse: Callable[[str], object]) -> Callable[[str], str]:
-    """A slip of spelling is a usage error. What the words mean is for the daemon to say."""
+    """Returns a check that makes a typo a usage error, and passes the text on unchanged."""
 
     def check(text: str) -> str:
         parse(text)
@@ -243,7 +243,7 @@ def _examples(lines: str) -> str:
 
 
 def _formatter(prog: str) -> argparse.HelpFormatter:
-    """With a width given, argparse does not import shutil, which is a tenth of our start."""
+    """Makes a formatter with a set width, which spares argparse the slow import of shutil."""
     try:
         columns = int(os.environ.get("COLUMNS") or os.get_terminal_size().columns)
     except (OSError, ValueError):

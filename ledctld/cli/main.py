@@ -1,4 +1,4 @@
-"""The ledctl command."""
+"""Parses ledctl's arguments, runs the command, and turns errors into an exit status."""
 
 import io
 import signal
@@ -56,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(options: Namespace) -> int:
-    """Each command's module is imported only for it."""
+    """Imports the command's module, and runs it."""
     if options.command in _WITHOUT_DAEMON:
         return _load(_WITHOUT_DAEMON[options.command])(options)
     place = _WITH_DAEMON.get(options.command, "commands.change:change")

@@ -1,4 +1,4 @@
-"""Plain text and JSON for the terminal."""
+"""Prints ledctl's errors, tables and JSON."""
 
 import os
 import sys
@@ -21,7 +21,7 @@ def print_json(value: object) -> None:
 
 
 def led_record(led: LedState, chip: ChipState) -> dict[str, object]:
-    """For --json: D-Bus's properties under snake_case names, and some of the chip's."""
+    """Returns an LED for --json: its properties in snake_case, and some of its chip's."""
     fields: dict[str, object] = {**led._asdict(), "chip": chip.name}
     del fields["color"]
     if led.color:

@@ -1,4 +1,4 @@
-"""`ledctl parts`: every part, built in or described. It needs no daemon."""
+"""Implements `ledctl parts`, which lists every part and needs no daemon."""
 
 from argparse import Namespace
 

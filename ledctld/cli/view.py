@@ -1,4 +1,4 @@
-"""The live view of `watch` and `demo`: the only importer of rich."""
+"""Draws the live view of `watch` and `demo`. No other module imports rich."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -20,6 +20,8 @@ _EIGHTHS = " ▏▎▍▌▋▊▉"
 
 
 class Row(NamedTuple):
+    """Holds what one line of the view shows."""
+
     led: LedState
     chip: ChipState
     current_ma: float
@@ -33,7 +35,7 @@ def reported_row(led: LedState, chip: ChipState) -> Row:
 
 
 def panel(rows: Sequence[Row], notes: Sequence[str], selected: int | None = None) -> RenderableType:
-    """Every cell is a Text, so nothing that a caller wrote is taken for markup."""
+    """Builds the view. Every cell is a Text, so nothing that a caller wrote is markup."""
     fancy = Console().options.encoding.startswith("utf")
     dark_mark, lit_mark = ("○", "●") if fancy else (".", "*")
     table = Table(box=None, pad_edge=False, collapse_padding=True, header_style="dim")

@@ -1,4 +1,4 @@
-"""From one [auto.LED] table to its AutoSpec."""
+"""Reads one [auto.LED] table into its AutoSpec."""
 
 from collections.abc import Mapping
 from itertools import pairwise
@@ -46,6 +46,8 @@ def _idle(value: object) -> tuple[tuple[int, Value], ...]:
 
 
 class AutoTable(Table):
+    """Lists the keys of an [auto.LED] table."""
+
     sensor: Annotated[
         str, ParsedBy(parsers.pattern, r"[ -.0-~]{1,64}", "a sensor", '"bh1750" or "iio:device0"')
     ] = ""

@@ -8,6 +8,8 @@ from ledctld.vocabulary.spec import ChipSpec
 
 
 class Part(NamedTuple):
+    """Describes one part: how to read its chips' tables, and what `ledctl parts` prints."""
+
     name: str
     read: Callable[[str, object, Warn], ChipSpec]  # takes a chip's name and its table
     control: str  # "pulses" or "I2C", for example

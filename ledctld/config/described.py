@@ -1,4 +1,4 @@
-"""From one [part.NAME] table to a part that counts pulses."""
+"""Reads one [part.NAME] table, which describes a part that counts pulses."""
 
 import re
 from collections.abc import Mapping
@@ -52,7 +52,7 @@ def _channels(value: object) -> tuple[str, ...]:
 
 
 class PartTable(Table):
-    """Whether a key must be there depends on `like`."""
+    """Lists the keys of a [part.NAME] table. Which must be there depends on `like`."""
 
     like: Annotated[str, ParsedBy(parsers.part_name)] = ""
     steps: Annotated[tuple[float, ...], ParsedBy(_steps)] = ()
@@ -68,7 +68,7 @@ class PartTable(Table):
 
 
 def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> CountedPart:
-    """`known` are the parts described before it. Raises KeyProblemError, or a group of them."""
+    """Reads a part, which may copy one in `known`. Raises KeyProblemError, or a group of them."""
     table = validate(PartTable, raw)
     given = {key: getattr(table, key) for key in table.model_fields_set}
     if "full_scale" in given and (others := sorted(given.keys() & {"rset_gain", "limit"})):

@@ -1,4 +1,4 @@
-"""Which files the config has, and their bytes."""
+"""Finds the config's files, and reads their bytes."""
 
 import os
 import stat
@@ -12,7 +12,7 @@ DEFAULT_PATH = "/etc/ledctld/ledctld.toml"
 
 
 def read_config(path: str | None) -> dict[str, bytes]:
-    """That file alone or, for None, the files in /etc."""
+    """Reads that file alone or, for None, the files in /etc."""
     return read_files(default_files() if path is None else [path])
 
 
@@ -26,7 +26,7 @@ def read_files(paths: Sequence[str]) -> dict[str, bytes]:
 
 
 def default_files(main_path: str = DEFAULT_PATH) -> list[str]:
-    """The main file, if there is one, then conf.d beside it in name order."""
+    """Lists the main file, if there is one, and then conf.d beside it in name order."""
     folder = os.path.join(os.path.dirname(main_path), "conf.d")
     try:
         names = sorted(os.listdir(folder))

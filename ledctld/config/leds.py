@@ -1,4 +1,4 @@
-"""From an LED's keys to its levels and first brightness."""
+"""Reads the keys that every LED has, and works out its levels and channels."""
 
 from collections.abc import Iterable, Sequence
 from itertools import combinations
@@ -43,7 +43,7 @@ def fitted_channels(table: LedTable, group: str, pins: tuple[str, ...]) -> tuple
 
 
 def group_tables(chip: LedTable, groups: Iterable[str]) -> dict[str, LedTable]:
-    """Of a chip with several LEDs, whose LED keys belong in the groups."""
+    """Returns each group's table, and refuses LED keys that stand outside the groups."""
     groups = list(groups)
     for key in LedTable.model_fields:
         if key in chip.model_fields_set:
@@ -126,7 +126,7 @@ def check_reach(led: LedSpec, value: Value, color: Color | None, key: str, warn:
 
 
 def _rounded_up(current_ma: float) -> str:
-    """So that the number in the message is itself valid."""
+    """Formats a current, rounded up so that the number in the message is itself valid."""
     return number(ceil(round(current_ma * 100, 6)) / 100)
 
 

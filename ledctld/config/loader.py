@@ -32,7 +32,7 @@ _KEYS_OF_A_NAMED_TABLE = ("part", "like", "steps", "sensor", "idle", "keys")
 
 
 def load(path: str | None) -> BoardSpec:
-    """That file alone or, for None, the files in /etc."""
+    """Reads and checks that file alone or, for None, the files in /etc. Raises ConfigError."""
     return check_files(read_config(path))
 
 
@@ -43,7 +43,7 @@ def check_files(files: Mapping[str, bytes]) -> BoardSpec:
 
 
 def check_each_chip(tables: Mapping[str, Mapping[str, Any]]) -> dict[str, ChipSpec]:
-    """Of a hand-over, where a chip's table may hold its part's. Bad ones are left out."""
+    """Checks a hand-over's tables, each with its part's if described. Leaves bad ones out."""
     chips = {}
     for name, whole_table in tables.items():
         table = dict(whole_table)
@@ -54,7 +54,7 @@ def check_each_chip(tables: Mapping[str, Mapping[str, Any]]) -> dict[str, ChipSp
 
 
 def read_documents(documents: Mapping[str, Mapping[str, Any]]) -> BoardSpec:
-    """`documents` has each file's parsed TOML, by the file's name."""
+    """Checks the parsed TOML of each file, keyed by the file's name. Raises ConfigError."""
     report = _Report()
     sections = _merge(documents, report)
     files = {name: file for name, (file, _) in sections["chip"].items()}
@@ -166,7 +166,7 @@ class _Report:
 def _merge(
     documents: Mapping[str, Mapping[str, Any]], report: _Report
 ) -> dict[str, dict[str, tuple[str, Any]]]:
-    """For each section: each name's file and table."""
+    """Merges the files, and returns for each section each name's file and table."""
     merged: dict[str, dict[str, tuple[str, Any]]] = {section: {} for section in _LIMITS}
     for file, document in documents.items():
         for key, tables in list(document.items())[:_PROBLEMS_SHOWN]:

@@ -1,4 +1,4 @@
-"""From the [mqtt] table to its MqttSpec."""
+"""Reads the [mqtt] table into its MqttSpec."""
 
 from typing import Annotated, ClassVar
 
@@ -27,6 +27,8 @@ def _port(value: object) -> int:
 
 
 class MqttTable(Table):
+    """Lists the keys of the [mqtt] table."""
+
     examples: ClassVar = {"host": '"broker.example", with the name of your MQTT broker'}
 
     host: Annotated[str, ParsedBy(_host)]

@@ -1,4 +1,4 @@
-"""Single values as people type or paste them. Each reader raises InvalidValueError."""
+"""Parses single values as people type or paste them. Each parser raises InvalidValueError."""
 
 import re
 import unicodedata
@@ -19,7 +19,7 @@ _LINE_CURE = 'write its name ("GPIO17"), its BCM number (17) or "CHIP:OFFSET"'
 
 
 def normalized(value: object) -> str:
-    """Numbers too, with look-alike characters made one."""
+    """Returns a string or a number as text, with look-alike characters replaced. Else ""."""
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         return ""
     return unicodedata.normalize("NFKC", str(value)[:200]).translate(_DASHES).strip()
@@ -48,7 +48,7 @@ def part_name(value: object) -> str:
 
 
 def find_part(text: str, known: Iterable[str]) -> str | None:
-    """In any letter case, or by an ordering code: the part, its package, and its reel."""
+    """Finds a part by its name in any letter case, or by its ordering code."""
     by_upper = {name.upper(): name for name in known}
     text = re.sub(r"\s", "", text.upper())
     code = re.fullmatch(r"(CAT|AW)-?([0-9]{4}A?)(H[LUV][0-9]|VP2|[ST]D|DNR)?(-?G?T[0-9])?", text)
@@ -113,7 +113,7 @@ def tieable_pin(value: object) -> LineRef | bool:
 
 
 def any_pin(value: object) -> LineRef | PwmRef | bool:
-    """A GPIO line, a PWM output, or True or False for a pin tied high or low."""
+    """Parses a GPIO line, a PWM output, or a pin tied high (True) or low (False)."""
     text = normalized(value)
     if text.lower() in ("high", "low"):
         return text.lower() == "high"

@@ -1,4 +1,4 @@
-"""One thing wrong in a file, and where."""
+"""Carries one problem in a config file, together with its key."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,7 +10,7 @@ Warn = Callable[[str, str], None]
 
 
 class KeyProblemError(Exception):
-    """`key` is relative to the table being read; "" is the table itself."""
+    """Reports a bad key. `key` is relative to the table being read; "" is the table."""
 
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)

@@ -22,7 +22,7 @@ class ConfigReader:
     """Reads the config, and has it checked unless its files are as they were the last time."""
 
     def __init__(self, path: str | None, cache_dir: str | None = None) -> None:
-        """With `cache_dir`, "the last time" may be in an earlier process."""
+        """Makes a reader. With `cache_dir`, it also reuses the result of an earlier process."""
         self._path, self._cache_dir = path, cache_dir
         self._last: tuple[dict[str, bytes], BoardSpec] | None = None
 

@@ -1,4 +1,4 @@
-"""The message for a resistor that would set a current the part cannot give."""
+"""Words the error for a resistor that would set a current that the part cannot give."""
 
 from typing import Annotated
 

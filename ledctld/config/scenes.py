@@ -1,4 +1,4 @@
-"""From one [scene.NAME] table to a brightness for each LED."""
+"""Reads one [scene.NAME] table into a value for each LED."""
 
 from collections.abc import Mapping
 

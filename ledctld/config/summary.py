@@ -1,4 +1,4 @@
-"""What `ledctld --check` prints of a good configuration."""
+"""Writes what `ledctld --check` prints for a good configuration."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -41,7 +41,7 @@ def summary(board: BoardSpec) -> Iterator[str]:
 
 
 def _levels(levels_ma: Sequence[float], under_pwm: bool) -> str:
-    """A long run of even steps is given by its ends."""
+    """Lists the currents. A long run of even steps is given by its ends."""
     words: list[str] = []
     steps = pairwise(levels_ma)
     for step_ma, run in groupby(steps, key=lambda pair: round(pair[1] - pair[0], 6)):

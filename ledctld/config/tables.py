@@ -19,7 +19,7 @@ os.environ.setdefault("PYDANTIC_SKIP_VALIDATING_CORE_SCHEMAS", "1")
 
 
 class ParsedBy:
-    """Reads a key with one of spelling.py's functions. Builds faster than a PlainValidator."""
+    """Reads a key with a function of parsers.py. It builds faster than a PlainValidator."""
 
     def __init__(self, reader: Callable[..., object], *arguments: object) -> None:
         self._read = lambda value: reader(value, *arguments)
@@ -52,7 +52,7 @@ _NO_TABLE = "must be a table: [a.header] or { key = value }"
 
 
 def lower_keys(table: object, key: str = "") -> dict[str, object]:
-    """Datasheets write EN and RSET, so keys may come in any letter case."""
+    """Returns the table with its keys in lower case, since datasheets write EN and RSET."""
     if not isinstance(table, dict):
         raise KeyProblemError(key, _NO_TABLE)
     lowered: dict[str, object] = {}
@@ -65,7 +65,7 @@ def lower_keys(table: object, key: str = "") -> dict[str, object]:
 
 
 def validate(model: type[T], table: object, part: str = "") -> T:
-    """Raises an ExceptionGroup of KeyProblemError, so that one run shows every bad key."""
+    """Checks a table. Raises a group of KeyProblemError, so that one run shows every bad key."""
     try:
         return model.model_validate(lower_keys(table))
     except ValidationError as failure:

@@ -1,4 +1,4 @@
-"""From bytes on disk, however an editor saved them, to TOML tables."""
+"""Decodes a file's bytes, however an editor saved them, and parses them as TOML."""
 
 import codecs
 import re
@@ -47,7 +47,7 @@ def _decode(data: bytes) -> str:
 
 
 def _decode_line(line: bytes) -> str:
-    """Line by line, since two editors may have had a hand in one file.
+    """Decodes one line by itself, since two editors may have written one file.
 
     A wrong guess does no harm: every value that matters is checked strictly.
     """
@@ -58,7 +58,7 @@ def _decode_line(line: bytes) -> str:
 
 
 def _check_depth(path: str, text: str) -> None:
-    """Before tomllib, which is recursive in brackets and quadratic in dotted keys."""
+    """Refuses deep nesting, since tomllib is recursive in brackets and quadratic in dots."""
     depth = dots = 0
     bare = re.sub(_STRING_OR_COMMENT, "", text)
     for token in re.finditer(r"[][{}.,=\n]", bare):

@@ -1,1 +1,1 @@
-"""One driver a protocol: wanted levels in, wire operations out."""
+"""Turns wanted levels into operations on the wires, with one driver for each family."""

@@ -1,4 +1,4 @@
-"""What every driver offers. All of it runs on the chip's worker."""
+"""Defines what every driver offers. All of it runs on the chip's worker."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -13,7 +13,7 @@ COUNTERS = ("trains", "overruns", "resyncs", "i2c_errors", "max_low_ns")
 
 
 class Trial(NamedTuple):
-    """For `ledctl verify`: another way to count to a level. A time of 0 is as configured."""
+    """Holds other timing with which `ledctl verify` counts to a level. 0 is as configured."""
 
     serial: int  # makes each trial differ from the one before
     reset: bool = False
@@ -25,7 +25,7 @@ class Trial(NamedTuple):
 
 
 class Output(NamedTuple):
-    """What one LED is to show. Level 0 is always DARK, and a lit LED has channels."""
+    """Says what one LED is to show. Level 0 is always DARK, and a lit LED has channels."""
 
     level: int
     channels: frozenset[str]
@@ -37,7 +37,7 @@ DARK = Output(0, frozenset())
 
 
 class Driver(ABC):
-    """`outputs` has one entry for each of the chip's LEDs. Jobs raise WireError."""
+    """Drives one chip. `outputs` has one entry for each of its LEDs. Jobs raise WireError."""
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self.spec = spec
@@ -63,7 +63,7 @@ class Driver(ABC):
         """Learns what can be known of the chip from newly claimed lines."""
 
     def parameters(self) -> dict[str, float]:
-        """What it goes by, under the config's names."""
+        """Returns the timing parameters in use, keyed as in the config."""
         return {}
 
     def trial_limits(self) -> dict[str, float]:
@@ -71,7 +71,7 @@ class Driver(ABC):
         return {}
 
     def check(self) -> None:
-        """Raises unless the chip is still there. Never called in the middle of a job."""
+        """Checks that the chip is still there, or raises. It is never called in mid-job."""
         if self._lines:
             self._lines.read()
 
@@ -87,7 +87,7 @@ class Driver(ABC):
             self._release_when_dark()
 
     def recover(self) -> None:
-        """Called after any failed job: drops lines that have died, so as to claim them anew."""
+        """Drops lines that have died in a failed job, so that they are claimed anew."""
         try:
             if self._lines:
                 self._lines.read()
@@ -104,7 +104,7 @@ class Driver(ABC):
 
     @property
     def lines(self) -> Lines:
-        """The chip's lines, claimed on first use."""
+        """Returns the chip's lines, and claims them on first use."""
         if self._lines is None:
             try:
                 lines = self.wires.claim(self.spec)

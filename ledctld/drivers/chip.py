@@ -1,4 +1,4 @@
-"""One chip as the event loop sees it: what is wanted, what is shown, and its health.
+"""Manages one chip from the event loop: what is wanted, what is shown, and its health.
 
 One job is on the worker at a time. Requests that come meanwhile are merged into
 the next, so the newest wins and nothing queues up.
@@ -36,6 +36,8 @@ Waiter = Callable[[UnavailableError | None], None]
 
 
 class Chip:
+    """Sends the wanted outputs to a driver on its worker, and retries after a failure."""
+
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self.spec = spec
         self.state: Health = "missing"
@@ -62,7 +64,7 @@ class Chip:
         self.left_driven = True  # after `stop`: it is still lit, or its lines are still held
 
     def start(self) -> asyncio.Future[None]:
-        """The result is ready after the first try, however that went."""
+        """Starts the chip. The future is done after the first try, however that went."""
         first_try = self._loop.create_future()
         self._waiters.append(lambda _: first_try.set_result(None))
         self._send()
@@ -101,7 +103,7 @@ class Chip:
         self._send_if_needed()
 
     def check(self) -> None:
-        """From any thread: out of turn, when there is reason to think that something is wrong."""
+        """Checks the chip now, because something may be wrong. Any thread may call it."""
         self._worker.start(self._health_checks([0]), ignore)
 
     async def drain(self) -> None:
@@ -154,7 +156,7 @@ class Chip:
                 self._driver.release()
 
     def _start(self, job: Job, done: Callable[[Exception | None], None]) -> None:
-        """`done` is called on the event loop."""
+        """Starts a job on the worker, and has `done` called on the event loop."""
 
         def hand_back(error: Exception | None) -> None:
             self._loop.call_soon_threadsafe(done, error)

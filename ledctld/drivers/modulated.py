@@ -1,4 +1,4 @@
-"""What the parts that dim by PWM on their own pins share."""
+"""Holds what the drivers that dim by PWM on their own pins share."""
 
 from math import ceil
 
@@ -11,6 +11,8 @@ _ON_OFF_HZ = 1000  # for a PWM output that is only ever high or low
 
 
 class ModulatedDriver(Driver):
+    """Adds software and hardware PWM to a driver."""
+
     def __init__(self, spec: ChipSpec, wires: Wires, *, lit_while_low: bool) -> None:
         super().__init__(spec, wires)
         self._period_ns = pwm.period_ns(spec.pwm_hz or _ON_OFF_HZ)
@@ -31,16 +33,16 @@ class ModulatedDriver(Driver):
             self.wires.check_pwm(output, self._period_ns, self._high_ns)
 
     def _lit_ns(self, level: int) -> int:
-        """In each period."""
+        """Returns how long this level is lit in each period."""
         duty = self.spec.duties[level] if self.spec.duties else bool(level)
         return ceil(round(self._period_ns * duty, 3))
 
     def _needs_software(self, lit_ns: int) -> bool:
-        """To start its PWM, or to end it."""
+        """Tells whether software PWM must be started, changed or ended."""
         return self._modulating or (0 < lit_ns < self._period_ns and not self.spec.pwm_pins)
 
     def _modulate(self, mask: int, on: Route, off: Route, lit_ns: int) -> Job:
-        """From lines that are dark. Fully on or off, they rest, and cost no CPU."""
+        """Runs software PWM, from dark lines. Fully on or off, they rest and cost no CPU."""
         yield from self.lines.modulate(mask, on, off, lit_ns, self._period_ns)
         self._modulating = 0 < lit_ns < self._period_ns
 

@@ -1,4 +1,4 @@
-"""The way from one CAT3604A code to another, where lines can only move one at a time."""
+"""Finds the writes that lead from one CAT3604A code to another, if lines move one at a time."""
 
 from collections.abc import Callable, Sequence
 from itertools import product
@@ -12,7 +12,7 @@ _REST_WEIGHT = 10
 def find_route(
     old: int, new: int, mask: int, write_order: Sequence[int], lit: Callable[[int], frozenset[str]]
 ) -> tuple[int, Route]:
-    """The route that gives least light to channels that neither end lights, after that amount.
+    """Returns the least light that channels lit by neither end can get, and its route.
 
     `lit` gives the channels that some bits light, and `mask` the lines that may move.
     """

@@ -1,4 +1,4 @@
-"""All chips, LEDs and scenes, and how they follow a new configuration."""
+"""Holds all chips, LEDs and scenes, and moves them to a new configuration."""
 
 import asyncio
 from collections.abc import Callable, Iterable, Sequence
@@ -20,6 +20,8 @@ _START_TIMEOUT_S = 0.5
 
 
 class Board:
+    """Owns the chips and the LEDs, from the start through each reload to the stop."""
+
     def __init__(self, wires: Wires, store: SettingStore) -> None:
         self.spec = BoardSpec()
         self.generation = 0  # how many configurations it has taken whole
@@ -73,7 +75,7 @@ class Board:
         await asyncio.gather(*map(stop_chip, self.chips.values()))
 
     def client_left(self, client: str | None) -> None:
-        """None stands for every client: the bus itself has gone."""
+        """Ends what lasts only as long as this client. None is every client: the bus has gone."""
         self.holds.client_left(client)
         self.sensor_session.client_left(client)
 
@@ -116,9 +118,10 @@ class Board:
         return new.name in self.chips and self.chips[new.name].spec.wired_like(new)
 
     async def _stop_old_chip(self, old: ChipSpec) -> None:
-        """A chip that stays on its wires is left as it is, for its new driver to take over.
+        """Stops a chip that a new config changes or removes.
 
-        Any other goes dark first, since nothing could speak for it afterwards.
+        One that stays on its wires is left as it is, for its new driver to take over. Any other
+        goes dark first, since nothing would report its light afterwards.
         """
         chip = self.chips.get(old.name) or Chip(old, self._wires)
         if self._stays_wired(old):

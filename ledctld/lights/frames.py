@@ -1,4 +1,4 @@
-"""What an LED shows at one moment. From the top: holds, ceilings, an effect, the setting."""
+"""Computes what an LED shows at one moment: holds lie over ceilings, an effect and the setting."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _PWM_FRAME_NS = 20 * NS_PER_MS
 
 
 class Layer(NamedTuple):
-    """A fade, a pattern or a hold."""
+    """Describes a fade, a pattern or a hold."""
 
     source: str
     timeline: Timeline
@@ -31,19 +31,21 @@ class Layer(NamedTuple):
 
 
 class State(NamedTuple):
-    """All that requests decide about an LED."""
+    """Holds all that requests decide about an LED: its setting and its effect."""
 
     setting: Setting
     chosen: bool = False  # someone has set it, so it no longer follows the config
     effect: Layer | None = None
 
     def at(self, time_ns: int) -> "State":
-        """Without an effect that has run its course."""
+        """Returns the state without an effect that has ended by then."""
         over = self.effect and self.effect.timeline.over(time_ns)
         return self._replace(effect=None) if over else self
 
 
 class Frame(NamedTuple):
+    """Holds what an LED shows at one moment, why, and for how long."""
+
     output: Output
     source: str
     brightness: float
@@ -67,7 +69,7 @@ def top_hold(holds: Collection[Layer]) -> Layer | None:
 
 
 def origin_of(frame: Frame, level_maps: LevelMaps, setting: Setting) -> Step:
-    """Where an effect starts, so that it takes over from exactly this light."""
+    """Returns the step from which an effect takes over from exactly this light."""
     step = Step(Value("brightness", frame.brightness))
     if not level_maps.spec.rgb:
         return step
@@ -160,7 +162,7 @@ def _frame_of_level(
 def _blend(
     level_maps: LevelMaps, layer: Layer, segment: Segment, old: LevelMap, new: LevelMap
 ) -> Frame:
-    """Each pair goes straight from its old current to its new one, so none ever steps back."""
+    """Blends two colours. Each pair goes straight to its new current, so none steps back."""
     start, end, elapsed_ns, length_ns = segment
     share = elapsed_ns / length_ns
     before = start.currents or level_maps.currents_of(old.output(old.level_of(start.value)))

@@ -1,4 +1,4 @@
-"""Holds: who has asked for which LED, and until when."""
+"""Keeps track of holds: who has asked for which LED, and until when."""
 
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
@@ -26,6 +26,8 @@ class _Hold(NamedTuple):
 
 
 class Holds:
+    """Gives each hold an id, and ends it when its time is up or its client leaves."""
+
     def __init__(self, leds: Mapping[str, Led]) -> None:
         self._leds = leds
         self._holds: dict[int, _Hold] = {}
@@ -58,7 +60,7 @@ class Holds:
         return self._add(led, client, layer)
 
     def keep_awake(self, led: Led, client: str, reason: str) -> int:
-        """A hold that shows nothing, so a chip that is away can have one too."""
+        """Adds a hold that only stops idle dimming, so a chip that is away can have one too."""
         _source(reason)
         hold_id = self._register(led, client, ms=0)
         led.idle.keep_awakes[hold_id] = printable(reason)
@@ -79,7 +81,7 @@ class Holds:
         timing: Mapping[str, float],
         channels: Iterable[str] | None = None,
     ) -> int:
-        """Above every other hold, and whatever the setting is, for as long as the client stays."""
+        """Adds a hold above every other, which ignores the setting and ends with its client."""
         steps = [Step(Value("level", level))]
         led.level_maps.check_range(steps[0].value)
         layer = Layer(
@@ -113,7 +115,7 @@ class Holds:
         return self._end(hold_id, "released")
 
     def client_left(self, client: str | None) -> None:
-        """None stands for every client: the bus itself has gone."""
+        """Ends this client's holds. None is every client: the bus has gone."""
         for hold_id, hold in list(self._holds.items()):
             if hold.timer is None and client in (None, hold.client):
                 self._end(hold_id, "caller left")

@@ -1,4 +1,4 @@
-"""Which idle stage is in force on one LED, and who keeps it awake."""
+"""Times one LED's idle stages."""
 
 import asyncio
 from collections.abc import Callable, Sequence
@@ -15,8 +15,10 @@ class Stage(NamedTuple):
 
 
 class Idle:
+    """Keeps the stage in force, and the timer of the next."""
+
     def __init__(self, cap: Callable[[Value | None, int], None]) -> None:
-        """`cap` takes the LED's new ceiling, or None, and the ms in which to sink to it."""
+        """Starts awake. `cap` takes the new ceiling or None, and the ms in which to sink to it."""
         self.stage = 0  # how many have been reached
         self.keep_awakes: dict[int, str] = {}  # the reason of each KeepAwake
         self._cap = cap
@@ -24,7 +26,7 @@ class Idle:
         self._timer: asyncio.TimerHandle | None = None
 
     def use(self, stages: Sequence[Stage]) -> None:
-        """New stages wake the LED, unless they have the ceiling that is in force."""
+        """Takes new stages. They wake the LED, unless they have the ceiling that is in force."""
         if stages == self._stages:
             return
         ceiling = self._stages[self.stage - 1].value if self.stage else None

@@ -1,4 +1,4 @@
-"""One LED, and the only owner of its setting. Each request becomes an edit in its ledger."""
+"""Owns one LED's setting, and turns each request into a pending edit of it."""
 
 import asyncio
 from collections.abc import Callable, Collection, Iterable
@@ -24,6 +24,8 @@ from ledctld.vocabulary.values import OFF, Value, parse_target
 
 
 class Led:
+    """Takes the requests for one LED, and keeps its chip showing the result."""
+
     player: Player
 
     def __init__(self, spec: LedSpec, chip: Chip, store: SettingStore) -> None:
@@ -62,7 +64,7 @@ class Led:
         return self.too_bright and self.setting.automatic
 
     def ceiling(self, source: str, value: Value, fade_ms: int) -> Layer:
-        """One that sinks from the light as it is beneath every hold."""
+        """Makes a ceiling that sinks from the light as it is beneath every hold."""
         ceilings = [layer for layer in self._layers() if layer.is_ceiling]
         level = frame_at(self.level_maps, self._writes.intended, ceilings, now_ns()).output.level
         return ceiling(source, level, self.level_maps, Step(value, ms=fade_ms), now_ns())
@@ -105,7 +107,7 @@ class Led:
         return self._submit(lambda t: t.change(parse_target(value), ms), is_write=not ms)
 
     def switch(self, state: str, ms: int) -> PendingReply:
-        """On also lifts idle and daylight."""
+        """Switches on or off, or toggles. Switching on also lifts idle and daylight."""
         held_dark = is_capped_dark(self.level_maps, self._ceilings.values())
         on = self._transitions(self._writes.intended, now_ns()).switches_on(state, held_dark)
         self.chip.require_ok()
@@ -137,7 +139,7 @@ class Led:
         return self._follow_ambient(ms)
 
     def follow_room(self, brightness: float, too_bright: bool, ms: int) -> PendingReply:
-        """Also on a chip that is away, which shows it on its return."""
+        """Follows the light sensor, also on a chip that is away."""
         self.set_ambient(check_share("brightness", brightness), too_bright, ms)
         return self._follow_ambient(ms)
 
@@ -160,11 +162,11 @@ class Led:
         return self._submit(lambda t: t.play(pattern, repeat, must_show=True), is_write=False)
 
     def enter_scene(self, entry: SceneEntry, ms: int, start_ns: int) -> PendingReply:
-        """Cannot fail."""
+        """Applies a scene's entry. Never raises, so a scene is never half applied."""
         return self._submit_unconfirmed(lambda t: t.enter_scene(entry, ms), start_ns)
 
     def stop(self) -> asyncio.Future[tuple[object, object]]:
-        """Also on a chip that is away, or the effect would come back with it."""
+        """Ends the effect, also on a chip that is away, or the effect would come back with it."""
         stopped = self._submit_unconfirmed(Transitions.stop, now_ns())
         return asyncio.gather(stopped, self.refresh())
 
@@ -176,9 +178,9 @@ class Led:
         return done
 
     def move_to(self, spec: LedSpec, chip: Chip) -> None:
-        """After a reload, once its old chip has stopped. The effect and the holds go on.
+        """Moves to a new chip after a reload, once the old one has stopped.
 
-        A trial ends, since it was checked against the old chip.
+        The effect and the holds go on. A trial ends, since it was checked against the old chip.
         """
         self.player.halt()
         self.on_change = self.on_frame = lambda: None  # it will be announced as a new object
@@ -193,7 +195,7 @@ class Led:
             self._store.save(spec.name, self.setting)
 
     def shut_down(self) -> None:
-        """For good, once its chip takes no more requests."""
+        """Ends every timer, effect and hold for good, once the chip takes no more requests."""
         self.player.halt()
         self.idle.halt()
         self.holds.clear()
@@ -286,7 +288,7 @@ class Led:
         self.on_change()
 
     def _end_effect(self) -> None:
-        """Whoever waits for the end must then find the last level on the wires."""
+        """Announces an effect's end, but only once its last level is on the wires."""
         self.player.render(now_ns(), lambda _: self._announce())
 
     def _on_wires(self, frame: Frame | None) -> None:

@@ -1,4 +1,4 @@
-"""What a choice of channels and a colour make of an LED's levels. Its reach is worked out here."""
+"""Works out which levels an LED can reach with given channels and a given colour."""
 
 from functools import lru_cache
 
@@ -17,7 +17,7 @@ _scale = lru_cache(maxsize=64)(Scale)
 
 
 class LevelMap:
-    """An effect asks the same few things of it over and over, so it keeps its answers."""
+    """Maps values to levels and outputs, for one colour and set of channels. It caches them."""
 
     def __init__(self, scale: Scale, channels: frozenset[str], color: Color, mix: Color) -> None:
         self.scale, self.color = scale, color
@@ -34,20 +34,20 @@ class LevelMap:
 
 
 class LevelMaps:
-    """One LED's looks. Channels of None are all that it has."""
+    """Makes and caches one LED's level maps. Channels of None are all that it has."""
 
     def __init__(self, spec: LedSpec) -> None:
         self.spec = spec
         self.for_channels = lru_cache(maxsize=_MAPS_CACHED)(self._make)
-        self.white = self.for_channels(None, WHITE)  # no other look reaches further
+        self.white = self.for_channels(None, WHITE)  # no other map reaches further
         self._unbalanced_scale = _scale(spec.levels_ma, spec.gamma)
 
     def unbalanced(self, channels: frozenset[str]) -> LevelMap:
-        """Each of these channels at the very level, whatever `balance` says."""
+        """Returns the map that puts each channel at the very level, whatever `balance` says."""
         return LevelMap(self._unbalanced_scale, channels, WHITE, WHITE)
 
     def visible(self, channels: frozenset[str] | None, color: Color, own: Color | None) -> LevelMap:
-        """For an alarm, with its `own` colour or the setting's: the setting must not hide it."""
+        """Returns a map that can light, in the `own` colour or else the setting's, for an alarm."""
         if (level_map := self.for_channels(channels, own or color)).can_light:
             return level_map
         if own is None and (level_map := self.for_channels(channels, WHITE)).can_light:
@@ -64,7 +64,7 @@ class LevelMaps:
             )
 
     def shortfall(self, value: Value, color: Color | None) -> str | None:
-        """Why this current or level is more than the LED can show in this colour, if it is."""
+        """Says why the LED cannot reach this current or level in this colour, or returns None."""
         scale, levels_ma = self.for_channels(None, color or WHITE).scale, self.spec.levels_ma
         if value.unit == "brightness":
             return None
@@ -96,7 +96,7 @@ class LevelMaps:
     def setting_between(
         self, old: tuple[float, Color], new: tuple[float, Color], share: float
     ) -> tuple[float, Color]:
-        """The brightness and the colour that give what `between` gives, to within a level."""
+        """Returns the brightness and colour that give what `between` gives, within a level."""
         gamma, color_gamma = self.spec.gamma, self.spec.color_gamma
         old_part, new_part = old[0] ** gamma * (1 - share), new[0] ** gamma * share
         if not (whole := old_part + new_part):

@@ -1,4 +1,4 @@
-"""From a caller's pattern to checked steps."""
+"""Checks a caller's pattern, and turns it into steps."""
 
 from collections.abc import Sequence
 
@@ -34,7 +34,7 @@ def read_pattern(
 
 
 def read_ceiling(text: str, level_maps: LevelMaps) -> Value:
-    """One that `balance` puts out of reach is only above every light."""
+    """Reads a ceiling's value. One that `balance` puts out of reach merely caps nothing."""
     value, color = parse_step(text)
     if color:
         raise InvalidValueError('a ceiling has no colour; write "10%", "2mA", "3" or "off"')

@@ -1,4 +1,4 @@
-"""An LED's confirmed state, and the requests that have yet to count.
+"""Keeps an LED's confirmed state, and the requests that are not yet confirmed.
 
 A request is an edit of the state. A write counts once the wires carry it; until then it is
 pending, and later requests build on it. If the wires cannot, every pending write is refused,
@@ -19,6 +19,8 @@ PendingReply = asyncio.Future[object]
 
 
 class Request(NamedTuple):
+    """Holds one edit, the state that it leads to, and the caller's reply."""
+
     edit: Edit
     time_ns: int
     outcome: State
@@ -29,18 +31,20 @@ class Request(NamedTuple):
 
 
 class PendingWrites:
+    """Confirms requests in order, or rolls them back if the wires fail."""
+
     state: State
 
     def __init__(
         self, transitions: Callable[[State, int], Transitions], save: Callable[[Request], None]
     ) -> None:
-        """`save` is given each request that has changed the setting."""
+        """Makes an empty queue. `save` is given each request that has changed the setting."""
         self.pending: deque[Request] = deque()
         self._transitions, self._save = transitions, save
 
     @property
     def intended(self) -> State:
-        """The state once all that is pending counts."""
+        """Returns the state as it will be once all that is pending is confirmed."""
         return self.pending[-1].outcome if self.pending else self.state
 
     def plan(self, edit: Edit, time_ns: int, is_write: bool) -> Request:

@@ -16,6 +16,8 @@ def now_ns() -> int:
 
 
 class Player:
+    """Renders one LED's frames on a timer, and slows down to what its chip can take."""
+
     def __init__(
         self,
         spec: LedSpec,
@@ -23,7 +25,7 @@ class Player:
         frame_at: Callable[[int], Frame],
         on_wires: Callable[[Frame | None], None],
     ) -> None:
-        """`on_wires` hears of every change on the chip, with the newest frame once it shows."""
+        """Makes a player. `on_wires` is called after each job, with the frame if it shows."""
         self._chip, self._index = chip, chip.spec.leds.index(spec)
         self._frame_at, self._on_wires = frame_at, on_wires
         self._loop = asyncio.get_running_loop()
@@ -34,7 +36,7 @@ class Player:
 
     @property
     def level(self) -> int:
-        """What is on the wires."""
+        """Returns the level that is on the wires."""
         return self._chip.shown[self._index].level
 
     def render(self, time_ns: int, waiter: Waiter | None = None) -> None:

@@ -1,4 +1,4 @@
-"""The arithmetic between brightness, levels and milliamperes."""
+"""Converts between brightness, levels and milliamperes."""
 
 from bisect import bisect_left
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ def check_share(name: str, value: float) -> float:
 
 
 class Scale:
-    """current = brightness ** gamma * peak * the top level's current.
+    """Converts by this rule: current = brightness ** gamma * peak * the top level's current.
 
     `peak` is below 1 only for a colour whose brightest share is.
     """
@@ -37,7 +37,7 @@ class Scale:
         ]
 
     def level(self, brightness: float) -> int:
-        """The nearest level; above 0 is never dark."""
+        """Returns the nearest level. A brightness above 0 is never dark."""
         if not brightness or not self._full_ma:
             return 0
         return max(1, self.nearest_level(brightness**self._gamma * self._full_ma))
@@ -65,13 +65,13 @@ class Scale:
         return self.brightness_of_level(self.nearest_level(current_ma))
 
     def brightness_of(self, value: Value) -> float:
-        """Of a value that is not relative."""
+        """Returns the brightness of an absolute value. Raises InvalidValueError."""
         if value.unit == "level":
             return self.brightness_of_level(int(value.amount))
         return self.brightness_of_current(value.amount) if value.unit == "mA" else value.amount
 
     def nearest_brightness(self, value: Value) -> float:
-        """As `brightness_of`, but a value that is out of reach gives the top."""
+        """Returns the brightness of an absolute value, or the top if it is out of reach."""
         if value.unit == "brightness":
             return value.amount
         if value.unit == "level":
@@ -79,7 +79,7 @@ class Scale:
         return self.marks[min(self.nearest_level(value.amount), self.top)]
 
     def move(self, brightness: float, change: Value) -> float:
-        """By a relative value. Any but 0 moves at least one level, up to the ends."""
+        """Applies a relative value. Any but 0 moves at least one level, up to the ends."""
         if change.unit == "brightness":
             return self.adjust(brightness, change.amount)
         if change.unit == "level" or not change.amount:

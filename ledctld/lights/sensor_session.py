@@ -1,4 +1,4 @@
-"""The client that sees the input devices and the room: ledctld-auto.
+"""Keeps track of ledctld-auto, the client that sees the input devices and the room.
 
 Idle stages and daylight last only while it is there, so that the light returns if it dies.
 """

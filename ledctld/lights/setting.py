@@ -1,4 +1,4 @@
-"""What a user has set on an LED, as opposed to what an effect or a hold shows meanwhile."""
+"""Defines what a user has set on an LED, as opposed to what an effect or a hold shows."""
 
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol
@@ -11,6 +11,8 @@ from ledctld.vocabulary.text import channel_set, choices, quoted
 
 
 class Setting(NamedTuple):
+    """Holds the brightness, the switch, the channels and the colour that a user has chosen."""
+
     brightness: float = 0.0
     enabled: bool = True
     channels: frozenset[str] | None = None  # None follows the config: all that are fitted
@@ -24,11 +26,11 @@ class SettingStore(Protocol):
     def save(self, led: str, setting: Setting) -> None: ...
 
     def save_later(self, led: str, setting: Setting) -> None:
-        """As `save`, but it reaches the disk only with something else, or at the stop."""
+        """Saves as `save` does, but to the disk only with another change, or at the stop."""
 
 
 def first_setting(level_maps: LevelMaps, earlier: Setting | None) -> Setting:
-    """An earlier setting as far as it still fits the LED, or else the config's."""
+    """Returns an earlier setting as far as it still fits the LED, or else the config's."""
     spec = level_maps.spec
     if earlier is None:
         scale = level_maps.for_channels(None, spec.color).scale
@@ -39,7 +41,7 @@ def first_setting(level_maps: LevelMaps, earlier: Setting | None) -> Setting:
 
 
 def fit_channels(spec: LedSpec, channels: frozenset[str] | None) -> frozenset[str] | None:
-    """As many of them as the LED can light, and never one that was off."""
+    """Returns as many of these channels as the LED can light, and never another."""
     if channels is None:
         return None
     return max((some for some in spec.channel_sets if some <= channels), key=len)

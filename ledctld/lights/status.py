@@ -1,4 +1,4 @@
-"""An LED in two words, which stay the same through each fade and each phase of a pattern."""
+"""Computes the On and Effect properties, which stay the same through a fade or a pattern."""
 
 from collections.abc import Collection, Sequence
 
@@ -23,7 +23,7 @@ def effect_name(state: State) -> Effect:
 
 
 def is_on(level_maps: LevelMaps, state: State, holds: Collection[Layer]) -> bool:
-    """Whether it is lit, or on its way there, or in a pattern that can show."""
+    """Tells whether the LED is lit, fading up, or in a pattern that can show."""
     setting = state.setting
     if holds and (hold := top_hold(holds)):
         return _can_light(level_maps, state, hold, hold.timeline.steps)

@@ -1,4 +1,4 @@
-"""Fades and patterns in time: which step is under way, and which level of it is due."""
+"""Works out which step of a fade or a pattern is under way, and which level of it is due."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
@@ -15,25 +15,24 @@ NS_PER_MS = 1_000_000
 
 
 class ChannelCurrents(NamedTuple):
-    """What a colour LED carries at one moment."""
+    """Holds the currents that a colour LED carries at one moment."""
 
     pairs_ma: Color
     channels: frozenset[str]
 
 
 class Step(NamedTuple):
-    """Ramp to this in so many ms. Without a colour it has the setting's."""
+    """Says to ramp to a value in so many ms. Without a colour it has the setting's."""
 
     value: Value
     color: Color | None = None
     ms: int = 0
-    currents: ChannelCurrents | None = (
-        None  # of an origin that its value and colour do not give exactly
-    )
+    # Of an origin that its value and colour do not give exactly.
+    currents: ChannelCurrents | None = None
 
 
 class Segment(NamedTuple):
-    """The way from one step to the next. One of no length is a rest."""
+    """Holds the ramp from one step to the next. One of no length is a rest."""
 
     start: Step
     end: Step
@@ -46,6 +45,8 @@ def is_steady(steps: Sequence[Step]) -> bool:
 
 
 class Timeline:
+    """Plays steps from a start time, so many times or for ever."""
+
     def __init__(self, steps: Sequence[Step], repeat: int, origin: Step, start_ns: int) -> None:
         self.steps, self.origin, self._start_ns = steps, origin, start_ns
         self._ends_ns = list(accumulate(step.ms * NS_PER_MS for step in steps))
@@ -56,7 +57,7 @@ class Timeline:
 
     @property
     def end_ns(self) -> int | None:
-        """None for one that never ends."""
+        """Returns the time at which it ends, or None if it never does."""
         return None if self._endless else self._rest_ns
 
     def over(self, time_ns: int) -> bool:
@@ -76,7 +77,7 @@ class Timeline:
 
 
 def ramp(scale: Scale, first: int, last: int, segment: Segment) -> tuple[int, int]:
-    """The level that is due, and the ns until the next.
+    """Returns the level that is due, and the ns until the next.
 
     A level is shown from the moment the ramp reaches it, so the last comes exactly
     at the end, however few levels there are.

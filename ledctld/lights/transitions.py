@@ -1,4 +1,4 @@
-"""What each request means: from one state of an LED to the next. Nothing else decides that.
+"""Turns each request into an LED's next state. Nothing else decides what a request means.
 
 Every method is pure, and raises InvalidValueError or UnsupportedError for a bad request.
 """
@@ -23,10 +23,12 @@ _JUST_LIT = 0.001  # any brightness above 0 is at least the lowest level
 
 
 class Transitions:
+    """Offers one method for each request, from one state at one moment."""
+
     def __init__(
         self, level_maps: LevelMaps, state: State, now_ns: int, room: float | None
     ) -> None:
-        """`room` is the brightness that a light sensor last asked for."""
+        """Starts from `state`. `room` is the brightness that a light sensor last asked for."""
         self._level_maps, self._now_ns = level_maps, now_ns
         self._ambient = room if state.setting.automatic else None
         self._state = state.at(now_ns)
@@ -110,7 +112,7 @@ class Transitions:
         return held_dark or not lit
 
     def switch(self, on: bool, ms: int, capped: Frame | None = None) -> State:
-        """`capped` is the light under a ceiling that this request lifts: a fade starts there."""
+        """Switches on or off. A fade starts at `capped`, the light under a ceiling being lifted."""
         setting = self._setting
         if not on:
             return self._fade_to(
@@ -125,12 +127,12 @@ class Transitions:
         return self._switch_on_to(self._brightness_when_on(), None, ms)
 
     def enter_scene(self, entry: SceneEntry, ms: int) -> State:
-        """Never raises, so that a scene is never half applied."""
+        """Applies a scene's entry. Never raises, so a scene is never half applied."""
         color = entry.color if self._level_maps.spec.rgb else None
         return self._switch_on_to(self._scale(color).nearest_brightness(entry.value), color, ms)
 
     def follow(self, brightness: float | None, ms: int) -> State:
-        """For a light sensor: it lights nothing, darkens nothing, and ends no pattern."""
+        """Follows a light sensor. It lights nothing, darkens nothing, and ends no pattern."""
         if brightness is None or not self._setting.brightness or not self._setting.automatic:
             return self._state
         state = self.set_brightness(self._kept_lit(brightness), ms)
@@ -152,7 +154,7 @@ class Transitions:
         return self._state._replace(effect=Layer("pattern", timeline, must_show))
 
     def stop(self) -> State:
-        """A fade stays where it is, unless it is switching the LED off."""
+        """Ends the effect. A fade stays where it is, unless it is switching the LED off."""
         setting = self._setting
         if self._fade and setting.enabled:
             light = self._current_frame()
@@ -160,7 +162,7 @@ class Transitions:
         return State(setting, self._state.chosen)
 
     def _current_frame(self) -> Frame:
-        """Beneath any hold."""
+        """Returns what shows now, beneath any hold."""
         return frame_at(self._level_maps, self._state, (), self._now_ns)
 
     def _scale(self, color: Color | None = None) -> Scale:
@@ -190,14 +192,14 @@ class Transitions:
         return self._fade_to(setting, ms, direction)
 
     def _fade_to(self, setting: Setting, ms: int, direction: int = 0) -> State:
-        """From the light that shows, which may be a pattern's. Any write ends a pattern."""
+        """Fades from the light that shows, which may be a pattern's. Any write ends a pattern."""
         if not ms:
             return State(setting, True)
         fade = self._fade_layer(self._origin(setting), [Step(_target(setting), ms=ms)])
         return State(setting, True, fade._replace(direction=direction))
 
     def _continue_fade(self, setting: Setting, color: Color) -> Layer | None:
-        """After a jump of colour or channels. A plain fade follows those by itself."""
+        """Continues a fade after a jump of colour or channels. A plain fade follows by itself."""
         if not self._fade or not self._fade.timeline.origin.color:
             return self._fade
         origin = Step(Value("brightness", self._current_frame().brightness), color)

@@ -1,4 +1,4 @@
-"""Checks a caller's way of reaching a level, so that no trial can hog the pulse thread."""
+"""Checks the timing of a caller's trial, so that no trial can hog the pulse thread."""
 
 from collections.abc import Mapping
 from itertools import count
@@ -14,7 +14,9 @@ def read_trial(timing: Mapping[str, float], most: Mapping[str, float]) -> Trial:
     """Checks each key of `timing` against its limit in `most`. Raises InvalidValueError."""
     for key, value in timing.items():
         if key not in most:
-            raise InvalidValueError(f"this chip has no way {quoted(key)}; {choices(key, most)}")
+            raise InvalidValueError(
+                f"this chip has no timing key {quoted(key)}; {choices(key, most)}"
+            )
         if not 0 <= value <= most[key]:
             raise InvalidValueError(f"{key} {value} is out of range; valid: 0 to {most[key]:g}")
     return Trial(

@@ -1,4 +1,4 @@
-"""Datasheet facts and pure arithmetic, one file a part. No I/O."""
+"""Holds datasheet facts and pure arithmetic, one file a part. It does no I/O."""
 
 from ledctld.parts import aw9364, cat3616, cat3643, cat3647, cat3648, cat4002a, cat4004, cat4004a
 

@@ -1,4 +1,4 @@
-"""AW9364: no datasheet was at hand. The figures are those of PebbleOS's AW9364E driver."""
+"""Describes the AW9364 from PebbleOS's AW9364E driver, since no datasheet was at hand."""
 
 from ledctld.vocabulary.spec import CountedPart
 

@@ -1,4 +1,4 @@
-"""CAT3604A: onsemi datasheet, Tables 5 and 6."""
+"""Describes the CAT3604A, from Tables 5 and 6 of the onsemi datasheet."""
 
 from collections.abc import Collection, Mapping
 from itertools import pairwise
@@ -29,7 +29,7 @@ LIT_BY_CODE = {
 
 
 def current_ma(rset_ohms: float) -> float:
-    """Table 5, joined by straight lines on log-log axes."""
+    """Interpolates Table 5, with straight lines on log-log axes."""
     for (low_ohms, low_ma), (high_ohms, high_ma) in pairwise(_RSET):
         if low_ohms <= rset_ohms <= high_ohms:
             share = log(rset_ohms / low_ohms) / log(high_ohms / low_ohms)
@@ -44,7 +44,7 @@ def switched_ohms(rset_ohms: float, switch_ohms: float) -> float:
 def codes(
     fitted: Collection[str], tied: Mapping[str, bool], pwm_pins: Collection[str]
 ) -> dict[frozenset[str], int]:
-    """The channel sets that this wiring can show, smallest first, each with its code."""
+    """Returns the channel sets that this wiring can show, smallest first, each with its code."""
     reachable = [
         code
         for code in range(8)

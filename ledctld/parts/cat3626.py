@@ -1,4 +1,4 @@
-"""CAT3626: onsemi datasheet, Tables 6 and 7 and "I2C Interface"."""
+"""Describes the CAT3626, from the onsemi datasheet: Tables 6 and 7, and "I2C Interface"."""
 
 from collections.abc import Iterable
 

@@ -1,4 +1,4 @@
-"""CAT3643: Catalyst document 5022 rev. B, Table 1 and "Recommended EN/DIM timing"."""
+"""Describes the CAT3643, from Catalyst document 5022 rev. B: Table 1, and the EN/DIM timing."""
 
 from ledctld.vocabulary.spec import CountedPart
 

@@ -1,4 +1,4 @@
-"""CAT3647: onsemi datasheet, Table 4 and "LED Current Selection"."""
+"""Describes the CAT3647, from the onsemi datasheet: Table 4, and "LED Current Selection"."""
 
 from ledctld.vocabulary.spec import CountedPart
 

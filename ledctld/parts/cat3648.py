@@ -1,4 +1,4 @@
-"""CAT3648: Catalyst document MD-5031 rev. A, "LED Current Selection" and Table 2."""
+"""Describes the CAT3648, from Catalyst MD-5031 rev. A: "LED Current Selection", and Table 2."""
 
 from ledctld.vocabulary.spec import CountedPart
 

@@ -1,4 +1,4 @@
-"""CAT4002A: onsemi document CAT4002A/D rev. 2, which it shares with the CAT4004A."""
+"""Describes the CAT4002A, from onsemi CAT4002A/D rev. 2, which it shares with the CAT4004A."""
 
 from ledctld.parts import cat4004a
 

@@ -1,4 +1,4 @@
-"""CAT4004: Catalyst document MD-5024 rev. B, "Recommended EN/DIM timing" and its gain table.
+"""Describes the CAT4004, from Catalyst MD-5024 rev. B: the EN/DIM timing, and the gain table.
 
 The limit is from onsemi's edition, Table 2.
 """

@@ -1,4 +1,4 @@
-"""CAT4004A: onsemi document CAT4002A/D rev. 2, "LED Current Selection".
+"""Describes the CAT4004A, from onsemi CAT4002A/D rev. 2: "LED Current Selection".
 
 That gives a shutdown of 3 ms as typical, and no longest. The set-up and shutdown times here are
 those of BacklightCAT4004 in the PortaPack's firmware (backlight.hpp).

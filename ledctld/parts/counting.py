@@ -1,4 +1,4 @@
-"""The arithmetic of the parts that count pulses."""
+"""Computes the levels and checks the timing of the parts that count pulses."""
 
 from ledctld.parts import cat3616
 from ledctld.vocabulary import limits
@@ -21,7 +21,7 @@ def levels_ma(part: CountedPart, rset_ohms: float = 0) -> tuple[float, ...]:
 
 
 def pulses_to_level(part: CountedPart) -> tuple[int, ...]:
-    """For each level, the pulses from waking. Only shutdown is level 0 on some parts."""
+    """Returns the pulses from waking to each level. On some parts level 0 needs a shutdown."""
     dark = part.steps.index(0) if 0 in part.steps else 0
     return (dark, *map(part.steps.index, sorted(set(part.steps) - {0})))
 
@@ -41,7 +41,7 @@ def check_pulse_width(part: CountedPart, width_us: float) -> None:
 
 
 def table_of(part: CountedPart) -> dict[str, object]:
-    """A [part.NAME] table that describes it whole."""
+    """Returns the keys of a [part.NAME] table that describes the whole part."""
     current = {"rset_gain": part.rset_gain, "limit": part.limit_ma}
     return {
         "steps": list(part.steps),

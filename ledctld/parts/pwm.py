@@ -1,4 +1,4 @@
-"""The duty of each level under PWM, for every part that has it; and the part that is one pin."""
+"""Computes the duty of each level under PWM, and describes the part that is only pins."""
 
 NAME = "PWM"
 CHANNELS = ("LED1",)
@@ -20,13 +20,13 @@ def period_ns(hz: float) -> int:
 
 
 def even_duties(steps: int, hz: float, shortest_ns: int = 0) -> tuple[float, ...]:
-    """Equal steps from 0 to 1, without those whose lit or dark phase would be too short."""
+    """Returns equal steps from 0 to 1, without those whose lit or dark phase is too short."""
     edge = round(shortest_ns / 1e9 * hz * steps, 6)
     return (0.0, *(n / steps for n in range(1, steps) if edge <= n <= steps - edge), 1.0)
 
 
 def smooth_duties(hz: float, shortest_ns: int) -> tuple[float, ...]:
-    """Equal ratios at the dim end, where equal steps would show as a stair. All are whole ticks."""
+    """Returns duties in whole ticks, with equal ratios at the dim end, where steps would show."""
     period, even = period_ns(hz), even_duties(_EVEN_STEPS, hz, shortest_ns)
     knee = 1 / _EVEN_STEPS / (_DIM_RATIO - 1)  # where an equal step is that ratio
     wanted = [duty for duty in even[1:-1] if duty >= knee - 1e-9]

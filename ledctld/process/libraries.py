@@ -1,4 +1,4 @@
-"""Whether the libraries are new enough, and how to load no more of them than we use."""
+"""Checks that the libraries are new enough, and loads no more of them than we use."""
 
 import importlib
 import sys
@@ -14,7 +14,7 @@ def version_of(library: str) -> str:
 
 
 def problem_with(library: str) -> str | None:
-    """Of gpiod or pydantic."""
+    """Says what is wrong with the installed gpiod or pydantic, or returns None."""
     if (version := version_of(library)).startswith("2."):
         return None
     return (
@@ -24,14 +24,14 @@ def problem_with(library: str) -> str | None:
 
 
 def require(*libraries: str) -> None:
-    """Raises ConfigError, since like a bad file it is no use trying again."""
+    """Raises ConfigError for a library that is too old, since restarting would not help."""
     for library in libraries:
         if problem := problem_with(library):
             raise ConfigError(f"{library}: {problem}")
 
 
 def import_asyncio_without_tls() -> None:
-    """The daemon has no network, and OpenSSL is slow to load."""
+    """Imports asyncio without ssl. The daemon has no network, and OpenSSL takes 4 MiB."""
     if "ssl" not in sys.modules:
         sys.modules["ssl"] = None  # type: ignore[assignment]
         importlib.import_module("asyncio")

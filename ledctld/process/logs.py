@@ -1,4 +1,4 @@
-"""Logging: to the journal under systemd, else to standard error."""
+"""Sends the log to the journal under systemd, and else to standard error."""
 
 import logging
 import os

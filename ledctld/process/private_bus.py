@@ -1,4 +1,4 @@
-"""A dbus-daemon of our own, which only this user can reach, and which cannot outlive us."""
+"""Runs a dbus-daemon of our own, which only this user can reach, and which cannot outlive us."""
 
 import os
 import shutil

@@ -1,4 +1,4 @@
-"""What the daemon says to systemd, and asks of it. Without systemd, nothing is sent."""
+"""Talks to systemd through its notify socket. Without systemd, nothing is sent."""
 
 import errno
 import logging
@@ -14,6 +14,8 @@ _BARRIER_TIMEOUT_MS = 2000
 
 
 class Systemd:
+    """Reports a service's status, and keeps fds in its fd store."""
+
     def __init__(self, wanted: bool = True) -> None:
         self.present = wanted and "NOTIFY_SOCKET" in os.environ
         self.watchdog_s = 0.0

@@ -1,1 +1,1 @@
-"""The daemon's life: start, stop, reload, systemd and saved state."""
+"""Starts, stops and reloads the daemon, and keeps its state across restarts."""

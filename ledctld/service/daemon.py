@@ -27,6 +27,8 @@ log = logging.getLogger(__name__)
 
 
 class Options(NamedTuple):
+    """Says how the daemon loads its config, and where it keeps its files."""
+
     load: Callable[[], BoardSpec]
     simulate: bool = False
     state_dir: str | None = None
@@ -35,6 +37,8 @@ class Options(NamedTuple):
 
 
 class Daemon:
+    """Owns the wires, the board and the saved settings, and connects them to the bus."""
+
     def __init__(self, options: Options, systemd: Systemd, server: Server) -> None:
         """Moves no pin. Raises ConfigError."""
         self._options, self._systemd, self._server = options, systemd, server
@@ -49,7 +53,7 @@ class Daemon:
         self._stopped = False
 
     async def start(self) -> None:
-        """Raises LedError, before any pin has moved."""
+        """Takes the name and lights the LEDs. Raises LedError only before any pin has moved."""
         spec, options = self._first_spec, self._options
         async with self._changing:
             alone = options.lock_dir and take_lock(options.lock_dir)
@@ -78,7 +82,7 @@ class Daemon:
         self._systemd.notify("READY=1")
 
     def reload(self) -> asyncio.Task[None]:
-        """Those who ask while one is running share the next. The task may raise ConfigError."""
+        """Starts a reload, whose task may raise ConfigError. Callers during one share the next."""
         if not self._next_reload:
             self._next_reload = asyncio.create_task(self._reload())
             self._next_reload.add_done_callback(_log_surprise)
@@ -151,14 +155,14 @@ class Daemon:
 
 
 def _log_surprise(reload: asyncio.Task[None]) -> None:
-    """After SIGHUP, nobody else looks at the result."""
+    """Logs an internal error in a reload, since after SIGHUP nobody else sees the result."""
     error = None if reload.cancelled() else reload.exception()
     if error and not isinstance(error, LedError):
         log.error("internal error in a reload", exc_info=error)
 
 
 async def _will_restart(server: Server) -> bool:
-    """SIGTERM is the same for a stop and a restart; the unit's job tells them apart."""
+    """Asks systemd whether this SIGTERM is for a restart or for a stop."""
 
     async def read(path: str, interface: str, name: str) -> object:
         get = (names.PROPERTIES, "Get", f"{names.SYSTEMD}.{interface}", name)

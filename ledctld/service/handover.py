@@ -1,10 +1,10 @@
-"""What one process leaves for the next in systemd's fd store, so that a restart moves no wire.
+"""Passes state to the next process through systemd's fd store, so that a restart moves no wire.
 
     config-1       JSON: the table of each chip, which says what the fds below are wired to;
                    that of a described part's chip has the part's own table under "described"
     lines-1-CHIP   the chip's GPIO request
-    model-1-CHIP   a memo with the driver's model of the chip
-    settings-1     a memo with each LED's setting, which is newer than the file on disk
+    model-1-CHIP   a memfd with the driver's model of the chip
+    settings-1     a memfd with each LED's setting, which is newer than the file on disk
 
 The 1 is the format. Anything else in the store is dropped, which costs a reset.
 """
@@ -38,7 +38,7 @@ def _whole_table(board: BoardSpec, name: str) -> dict[str, Any]:
 
 
 class Handover:
-    """Also the Keeper of wires/linux.py, whose three methods are called on the workers."""
+    """Reads and writes the fd store. Its FdStore methods are called on the workers."""
 
     def __init__(self, systemd: Systemd, simulated: bool) -> None:
         self._systemd = systemd
@@ -50,7 +50,7 @@ class Handover:
         self._settings_fd = self._inherited.pop(_SETTINGS, None)
 
     def earlier_chips(self, board: BoardSpec) -> list[ChipSpec]:
-        """The chips that the last process left driven. Fds that are none of theirs are dropped."""
+        """Returns the chips that the last process left driven, and drops every other fd."""
         tables = self._read_tables()
         same = {n: board.chips[n] for n in board.chips if tables.get(n) == _whole_table(board, n)}
         specs = same | check_each_chip({n: table for n, table in tables.items() if n not in same})
@@ -94,7 +94,7 @@ class Handover:
         return shared
 
     def drop_settings(self) -> None:
-        """After a stop, the file on disk is the only word."""
+        """Removes the settings from the store, so that after a stop only the disk counts."""
         self._systemd.unstore(_SETTINGS)
 
     def keep_lines(self, chip: str, lines_fd: int, model_fd: int) -> None:

@@ -1,4 +1,4 @@
-"""One daemon at a time. The bus name cannot say so, where the lights come before the bus."""
+"""Keeps a second daemon out. The bus name cannot, since the lights come before the bus."""
 
 import fcntl
 import os
@@ -8,7 +8,7 @@ from ledctld.vocabulary.errors import AlreadyRunningError
 
 
 def take_lock(folder: str) -> bool:
-    """For the life of the process. False if this user cannot: then only the name will do."""
+    """Takes the lock for the life of the process. Returns False if this user may not."""
     try:
         os.makedirs(folder, exist_ok=True)
         # Whoever could open it could keep the service from starting.

@@ -1,4 +1,4 @@
-"""The ledctld command."""
+"""Parses the arguments of ledctld, and runs the daemon or `--check`."""
 
 import argparse
 import gc

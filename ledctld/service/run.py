@@ -1,4 +1,4 @@
-"""The daemon as a process: its folders, its signals and its exit status."""
+"""Runs the daemon as a process: chooses its folders, and handles its signals and exit status."""
 
 import asyncio
 import gc
@@ -96,7 +96,7 @@ def _default_state_dir(arguments: Namespace) -> str | None:
 
 
 def _lock_dir(arguments: Namespace) -> str | None:
-    """The service's, for every daemon on this machine's own system bus."""
+    """Returns the service's runtime folder, for any daemon on this machine's own system bus."""
     if from_systemd := os.environ.get("RUNTIME_DIRECTORY"):
         return from_systemd.split(":")[0]
     if arguments.session or "DBUS_SYSTEM_BUS_ADDRESS" in os.environ:

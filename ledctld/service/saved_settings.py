@@ -1,4 +1,4 @@
-"""Remembers each LED's setting: in a memo at once, and on disk at most once in 5 s."""
+"""Remembers each LED's setting: in shared memory at once, and on disk at most once in 5 s."""
 
 import asyncio
 import logging
@@ -25,7 +25,7 @@ _ENABLED, _MANUAL = 1, 2
 
 
 class SavedSettings:
-    """The SettingStore of lights/. `worker` makes the thread that waits for the disk."""
+    """Implements SettingStore. `worker` makes the thread that waits for the disk."""
 
     def __init__(
         self, file: StateFile | None, shared: SharedSlots | None, worker: Callable[[], Worker]

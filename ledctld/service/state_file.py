@@ -1,4 +1,4 @@
-"""The settings on disk: one versioned JSON file, replaced atomically."""
+"""Reads and writes the saved settings: one versioned JSON file, which is replaced atomically."""
 
 import json
 import logging
@@ -17,7 +17,7 @@ _MAX_BYTES = 4 << 20
 
 
 class StateFile:
-    """One thread at a time."""
+    """Reads and writes state.json. Only one thread may use it at a time."""
 
     def __init__(self, folder: str) -> None:
         self._folder = folder
@@ -45,7 +45,7 @@ class StateFile:
         return {}
 
     def write(self, settings: Mapping[str, Setting]) -> None:
-        """Raises OSError, and then leaves the old file whole."""
+        """Replaces the file. If it raises OSError, the old file is still whole."""
         os.makedirs(self._folder, exist_ok=True)
         if self._foreign and os.path.lexists(self.path):
             self._set_aside()

@@ -2,7 +2,7 @@
 
 A model sees edges and bytes, never a level, and takes its facts from the
 datasheets afresh, so that a mistake in parts/ or drivers/ shows up here. Only a part that is
-data, built in or described, is simulated from the same figures that drive it.
+data, built in or described, is simulated from the same numbers that drive it.
 """
 
 import os

@@ -1,4 +1,4 @@
-"""The parts, as their pins see the world. Times are in ns."""
+"""Defines a simulated part, which sees only its pins. Times are in ns."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -12,11 +12,11 @@ class Model(ABC):
 
     @abstractmethod
     def set_pins(self, time_ns: int, pins: Pins) -> None:
-        """The level of every input pin, after some of them changed together."""
+        """Takes the level of every input pin, after some of them changed together."""
 
     @abstractmethod
     def currents_ma(self, time_ns: int) -> dict[str, float]:
-        """Through each LED pin."""
+        """Returns the current through each LED pin."""
 
 
 class RegisterModel(Model):
@@ -37,7 +37,7 @@ class RegisterModel(Model):
 
 
 class MeanMeter:
-    """What an eye makes of a chip that may be modulated: the mean over its last period."""
+    """Averages a current over its last PWM period, as an eye does."""
 
     _STEADY_NS = 45_000_000  # two periods of the slowest PWM
 

@@ -1,4 +1,4 @@
-"""One simulated chip on its wires, with the faults that can be done to it."""
+"""Connects one model to its wires, and injects faults."""
 
 import threading
 from collections import deque
@@ -13,7 +13,7 @@ _PERIODS_CAUGHT_UP = 1000
 
 
 class SquareWave:
-    """PWM edges are made when someone looks, each with the time at which it was due."""
+    """Makes PWM edges when someone looks, each with the time at which it was due."""
 
     def __init__(self, mask: int, on: int, off: int, on_ns: int, period_ns: int, start_ns: int):
         self.mask, self.on, self.off = mask, on, off
@@ -33,7 +33,7 @@ class SquareWave:
 
 
 class SimulatedChip:
-    """Bit n is the chip's nth GPIO line; its PWM output, if any, comes after them."""
+    """Holds one chip's pins. Bit n is its nth GPIO line, and PWM outputs come after those."""
 
     def __init__(self, spec: ChipSpec, now_ns: Callable[[], int], history: int) -> None:
         self.spec, self._now_ns = spec, now_ns
@@ -58,7 +58,7 @@ class SimulatedChip:
         return self.spec.wired_like(spec) and self.spec.components == spec.components
 
     def currents_ma(self) -> dict[str, float]:
-        """Through each fitted LED now; under PWM, the mean."""
+        """Returns the current through each fitted LED now; under PWM, the mean."""
         with self.lock:
             time_ns = self.catch_up()
             currents_ma = self.model.currents_ma(time_ns)
@@ -80,7 +80,7 @@ class SimulatedChip:
                 self.tap(time_ns, mask, bits)
 
     def stall(self) -> int:
-        """How much longer the low that begins now lasts."""
+        """Returns how much longer than asked the low that begins now lasts."""
         if not self.stall_after:
             return 0
         self.stall_after -= 1

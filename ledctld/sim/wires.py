@@ -1,4 +1,4 @@
-"""api.Wires over simulated chips. A chip is fitted when its driver first appears."""
+"""Implements api.Wires on simulated chips. A chip is created when its driver first appears."""
 
 import errno
 import os
@@ -22,6 +22,8 @@ def _sleep_ns(duration_ns: int) -> None:
 
 
 class SimWires:
+    """Holds the simulated chips, by name."""
+
     def __init__(
         self,
         workers: Callable[[ChipSpec], Worker],
@@ -29,7 +31,7 @@ class SimWires:
         sleep_ns: Callable[[int], None] = _sleep_ns,
         history: int = 0,
     ) -> None:
-        """Each chip keeps its last `history` edges and transfers."""
+        """Makes an empty board. Each chip will keep its last `history` edges and transfers."""
         self._history = history
         self._workers, self._now_ns, self._sleep_ns = workers, now_ns, sleep_ns
         self.sim_chips: dict[str, SimulatedChip] = {}
@@ -43,7 +45,7 @@ class SimWires:
         return self._held[chip.name]
 
     def release(self, chip: ChipSpec) -> None:
-        """The lines stay driven, as on a Raspberry Pi."""
+        """Releases the lines, which stay driven as on a Raspberry Pi."""
         self._held.pop(chip.name, None)
 
     @contextmanager
@@ -110,6 +112,8 @@ def _start_wave(
 
 
 class SimLines:
+    """Implements api.Lines on one simulated chip."""
+
     def __init__(self, sim_chip: SimulatedChip, wires: SimWires) -> None:
         self._sim_chip, self._wires = sim_chip, wires
         self.write_order: tuple[int, ...] = (sim_chip.spec.mask(*sim_chip.spec.lines),)

@@ -1,1 +1,1 @@
-"""The words that every layer shares: specs, values, errors, limits and names. No I/O."""
+"""Defines what every layer shares: specs, values, errors, limits and names. It does no I/O."""

@@ -1,4 +1,4 @@
-"""Colours as people type them."""
+"""Parses and prints colours as people type them."""
 
 import re
 from functools import cache

@@ -1,27 +1,30 @@
-"""Every error that a user can meet. Each message names the cause and the cure."""
+"""Defines every error that a user can meet. Each message names the cause and the cure."""
 
 # The last words of every BusyError. Clients of 0.3.0 look for them, so they must not change.
 TRY_AGAIN = "try again shortly"
 
 
 class LedError(Exception):
-    """The root of them all."""
+    """Reports that ledctld cannot do something. The message names the cause and the cure.
+
+    Every error of the library is one. An error about a bad value is a ValueError too.
+    """
 
 
 class InvalidValueError(LedError, ValueError):
-    """Out of range, not a number, or an unknown name."""
+    """Says that a value is out of range, is not a number, or is an unknown name."""
 
 
 class LimitError(LedError):
-    """More than one of the limits in limits.py allows."""
+    """Says that a request goes beyond one of the limits in limits.py."""
 
 
 class UnsupportedError(LedError):
-    """A sound request that this part, wired this way, cannot carry out."""
+    """Says that this part, wired this way, cannot carry out a sound request."""
 
 
 class UnavailableError(LedError):
-    """The chip is missing or in fault."""
+    """Says that the chip is missing or in fault."""
 
 
 class BusyError(UnavailableError):
@@ -29,11 +32,11 @@ class BusyError(UnavailableError):
 
 
 class ConfigError(LedError):
-    """One line for each problem in the configuration."""
+    """Lists the problems in the configuration, one a line."""
 
 
 class NoBusError(LedError):
-    """D-Bus itself is not there, or does not answer."""
+    """Says that D-Bus itself is not there, or does not answer."""
 
 
 class AlreadyRunningError(LedError):
@@ -44,11 +47,11 @@ class AlreadyRunningError(LedError):
 
 
 class WireError(LedError):
-    """The hardware is there, but cannot be driven. The chip's state becomes `fault`."""
+    """Says that the hardware is there, but cannot be driven. The chip's state becomes `fault`."""
 
 
 class MissingError(WireError):
-    """The hardware is not there. The chip's state becomes `missing`."""
+    """Says that the hardware is not there. The chip's state becomes `missing`."""
 
 
 class NoPermissionError(WireError):

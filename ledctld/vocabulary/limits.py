@@ -1,4 +1,4 @@
-"""The stated limits. All lie above real use, and keep time and memory bounded."""
+"""Defines the stated limits. All lie above real use, and keep time and memory bounded."""
 
 CONFIG_BYTES = 1 << 20
 CONFIG_FILES = 512

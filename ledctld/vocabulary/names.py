@@ -1,4 +1,4 @@
-"""The D-Bus names that the daemon and its clients share."""
+"""Defines the D-Bus names that the daemon and its clients share."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""What is known of Raspberry Pis."""
+"""Lists the GPIO, I2C and PWM facts of each Raspberry Pi."""
 
 # The GPIO controllers whose offsets are BCM numbers.
 LABELS = ("pinctrl-bcm2835", "pinctrl-bcm2711", "pinctrl-rp1")

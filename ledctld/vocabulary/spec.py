@@ -1,4 +1,4 @@
-"""A checked configuration as plain frozen values. config/ makes them; every layer reads them."""
+"""Defines a checked configuration as frozen values. config/ makes them; every layer reads them."""
 
 import re
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from ledctld.vocabulary.values import OFF, Value
 
 
 class LineRef(NamedTuple):
-    """A GPIO line: by `name`, or by `chip` and `offset`."""
+    """Names a GPIO line: by `name`, or by `chip` and `offset`."""
 
     name: str = ""
     chip: str = ""
@@ -23,11 +23,11 @@ class LineRef(NamedTuple):
 
     @property
     def key(self) -> str:
-        """Equal for the spellings that are one line on every board."""
+        """Returns a key that is equal for the spellings that are one line on every board."""
         return f"gpio{self.offset}" if self.chip.lower() in pi.LABELS else str(self).lower()
 
     def may_be(self, other: "LineRef") -> bool:
-        """Whether some board could make one line of the two."""
+        """Tells whether the two could be the same line on some board."""
         numbered = all(re.fullmatch("gpio[0-9]+", line.key) for line in (self, other))
         comparable = numbered or self.chip.lower() == other.chip.lower()
         return self.key == other.key or not comparable
@@ -42,7 +42,7 @@ class PwmRef(NamedTuple):
 
 
 class I2cRef(NamedTuple):
-    """Names an I2C device, and the size of its registers."""
+    """Identifies an I2C device, and gives the size of its registers."""
 
     bus: str  # a device path, or an adapter's name
     address: int
@@ -67,6 +67,8 @@ class WireUse(NamedTuple):
 
 
 class LedSpec(NamedTuple):
+    """Describes one LED: its channels, its levels, and its keys in the config."""
+
     name: str
     group: str  # "" where the LED is the whole chip
     channels: tuple[str, ...]
@@ -88,7 +90,7 @@ class LedSpec(NamedTuple):
 
 
 class CountedPart(NamedTuple):
-    """A part that counts low pulses, built in or described in the config."""
+    """Describes a part that counts low pulses, built in or described in the config."""
 
     name: str
     channels: tuple[str, ...]
@@ -107,7 +109,7 @@ class CountedPart(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class _ChipSpecBase:
-    """What every chip has: its LEDs and its wires. Each family has a subclass."""
+    """Holds what every chip has: its LEDs and its wires. Each family has a subclass."""
 
     family: ClassVar[Family]
 
@@ -122,7 +124,7 @@ class _ChipSpecBase:
 
     @property
     def initial_bits(self) -> int | None:
-        """The levels at which to take its lines, where those that they have could light it."""
+        """Returns the levels at which to claim its lines, or None to leave them as they are."""
         return None
 
     @property
@@ -143,19 +145,19 @@ class _ChipSpecBase:
         return ()
 
     def mask(self, *pins: str) -> int:
-        """The bits of those of these pins that are GPIO lines."""
+        """Returns the bits of those of these pins that are GPIO lines."""
         return sum(1 << bit for bit, pin in enumerate(self.lines) if pin in pins)
 
     def wired_like(self, other: "ChipSpec") -> bool:
-        """Whether a driver of one can take the wires over from a driver of the other."""
+        """Tells whether a driver of one can take the wires over from a driver of the other."""
         return self._wiring() == other._wiring()
 
     def counts_like(self, other: "ChipSpec") -> bool:
-        """Whether a count that was made for one can be trusted for the other."""
+        """Tells whether a count that was made for one can be trusted for the other."""
         return self.wired_like(other) and self._count_depends_on() == other._count_depends_on()
 
     def may_share_a_wire(self, other: "ChipSpec") -> bool:
-        """Only the board can compare two ways of spelling, so those may."""
+        """Tells whether the two might use one wire. Two ways of spelling always might."""
         buses = [chip.i2c.bus for chip in (self, other) if chip.i2c]
         numbered = all(bus.startswith("/dev/i2c-") for bus in buses)
         return (
@@ -219,7 +221,7 @@ class I2cSpec(_ChipSpecBase):
 
 @dataclass(frozen=True, kw_only=True)
 class PinSpec(_ChipSpecBase):
-    """An LED or a backlight on one line or PWM output."""
+    """Describes an LED or a backlight on plain lines or PWM outputs."""
 
     family = "pin"
 
@@ -252,7 +254,7 @@ class SceneEntry(NamedTuple):
 
 
 class AutoSpec(NamedTuple):
-    """What ledctld-auto does for one LED."""
+    """Describes one [auto.LED] table."""
 
     sensor: str  # "" for none
     curve: tuple[tuple[float, float], ...]  # lux, and brightness
@@ -264,6 +266,8 @@ class AutoSpec(NamedTuple):
 
 
 class MqttSpec(NamedTuple):
+    """Describes the [mqtt] table."""
+
     host: str
     port: int
     username: str
@@ -275,6 +279,8 @@ class MqttSpec(NamedTuple):
 
 
 class BoardSpec(NamedTuple):
+    """Describes a whole configuration."""
+
     chips: Mapping[str, ChipSpec] = {}
     scenes: Mapping[str, Mapping[str, SceneEntry]] = {}
     parts: Mapping[str, CountedPart] = {}  # those that are described

@@ -1,4 +1,4 @@
-"""Wording shared by error messages, logs and tables."""
+"""Formats values for error messages, logs and tables."""
 
 from collections.abc import Iterable
 
@@ -12,7 +12,7 @@ def printable(text: str) -> str:
 
 
 def quoted(value: object) -> str:
-    """A user's value, short and safe to show."""
+    """Returns a user's value in a form that is short and safe to show."""
     if isinstance(value, bool):
         return str(value).lower()
     text = str(value)
@@ -23,7 +23,7 @@ def quoted(value: object) -> str:
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """A question and a space, or nothing."""
+    """Returns 'did you mean "X"? ' for the closest known word, or "" if none is close."""
     from difflib import get_close_matches
 
     by_folded = {name.casefold(): name for name in known}
@@ -32,7 +32,7 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
 
 
 def choices(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the likeliest one, and what is valid."""
+    """Ends a message about an unknown word with the likeliest one, and with what is valid."""
     names = list(known)
     if not names:
         return "there are none"
@@ -44,7 +44,7 @@ def choices(word: str, known: Iterable[str]) -> str:
 
 
 def number(value: float) -> str:
-    """Two decimals at most, yet a value above 0 never reads as 0."""
+    """Formats a number with two decimals at most. A value above 0 never reads as 0."""
     return f"{value:.2g}" if 0 < value < 0.1 else f"{round(value, 2):g}"
 
 
@@ -53,7 +53,7 @@ def percent(brightness: float) -> str:
 
 
 def grant_command(group: str, path: str) -> str:
-    """Not `udevadm trigger`, which runs other programs' rules too."""
+    """Returns the command that gives a device to a group, without running any udev rule."""
     return f"`sudo chgrp {group} {path} && sudo chmod g+rw {path}`"
 
 

@@ -1,4 +1,4 @@
-"""Values and times as people type them. What a value means for an LED is for lights/ to say."""
+"""Parses values and times as people type them. lights/ decides what a value means for an LED."""
 
 import re
 from typing import Literal, NamedTuple
@@ -31,7 +31,7 @@ OFF, FULL = Value("brightness", 0.0), Value("brightness", 1.0)
 
 
 class Target(NamedTuple):
-    """What `ledctl set` takes: at least one of the two."""
+    """Holds what `ledctl set` takes: a value, a colour, or both."""
 
     value: Value | None
     color: Color | None = None
@@ -79,13 +79,13 @@ def parse_target(text: str) -> Target:
 
 
 def parse_absolute_target(text: str) -> tuple[Value, Color | None]:
-    """For scenes, patterns and holds, where a colour alone is that colour at full."""
+    """Reads the value of a scene, a pattern or a hold. A colour alone is at full."""
     value, color = parse_target(text)
     return _absolute(value or FULL, text), color
 
 
 def parse_step(text: str) -> Target:
-    """For patterns and holds. The value is None for `last`: the brightness that is set."""
+    """Reads a step of a pattern or a hold. For `last`, the set brightness, the value is None."""
     first, _, rest = text.strip().partition(" ")
     if first.lower() == "last":
         return Target(None, parse_color(rest) if rest else None)
@@ -93,7 +93,7 @@ def parse_step(text: str) -> Target:
 
 
 def value_text(value: Value) -> str:
-    """Of one that is not relative: what `parse_value` reads back."""
+    """Formats an absolute value so that `parse_value` reads it back."""
     if value.unit == "brightness":
         return f"{value.amount * 100:.6f}%"
     return f"{value.amount:.6f}mA" if value.unit == "mA" else f"{value.amount:.0f}"

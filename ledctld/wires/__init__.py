@@ -1,1 +1,1 @@
-"""Linux: GPIO lines, I2C, PWM, the pulse thread and its C."""
+"""Drives Linux's GPIO lines, I2C buses and PWM outputs, from threads of its own."""

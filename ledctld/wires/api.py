@@ -1,4 +1,4 @@
-"""What a driver may ask of the wires. linux.py, traced.py and sim/ each provide it.
+"""Defines what a driver may ask of the wires. linux.py, traced.py and sim/ each provide it.
 
 Unless a method says otherwise, it is called on the chip's worker and raises WireError.
 """
@@ -22,23 +22,23 @@ Route = tuple[int, ...]
 
 class Worker(Protocol):
     def start(self, job: Job, done: Callable[[Exception | None], None]) -> None:
-        """From any thread. `done` is called on the worker, with what the job raised."""
+        """Starts a job, from any thread. `done` is called on the worker, with what it raised."""
 
     def close(self) -> None: ...
 
 
 def ignore(_error: Exception | None) -> None:
-    """The `done` of a job that raises nothing."""
+    """Serves as the `done` of a job that raises nothing."""
 
 
 def ticks(now_ns: Callable[[], int], interval_ns: int) -> Iterator[int]:
-    """The waits of a periodic job. Jobs of one interval fall together, and share a wake-up."""
+    """Yields the waits of a periodic job. Jobs of one interval fall together, in one wake-up."""
     while True:
         yield interval_ns - now_ns() % interval_ns
 
 
 class Train(NamedTuple):
-    """Low pulses on one line. The fields are the C function's arguments, in order."""
+    """Describes low pulses on one line. The fields are the C function's arguments, in order."""
 
     pulse_mask: int
     pulses: int
@@ -50,7 +50,7 @@ class Train(NamedTuple):
 
 
 class Lines(Protocol):
-    """All the GPIO lines of one chip, as outputs. The pins have moved when a write returns."""
+    """Drives all the GPIO lines of one chip. The pins have moved when a write returns."""
 
     # The masks of the lines that one write moves together, in the order in which it does.
     write_order: tuple[int, ...]
@@ -65,7 +65,7 @@ class Lines(Protocol):
         """Returns the longest low in ns. Above `low_max_ns`, the train was abandoned."""
 
     def modulate(self, mask: int, on: Route, off: Route, on_ns: int, period_ns: int) -> Job:
-        """Software PWM. With `on_ns` at 0 or the whole period it ends, and the lines rest."""
+        """Runs software PWM. With `on_ns` at 0 or the whole period it ends, and the lines rest."""
 
     def store_model(self, model: bytes | None) -> None:
         """Keeps the driver's model of the chip for whoever holds these lines next."""
@@ -76,7 +76,7 @@ class Lines(Protocol):
 
 
 class Registers(Protocol):
-    """An I2C device, open for one batch of transfers. A failed transfer raises OSError."""
+    """Accesses an I2C device for one batch of transfers. A failed transfer raises OSError."""
 
     def read(self, register: int) -> int: ...
 
@@ -84,28 +84,30 @@ class Registers(Protocol):
 
 
 class Wires(Protocol):
+    """Gives drivers their lines, I2C devices, PWM outputs, workers and clock."""
+
     def claim(self, chip: ChipSpec) -> Lines:
-        """Moves no pin. Returns the lines already held under this chip's name, if there are any."""
+        """Claims the chip's lines without moving a pin, or returns those that it holds already."""
 
     def release(self, chip: ChipSpec) -> None:
-        """Never raises."""
+        """Releases the chip's lines. Never raises."""
 
     def open_i2c(self, chip: ChipSpec) -> AbstractContextManager[Registers]: ...
 
     def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
-        """Touches nothing that already has the wanted value."""
+        """Sets a PWM output, and touches nothing that already has the wanted value."""
 
     def check_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> None:
         """Raises unless the output is still running as it was set."""
 
     def worker(self, chip: ChipSpec) -> Worker:
-        """On the event loop."""
+        """Returns the worker for a new chip. It is called on the event loop."""
 
     def find_conflicts(self, chips: Sequence[ChipSpec]) -> list[WireFinding]:
-        """From any thread: (chip, problem) for each mistake that only this board shows."""
+        """Returns the mistakes that only this board shows. Any thread may call it."""
 
     def flush_taps(self) -> None:
-        """From any thread: passes on the PWM edges that have been sent by now."""
+        """Passes on the PWM edges that have been sent by now. Any thread may call it."""
 
     def now_ns(self) -> int: ...
 

@@ -1,4 +1,4 @@
-"""Which pins of a Raspberry Pi the device tree gives to which device. Anyone may read it."""
+"""Reads which pins of a Raspberry Pi the device tree gives to which device. Anyone may."""
 
 import glob
 import os
@@ -10,8 +10,10 @@ SYS = "/sys"
 
 
 class PinMap:
+    """Finds the pins of a device, by the pin groups that it refers to."""
+
     def __init__(self, controller: str) -> None:
-        """`controller` is the /dev/gpiochipN of a Pi's header."""
+        """Reads the pin groups of `controller`, the /dev/gpiochipN of a Pi's header."""
         self._groups: dict[int, list[int]] = {}  # the pins of each, by its phandle
         node = f"{SYS}/bus/gpio/devices/{os.path.basename(controller)}/of_node"
         for folder, _, _ in os.walk(os.path.realpath(node)):
@@ -23,7 +25,7 @@ class PinMap:
         return bool(self._groups)
 
     def pins_of(self, device: str) -> list[int]:
-        """Of a folder in /sys, and of the devices above it: a mux's bus needs its parent's pins."""
+        """Returns the pins of a device in /sys and of its parents, which a mux's bus needs too."""
         pins = []
         folder = os.path.realpath(device)
         while folder.startswith(f"{SYS}/devices/"):
@@ -35,7 +37,7 @@ class PinMap:
         return list(dict.fromkeys(pins))
 
     def users(self) -> dict[int, str]:
-        """For each pin that a driver is using, its device: 3f804000.i2c, for example."""
+        """Returns the device of each pin that a driver is using: 3f804000.i2c, for example."""
         return {
             pin: os.path.basename(device)
             for bus in ("platform", "amba")
@@ -45,7 +47,7 @@ class PinMap:
         }
 
     def i2c_pins(self) -> set[int]:
-        """Those of every I2C controller and mux, with a driver or not."""
+        """Returns the pins of every I2C controller and mux, with a driver or not."""
         devices = glob.glob(f"{SYS}/bus/platform/devices/*i2c*")
         return {pin for device in devices for pin in self._own_pins(device)}
 
@@ -55,7 +57,7 @@ class PinMap:
 
 
 def is_off_the_header(device: str) -> bool:
-    """Of an I2C bus on USB, or one on lines that the kernel holds and so hands to nobody."""
+    """Tells whether an I2C bus is on USB, or on lines that the kernel hands to nobody."""
     folder = os.path.realpath(device)
     while folder.startswith(f"{SYS}/devices/"):
         if (
@@ -68,7 +70,7 @@ def is_off_the_header(device: str) -> bool:
 
 
 def _pins_in(group: str) -> list[int]:
-    """Broadcom's binding has numbers. The generic one has names, at times in subgroups."""
+    """Returns a group's pins. Broadcom's binding has numbers, and the generic one names."""
     pins = []
     for folder, _, _ in os.walk(group):
         pins += _cells(f"{folder}/brcm,pins")

@@ -9,7 +9,7 @@ _CAPACITY = 8192  # two seconds of the fastest software PWM
 
 
 class EdgeLog:
-    """One writer in C; `drain` is safe from any thread. Without a tap, nothing is noted."""
+    """Holds the ring that C writes, if there is a tap. Any thread may call `drain`."""
 
     def __init__(self, tap: EdgeTap | None = None) -> None:
         self.words = array("Q", bytes(8 * (1 + 3 * _CAPACITY)) if tap else b"")

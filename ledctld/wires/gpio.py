@@ -1,5 +1,7 @@
-"""Finds GPIO lines by what the config calls them, and requests them. Nothing is cached:
-a controller that is plugged in again may have a new number."""
+"""Finds GPIO lines by what the config calls them, and requests them.
+
+Nothing is cached, since a controller that is plugged in again may have a new number.
+"""
 
 import errno
 import glob
@@ -26,14 +28,14 @@ class Line(NamedTuple):
 
 
 class ControllerTraits(NamedTuple):
-    """How a controller carries out a write."""
+    """Says how a GPIO controller carries out a write."""
 
     posted: bool  # it may still be on its way when the ioctl returns
     write_order: tuple[int, ...]  # as in api.Lines
 
 
 class Controllers:
-    """The GPIO controllers that are present now, open for asking. Asking moves no pin."""
+    """Opens the GPIO controllers that are present now, for queries. A query moves no pin."""
 
     def __init__(self, stack: ExitStack) -> None:
         self._chips: dict[str, gpiod.Chip] = {}
@@ -184,7 +186,7 @@ def busy_error(ref: LineRef, holder: str) -> WireError:
 
 
 def controller_traits(chip: ChipSpec) -> ControllerTraits:
-    """A controller that is not known, or not found, is taken to post its writes."""
+    """Returns the traits of the chip's controller. An unknown one is taken to post its writes."""
     with suppress(WireError), controllers() as present:
         lines = present.find_all(chip)
         if present.on_a_pi(lines[0]):

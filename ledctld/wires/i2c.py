@@ -1,5 +1,7 @@
-"""I2C through smbus2. The adapter is opened for each batch of transfers, since an open
-/dev/i2c-N would block its removal."""
+"""Accesses I2C devices through smbus2.
+
+The adapter is opened for each batch of transfers, since an open /dev/i2c-N would block its removal.
+"""
 
 import errno
 import fcntl
@@ -21,7 +23,7 @@ _ENABLE_CURE = (
 
 
 def adapters() -> dict[str, str]:
-    """Each adapter's name, by device path."""
+    """Returns each adapter's name, by device path."""
     found = {}
     for folder in sorted(glob.glob("/sys/class/i2c-dev/i2c-*")):
         with suppress(OSError), open(f"{folder}/name") as name:
@@ -30,7 +32,7 @@ def adapters() -> dict[str, str]:
 
 
 def find_adapter(bus: str) -> str:
-    """The device path for a path or an adapter's name."""
+    """Returns the device path for a path or an adapter's name. Raises WireError."""
     if bus.startswith("/") and os.path.exists(bus):
         return bus
     present = adapters()
@@ -46,7 +48,7 @@ def find_adapter(bus: str) -> str:
 
 
 class Paths:
-    """As `find_adapter`, at the same small cost for a name as for a number."""
+    """Caches `find_adapter`, so that a name costs no more than a number."""
 
     def __init__(self) -> None:
         # Where each bus was, and that device's inode. An adapter that comes anew has another.
@@ -78,7 +80,7 @@ class _Device:
 
 @contextmanager
 def open_device(path: str, address: int) -> Iterator[_Device]:
-    """Opening sends nothing."""
+    """Opens a device on a bus, and sends nothing."""
     with closing(SMBus()) as bus:
         try:
             bus.open(path)

@@ -1,4 +1,4 @@
-"""One chip's GPIO lines, driven through the bare fd of their request.
+"""Drives one chip's GPIO lines through the bare fd of their request.
 
 gpiod makes the request, but cannot adopt an fd from an earlier process, so the
 two ioctls that follow are made here.
@@ -27,7 +27,7 @@ _SET_VALUES = 0xC010B40F
 
 
 class GpioLines:
-    """Implements api.Lines, and owns both the fd and the memo."""
+    """Implements api.Lines, and owns both the request's fd and the model's shared memory."""
 
     def __init__(
         self, chip: ChipSpec, fd: int, shared: SharedSlots, controller_traits: ControllerTraits

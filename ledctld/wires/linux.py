@@ -1,4 +1,4 @@
-"""The real wires: api.Wires on a Linux kernel."""
+"""Implements api.Wires on a Linux kernel."""
 
 import select
 import time
@@ -25,10 +25,12 @@ class FdStore(Protocol):
         """Returns once the copies are closed."""
 
     def take_lines(self, chip: str) -> tuple[int, int] | None:
-        """The two fds that an earlier process left for this chip."""
+        """Returns the two fds that an earlier process left for this chip, if it did."""
 
 
 class LinuxWires:
+    """Holds each chip's claimed lines, and the state of its buses and PWM outputs."""
+
     def __init__(self, workers: Callable[[ChipSpec], Worker], fd_store: FdStore) -> None:
         self._workers = workers
         self._fd_store = fd_store

@@ -1,4 +1,4 @@
-"""A few bytes of memory that outlive the process, once systemd holds their fd."""
+"""Keeps a few bytes in memory that outlives the process, once systemd holds its fd."""
 
 import mmap
 import os
@@ -8,7 +8,7 @@ SLOT_BYTES = 256
 
 
 class SharedSlots:
-    """Numbered slots in a memfd. A slot reads as stored, or as empty, even after `kill -9`."""
+    """Holds numbered slots in a memfd. Each reads as stored or as empty, even after `kill -9`."""
 
     def __init__(self, slots: int, fd: int | None = None) -> None:
         self.fd = os.memfd_create("ledctld") if fd is None else fd
@@ -32,7 +32,7 @@ class SharedSlots:
         return self._memory[start + 1 : start + size] if size else None
 
     def items(self) -> Iterator[tuple[int, bytes]]:
-        """The slots in use. Read from the fd, since the mapping would make unused pages real."""
+        """Yields the slots in use. It reads the fd, as the mapping would allocate unused pages."""
         sizes = os.pread(self.fd, len(self._memory), 0)[::SLOT_BYTES]
         for slot, size in enumerate(sizes):
             if size and (data := self.load(slot)):

@@ -1,4 +1,4 @@
-"""Software PWM: a thread that lives in C for as long as the duty is neither 0 nor full."""
+"""Runs software PWM on a thread, which stays in C while the duty is neither 0 nor full."""
 
 import threading
 import time
@@ -19,6 +19,8 @@ def _pack(route: Route) -> int:
 
 
 class SoftPwm:
+    """Starts the thread, and passes it each new duty through shared memory."""
+
     def __init__(
         self,
         fd: int,

@@ -1,4 +1,4 @@
-"""The threads that touch wires, so that the event loop never does."""
+"""Runs the threads that touch wires, so that the event loop never does."""
 
 import heapq
 import logging
@@ -56,7 +56,7 @@ class ThreadWorker:
         self._inbox.put(None)
 
     def _serve(self) -> None:
-        """Jobs run in the order in which they fall due, so one that is always late starves none."""
+        """Runs jobs in the order in which they fall due, so one that is late starves none."""
         queue: list[tuple[int, int, _Task]] = []
         tiebreak = count()
 
@@ -97,7 +97,7 @@ def advance(job: Job, done: Callable[[Exception | None], None]) -> int | None:
 
 
 class Workers:
-    """One real-time thread for all GPIO chips, and an ordinary one for each I2C chip.
+    """Gives all GPIO chips one real-time thread, and each I2C chip an ordinary one.
 
     An I2C transfer can block for a second, which must delay no other chip.
     """
@@ -119,4 +119,4 @@ class Workers:
         self.pulse.start(job, done)
 
     def close(self) -> None:
-        """The pulse thread outlives each of its chips."""
+        """Does nothing, since the pulse thread outlives each of its chips."""

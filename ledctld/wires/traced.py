@@ -1,4 +1,4 @@
-"""--trace: passes everything on to other wires, and records it with its measured times."""
+"""Implements --trace: passes everything on to other wires, and records it with its times."""
 
 import logging
 import threading
@@ -28,7 +28,7 @@ def _i2c_bits(device: I2cRef) -> list[str]:
 
 
 def _duty_bits(chip: ChipSpec) -> list[str]:
-    """The hardware makes a PWM output's edges, so its high time is shown instead, in 255ths."""
+    """Names the signals that show a PWM output's high time in 255ths, in place of its edges."""
     return _named(chip, (f"{pin}_high{bit}" for pin in chip.pwm_pins for bit in range(8)))
 
 
@@ -38,6 +38,8 @@ def _signals(chip: ChipSpec) -> list[str]:
 
 
 class TracedWires:
+    """Wraps other wires, and writes a VCD file from a thread."""
+
     def __init__(self, wires: Wires, path: str, chips: Iterable[ChipSpec]) -> None:
         self._wires = wires
         self._path = path
@@ -115,7 +117,7 @@ class TracedWires:
 
 
 class _TracedRegisters:
-    """The kernel makes SCL and SDA, so a transfer is shown as a strobe beside its bits."""
+    """Records each transfer as a strobe beside its bits, since the kernel makes SCL and SDA."""
 
     def __init__(self, device: Registers, chip: ChipSpec, vcd: VcdWriter, wires: Wires) -> None:
         self._device, self._chip, self._vcd, self._wires = device, chip, vcd, wires

@@ -12,7 +12,7 @@ _TICK_NS = 100
 
 
 class VcdWriter:
-    """`change` is safe from any thread, and changes may come out of order."""
+    """Writes the file. Any thread may call `change`, and changes may come out of order."""
 
     def __init__(self, file: TextIO, signals: Iterable[str], start_ns: int) -> None:
         self._file = file
@@ -33,7 +33,7 @@ class VcdWriter:
         return signal in self._codes
 
     def change(self, time_ns: int, signals: Sequence[str], bits: int, mask: int = -1) -> None:
-        """Bit n is the value of the nth signal."""
+        """Records new values. Bit n of `bits` is the value of the nth signal."""
         with self._lock:
             for bit, signal in enumerate(signals):
                 if mask >> bit & 1 and signal in self._codes:

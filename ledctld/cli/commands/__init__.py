@@ -1,1 +1,1 @@
-"""The commands that only talk to the daemon. They import neither it nor pydantic."""
+"""Holds the commands that only talk to the daemon. They import neither it nor pydantic."""

@@ -1,4 +1,4 @@
-"""The commands that change LEDs. Each is one call, in the user's own words."""
+"""Implements the commands that change LEDs. Each is one call, with the value as it was typed."""
 
 from argparse import Namespace
 from collections.abc import Callable, Iterable
@@ -18,7 +18,7 @@ Action = Callable[[Client, str, Namespace], None]
 
 
 def change(client: Client, options: Namespace) -> int:
-    """One LED that fails does not stop the others of a glob."""
+    """Runs the command on each matching LED. One that fails does not stop the others."""
     leds = [options.led] if is_name(options.led) else _matches(client, options)
     changed = []
     for led in leds:
@@ -40,7 +40,7 @@ def change(client: Client, options: Namespace) -> int:
 
 
 def tell_if_dimmed(leds: Iterable[LedState]) -> None:
-    """In one line: why a change may not show."""
+    """Prints one line that says why a change may not show."""
     dimmed = [led for led in leds if led.idle or led.daylight]
     if dimmed:
         cause, cure = ("daylight", "on") if dimmed[0].daylight else ("its idle stage", "wake")

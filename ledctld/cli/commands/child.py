@@ -32,7 +32,7 @@ def run_child(program: list[str]) -> int:
 
 
 def _environment() -> dict[bytes, bytes]:
-    """As it was given: in the C locale, Python adds LC_CTYPE to its own."""
+    """Returns our environment as it was given. In the C locale, Python adds LC_CTYPE."""
     with open("/proc/self/environ", "rb") as file:
         entries = (entry.partition(b"=") for entry in file.read().split(b"\0"))
         return {name: value for name, _, value in entries if name}

@@ -1,4 +1,4 @@
-"""Shell completion. The shells' scripts only pass the words to `ledctl --complete`."""
+"""Completes command lines. The shells' scripts only pass the words to `ledctl --complete`."""
 
 import os
 from argparse import Namespace

@@ -1,4 +1,4 @@
-"""`hold` and `wake -- COMMAND`: both last as long as a command, and die with ledctl."""
+"""Implements `hold` and `wake -- COMMAND`. Both last as long as a command, and end with ledctl."""
 
 import os
 import signal

@@ -1,4 +1,4 @@
-"""`test`: lights each LED and channel in turn.
+"""Implements `test`, which lights each LED and channel in turn.
 
 It uses only holds, which end when it leaves the bus. So there is nothing to put
 back, however it is interrupted.
@@ -46,7 +46,7 @@ def lamp_test(client: Client, options: Namespace) -> int:
 
 
 def _turns(channel_sets: list[list[str]]) -> list[list[str]]:
-    """Each channel that can be lit alone, then the largest set."""
+    """Lists each channel that can be lit alone, and then the largest set."""
     alone = [channels for channels in channel_sets if len(channels) == 1]
     return alone if channel_sets[-1] in alone else [*alone, channel_sets[-1]]
 

@@ -1,4 +1,4 @@
-"""`scene`, `reload` and `resync`."""
+"""Implements `scene`, `reload` and `resync`."""
 
 from argparse import Namespace
 

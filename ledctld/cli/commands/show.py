@@ -1,4 +1,4 @@
-"""`list` and `get`."""
+"""Implements `list` and `get`."""
 
 from argparse import Namespace
 

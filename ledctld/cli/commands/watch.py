@@ -1,4 +1,4 @@
-"""`watch`: a live view on a terminal, and a line for each change anywhere else."""
+"""Implements `watch`: a live view on a terminal, and a line for each change anywhere else."""
 
 import os
 import select
@@ -40,7 +40,7 @@ def watch(client: Client, options: Namespace) -> int:
 
 
 def _views(link: Link, pattern: str) -> Iterator[_View]:
-    """One after each change, until the reader of our output leaves."""
+    """Yields the chosen LEDs after each change, until the reader of our output leaves."""
     wakeup, poll = os.eventfd(0), select.poll()
     poll.register(wakeup, select.POLLIN)
     poll.register(sys.stdout, 0)  # an error or a hang-up is always reported

@@ -1,5 +1,4 @@
-"""`ledctl demo`: the real daemon on a private bus. Keys go in over D-Bus, and the bars
-come back from the simulated chips' pins."""
+"""Runs the real daemon on a private bus, and draws what the simulated chips' pins show."""
 
 import asyncio
 import logging
@@ -33,7 +32,7 @@ def demo(_options: Namespace) -> int:
 
 
 async def _demo() -> int:
-    """The daemon has the event loop, so each blocking call to it goes on a thread."""
+    """Runs the demo. The daemon has the event loop, so each blocking call goes on a thread."""
     logging.disable(logging.WARNING)  # simulated pulses need no real-time priority
     task, loop = asyncio.current_task(), asyncio.get_running_loop()
     assert task

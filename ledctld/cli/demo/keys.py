@@ -1,4 +1,4 @@
-"""The demo's keys. Each runs a real ledctl command, and shows it."""
+"""Maps the demo's keys to real ledctl commands."""
 
 from itertools import cycle
 

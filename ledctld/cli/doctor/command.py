@@ -1,4 +1,4 @@
-"""`ledctl doctor`. It only reads: it moves no pin, and does not start the daemon."""
+"""Runs the doctor's checks, and prints them. It moves no pin, and does not start the daemon."""
 
 import grp
 import os

@@ -1,4 +1,4 @@
-"""The doctor's look at [auto] and [mqtt]. It reads no input, and stays off the network."""
+"""Checks [auto] and [mqtt] for the doctor. It reads no input, and stays off the network."""
 
 import os
 import time
@@ -43,7 +43,7 @@ def _service(program: str, bus_name: str, client: Client) -> Finding:
 
 
 def _comes_up(program: str, bus_name: str, client: Client) -> bool:
-    """A reload returns before the companion that it has started is on the bus."""
+    """Waits for a companion that is starting, since a reload returns before it is on the bus."""
     give_up_s = time.monotonic() + _START_S
     with suppress(LedError):
         while not client.bus.is_owned(bus_name):

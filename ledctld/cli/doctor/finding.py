@@ -1,8 +1,10 @@
+"""Defines the result of one of the doctor's checks."""
+
 from typing import Literal, NamedTuple
 
 
 class Finding(NamedTuple):
-    """One line of `ledctl doctor`. Unless it is ok, the text ends with the cure."""
+    """Holds one line of `ledctl doctor`. Unless it is ok, the text ends with the cure."""
 
     status: Literal["ok", "warning", "problem"]
     topic: str

@@ -1,4 +1,4 @@
-"""The doctor's look at the devices. Lines are asked about, never requested; nothing is sent."""
+"""Checks the devices for the doctor. Lines are asked about, never requested; nothing is sent."""
 
 import os
 import pwd

@@ -1,4 +1,4 @@
-"""The doctor's look at whether the settings outlive a reboot."""
+"""Checks, for the doctor, that the saved settings will outlive a reboot."""
 
 import os
 from collections.abc import Iterator

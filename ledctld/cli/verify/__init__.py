@@ -1,1 +1,1 @@
-"""`ledctl verify`: tests each assumption about a chip on the real thing, with the user's eyes."""
+"""Implements `ledctl verify`, which has a person test each assumption on a real chip, by eye."""

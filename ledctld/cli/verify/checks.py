@@ -1,4 +1,4 @@
-"""What a check is, and how a list of them is run."""
+"""Defines a check and its result, and runs a list of checks."""
 
 from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
@@ -7,6 +7,8 @@ from ledctld.cli.verify.session import ChipFailedError, VerifySession
 
 
 class Check(NamedTuple):
+    """Describes one step: its name, what to look for, and the function that runs it."""
+
     name: str
     look_for: str
     run: Callable[[], str | None] | None = None  # returns the cure, if it fails
@@ -22,6 +24,8 @@ class Plan(NamedTuple):
 
 
 class Result(NamedTuple):
+    """Holds how one check went, for the report."""
+
     check: str
     result: Literal["passed", "failed", "skipped"]
     reason: str

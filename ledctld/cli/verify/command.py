@@ -1,4 +1,4 @@
-"""The command: its first screen, the checks of each family, and the report."""
+"""Runs `ledctl verify`: the introduction, the checks of the chip's family, and the report."""
 
 import os
 from argparse import Namespace

@@ -23,6 +23,8 @@ Timing = Mapping[str, float]  # as ShowTrial takes it
 
 
 class LevelRequest(NamedTuple):
+    """Asks for one level on one LED, with optional timing and channels."""
+
     led: LedState
     level: int
     timing: Timing | None = None
@@ -35,14 +37,16 @@ class Operator(Protocol):
     def look(self, label: str, seconds: float) -> None: ...
 
     def answer(self, question: str) -> bool | None:
-        """None asks to see it again."""
+        """Returns the answer, or None if the operator wants to see it again."""
 
 
 class ChipFailedError(LedError):
-    """The daemon itself has found something wrong."""
+    """Says that the daemon itself has found something wrong with the chip."""
 
 
 class VerifySession:
+    """Shows levels on one chip, and records the operator's answers and what was sent."""
+
     def __init__(self, client: Client, chip: ChipState, operator: Operator) -> None:
         self.client, self.chip, self.operator = client, chip, operator
         self.parameters = client.parameters(chip.name)
@@ -98,7 +102,7 @@ class VerifySession:
         return self.client.find_chips(self.chip.name)[0]
 
     def note_sent(self, request: LevelRequest) -> None:
-        """As the daemon tells it, which may be less or more than was asked for."""
+        """Records what the daemon says that it sent, which may differ from the request."""
         last_trial = self.client.last_trial(self.chip.name) if request.level else {}
         texts = {
             "shutdown_ms": "a shutdown of {} ms",
@@ -121,7 +125,7 @@ class VerifySession:
     # Asking.
 
     def ask(self, play: Callable[[], None], question: str) -> bool:
-        """The chip is dark while the user thinks, since a wrong level may be a bright one."""
+        """Plays, then asks. The chip is dark meanwhile, since a wrong level may be bright."""
         while True:
             play()
             self.darken()
@@ -130,7 +134,7 @@ class VerifySession:
                 return answer
 
     def ask_of_one(self, requests: Sequence[LevelRequest], label: str, question: str) -> bool:
-        """Only the last of the showings is to be looked at."""
+        """Shows the requests in turn, and asks about the last."""
         return self.ask(lambda: self._present(requests, label), question)
 
     def ask_of_two(self, a: LevelRequest, b: Sequence[LevelRequest], question: str) -> bool:
@@ -149,7 +153,7 @@ class VerifySession:
     def lights_alone(
         self, led: LedState, channels: Sequence[str], level: int = 0, timing: Timing | None = None
     ) -> bool:
-        """Without a level, at half of the highest."""
+        """Asks whether only these channels light. Without a level, it uses half the top."""
         listed = ", ".join(channels)
         request = LevelRequest(led, level or (led.max_level + 1) // 2, timing, channels)
         return self.ask_of_one([request], listed, f"Were the LEDs on {listed} lit, and no others?")

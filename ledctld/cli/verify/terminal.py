@@ -1,4 +1,4 @@
-"""The eyes of `ledctl verify`: a person at a terminal. All of it goes to standard error."""
+"""Talks to the person who runs `ledctl verify`. All of it goes to standard error."""
 
 import sys
 import textwrap
@@ -10,6 +10,8 @@ _ANSWERS = {"y": True, "yes": True, "n": False, "no": False, "r": None}
 
 
 class Terminal:
+    """Implements Operator on a terminal, or on a pipe of answers."""
+
     def introduce(self, paragraphs: list[str]) -> None:
         _say("\n\n".join(textwrap.fill(paragraph, 80) for paragraph in paragraphs))
         _read("\nPress Enter to begin. ")

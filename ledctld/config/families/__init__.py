@@ -1,4 +1,4 @@
-"""From one [chip.NAME] table to its ChipSpec. This is where a part's family is chosen."""
+"""Reads one [chip.NAME] table into its ChipSpec, by way of its part's family."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -39,7 +39,7 @@ def _parts_of(family: Family, described: Mapping[str, CountedPart]) -> Iterator[
 
 
 def read_chip(name: str, raw: object, known: Mapping[str, Part], warn: Warn) -> ChipSpec:
-    """Raises KeyProblemError, or a group of them."""
+    """Returns the chip's spec. Raises KeyProblemError, or a group of them."""
     with at(""):
         parsers.name(name)
     table = lower_keys(raw)

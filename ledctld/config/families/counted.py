@@ -1,4 +1,4 @@
-"""The tables of the parts that count pulses."""
+"""Reads the table of a chip that counts pulses."""
 
 from collections.abc import Iterator, Mapping
 from functools import partial
@@ -40,6 +40,8 @@ class RsetOnePinTable(OnePinTable):
 
 
 class Cat3616Table(LedTable):
+    """Lists the keys of a CAT3616."""
+
     en: LinePin
     enm: TieablePin = None
     ens: TieablePin = None
@@ -156,7 +158,7 @@ def _read_cat3616(part: CountedPart, name: str, raw: object, _warn: Warn) -> Cou
 def _share_budget(
     name: str, tables: dict[str, LedTable], fitted: dict[str, tuple[str, ...]]
 ) -> tuple[LedSpec, ...]:
-    """Groups without a max_current share evenly what the others leave of the chip's total."""
+    """Makes the LEDs. Groups without a max_current share what is left of the chip's total."""
     part = cat3616.PART
     levels = {
         g: leds.allowed_levels(tables[g], g, counting.levels_ma(part), part.limit_ma)

@@ -1,4 +1,4 @@
-"""The CAT3626's table."""
+"""Reads the table of a CAT3626."""
 
 import re
 from collections.abc import Iterator
@@ -30,6 +30,8 @@ def _bus(value: object) -> str:
 
 
 class Cat3626Table(LedTable):
+    """Lists the keys of a CAT3626."""
+
     examples: ClassVar = {"i2c": "1, with the number of the bus"}
 
     i2c: Annotated[str, ParsedBy(_bus)]

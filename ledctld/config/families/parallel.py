@@ -1,4 +1,4 @@
-"""The CAT3604A's table."""
+"""Reads the table of a CAT3604A."""
 
 from collections.abc import Iterator
 from typing import Annotated, ClassVar
@@ -24,6 +24,8 @@ class SwitchTable(Table):
 
 
 class Cat3604aTable(LedTable):
+    """Lists the keys of a CAT3604A."""
+
     examples: ClassVar = RSET_EXAMPLE
 
     en: EnablePin

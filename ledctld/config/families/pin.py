@@ -1,4 +1,4 @@
-"""The table of an LED or a backlight on one pin."""
+"""Reads the table of an LED or a backlight on plain pins."""
 
 from collections.abc import Iterator
 from typing import Annotated, ClassVar
@@ -22,6 +22,8 @@ def _pin(value: object) -> LineRef | PwmRef:
 
 
 class PinTable(LedTable):
+    """Lists the keys of `part = "PWM"`."""
+
     examples: ClassVar = {
         "pin": '"GPIO18", with the line or the PWM output that it is on',
         "full_scale": '"20mA", with the current when it is fully on',

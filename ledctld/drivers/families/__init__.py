@@ -1,4 +1,4 @@
-"""The driver for each type of spec."""
+"""Chooses the driver for a chip's family."""
 
 from typing import assert_never
 

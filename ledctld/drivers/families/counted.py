@@ -1,4 +1,4 @@
-"""A chip that counts pulses along its steps of current, and cannot be read.
+"""Drives a chip that counts pulses along its steps of current, and cannot be read.
 
 The driver's model of it is unknown from before a train until every low in that train has been
 measured in time.
@@ -24,7 +24,7 @@ _SHUTDOWN_MARGIN_NS = 100_000
 
 
 class NoCount(Enum):
-    """With what each is in the hand-over."""
+    """Names the states that have no count. Each value is its form in the hand-over."""
 
     UNKNOWN = None
     SHUT_DOWN = b""
@@ -43,6 +43,8 @@ class _Timing(NamedTuple):
 
 
 class CountedDriver(Driver):
+    """Sends timed pulse trains, and keeps a model of the step that the chip is at."""
+
     spec: CountedSpec
 
     def __init__(self, spec: CountedSpec, wires: Wires) -> None:
@@ -143,7 +145,7 @@ class CountedDriver(Driver):
     def _change_trial(
         self, lines: Lines, trial: Trial | None
     ) -> Generator[int, None, tuple[_Timing, int]]:
-        """A trial may have left the chip anywhere, so the last is followed by the longest reset."""
+        """Starts or ends a trial. The last ends with the longest reset: its count is unknown."""
         self._trial = trial
         self.last_trial.clear()
         timing = self._timing_of(
@@ -154,7 +156,7 @@ class CountedDriver(Driver):
         return (timing, trial.laps) if trial else (self._timing, 0)
 
     def _needs_reset(self, target: Counts) -> bool:
-        """Round the ring wherever the part allows it: a reset shows as a blink."""
+        """Tells whether the target needs a reset. One blinks, so a wrap is used if possible."""
         if isinstance(self._model, NoCount):
             return self._model == NoCount.UNKNOWN
         return not self._part.wraps and target < self._model

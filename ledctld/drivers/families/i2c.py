@@ -1,4 +1,4 @@
-"""CAT3626: three currents and six channel switches over I2C, with an optional EN line."""
+"""Drives a CAT3626: three currents and six channel switches over I2C, and an optional EN line."""
 
 import errno
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -20,7 +20,7 @@ _NAKS = (errno.EREMOTEIO, errno.ENXIO, errno.EIO)
 
 
 class I2cDriver(Driver):
-    """EN stays high while the daemon runs, so that a dark chip can be checked too."""
+    """Programs the registers. EN stays high while we run, so a dark chip is checked too."""
 
     spec: I2cSpec
 
@@ -96,7 +96,7 @@ class I2cDriver(Driver):
                 self._lines.write(_EN, 0)
 
     def _channel_levels(self, led: LedSpec, output: Output) -> dict[str, int]:
-        """The level of each lit channel."""
+        """Returns the level of each lit channel."""
         if not led.rgb:
             return dict.fromkeys(sorted(output.channels), output.level)
         # Under PWM the currents hold the hue at full precision, and the duty does the dimming.
@@ -110,11 +110,11 @@ class I2cDriver(Driver):
 
 
 class _LostError(Exception):
-    """A register does not hold what it should."""
+    """Says that a register does not hold what it should."""
 
 
 class RegisterFile:
-    """Each method is one batch of transfers, tried again until it holds or raises WireError."""
+    """Accesses the registers in batches. Each is retried until it holds, or raises WireError."""
 
     def __init__(self, spec: ChipSpec, wires: Wires, counters: dict[str, int]) -> None:
         self._spec, self._wires, self._counters = spec, wires, counters
@@ -123,7 +123,7 @@ class RegisterFile:
         self._audit_order = cycle(range(REG_EN))
 
     def forget(self, rewrite: bool = False) -> None:
-        """The registers are read before their next use or, with `rewrite`, written unasked."""
+        """Has the registers read before their next use or, with `rewrite`, written anyway."""
         self._known = dict.fromkeys(range(REG_EN + 1), -1) if rewrite else {}
 
     def program(self, currents: Mapping[int, int], enable: int | None) -> None:
@@ -140,7 +140,7 @@ class RegisterFile:
         self._batch(lambda device: self._audit(device, REG_EN, next(self._audit_order)))
 
     def switch(self, enable: int, audit: bool) -> None:
-        """One edge of PWM. A read-back would stretch the short phase, so the long one has it."""
+        """Makes one PWM edge. Only the long phase is read back, as that stretches a phase."""
 
         def transfer(device: Registers) -> None:
             self._program(device)
@@ -211,7 +211,7 @@ class RegisterFile:
 
 
 class RegEnPwm:
-    """A job of its own on the chip's worker. Other jobs run between its edges."""
+    """Dims by switching RegEn, in a job of its own. Other jobs run between its edges."""
 
     def __init__(
         self,
@@ -245,7 +245,7 @@ class RegEnPwm:
         return was_running
 
     def alive(self) -> bool:
-        """Raises what ended the job, if it failed."""
+        """Tells whether the job runs. If it has failed, raises what ended it."""
         if self._error:
             raise self._error
         return self._run is not None

@@ -1,4 +1,4 @@
-"""CAT3604A: EN, and a code on CTR2..0 that picks the channels. The lines are the whole state."""
+"""Drives a CAT3604A, whose whole state is EN and the code on CTR2..0."""
 
 from collections.abc import Sequence
 
@@ -13,6 +13,8 @@ _RESET_NS = 1_500_000
 
 
 class ParallelDriver(ModulatedDriver):
+    """Sets the code that picks the channels, and dims by switching it to dark and back."""
+
     spec: ParallelSpec
 
     def __init__(self, spec: ParallelSpec, wires: Wires) -> None:

@@ -1,4 +1,4 @@
-"""An LED or a backlight on one line or PWM output. The pin is the whole state."""
+"""Drives an LED or a backlight on plain pins, whose levels are its whole state."""
 
 from collections.abc import Sequence
 
@@ -11,6 +11,8 @@ _LINE = 1
 
 
 class PinDriver(ModulatedDriver):
+    """Sets a line or a PWM output to each level's duty."""
+
     spec: PinSpec
 
     def __init__(self, spec: PinSpec, wires: Wires) -> None:

@@ -41,7 +41,7 @@ class _Pulses:
 
 
 class RisingEdgeDimmer(Model):
-    """One pin. After a low of undefined length the count is garbage, on purpose."""
+    """Models a one-pin chip. After a low of undefined length its count is wrong, on purpose."""
 
     def __init__(
         self,
@@ -90,7 +90,7 @@ def cat3647(rset_ohms: float) -> Model:
 
 
 def from_description(part: CountedPart, rset_ohms: float) -> Model:
-    """Only the figures are shared with the driver; the edges are decoded here."""
+    """Builds a model from a part's numbers. It shares only those with the driver."""
     full_ma = part.rset_gain * 600 / rset_ohms if part.rset_gain else part.limit_ma
 
     def current_ma(count: int) -> float:
@@ -102,6 +102,8 @@ def from_description(part: CountedPart, rset_ohms: float) -> Model:
 
 
 class Cat3616(Model):
+    """Models a CAT3616, whose two groups count falling edges."""
+
     def __init__(
         self,
         setup_ns: int = 10_000,

@@ -9,8 +9,10 @@ def make_model(_spec: I2cSpec) -> Model:
 
 
 class Cat3626(RegisterModel):
-    """Where the datasheet is silent it is unkind: forgetful while EN is low, and deaf until
-    1 ms after it rises."""
+    """Models a CAT3626, and assumes the worst where the datasheet is silent.
+
+    It forgets its registers while EN is low, and answers only 1 ms after EN rises.
+    """
 
     _PINS = ("LEDA1", "LEDA2", "LEDB1", "LEDB2", "LEDC1", "LEDC2")
 

@@ -12,6 +12,8 @@ def make_model(spec: ParallelSpec) -> Model:
 
 class Cat3604a(Model):
     # By CTR2, CTR1, CTR0.
+    """Models a CAT3604A by Tables 5 and 6 of its datasheet."""
+
     _SELECTION = (
         (((1,), (2,)), ((3,), (4,))),
         (((1, 2), (1, 2, 3)), ((1, 2, 3, 4), ())),

@@ -1,4 +1,4 @@
-"""The doctor's look at what a Raspberry Pi's pins are being used for."""
+"""Tells the doctor what a Raspberry Pi's pins are used for, and which overlay would help."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""Mistakes in a config that only the board shows. Looking moves no pin.
+"""Finds the mistakes in a config that only the board shows. Looking moves no pin.
 
 A Pi's driver hands out a pin that I2C or Wi-Fi is using, and only a reboot gives it back.
 """
@@ -85,7 +85,7 @@ class PinGuard:
                         self._taken[line] = f"the pin of {pwm}, the output of chip {chip.name}"
 
     def reason_to_wait(self, ref: LineRef, line: gpio.Line) -> str | None:
-        """Early in a boot a bus may be yet to come, and only then are its pins known."""
+        """Says why a line must wait for a bus whose pins are not yet known, or returns None."""
         bus = self._undecided.get(line.offset)
         if not bus or not self._present.on_a_pi(line):
             return None
@@ -114,7 +114,7 @@ class PinGuard:
         return None
 
     def _has_other_purpose(self, line: gpio.Line) -> bool:
-        """A header line may be named for what it could be, as SPI_MOSI is."""
+        """Tells whether a line above the header's is named for a job, such as SD1_CLK."""
         if line.offset in pi.HEADER_LINES or self._present.name(line) == f"GPIO{line.offset}":
             return False
         # An old kernel names no line, and so cannot tell a Compute Module from a Pi.

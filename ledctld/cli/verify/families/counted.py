@@ -1,7 +1,7 @@
-"""The checks of a chip that counts pulses.
+"""Checks a chip that counts pulses.
 
 An eye cannot name a level, but it can tell whether two dim ones differ. So each check reaches one
-dim level twice: in a slow way that any such chip should follow, and with one figure as configured.
+dim level twice: with slow timing that any such chip should follow, and with one time as configured.
 """
 
 from functools import partial
@@ -31,6 +31,8 @@ def plan(session: VerifySession) -> Plan:
 
 
 class CountedChecks:
+    """Holds the checks of one chip, and the slow timing that they have found to work."""
+
     def __init__(self, session: VerifySession) -> None:
         self._session, self._parameters = session, session.parameters
         self._led = led = max(session.leds, key=lambda led: led.max_level)
@@ -117,7 +119,7 @@ class CountedChecks:
         return next((n for n, ma in enumerate(levels_ma) if ma >= _CLEARLY * levels_ma[1]), None)
 
     def _at(self, level: int, timing: Timing | None = None) -> LevelRequest:
-        """In the slow way, but for these figures."""
+        """Requests a level with the slow timing, except for the times given."""
         return LevelRequest(self._led, level, {**self._slow, **(timing or {})})
 
     def _same(self, b: Timing, how: str, a: Timing | None = None, above: int = 0) -> bool:
@@ -145,7 +147,7 @@ class CountedChecks:
         )
 
     def _groups(self) -> str | None:
-        """Slowly, so that a wrong time cannot pass for a wrong line."""
+        """Lights each group alone, slowly, so that a wrong time cannot pass for a wrong line."""
         for led in self._session.leds:
             timing = {**self._slow, "pulse_us": max(self._parameters["pulse_us"], _WIDTHS_US[0])}
             if not self._session.lights_alone(led, led.channels, timing=timing):
@@ -153,7 +155,7 @@ class CountedChecks:
         return None
 
     def _dims(self) -> str | None:
-        """Also finds the width of the slow way's pulses."""
+        """Checks that pulses dim the chip, and finds the pulse width for the slow timing."""
         parameters = self._parameters
         widest_us = min(parameters["max_low_us"] - 10, limits.TRAIN_US / 2 // parameters["steps"])
         first, *others = (min(width_us, widest_us) for width_us in _WIDTHS_US)
@@ -174,7 +176,7 @@ class CountedChecks:
         )
 
     def _last_step(self) -> str | None:
-        """A chip with fewer steps has stopped before it, and one with more is still bright."""
+        """Compares the lowest steps. A chip with fewer has stopped, and one with more is bright."""
         above = self._at(self._clearly_above_lowest() or 2)
         question = "At the two lowest steps: were both lit, and B clearly dimmer than A?"
         return (

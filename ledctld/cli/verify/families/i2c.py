@@ -1,4 +1,4 @@
-"""The checks of a CAT3626. It can be read, so some need no eye."""
+"""Checks a CAT3626. It can be read, so some checks need no eye."""
 
 from functools import partial
 

@@ -1,4 +1,4 @@
-"""The checks of a CAT3604A."""
+"""Checks a CAT3604A."""
 
 from functools import partial
 

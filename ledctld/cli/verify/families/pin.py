@@ -1,4 +1,4 @@
-"""The checks of an LED or a backlight on one pin."""
+"""Checks an LED or a backlight on plain pins."""
 
 from functools import partial
 
