@@ -68,7 +68,7 @@ class Exports:
         bus_object: BusObject[Any]
         if isinstance(target, Chip):
             bus_object = BusObject(path, target, interfaces.CHIP)
-            target.on_health = self._announcer.watch(bus_object)
+            target.health.on_change = self._announcer.watch(bus_object)
         else:
             extra = [interfaces.RGB] if target.spec.rgb else []
             bus_object = BusObject(path, target, self._led_interface, *extra)

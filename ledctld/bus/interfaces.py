@@ -137,7 +137,7 @@ CHIP = Interface[Chip](
         "Leds": constant("ao", lambda chip: [names.led_path(led.name) for led in chip.spec.leds]),
         "State": Property("s", lambda chip: chip.state),
         "Error": Property("s", lambda chip: chip.error),
-        "Starting": Property("b", lambda chip: chip.is_starting),
+        "Starting": Property("b", lambda chip: chip.health.is_starting),
         "Counters": Property("a{st}", lambda chip: dict(chip.counters), emits="false"),
     },
     {

@@ -4,12 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from ledctld.drivers.line_check import LineCheck
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.errors import WireError
 from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires.api import Job, Lines, Wires
 
-COUNTERS = ("trains", "overruns", "resyncs", "i2c_errors", "max_low_ns")
+COUNTERS = ("trains", "overruns", "resyncs", "repairs", "i2c_errors", "max_low_ns")
 
 
 class Trial(NamedTuple):
@@ -39,6 +40,9 @@ DARK = Output(0, frozenset())
 class Driver(ABC):
     """Drives one chip. `outputs` has one entry for each of its LEDs. Jobs raise WireError."""
 
+    # True where a job would put a moved line back, and so hide it, but not mend the chip.
+    checks_lines_before_each_job = False
+
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self.spec = spec
         self.wires = wires
@@ -49,6 +53,7 @@ class Driver(ABC):
         self.last_trial: dict[str, float] = {}  # what the last trial really sent
         self.found_lit = False  # something else, such as the firmware, had switched the chip on
         self._lines: Lines | None = None
+        self._line_check: LineCheck | None = None
 
     @abstractmethod
     def show(self, outputs: Sequence[Output]) -> Job:
@@ -56,11 +61,15 @@ class Driver(ABC):
 
     @abstractmethod
     def reset(self) -> Job:
-        """Forgets what is known of the chip, so that the next `show` programs all of it."""
+        """Restores the pins and forgets the chip's state, so that `show` programs all of it."""
 
     @abstractmethod
     def adopt(self, lines: Lines) -> None:
         """Learns what can be known of the chip from newly claimed lines."""
+
+    @abstractmethod
+    def resting_lines(self) -> tuple[int, int]:
+        """Returns the mask of the lines that are at rest between jobs, and their bits."""
 
     def parameters(self) -> dict[str, float]:
         """Returns the timing parameters in use, keyed as in the config."""
@@ -71,9 +80,17 @@ class Driver(ABC):
         return {}
 
     def check(self) -> None:
-        """Checks that the chip is still there, or raises. It is never called in mid-job."""
-        if self._lines:
-            self._lines.read()
+        """Raises WireError unless the chip is there and as we left it. Never called in mid-job."""
+        self.check_lines()
+
+    def check_lines(self) -> None:
+        if self._line_check:
+            self._line_check.compare(*self.resting_lines())
+
+    def learn_lines(self) -> None:
+        """Finds out, just after a job, whether the lines read back at their new levels."""
+        if self._line_check:
+            self._line_check.learn(*self.resting_lines())
 
     def pause(self) -> Job:
         """Ends what only a running process can keep up."""
@@ -95,7 +112,7 @@ class Driver(ABC):
             self.release()
 
     def release(self) -> None:
-        self._lines = None
+        self._lines = self._line_check = None
         self.wires.release(self.spec)
 
     @property
@@ -112,7 +129,7 @@ class Driver(ABC):
             except WireError:
                 self.release()
                 raise
-            self._lines = lines
+            self._lines, self._line_check = lines, LineCheck(self.spec, lines)
         return self._lines
 
     def _release_when_dark(self) -> None:

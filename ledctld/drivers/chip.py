@@ -7,31 +7,25 @@ the next, so the newest wins and nothing queues up.
 import asyncio
 import logging
 from collections.abc import Callable, Iterable, Sequence
-from typing import Literal
+from functools import partial
 
 from ledctld.drivers.base import DARK, Output
 from ledctld.drivers.families import make_driver
+from ledctld.drivers.health import Health, State
+from ledctld.drivers.jobs import Jobs
 from ledctld.vocabulary.errors import (
     TRY_AGAIN,
     BusyError,
-    MissingError,
+    DisturbedError,
     UnavailableError,
-    WireError,
 )
 from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires.api import Job, Wires, ignore, ticks
 
 log = logging.getLogger(__name__)
 
-# A try of a chip in fault may flash; one of a missing chip is free.
-_RETRY_S: dict[str, Sequence[float]] = {"fault": (1, 2, 4, 5), "missing": (0.25, 0.5, 1, 2, 4, 5)}
-# Early in a boot a device may be a moment away, or not yet given to our group.
-_EARLY_BOOT_S, _EARLY_RETRY_S = 10, 0.1
 CHECK_INTERVAL_NS = 4_000_000_000
-_JOB_POLL_NS = 1_000_000
 
-Health = Literal["ok", "missing", "fault"]
-_STATE_TEXT = {"ok": "ok", "missing": "missing", "fault": "in fault"}
 Waiter = Callable[[UnavailableError | None], None]
 
 
@@ -39,41 +33,53 @@ class Chip:
     """Sends the wanted outputs to a driver on its worker, and retries after a failure."""
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
-        self.spec = spec
-        self.state: Health = "missing"
-        self.error = f"it has not answered yet; {TRY_AGAIN}"
-        self.is_starting = True  # its first job has yet to end
+        self.spec, self.health = spec, Health(spec.name)
         self._dark = (DARK,) * len(spec.leds)
         self.shown = self._dark
         self.wanted = list(self._dark)
         self.on_job_done: list[Callable[[], None]] = []  # called after each job
-        self.on_health: Callable[[], None] = lambda: None  # `state` or `error` has changed
         self._loop = asyncio.get_running_loop()
         self._now_ns = wires.now_ns
         self._worker = wires.worker(spec)
         self._driver = make_driver(spec, wires, self._worker)
         self._driver.on_failure = self.check
+        on_loop = self._loop.call_soon_threadsafe
+        self._jobs = Jobs(
+            self._driver,
+            lambda error: on_loop(self._count_repair, error),
+            lambda: on_loop(self._resync_unasked),
+        )
         self.counters, self.parameters = self._driver.counters, self._driver.parameters
         self.last_trial, self.trial_limits = self._driver.last_trial, self._driver.trial_limits()
-        self._busy = self._stopped = self._reset_wanted = False
-        self._mid_job = False  # the worker's own view of `_busy`
+        self._busy = self._stopped = self._reset_wanted = self._resync_is_due = False
         self._waiters: list[Waiter] = []
         self._timer: asyncio.Handle | None = None
-        self._failures = 0
-        self._early_until = self._loop.time() + _EARLY_BOOT_S
-        self.left_driven = True  # after `stop`: it is still lit, or its lines are still held
+        self._resync_timer: asyncio.Handle | None = None
+
+    @property
+    def state(self) -> State:
+        return self.health.state
+
+    @property
+    def error(self) -> str:
+        return self.health.error
+
+    @property
+    def left_driven(self) -> bool:
+        """Tells whether, after `stop`, the chip is still lit or its lines are still held."""
+        return self._jobs.left_driven
 
     def start(self) -> asyncio.Future[None]:
         """Starts the chip. The future is done after the first try, however that went."""
         first_try = self._loop.create_future()
         self._waiters.append(lambda _: first_try.set_result(None))
         self._send()
-        self._worker.start(self._health_checks(ticks(self._now_ns, CHECK_INTERVAL_NS)), ignore)
+        self._start_checks(ticks(self._now_ns, CHECK_INTERVAL_NS))
         return first_try
 
     @property
     def ready(self) -> bool:
-        return self.state == "ok" and not self._stopped
+        return self.health.state == "ok" and not self._stopped
 
     def require_ok(self) -> None:
         if not self.ready:
@@ -104,12 +110,13 @@ class Chip:
 
     def check(self) -> None:
         """Checks the chip now, because something may be wrong. Any thread may call it."""
-        self._worker.start(self._health_checks([0]), ignore)
+        self._start_checks([0])
 
     async def drain(self) -> None:
         """Takes no more requests, lets the job under way end, and refuses those behind it."""
-        self._stopped = True
+        self._stopped = self._jobs.is_stopped = True
         self._cancel_timer()
+        self._time_resync()
         # No time limit: a successor must never share the lines with a job that still runs.
         if self._busy:
             idle = asyncio.Event()
@@ -127,7 +134,7 @@ class Chip:
         """
         await self.drain()
         ended: asyncio.Future[Exception | None] = self._loop.create_future()
-        self._start(self._last_job(outputs, release, forget_count), ended.set_result)
+        self._start(self._jobs.stop(outputs, release, forget_count), ended.set_result)
         if error := await ended:
             if self.state == "ok":
                 log.warning("chip %s may still be lit: %s", self.spec.name, error)
@@ -138,22 +145,6 @@ class Chip:
             self.shown = tuple(outputs)
         self._notify([], None)
         self._worker.close()
-
-    def _last_job(self, outputs: Sequence[Output] | None, release: bool, forget_count: bool) -> Job:
-        try:
-            if forget_count:
-                self._driver.lines.store_model(None)
-            if outputs is None or any(output.level for output in outputs):
-                if outputs is not None:
-                    yield from self._driver.show(outputs)
-                    self._driver.check()  # the last chance, and `show` may have sent nothing
-                yield from self._driver.pause()
-            else:
-                yield from self._driver.power_down()
-                self.left_driven = self._driver.holds_lines
-        finally:
-            if release:
-                self._driver.release()
 
     def _start(self, job: Job, done: Callable[[Exception | None], None]) -> None:
         """Starts a job on the worker, and has `done` called on the event loop."""
@@ -177,36 +168,23 @@ class Chip:
         self._cancel_timer()
         self._busy = True
         outputs, waiters = tuple(self.wanted), self._take_waiters()
+        if self._resync_is_due and not any(output.trial for output in outputs):
+            self.counters["resyncs"] += 1
+            self._resync_is_due, self._reset_wanted = False, True
         reset, self._reset_wanted = self._reset_wanted, False
+        self._start(self._jobs.show(outputs, reset), partial(self._sent, outputs, waiters))
 
-        def job() -> Job:
-            self._mid_job = True
-            try:
-                if reset:
-                    yield from self._driver.reset()
-                yield from self._driver.show(outputs)
-            except Exception:
-                self._driver.recover()
-                raise
-            finally:
-                self._mid_job = False
+    def _start_checks(self, waits_ns: Iterable[int]) -> None:
+        health = self.health
 
-        self._start(job(), lambda error: self._sent(outputs, waiters, error))
+        def report(error: Exception | None) -> None:
+            if error or health.is_contested:  # a healthy chip does not wake the event loop
+                self._loop.call_soon_threadsafe(self._checked, error)
 
-    def _health_checks(self, waits_ns: Iterable[int]) -> Job:
-        """Wakes the event loop only if something is wrong."""
-        for wait_ns in waits_ns:
-            yield wait_ns
-            while self._mid_job:
-                yield _JOB_POLL_NS
-            if self._stopped:
-                return
-            if self.state == "ok":
-                try:
-                    self._driver.check()
-                except Exception as error:
-                    self._driver.recover()
-                    self._loop.call_soon_threadsafe(self._check_failed, error)
+        job = self._jobs.check(
+            waits_ns, lambda: health.state == "ok" or health.is_contested, report
+        )
+        self._worker.start(job, ignore)
 
     def _sent(
         self, outputs: tuple[Output, ...], waiters: list[Waiter], error: Exception | None
@@ -215,13 +193,20 @@ class Chip:
         if error:
             self._fail(error, waiters)
             return
+        if self.health.is_contested:
+            self._notify(waiters + self._take_waiters(), self._unavailable())
+            return
         if self.state != "ok" and self._driver.found_lit and outputs == self._dark:
             self._explain_darkening()
-        self.shown, self._failures, self._early_until = outputs, 0, 0
-        self._set_health("ok", "")
+        self.shown = outputs
+        self.health.note_success()
+        if self.spec.resync_s:
+            self._time_resync()
         self._notify(waiters, None)
-        if self._waiters or tuple(self.wanted) != outputs:
+        if self._waiters or self._reset_wanted or tuple(self.wanted) != outputs:
             self._send_if_needed()
+        elif self._resync_is_due:
+            self._resync_unasked()
 
     def _explain_darkening(self) -> None:
         if not any(led.brightness.amount for led in self.spec.leds):
@@ -231,48 +216,59 @@ class Chip:
                 self.spec.name,
             )
 
-    def _check_failed(self, error: Exception) -> None:
-        # A job that is already on its way will find out for itself.
-        if self.state == "ok" and not self._busy and not self._stopped:
+    def _checked(self, error: Exception | None) -> None:
+        health = self.health
+        if self._stopped:
+            return
+        if isinstance(error, DisturbedError):
+            self._count_repair(error)
+            self._reset_wanted = True
+            self._send_if_needed()
+        elif self._busy:
+            return  # the job that is on its way will find out for itself
+        elif error and (health.state == "ok" or health.is_contested):
             self._fail(error, [])
+        elif not error and health.is_contested and health.is_left_alone:
+            health.is_contested = False
+            self._send()
+
+    def _count_repair(self, error: DisturbedError) -> None:
+        self.counters["repairs"] += 1
+        if self.health.note_repair(error) or self.health.is_contested:
+            self._fail(error, [])
+
+    def _resync_unasked(self) -> None:
+        """Resets and programs the chip: now, or with the first job after a trial or a fault."""
+        self._resync_is_due = True
+        if self.ready and not self._busy and not any(output.trial for output in self.wanted):
+            self._send()
+
+    def _time_resync(self) -> None:
+        """Keeps the timer of `resync_every` running while the chip is lit."""
+        is_wanted = self.ready and any(output.level for output in self.shown)
+        if self._resync_timer and not is_wanted:
+            self._resync_timer.cancel()
+            self._resync_timer = None
+        elif is_wanted and not self._resync_timer:
+            self._resync_timer = self._loop.call_later(self.spec.resync_s, self._on_resync_timer)
+
+    def _on_resync_timer(self) -> None:
+        self._resync_timer = None
+        self._resync_unasked()
 
     def _fail(self, error: Exception, waiters: list[Waiter]) -> None:
         self.shown = self._dark
-        if isinstance(error, WireError):
-            self._set_health("missing" if isinstance(error, MissingError) else "fault", str(error))
-        else:
-            text = f"internal error ({error!r}); please report it with the journal"
-            if text != self.error:
-                log.error("chip %s: internal error", self.spec.name, exc_info=error)
-            self._set_health("fault", text)
+        self.health.note_failure(error)
         self._notify(waiters + self._take_waiters(), self._unavailable())
         self._cancel_timer()
-        if not self._stopped:
-            self._timer = self._loop.call_later(self._retry_delay_s(), self._send)
-            self._failures += 1
-
-    def _retry_delay_s(self) -> float:
-        untouched = not any(self.counters.values())  # so trying again cannot flash
-        if untouched and self._loop.time() < self._early_until:
-            return _EARLY_RETRY_S
-        delays_s = _RETRY_S[self.state]
-        return delays_s[min(self._failures, len(delays_s) - 1)]
-
-    def _set_health(self, state: Health, error: str) -> None:
-        if (state, error) == (self.state, self.error):
-            return
-        if state == "ok":
-            log.info("chip %s is ok", self.spec.name)
-        elif state != self.state or not self._failures:
-            log.error("chip %s is %s: %s", self.spec.name, _STATE_TEXT[state], error)
-        self.state, self.error, self.is_starting = state, error, False
-        self.on_health()
+        if not self._stopped and not self.health.is_contested:  # whose checks go on instead
+            delay_s = self.health.retry_delay_s(may_flash=any(self.counters.values()))
+            self._timer = self._loop.call_later(delay_s, self._send)
 
     def _unavailable(self) -> UnavailableError:
         if self._stopped:
             return BusyError(f"chip {self.spec.name} is being stopped; {TRY_AGAIN}")
-        kind = BusyError if self.is_starting else UnavailableError
-        return kind(f"chip {self.spec.name} is {_STATE_TEXT[self.state]}: {self.error}")
+        return self.health.refusal()
 
     def _take_waiters(self) -> list[Waiter]:
         waiters, self._waiters = self._waiters, []

@@ -2,7 +2,7 @@
 
 from math import ceil
 
-from ledctld.drivers.base import Driver
+from ledctld.drivers.base import DARK, Driver
 from ledctld.parts import pwm
 from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires.api import Job, Lines, Route, Wires
@@ -26,6 +26,11 @@ class ModulatedDriver(Driver):
     def adopt(self, lines: Lines) -> None:
         self._modulating = False
         lines.on_pwm_failure = self.on_failure
+
+    def reset(self) -> Job:
+        yield from self.show([DARK])
+        if self.spec.lines:
+            self.lines.restore(self.resting_lines()[1])
 
     def check(self) -> None:
         super().check()

@@ -50,6 +50,9 @@ class SimulatedChip:
         self.plugs = 0  # how often it has been unplugged
         self.absent = False
         self.naks = 0
+        self.inputs = 0  # the lines that ignore writes, until they are restored
+        self.shorted = 0  # the lines that ignore writes for good
+        self.always_reads: int | None = None  # on a controller that does not read outputs back
         self.stall_ns = self.stall_after = self.stall_every = 0
         self._pins = [*spec.lines, *spec.pwm_pins]
         self._update_model(now_ns() - 10**9)
@@ -72,6 +75,7 @@ class SimulatedChip:
             return time_ns
 
     def drive(self, time_ns: int, mask: int, bits: int) -> None:
+        mask &= ~(self.inputs | self.shorted)
         if (bits := self.bits & ~mask | bits & mask) != self.bits:
             self.bits = bits
             self.edges.append((time_ns, bits))

@@ -33,6 +33,7 @@ class SimWires:
     ) -> None:
         """Makes an empty board. Each chip will keep its last `history` edges and transfers."""
         self._history = history
+        self.time_suspended_ns = 0
         self._workers, self._now_ns, self._sleep_ns = workers, now_ns, sleep_ns
         self.sim_chips: dict[str, SimulatedChip] = {}
         self._held: dict[str, SimLines] = {}
@@ -84,6 +85,9 @@ class SimWires:
     def now_ns(self) -> int:
         return self._now_ns()
 
+    def suspended_ns(self) -> int:
+        return self.time_suspended_ns
+
     def sleep_ns(self, duration_ns: int) -> None:
         if duration_ns > 0:
             self._sleep_ns(duration_ns)
@@ -118,18 +122,25 @@ class SimLines:
         self._sim_chip, self._wires = sim_chip, wires
         self.write_order: tuple[int, ...] = (sim_chip.spec.mask(*sim_chip.spec.lines),)
         self.on_pwm_failure: Callable[[], None] = lambda: None
+        self._all = sim_chip.spec.mask(*sim_chip.spec.lines)
         self._plugs = sim_chip.plugs
         self._model: bytes | None = None
 
     def read(self) -> int:
         self._require_alive()
-        return self._sim_chip.bits & (1 << len(self._sim_chip.spec.lines)) - 1
+        sim_chip = self._sim_chip
+        bits = sim_chip.bits if sim_chip.always_reads is None else sim_chip.always_reads
+        return bits & self._all
 
     def write(self, mask: int, bits: int) -> None:
         self._require_alive()
         with self._sim_chip.lock:
             self._sim_chip.drive(self._sim_chip.catch_up(), mask, bits)
         self._wires.sleep_ns(_WRITE_NS)
+
+    def restore(self, bits: int) -> None:
+        self._sim_chip.inputs = 0
+        self.write(self._all, bits)
 
     def send(self, train: Train) -> int:
         self._require_alive()

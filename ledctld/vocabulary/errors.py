@@ -56,3 +56,7 @@ class MissingError(WireError):
 
 class NoPermissionError(WireError):
     """Says that this user may not open the device."""
+
+
+class DisturbedError(WireError):
+    """Says that a pin is not as we left it. Programming the chip again may mend that."""

@@ -121,6 +121,7 @@ class _ChipSpecBase:
     i2c: I2cRef | None = None
     pwm_hz: float = 0.0
     duties: tuple[float, ...] = ()  # under PWM, of each level
+    resync_s: float = 0.0  # while it is lit, it is reset this often; 0 for never
 
     @property
     def initial_bits(self) -> int | None:

@@ -61,6 +61,9 @@ class Lines(Protocol):
 
     def write(self, mask: int, bits: int) -> None: ...
 
+    def restore(self, bits: int) -> None:
+        """Makes every line an output again, at these levels, whatever was done to it."""
+
     def send(self, train: Train) -> int:
         """Returns the longest low in ns. Above `low_max_ns`, the train was abandoned."""
 
@@ -110,5 +113,8 @@ class Wires(Protocol):
         """Passes on the PWM edges that have been sent by now. Any thread may call it."""
 
     def now_ns(self) -> int: ...
+
+    def suspended_ns(self) -> int:
+        """Returns how long the machine has been suspended since its boot, to within 1 ms."""
 
     def sleep_ns(self, duration_ns: int) -> None: ...

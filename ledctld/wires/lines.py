@@ -1,7 +1,7 @@
 """Drives one chip's GPIO lines through the bare fd of their request.
 
 gpiod makes the request, but cannot adopt an fd from an earlier process, so the
-two ioctls that follow are made here.
+ioctls that follow are made here.
 """
 
 import errno
@@ -24,6 +24,10 @@ from ledctld.wires.soft_pwm import SoftPwm
 _VALUES = struct.Struct("QQ")
 _GET_VALUES = 0xC010B40E
 _SET_VALUES = 0xC010B40F
+# struct gpio_v2_line_config { flags, num_attrs, attrs[10] }, with one { id, values, mask }
+_CONFIG = struct.Struct("=QI20xI4xQQ216x")
+_SET_CONFIG = 0xC110B40D
+_FLAG_OUTPUT, _ATTR_OUTPUT_VALUES = 1 << 3, 2
 
 
 class GpioLines:
@@ -60,6 +64,14 @@ class GpioLines:
             raise self._explain(error) from error
         if self._train_log.tap:
             self._train_log.tap(time.monotonic_ns(), mask, bits)
+
+    def restore(self, bits: int) -> None:
+        config = _CONFIG.pack(_FLAG_OUTPUT, 1, _ATTR_OUTPUT_VALUES, bits, self._all)
+        try:
+            fcntl.ioctl(self.fd, _SET_CONFIG, config)
+        except OSError as error:
+            raise self._explain(error) from error
+        self.write(self._all, bits)
 
     def send(self, train: Train) -> int:
         try:

@@ -86,6 +86,12 @@ class LinuxWires:
     def now_ns(self) -> int:
         return time.monotonic_ns()
 
+    def suspended_ns(self) -> int:
+        while True:
+            before_ns, boot_ns = time.monotonic_ns(), time.clock_gettime_ns(time.CLOCK_BOOTTIME)
+            if time.monotonic_ns() - before_ns < 1_000_000:  # else we were paused in between
+                return boot_ns - before_ns
+
     def sleep_ns(self, duration_ns: int) -> None:
         time.sleep(duration_ns / 1e9)
 

@@ -100,6 +100,9 @@ class TracedWires:
     def now_ns(self) -> int:
         return self._wires.now_ns()
 
+    def suspended_ns(self) -> int:
+        return self._wires.suspended_ns()
+
     def sleep_ns(self, duration_ns: int) -> None:
         self._wires.sleep_ns(duration_ns)
 

@@ -121,6 +121,7 @@ def test_the_tree_and_the_object_manager(world):
         "trains",
         "overruns",
         "resyncs",
+        "repairs",
         "i2c_errors",
         "max_low_ns",
     }

@@ -126,5 +126,8 @@ def _check_chip(chip: ChipState) -> Iterator[Finding]:
     elif counters["i2c_errors"]:
         text = f"{counters['i2c_errors']} failed I2C transfers; check the pull-ups and the wires"
         yield Finding("warning", topic, text)
+    elif repairs := counters.get("repairs"):
+        text = f"its pins were moved and repaired {repairs} times; the journal names the cause"
+        yield Finding("warning", topic, text)
     elif chip.state == "ok":
         yield Finding("ok", topic, overruns if counters["trains"] else "no errors")

@@ -46,6 +46,7 @@ class CountedDriver(Driver):
     """Sends timed pulse trains, and keeps a model of the step that the chip is at."""
 
     spec: CountedSpec
+    checks_lines_before_each_job = True
 
     def __init__(self, spec: CountedSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
@@ -127,7 +128,17 @@ class CountedDriver(Driver):
         )
 
     def reset(self) -> Job:
+        self._set_model(self.lines, NoCount.UNKNOWN)
+        self.lines.restore(self._all ^ self._enable)
         yield from self._shut_down(self.lines, self._timing)
+
+    def resting_lines(self) -> tuple[int, int]:
+        if self._model is NoCount.UNKNOWN:
+            return 0, 0
+        return (
+            self._all,
+            self._all ^ self._enable if self._model is NoCount.SHUT_DOWN else self._all,
+        )
 
     def _timing_of(self, trial: Trial) -> _Timing:
         part = self._part

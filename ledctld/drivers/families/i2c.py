@@ -62,10 +62,13 @@ class I2cDriver(Driver):
     def reset(self) -> Job:
         self._pwm.stop()
         if self.spec.lines:
-            self.lines.write(_EN, 0)
+            self.lines.restore(0)
             self._awake = False
             yield cat3626.RESET_NS
         self._registers.forget(rewrite=True)
+
+    def resting_lines(self) -> tuple[int, int]:
+        return _EN, _EN if self._awake else 0
 
     def check(self) -> None:
         super().check()

@@ -54,8 +54,12 @@ class ParallelDriver(ModulatedDriver):
             self._set_enable(True)  # last, so that the chip wakes on the right code
 
     def reset(self) -> Job:
-        yield from self.show([DARK])
+        yield from super().reset()
         yield _RESET_NS
+
+    def resting_lines(self) -> tuple[int, int]:
+        mask = self._enable if self._modulating else self._enable | self._select
+        return mask, self._bits | (self._enable if self._enabled else 0)
 
     def pause(self) -> Job:
         if self._lines and self._modulating:

@@ -40,8 +40,8 @@ class PinDriver(ModulatedDriver):
             lines.write(_LINE, resting)
         self._bit = resting
 
-    def reset(self) -> Job:
-        yield from self.show([DARK])
+    def resting_lines(self) -> tuple[int, int]:
+        return 0 if self._modulating else _LINE, self._bit
 
     def pause(self) -> Job:
         if self._lines and self._modulating:
