@@ -12,7 +12,7 @@ from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import AutoSpec, LedSpec
 from ledctld.vocabulary.text import choices, quoted
-from ledctld.vocabulary.values import Value, parse_duration_ms, value_text
+from ledctld.vocabulary.values import Value, value_text
 
 _DEFAULT_CURVE = tuple(
     (lux, Value("brightness", share)) for lux, share in ((1, 0.05), (100, 0.4), (1000, 1.0))
@@ -37,7 +37,7 @@ def _curve(value: object) -> tuple[tuple[float, Value], ...]:
 
 def _idle(value: object) -> tuple[tuple[int, Value], ...]:
     pairs = _pairs(value, limits.IDLE_STAGES, '[["30s", "10%"], ["5min", "off"]]')
-    stages = [(parse_duration_ms(str(time).strip()), parsers.brightness(to)) for time, to in pairs]
+    stages = [(parsers.duration_ms(time), parsers.brightness(to)) for time, to in pairs]
     if any(later <= ms for ms, later in pairwise([0, *(ms for ms, _ in stages)])):
         raise InvalidValueError(
             "the times all count from the last touch, so they must be above 0, and rising"

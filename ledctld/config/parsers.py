@@ -9,7 +9,14 @@ from ledctld.vocabulary.colors import Color, parse_color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import LineRef, PwmRef
 from ledctld.vocabulary.text import choices, quoted
-from ledctld.vocabulary.values import FULL, OFF, Value, parse_absolute_target, parse_absolute_value
+from ledctld.vocabulary.values import (
+    FULL,
+    OFF,
+    Value,
+    parse_absolute_target,
+    parse_absolute_value,
+    parse_duration_ms,
+)
 
 _DECIMAL = r"([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)"
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
@@ -86,6 +93,10 @@ def number(value: object, low: float, high: float, unit: str = "") -> float:
     if not low <= amount <= high:  # also refuses NaN
         raise _refuse(value, "in range", f"valid: a number from {low:g} to {high:g}")
     return amount
+
+
+def duration_ms(value: object) -> int:
+    return parse_duration_ms(normalized(value) or quoted(value))
 
 
 def line(value: object) -> LineRef:

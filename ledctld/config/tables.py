@@ -100,6 +100,8 @@ def _cure_for_unknown(name: str, model: type[Table], part: str) -> str:
     # By its spelling, the likeliest for min_current would be its opposite.
     if name.startswith("min") and name not in _PART_KEYS and "min_brightness" in model.model_fields:
         return 'did you mean "min_brightness"? It takes a value such as "5%" or "2mA"'
+    if name == "resync_every":
+        return "it is only for a part that counts pulses, and stands in the chip's own table"
     if name in _PART_KEYS and "pulse_us" in model.model_fields:
         return (
             f'it belongs in a part\'s table: add [part.MINE] with like = "{part}" and {name}, '

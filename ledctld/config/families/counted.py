@@ -14,8 +14,9 @@ from ledctld.config.problem import KeyProblemError, Warn, at
 from ledctld.config.rset import RSET_EXAMPLE, Ohms, rset_problem
 from ledctld.config.tables import LinePin, ParsedBy, lower_keys, validate
 from ledctld.parts import cat3616, counting
+from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import CountedPart, CountedSpec, LedSpec, LineRef
-from ledctld.vocabulary.text import number
+from ledctld.vocabulary.text import number, quoted
 
 # Standard resistors are 1% apart from the ideal value: 2.49k stands for 2.5k.
 _RESISTOR_TOLERANCE = 1.01
@@ -25,12 +26,23 @@ _LEAST_FULL_SCALE_MA = 0.1
 TieablePin = Annotated[LineRef | bool | None, ParsedBy(parsers.tieable_pin)]
 
 
-PulseUs = Annotated[float, ParsedBy(parsers.number, 1, 50, "us")]
+def _resync_s(value: object) -> float:
+    if value is False or parsers.normalized(value).lower() in ("off", "never", "0"):
+        return 0.0
+    if not 5 <= (seconds := parsers.duration_ms(value) / 1000) <= 24 * 3600:
+        raise InvalidValueError(f"{quoted(value)} is out of range; valid: 5s to 24h")
+    return seconds
 
 
-class OnePinTable(LedTable):
+class CountedTable(LedTable):
+    """Lists the keys of every chip that counts pulses."""
+
+    pulse_us: Annotated[float, ParsedBy(parsers.number, 1, 50, "us")] = 1.0
+    resync_every: Annotated[float, ParsedBy(_resync_s)] = 0.0
+
+
+class OnePinTable(CountedTable):
     en_dim: LinePin
-    pulse_us: PulseUs = 1.0
 
 
 class RsetOnePinTable(OnePinTable):
@@ -39,7 +51,7 @@ class RsetOnePinTable(OnePinTable):
     rset: Ohms
 
 
-class Cat3616Table(LedTable):
+class Cat3616Table(CountedTable):
     """Lists the keys of a CAT3616."""
 
     en: LinePin
@@ -47,7 +59,6 @@ class Cat3616Table(LedTable):
     ens: TieablePin = None
     main: LedTable | None = None
     sub: LedTable | None = None
-    pulse_us: PulseUs = 1.0
 
 
 def catalog(described: Mapping[str, CountedPart]) -> Iterator[Part]:
@@ -100,6 +111,7 @@ def _read_one_pin(part: CountedPart, name: str, raw: object, warn: Warn) -> Coun
         lines={"en_dim": table.en_dim},
         counting=part,
         pulse_us=table.pulse_us,
+        resync_s=table.resync_every,
         rset_ohms=rset_ohms,
     )
 
@@ -152,6 +164,7 @@ def _read_cat3616(part: CountedPart, name: str, raw: object, _warn: Warn) -> Cou
         lines=lines,
         counting=part,
         pulse_us=table.pulse_us,
+        resync_s=table.resync_every,
     )
 
 

@@ -47,3 +47,13 @@ def test_one_that_keeps_coming_back_is_a_fault(lab):
     wait_until(fight, 25, 0.5)
     wait_until(lambda: lab.bus.chip("panel", "State") == "ok", 25, 0.5)
     lab.expect({"panel": 3})
+
+
+def test_resync_every_mends_a_glitch(lab):
+    lab.start(boards.METER + 'resync_every = "5s"\n' + boards.PANEL)
+    lab.light({"meter": 17, "panel": 3})
+    for command in ("27 dl", "27 dh"):
+        machine.board(pinctrl=command)
+    assert lab.judge.current_ma("meter") != pytest.approx(boards.LEVELS["meter"][17])
+    lab.wait_for_wires({"meter": 17, "panel": 3}, 6)
+    assert lab.judge.counters["panel"].wakes == 0
