@@ -1,7 +1,7 @@
 """Keeps the checked config on disk, so that an unchanged one is not checked at each start.
 
 The file holds a CRC-32 and two pickles: the key, and the BoardSpec. The key is the version, a stamp
-of the installed source, and each config file's path and bytes. A file that is stale, damaged or
+of the installed source, and the Inputs. A file that is stale, damaged or
 not this user's alone is ignored, and one that cannot be written only makes the next start slower.
 """
 
@@ -13,11 +13,19 @@ import threading
 from binascii import crc32
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import NamedTuple
 
 import ledctld
 from ledctld.vocabulary.spec import BoardSpec
 
 FILE_NAME = "config.cache"
+
+
+class Inputs(NamedTuple):
+    """Holds all that the result of a check depends on, beside our own source."""
+
+    files: Mapping[str, bytes]
+    pwm_controllers: Mapping[str, object]  # the kind of each one that the files name
 
 
 def source_stamp() -> int:
@@ -35,8 +43,8 @@ def source_stamp() -> int:
 STAMP_AT_START = source_stamp()
 
 
-def load(folder: str, files: Mapping[str, bytes]) -> BoardSpec | None:
-    """Returns the kept result for exactly these files, if there is one that can be trusted."""
+def load(folder: str, inputs: Inputs) -> BoardSpec | None:
+    """Returns the kept result for exactly these inputs, if there is one that can be trusted."""
     try:
         with open(f"{folder}/{FILE_NAME}", "rb", opener=_open_no_link) as file:
             status = os.fstat(file.fileno())
@@ -48,15 +56,15 @@ def load(folder: str, files: Mapping[str, bytes]) -> BoardSpec | None:
         if checksum != _checksum(data):
             return None
         pickles = io.BytesIO(data)
-        board = pickle.load(pickles) if pickle.load(pickles) == _key(files) else None
+        board = pickle.load(pickles) if pickle.load(pickles) == _key(inputs) else None
     except Exception:  # pickle raises nearly any type
         return None
     return board if isinstance(board, BoardSpec) else None
 
 
-def save(folder: str, files: Mapping[str, bytes], board: BoardSpec) -> None:
+def save(folder: str, inputs: Inputs, board: BoardSpec) -> None:
     """Replaces the kept result. Never raises."""
-    data = pickle.dumps(_key(files)) + pickle.dumps(board)
+    data = pickle.dumps(_key(inputs)) + pickle.dumps(board)
     draft = f"{folder}/{FILE_NAME}.new"
     with suppress(OSError):
         os.unlink(draft)
@@ -70,13 +78,13 @@ def save(folder: str, files: Mapping[str, bytes], board: BoardSpec) -> None:
             os.unlink(draft)
 
 
-def save_in_background(folder: str, files: Mapping[str, bytes], board: BoardSpec) -> None:
+def save_in_background(folder: str, inputs: Inputs, board: BoardSpec) -> None:
     """Saves on a thread, so that a slow disk delays neither the light nor a reload."""
-    threading.Thread(target=save, args=(folder, files, board), daemon=True).start()
+    threading.Thread(target=save, args=(folder, inputs, board), daemon=True).start()
 
 
-def _key(files: Mapping[str, bytes]) -> object:
-    return ledctld.__version__, STAMP_AT_START, list(files.items())
+def _key(inputs: Inputs) -> object:
+    return ledctld.__version__, STAMP_AT_START, list(inputs.files.items()), inputs.pwm_controllers
 
 
 def _checksum(data: bytes) -> bytes:

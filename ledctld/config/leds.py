@@ -11,9 +11,10 @@ from ledctld.config.tables import ParsedBy, Table, validate
 from ledctld.lights.level_maps import LevelMaps
 from ledctld.parts import pwm
 from ledctld.vocabulary.colors import WHITE, Color
-from ledctld.vocabulary.spec import LedSpec
+from ledctld.vocabulary.spec import LedSpec, LineRef, PwmRef
 from ledctld.vocabulary.text import number
 from ledctld.vocabulary.values import OFF, Value
+from ledctld.wires import pwm_controllers
 
 _ROUNDING_MA = 1e-9
 Brightness = Annotated[Value, ParsedBy(parsers.brightness)]
@@ -137,3 +138,21 @@ def check_software_hz(hz: float, what: str) -> None:
             f"software PWM goes up to {pwm.SOFTWARE_MAX_HZ} Hz; lower it, or put {what} on a "
             'hardware output such as "fe20c000.pwm:0"',
         )
+
+
+def output_or_line(pin: LineRef | PwmRef, hz: float) -> LineRef | PwmRef:
+    """Returns the PWM output that "DEVICE:N" means, if it does, and else the pin as it is.
+
+    A PCA9685 has GPIO lines under the same name, which it means without pwm_hz.
+    """
+    if isinstance(pin, LineRef) and pin.chip:
+        kind = pwm_controllers.kind_of(pin.chip.lower())
+        if kind and (hz or kind != pwm.PCA9685):
+            return PwmRef(pin.chip.lower(), pin.offset)
+    return pin
+
+
+def controller_of(pin: LineRef | PwmRef) -> pwm.Controller:
+    if isinstance(pin, LineRef):
+        return pwm.SOFTWARE
+    return pwm_controllers.kind_of(pin.controller) or pwm.OTHER

@@ -14,6 +14,7 @@ from ledctld.config import cache
 from ledctld.config.files import read_config
 from ledctld.vocabulary.errors import ConfigError, UnavailableError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
+from ledctld.wires import pwm_controllers
 
 _TIMEOUT_S = 120
 
@@ -24,22 +25,40 @@ class ConfigReader:
     def __init__(self, path: str | None, cache_dir: str | None = None) -> None:
         """Makes a reader. With `cache_dir`, it also reuses the result of an earlier process."""
         self._path, self._cache_dir = path, cache_dir
-        self._last: tuple[dict[str, bytes], BoardSpec] | None = None
+        self.fallback: ConfigReader | None = None  # read instead while there are no chips
+        self._last: tuple[cache.Inputs, BoardSpec] | None = None
 
     def load(self) -> BoardSpec:
         """Returns the config. Raises ConfigError, or UnavailableError if the child has failed."""
-        files = read_config(self._path)
-        if not self._last or self._last[0] != files:
-            self._last = files, self._check(files)
+        board = self._load(read_config(self._path))
+        return self.fallback.load() if self.fallback and not board.chips else board
+
+    @property
+    def is_outdated(self) -> bool:
+        """Tells whether a PWM controller has come since `load`, and is not of the kind assumed."""
+        return bool(self._last and self._last[0] != _inputs(self._last[0].files))
+
+    def load_same_files(self) -> BoardSpec:
+        """Returns the config as `load` last read it, for the controllers that are there now."""
+        return self._load(self._last[0].files) if self._last else self.load()
+
+    def _load(self, files: Mapping[str, bytes]) -> BoardSpec:
+        inputs = _inputs(files)
+        if not self._last or self._last[0] != inputs:
+            self._last = inputs, self._check(inputs)
         return self._last[1]
 
-    def _check(self, files: dict[str, bytes]) -> BoardSpec:
-        if self._cache_dir and (cached := cache.load(self._cache_dir, files)):
+    def _check(self, inputs: cache.Inputs) -> BoardSpec:
+        if self._cache_dir and (cached := cache.load(self._cache_dir, inputs)):
             return cached
-        board: BoardSpec = _in_child("check_files", files)
-        if self._cache_dir:
-            cache.save_in_background(self._cache_dir, files, board)
+        board: BoardSpec = _in_child("check_files", inputs.files)
+        if self._cache_dir and inputs == _inputs(inputs.files):
+            cache.save_in_background(self._cache_dir, inputs, board)
         return board
+
+
+def _inputs(files: Mapping[str, bytes]) -> cache.Inputs:
+    return cache.Inputs(files, pwm_controllers.survey(files.values()))
 
 
 def check_each_chip(tables: Mapping[str, Mapping[str, Any]]) -> dict[str, ChipSpec]:

@@ -36,6 +36,7 @@ class Health:
         self.is_starting = True  # its first job has yet to end
         self.is_contested = False  # it is in fault because a pin does not stay as we set it
         self.on_change: Callable[[], None] = lambda: None
+        self.on_found: Callable[[], None] = lambda: None  # it is no longer missing
         self._chip, self._now_s = chip, asyncio.get_running_loop().time
         self._failures = 0
         self._early_until_s = self._now_s() + _EARLY_BOOT_S
@@ -89,5 +90,8 @@ class Health:
             log.info("chip %s is ok", self._chip)
         elif state != self.state or not self._failures:
             log.error("chip %s is %s: %s", self._chip, _STATE_TEXT[state], error)
+        is_found = self.state == "missing" != state
         self.state, self.error, self.is_starting = state, error, False
         self.on_change()
+        if is_found:
+            self.on_found()

@@ -5,7 +5,7 @@ from math import ceil
 from ledctld.drivers.base import DARK, Driver
 from ledctld.parts import pwm
 from ledctld.vocabulary.spec import ChipSpec
-from ledctld.wires.api import Job, Lines, Route, Wires
+from ledctld.wires.api import Job, Lines, Route, Wave, Wires
 
 _ON_OFF_HZ = 1000  # for a PWM output that is only ever high or low
 
@@ -17,7 +17,6 @@ class ModulatedDriver(Driver):
         super().__init__(spec, wires)
         self._period_ns = pwm.period_ns(spec.pwm_hz or _ON_OFF_HZ)
         self._lit_while_low = lit_while_low
-        self._high_ns = 0  # of a hardware output
         self._modulating = False
 
     def parameters(self) -> dict[str, float]:
@@ -28,6 +27,8 @@ class ModulatedDriver(Driver):
         lines.on_pwm_failure = self.on_failure
 
     def reset(self) -> Job:
+        for output in self.spec.pwm_pins.values():
+            self.wires.forget_pwm(output)
         yield from self.show([DARK])
         if self.spec.lines:
             self.lines.restore(self.resting_lines()[1])
@@ -35,7 +36,7 @@ class ModulatedDriver(Driver):
     def check(self) -> None:
         super().check()
         for output in self.spec.pwm_pins.values():
-            self.wires.check_pwm(output, self._period_ns, self._high_ns)
+            self.wires.check_pwm(output)
 
     def _lit_ns(self, level: int) -> int:
         """Returns how long this level is lit in each period."""
@@ -52,6 +53,8 @@ class ModulatedDriver(Driver):
         self._modulating = 0 < lit_ns < self._period_ns
 
     def _set_outputs(self, lit_ns: int) -> Job:
-        self._high_ns = self._period_ns - lit_ns if self._lit_while_low else lit_ns
+        high_ns = self._period_ns - lit_ns if self._lit_while_low else lit_ns
         for output in self.spec.pwm_pins.values():
-            yield from self.wires.set_pwm(output, self._period_ns, self._high_ns)
+            yield from self.wires.set_pwm(
+                output, Wave(self._period_ns, high_ns, self._lit_while_low)
+            )

@@ -33,6 +33,7 @@ class Board:
         self.on_applied: Callable[[], None] = lambda: None  # the last of a configuration's has
         # These chips have let go of their old wires, and have yet to take those in `spec`.
         self.on_rewired: Callable[[Iterable[str]], None] = lambda names: None
+        self.on_chip_found: Callable[[], None] = lambda: None  # one that was missing is there
         self._wires, self._store = wires, store
 
     async def apply(self, spec: BoardSpec, inherited: Iterable[ChipSpec] = ()) -> None:
@@ -41,6 +42,7 @@ class Board:
         `inherited` are the chips that an earlier process left driven.
         """
         self.spec = spec
+        self._wires.configure(list(spec.chips.values()))
         leaving = [
             chip.spec for name, chip in self.chips.items() if chip.spec != spec.chips.get(name)
         ]
@@ -152,6 +154,7 @@ class Board:
 
     def _add(self, spec: ChipSpec) -> Chip:
         chip = self.chips[spec.name] = Chip(spec, self._wires)
+        chip.health.on_found = self.on_chip_found
         for led in spec.leds:
             if led.name in self.leds:
                 self.leds[led.name].move_to(led, chip)

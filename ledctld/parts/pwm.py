@@ -1,5 +1,8 @@
 """Computes the duty of each level under PWM, and describes the part that is only pins."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 NAME = "PWM"
 CHANNELS = ("LED1",)
 LIMIT_MA = 10_000
@@ -15,6 +18,30 @@ _EVEN_STEPS = 200
 _LEAST_DUTY = 0.0001
 
 
+class Controller(NamedTuple):
+    """Describes what one kind of PWM controller can make, by the source of its Linux driver."""
+
+    tick_ns: int = TICK_NS
+    shortest_ns: int = TICK_NS  # of a high or a low phase
+    steps: int = 0  # in a period, if their number is fixed
+    max_hz: int = HARDWARE_MAX_HZ
+    shares_period: bool = False  # all of its outputs have one
+    is_slow: bool = False  # a write may block
+    full_duty_has_a_gap: bool = False  # only an inverted output can stay high
+
+
+SOFTWARE = Controller(shortest_ns=SOFTWARE_SHORTEST_NS, max_hz=SOFTWARE_MAX_HZ)
+SOC = Controller()
+# pwm-rp1 writes the period where the hardware counts one tick more.
+RP1 = Controller(full_duty_has_a_gap=True)
+# pwm-gpio makes each edge in a timer's interrupt.
+GPIO = Controller(shortest_ns=SOFTWARE_SHORTEST_NS)
+# pwm-pio counts in 15 ns, rounds down, and waits for room in a FIFO.
+PIO = Controller(tick_ns=300, shortest_ns=300, is_slow=True)
+PCA9685 = Controller(steps=4096, max_hz=1526, shares_period=True, is_slow=True)
+OTHER = Controller(is_slow=True)
+
+
 def period_ns(hz: float) -> int:
     return round(1e9 / hz)
 
@@ -25,14 +52,22 @@ def even_duties(steps: int, hz: float, shortest_ns: int = 0) -> tuple[float, ...
     return (0.0, *(n / steps for n in range(1, steps) if edge <= n <= steps - edge), 1.0)
 
 
-def smooth_duties(hz: float, shortest_ns: int) -> tuple[float, ...]:
-    """Returns duties in whole ticks, with equal ratios at the dim end, where steps would show."""
-    period, even = period_ns(hz), even_duties(_EVEN_STEPS, hz, shortest_ns)
+def smooth_duties(hz: float, controller: Controller) -> tuple[float, ...]:
+    """Returns duties with equal ratios at the dim end, where equal steps would show."""
+    period, shortest_ns = period_ns(hz), controller.shortest_ns
+    even = even_duties(_EVEN_STEPS, hz, shortest_ns)
     knee = 1 / _EVEN_STEPS / (_DIM_RATIO - 1)  # where an equal step is that ratio
-    wanted = [duty for duty in even[1:-1] if duty >= knee - 1e-9]
-    while (dimmer := wanted[0] / _DIM_RATIO) > max(shortest_ns / period, _LEAST_DUTY):
+    least = max(shortest_ns / period, _LEAST_DUTY)
+    wanted = [duty for duty in even[1:-1] if duty >= knee - 1e-9] or [least]
+    while (dimmer := wanted[0] / _DIM_RATIO) > least:
         wanted.insert(0, dimmer)
-    ticks = {
-        round(duty * period / TICK_NS) for duty in (*wanted, max(shortest_ns / period, _LEAST_DUTY))
-    }
-    return (0.0, *(n * TICK_NS / period for n in sorted(ticks) if n * TICK_NS < period), 1.0)
+    return real_duties([least, *wanted], hz, controller)
+
+
+def real_duties(wanted: Sequence[float], hz: float, controller: Controller) -> tuple[float, ...]:
+    """Returns 0, the nearest duty that the controller can make to each of these, and 1."""
+    period = period_ns(hz)
+    tick, whole = (1, controller.steps) if controller.steps else (controller.tick_ns, period)
+    least = 1 if controller.steps else controller.shortest_ns
+    counts = sorted({round(duty * whole / tick) * tick for duty in wanted})
+    return (0.0, *(count / whole for count in counts if least <= count <= whole - least), 1.0)

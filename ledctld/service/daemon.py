@@ -2,11 +2,12 @@
 
 import asyncio
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from ledctld.bus.interfaces import Manager
 from ledctld.bus.server import Server
+from ledctld.config.reader import ConfigReader
 from ledctld.lights.board import Board
 from ledctld.process.systemd import Systemd
 from ledctld.service.handover import Handover
@@ -29,7 +30,7 @@ log = logging.getLogger(__name__)
 class Options(NamedTuple):
     """Says how the daemon loads its config, and where it keeps its files."""
 
-    load: Callable[[], BoardSpec]
+    config: ConfigReader
     simulate: bool = False
     state_dir: str | None = None
     lock_dir: str | None = None
@@ -42,11 +43,11 @@ class Daemon:
     def __init__(self, options: Options, systemd: Systemd, server: Server) -> None:
         """Moves no pin. Raises ConfigError."""
         self._options, self._systemd, self._server = options, systemd, server
-        self._first_spec = options.load()
+        self._first_spec = options.config.load()
         self._handover = Handover(systemd, options.simulate)
         self._workers = Workers()
         self.wires = self._make_wires()
-        self._check_wiring(self._first_spec)
+        self._check_wiring(self._first_spec, is_start=True)
         self._traced: TracedWires | None = None
         self._changing = asyncio.Lock()  # start, reload and stop take turns
         self._next_reload: asyncio.Task[None] | None = None
@@ -71,6 +72,7 @@ class Daemon:
                 lambda: ThreadWorker("state"),
             )
             self.board = Board(self._traced or self.wires, self._settings)
+            self.board.on_chip_found = self._refit_levels
             self.board.on_rewired = lambda chips: self._handover.note_chips(self.board.spec, chips)
             if auto_states := await self._server.wait_for_auto_states():
                 self.board.sensor_session.inherit(auto_states)
@@ -113,11 +115,26 @@ class Daemon:
                 raise UnavailableError("the daemon is stopping; its next start reads the config")
             try:
                 # On a thread, so that fades and calls go on while a large file is read.
-                spec = await asyncio.to_thread(lambda: self._check_wiring(self._options.load()))
+                spec = await asyncio.to_thread(
+                    lambda: self._check_wiring(self._options.config.load())
+                )
             except LedError as error:
                 log.error("reload refused, the old configuration goes on running: %s", error)
                 raise
             await self._apply(spec)
+
+    def _refit_levels(self) -> None:
+        """Works the levels out again, if a PWM controller has come late and cannot make them."""
+
+        async def refit() -> None:
+            async with self._changing:
+                if config.is_outdated and not self._stopped:
+                    spec = await asyncio.to_thread(config.load_same_files)
+                    await self._apply(self._check_wiring(spec, is_start=True))
+
+        if (config := self._options.config).is_outdated:
+            self._refit = asyncio.create_task(refit())
+            self._refit.add_done_callback(_log_surprise)
 
     async def _apply(self, spec: BoardSpec, inherited: Sequence[ChipSpec] = ()) -> None:
         for warning in spec.warnings:
@@ -131,8 +148,10 @@ class Daemon:
             wanted = {names.AUTO_BUS_NAME: spec.auto, names.MQTT_BUS_NAME: spec.mqtt}
             self._server.start_companions([name for name, table in wanted.items() if table])
 
-    def _check_wiring(self, spec: BoardSpec) -> BoardSpec:
-        if conflicts := self.wires.find_conflicts(list(spec.chips.values())):
+    def _check_wiring(self, spec: BoardSpec, is_start: bool = False) -> BoardSpec:
+        """Raises ConfigError. At a start, a problem of one chip must not keep the others dark."""
+        conflicts = self.wires.find_conflicts(list(spec.chips.values()))
+        if conflicts := [c for c in conflicts if not is_start or c.status == "problem"]:
             lines = (f"{spec.files[use.chip]}: {use.place}: {text}" for use, text, _ in conflicts)
             raise ConfigError("\n".join(lines))
         return spec

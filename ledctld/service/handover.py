@@ -60,7 +60,8 @@ class Handover:
         chips = [specs[name] for name in self._tables]
         strays = set(self._inherited)
         for chip in chips:
-            if strays.issuperset(_fd_names(chip.name)):  # one of the two is of no use
+            # One of the two is of no use, and neither is if the pin now means a PWM output.
+            if chip.lines and strays.issuperset(_fd_names(chip.name)):
                 strays.difference_update(_fd_names(chip.name))
         for name in strays:
             os.close(self._inherited.pop(name))

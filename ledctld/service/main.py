@@ -14,8 +14,8 @@ from ledctld.vocabulary.errors import ConfigError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # An early reload would otherwise end the process, and the config is yet to be read anyway.
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    # An early reload would end the process, so it waits until there is a handler.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     gc.disable()  # until the daemon is ready: importing makes many objects, and little garbage
     arguments = _parse(argv)
     if arguments.check:

@@ -7,14 +7,12 @@ import os
 import signal
 import sys
 from argparse import Namespace
-from collections.abc import Callable
 
 from ledctld.bus.server import Server
 from ledctld.config.reader import ConfigReader
 from ledctld.process import libraries, logs
 from ledctld.process.systemd import Systemd
 from ledctld.vocabulary.errors import ConfigError, LedError
-from ledctld.vocabulary.spec import BoardSpec
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +48,7 @@ async def _run(arguments: Namespace) -> None:
 
         state_dir = arguments.state_dir or _default_state_dir(arguments)
         options = Options(
-            load=_loader(arguments.config, arguments.simulate, state_dir),
+            config=_first_read(arguments.config, arguments.simulate, state_dir),
             simulate=arguments.simulate,
             state_dir=state_dir,
             lock_dir=_lock_dir(arguments),
@@ -58,6 +56,7 @@ async def _run(arguments: Namespace) -> None:
         )
         daemon = Daemon(options, systemd, server)
         loop.add_signal_handler(signal.SIGHUP, daemon.reload)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])
         await daemon.start()
     except LedError as error:
         if not systemd.present:
@@ -74,14 +73,22 @@ async def _run(arguments: Namespace) -> None:
     await daemon.stop()
 
 
-def _loader(path: str | None, simulate: bool, cache_dir: str | None) -> Callable[[], BoardSpec]:
+def _first_read(path: str | None, simulate: bool, cache_dir: str | None) -> ConfigReader:
+    """Reads the config. A bad one is read again if a SIGHUP has come meanwhile."""
     reader = ConfigReader(path, cache_dir)
-    if not simulate or path is not None:
-        return reader.load
-    from ledctld.sim import DEMO_BOARD
+    if simulate and path is None:
+        from ledctld.sim import DEMO_BOARD
 
-    demo = ConfigReader(DEMO_BOARD)
-    return lambda: board if (board := reader.load()).chips else demo.load()
+        reader.fallback = ConfigReader(DEMO_BOARD)
+    while True:
+        signal.sigtimedwait([signal.SIGHUP], 0)
+        try:
+            reader.load()
+        except ConfigError:
+            if signal.SIGHUP not in signal.sigpending():
+                raise
+        else:
+            return reader
 
 
 def _default_state_dir(arguments: Namespace) -> str | None:

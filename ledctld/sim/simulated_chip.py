@@ -7,7 +7,7 @@ from collections.abc import Callable
 from ledctld.sim.families import make_model
 from ledctld.sim.model import RegisterModel
 from ledctld.vocabulary.spec import ChipSpec
-from ledctld.wires.api import EdgeTap
+from ledctld.wires.api import EdgeTap, Wave
 
 _PERIODS_CAUGHT_UP = 1000
 
@@ -42,7 +42,7 @@ class SimulatedChip:
         self.bits = 0
         self.wave: SquareWave | None = None
         self.on_wave_cut: Callable[[], None] = lambda: None
-        self.pwm_setting: tuple[int, int] | None = None
+        self.pwm_setting: Wave | None = None
         self.tap: EdgeTap | None = None
         self.edges: deque[tuple[int, int]] = deque(maxlen=history)  # the time, and all bits
         self.transfers: deque[tuple[str, int, int]] = deque(maxlen=history)

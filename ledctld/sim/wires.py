@@ -10,7 +10,7 @@ from ledctld.sim.model import RegisterModel
 from ledctld.sim.simulated_chip import SimulatedChip, SquareWave
 from ledctld.vocabulary.errors import MissingError
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
-from ledctld.wires.api import EdgeTap, Job, Lines, Registers, Route, Train, Worker
+from ledctld.wires.api import EdgeTap, Job, Lines, Registers, Route, Train, Wave, Worker
 from ledctld.wires.pin_checks import WireFinding
 
 _WRITE_NS = 500  # a GPIO write
@@ -54,17 +54,20 @@ class SimWires:
         assert chip.i2c
         yield _SimRegisters(self._present(chip.name), chip.i2c.address, self)
 
-    def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
+    def set_pwm(self, pwm: PwmRef, wave: Wave) -> Job:
         sim_chip = self._chip_on(pwm)
-        if sim_chip.pwm_setting != (period_ns, high_ns):
-            sim_chip.pwm_setting = period_ns, high_ns
+        if sim_chip.pwm_setting != wave:
+            sim_chip.pwm_setting = wave
             mask = 1 << len(sim_chip.spec.lines)
-            _start_wave(sim_chip, mask, mask, 0, high_ns, period_ns)
+            _start_wave(sim_chip, mask, mask, 0, wave.high_ns, wave.period_ns)
         yield from ()
 
-    def check_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> None:
-        if self._chip_on(pwm).pwm_setting != (period_ns, high_ns):
+    def check_pwm(self, pwm: PwmRef) -> None:
+        if not self._chip_on(pwm).pwm_setting:
             raise MissingError(f"the simulated {pwm} was unplugged")
+
+    def forget_pwm(self, pwm: PwmRef) -> None:
+        self._chip_on(pwm).pwm_setting = None
 
     def worker(self, chip: ChipSpec) -> Worker:
         old = self.sim_chips.get(chip.name)
@@ -77,6 +80,9 @@ class SimWires:
 
     def find_conflicts(self, chips: Sequence[ChipSpec]) -> list[WireFinding]:
         return []  # each spelling is a wire of its own here
+
+    def configure(self, chips: Sequence[ChipSpec]) -> None:
+        """Does nothing, since no simulated chip shares a controller."""
 
     def flush_taps(self) -> None:
         for sim_chip in list(self.sim_chips.values()):

@@ -112,6 +112,7 @@ class _ChipSpecBase:
     """Holds what every chip has: its LEDs and its wires. Each family has a subclass."""
 
     family: ClassVar[Family]
+    needs_real_time: ClassVar[bool] = False  # so it can never move to an ordinary thread
 
     name: str
     part: str
@@ -180,6 +181,7 @@ class CountedSpec(_ChipSpecBase):
     """Describes a chip whose level is set by counting pulses."""
 
     family = "counted"
+    needs_real_time = True
 
     counting: CountedPart
     pulse_us: float = 1.0

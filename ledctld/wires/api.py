@@ -49,6 +49,14 @@ class Train(NamedTuple):
     low_max_ns: int
 
 
+class Wave(NamedTuple):
+    """Describes what a hardware PWM output is to make."""
+
+    period_ns: int
+    high_ns: int
+    is_dark_while_high: bool = False
+
+
 class Lines(Protocol):
     """Drives all the GPIO lines of one chip. The pins have moved when a write returns."""
 
@@ -97,17 +105,23 @@ class Wires(Protocol):
 
     def open_i2c(self, chip: ChipSpec) -> AbstractContextManager[Registers]: ...
 
-    def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
+    def set_pwm(self, pwm: PwmRef, wave: Wave) -> Job:
         """Sets a PWM output, and touches nothing that already has the wanted value."""
 
-    def check_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> None:
-        """Raises unless the output is still running as it was set."""
+    def check_pwm(self, pwm: PwmRef) -> None:
+        """Raises WireError unless the output is still running as it was set."""
+
+    def forget_pwm(self, pwm: PwmRef) -> None:
+        """Has the next `set_pwm` program the output, even if it seems to have its value."""
 
     def worker(self, chip: ChipSpec) -> Worker:
         """Returns the worker for a new chip. It is called on the event loop."""
 
     def find_conflicts(self, chips: Sequence[ChipSpec]) -> list[WireFinding]:
         """Returns the mistakes that only this board shows. Any thread may call it."""
+
+    def configure(self, chips: Sequence[ChipSpec]) -> None:
+        """Tells the wires all the chips of a config, before any of them starts."""
 
     def flush_taps(self) -> None:
         """Passes on the PWM edges that have been sent by now. Any thread may call it."""

@@ -2,18 +2,20 @@
 
 import select
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from typing import Protocol
 
 from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires import gpio, hard_pwm, i2c
-from ledctld.wires.api import Job, Lines, Registers, Worker
+from ledctld.wires.api import Job, Lines, Registers, Wave, Worker
 from ledctld.wires.lines import GpioLines
 from ledctld.wires.pin_checks import WireFinding
 from ledctld.wires.pin_checks.on_board import PinGuard, find_conflicts
+from ledctld.wires.pwm_controllers import slow_controller
 from ledctld.wires.shared_slots import SharedSlots
+from ledctld.wires.threads import Workers
 
 
 class FdStore(Protocol):
@@ -31,12 +33,12 @@ class FdStore(Protocol):
 class LinuxWires:
     """Holds each chip's claimed lines, and the state of its buses and PWM outputs."""
 
-    def __init__(self, workers: Callable[[ChipSpec], Worker], fd_store: FdStore) -> None:
+    def __init__(self, workers: Workers, fd_store: FdStore) -> None:
         self._workers = workers
         self._fd_store = fd_store
         self._held: dict[str, GpioLines] = {}
         self._i2c_paths, self._pwm = i2c.Paths(), hard_pwm.Outputs()
-        self._chips: Sequence[ChipSpec] = ()  # of the last config that had no mistake
+        self._chips: Sequence[ChipSpec] = ()  # of the config in force
         # Becomes readable when a controller is unplugged: its requests hang up.
         self.unplugs = select.epoll()
 
@@ -65,19 +67,24 @@ class LinuxWires:
         assert chip.i2c
         return i2c.open_device(self._i2c_paths.of(chip.i2c.bus), chip.i2c.address)
 
-    def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
-        return self._pwm.set(pwm, period_ns, high_ns)
+    def set_pwm(self, pwm: PwmRef, wave: Wave) -> Job:
+        return self._pwm.set(pwm, wave)
 
-    def check_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> None:
-        self._pwm.check(pwm, period_ns, high_ns)
+    def check_pwm(self, pwm: PwmRef) -> None:
+        self._pwm.check(pwm)
+
+    def forget_pwm(self, pwm: PwmRef) -> None:
+        self._pwm.forget(pwm)
 
     def worker(self, chip: ChipSpec) -> Worker:
-        return self._workers(chip)
+        controller = None if chip.i2c or chip.needs_real_time else slow_controller(chip)
+        return self._workers.for_controller(controller) if controller else self._workers(chip)
 
     def find_conflicts(self, chips: Sequence[ChipSpec]) -> list[WireFinding]:
-        if not (conflicts := find_conflicts(chips)):
-            self._chips = chips
-        return conflicts
+        return find_conflicts(chips)
+
+    def configure(self, chips: Sequence[ChipSpec]) -> None:
+        self._chips = self._pwm.chips = chips
 
     def flush_taps(self) -> None:
         for lines in list(self._held.values()):

@@ -84,6 +84,11 @@ class ThreadWorker:
                 run(task)
 
 
+class _SharedWorker(ThreadWorker):
+    def close(self) -> None:
+        """Does nothing, since the thread outlives each of its chips."""
+
+
 def advance(job: Job, done: Callable[[Exception | None], None]) -> int | None:
     """Runs a job up to its next wait, and returns that. Returns None when the job is over."""
     try:
@@ -103,7 +108,8 @@ class Workers:
     """
 
     def __init__(self) -> None:
-        self.pulse = ThreadWorker("pulse", PULSE_PRIORITY)
+        self.pulse = _SharedWorker("pulse", PULSE_PRIORITY)
+        self._by_controller: dict[str, Worker] = {}
         if not self.pulse.realtime:
             log.warning(
                 "real-time priority was refused, so pulse trains will be replayed more often "
@@ -113,10 +119,10 @@ class Workers:
             )
 
     def __call__(self, chip: ChipSpec) -> Worker:
-        return ThreadWorker(f"i2c-{chip.name}") if chip.i2c else self
+        return ThreadWorker(f"i2c-{chip.name}") if chip.i2c else self.pulse
 
-    def start(self, job: Job, done: Callable[[Exception | None], None]) -> None:
-        self.pulse.start(job, done)
-
-    def close(self) -> None:
-        """Does nothing, since the pulse thread outlives each of its chips."""
+    def for_controller(self, name: str) -> Worker:
+        """Returns the ordinary thread that the chips on one slow GPIO or PWM controller share."""
+        if name not in self._by_controller:
+            self._by_controller[name] = _SharedWorker(f"slow-{name}")
+        return self._by_controller[name]

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.spec import ChipSpec, I2cRef, PwmRef
-from ledctld.wires.api import Job, Lines, Registers, Wires, Worker
+from ledctld.wires.api import Job, Lines, Registers, Wave, Wires, Worker
 from ledctld.wires.pin_checks import WireFinding
 from ledctld.wires.vcd import VcdWriter
 
@@ -74,13 +74,16 @@ class TracedWires:
         with self._wires.open_i2c(chip) as device:
             yield _TracedRegisters(device, chip, self._vcd, self._wires)
 
-    def set_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> Job:
-        yield from self._wires.set_pwm(pwm, period_ns, high_ns)
-        high = round(high_ns / period_ns * 255)
+    def set_pwm(self, pwm: PwmRef, wave: Wave) -> Job:
+        yield from self._wires.set_pwm(pwm, wave)
+        high = round(wave.high_ns / wave.period_ns * 255)
         self._vcd.change(self.now_ns(), self._duty_bits[pwm], high)
 
-    def check_pwm(self, pwm: PwmRef, period_ns: int, high_ns: int) -> None:
-        self._wires.check_pwm(pwm, period_ns, high_ns)
+    def check_pwm(self, pwm: PwmRef) -> None:
+        self._wires.check_pwm(pwm)
+
+    def forget_pwm(self, pwm: PwmRef) -> None:
+        self._wires.forget_pwm(pwm)
 
     def worker(self, chip: ChipSpec) -> Worker:
         if not all(signal in self._vcd for signal in _signals(chip)):
@@ -93,6 +96,9 @@ class TracedWires:
 
     def find_conflicts(self, chips: Sequence[ChipSpec]) -> list[WireFinding]:
         return self._wires.find_conflicts(chips)
+
+    def configure(self, chips: Sequence[ChipSpec]) -> None:
+        self._wires.configure(chips)
 
     def flush_taps(self) -> None:
         self._wires.flush_taps()

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from ledctld.vocabulary.errors import ConfigError
-from ledctld.wires import gpio, hard_pwm
+from ledctld.wires import gpio, pwm_controllers
 from ledctld.wires.pin_checks import advice
 
 from support import boards, judge
@@ -130,7 +130,7 @@ def test_a_released_config_that_describes_a_part_of_this_name_still_opens():
     ],
 )
 def test_the_doctor_names_the_overlay_for_this_pi_and_pin(monkeypatch, label, pin, words):
-    monkeypatch.setattr(hard_pwm, "devices", dict)
+    monkeypatch.setattr(pwm_controllers, "devices", dict)
     present = SimpleNamespace(
         pi_controller=lambda: "/dev/gpiochip99",
         label=lambda line: label,

@@ -11,7 +11,7 @@ DROP_IN = "/run/systemd/system/ledctld.service.d"
 MODEL = os.environ.get("LAB_MODEL", "lab")
 LABEL = {"lab": "pinctrl-lab", "pi4": "pinctrl-bcm2711", "pi5": "pinctrl-rp1"}[MODEL]
 _DEFAULTS = {"en_line": 4, "stall_line": -1, "stall_after": 0, "stall_every": 0, "nak": 0}
-_DEFAULTS |= {"always_reads": -1}
+_DEFAULTS |= {"always_reads": -1, "stuck_ms": 0}
 
 
 def run(*command, check=True, **options):

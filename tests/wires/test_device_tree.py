@@ -7,7 +7,7 @@ import pytest
 
 from ledctld.vocabulary.errors import MissingError
 from ledctld.vocabulary.spec import LineRef, PwmRef
-from ledctld.wires import device_tree, gpio, hard_pwm, i2c
+from ledctld.wires import device_tree, gpio, i2c, pwm_controllers
 from ledctld.wires.pin_checks import on_board
 from ledctld.wires.pin_checks.advice import _pwm_doubts
 
@@ -55,7 +55,7 @@ def pins(tmp_path, monkeypatch):
     link("devices/1f00098000.pwm/pwm/pwmchip2/device", "devices/1f00098000.pwm")
     link("class/pwm/pwmchip2", "devices/1f00098000.pwm/pwm/pwmchip2")
     monkeypatch.setattr(device_tree, "SYS", str(tmp_path))
-    monkeypatch.setattr(hard_pwm, "_ROOT", f"{tmp_path}/class/pwm")
+    monkeypatch.setattr(pwm_controllers, "ROOT", f"{tmp_path}/class/pwm")
     return device_tree.PinMap("/dev/gpiochip0")
 
 
@@ -89,7 +89,7 @@ def guarded(monkeypatch, config, verdict="conflict"):
 
 
 @pytest.mark.parametrize(
-    ("bus", "refused"), [(1, [0, 1]), (2, [44, 45]), (0, [0, 1, 2, 3, 6, 7]), (9, []), (7, [])]
+    ("bus", "refused"), [(1, [0, 1]), (2, [44, 45]), (0, [0, 1]), (9, []), (7, [])]
 )
 def test_a_buss_real_pins_are_guarded_and_unknown_ones_are_not_guessed(
     pins, monkeypatch, bus, refused
@@ -97,9 +97,10 @@ def test_a_buss_real_pins_are_guarded_and_unknown_ones_are_not_guessed(
     assert guarded(monkeypatch, boards.STATUS_EN_TIED.replace("= 0", f"= {bus}")) == refused
 
 
-def test_a_pin_that_a_late_bus_may_need_waits_for_it(pins, monkeypatch):
-    late = boards.STATUS_EN_TIED.replace("= 0", "= 7")
-    assert guarded(monkeypatch, late, "reason_to_wait") == [0, 1, 2, 3, 6, 7]
+@pytest.mark.parametrize("bus", [7, 0])
+def test_a_pin_that_a_late_or_unknown_bus_may_need_only_waits(pins, monkeypatch, bus):
+    config = boards.STATUS_EN_TIED.replace("= 0", f"= {bus}")
+    assert guarded(monkeypatch, config, "reason_to_wait") == [0, 1, 2, 3, 6, 7]
 
 
 def test_the_pin_of_a_pwm_output_in_the_config_is_guarded(pins, monkeypatch):

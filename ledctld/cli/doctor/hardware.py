@@ -9,7 +9,7 @@ from ledctld.cli.doctor.finding import Finding
 from ledctld.vocabulary.errors import NoPermissionError, WireError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.vocabulary.text import grant_command
-from ledctld.wires import gpio, hard_pwm, i2c
+from ledctld.wires import gpio, hard_pwm, i2c, pwm_controllers
 from ledctld.wires.pin_checks.advice import advise
 from ledctld.wires.pin_checks.on_board import find_conflicts
 
@@ -65,7 +65,7 @@ def _pwm(chip: ChipSpec, devices: dict[str, str]) -> Iterator[str]:
     for pwm in chip.pwm_pins.values():
         folder = hard_pwm.find_controller(pwm)
         devices[f"{folder}/export"] = "gpio"
-        yield f"{pwm} is there, on the device {hard_pwm.devices()[folder]}"
+        yield f"{pwm} is there, on the device {pwm_controllers.devices()[folder]}"
 
 
 def _service_access(devices: dict[str, str]) -> Iterator[Finding]:

@@ -44,6 +44,14 @@ def catalog() -> Iterator[Part]:
 def _read(name: str, raw: object, _warn: Warn) -> ParallelSpec:
     table = validate(Cat3604aTable, raw)
     pins = {pin: getattr(table, pin) for pin in ("en", *cat3604a.CTR_PINS)}
+    outputs = {
+        pin: output
+        for pin in cat3604a.CTR_PINS
+        if not isinstance(pins[pin], bool)
+        and isinstance(output := leds.output_or_line(pins[pin], table.pwm_hz), PwmRef)
+    }
+    if len(outputs) == 1:  # several pins on a PCA9685 can only be its GPIO lines
+        pins |= outputs
     lines = {pin: to for pin, to in pins.items() if isinstance(to, LineRef)}
     tied = {pin: to for pin, to in pins.items() if isinstance(to, bool)}
     pwm_pins = {pin: to for pin, to in pins.items() if isinstance(to, PwmRef)}
@@ -56,6 +64,9 @@ def _read(name: str, raw: object, _warn: Warn) -> ParallelSpec:
         raise rset_problem(NAME, table.rset, rough_ma, LIMIT_MA, MIN_OHMS, MAX_OHMS)
     full_ma = cat3604a.current_ma(table.rset)
     duties = pwm.even_duties(PWM_STEPS, table.pwm_hz) if table.pwm_hz else ()
+    for kind in map(leds.controller_of, pwm_pins.values()):
+        if duties and kind not in (pwm.SOC, pwm.RP1, pwm.OTHER):
+            duties = pwm.real_duties(duties, table.pwm_hz, kind)
     levels_ma = [full_ma * duty for duty in duties or (0, 1)]
     switch_ohms = 0.0
     if table.rset_switch is not None:

@@ -41,13 +41,12 @@ def catalog() -> Iterator[Part]:
 
 def _read(name: str, raw: object, warn: Warn) -> PinSpec:
     table = validate(PinTable, raw)
-    pin, hz = table.pin, table.pwm_hz
+    pin, hz = leds.output_or_line(table.pin, table.pwm_hz), table.pwm_hz
     if isinstance(pin, LineRef):
         leds.check_software_hz(hz, "it")
     elif not hz:
         warn("pwm_hz", "is not given, so it is only on or off; add pwm_hz = 1000 to dim it")
-    shortest_ns = pwm.SOFTWARE_SHORTEST_NS if isinstance(pin, LineRef) else pwm.TICK_NS
-    duties = pwm.smooth_duties(hz, shortest_ns) if hz else ()
+    duties = pwm.smooth_duties(hz, leds.controller_of(pin)) if hz else ()
     all_ma = [table.full_scale * duty for duty in duties or (0, 1)]
     if not hz and (table.max_current or table.full_scale) < table.full_scale:
         raise KeyProblemError("max_current", "without PWM it is only on or off; add pwm_hz = 400")

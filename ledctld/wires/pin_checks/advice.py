@@ -6,7 +6,7 @@ from contextlib import suppress
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.errors import WireError
 from ledctld.vocabulary.spec import ChipSpec, LineRef, PwmRef
-from ledctld.wires import device_tree, gpio, hard_pwm
+from ledctld.wires import device_tree, gpio, hard_pwm, pwm_controllers
 from ledctld.wires.device_tree import PinMap
 from ledctld.wires.pin_checks import WireFinding
 
@@ -55,7 +55,7 @@ def _hardware_pwm_advice(line: int | None, device: str) -> str:
 
 def _missing_output(pwm: PwmRef, device: str) -> str | None:
     is_another_pis = pwm.controller in pi.PWM_OUTPUT_OF_LINE.keys() - {device}
-    if device in hard_pwm.devices().values() and not is_another_pis:
+    if device in pwm_controllers.devices().values() and not is_another_pis:
         return None
     output_of = pi.PWM_OUTPUT_OF_LINE[device]
     lines = [n for n in pi.PWM_FUNCTION_OF_LINE if output_of[n] == pwm.output] or [18]
@@ -80,7 +80,7 @@ def _in_use(line: str, device: str) -> str:
 
 def _pwm_doubts(pwm: PwmRef, pins: PinMap) -> Iterator[str]:
     folder = hard_pwm.find_controller(pwm)
-    devices = hard_pwm.devices()
+    devices = pwm_controllers.devices()
     device = devices[folder]
     if device not in pi.PWM_OUTPUT_OF_LINE:
         right = [name for name in devices.values() if name in pi.PWM_OUTPUT_OF_LINE]

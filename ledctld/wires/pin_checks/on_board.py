@@ -12,13 +12,14 @@ from itertools import chain
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.errors import WireError
 from ledctld.vocabulary.spec import ChipSpec, I2cRef, LineRef, PwmRef, WireUse
-from ledctld.wires import device_tree, gpio, hard_pwm, i2c
+from ledctld.wires import device_tree, gpio, hard_pwm, i2c, pwm_controllers
 from ledctld.wires.pin_checks import WireFinding, used_twice
+from ledctld.wires.pin_checks.without_board import frequency_findings
 
 
 def find_conflicts(chips: Sequence[ChipSpec]) -> list[WireFinding]:
     """Returns the problems. A device that is absent is left for its chip to report."""
-    problems = []
+    problems = list(frequency_findings(chips))
     resolved: list[tuple[Hashable, WireUse]] = []
     uses = [use for chip in chips for use in chip.wires]
     with suppress(WireError), gpio.controllers() as present:
@@ -79,37 +80,42 @@ class PinGuard:
         for pwm in chip.pwm_pins.values():
             with suppress(WireError):
                 folder = hard_pwm.find_controller(pwm)
-                output_of = pi.PWM_OUTPUT_OF_LINE.get(hard_pwm.devices()[folder], {})
+                output_of = pi.PWM_OUTPUT_OF_LINE.get(pwm_controllers.devices()[folder], {})
                 for line in pins.pins_of(folder):
                     if output_of.get(line) == pwm.output:
                         self._taken[line] = f"the pin of {pwm}, the output of chip {chip.name}"
 
     def reason_to_wait(self, ref: LineRef, line: gpio.Line) -> str | None:
-        """Says why a line must wait for a bus whose pins are not yet known, or returns None."""
-        bus = self._undecided.get(line.offset)
-        if not bus or not self._present.on_a_pi(line):
+        """Says why a line that may belong to a bus is not taken, or returns None."""
+        if not self._present.on_a_pi(line):
             return None
-        return f"{ref} may be {bus}, which is not there yet; enable that bus, or use another line"
+        if bus := self._undecided.get(line.offset):
+            return (
+                f"{ref} may be {bus}, which is not there yet; enable that bus, or use another line"
+            )
+        by_label = f"{self._present.label(line)}:{line.offset}"
+        if (bus := self._suspect.get(line.offset)) and str(ref).lower() != by_label:
+            return (
+                f"{ref} may be {bus}, whose pins this board does not tell; use another line. "
+                f'To really use {ref}, write "{by_label}"'
+            )
+        return None
 
     def conflict(self, ref: LineRef, line: gpio.Line) -> str | None:
         if not self._present.on_a_pi(line):
             return None
         if use := self._taken.get(line.offset):
-            return f"{ref} is {use}, and taking it would stop that until a reboot; use another line"
+            why = "claiming it would disable that until you reboot"
+            return f"{ref} is {use}, and {why}; use another line"
         insisted = f"{self._present.label(line)}:{line.offset}"
-        if (bus := self._suspect.get(line.offset)) and str(ref).lower() != insisted:
-            return (
-                f"{ref} may be {bus}, whose pins this board does not tell; use another line "
-                f'(or, to insist, "{insisted}")'
-            )
         if re.fullmatch("GPIO[0-9]+", ref.name) and self._has_other_purpose(line):
             purpose = self._present.name(line).strip("-") or "not connected"
             cure = "write the line's BCM number, not its pin's"
             if meant := pi.LINE_OF_HEADER_PIN.get(line.offset):
                 cure = f'for header pin {line.offset}, write "GPIO{meant}"'
             return (
-                f"{ref} is not on the header: on this board it is {purpose}; {cure} "
-                f'(or, to insist, "{insisted}")'
+                f"{ref} is not on the header: on this board it is {purpose}; {cure}. "
+                f'To really use {ref}, write "{insisted}"'
             )
         return None
 

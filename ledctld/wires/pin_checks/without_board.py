@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.spec import ChipSpec, I2cRef, LineRef, WireUse
 from ledctld.wires.pin_checks import WireFinding, used_twice
+from ledctld.wires.pwm_controllers import frequency_problems
 
 
 def check_wires(chips: Mapping[str, ChipSpec], files: Mapping[str, str]) -> Iterator[WireFinding]:
@@ -20,6 +21,13 @@ def check_wires(chips: Mapping[str, ChipSpec], files: Mapping[str, str]) -> Iter
         yield WireFinding(use, f"{what} is already used by {first.place}{where}; {cure}")
     yield from _twin_spellings(uses)
     yield from _bus_lines(uses)
+    yield from frequency_findings(list(chips.values()))
+
+
+def frequency_findings(chips: Sequence[ChipSpec]) -> Iterator[WireFinding]:
+    """Warns of each pwm_hz that a controller cannot make. Only that chip is then in fault."""
+    for chip, output, why in frequency_problems(chips):
+        yield WireFinding(WireUse(chip.name, "pwm_hz", output), why, "warning")
 
 
 def _identity(use: WireUse) -> Hashable:
