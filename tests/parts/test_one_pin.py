@@ -125,21 +125,48 @@ def test_a_released_config_that_describes_a_part_of_this_name_still_opens():
         ("pinctrl-bcm2711", "18", ("pin=18,func=2`", '"fe20c000.pwm:0"')),
         ("pinctrl-bcm2835", "13", ("pin=13,func=4`", '"3f20c000.pwm:1"')),
         ("pinctrl-rp1", "18", ("pin=18,func=2`", '"1f00098000.pwm:2"')),
-        ("pinctrl-rp1", "17", ("move it to GPIO18", '"1f00098000.pwm:2"')),
+        ("pinctrl-rp1", "17", ("put it on GPIO18", '"1f00098000.pwm:2"')),
         ("pinctrl-rp1", "fe20c000.pwm:0", ("has no", "pin=12,func=4`", '"1f00098000.pwm:0"')),
     ],
 )
 def test_the_doctor_names_the_overlay_for_this_pi_and_pin(monkeypatch, label, pin, words):
-    monkeypatch.setattr(pwm_controllers, "devices", dict)
+    (text,) = advised(monkeypatch, label, boards.PIN_SOFT.replace("GPIO18", pin))
+    assert all(word in text for word in words), text
+
+
+def advised(monkeypatch, label, config):
     present = SimpleNamespace(
         pi_controller=lambda: "/dev/gpiochip99",
         label=lambda line: label,
-        find=lambda ref: gpio.Line("/dev/gpiochip99", int(pin)),
+        on_a_pi=lambda line: True,
+        find=lambda ref: gpio.Line("/dev/gpiochip99", int(ref.name.removeprefix("GPIO"))),
     )
+    monkeypatch.setattr(pwm_controllers, "ROOT", "/nonexistent")
     monkeypatch.setattr(gpio, "controllers", lambda: nullcontext(present))
-    chip = spec_of(boards.PIN_SOFT.replace("GPIO18", pin)).chips["led"]
-    (finding,) = advice.advise([chip])
-    assert all(word in finding.text for word in words), finding
+    return [finding.text for finding in advice.advise(list(spec_of(config).chips.values()))]
+
+
+def test_the_doctor_gives_two_leds_one_overlay_and_a_third_pwm_gpio(monkeypatch):
+    config = "".join(
+        boards.PIN_SOFT.replace("led", f"led{n}").replace("18", str(n)) for n in (17, 12, 26)
+    )
+    moved, stays, third = advised(monkeypatch, "pinctrl-bcm2711", config)
+    overlay = "`dtoverlay=pwm-2chan,pin=12,func=4,pin2=19,func2=2`"
+    assert overlay in moved and "on GPIO19" in moved and '"fe20c000.pwm:1"' in moved
+    assert overlay in stays and "put it" not in stays and '"fe20c000.pwm:0"' in stays
+    assert "`dtoverlay=pwm-gpio,gpio=26`" in third and '"pwm_gpio@1a:0"' in third
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        boards.PIN_SOFT_LOW.replace("18", "5"),
+        boards.PIN_SOFT.replace("GPIO18", "pwm_gpio@4:0"),
+        boards.PIN_SOFT.replace("GPIO18", "1-0040:0"),
+    ],
+)
+def test_the_doctor_advises_the_socs_pwm_only_where_it_would_help(monkeypatch, config):
+    assert advised(monkeypatch, "pinctrl-bcm2711", config) == []
 
 
 def test_the_commands_and_the_trace(world):

@@ -1,14 +1,15 @@
 """Tells the doctor what a Raspberry Pi's pins are used for, and which overlay would help."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.errors import WireError
-from ledctld.vocabulary.spec import ChipSpec, LineRef, PwmRef
+from ledctld.vocabulary.spec import ChipSpec, LineRef, PwmRef, WireUse
 from ledctld.wires import device_tree, gpio, hard_pwm, pwm_controllers
 from ledctld.wires.device_tree import PinMap
 from ledctld.wires.pin_checks import WireFinding
+from ledctld.wires.pin_checks.on_board import PinGuard
 
 _FUNCTIONS = {"i2c": "I2C", "spi": "SPI", "serial": "a UART", "pwm": "PWM"}
 _OVERLAY = "`dtoverlay=pwm,pin=12,func=4` in /boot/firmware/config.txt puts output 0 on GPIO12"
@@ -20,47 +21,87 @@ def advise(chips: Sequence[ChipSpec]) -> Iterator[WireFinding]:
         if not (controller := present.pi_controller()):
             return
         pins, device = PinMap(controller), _pwm_device(present.label(gpio.Line(controller, 0)))
-        users = pins.users()
-        for chip in chips:
-            for use in chip.wires:
-                wire, dims = use.wire, use.key in chip.dimming_keys
-                with suppress(WireError):
-                    if isinstance(wire, LineRef):
-                        line = present.find(wire)
-                        offset = line.offset if line.path == controller else None
-                        if offset in users:
-                            yield WireFinding(use, _in_use(str(wire), users[offset]), "warning")
-                        if dims:
-                            yield WireFinding(use, _hardware_pwm_advice(offset, device), "ok")
-                    elif isinstance(wire, PwmRef):
-                        if dims and (text := _missing_output(wire, device)):
-                            yield WireFinding(use, text)
-                        yield from (WireFinding(use, t, "warning") for t in _pwm_doubts(wire, pins))
+        users, guard = pins.users(), PinGuard(present, chips)
+        offsets: dict[WireUse, int] = {}
+        for use in (use for chip in chips for use in chip.wires):
+            with suppress(WireError):
+                if isinstance(use.wire, PwmRef):
+                    yield from (WireFinding(use, t, "warning") for t in _pwm_doubts(use.wire, pins))
+                elif isinstance(use.wire, LineRef) and present.on_a_pi(
+                    line := present.find(use.wire)
+                ):
+                    offsets[use] = line.offset
+                    if why := guard.reason_to_wait(use.wire, line):
+                        yield WireFinding(use, why, "warning")
+                    elif line.offset in users:
+                        yield WireFinding(
+                            use, _in_use(str(use.wire), users[line.offset]), "warning"
+                        )
+        yield from _overlay_advice(chips, offsets, device, pins)
 
 
-def _overlay(line: int, device: str) -> str:
-    return (
-        f"add `dtoverlay=pwm,pin={line},func={pi.PWM_FUNCTION_OF_LINE[line]}` to "
-        "/boot/firmware/config.txt, reboot, and write "
-        f'pin = "{device}:{pi.PWM_OUTPUT_OF_LINE[device][line]}"'
-    )
+def _overlay_advice(
+    chips: Sequence[ChipSpec], offsets: Mapping[WireUse, int], device: str, pins: PinMap
+) -> Iterator[WireFinding]:
+    """Gives every LED that lacks hardware PWM an output, all with the same one overlay."""
+    output_of, present = pi.PWM_OUTPUT_OF_LINE[device], pwm_controllers.devices()
+    routed = [n for folder in present if present[folder] == device for n in pins.pins_of(folder)]
+    wishes: dict[WireUse, list[int]] = {}  # the lines that would suit it, the best first
+    software, missing = [], []
+    for chip in chips:
+        for use in chip.wires:
+            wire, dims = use.wire, chip.dimming_keys == (use.key,)
+            if isinstance(wire, PwmRef) and _may_be_the_socs(wire, present):
+                lines = [
+                    n
+                    for n in (*routed, *pi.PWM_FUNCTION_OF_LINE)
+                    if output_of.get(n) == wire.output
+                ]
+                wishes[use] = [n for n in lines if n in pi.PWM_FUNCTION_OF_LINE]
+                is_another_pis = wire.controller in pi.PWM_OUTPUT_OF_LINE.keys() - {device}
+                if dims and (device not in present.values() or is_another_pis):
+                    missing.append(use)
+            # An active-low LED would be fully lit from the boot, as a disabled output is low.
+            elif dims and use in offsets and chip.initial_bits is None:
+                software.append(use)
+    wishes |= {use: [offsets[use]] for use in software if offsets[use] in pi.PWM_FUNCTION_OF_LINE}
+    free = [n for n in (18, 19, 12, 13) if n not in offsets.values()]
+    line_of: dict[WireUse, int] = {}
+    for use in dict.fromkeys([*wishes, *software]):
+        # The overlay has one even pin, and one odd one.
+        taken = {line % 2 for line in line_of.values()}
+        if suitable := [n for n in (*wishes.get(use, ()), *free) if n % 2 not in taken]:
+            line_of[use] = suitable[0]
+    for use in (*missing, *software):
+        if (line := line_of.get(use)) is not None:
+            overlay, output = _overlay(line_of.values()), f"{device}:{output_of[line]}"
+            move = "" if line == offsets.get(use) else f"put it on GPIO{line}, "
+        else:
+            line = offsets.get(use, free[0] if free else 17)
+            overlay, output = f"pwm-gpio,gpio={line}", f"pwm_gpio@{line:x}:0"
+            move = "" if use in offsets else f"put it on GPIO{line}, "
+        cure = (
+            f"{move}have the line `dtoverlay={overlay}` once in /boot/firmware/config.txt, reboot, "
+            f'and write {use.key} = "{output}"'
+        )
+        if use in missing:
+            yield WireFinding(use, f"this Pi has no {use.wire}; {cure}")
+        else:
+            yield WireFinding(use, f"software PWM; for PWM that outlasts a restart, {cure}", "ok")
 
 
-def _hardware_pwm_advice(line: int | None, device: str) -> str:
-    if line in pi.PWM_FUNCTION_OF_LINE:
-        return f"software PWM; for hardware PWM on this pin, {_overlay(line, device)}"
-    cure = f"move it to GPIO18 (12, 13 and 19 can too), {_overlay(18, device)}"
-    return f"software PWM; for hardware PWM, {cure}"
+def _may_be_the_socs(output: PwmRef, present: Mapping[str, str]) -> bool:
+    folder = pwm_controllers.folder_of(output.controller)
+    name = present.get(folder or "", output.controller)
+    return name in pi.PWM_OUTPUT_OF_LINE or name.startswith("pwmchip")
 
 
-def _missing_output(pwm: PwmRef, device: str) -> str | None:
-    is_another_pis = pwm.controller in pi.PWM_OUTPUT_OF_LINE.keys() - {device}
-    if device in pwm_controllers.devices().values() and not is_another_pis:
-        return None
-    output_of = pi.PWM_OUTPUT_OF_LINE[device]
-    lines = [n for n in pi.PWM_FUNCTION_OF_LINE if output_of[n] == pwm.output] or [18]
-    cures = "; or ".join(f"for GPIO{line}, {_overlay(line, device)}" for line in lines)
-    return f"this Pi has no {pwm}; {cures}"
+def _overlay(lines: Iterable[int]) -> str:
+    first, *second = sorted(lines, key=lambda line: line % 2)
+    pin = f"pin={first},func={pi.PWM_FUNCTION_OF_LINE[first]}"
+    if not second:
+        return f"pwm,{pin}"
+    return f"pwm-2chan,{pin},pin2={second[0]},func2={pi.PWM_FUNCTION_OF_LINE[second[0]]}"
 
 
 def _pwm_device(label: str) -> str:
@@ -82,6 +123,8 @@ def _pwm_doubts(pwm: PwmRef, pins: PinMap) -> Iterator[str]:
     folder = hard_pwm.find_controller(pwm)
     devices = pwm_controllers.devices()
     device = devices[folder]
+    if not device.endswith(".pwm"):
+        return  # it has pins of its own, or its overlay has named one
     if device not in pi.PWM_OUTPUT_OF_LINE:
         right = [name for name in devices.values() if name in pi.PWM_OUTPUT_OF_LINE]
         cure = f'write "{right[0]}:0"; ' if right else ""
