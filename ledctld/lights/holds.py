@@ -13,7 +13,7 @@ from ledctld.lights.setting import check_channels
 from ledctld.lights.timeline import FOREVER, Step, Timeline
 from ledctld.lights.trials import read_trial
 from ledctld.vocabulary import limits
-from ledctld.vocabulary.errors import InvalidValueError, LimitError
+from ledctld.vocabulary.errors import InvalidValueError, LimitError, UnavailableError
 from ledctld.vocabulary.names import HOLD_SOURCE, HoldEnd
 from ledctld.vocabulary.text import printable
 from ledctld.vocabulary.values import Value
@@ -102,9 +102,20 @@ class Holds:
         timing: Mapping[str, float],
         channels: Iterable[str],
     ) -> PendingReply:
-        """Gives the id once the wires carry it."""
+        """Gives the id once the wires carry it. If they cannot, it ends the hold and fails."""
         hold_id = self.add_trial(led, client, level, timing, channels)
-        return led.refresh(result=hold_id)
+        reply: PendingReply = asyncio.get_running_loop().create_future()
+
+        def settled(error: UnavailableError | None) -> None:
+            if not error:
+                reply.set_result(hold_id)
+                return
+            if hold_id in self._holds:
+                self._end(hold_id, "released")
+            reply.set_exception(error)
+
+        led.player.render(now_ns(), settled)
+        return reply
 
     def release(self, led: Led, hold_id: int) -> PendingReply:
         if hold_id not in self._holds or hold_id not in _hold_ids(led):

@@ -5,7 +5,7 @@ import logging
 
 import pytest
 
-from ledctld.vocabulary.errors import UnavailableError
+from ledctld.vocabulary.errors import InvalidValueError, UnavailableError
 
 from support import boards
 
@@ -187,3 +187,15 @@ def test_a_reload_gives_a_new_first_brightness_only_to_an_led_that_was_never_set
     board.ask("strip", "set_current", 5.0)
     board.reload(boards.STRIP + 'brightness = "9mA"')
     assert board.current_ma("strip") == 5
+
+
+@pytest.mark.parametrize(("pulse_us", "error"), [(100, InvalidValueError), (20, UnavailableError)])
+def test_a_trial_that_the_wires_cannot_carry_is_an_error_and_leaves_no_hold(rig, pulse_us, error):
+    board = rig(boards.METER + 'brightness = "9"')
+    led = board.board.leds["meter"]
+    stall(board.sim_chip("meter"), 90, 1, 1)  # which a pulse of 1 us can bear
+    with pytest.raises(error):
+        board.do(board.board.holds.show_trial, led, ":1.1", 2, {"pulse_us": pulse_us}, ["all"])
+    board.wait(2000)
+    assert (led.source, board.current_ma("meter")) == ("setting", board.reported_ma("meter"))
+    assert led.player.level == 9

@@ -80,7 +80,8 @@ class CountedDriver(Driver):
         }
 
     def trial_limits(self) -> dict[str, float]:
-        part, max_low_us = self._part, self._part.max_low_ns / 1e3
+        # A low is timed as longer than it was asked to be.
+        part, max_low_us = self._part, self._part.max_low_ns / 1e3 - 1
         return {
             "reset": 1,
             "laps": limits.LAPS if part.wraps else 0,
