@@ -220,7 +220,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         words, program = words + program, []
     if command == "set":
         # argparse would take -10% for an option; it means the same as 10%-.
-        words = [re.sub(r"^-([0-9.].*)", r"\1-", word) for word in words]
+        words = [
+            re.sub(r"(?i)^-([0-9.]+(?:e-?[0-9]+)?\s*(?:%|ma)?)", r"\1-", word) for word in words
+        ]
     parsed = parser.parse_intermixed_args(
         words, argparse.Namespace(command=command, program=program)
     )

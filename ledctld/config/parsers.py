@@ -18,7 +18,8 @@ from ledctld.vocabulary.values import (
     parse_duration_ms,
 )
 
-_DECIMAL = r"([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)"
+_DECIMAL = r"((?:[0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)(?:e[+-]?[0-9]{1,2})?)"
+_HZ_FACTORS = {"": 1, "k": 1e3, "m": 1e6}
 _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 _OHM_FACTORS = {"": 1, "r": 1, "k": 1e3, "kilo": 1e3, "m": 1e6}
 _MA_FACTORS = {"": 1, "ma": 1, "a": 1e3, "ua": 1e-3, "μa": 1e-3}
@@ -93,6 +94,15 @@ def number(value: object, low: float, high: float, unit: str = "") -> float:
     if not low <= amount <= high:  # also refuses NaN
         raise _refuse(value, "in range", f"valid: a number from {low:g} to {high:g}")
     return amount
+
+
+def hertz(value: object, low: float, high: float) -> float:
+    match = re.fullmatch(_DECIMAL + r"\s*([km]?)\s*(?:hz)?", normalized(value).lower())
+    if not match or "m" in normalized(value):  # a small m would be millihertz
+        raise _refuse(value, "a frequency", 'write 1000, "1000Hz" or "1kHz"')
+    if not low <= (hz := round(float(match[1]) * _HZ_FACTORS[match[2]], 6)) <= high:
+        raise _refuse(value, "in range", f"valid: a number from {low:g} to {high:g}")
+    return hz
 
 
 def duration_ms(value: object) -> int:

@@ -7,7 +7,9 @@ from ledctld.vocabulary.colors import Color, color_names, parse_color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import did_you_mean, quoted
 
-_VALUE = re.compile(r"([+-]?)\s*([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)\s*(%|ma|)\s*([+-]?)")
+_VALUE = re.compile(
+    r"([+-]?)\s*([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)(?:e([+-]?[0-9]{1,2}))?\s*(%|ma|)\s*([+-]?)"
+)
 _ENDS_IN_COLOR = re.compile(r"(.*?)\s*(#.*|[0-9]+(?:\s*,\s*[0-9]+){2}|[a-z]{3,})", re.IGNORECASE)
 _WORDS = ("max", "on", "off")
 _MOST_CHARS = 100
@@ -43,18 +45,18 @@ def parse_value(text: str) -> Value:
     if word in _WORDS:
         return OFF if word == "off" else FULL
     match = _VALUE.fullmatch(word)
-    if not match or (match[1] and match[4]):
+    if not match or (match[1] and match[5]):
         raise _no_value(text)
-    sign, digits, unit = match[1] or match[4], match[2], match[3]
-    amount = float(sign + digits)
+    sign, digits, exponent, unit = match[1] or match[5], match[2], int(match[3] or 0), match[4]
+    amount = float(f"{sign}{digits}e{exponent}")
     if unit == "ma":
         return Value("mA", amount, bool(sign))
     if unit == "%":
         if abs(amount) > 100:
             raise InvalidValueError(f"{quoted(text)} is out of range; valid: 0% to 100%")
         # Shifting the point in the text keeps 33.3% from becoming 0.33299999999999996.
-        return Value("brightness", float(f"{sign}{digits}e-2"), bool(sign))
-    if "." in digits:
+        return Value("brightness", float(f"{sign}{digits}e{exponent - 2}"), bool(sign))
+    if "." in digits or match[3]:
         raise InvalidValueError(
             f"{quoted(text)} has no unit, and a level is a whole number; add % or mA"
         )
@@ -95,8 +97,8 @@ def parse_step(text: str) -> Target:
 def value_text(value: Value) -> str:
     """Formats an absolute value so that `parse_value` reads it back."""
     if value.unit == "brightness":
-        return f"{value.amount * 100:.6f}%"
-    return f"{value.amount:.6f}mA" if value.unit == "mA" else f"{value.amount:.0f}"
+        return f"{value.amount * 100:.9g}%"
+    return f"{value.amount:.9g}mA" if value.unit == "mA" else f"{value.amount:.0f}"
 
 
 def parse_duration_ms(text: str) -> int:

@@ -46,7 +46,7 @@ class Cat3626Table(LedTable):
     color: Annotated[Color, ParsedBy(parsers.color)] = WHITE
     balance: Annotated[Color, ParsedBy(parsers.balance)] = WHITE
     color_gamma: Annotated[float, ParsedBy(parsers.number, 0.1, 10)] = 1.0
-    pwm_hz: Annotated[float, ParsedBy(parsers.number, 50, 200, "Hz")] = 0.0
+    pwm_hz: Annotated[float, ParsedBy(parsers.hertz, 50, 200)] = 0.0
 
 
 def catalog() -> Iterator[Part]:

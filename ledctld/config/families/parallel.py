@@ -33,7 +33,7 @@ class Cat3604aTable(LedTable):
     ctr1: CtrPin
     ctr2: CtrPin
     rset: Ohms
-    pwm_hz: Annotated[float, ParsedBy(parsers.number, 50, 25_000, "Hz")] = 0.0
+    pwm_hz: Annotated[float, ParsedBy(parsers.hertz, 50, 25_000)] = 0.0
     rset_switch: SwitchTable | None = None
 
 

@@ -31,7 +31,7 @@ class PinTable(LedTable):
 
     pin: Annotated[LineRef | PwmRef, ParsedBy(_pin)]
     full_scale: Annotated[float, ParsedBy(parsers.current, pwm.LIMIT_MA)]
-    pwm_hz: Annotated[float, ParsedBy(parsers.number, 50, pwm.HARDWARE_MAX_HZ, "Hz")] = 0.0
+    pwm_hz: Annotated[float, ParsedBy(parsers.hertz, 50, pwm.HARDWARE_MAX_HZ)] = 0.0
     active_low: Annotated[bool, ParsedBy(parsers.flag)] = False
 
 
