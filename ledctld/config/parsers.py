@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from ledctld.vocabulary import limits
-from ledctld.vocabulary.colors import Color, parse_color
+from ledctld.vocabulary.colors import Color, color_text, parse_color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import LineRef, PwmRef
 from ledctld.vocabulary.text import choices, quoted
@@ -203,7 +203,21 @@ def color(value: object) -> Color:
         if len(value) != 3 or not all(type(byte) is int and 0 <= byte <= 255 for byte in value):
             raise _refuse(value, "a colour", "write [255, 128, 0]: whole numbers from 0 to 255")
         value = ",".join(map(str, value))
-    return parse_color(normalized(value) or quoted(value))
+    elif type(value) is int and 0 <= value <= 0xFFFFFF:
+        value = f"#{value:06x}"
+    return parse_color(re.sub(r"^(?=[0-9]{3}$)", "#", normalized(value)) or quoted(value))
+
+
+def doubt_about_color(value: object) -> str | None:
+    """Says how a valid colour that could be meant in another way is read, or returns None."""
+    if isinstance(value, list) and max(value) == 1:
+        return f"{value} is nearly black, since each number is from 0 to 255; write 255 for full"
+    if re.fullmatch(r"[0-9]{3}|[0-9]{6}", digits := normalized(value)):
+        read_as = color_text(color(value))
+        if isinstance(value, int):
+            return f'this integer is read as "{read_as}", not as "#{digits}"; write it in quotes'
+        return f'{digits} is read as the hex digits "{read_as}"; write that, with its # and quotes'
+    return None
 
 
 def target(value: object) -> tuple[Value, Color | None]:

@@ -24,6 +24,8 @@ def read_scene(
             amount, color = parsers.target(value)
         if color and not leds[led_name].rgb:
             raise KeyProblemError(led_name, "is not a colour LED; give only a brightness")
+        if isinstance(value, list) and (why := parsers.doubt_about_color(value)):
+            warn(led_name, why)
         check_reach(leds[led_name], amount, color, led_name, warn)
         entries[led_name] = SceneEntry(amount, color)
     return entries

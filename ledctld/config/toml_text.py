@@ -31,6 +31,8 @@ def parse(path: str, data: bytes) -> dict[str, Any]:
         ) from None
     text = re.sub(r"\r+\n|\r", "\n", text).translate(_INVISIBLES)
     _check_depth(path, text)
+    # TOML would forget that these are the digits of a colour, and not the integer 0xRRGGBB.
+    text = re.sub(r"(?im)(\bcolor\s*=\s*)([0-9]{6})(?=\s*(?:[#,}]|$))", r'\1"\2"', text)
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:

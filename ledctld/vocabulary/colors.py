@@ -52,6 +52,11 @@ def color_names() -> dict[str, str]:
 def parse_color(text: str) -> Color:
     """Reads `#ff8000`, `#f80`, `255,128,0` or a colour's name."""
     word = text.strip().lower()
+    if re.fullmatch(r"[0-9]{3}", word):
+        raise InvalidValueError(
+            f'{quoted(text)} could be a brightness or a colour; write "{word}%" with `set`, or '
+            f'the colour as "#{word}" or "{word},0,0"'
+        )
     digits = color_names().get(word, word.removeprefix("#"))
     if re.fullmatch(r"[0-9a-f]{3}", digits):
         digits = "".join(digit * 2 for digit in digits)

@@ -54,6 +54,8 @@ def read_chip(name: str, raw: object, known: Mapping[str, Part], warn: Warn) -> 
             "[part.NAME] table",
         )
     chip = known[part].read(name, table, warn)
+    if why := parsers.doubt_about_color(table.get("color")):
+        warn("color", why)
     fitted = tuple(led for led in chip.leds if led.channels)
     if not fitted:
         raise KeyProblemError("channels", "no LED is fitted; list a channel, or remove the chip")
