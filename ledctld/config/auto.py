@@ -79,6 +79,10 @@ def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -
                 effect = "this stage dims nothing" if key == "idle" else "it shows that"
                 warn(key, f"{why}, so {effect}; write less, or a percentage")
     scale = level_maps.white.scale
+    if scale.top == 1 and (table.sensor and table.dark_above is None):
+        warn("sensor", "does nothing, as the LED is only on or off; add dark_above = 50 (lux)")
+    if scale.top == 1 and any(value.amount for _, value in table.idle):
+        warn("idle", 'the LED is only on or off, so only "off" dims it; write that, or add pwm_hz')
     curve = tuple((lux, scale.nearest_brightness(value)) for lux, value in table.curve)
     if any(not brightness for _, brightness in curve):
         warn("curve", "never darkens, so the lowest level stays lit; for dark, use dark_above")

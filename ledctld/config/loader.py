@@ -132,8 +132,8 @@ def _read_companions(
             if spec.sensor or spec.idle or spec.keys or spec.touch_switches_on:
                 auto[name] = spec
     for file, table in sections["mqtt"].values():
-        with report.table(file, "mqtt"):
-            mqtt = read_mqtt(table)
+        with report.table(file, "mqtt") as warn:
+            mqtt = read_mqtt(table, warn)
     return auto, mqtt
 
 
@@ -176,6 +176,8 @@ def _merge(
             if section not in merged:
                 where = "" if isinstance(tables, dict) else "it stands above any [chip.NAME] line; "
                 message = f"unknown key; {where}{choices(key, merged)}"
+                if isinstance(tables, dict) and "part" in map(str.lower, tables):
+                    message = f"unknown key; a chip's table is written [chip.{printable(key[:64])}]"
                 report.problems.append(_line(file, key, message))
             elif not isinstance(tables, dict) or any(
                 isinstance(tables.get(k), str | list | bool) for k in _KEYS_OF_A_NAMED_TABLE

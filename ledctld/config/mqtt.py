@@ -3,7 +3,7 @@
 from typing import Annotated, ClassVar
 
 from ledctld.config import parsers
-from ledctld.config.problem import KeyProblemError
+from ledctld.config.problem import KeyProblemError, Warn
 from ledctld.config.tables import ParsedBy, Table, lower_keys, validate
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import MqttSpec
@@ -20,6 +20,12 @@ def _host(value: object) -> str:
     )
 
 
+def _username(value: object) -> str:
+    if isinstance(value, str) and not value.strip():
+        raise InvalidValueError("is empty; remove this key to connect without a user")
+    return parsers.pattern(value, r".{1,200}", "a user's name", "up to 200 characters, in quotes")
+
+
 def _port(value: object) -> int:
     if (port := parsers.number(value, 1, 65535)) != int(port):
         raise InvalidValueError(f"{port:g} is not a whole number; write 1883, or 8883 for TLS")
@@ -33,9 +39,7 @@ class MqttTable(Table):
 
     host: Annotated[str, ParsedBy(_host)]
     port: Annotated[int, ParsedBy(_port)] = 0
-    username: Annotated[
-        str, ParsedBy(parsers.pattern, r".{1,200}", "a user's name", "it in quotes")
-    ] = ""
+    username: Annotated[str, ParsedBy(_username)] = ""
     password_file: Path = ""
     tls: Annotated[bool | None, ParsedBy(parsers.flag)] = None
     ca_file: Path = ""
@@ -45,7 +49,7 @@ class MqttTable(Table):
     ] = "homeassistant"
 
 
-def read_mqtt(raw: object) -> MqttSpec:
+def read_mqtt(raw: object, warn: Warn) -> MqttSpec:
     if "password" in lower_keys(raw):
         raise KeyProblemError(
             "password",
@@ -59,6 +63,10 @@ def read_mqtt(raw: object) -> MqttSpec:
         raise KeyProblemError("ca_file", "is for TLS; remove it, or write tls = true")
     tls = table.tls or bool(table.ca_file)
     port = table.port or (8883 if tls else 1883)
+    if port == 8883 and not tls:
+        warn("port", "8883 is the port for TLS, which is off; add tls = true")
+    elif port == 1883 and tls:
+        warn("port", "1883 is the port without TLS, which is on; remove this key for 8883")
     return MqttSpec(
         table.host,
         port,

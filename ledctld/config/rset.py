@@ -1,5 +1,6 @@
 """Words the error for a resistor that would set a current that the part cannot give."""
 
+from math import floor, log10
 from typing import Annotated
 
 from ledctld.config import parsers
@@ -12,6 +13,13 @@ RSET_EXAMPLE = {"rset": '"4.02k", with the value of the resistor on the RSET pin
 
 def ohms_text(ohms: float) -> str:
     return f"{ohms / 1000:g}k" if ohms >= 1000 else f"{ohms:g} ohms"
+
+
+def e96_at_least(ohms: float) -> float:
+    """Returns the smallest standard 1% resistor that is not below this."""
+    decade = 10.0 ** (floor(log10(ohms)) - 2)
+    values = (round(100 * 10 ** (n / 96)) * decade for n in range(97))
+    return next(value for value in values if value >= ohms)
 
 
 def rset_problem(

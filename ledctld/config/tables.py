@@ -1,6 +1,7 @@
 """Checks a table's keys against its model, and words what is wrong."""
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from typing import Annotated, ClassVar, TypeVar, get_args
 
@@ -48,6 +49,22 @@ _PART_KEYS = (
     *("steps", "wraps", "full_scale", "rset_gain", "limit", "like"),
     *("setup_us", "min_pulse_us", "max_low_us", "shutdown_ms"),
 )
+# What other programs call our keys. The first of ours that the table has is suggested.
+_SYNONYMS = {
+    r"invert(ed)?|invers(e|ed)|polarity|active_?(high|low)|common_?anode": ("active_low",),
+    r"(pwm_?)?freq(uency)?(_hz)?|hz|pwm": ("pwm_hz",),
+    r"enable(_pin)?|en(_pin)?|dim|ctrl": ("en", "en_dim"),
+    r"gpio(_pin)?|pins?|line": ("pin", "en_dim", "en"),
+    r"resistor|r_set|ohms": ("rset",),
+    r"current|limit|max|max_(ma|brightness)": ("max_current",),
+    r"bus|i2c_bus": ("i2c",),
+    r"default|initial(_value)?|level": ("brightness",),
+    r"colour": ("color",),
+    r"broker|server|hostname": ("host",),
+    r"user": ("username",),
+    r"ssl": ("tls",),
+    r"timeout": ("idle",),
+}
 _NO_TABLE = "must be a table: [a.header] or { key = value }"
 
 
@@ -102,6 +119,10 @@ def _cure_for_unknown(name: str, model: type[Table], part: str) -> str:
         return 'did you mean "min_brightness"? It takes a value such as "5%" or "2mA"'
     if name == "resync_every":
         return "it is only for a part that counts pulses, and stands in the chip's own table"
+    for pattern, keys in _SYNONYMS.items():
+        ours = next((key for key in keys if key in model.model_fields), None)
+        if ours and re.fullmatch(pattern, name) and name not in _PART_KEYS:
+            return f'did you mean "{ours}"? (valid: {", ".join(model.model_fields)})'
     if name in _PART_KEYS and "pulse_us" in model.model_fields:
         return (
             f'it belongs in a part\'s table: add [part.MINE] with like = "{part}" and {name}, '

@@ -6,8 +6,11 @@ LABELS = ("pinctrl-bcm2835", "pinctrl-bcm2711", "pinctrl-rp1")
 PROMPT_LABELS = ("pinctrl-bcm2835", "pinctrl-bcm2711")
 
 HEADER_LINES = range(28)
-# For the header pins whose own numbers are above those lines.
-LINE_OF_HEADER_PIN = {28: 1, 29: 5, 31: 6, 32: 12, 33: 13, 35: 19, 36: 16, 37: 26, 38: 20, 40: 21}
+PULLED_UP_LINES = range(9)  # until something drives them; the others are pulled down
+# The header's pins from 1 on. Those with a dash are a supply or a ground.
+_HEADER = """- - 2 - 3 - 4 14 - 15 17 18 27 - 22 23 - 24 10 -
+9 25 11 8 - 7 0 1 5 - 6 12 13 - 19 16 26 20 - 21"""
+LINE_OF_HEADER_PIN = {pin: int(n) for pin, n in enumerate(_HEADER.split(), 1) if n != "-"}
 # SDA and SCL, unless an overlay has moved them.
 LINES_OF_BUS = {"/dev/i2c-0": (0, 1), "/dev/i2c-1": (2, 3)}
 

@@ -146,6 +146,11 @@ class _ChipSpecBase:
         """Lists the keys whose pins carry PWM, and so may be a line or a hardware PWM output."""
         return ()
 
+    @property
+    def lighting_levels(self) -> Mapping[str, bool]:
+        """Returns each key whose pin can light the chip by itself, with the level that does."""
+        return {}
+
     def mask(self, *pins: str) -> int:
         """Returns the bits of those of these pins that are GPIO lines."""
         return sum(1 << bit for bit, pin in enumerate(self.lines) if pin in pins)
@@ -191,6 +196,10 @@ class CountedSpec(_ChipSpecBase):
     def components(self) -> object:
         return self.counting, self.rset_ohms
 
+    @property
+    def lighting_levels(self) -> Mapping[str, bool]:
+        return {"en_dim": True}  # a chip with groups wakes dark
+
     def _count_depends_on(self) -> object:
         return self.counting._replace(recommended_ma=None), self.pulse_us
 
@@ -208,6 +217,10 @@ class ParallelSpec(_ChipSpecBase):
     @property
     def components(self) -> object:
         return self.rset_ohms, self.switch_ohms
+
+    @property
+    def lighting_levels(self) -> Mapping[str, bool]:
+        return {"en": True}
 
     def _wiring(self) -> object:
         return super()._wiring(), self.tied
@@ -238,6 +251,10 @@ class PinSpec(_ChipSpecBase):
     @property
     def components(self) -> object:
         return self.full_scale_ma
+
+    @property
+    def lighting_levels(self) -> Mapping[str, bool]:
+        return {"pin": not self.active_low}
 
     @property
     def dimming_keys(self) -> tuple[str, ...]:

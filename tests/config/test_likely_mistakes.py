@@ -1,9 +1,13 @@
 """No value is misread, and a likely mistake gets a warning or an error that says what was meant."""
 
+import tomllib
+from contextlib import suppress
+
 import pytest
 
 from ledctld.cli import arguments
 from ledctld.config.loader import check_files
+from ledctld.vocabulary.errors import ConfigError
 from ledctld.vocabulary.values import Value, parse_target
 
 from support import boards
@@ -55,3 +59,99 @@ def test_ledctl_takes_no_bare_number_for_a_colour(capsys):
     with pytest.raises(SystemExit):
         arguments.parse(["color", "status", "100"])
     assert '"100%"' in capsys.readouterr().err
+
+
+def panel_on(line):
+    return boards.PANEL.replace('"GPIO17"', line)
+
+
+MQTT = '[mqtt]\nhost = "a"\n'
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [
+        (boards.PANEL.replace("4.02k", "2.46k"), "left out and the LED peaks at 16.1 mA; 2.49k"),
+        (boards.METER.replace("3740", "2490"), "peaks at 29.15 mA; 2.55k keeps it"),
+        (panel_on('"pin 11"'), 'write "GPIO17"'),
+        (panel_on('"BOARD32"'), 'write "GPIO12"'),
+        (panel_on('"J8:11"'), 'write "GPIO17"'),
+        (panel_on('"pin 6"'), "it is no GPIO"),
+        (panel_on('"D18"'), 'write "GPIO18"'),
+        (boards.PIN.replace("GPIO18", "!gpio18"), 'write "GPIO18"; on part = "PWM", active_low'),
+        (boards.PIN.replace("GPIO18", "pwm0"), '"pwmchip0:0"'),
+        (boards.PIN.replace("GPIO18", "/sys/class/leds/ACT"), "belongs to its kernel driver"),
+        (panel_on("4"), "pulls GPIO4 up, so the LED lights at boot"),
+        (boards.PIN_LOW, "pulls GPIO18 down, so the LED lights at boot"),
+        (panel_on("38"), 'no header line; for header pin 38, write "GPIO20"'),
+        (boards.PIN + '[auto.led]\nidle = [["5s", "10%"]]', "only on or off"),
+        (boards.PIN + '[auto.led]\nsensor = "bh1750"', "add dark_above"),
+        (MQTT + "port = 8883", "add tls = true"),
+        (MQTT + "port = 1883\ntls = true", "for 8883"),
+    ],
+)
+def test_it_runs_with_one_warning(config, words):
+    (warning,) = read(config).warnings
+    assert words in warning
+
+
+@pytest.mark.parametrize(
+    ("config", "words"),
+    [
+        (boards.PANEL.replace("chip.", ""), "[chip.panel]"),
+        (boards.PIN + "inverted = true", 'did you mean "active_low"'),
+        (boards.PIN + "frequency = 400", 'did you mean "pwm_hz"'),
+        (boards.PANEL + "enable = 4", 'did you mean "en_dim"'),
+        (boards.STATUS_EN_TIED + "enable = 4", 'did you mean "en"'),
+        (MQTT + 'username = ""', "is empty; remove this key"),
+    ],
+)
+def test_it_is_refused_with_what_was_meant(config, words):
+    with pytest.raises(ConfigError) as refusal:
+        read(config)
+    assert words in str(refusal.value)
+
+
+LED_KEYS = 'name = "a"\ngamma = 2\nmax_current = 5\nbrightness = "1"\non_stop = "keep"\n'
+EVERY_KEY = [
+    boards.PANEL + LED_KEYS + 'pulse_us = 2\nresync_every = "1h"\nchannels = ["LED1"]\n',
+    boards.KEYS_SOFT_PWM + 'restore = false\nmin_brightness = "1%"\n',
+    boards.STATUS_RGB_PWM + 'wake_ms = 2\ncolor = "red"\nbalance = [1, 1, 1]\ncolor_gamma = 2\n',
+    boards.LCD + boards.PIN_SOFT_LOW + boards.XY3000 + '[scene.a]\nled = "1%"\n',
+    boards.STRIP
+    + '[auto.strip]\nsensor = "a"\ncurve = [[1, "5%"]]\nidle = [["1s", "off"]]\nkeys = true\n'
+    + 'dark_above = 5\n[mqtt]\nhost = "a"\nport = 1\ntls = true\nusername = "a"\nname = "a"\n',
+]
+OTHER_TYPES = [
+    "true",
+    "-1",
+    "0.5",
+    "nan",
+    "inf",
+    '""',
+    "[]",
+    "[[]]",
+    "{}",
+    "1979-05-27",
+    "07:32:00",
+]
+MEANINGFUL = {
+    *(f"{key} = true" for key in ("restore", "active_low", "wraps", "keys", "tls")),
+    *(f"{key} = 0.5" for key in ("gamma", "color_gamma", "max_current", "full_scale")),
+    *(f"{key} = 0.5" for key in ("dark_above", "setup_us", "min_pulse_us")),
+}
+
+
+@pytest.mark.parametrize("config", EVERY_KEY)
+def test_every_key_refuses_the_types_that_mean_nothing_for_it(config):
+    assert read(config).chips
+    lines, taken = config.splitlines(), set()
+    for index, line in enumerate(lines):
+        for value in OTHER_TYPES if " = " in line else ():
+            changed = f"{line.split()[0]} = {value}"
+            text = "\n".join([*lines[:index], changed, *lines[index + 1 :]])
+            assert tomllib.loads(text)
+            with suppress(ConfigError):
+                read(text)
+                taken.add(changed)
+    assert taken <= MEANINGFUL

@@ -153,7 +153,7 @@ def test_warnings():
     assert (
         "meter.en_dim: on a Raspberry Pi GPIO3 is SCL of /dev/i2c-1" in spec_of(on_scl).warnings[0]
     )
-    assert spec_of(ALL).warnings == ()
+    assert spec_of(ALL.replace("GPIO5", "GPIO20")).warnings == ()
 
 
 KEY_NAMES = "part en en_dim enm ctr0 rset rset_switch i2c main a rgb color pwm_hz name "

@@ -11,7 +11,7 @@ from ledctld.config import leds, parsers
 from ledctld.config.catalog import Part
 from ledctld.config.leds import LedTable
 from ledctld.config.problem import KeyProblemError, Warn, at
-from ledctld.config.rset import RSET_EXAMPLE, Ohms, rset_problem
+from ledctld.config.rset import RSET_EXAMPLE, Ohms, e96_at_least, ohms_text, rset_problem
 from ledctld.config.tables import LinePin, ParsedBy, lower_keys, validate
 from ledctld.parts import cat3616, counting
 from ledctld.vocabulary.errors import InvalidValueError
@@ -121,7 +121,15 @@ def _checked_rset(part: CountedPart, ohms: float, warn: Warn) -> float:
     if not _LEAST_FULL_SCALE_MA <= full_ma <= part.limit_ma * _RESISTOR_TOLERANCE:
         low, high = ceil(full_ma * ohms / part.limit_ma), full_ma * ohms / _LEAST_FULL_SCALE_MA
         raise rset_problem(part.name, ohms, full_ma, part.limit_ma, low, high)
-    if part.recommended_ma and full_ma > part.recommended_ma:
+    if full_ma > part.limit_ma + 1e-9:
+        peak_ma = max(ma for ma in counting.levels_ma(part, ohms) if ma <= part.limit_ma)
+        warn(
+            "rset",
+            f"full scale is {number(full_ma)} mA, above the {part.name}'s {part.limit_ma:g} mA, so "
+            f"the top level is left out and the LED peaks at {number(peak_ma)} mA; "
+            f"{ohms_text(e96_at_least(full_ma * ohms / part.limit_ma))} keeps it",
+        )
+    elif part.recommended_ma and full_ma > part.recommended_ma:
         warn(
             "rset",
             f"full scale is {number(full_ma)} mA, above the {part.recommended_ma:g} mA "

@@ -22,6 +22,10 @@ def check_wires(chips: Mapping[str, ChipSpec], files: Mapping[str, str]) -> Iter
     yield from _twin_spellings(uses)
     yield from _bus_lines(uses)
     yield from frequency_findings(list(chips.values()))
+    for use, line in _lines(uses):
+        lit_while = chips[use.chip].lighting_levels.get(use.key)
+        if text := _likely_meant(line) or _wrong_line_on_a_pi(line, lit_while):
+            yield WireFinding(use, text, "warning")
 
 
 def frequency_findings(chips: Sequence[ChipSpec]) -> Iterator[WireFinding]:
@@ -71,3 +75,55 @@ def _bus_lines(uses: Sequence[WireUse]) -> Iterator[WireFinding]:
         if signal := signals.get(line.key):
             cure = "there the daemon will refuse this file, so use another line"
             yield WireFinding(use, f"on a Raspberry Pi {line} is {signal}; {cure}", "warning")
+
+
+def _likely_meant(line: LineRef) -> str | None:
+    """Recognises other programs' names for a pin. It only warns, as a line may have any name."""
+    text = str(line).lower()
+    if match := re.fullmatch(r"(?:pin|board|header|physical|p1|j8)[ _:-]*([0-9]{1,2})", text):
+        bcm = pi.LINE_OF_HEADER_PIN.get(int(match[1]))
+        cure = f'write "GPIO{bcm}"' if bcm is not None else "choose another: it is no GPIO"
+        cure = f"for pin {match[1]} of a Raspberry Pi's header, {cure}"
+    elif match := re.fullmatch(r"[!~^]+\s*(?:gpio|bcm)?([0-9]{1,2})", text):
+        cure = f'write "GPIO{match[1]}"; on part = "PWM", active_low = true inverts it'
+    elif match := re.fullmatch(r"(?:board\.)?(?:d|gp|io|gpio *pin) *([0-9]{1,2})", text):
+        cure = f'on a Raspberry Pi, write "GPIO{match[1]}"'
+    elif re.fullmatch(r"(?:wpi|wiringpi) *[0-9]{1,2}", text):
+        cure = 'write its BCM number, as in "GPIO17", and not its wiringPi number'
+    elif match := re.fullmatch(r"(?:.*/)?pwm(?:chip)?[ _-]?([0-9]?)/?", text):
+        cure = f'a PWM output is a controller and a number, such as "pwmchip0:{match[1] or 0}"'
+    elif text.startswith("/"):
+        cure = "an LED or a backlight in /sys belongs to its kernel driver; name a GPIO line"
+    elif text in (
+        "gnd",
+        "ground",
+        "vin",
+        "vcc",
+        "3v3",
+        "3.3v",
+        "5v",
+        "none",
+        "nc",
+        "true",
+        "false",
+    ):
+        cure = 'a pin that may be tied is "high" or "low"'
+    else:
+        return None
+    return f'"{line}" is taken as the name of a line, which few boards have; {cure}'
+
+
+def _wrong_line_on_a_pi(line: LineRef, lit_while: bool | None) -> str | None:
+    if not (match := re.fullmatch("gpio([0-9]+)", line.key)):
+        return None
+    if (number := int(match[1])) not in pi.HEADER_LINES:
+        meant = pi.LINE_OF_HEADER_PIN.get(number)
+        cure = f'for header pin {number}, write "GPIO{meant}"' if meant else "those end at GPIO27"
+        return f"on a Raspberry Pi {line} is no header line; {cure}" if line.name else None
+    if lit_while == (number in pi.PULLED_UP_LINES):
+        pull, better = ("up", "GPIO9 to GPIO27") if lit_while else ("down", "GPIO4 to GPIO8")
+        return (
+            f"a Raspberry Pi pulls {line} {pull}, so the LED lights at boot until ledctld starts; "
+            f"use one of {better}, or fit a resistor that pulls the other way"
+        )
+    return None
