@@ -103,7 +103,7 @@ def test_hold_lasts_as_long_as_its_command_and_returns_its_status(running):
     done = running.run("ledctl", "hold", "strip", "9mA", "--", "sh", "-c", script, status=3)
     assert "9/25" in done.stdout and "hold: sh" in done.stdout
     assert running.bus.get("strip", "Level") == 0
-    assert "cannot run" in running.ledctl("hold", "strip", "max", "--", "/no/such", status=1)
+    assert "cannot run" in running.ledctl("hold", "strip", "max", "--", "/no/such", status=127)
 
 
 def test_hold_is_taken_again_after_a_restart_and_dies_with_ledctl(world):

@@ -152,3 +152,13 @@ def test_what_a_locale_cannot_show_is_replaced(running):
     watch.send_signal(signal.SIGINT)
     assert (watch.wait(30), watch.stderr.read()) == (0, "")
     os.close(ours)
+
+
+def test_hold_runs_a_command_as_env_does(running):
+    script = running.folder / "job"
+    script.write_text('echo "ran $1"\n')
+    hold = ("hold", "--anyway", "panel", "max", "--")
+    assert "cannot run" in running.ledctl(*hold, "no-such-command", status=127)
+    assert "cannot run" in running.ledctl(*hold, script, status=126)
+    script.chmod(0o755)
+    assert running.ledctl(*hold, script, "it") == "ran it\n"

@@ -1,9 +1,11 @@
 """Runs a command as it would run alone: with our fds, environment and signals."""
 
+import errno
+import shutil
 import signal
 import subprocess
 
-from ledctld.vocabulary.errors import LedError
+from ledctld.cli.output import print_error
 from ledctld.vocabulary.text import quoted
 
 _FROM_KEYS = {signal.SIGINT, signal.SIGQUIT}
@@ -16,17 +18,26 @@ def run_child(program: list[str]) -> int:
     """Returns its exit status, as a shell gives it. Every other thread must block signals."""
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, _WATCHED)
-    try:
-        child = subprocess.Popen(
-            program,
+
+    def start(command: list[str]) -> subprocess.Popen[bytes]:
+        return subprocess.Popen(
+            command,
             close_fds=False,
             env=_environment(),
             preexec_fn=lambda: signal.pthread_sigmask(signal.SIG_SETMASK, mask),
         )
+
+    try:
+        try:
+            child = start(program)
+        except OSError as error:
+            if error.errno != errno.ENOEXEC:
+                raise
+            # A script with no #! line is the shell's, as for execvp(3).
+            child = start(["/bin/sh", shutil.which(program[0]) or program[0], *program[1:]])
     except OSError as error:
-        raise LedError(
-            f"cannot run {quoted(program[0])}: {error.strerror}; check its name"
-        ) from None
+        print_error(f"cannot run {quoted(program[0])}: {error.strerror}; check its name and mode")
+        return 127 if error.errno == errno.ENOENT else 126
     status = _pass_signals_on(child)
     return status if status >= 0 else 128 - status
 
