@@ -137,11 +137,17 @@ class VerifySession:
         """Shows the requests in turn, and asks about the last."""
         return self.ask(lambda: self._present(requests, label), question)
 
-    def ask_of_two(self, a: LevelRequest, b: Sequence[LevelRequest], question: str) -> bool:
+    def ask_of_two(
+        self,
+        a: LevelRequest,
+        b: Sequence[LevelRequest],
+        question: str,
+        labels: tuple[str, str] = ("A", "B"),
+    ) -> bool:
         def a_then_b() -> None:
             self.show(a)
-            self.operator.look("A", LOOK_S)
-            self._present(b, "B")
+            self.operator.look(labels[0], LOOK_S)
+            self._present(b, labels[1])
 
         return self.ask(a_then_b, question)
 

@@ -33,8 +33,9 @@ def _polarity(session: VerifySession) -> str | None:
     if is_dark:
         return None if session.ask_of_one([top], "its top level", "Was it lit?") else _WIRING
     # With max_current its top level is under PWM, and is then lit with either polarity.
-    question = "Was B dark, or else dimmer than A?"
-    if not session.ask_of_two(LevelRequest(led, 0), [top], question):
+    question = "At its top level, was it dark, or else dimmer than at level 0?"
+    labels = ("level 0", "its top level")
+    if not session.ask_of_two(LevelRequest(led, 0), [top], question, labels):
         return _WIRING
     opposite = "false" if session.parameters["active_low"] else "true"
     return f"`active_low = {opposite}` in the chip's table"
