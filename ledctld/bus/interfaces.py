@@ -106,7 +106,10 @@ def _pairs(led: Led) -> list[list[str]]:
 
 RGB = Interface[Led](
     names.RGB,
-    {"Color": Property("(ddd)", lambda led: list(led.setting.color), Led.set_color)},
+    {
+        "Color": Property("(ddd)", lambda led: list(led.setting.color), Led.set_color),
+        "LitChannels": Property("as", lambda led: led.chip.lit_channels(), per_frame=True),
+    },
     {
         "FadeColor": Method({"color": "s", "fade_ms": "u"}, Led.fade_color),
         "ListPairs": Method({}, _pairs, ("pairs", "aas")),

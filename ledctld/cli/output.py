@@ -23,9 +23,10 @@ def print_json(value: object) -> None:
 def led_record(led: LedState, chip: ChipState) -> dict[str, object]:
     """Returns an LED for --json: its properties in snake_case, and some of its chip's."""
     fields: dict[str, object] = {**led._asdict(), "chip": chip.name}
-    del fields["color"]
+    del fields["color"], fields["lit_channels"]
     if led.color:
         fields["color"] = color_text(led.color)
+        fields["lit_channels"] = led.lit_channels
     return {**fields, "part": chip.part, "state": chip.state, "error": chip.error}
 
 

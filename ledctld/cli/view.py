@@ -30,7 +30,8 @@ class Row(NamedTuple):
 
 
 def reported_row(led: LedState, chip: ChipState) -> Row:
-    lit = {name: bool(led.level) and name in led.enabled_channels for name in led.channels}
+    names = led.enabled_channels if led.lit_channels is None else led.lit_channels
+    lit = {name: bool(led.level) and name in names for name in led.channels}
     return Row(led, chip, led.current, lit, led.color)
 
 

@@ -33,6 +33,7 @@ class LedState(NamedTuple):
     daylight: bool = False
     input_blocked: str = ""
     color: Color | None = None
+    lit_channels: Sequence[str] | None = None  # of a colour LED
 
 
 class ChipState(NamedTuple):

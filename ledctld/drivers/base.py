@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ledctld.drivers.line_check import LineCheck
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.errors import WireError
-from ledctld.vocabulary.spec import ChipSpec
+from ledctld.vocabulary.spec import ChipSpec, LedSpec
 from ledctld.wires.api import Job, Lines, Wires
 
 COUNTERS = ("trains", "overruns", "resyncs", "repairs", "i2c_errors", "max_low_ns")
@@ -74,6 +74,11 @@ class Driver(ABC):
     def parameters(self) -> dict[str, float]:
         """Returns the timing parameters in use, keyed as in the config."""
         return {}
+
+    def lit_channels(self, led: LedSpec, output: Output) -> list[str]:
+        """Returns the channels of a colour LED that carry current. Any thread may call it."""
+        pairs = zip(led.rgb, output.mix, strict=True)
+        return sorted(name for pair, share in pairs if share for name in pair & output.channels)
 
     def trial_limits(self) -> dict[str, float]:
         """Returns the largest value of each timing key that a trial may set on this chip."""

@@ -81,6 +81,10 @@ class Chip:
     def ready(self) -> bool:
         return self.health.state == "ok" and not self._stopped
 
+    def lit_channels(self) -> list[str]:
+        """Returns the channels that carry current, on a chip whose one LED is a colour LED."""
+        return self._driver.lit_channels(self.spec.leds[0], self.shown[0])
+
     def require_ok(self) -> None:
         if not self.ready:
             raise self._unavailable()

@@ -11,5 +11,7 @@
   </method>
   <property name="Color" type="(ddd)" access="readwrite">
   </property>
+  <property name="LitChannels" type="as" access="read">
+  </property>
  </interface>
 </node>

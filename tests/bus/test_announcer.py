@@ -40,7 +40,14 @@ def test_at_most_30_a_second_for_each_object_and_the_last_one_always(heard):
     times = [time for time, _, _ in signals]
     assert min(later - time for time, later in zip(times, times[30:], strict=False)) > 1
     last = {name: value for _, _, values in signals for name, value in values.items()}
-    assert last == {"Brightness": 1, "Level": 64, "Current": 32, "Color": [1, 1, 0], "On": True}
+    assert last == {
+        "Brightness": 1,
+        "Level": 64,
+        "Current": 32,
+        "Color": [1, 1, 0],
+        "On": True,
+        "LitChannels": ["LEDA1", "LEDA2", "LEDB1", "LEDB2"],
+    }
 
 
 def test_a_value_that_came_and_went_is_still_announced(heard):

@@ -59,6 +59,7 @@ def test_every_released_member_has_its_type(world, bus):
         "Color": "(ddd) w",
         "FadeColor": "su -> -",
         "ListPairs": "- -> aas",
+        "LitChannels": "as",
     }
     assert members(world, f"{ROOT}/chip/lcd", "org.ledctld1.Chip") == {
         "Name": "s", "Part": "s", "Leds": "ao", "State": "s", "Error": "s", "Counters": "a{st}",

@@ -75,7 +75,7 @@ def test_watch_shows_colour_and_keeps_a_callers_text_plain(running):
         terminal.wait_for("CAT3626 ok")
         running.bus.set("status", "Color", [1.0, 0.0, 1.0])
         running.bus.led("status", "Hold", [[1.0, 0]], 0, 0, "[red]\x1b[2J")
-        terminal.wait_for(r"status +█+ 32\.00 ●●●●●● +hold: \[red\]\\x1b\[2J")
+        terminal.wait_for(r"status +█+ 32\.00 ●●○○●● +hold: \[red\]\\x1b\[2J")
         assert b"38;2;255;0;255" in terminal.raw and b"\x1b[2J" not in terminal.raw
         running.stop()
         terminal.wait_for("ledctld has stopped")

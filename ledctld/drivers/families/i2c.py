@@ -34,6 +34,9 @@ class I2cDriver(Driver):
         waking = {"wake_ms": self.spec.wake_ns / 1e6} if self.spec.lines else {}
         return {"pwm_hz": self.spec.pwm_hz, **waking}
 
+    def lit_channels(self, led: LedSpec, output: Output) -> list[str]:
+        return sorted(self._channel_levels(led, output))
+
     def adopt(self, lines: Lines) -> None:
         self._awake = bool(lines.read())
         self._registers.forget()
