@@ -1,6 +1,7 @@
 """A companion ends when its table goes, unless a newer reload has brought the table back."""
 
 import os
+import signal
 
 import pytest
 
@@ -77,3 +78,18 @@ def test_it_gives_up_its_name_and_then_looks_once_more_for_its_table(world, bus_
         assert companion.poll() is None
         gate.write_text("")
         assert companion.wait(30) == os.EX_TEMPFAIL
+
+
+@pytest.mark.parametrize("first", [boards.PANEL, "[chip.panel]"])
+def test_the_daemon_takes_a_sighup_that_comes_during_its_first_check(world, first):
+    (world.folder / "sitecustomize.py").write_text(
+        f"import sys\nif 'ledctld.config.child' in sys.orig_argv: exec({GATEKEEPER!r})"
+    )
+    world.env["PYTHONPATH"] = str(world.folder)
+    world.configure(first)
+    os.mkfifo(gate := world.folder / "gate")
+    daemon = world.spawn("ledctld", "--simulate", "--config", world.config)
+    with gate.open("w"):
+        world.configure(LIT)
+        daemon.send_signal(signal.SIGHUP)
+    wait_until(lambda: world.running() and "/org/ledctld1/led/strip" in world.bus.objects(), 60)
