@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO
 
-from ledctld.client import link_cache
+from ledctld.client import registry
 from ledctld.process.private_bus import private_bus, tied_process
 from ledctld.sim import DEMO_BOARD
 from ledctld.vocabulary import names
@@ -47,7 +47,7 @@ def simulator(config: str | None = None) -> Iterator[None]:
         command = [sys.executable, "-P", "-m", "ledctld", "--simulate", "--config", path]
         log = stack.enter_context(open(f"{folder}/log", "w+"))
         output = stack.enter_context(tied_process(command, log, env))
-        stack.callback(link_cache.close, address)  # first, so that no callback sees the daemon go
+        stack.callback(registry.close, address)  # first, so that no callback sees the daemon go
         _wait_for_daemon(address, output, log)
         yield
 
@@ -56,11 +56,11 @@ def simulator(config: str | None = None) -> Iterator[None]:
 def _in_place_of_every_bus(address: str) -> Iterator[None]:
     before = {name: os.environ.get(name) for name in _BUS_VARIABLES}
     os.environ.update(dict.fromkeys(_BUS_VARIABLES, address))
-    link_cache.simulated.append(address)
+    registry.simulated.append(address)
     try:
         yield
     finally:
-        link_cache.simulated.remove(address)
+        registry.simulated.remove(address)
         for name, value in before.items():
             if value is None:
                 os.environ.pop(name, None)
@@ -69,7 +69,7 @@ def _in_place_of_every_bus(address: str) -> Iterator[None]:
 
 
 def _wait_for_daemon(address: str, output: IO[str], log: IO[str]) -> None:
-    client = link_cache.link_to(address, session=False).client
+    client = registry.session_for(address, is_session_bus=False).client
     for _ in range(_START_POLLS):
         if client.bus.is_owned(names.BUS_NAME):
             client.manager()  # answered once the chips have been started

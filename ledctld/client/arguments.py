@@ -1,8 +1,7 @@
 """Checks what a Python program passes. Each check raises an error that is a ValueError too."""
 
-from collections.abc import Iterable
-from numbers import Integral, Real
-from typing import cast
+from contextlib import suppress
+from operator import index
 
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import quoted
@@ -27,13 +26,12 @@ def text(name: str, given: object) -> str:
 
 
 def number(name: str, given: object) -> float:
-    if (
-        isinstance(given, bool)
-        or not isinstance(given, Real)
-        or not -1e300 < cast(float, given) < 1e300
-    ):
-        raise InvalidValueError(f"{name} must be a number, not {quoted(given)}")
-    return float(given)
+    """Takes whatever converts to a float. An ABC would not do: those fail while Python ends."""
+    if not isinstance(given, bool | str | bytes | complex):
+        with suppress(TypeError, ValueError, OverflowError):
+            if -1e300 < (converted := float(given)) < 1e300:  # type: ignore[arg-type]
+                return converted
+    raise InvalidValueError(f"{name} must be a number, not {quoted(given)}")
 
 
 def ms(name: str, seconds: object) -> int:
@@ -43,15 +41,12 @@ def ms(name: str, seconds: object) -> int:
 
 
 def whole(name: str, given: object, least: int) -> int:
-    if (
-        isinstance(given, bool)
-        or not isinstance(given, Integral)
-        or not least <= int(given) <= _MOST_WHOLE
-    ):
-        raise InvalidValueError(
-            f"{name} must be a whole number from {least} to {_MOST_WHOLE}, not {quoted(given)}"
-        )
-    return int(given)
+    with suppress(TypeError):
+        if not isinstance(given, bool) and least <= (count := index(given)) <= _MOST_WHOLE:  # type: ignore[arg-type]
+            return count
+    raise InvalidValueError(
+        f"{name} must be a whole number from {least} to {_MOST_WHOLE}, not {quoted(given)}"
+    )
 
 
 def flag(name: str, given: object) -> bool:
@@ -61,6 +56,6 @@ def flag(name: str, given: object) -> bool:
 
 
 def several(name: str, given: object, example: str) -> list[object]:
-    if not isinstance(given, Iterable):
+    if not hasattr(given, "__iter__"):
         raise InvalidValueError(f"{name} must be like {example}, not {quoted(given)}")
     return list(given)

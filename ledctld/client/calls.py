@@ -27,8 +27,8 @@ READ_OBJECTS = Call(ROOT_PATH, names.OBJECT_MANAGER, "GetManagedObjects")
 class Client:
     """Methods block, and raise LedError. Text is made plain, since the bus hangs up on a NUL."""
 
-    def __init__(self, bus: Bus, *, may_start: bool = True) -> None:
-        self.bus, self._may_start = bus, may_start
+    def __init__(self, bus: Bus, *, may_start: bool = True, timeout_s: float | None = None) -> None:
+        self.bus, self._may_start, self._timeout_s = bus, may_start, timeout_s
 
     # Reading.
 
@@ -103,30 +103,20 @@ class Client:
     def stop(self, led: str) -> None:
         self._ask(led, "Stop")
 
-    def hold(
-        self, led: str, pattern: Pattern, *, reason: str, priority: int = 0, ms: int = 0
-    ) -> HoldId:
-        steps = _plain_pattern(pattern)
-        return self._hold(led, "HoldValues", "a(su)ius", steps, priority, ms, printable(reason))
-
-    def hold_channels(self, led: str, channels: list[str], *, reason: str, priority: int) -> HoldId:
-        """At full brightness."""
-        return self._hold(
-            led, "HoldChannels", "a(du)iusas", [(1.0, 0)], priority, 0, reason, channels
-        )
+    def hold(self, call: Call) -> HoldId:
+        """Takes a hold that is not taken again after a restart. Session.take keeps one."""
+        reply = self._send(call)
+        return HoldId(reply.sender, call.path, reply.body[0])
 
     def show_trial(
         self, led: str, level: int, timing: Mapping[str, float], channels: Sequence[str]
     ) -> HoldId:
-        return self._hold(led, "ShowTrial", "ua{sd}as", level, dict(timing), list(channels))
-
-    def keep_awake(self, led: str, reason: str) -> HoldId:
-        return self._hold(led, "KeepAwake", "s", printable(reason))
+        return self.hold(_on_led(led, "ShowTrial", "ua{sd}as", level, dict(timing), list(channels)))
 
     def release(self, hold: HoldId) -> bool:
         """Returns once the wires show what was beneath it. False if it had ended already."""
         with suppress(LedError):
-            self.bus.call(_release(hold))
+            self.bus.call(hold.release_call())
             return True
         return False
 
@@ -159,18 +149,11 @@ class Client:
     def resync(self, chip: str) -> None:
         self._send(Call(chip_path(chip), names.CHIP, "Resync"))
 
-    def _send(self, call: Call, undo: Callable[[Reply], Call] | None = None) -> Reply:
-        return self.bus.call(call._replace(may_start=self._may_start), undo=undo)
+    def _send(self, call: Call) -> Reply:
+        return self.bus.call(call._replace(may_start=self._may_start), self._timeout_s)
 
     def _ask(self, led: str, member: str, signature: str = "", *body: object) -> Reply:
-        return self._send(Call(led_path(led), names.LED, member, signature, body))
-
-    def _hold(self, led: str, member: str, signature: str, *body: object) -> HoldId:
-        def id_of(reply: Reply) -> HoldId:
-            return HoldId(reply.sender, led_path(led), reply.body[0])
-
-        call = Call(led_path(led), names.LED, member, signature, body)
-        return id_of(self._send(call, undo=lambda reply: _release(id_of(reply))))
+        return self._send(_on_led(led, member, signature, *body))
 
     def _read(self, path: str) -> Properties:
         return plain_values(self._send(Call(path, names.PROPERTIES, "GetAll", "s", ("",))).body[0])
@@ -186,8 +169,22 @@ class Client:
         return {path: records.merge(interfaces) for path, interfaces in found.items()}
 
 
-def _release(hold: HoldId) -> Call:
-    return Call(hold.path, names.LED, "Release", "u", (hold.number,), service=hold.daemon)
+def hold_call(led: str, pattern: Pattern, reason: str, priority: int = 0, ms: int = 0) -> Call:
+    steps = _plain_pattern(pattern)
+    return _on_led(led, "HoldValues", "a(su)ius", steps, priority, ms, printable(reason))
+
+
+def hold_channels_call(led: str, channels: list[str], reason: str, priority: int) -> Call:
+    """Returns the call that holds these channels at full brightness."""
+    return _on_led(led, "HoldChannels", "a(du)iusas", [(1.0, 0)], priority, 0, reason, channels)
+
+
+def keep_awake_call(led: str, reason: str) -> Call:
+    return _on_led(led, "KeepAwake", "s", printable(reason))
+
+
+def _on_led(led: str, member: str, signature: str, *body: object) -> Call:
+    return Call(led_path(led), names.LED, member, signature, body)
 
 
 def _plain_pattern(pattern: Pattern) -> Pattern:

@@ -1,13 +1,13 @@
-"""From a D-Bus error to one that says what to do."""
+"""Turns a D-Bus error into one that says what to do."""
 
 from ledctld.client.transport import Reply
-from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.errors import InvalidValueError, LedError
 
 _ABSENT = ("ServiceUnknown", "NameHasNoOwner", "UnitMasked", "TimedOut", "NoSuchUnit")
 
 
 class CallError(LedError):
-    """The daemon or the bus has refused a call."""
+    """Says that the daemon or the bus has refused a call."""
 
     def __init__(self, text: str, name: str = "", may_retry: bool = False) -> None:
         super().__init__(text)
@@ -17,12 +17,23 @@ class CallError(LedError):
 
     @property
     def about_one_led(self) -> bool:
-        """Else the same call would fail on every other."""
+        """Tells whether the same call might succeed on another LED."""
         return self.kind in ("InvalidArgs", "LimitsExceeded", "Unsupported", "Unavailable")
 
 
 class RefusedValueError(CallError, ValueError):
-    pass
+    """Says that the daemon has refused a value."""
+
+
+class NoAnswerError(LedError):
+    """Says that the daemon has not answered in time."""
+
+    def __init__(self) -> None:
+        super().__init__("ledctld does not answer; see `journalctl -u ledctld`")
+
+
+class NoSuchAttributeError(InvalidValueError, AttributeError):
+    """Says that this LED or this daemon lacks an attribute, so that `hasattr` is False."""
 
 
 def explain(reply: Reply, session: bool) -> CallError:
@@ -39,6 +50,8 @@ def explain(reply: Reply, session: bool) -> CallError:
             "only root and the groups ledctl and gpio may change the lights; run "
             "`sudo usermod -aG ledctl $USER`, then log in again"
         )
+    elif error.kind in ("UnknownMethod", "UnknownProperty"):
+        text = f"the running ledctld is older than this client; upgrade it ({text})"
     elif error.kind == "NoReply":
         text = "ledctld stopped before it answered; see `journalctl -u ledctld`"
     return CallError(text, reply.error, reply.may_retry)

@@ -1,25 +1,30 @@
 """The public names of `ledctld.client`. Import them from there."""
 
+import inspect
 import os
 import sys
-import threading
 import time
+from _queue import SimpleQueue
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 
-from ledctld.client import arguments, link_cache, patterns
-from ledctld.client.bus import address_of
+from ledctld.client import arguments, patterns, registry
 from ledctld.client.callbacks import Callback
-from ledctld.client.calls import Client
-from ledctld.client.holds import KeptHold
-from ledctld.client.link import Link
+from ledctld.client.calls import Client, hold_call, keep_awake_call
+from ledctld.client.errors import NoAnswerError, NoSuchAttributeError
+from ledctld.client.holds import Block
 from ledctld.client.naming import is_glob
-from ledctld.client.records import HoldId, LedState
-from ledctld.vocabulary.errors import InvalidValueError, LedError
+from ledctld.client.records import LedState
+from ledctld.client.session import Session
+from ledctld.client.threads import take_from
+from ledctld.vocabulary.bus_address import default_address
+from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import quoted
 
 # A daemon that hangs sends no signal, so a wait also asks it this often.
 _ASK_EVERY_S = 1.0
+# A healthy daemon may need this long to say whether an effect runs, whatever the timeout is.
+_LEAST_ANSWER_S = 0.25
 
 
 class Led:
@@ -31,16 +36,14 @@ class Led:
     """
 
     # So that a misspelt attribute is an error, and not a light that fails to change.
-    __slots__ = ("__weakref__", "_address", "_callback", "_name", "_session", "_when_changed")
+    __slots__ = ("__weakref__", "_address", "_callback", "_is_session_bus", "_name")
 
     def __init__(self, name: str, session: bool = False) -> None:
         if is_glob(arguments.text("name", name)):
             raise InvalidValueError(f"{quoted(name)} is no name; `leds()` gives every LED")
-        self._address, self._session = address_of(session), session
+        self._address, self._is_session_bus = default_address(session), session
         self._name = self._client.find_leds(name)[0].name
-        self._client.bus.waits_for_restarts = True
-        self._when_changed: Callable[[Led], object] | None = None
-        self._callback: Callback | None = None
+        self._callback: tuple[Callable[[Led], object], Callback] | None = None
 
     def __repr__(self) -> str:
         return f"Led({self._name!r})"
@@ -72,25 +75,33 @@ class Led:
         self._client.stop(self._name)
 
     def wait(self, timeout: float | None = None) -> bool:
-        """Until the fade or the pattern has ended. Returns False if the timeout comes first."""
+        """Waits until the fade or the pattern has ended. Returns False if `timeout` comes first."""
         left_s = float("inf") if timeout is None else arguments.number("timeout", timeout)
-        end_s, news, link = time.monotonic() + left_s, threading.Event(), self._link
+        end_s, session = time.monotonic() + left_s, self._session()
+        news: SimpleQueue[bool] = SimpleQueue()
 
         def hear(_path: str) -> None:
-            if not (led := link.mirror.led(self._name)) or not led.effect:
-                news.set()
+            if news.empty() and not ((led := session.mirror.led(self._name)) and led.effect):
+                news.put(True)
 
-        link.listeners.add(hear)
         try:
-            while self._read().effect:
-                if (left_s := end_s - time.monotonic()) <= 0:
+            session.listeners.add(hear)
+            session.follow(self._name)
+            limit_s = max(left_s, _LEAST_ANSWER_S)
+            while True:
+                client = Client(session.bus, timeout_s=min(limit_s, session.bus.timeout_s))
+                if not client.find_leds(self._name)[0].effect:
+                    return True
+                is_heard = session.sync(min(end_s - time.monotonic(), _ASK_EVERY_S))
+                take_from(news, min(end_s - time.monotonic(), _ASK_EVERY_S if is_heard else 0.05))
+                if (limit_s := end_s - time.monotonic()) <= 0:
                     return False
-                self._follow()
-                news.wait(min(left_s, _ASK_EVERY_S))
-                news.clear()
-            return True
+        except NoAnswerError:
+            if time.monotonic() < end_s:
+                raise
+            return False
         finally:
-            link.listeners.discard(hear)
+            session.listeners.discard(hear)
 
     def hold(
         self, value: str, blink: float | None = None, priority: int = 0, reason: str = ""
@@ -104,9 +115,7 @@ class Led:
         if blink is not None and (period_ms := arguments.ms("blink", blink)):
             shape = patterns.blink(value, period_ms)
         rank, why = arguments.whole("priority", priority, -(1 << 31)), _reason(reason)
-        return _Block(
-            self, lambda client: client.hold(self._name, shape, priority=rank, reason=why)
-        )
+        return Block(self._session, self._name, hold_call(self._name, shape, why, rank))
 
     def wake(self) -> None:
         """As a touch does: ends idle dimming, and starts the idle time anew."""
@@ -114,8 +123,7 @@ class Led:
 
     def keep_awake(self, reason: str = "") -> AbstractContextManager[None]:
         """No idle dimming for the length of a `with` block. It is taken again like a hold."""
-        why = _reason(reason)
-        return _Block(self, lambda client: client.keep_awake(self._name, why))
+        return Block(self._session, self._name, keep_awake_call(self._name, _reason(reason)))
 
     @property
     def name(self) -> str:
@@ -202,7 +210,7 @@ class Led:
     def color(self) -> tuple[float, float, float]:
         """Red, green and blue, each from 0 to 1. It also takes a string, such as "red"."""
         if not (color := self._read().color):
-            raise InvalidValueError(
+            raise NoSuchAttributeError(
                 f"{self._name} is no colour LED; that takes a chip with `rgb` in its table"
             )
         return color
@@ -222,58 +230,43 @@ class Led:
     @property
     def when_changed(self) -> Callable[["Led"], object] | None:
         """A function that is given this Led after each change, on a thread of the library's."""
-        return self._when_changed
+        function, callback = self._callback or (None, None)
+        return function if callback and callback.session is self._session() else None
 
     @when_changed.setter
     def when_changed(self, function: Callable[["Led"], object] | None) -> None:
         if function is not None and not callable(function):
             raise InvalidValueError("when_changed takes a function or None; leave out its ()")
+        if inspect.iscoroutinefunction(function) or inspect.iscoroutinefunction(
+            type(function).__call__
+        ):
+            raise InvalidValueError(
+                "when_changed takes no `async def`; from a plain function, start it with "
+                "asyncio.run_coroutine_threadsafe"
+            )
         if self._callback:
-            self._callback.stop()
-        self._when_changed, self._callback = function, None
+            self._callback[1].stop()
+        self._callback = None
         if function is not None:
-            self._follow()
-            self._callback = Callback(self._link, self._name, lambda: function(self))
+            session = self._session()
+            session.follow(self._name)
+            session.sync(session.bus.timeout_s)
+            self._callback = function, Callback(session, self._name, lambda: function(self))
+            self._callback[1].start()
 
-    @property
-    def _link(self) -> Link:
-        return link_cache.link_to(self._address, self._session)
+    def _session(self) -> Session:
+        return registry.session_for(self._address, self._is_session_bus)
 
     @property
     def _client(self) -> Client:
-        return self._link.client
+        return self._session().client
 
     def _read(self) -> LedState:
         return self._client.find_leds(self._name)[0]
 
-    def _follow(self) -> None:
-        self._link.follow(self._name)
-        with suppress(LedError):  # the link catches up once the daemon is there
-            self._link.start()
-
     def _play(self, pattern: patterns.Pattern, count: int | None) -> None:
         repeat = patterns.FOREVER if count is None else arguments.whole("count", count, 1)
         self._client.play(self._name, pattern, repeat)
-
-
-class _Block(AbstractContextManager[None]):
-    """A hold, for the length of a `with` block."""
-
-    def __init__(self, led: Led, take: Callable[[Client], HoldId]) -> None:
-        self._led, self._take = led, take
-        self._taken: list[tuple[int, Link, KeptHold]] = []
-
-    def __enter__(self) -> None:
-        link, hold = self._led._link, KeptHold(self._led.name, self._take)
-        link.listen()
-        link.holds.take(hold)
-        self._taken.append((os.getpid(), link, hold))
-        link.start_in_background()
-
-    def __exit__(self, *_: object) -> None:
-        pid, link, hold = self._taken.pop()
-        if pid == os.getpid():  # a forked child leaves its parent's hold alone
-            link.holds.release(hold)
 
 
 def _reason(given: str) -> str:
@@ -284,11 +277,11 @@ def _reason(given: str) -> str:
 
 def leds(session: bool = False) -> list[Led]:
     """Every LED of the daemon's config."""
-    client = link_cache.link_to(address_of(session), session).client
+    client = registry.session_for(default_address(session), session).client
     return [Led(led.name, session) for led, _ in client.leds()]
 
 
 def apply_scene(name: str, fade: float = 0, session: bool = False) -> None:
     """Applies a [scene.NAME] of the config."""
-    client = link_cache.link_to(address_of(session), session).client
+    client = registry.session_for(default_address(session), session).client
     client.apply_scene(arguments.text("name", name), arguments.ms("fade", fade))

@@ -1,6 +1,6 @@
-"""A copy of the daemon's objects that its signals keep current. Any thread may read it."""
+"""Keeps a copy of the daemon's objects, which its signals keep current."""
 
-import threading
+from typing import NamedTuple
 
 from ledctld.client import records
 from ledctld.client.bus import plain_values
@@ -9,69 +9,49 @@ from ledctld.client.transport import Reply, Signal
 from ledctld.vocabulary import names
 
 
-class Mirror:
-    """An object that a reload removes stays until Generation says that the reload is whole."""
+class Mirror(NamedTuple):
+    """Holds the objects at one moment. It never changes, so any thread may read it.
 
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._objects: dict[str, Properties] = {}
-        self._manager: Properties = {}
-        self._removed: set[str] = set()
-        self._daemon = ""  # the unique name of the one that `_objects` came from
+    An object that a reload removes stays until Generation says that the reload is whole.
+    """
 
-    @property
-    def daemon(self) -> str:
-        """Its unique name, or "" while there is none."""
-        return self._daemon
+    daemon: str = ""  # its unique name, or "" while there is none
+    root: Properties = {}  # noqa: RUF012
+    objects: dict[str, Properties] = {}  # noqa: RUF012
+    removed: frozenset[str] = frozenset()
 
     def manager(self) -> ManagerState | None:
-        with self._lock:
-            return records.read(ManagerState, self._manager) if self._daemon else None
-
-    def board(self) -> tuple[ManagerState, list[tuple[LedState, ChipState]]] | None:
-        """At one moment: the manager, and each LED with its chip. None without a daemon."""
-        with self._lock:
-            if not self._daemon:
-                return None
-            return records.read(ManagerState, self._manager), records.leds_in(self._objects)
+        return records.read(ManagerState, self.root) if self.daemon else None
 
     def leds(self) -> list[tuple[LedState, ChipState]]:
-        with self._lock:
-            return records.leds_in(self._objects)
+        return records.leds_in(self.objects)
 
     def led(self, name: str) -> LedState | None:
-        with self._lock:
-            properties = self._objects.get(names.led_path(name))
-            return records.read(LedState, properties) if properties else None
+        properties = self.objects.get(names.led_path(name))
+        return records.read(LedState, properties) if properties else None
 
-    # The rest is called on the reader's thread, in the order of the messages.
+    def with_manager(self, reply: Reply) -> "Mirror":
+        return self._replace(root=plain_values(reply.body[0]))
 
-    def clear(self) -> None:
-        with self._lock:
-            self._objects, self._daemon = {}, ""
-
-    def take_manager(self, reply: Reply) -> None:
-        with self._lock:
-            self._manager = plain_values(reply.body[0])
-
-    def take_objects(self, reply: Reply) -> None:
+    def with_objects(self, reply: Reply) -> "Mirror":
         objects = {path: records.merge(interfaces) for path, interfaces in reply.body[0].items()}
-        with self._lock:
-            self._objects, self._removed, self._daemon = objects, set(), reply.sender
+        return Mirror(reply.sender, self.root, objects)
 
-    def take_signal(self, signal: Signal) -> str:
-        """Returns the path of the object that it is about."""
+    def with_signal(self, signal: Signal) -> "Mirror":
         _, path, member, body = signal
-        with self._lock:
-            if member == "InterfacesAdded":
-                self._objects[path := body[0]] = records.merge(body[1])
-                self._removed.discard(path)
-            elif member == "InterfacesRemoved":
-                self._removed.add(body[0])
-            elif member == "PropertiesChanged" and path == names.ROOT_PATH:
-                self._manager.update(plain_values(body[1]))
-                while "Generation" in body[1] and self._removed:
-                    self._objects.pop(self._removed.pop(), None)
-            elif member == "PropertiesChanged" and path in self._objects:
-                self._objects[path].update(plain_values(body[1]))
-        return path
+        if member == "InterfacesAdded":
+            objects = self.objects | {body[0]: records.merge(body[1])}
+            return self._replace(objects=objects, removed=self.removed - {body[0]})
+        if member == "InterfacesRemoved":
+            return self._replace(removed=self.removed | {body[0]})
+        if member != "PropertiesChanged":
+            return self
+        changes = plain_values(body[1])
+        if path in self.objects:
+            return self._replace(objects=self.objects | {path: self.objects[path] | changes})
+        if path != names.ROOT_PATH:
+            return self
+        if "Generation" not in changes:
+            return self._replace(root=self.root | changes)
+        kept = {path: each for path, each in self.objects.items() if path not in self.removed}
+        return Mirror(self.daemon, self.root | changes, kept)

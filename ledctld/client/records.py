@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+from ledctld.client.transport import Call
 from ledctld.vocabulary import names
 from ledctld.vocabulary.colors import Color
 
@@ -61,6 +62,9 @@ class HoldId(NamedTuple):
     daemon: str
     path: str
     number: int
+
+    def release_call(self) -> Call:
+        return Call(self.path, names.LED, "Release", "u", (self.number,), service=self.daemon)
 
 
 class AutoReport(NamedTuple):

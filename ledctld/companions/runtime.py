@@ -12,7 +12,7 @@ from importlib.util import find_spec
 from ledctld import __version__
 from ledctld.client.bus import BUS_GONE, Bus
 from ledctld.client.calls import Client
-from ledctld.client.link import Link
+from ledctld.client.session import Session
 from ledctld.config.reader import ConfigReader
 from ledctld.process import logs
 from ledctld.process.systemd import Systemd
@@ -69,9 +69,9 @@ class Companion:
         self.report = systemd.report  # for `systemctl status` and `ledctl doctor`
         self._reader = ConfigReader(arguments.config)
         self.config = self._reader.load()
-        self.link = Link(Bus(arguments.session, timeout_s=_CALL_TIMEOUT_S))
+        self.session = Session(Bus(arguments.session, timeout_s=_CALL_TIMEOUT_S))
         # A companion never starts the daemon: one that was stopped stays so.
-        self.client = Client(self.link.client.bus, may_start=False)
+        self.client = Client(self.session.bus, may_start=False)
         self.wakeup = Wakeup()  # rings whenever there may be something to do
         self._is_stopping = False
         self._bus_name: str | None = None
@@ -83,21 +83,20 @@ class Companion:
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, self._stop)
         signal.set_wakeup_fd(self.wakeup.write_fd, warn_on_full_buffer=False)
-        self.link.listeners.add(lambda _: self.wakeup.set())
-        self.link.listen()
+        self.session.listeners.add(lambda _: self.wakeup.set())
         self.client.bus.own(bus_name)
         self._bus_name = bus_name
-        self.link.start_in_background()
+        self.session.sync(timeout_s=0)
 
     def should_continue(self) -> bool:
         """False after a signal to stop. Raises LedError once the bus has gone with our name."""
-        if self.link.has_lost_the_bus and not self._is_stopping:
+        if self.session.has_lost_the_bus and not self._is_stopping:
             raise LedError(BUS_GONE)
         return not self._is_stopping
 
     def has_reloaded(self) -> bool:
         """Whether the daemon has taken a config since the last call."""
-        mirror = self.link.mirror
+        mirror = self.session.mirror
         if not (manager := mirror.manager()):
             return False
         before, self._taken = self._taken, (mirror.daemon, manager.generation)

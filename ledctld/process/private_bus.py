@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import IO
 
+from ledctld.vocabulary.bus_address import address_of_socket
 from ledctld.vocabulary.errors import LedError
 
 _CONFIG = """<busconfig>
@@ -57,7 +58,7 @@ def private_bus(folder: str | None = None) -> Iterator[str]:
     if not (program := shutil.which("dbus-daemon")):
         raise LedError("dbus-daemon is not installed; `sudo apt install dbus-daemon` brings it")
     with tempfile.TemporaryDirectory(prefix="ledctl-") as scratch:
-        address = f"unix:path={folder or scratch}/bus"
+        address = address_of_socket(f"{folder or scratch}/bus")
         config = os.path.join(scratch, "bus.conf")
         with open(config, "w") as file:
             file.write(_CONFIG.format(address=address))

@@ -51,7 +51,7 @@ def device(folder, keys=(), absolute=(), bus=3):
 def test_it_warns_until_there_is_a_device_that_can_wake_the_panel(tmp_path, monkeypatch):
     def warnings():
         specs = spec_of(boards.STRIP + '[auto.strip]\nidle = [["1s", "off"]]').auto
-        client = Client(Bus(session=False, address=f"unix:path={tmp_path}/none"))
+        client = Client(Bus(is_session=False, address=f"unix:path={tmp_path}/none"))
         return [finding.text for finding in companions._auto(specs, client)]
 
     monkeypatch.setattr(kinds, "SYSFS", tmp_path)

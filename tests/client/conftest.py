@@ -1,6 +1,6 @@
 import pytest
 
-from ledctld.client import link_cache
+from ledctld.client import registry
 from ledctld.testing import simulator
 
 from support import boards
@@ -14,7 +14,7 @@ def here(world, monkeypatch):
     for name in ("DBUS_SYSTEM_BUS_ADDRESS", "DBUS_SESSION_BUS_ADDRESS"):
         monkeypatch.setenv(name, world.address)
     yield world
-    link_cache.close(world.address)
+    registry.close(world.address)
 
 
 @pytest.fixture

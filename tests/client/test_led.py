@@ -1,8 +1,12 @@
 """The Python library, judged by what the daemon then says to another client."""
 
+import asyncio
 import subprocess
 import sys
 import threading
+from contextlib import ExitStack
+from decimal import Decimal
+from unittest import mock
 
 import pytest
 
@@ -179,3 +183,19 @@ def test_the_hold_with_the_higher_priority_shows_even_if_it_is_older(running):
         wait_until(lambda: running.bus.get("strip", "Level"))
         strip.set("20mA")  # which returns once the wires are up to date
         assert running.bus.get("strip", "Current") == 7
+
+
+def test_it_behaves_as_python_objects_do(running):
+    strip = Led("strip")
+    assert not hasattr(strip, "color") and hasattr(Led("status"), "color")
+    mock.create_autospec(strip).set("50%")
+    strip.brightness = Decimal("0.4")
+    assert running.bus.get("strip", "Level") == 10
+    with pytest.warns(RuntimeWarning, match="write `with led.hold"):
+        strip.hold("max")
+    with pytest.raises(LedError, match="async def"):
+        strip.when_changed = asyncio.sleep
+    with ExitStack() as stack:
+        stack.enter_context(strip.hold("max"))
+        assert strip.source.startswith("hold")
+    assert strip.source == "setting"

@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from ledctld.client import Led, LedError, link_cache
+from ledctld.client import Led, LedError, registry
 from ledctld.process.private_bus import private_bus
 
 from support import boards
@@ -62,7 +62,7 @@ def test_a_restart_of_the_bus(tmp_path, monkeypatch):
             strip.level = 4
             hold.__exit__(None, None, None)
             wait_until(lambda: seen[-1:] == [4])
-            link_cache.close(address)
+            registry.close(address)
             second.close()
     finally:
         first.close()
@@ -91,7 +91,7 @@ def test_a_hold_that_someone_has_released_stays_released_and_ends_no_other(here)
 
 
 def test_a_hung_or_stopped_daemon_gives_an_error_and_a_late_hold_is_taken_back(here, monkeypatch):
-    monkeypatch.setattr(link_cache, "TIMEOUT_S", 2)
+    monkeypatch.setattr(registry, "TIMEOUT_S", 2)
     here.start(BOTH)
     strip = Led("strip")
     here.daemon.send_signal(signal.SIGSTOP)

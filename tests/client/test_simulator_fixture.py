@@ -4,6 +4,7 @@ import glob
 import os
 import subprocess
 import sys
+import tempfile
 from contextlib import suppress
 
 import pytest
@@ -68,3 +69,16 @@ with simulator({boards.METER!r}):
         assert processes_in(tmp_path)
     assert test.returncode
     wait_until(lambda: not processes_in(tmp_path))
+
+
+def test_a_callback_of_an_earlier_simulator_reads_none(tmp_path, monkeypatch):
+    (tmp_path / "a space").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", os.fspath(tmp_path / "a space"))
+    with simulator(boards.METER):
+        led = Led("meter")
+        led.when_changed = print
+    with simulator(boards.METER):
+        assert led.when_changed is None
+        led.when_changed = (seen := []).append
+        led.on()
+        wait_until(lambda: seen)

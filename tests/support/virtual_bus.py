@@ -102,7 +102,7 @@ class _VirtualLine:
             message.serial = 1
             self._reply.set_result(message)
 
-    def call(self, call, undo=None):
+    def call(self, call, _timeout_s=None):
         target = jeepney.DBusAddress(call.path, NAME, call.interface)
         data = jeepney.new_method_call(target, call.member, call.signature or None, call.body)
         message = Unmarshaller(io.BytesIO(data.serialise(1))).unmarshall()

@@ -4,16 +4,13 @@ import os
 import signal
 from argparse import Namespace
 from collections.abc import Callable
-from functools import partial
 
 from ledctld.cli.commands.child import run_child
 from ledctld.cli.output import print_error
 from ledctld.client import patterns
-from ledctld.client.calls import Client
-from ledctld.client.holds import KeptHold
-from ledctld.client.link import Link
+from ledctld.client.calls import Client, hold_call, keep_awake_call
 from ledctld.client.naming import matches
-from ledctld.client.records import HoldId
+from ledctld.client.session import KeptHold, Session
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.text import printable
 
@@ -28,7 +25,7 @@ _ENDINGS = {
     signal.SIGUSR2,
 }
 
-Take = Callable[[str, Client], HoldId]
+Take = Callable[[str], KeptHold]  # describes the hold on one LED
 
 
 def hold(client: Client, options: Namespace) -> int:
@@ -36,15 +33,17 @@ def hold(client: Client, options: Namespace) -> int:
     pattern = patterns.blink(value, blink_ms) if blink_ms else patterns.steady(value)
     reason = _reason(options.reason, options.program)
 
-    def take(led: str, client: Client) -> HoldId:
-        return client.hold(led, pattern, priority=options.priority, reason=reason)
+    def take(led: str) -> KeptHold:
+        return KeptHold(led, hold_call(led, pattern, reason, options.priority))
 
     return _while_held(client, options, take, anyway=options.anyway)
 
 
 def keep_awake(client: Client, options: Namespace) -> int:
     reason = _reason(None, options.program)
-    return _while_held(client, options, lambda led, via: via.keep_awake(led, reason), anyway=False)
+    return _while_held(
+        client, options, lambda led: KeptHold(led, keep_awake_call(led, reason)), anyway=False
+    )
 
 
 def _reason(given: str | None, program: list[str]) -> str:
@@ -55,8 +54,8 @@ def _reason(given: str | None, program: list[str]) -> str:
 
 def _while_held(client: Client, options: Namespace, take: Take, anyway: bool) -> int:
     """Returns the command's exit status."""
-    link = Link(client.bus)
-    link.holds.on_trouble = lambda hold: _tell(hold.led, hold.trouble)
+    session = Session(client.bus)
+    session.on_trouble = lambda hold: _tell(hold.led, hold.trouble)
     if not options.program:
         # Under nohup, a hang-up is not meant for us.
         endings = (
@@ -66,37 +65,35 @@ def _while_held(client: Client, options: Namespace, take: Take, anyway: bool) ->
         )
         signal.pthread_sigmask(signal.SIG_BLOCK, endings)
     if anyway:
-        _take_when_possible(link, options.led, take)
+        _take_when_possible(session, options.led, take)
     else:
-        leds = client.find_leds(options.led)
-        link.listen()
-        for led in leds:
-            link.holds.take(KeptHold(led.name, partial(take, led.name)))
-        link.start_in_background()
+        for led in client.find_leds(options.led):
+            session.take(take(led.name))
     try:
         if options.program:
             return run_child(options.program)
         signal.sigwait(endings)
         return 0
     finally:
-        link.holds.release_all()
+        session.release_all()
 
 
-def _take_when_possible(link: Link, pattern: str, take: Take) -> None:
+def _take_when_possible(session: Session, pattern: str, take: Take) -> None:
     wanted: set[str] = set()
 
-    def want_new_matches() -> None:
-        for led, _ in link.mirror.leds():
+    def want_new_matches(_path: str) -> None:
+        for led, _ in session.mirror.leds():
             if led.name not in wanted and matches(led.name, pattern):
                 wanted.add(led.name)
-                link.holds.want(KeptHold(led.name, partial(take, led.name)))
+                session.want(take(led.name))
 
-    link.client.bus.timeout_s = _ANYWAY_WAIT_S
-    link.before_taking = want_new_matches
-    link.start_in_background()
-    link.caught_up.wait(_ANYWAY_WAIT_S)
+    session.bus.timeout_s = _ANYWAY_WAIT_S
+    session.listeners.add(want_new_matches)
+    if session.sync(_ANYWAY_WAIT_S):  # which finds the LEDs; a second one holds them
+        session.sync(_ANYWAY_WAIT_S)
     if not wanted:
-        _tell(pattern, "there is no such LED" if link.mirror.daemon else "ledctld does not answer")
+        why = "there is no such LED" if session.mirror.daemon else "ledctld does not answer"
+        _tell(pattern, why)
 
 
 def _tell(led: str, why: str) -> None:

@@ -8,20 +8,20 @@ import time
 from argparse import Namespace
 
 from ledctld.cli.output import print_error, print_json
-from ledctld.client.calls import Client
+from ledctld.client.calls import Client, hold_channels_call
 from ledctld.client.errors import CallError
-from ledctld.client.holds import KeptHold, KeptHolds
+from ledctld.client.session import KeptHold, Session
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.text import number
 
 
 def lamp_test(client: Client, options: Namespace) -> int:
     status = 0
-    holds = KeptHolds(client.bus)
+    session = Session(client.bus)
     dark = {}
     for name in (led.name for led in client.find_leds(options.led)):
         try:
-            dark[name] = _hold(holds, name, [])
+            dark[name] = _hold(session, name, [])
         except CallError as error:
             if error.kind != "Unavailable":
                 raise
@@ -30,16 +30,16 @@ def lamp_test(client: Client, options: Namespace) -> int:
     shown = []
     for name, beneath in dark.items():
         for channels in _turns(client.channel_sets(name)):
-            lit = _hold(holds, name, channels)
-            holds.release(beneath)  # which returns once the wires carry the new one
+            lit = _hold(session, name, channels)
+            session.release(beneath)  # which returns once the wires carry the new one
             beneath, current_ma = lit, client.led(name).current
             shown.append({"name": name, "channels": channels, "current": current_ma})
             if not options.json:
                 print(f"{name}: {' '.join(channels)} at {number(current_ma)} mA", flush=True)
             time.sleep(options.step / 1000)
-        _hold(holds, name, [])
-        holds.release(beneath)
-    holds.release_all()
+        _hold(session, name, [])
+        session.release(beneath)
+    session.release_all()
     if options.json:
         print_json(shown)
     return status
@@ -51,12 +51,7 @@ def _turns(channel_sets: list[list[str]]) -> list[list[str]]:
     return alone if channel_sets[-1] in alone else [*alone, channel_sets[-1]]
 
 
-def _hold(holds: KeptHolds, led: str, channels: list[str]) -> KeptHold:
-    hold = KeptHold(
-        led,
-        lambda client: client.hold_channels(
-            led, channels, reason="lamp test", priority=limits.TOP_PRIORITY
-        ),
-    )
-    holds.take(hold)
+def _hold(session: Session, led: str, channels: list[str]) -> KeptHold:
+    hold = KeptHold(led, hold_channels_call(led, channels, "lamp test", limits.TOP_PRIORITY))
+    session.take(hold)
     return hold

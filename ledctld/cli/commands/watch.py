@@ -12,9 +12,9 @@ from ledctld.cli.commands.show import led_row
 from ledctld.cli.output import led_record, print_error, print_json
 from ledctld.client.bus import BUS_GONE
 from ledctld.client.calls import Client
-from ledctld.client.link import Link
 from ledctld.client.naming import matches
 from ledctld.client.records import ChipState, LedState
+from ledctld.client.session import Session
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.text import printable
 
@@ -27,11 +27,11 @@ _View = dict[str, tuple[LedState, ChipState]] | None
 
 def watch(client: Client, options: Namespace) -> int:
     if options.led == "*":
-        client.manager()  # which starts the daemon, as a link does not
+        client.manager()  # which starts the daemon, as a session does not
     else:
         client.find_leds(options.led)
     with suppress(KeyboardInterrupt):  # Ctrl-C is how a watch is meant to end
-        views = _views(Link(client.bus), options.led)
+        views = _views(Session(client.bus), options.led)
         if sys.stdout.isatty() and not options.json:
             _show_live(views)
         else:
@@ -39,22 +39,21 @@ def watch(client: Client, options: Namespace) -> int:
     return 0
 
 
-def _views(link: Link, pattern: str) -> Iterator[_View]:
+def _views(session: Session, pattern: str) -> Iterator[_View]:
     """Yields the chosen LEDs after each change, until the reader of our output leaves."""
     wakeup, poll = os.eventfd(0), select.poll()
     poll.register(wakeup, select.POLLIN)
     poll.register(sys.stdout, 0)  # an error or a hang-up is always reported
-    link.listeners.add(lambda _: os.eventfd_write(wakeup, 1))
-    link.follow()
-    link.start()
+    session.listeners.add(lambda _: os.eventfd_write(wakeup, 1))
+    session.follow()
+    session.sync(session.bus.timeout_s)
     while [fd for fd, _ in poll.poll()] == [wakeup]:
         os.eventfd_read(wakeup)
-        if link.has_lost_the_bus:
+        if session.has_lost_the_bus:
             raise LedError(BUS_GONE)
-        board = link.mirror.board()
-        yield board and {
-            led.name: (led, chip) for led, chip in board[1] if matches(led.name, pattern)
-        }
+        mirror = session.mirror
+        leds = {led.name: (led, chip) for led, chip in mirror.leds() if matches(led.name, pattern)}
+        yield leds if mirror.daemon else None
 
 
 def _show_lines(views: Iterator[_View], as_json: bool) -> None:

@@ -16,7 +16,7 @@ from ledctld.bus.server import Server
 from ledctld.cli import view
 from ledctld.cli.demo.keys import HELP, Keys
 from ledctld.client.bus import Bus
-from ledctld.client.link import Link
+from ledctld.client.session import Session
 from ledctld.config.reader import ConfigReader
 from ledctld.process.private_bus import private_bus
 from ledctld.process.systemd import Systemd
@@ -46,11 +46,11 @@ async def _demo() -> int:
         )
         await daemon.start()
         try:
-            link = Link(Bus(session=False, address=address))
-            link.follow()
-            await asyncio.to_thread(link.start)
+            session = Session(Bus(is_session=False, address=address))
+            session.follow()
+            await asyncio.to_thread(session.sync, session.bus.timeout_s)
             assert isinstance(daemon.wires, SimWires)
-            demo = _Demo(link, daemon.wires, address)
+            demo = _Demo(session, daemon.wires, address)
             await (demo.play() if sys.stdin.isatty() and sys.stdout.isatty() else demo.show())
         finally:
             await daemon.stop()
@@ -58,8 +58,8 @@ async def _demo() -> int:
 
 
 class _Demo:
-    def __init__(self, link: Link, wires: SimWires, address: str) -> None:
-        self._mirror, self._keys = link.mirror, Keys(link.client)
+    def __init__(self, session: Session, wires: SimWires, address: str) -> None:
+        self._session, self._keys = session, Keys(session.client)
         self._wires, self._address = wires, address
 
     async def show(self) -> None:
@@ -99,7 +99,7 @@ class _Demo:
 
     def _rows(self) -> list[view.Row]:
         rows = []
-        for led, chip in self._mirror.leds():
+        for led, chip in self._session.mirror.leds():
             sim_chip = self._wires.sim_chips[chip.name]
             currents_ma = sim_chip.currents_ma()
             own_ma = {channel: currents_ma[channel] for channel in led.channels}

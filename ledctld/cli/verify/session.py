@@ -9,7 +9,7 @@ from functools import partial
 from typing import NamedTuple, Protocol, TypeVar
 
 from ledctld.client import patterns
-from ledctld.client.calls import Client
+from ledctld.client.calls import Client, hold_call
 from ledctld.client.errors import CallError
 from ledctld.client.records import ChipState, HoldId, LedState
 from ledctld.vocabulary import limits
@@ -174,9 +174,7 @@ class VerifySession:
         off, top = patterns.steady("off"), limits.TOP_PRIORITY
         for led in self.leds[len(self._dark) :]:
             self._dark.append(
-                self._ask_daemon(
-                    partial(self.client.hold, led.name, off, priority=top, reason="verify")
-                )
+                self._ask_daemon(partial(self.client.hold, hold_call(led.name, off, "verify", top)))
             )
 
     def _ask_daemon(self, call: Callable[[], T]) -> T:

@@ -7,8 +7,7 @@ from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ledctld.client.calls import Client
-from ledctld.client.holds import KeptHold
+from ledctld.client.calls import keep_awake_call
 from ledctld.client.records import HoldId
 from ledctld.companions.auto.ambient import SensorPoller
 from ledctld.companions.auto.grab_watcher import GrabWatcher
@@ -32,13 +31,13 @@ _LIFT_POLLS, _LIFT_POLL_S = 40, 0.05
 
 class PanelCoordinator:
     def __init__(self, service: Companion) -> None:
-        self._service, self._link = service, service.link
+        self._service, self._session = service, service.session
         self._loop = asyncio.get_running_loop()
         self._panels: dict[str, Panel] = {}
         self._pollers: dict[str, SensorPoller] = {}
         self._inputs: Inputs | None = None
         self._attended: str | None = None  # the daemon that knows the present tables
-        self._keep_awakes: dict[str, KeptHold] = {}
+        self._keep_awakes: dict[str, HoldId] = {}
         self._grab_watcher: GrabWatcher | None = None
 
     def apply(self, specs: Mapping[str, AutoSpec]) -> None:
@@ -54,11 +53,11 @@ class PanelCoordinator:
         for sensor in sensors - self._pollers.keys():
             self._pollers[sensor] = SensorPoller(sensor, partial(self._room_changed, sensor))
         for panel in (panel for name, panel in self._panels.items() if name not in old):
-            self._link.follow(panel.name)
+            self._session.follow(panel.name)
             panel.read()
             if (poller := self._pollers.get(panel.spec.sensor)) and poller.lux is not None:
                 panel.see_room(poller.lux)
-        self._link.start_in_background()
+        self._session.sync(timeout_s=0)
         self._watch_inputs(any(s.idle or s.keys or s.touch_switches_on for s in specs.values()))
         self._attended = None
         self.catch_up()
@@ -66,16 +65,16 @@ class PanelCoordinator:
 
     def catch_up(self) -> None:
         """With the daemon. A new one waits for our first call before it lights anything."""
-        if self._attended != (newcomer := self._link.newcomer):
+        if self._attended != (newcomer := self._session.newcomer):
             try:
                 self._service.client.attend({n: panel.watch() for n, panel in self._panels.items()})
                 self._attended = newcomer
             except LedError:
-                if self._link.mirror.daemon or newcomer:
+                if self._session.mirror.daemon or newcomer:
                     self._loop.call_later(_RETRY_S, self._service.wakeup.set)
         for panel in self._panels.values():
             panel.tell_of_room()
-            panel.see(self._link.mirror.led(panel.name))
+            panel.see(self._session.mirror.led(panel.name))
         self._swallow()
 
     async def close(self) -> None:
@@ -91,7 +90,7 @@ class PanelCoordinator:
         for poller in self._pollers.values():
             poller.close()
         with suppress(LedError):
-            if not self._link.has_lost_the_bus and self._service.client.bus.is_restarting_us():
+            if not self._session.has_lost_the_bus and self._service.client.bus.is_restarting_us():
                 self._service.client.step_out()
 
     def used(self, pressed: bool) -> None:
@@ -139,13 +138,8 @@ class PanelCoordinator:
             : limits.REASON_CHARS
         ]
         for name in self._keep_awakes.keys() - lit:
-            self._link.holds.release(self._keep_awakes.pop(name))
+            self._session.client.release(self._keep_awakes.pop(name))
         for name in lit - self._keep_awakes.keys():
             log.warning("%s stays lit: %s, so no input could wake it", name, reason)
-            hold = self._keep_awakes[name] = KeptHold(name, partial(_keep_awake, name, reason))
-            self._link.holds.want(hold)
-            self._link.start_in_background()
-
-
-def _keep_awake(led: str, reason: str, client: Client) -> HoldId:
-    return client.keep_awake(led, reason)
+            with suppress(LedError):
+                self._keep_awakes[name] = self._service.client.hold(keep_awake_call(name, reason))

@@ -170,14 +170,12 @@ class Bridge:
 
     def _retained(self) -> dict[str, str | None]:
         topics, auto = self._topics, self._service.config.auto
-        if not (
-            board := self._service.link.mirror.board()
-        ):  # the lights stay listed, as unavailable
+        mirror = self._service.session.mirror
+        if not (manager := mirror.manager()):  # the lights stay listed, as unavailable
             health = (topic for topic in self._published if topic.endswith("/availability"))
             return self._published | dict.fromkeys([*health, topics.availability], "offline")
-        manager, leds = board
         retained = dict(scene_topics(topics, manager))
-        for led, chip in leds:
+        for led, chip in mirror.leds():
             for topic, payload in led_topics(
                 topics, led, chip, auto.get(led.name), manager.version
             ):

@@ -4,7 +4,7 @@ import json
 from typing import NamedTuple
 
 from ledctld.client import patterns
-from ledctld.client.calls import Client
+from ledctld.client.calls import Client, hold_call
 from ledctld.client.records import LedState
 from ledctld.companions.mqtt.topics import EFFECTS, NO_EFFECT, OTHER_EFFECT, byte_of
 from ledctld.vocabulary.errors import InvalidValueError
@@ -74,7 +74,7 @@ def _number(value: object, what: str, most: int) -> float:
 def execute(client: Client, name: str, command: Command) -> None:
     if command.flash_ms:  # changes no setting
         pattern = patterns.blink(command.value or "max", _FLASH_PERIOD_MS)
-        client.hold(name, pattern, reason="flash", ms=command.flash_ms)
+        client.hold(hold_call(name, pattern, "flash", ms=command.flash_ms))
         if command.state != "OFF":
             return
     led = client.led(name)

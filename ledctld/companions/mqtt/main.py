@@ -45,9 +45,9 @@ def _pass_password(service: runtime.Companion) -> int:
 
 def _run_service(service: runtime.Companion) -> int:
     if service.config.mqtt:
-        service.link.follow()
+        service.session.follow()
         service.join(names.MQTT_BUS_NAME)
-        service.link.caught_up.wait(_FIRST_READ_S)
+        service.session.sync(_FIRST_READ_S)
         if service.has_reloaded():
             service.read_config()
     claim = Claim()
