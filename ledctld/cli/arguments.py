@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 from ledctld import __version__
+from ledctld.client.patterns import OTHER_PHASE_MS
 from ledctld.vocabulary.colors import parse_color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import choices, quoted
@@ -63,6 +64,12 @@ def _duration(name: str, about: str, default: int) -> Argument:
     return _argument(name, about, parse_duration_ms, default=default, metavar="TIME")
 
 
+def _phase(name: str, about: str) -> Argument:
+    return _argument(
+        name, f"{about}, in place of a period (default: 1s)", parse_duration_ms, metavar="TIME"
+    )
+
+
 def _pattern_arguments(period_ms: int) -> list[Argument]:
     return [
         _LED,
@@ -75,6 +82,7 @@ def _pattern_arguments(period_ms: int) -> list[Argument]:
 _LED = _argument("led", "an LED's name, or a glob such as 'lcd_*'")
 _ANY_LED = _argument("led", "an LED's name or a glob (default: all)", nargs="?", default="*")
 _FADE = _duration("--fade", "take this long, such as 500ms or 2s", 0)
+_PHASES = [_phase("--on", "lit for this long"), _phase("--off", "dark for this long")]
 _VALUES = "50%, 12mA, 7 (a level), max or off, and on a colour LED a colour"
 
 # Each command's summary, examples and arguments.
@@ -110,7 +118,11 @@ COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
             _FADE,
         ],
     ),
-    "blink": ("blink", "blink status --period 500ms --count 3", _pattern_arguments(1000)),
+    "blink": (
+        "blink",
+        "blink status --period 500ms --count 3\nblink status --on 100ms --off 2s",
+        [*_pattern_arguments(1000), *_PHASES],
+    ),
     "breathe": ("fade up and down", "breathe keys 50% --period 4s", _pattern_arguments(3000)),
     "stop": ("end a pattern or a fade", "stop '*'", [_LED]),
     "scene": (
@@ -126,6 +138,7 @@ COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
             _LED,
             _argument("value", f"{_VALUES}; or last, the brightness that is set", nargs="+"),
             _duration("--blink", "blink with this period", 0),
+            *_PHASES,
             _argument("--priority", "the highest hold shows", _whole(-999_999_999), default=0),
             _argument("--reason", "shown in Source (default: the command's name)"),
             _argument(
@@ -224,10 +237,14 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             re.sub(r"(?i)^-([0-9.]+(?:e-?[0-9]+)?\s*(?:%|ma)?)", r"\1-", word) for word in words
         ]
     parsed = parser.parse_intermixed_args(
-        words, argparse.Namespace(command=command, program=program)
+        words, argparse.Namespace(command=command, program=program, phases_ms=None)
     )
     if command in _USAGES and "--" in argv and not program:
         parser.error("the command is missing; put it after --")
+    if "on" in parsed and (parsed.on, parsed.off) != (None, None):
+        if any(word.startswith(("--period", "--blink")) for word in words):
+            parser.error("give a period, or --on and --off, but not both")
+        parsed.phases_ms = [OTHER_PHASE_MS if ms is None else ms for ms in (parsed.on, parsed.off)]
     if "value" in parsed:
         parsed.value = " ".join(parsed.value)
         try:

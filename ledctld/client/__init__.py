@@ -1,4 +1,4 @@
-"""The Python library of ledctld. docs/python.md is its manual.
+"""Controls the LEDs of ledctld from Python. docs/python.md is its manual.
 
     from ledctld.client import Led
 

@@ -3,6 +3,8 @@
 from contextlib import suppress
 from operator import index
 
+from ledctld.client import patterns
+from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import quoted
 
@@ -59,3 +61,34 @@ def several(name: str, given: object, example: str) -> list[object]:
     if not hasattr(given, "__iter__"):
         raise InvalidValueError(f"{name} must be like {example}, not {quoted(given)}")
     return list(given)
+
+
+def blink(peak: str, period: object, on_time: object, off_time: object) -> patterns.Pattern:
+    """Returns a blink of this period, or else of these two times."""
+    if on_time is None and off_time is None:
+        return patterns.blink(peak, ms("period", 1 if period is None else period))
+    if period is not None:
+        raise InvalidValueError("give a period, or on_time and off_time, but not both")
+    on_ms, off_ms = (
+        patterns.OTHER_PHASE_MS if seconds is None else ms(name, seconds)
+        for name, seconds in (("on_time", on_time), ("off_time", off_time))
+    )
+    return patterns.uneven_blink(peak, on_ms, off_ms)
+
+
+def steps(given: object) -> patterns.Pattern:
+    example = '[("red", 0.2), ("off", 0.8)]'
+    pairs = [
+        several("each step", step, '("red", 0.2)') for step in several("steps", given, example)
+    ]
+    most = limits.PATTERN_STEPS // 2
+    if not 0 < len(pairs) <= most or any(len(pair) != 2 for pair in pairs):
+        raise InvalidValueError(f"give 1 to {most} pairs of a value and seconds, as in {example}")
+    return patterns.jumps((value(shown), ms("each time", seconds)) for shown, seconds in pairs)
+
+
+def percent(name: str, given: object) -> str:
+    """Returns a number from 0 to 1 as a value, with no exponent: an old daemon takes none."""
+    if not 0 <= (share := number(name, given)) <= 1:
+        raise InvalidValueError(f"{name} {quoted(given)} is out of range; valid: 0 to 1")
+    return f"{max(share * 100, 1e-13) if share else 0:.13f}%"

@@ -1,4 +1,4 @@
-"""Each D-Bus member of the daemon as a typed method. Every signature is spelt here alone."""
+"""Offers each D-Bus member of the daemon as a typed method. Only this file has signatures."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
@@ -25,7 +25,7 @@ READ_OBJECTS = Call(ROOT_PATH, names.OBJECT_MANAGER, "GetManagedObjects")
 
 
 class Client:
-    """Methods block, and raise LedError. Text is made plain, since the bus hangs up on a NUL."""
+    """Calls the daemon, and raises LedError. Text is made plain: the bus hangs up on a NUL."""
 
     def __init__(self, bus: Bus, *, may_start: bool = True, timeout_s: float | None = None) -> None:
         self.bus, self._may_start, self._timeout_s = bus, may_start, timeout_s
@@ -51,7 +51,7 @@ class Client:
         return records.chips_in(self._objects())
 
     def find_leds(self, pattern: str) -> list[LedState]:
-        """Those that a name or a glob stands for: at least one."""
+        """Returns the LEDs that a name or a glob stands for: at least one."""
         return _find("LED", pattern, self.led, lambda: [led for led, _ in self.leds()])
 
     def find_chips(self, pattern: str) -> list[ChipState]:
@@ -61,7 +61,7 @@ class Client:
         return list(self._ask(led, "ListChannelSets").body[0])
 
     def pairs(self, led: str) -> list[list[str]]:
-        """The fitted channels of red, green and blue."""
+        """Returns the fitted channels of red, green and blue."""
         return list(self._send(Call(led_path(led), names.RGB, "ListPairs")).body[0])
 
     def parameters(self, chip: str) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""The public names of `ledctld.client`. Import them from there."""
+"""Defines the public names of `ledctld.client`. Import them from there."""
 
 import inspect
 import os
@@ -17,7 +17,7 @@ from ledctld.client.naming import is_glob
 from ledctld.client.records import LedState
 from ledctld.client.session import Session
 from ledctld.client.threads import take_from
-from ledctld.vocabulary.bus_address import default_address
+from ledctld.vocabulary.bus_address import default_address, is_same_bus
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import quoted
 
@@ -28,17 +28,21 @@ _LEAST_ANSWER_S = 0.25
 
 
 class Led:
-    """One LED of the daemon's config.
+    """Controls one LED of the daemon's config.
 
-    Each call blocks until the daemon has answered, and raises LedError if it cannot be done.
-    Times are in seconds. A value is a string in ledctl's words: "50%", "12mA", "7" (a level),
+    Times are in seconds. A value is a string, as ledctl takes it: "50%", "12mA", "7" (a level),
     "max", "off", "+10%", "red" or "50% #ff8000".
+
+    Each call blocks until the daemon has answered. It raises LedError if the request is bad (then a
+    ValueError too), if the chip is missing or in fault, after 3 s without a daemon, or after 15 s
+    without an answer. It may be made from any thread, signal handler or finalizer.
     """
 
     # So that a misspelt attribute is an error, and not a light that fails to change.
     __slots__ = ("__weakref__", "_address", "_callback", "_is_session_bus", "_name")
 
     def __init__(self, name: str, session: bool = False) -> None:
+        """Finds the LED `name`, or raises LedError. With `session`, it uses the session bus."""
         if is_glob(arguments.text("name", name)):
             raise InvalidValueError(f"{quoted(name)} is no name; `leds()` gives every LED")
         self._address, self._is_session_bus = default_address(session), session
@@ -48,26 +52,63 @@ class Led:
     def __repr__(self) -> str:
         return f"Led({self._name!r})"
 
+    def __eq__(self, other: object) -> bool:
+        """Tells whether both are the LED of one name on one daemon."""
+        if not isinstance(other, Led):
+            return NotImplemented
+        return self._name == other._name and is_same_bus(
+            *(x._session().bus.address for x in (self, other))
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._name)
+
     def set(self, value: str, fade: float = 0) -> None:
-        """Sets the brightness, the colour or both, and switches on."""
+        """Sets the brightness, the colour or both, within `fade` seconds, and switches on."""
         self._client.change(self._name, arguments.value(value), arguments.ms("fade", fade))
 
     def on(self, fade: float = 0) -> None:
+        """Switches on within `fade` seconds, and ends idle dimming. From 0% it goes to full."""
         self._client.switch(self._name, "on", arguments.ms("fade", fade))
 
     def off(self, fade: float = 0) -> None:
-        """The brightness is kept for `on`."""
+        """Switches off within `fade` seconds. The brightness is kept for `on`."""
         self._client.switch(self._name, "off", arguments.ms("fade", fade))
 
     def toggle(self, fade: float = 0) -> None:
+        """Switches off if the LED is lit, and else on, within `fade` seconds."""
         self._client.switch(self._name, "toggle", arguments.ms("fade", fade))
 
-    def blink(self, value: str = "last", period: float = 1, count: int | None = None) -> None:
-        """Returns once it has started. Without a count it goes on until `stop`."""
-        self._play(patterns.blink(arguments.value(value), arguments.ms("period", period)), count)
+    def fade(self, brightness: float, seconds: float) -> None:
+        """Fades to a brightness from 0 to 1, and switches on. Returns once it has started."""
+        value = arguments.percent("brightness", brightness)
+        self._client.change(self._name, value, arguments.ms("seconds", seconds))
+
+    def blink(
+        self,
+        value: str = "last",
+        period: float | None = None,
+        count: int | None = None,
+        *,
+        on_time: float | None = None,
+        off_time: float | None = None,
+    ) -> None:
+        """Blinks between `value` and dark, `count` times or until `stop`. Returns at once.
+
+        "last" is the brightness that is set. Give a `period`, by default 1 s, or else `on_time`
+        and `off_time`, each by default 1 s. It changes no setting.
+        """
+        self._play(arguments.blink(arguments.value(value), period, on_time, off_time), count)
+
+    def play(self, steps: Iterable[tuple[str, float]], count: int | None = None) -> None:
+        """Shows each value for so many seconds, `count` times or until `stop`. Returns at once.
+
+        `steps` is up to 128 pairs, as in [("red", 0.2), ("off", 0.2), ("blue", 1)].
+        """
+        self._play(arguments.steps(steps), count)
 
     def breathe(self, value: str = "last", period: float = 1, count: int | None = None) -> None:
-        """As `blink`, but it swells and ebbs."""
+        """Fades up to `value` and down in each `period`, `count` times or until `stop`."""
         self._play(patterns.breathe(arguments.value(value), arguments.ms("period", period)), count)
 
     def stop(self) -> None:
@@ -104,49 +145,62 @@ class Led:
             session.listeners.discard(hear)
 
     def hold(
-        self, value: str, blink: float | None = None, priority: int = 0, reason: str = ""
+        self,
+        value: str,
+        blink: float | None = None,
+        priority: int = 0,
+        reason: str = "",
+        *,
+        on_time: float | None = None,
+        off_time: float | None = None,
     ) -> AbstractContextManager[None]:
-        """Shows a value above the setting, for the length of a `with` block.
+        """Shows `value` above the setting, for the length of a `with` block.
 
-        `blink` is a period. The hold is taken again after a restart of the daemon or the bus,
-        and ends with this program, however that ends.
+        `blink` is a period; `on_time` and `off_time` give an uneven blink instead. The hold of the
+        highest `priority` shows, and `source` names its `reason`. Entering the block raises
+        LedError if it cannot be held. The hold is taken again after a restart of the daemon or the
+        bus, and ends with this program, however that ends.
         """
         shape = patterns.steady(arguments.value(value))
-        if blink is not None and (period_ms := arguments.ms("blink", blink)):
-            shape = patterns.blink(value, period_ms)
+        if (blink is not None and arguments.ms("blink", blink)) or (on_time, off_time) != (
+            None,
+            None,
+        ):
+            shape = arguments.blink(value, blink, on_time, off_time)
         rank, why = arguments.whole("priority", priority, -(1 << 31)), _reason(reason)
         return Block(self._session, self._name, hold_call(self._name, shape, why, rank))
 
     def wake(self) -> None:
-        """As a touch does: ends idle dimming, and starts the idle time anew."""
+        """Ends idle dimming and starts the idle time anew, as a touch does."""
         self._client.wake(self._name)
 
     def keep_awake(self, reason: str = "") -> AbstractContextManager[None]:
-        """No idle dimming for the length of a `with` block. It is taken again like a hold."""
+        """Prevents idle dimming during a `with` block. It is taken again, as a hold is."""
         return Block(self._session, self._name, keep_awake_call(self._name, _reason(reason)))
 
     @property
     def name(self) -> str:
+        """Gives the LED's name, as the config spells it."""
         return self._name
 
     @property
     def levels(self) -> list[float]:
-        """The current of each level, in mA."""
+        """Gives the current of each level, in mA."""
         return list(self._read().levels)
 
     @property
     def source(self) -> str:
-        """Why it shows what it does: "setting", "fade", "pattern" or "hold: REASON"."""
+        """Says why it shows what it does: "setting", "fade", "pattern" or "hold: REASON"."""
         return self._read().source
 
     @property
     def is_lit(self) -> bool:
-        """Whether current flows at this moment, whatever the setting is."""
+        """Tells whether current flows at this moment, whatever the setting is."""
         return self._read().level > 0
 
     @property
     def brightness(self) -> float:
-        """The setting, from 0 to 1."""
+        """Reads or sets the brightness, from 0 to 1. Setting it does not switch on."""
         return self._read().brightness
 
     @brightness.setter
@@ -155,7 +209,7 @@ class Led:
 
     @property
     def level(self) -> int:
-        """What is on the wires; 0 is dark."""
+        """Reads the level on the wires, where 0 is dark, or sets it. That does not switch on."""
         return self._read().level
 
     @level.setter
@@ -164,7 +218,7 @@ class Led:
 
     @property
     def current(self) -> float:
-        """What is on the wires, in mA."""
+        """Reads the mA on the wires, or sets the nearest level. That does not switch on."""
         return self._read().current
 
     @current.setter
@@ -173,6 +227,7 @@ class Led:
 
     @property
     def enabled(self) -> bool:
+        """Reads or sets whether the LED is switched on."""
         return self._read().enabled
 
     @enabled.setter
@@ -181,7 +236,7 @@ class Led:
 
     @property
     def automatic(self) -> bool:
-        """Whether the room's light may change it."""
+        """Reads or sets whether the room's light and the night may change it."""
         return self._read().automatic
 
     @automatic.setter
@@ -190,12 +245,12 @@ class Led:
 
     @property
     def idle(self) -> bool:
-        """Whether an idle stage is in force."""
+        """Tells whether an idle stage is in force."""
         return self._read().idle
 
     @property
     def channels(self) -> list[str]:
-        """Those that are switched on."""
+        """Reads or sets the channels that are switched on, such as ["LED1"] or "all"."""
         return list(self._read().enabled_channels)
 
     @channels.setter
@@ -208,7 +263,10 @@ class Led:
 
     @property
     def color(self) -> tuple[float, float, float]:
-        """Red, green and blue, each from 0 to 1. It also takes a string, such as "red"."""
+        """Reads or sets red, green and blue, each from 0 to 1. It also takes "red".
+
+        Setting it does not switch on. An LED with no colour has no such attribute.
+        """
         if not (color := self._read().color):
             raise NoSuchAttributeError(
                 f"{self._name} is no colour LED; that takes a chip with `rgb` in its table"
@@ -229,7 +287,11 @@ class Led:
 
     @property
     def when_changed(self) -> Callable[["Led"], object] | None:
-        """A function that is given this Led after each change, on a thread of the library's."""
+        """Holds a function that is given this Led after each change, or None.
+
+        It runs on a thread of the library's. It is None again in a forked child, and once its
+        simulator has ended.
+        """
         function, callback = self._callback or (None, None)
         return function if callback and callback.session is self._session() else None
 
@@ -276,12 +338,15 @@ def _reason(given: str) -> str:
 
 
 def leds(session: bool = False) -> list[Led]:
-    """Every LED of the daemon's config."""
+    """Returns every LED of the daemon's config. Raises LedError, as an Led's calls do."""
     client = registry.session_for(default_address(session), session).client
     return [Led(led.name, session) for led, _ in client.leds()]
 
 
 def apply_scene(name: str, fade: float = 0, session: bool = False) -> None:
-    """Applies a [scene.NAME] of the config."""
+    """Applies [scene.NAME] of the config within `fade` seconds: all of it, or else none.
+
+    Raises LedError for an unknown name, or if one of its chips is missing or in fault.
+    """
     client = registry.session_for(default_address(session), session).client
     client.apply_scene(arguments.text("name", name), arguments.ms("fade", fade))

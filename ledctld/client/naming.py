@@ -1,4 +1,4 @@
-"""Names and globs, as users give them for LEDs and chips."""
+"""Matches names and globs, as users give them for LEDs and chips."""
 
 from ledctld.vocabulary import names
 
@@ -12,7 +12,7 @@ def is_glob(pattern: str) -> bool:
 
 
 def matches(name: str, pattern: str) -> bool:
-    """In a name, as in its path, - and _ are the same."""
+    """Tells whether the pattern stands for this name, in which - and _ are the same."""
     if is_name(pattern):
         return names.led_path(name) == names.led_path(pattern)
     from fnmatch import fnmatchcase

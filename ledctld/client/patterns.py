@@ -1,7 +1,11 @@
-"""The shapes that our clients play, as PlayValues and HoldValues take them."""
+"""Builds the patterns that our clients play, as PlayValues and HoldValues take them."""
+
+from collections.abc import Iterable
 
 Pattern = list[tuple[str, int]]
 FOREVER = -1
+# Of the phase of an uneven blink that is not given.
+OTHER_PHASE_MS = 1000
 
 
 def steady(value: str) -> Pattern:
@@ -9,8 +13,16 @@ def steady(value: str) -> Pattern:
 
 
 def blink(peak: str, period_ms: int) -> Pattern:
-    lit_ms = period_ms // 2
-    return [(peak, 0), (peak, lit_ms), ("off", 0), ("off", period_ms - lit_ms)]
+    return uneven_blink(peak, period_ms // 2, period_ms - period_ms // 2)
+
+
+def uneven_blink(peak: str, on_ms: int, off_ms: int) -> Pattern:
+    return jumps([(peak, on_ms), ("off", off_ms)])
+
+
+def jumps(steps: Iterable[tuple[str, int]]) -> Pattern:
+    """Returns the pattern that shows each value for so many ms, with no ramp between them."""
+    return [pair for value, ms in steps for pair in ((value, 0), (value, ms))]
 
 
 def breathe(peak: str, period_ms: int) -> Pattern:

@@ -1,4 +1,4 @@
-"""The daemon's objects as typed values. Each field is the D-Bus property of that name."""
+"""Gives the daemon's objects as typed values. Each field is the D-Bus property of that name."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -12,6 +12,8 @@ Properties = dict[str, Any]
 
 
 class LedState(NamedTuple):
+    """Holds an LED's properties."""
+
     name: str
     chip: str  # its path
     brightness: float
@@ -38,6 +40,8 @@ class LedState(NamedTuple):
 
 
 class ChipState(NamedTuple):
+    """Holds a chip's properties."""
+
     name: str
     part: str
     leds: Sequence[str]  # their paths
@@ -49,6 +53,8 @@ class ChipState(NamedTuple):
 
 
 class ManagerState(NamedTuple):
+    """Holds the manager's properties."""
+
     version: str
     realtime: bool
     simulated: bool
@@ -57,7 +63,7 @@ class ManagerState(NamedTuple):
 
 
 class HoldId(NamedTuple):
-    """Numbers start anew with each daemon, so a hold is also known by that one's unique name."""
+    """Identifies a hold. Numbers start anew with each daemon, so it has that one's name too."""
 
     daemon: str
     path: str
@@ -93,6 +99,6 @@ def chips_in(objects: Mapping[str, Properties]) -> list[ChipState]:
 
 
 def leds_in(objects: Mapping[str, Properties]) -> list[tuple[LedState, ChipState]]:
-    """Each LED with its chip."""
+    """Returns each LED with its chip."""
     leds = (read(LedState, each) for path, each in objects.items() if "/led/" in path)
     return [(led, read(ChipState, objects[led.chip])) for led in leds if led.chip in objects]

@@ -21,6 +21,8 @@ _CONNECT_TIMEOUT_S = 10
 
 
 class Call(NamedTuple):
+    """Describes one method call."""
+
     path: str
     interface: str
     member: str
@@ -36,6 +38,8 @@ class Call(NamedTuple):
 
 
 class Reply(NamedTuple):
+    """Holds the answer to a call, which may be an error."""
+
     sender: str
     error: str  # its name, or ""
     body: tuple[Any, ...]
@@ -43,6 +47,8 @@ class Reply(NamedTuple):
 
 
 class Signal(NamedTuple):
+    """Holds a signal that a match rule has let through."""
+
     sender: str
     path: str
     member: str

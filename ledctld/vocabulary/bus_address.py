@@ -32,3 +32,12 @@ def socket_paths(address: str) -> list[bytes]:
     if not paths:
         raise ValueError(f"the address {address!r} names no Unix socket")
     return paths
+
+
+def is_same_bus(address: str, other: str) -> bool:
+    """Tells whether two valid addresses name one socket, in whatever way."""
+    ours, theirs = (
+        {path if path[:1] == b"\0" else os.path.realpath(path) for path in socket_paths(each)}
+        for each in (address, other)
+    )
+    return not ours.isdisjoint(theirs)

@@ -11,6 +11,7 @@ from unittest import mock
 import pytest
 
 from ledctld.client import Led, LedError, apply_scene, leds
+from ledctld.testing import simulator
 
 from support.client import wait_until
 
@@ -73,6 +74,11 @@ class TestBadInput:
             ("led.set('5', fade=-1)", "out of range"),
             ("led.on(fade='1s')", "in seconds"),
             ("led.off(fade=float('nan'))", "must be a number"),
+            ("led.fade(50, 1)", "valid: 0 to 1"),
+            ("led.blink(period=1, on_time=1)", "not both"),
+            ("led.play([])", "1 to 128 pairs"),
+            ("led.play(['max', 1])", "each step"),
+            ("led.play([(1, 1)])", "has no unit"),
             ("led.blink(count=0)", "from 1"),
             ("led.blink(period=0)", "10 ms or more"),
             ("led.hold(0.5)", '"50%"'),
@@ -199,3 +205,20 @@ def test_it_behaves_as_python_objects_do(running):
         stack.enter_context(strip.hold("max"))
         assert strip.source.startswith("hold")
     assert strip.source == "setting"
+
+
+def test_a_fade_to_a_number_switches_on(running):
+    strip = Led("strip")
+    strip.off()
+    for brightness, level in ((0.3, 7), (1e-20, 1), (0, 0)):
+        strip.fade(brightness, 0.02)
+        assert strip.wait() and running.bus.get("strip", "Level") == level
+        assert strip.brightness == pytest.approx(brightness, abs=1e-14)
+
+
+def test_leds_of_one_name_on_one_daemon_are_equal(running, monkeypatch):
+    monkeypatch.setenv("DBUS_SESSION_BUS_ADDRESS", f"{running.address},guid=0")
+    assert len({Led("lcd_main"), Led("lcd-main"), Led("lcd_main", session=True), Led("strip")}) == 2
+    with simulator():
+        inside = Led("panel")
+    assert Led("panel") not in (inside, "panel")

@@ -107,8 +107,13 @@ def _print_reading(led: str, reading: str, options: Namespace) -> None:
 
 
 def _play(client: Client, led: str, options: Namespace) -> None:
-    shape = patterns.blink if options.command == "blink" else patterns.breathe
-    client.play(led, shape(options.value or "last", options.period), options.count)
+    peak = options.value or "last"
+    if options.phases_ms:
+        pattern = patterns.uneven_blink(peak, *options.phases_ms)
+    else:
+        shape = patterns.blink if options.command == "blink" else patterns.breathe
+        pattern = shape(peak, options.period)
+    client.play(led, pattern, options.count)
 
 
 ACTIONS: dict[str, Action] = {

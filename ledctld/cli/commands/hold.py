@@ -31,6 +31,8 @@ Take = Callable[[str], KeptHold]  # describes the hold on one LED
 def hold(client: Client, options: Namespace) -> int:
     value, blink_ms = options.value, options.blink
     pattern = patterns.blink(value, blink_ms) if blink_ms else patterns.steady(value)
+    if options.phases_ms:
+        pattern = patterns.uneven_blink(value, *options.phases_ms)
     reason = _reason(options.reason, options.program)
 
     def take(led: str) -> KeptHold:
