@@ -1,24 +1,28 @@
 """Offers a simulated daemon, for the tests of programs that use `ledctld.client`.
 
-with simulator():
+with simulator() as board:
     Led("panel").on()
+    assert board.current("panel") > 0
 """
 
 import os
+import re
 import select
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import IO
+from typing import IO, Literal
 
-from ledctld.client import registry
+from ledctld.client import Led, arguments, registry
+from ledctld.client.calls import Client
 from ledctld.process.private_bus import private_bus, tied_process
 from ledctld.sim import DEMO_BOARD
 from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import ConfigError, LedError
 
-__all__ = ["simulator"]
+__all__ = ["Board", "simulator"]
 
 _BUS_VARIABLES = ("DBUS_SYSTEM_BUS_ADDRESS", "DBUS_SESSION_BUS_ADDRESS")
 # With these it would speak to the systemd that runs the tests, and use that service's folders.
@@ -26,18 +30,62 @@ _FROM_SYSTEMD = ("NOTIFY_SOCKET", "STATE_DIRECTORY", "RUNTIME_DIRECTORY", "JOURN
 _START_POLLS, _POLL_S = 6000, 0.01
 
 
-@contextmanager
-def simulator(config: str | None = None) -> Iterator[None]:
-    """Runs a daemon with simulated chips on a private bus, for the length of a `with` block.
+class Board:
+    """Tells what the simulated pins show, and unplugs chips. `simulator` gives you one.
 
-    `config` is the text of a config. Without it the board is the demo's. Inside the block, this
-    process and its children reach that daemon and no other. Raises LedError if the config is bad,
-    or dbus-daemon is not installed.
+    An LED is given by its name or as an Led. Each method raises LedError for an unknown name.
+    """
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+
+    def current(self, led: str | Led) -> float:
+        """Returns the mA that flow now: the brightest channel's, and the mean under PWM."""
+        return float(self._client.ask_simulator("GetCurrent", self._name_of(led)))
+
+    def history(self, led: str | Led) -> list[tuple[float, float]]:
+        """Returns (seconds, mA) for each of the last 10,000 currents that it has settled at.
+
+        The oldest comes first. The seconds are those of time.monotonic().
+        """
+        return list(self._client.ask_simulator("GetHistory", self._name_of(led)))
+
+    def unplug(self, chip: str) -> None:
+        """Takes a chip away, and returns once the daemon has noticed."""
+        self._plug("Unplug", chip, "missing")
+
+    def plug(self, chip: str) -> None:
+        """Brings a chip back, and returns once the daemon has programmed it: within 5 s."""
+        self._plug("Plug", chip, "ok")
+
+    def _name_of(self, led: str | Led) -> str:
+        return led.name if isinstance(led, Led) else arguments.text("led", led)
+
+    def _plug(self, member: Literal["Unplug", "Plug"], chip: str, state: str) -> None:
+        self._client.ask_simulator(member, arguments.text("chip", chip))
+        for _ in range(_START_POLLS):
+            if self._client.find_chips(chip)[0].state == state:
+                return
+            time.sleep(_POLL_S)
+        raise LedError(f"chip {chip} is not {state} after a minute; is the machine overloaded?")
+
+
+@contextmanager
+def simulator(config: str | os.PathLike[str] | None = None) -> Iterator[Board]:
+    """Runs a daemon with simulated chips on a private bus, and yields their Board.
+
+    `config` is the text of a config, or the path of one. Without it the board is the demo's. Inside
+    the `with` block, this process and its children reach that daemon and no other. Raises LedError
+    if the config is bad, or dbus-daemon is not installed.
     """
     with ExitStack() as stack:
         path = DEMO_BOARD
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="ledctld-"))
-        if config is not None:
+        if isinstance(config, os.PathLike) or (
+            config and re.fullmatch(r"[^\n\[#=]+", config.strip())
+        ):
+            path = os.path.abspath(config)
+        elif config is not None:
             with open(path := f"{folder}/config.toml", "w", encoding="utf-8") as file:
                 file.write(config)
         address = stack.enter_context(private_bus())
@@ -49,7 +97,7 @@ def simulator(config: str | None = None) -> Iterator[None]:
         output = stack.enter_context(tied_process(command, log, env))
         stack.callback(registry.close, address)  # first, so that no callback sees the daemon go
         _wait_for_daemon(address, output, log)
-        yield
+        yield Board(registry.session_for(address, is_session_bus=False).client)
 
 
 @contextmanager

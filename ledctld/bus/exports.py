@@ -29,7 +29,13 @@ class Exports:
         # An object is new whenever its chip is, since its constants may then have changed.
         self._chips: dict[str, Chip | None] = {}
         self._led_interface = interfaces.led_interface(self.board.holds, self.board.sensor_session)
-        root = BusObject(names.ROOT_PATH, manager, interfaces.MANAGER, tree.object_manager)
+        root = BusObject(
+            names.ROOT_PATH,
+            manager,
+            interfaces.MANAGER,
+            tree.object_manager,
+            *manager.more_interfaces,
+        )
         self._objects[root.path] = root
         self._manager_changed = announcer.watch(root)
         # The first objects come with the bus name, which is announcement enough.

@@ -1,8 +1,8 @@
 """Defines the daemon's D-Bus interfaces as tables. docs/dbus.md describes each member."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping
-from typing import Concatenate, NamedTuple
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from typing import Any, Concatenate, NamedTuple
 
 from ledctld import __version__
 from ledctld.bus.objects import Interface, Method, Property, constant
@@ -21,6 +21,7 @@ class Manager(NamedTuple):
     realtime: bool
     simulated: bool
     reload: Callable[[], Awaitable[None]]
+    more_interfaces: Sequence[Interface[Any]] = ()
 
 
 _HOLD = {"pattern": "a(du)", "priority": "i", "ms": "u", "reason": "s"}

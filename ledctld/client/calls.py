@@ -149,6 +149,12 @@ class Client:
     def resync(self, chip: str) -> None:
         self._send(Call(chip_path(chip), names.CHIP, "Resync"))
 
+    def ask_simulator(
+        self, member: Literal["GetCurrent", "GetHistory", "Unplug", "Plug"], name: str
+    ) -> Any:
+        body = self._send(Call(ROOT_PATH, names.SIMULATOR, member, "s", (printable(name),))).body
+        return body[0] if body else None
+
     def _send(self, call: Call) -> Reply:
         return self.bus.call(call._replace(may_start=self._may_start), self._timeout_s)
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 from ledctld.bus.interfaces import Manager
+from ledctld.bus.objects import Interface
 from ledctld.bus.server import Server
 from ledctld.config.reader import ConfigReader
 from ledctld.lights.board import Board
@@ -46,6 +47,7 @@ class Daemon:
         self._first_spec = options.config.load()
         self._handover = Handover(systemd, options.simulate)
         self._workers = Workers()
+        self._more_interfaces: list[Interface[Manager]] = []
         self.wires = self._make_wires()
         self._check_wiring(self._first_spec, is_start=True)
         self._traced: TracedWires | None = None
@@ -78,7 +80,9 @@ class Daemon:
                 self.board.sensor_session.inherit(auto_states)
             await self._apply(spec, self._handover.earlier_chips(spec))
             realtime = self._workers.pulse.realtime
-            self._server.serve(Manager(self.board, realtime, options.simulate, self.reload))
+            self._server.serve(
+                Manager(self.board, realtime, options.simulate, self.reload, self._more_interfaces)
+            )
             feed_watchdog(self._systemd, self._workers.pulse)
         await self._server.wait_for_first_try()  # a call may follow `systemctl start` at once
         self._systemd.notify("READY=1")
@@ -158,9 +162,12 @@ class Daemon:
 
     def _make_wires(self) -> Wires:
         if self._options.simulate:
+            from ledctld.service.simulator import simulator_interface
             from ledctld.sim.wires import SimWires
 
-            return SimWires(self._workers)
+            simulated = SimWires(self._workers)
+            self._more_interfaces.append(simulator_interface(simulated))
+            return simulated
         from ledctld.wires.linux import LinuxWires
 
         wires = LinuxWires(self._workers, self._handover)

@@ -9,6 +9,7 @@ Pins = Mapping[str, bool]
 class Model(ABC):
     def __init__(self) -> None:
         self.violations = 0  # edges that broke the datasheet's timing
+        self.settle_ns = 0  # after a change, until `currents_ma` has a mean to give
 
     @abstractmethod
     def set_pins(self, time_ns: int, pins: Pins) -> None:
@@ -17,6 +18,24 @@ class Model(ABC):
     @abstractmethod
     def currents_ma(self, time_ns: int) -> dict[str, float]:
         """Returns the current through each LED pin."""
+
+
+class StatelessModel(Model):
+    """Models a part whose currents follow from its pins at each moment."""
+
+    @abstractmethod
+    def currents_for(self, pins: Pins) -> dict[str, float]: ...
+
+    def set_pins(self, time_ns: int, pins: Pins) -> None:
+        self._pins = pins
+
+    def currents_ma(self, time_ns: int) -> dict[str, float]:
+        return self.currents_for(self._pins)
+
+    def mean_ma(self, on: Pins, off: Pins, on_ns: int, period_ns: int) -> dict[str, float]:
+        """Returns the mean current of each LED pin that PWM between these two states changes."""
+        lit, dark, share = self.currents_for(on), self.currents_for(off), on_ns / period_ns
+        return {p: lit[p] * share + dark[p] * (1 - share) for p in lit if lit[p] != dark[p]}
 
 
 class RegisterModel(Model):
@@ -48,6 +67,10 @@ class MeanMeter:
         if not self._phases or self._phases[-1][1] != currents_ma:
             self._phases = [*self._phases[-3:], (time_ns, currents_ma)]
 
+    @property
+    def last(self) -> dict[str, float]:
+        return self._phases[-1][1]
+
     def read(self, time_ns: int) -> dict[str, float]:
         if len(self._phases) == 4:
             (start_ns, first), (_, second), (_, third), (end_ns, fourth) = self._phases
@@ -55,4 +78,4 @@ class MeanMeter:
             if repeats and time_ns - start_ns < self._STEADY_NS:
                 share = (end_ns - self._phases[2][0]) / max(end_ns - self._phases[1][0], 1)
                 return {pin: third[pin] * share + second[pin] * (1 - share) for pin in third}
-        return self._phases[-1][1]
+        return self.last

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 
 from ledctld.sim.families import make_model
-from ledctld.sim.model import RegisterModel
+from ledctld.sim.model import Pins, RegisterModel, StatelessModel
 from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires.api import EdgeTap, Wave
 
@@ -65,7 +65,17 @@ class SimulatedChip:
         with self.lock:
             time_ns = self.catch_up()
             currents_ma = self.model.currents_ma(time_ns)
+            if self.wave and isinstance(self.model, StatelessModel):
+                currents_ma |= self._mean_ma(self.model, self.wave)
         return {pin: currents_ma[pin] for led in self.spec.leds for pin in led.channels}
+
+    def led_currents_ma(self) -> dict[str, float]:
+        """Returns the current of each LED's brightest channel. An unplugged chip is dark."""
+        currents_ma = self.currents_ma()
+        return {
+            led.name: 0.0 if self.absent else max(currents_ma[pin] for pin in led.channels)
+            for led in self.spec.leds
+        }
 
     def catch_up(self) -> int:
         with self.lock:
@@ -108,5 +118,13 @@ class SimulatedChip:
             self.model.lose_registers(self._now_ns())
 
     def _update_model(self, time_ns: int) -> None:
-        pins = {pin: bool(self.bits >> bit & 1) for bit, pin in enumerate(self._pins)}
-        self.model.set_pins(time_ns, pins)
+        self.model.set_pins(time_ns, self._pins_at(self.bits))
+
+    def _pins_at(self, bits: int) -> Pins:
+        return {pin: bool(bits >> bit & 1) for bit, pin in enumerate(self._pins)}
+
+    def _mean_ma(self, model: StatelessModel, wave: SquareWave) -> dict[str, float]:
+        on, off = (
+            self._pins_at(self.bits & ~wave.mask | x & wave.mask) for x in (wave.on, wave.off)
+        )
+        return model.mean_ma(on, off, wave.on_ns, wave.period_ns)

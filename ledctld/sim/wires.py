@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from ledctld.sim.history import History, RecordingWorker
 from ledctld.sim.model import RegisterModel
 from ledctld.sim.simulated_chip import SimulatedChip, SquareWave
 from ledctld.vocabulary.errors import MissingError
@@ -29,10 +30,10 @@ class SimWires:
         workers: Callable[[ChipSpec], Worker],
         now_ns: Callable[[], int] = time.monotonic_ns,
         sleep_ns: Callable[[int], None] = _sleep_ns,
-        history: int = 0,
+        edges_kept: int = 0,
     ) -> None:
-        """Makes an empty board. Each chip will keep its last `history` edges and transfers."""
-        self._history = history
+        """Makes an empty board. Each chip will keep its last `edges_kept` edges and transfers."""
+        self._edges_kept, self.history = edges_kept, History(now_ns)
         self.time_suspended_ns = 0
         self._workers, self._now_ns, self._sleep_ns = workers, now_ns, sleep_ns
         self.sim_chips: dict[str, SimulatedChip] = {}
@@ -74,9 +75,9 @@ class SimWires:
         if old and old.matches(chip):
             old.spec = chip
         else:
-            self.sim_chips[chip.name] = SimulatedChip(chip, self._now_ns, self._history)
+            self.sim_chips[chip.name] = SimulatedChip(chip, self._now_ns, self._edges_kept)
             self.release(chip)
-        return self._workers(chip)
+        return RecordingWorker(self._workers(chip), self.sim_chips[chip.name], self.history)
 
     def find_conflicts(self, chips: Sequence[ChipSpec]) -> list[WireFinding]:
         return []  # each spelling is a wire of its own here

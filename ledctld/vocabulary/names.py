@@ -12,6 +12,7 @@ LED = "org.ledctld1.Led"
 RGB = "org.ledctld1.Rgb"
 CHIP = "org.ledctld1.Chip"
 MANAGER = "org.ledctld1.Manager"
+SIMULATOR = "org.ledctld1.Simulator"
 
 CANNOT_START = "org.ledctld1.Error.CannotStart"
 

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from contextlib import suppress
 
 import pytest
@@ -13,7 +14,7 @@ from ledctld.client import Led, LedError, leds
 from ledctld.testing import simulator
 
 from support import boards
-from support.client import wait_until
+from support.client import ROOT, RefusedError, wait_until
 
 
 def processes_in(folder):
@@ -82,3 +83,29 @@ def test_a_callback_of_an_earlier_simulator_reads_none(tmp_path, monkeypatch):
         led.when_changed = (seen := []).append
         led.on()
         wait_until(lambda: seen)
+
+
+def test_the_board_tells_what_the_pins_show(tmp_path):
+    config = boards.ALL.replace(boards.KEYS, boards.KEYS_SOFT_PWM) + boards.PIN_HARD_LOW
+    (tmp_path / "a.toml").write_text(config)
+    with simulator(os.fspath(tmp_path / "a.toml")) as board:
+        for name, current_ma in {"strip": 9, "keys": 4, "status_b": 7.5, "led": 5}.items():
+            led = Led(name)
+            led.current = current_ma
+            assert board.current(name) == board.current(led) == pytest.approx(current_ma)
+            board.unplug(chip := name.removesuffix("_b"))
+            assert board.current(name) == 0
+            with pytest.raises(LedError, match="is missing"):
+                led.off()
+            board.plug(chip)
+            times_s, currents_ma = zip(*board.history(led), strict=True)
+            assert currents_ma == pytest.approx([0, current_ma, 0, current_ma])
+            assert list(times_s) == sorted(times_s) and times_s[-1] <= time.monotonic()
+        with pytest.raises(LedError, match='did you mean "strip"'):
+            board.history("strp")
+
+
+def test_a_daemon_on_real_wires_has_no_simulator(world):
+    world.start("", "--state-dir", world.folder, simulate=False)
+    with pytest.raises(RefusedError, match="UnknownInterface"):
+        world.bus.call(ROOT, "org.ledctld1.Simulator", "Unplug", "s", "panel")

@@ -4,8 +4,8 @@ from ledctld.sim.model import MeanMeter, Model, Pins, RegisterModel
 from ledctld.vocabulary.spec import I2cSpec
 
 
-def make_model(_spec: I2cSpec) -> Model:
-    return Cat3626()
+def make_model(spec: I2cSpec) -> Model:
+    return Cat3626(spec.pwm_hz)
 
 
 class Cat3626(RegisterModel):
@@ -16,8 +16,9 @@ class Cat3626(RegisterModel):
 
     _PINS = ("LEDA1", "LEDA2", "LEDB1", "LEDB2", "LEDC1", "LEDC2")
 
-    def __init__(self) -> None:
+    def __init__(self, pwm_hz: float = 0) -> None:
         super().__init__()
+        self.settle_ns = round(3e9 / pwm_hz) if pwm_hz else 0
         self.wake_ns = 1_000_000
         self._enabled = False
         self._woke_ns = 0
@@ -46,7 +47,7 @@ class Cat3626(RegisterModel):
         self._note(time_ns)
 
     def currents_ma(self, time_ns: int) -> dict[str, float]:
-        return self._meter.read(time_ns)
+        return self._meter.read(time_ns) if self.settle_ns else self._meter.last
 
     def _note(self, time_ns: int) -> None:
         *codes, switches = self._registers

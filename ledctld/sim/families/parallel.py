@@ -2,7 +2,7 @@
 
 from math import exp, log
 
-from ledctld.sim.model import MeanMeter, Model, Pins
+from ledctld.sim.model import Model, Pins, StatelessModel
 from ledctld.vocabulary.spec import ParallelSpec
 
 
@@ -10,7 +10,7 @@ def make_model(spec: ParallelSpec) -> Model:
     return Cat3604a(spec.rset_ohms, spec.switch_ohms, spec.tied)
 
 
-class Cat3604a(Model):
+class Cat3604a(StatelessModel):
     # By CTR2, CTR1, CTR0.
     """Models a CAT3604A by Tables 5 and 6 of its datasheet."""
 
@@ -25,18 +25,12 @@ class Cat3604a(Model):
         self._tied = tied or {}
         both_ohms = 1 / (1 / rset_ohms + 1 / switch_ohms) if switch_ohms else rset_ohms
         self._set_ma = self._lookup(rset_ohms / 1000), self._lookup(both_ohms / 1000)
-        self._meter = MeanMeter()
 
-    def set_pins(self, time_ns: int, pins: Pins) -> None:
+    def currents_for(self, pins: Pins) -> dict[str, float]:
         pins = {**self._tied, **pins}
         lit = self._SELECTION[pins["ctr2"]][pins["ctr1"]][pins["ctr0"]] if pins["en"] else ()
         current_ma = self._set_ma[pins.get("rset_switch", False)]
-        self._meter.note(
-            time_ns, {f"LED{n}": current_ma if n in lit else 0.0 for n in (1, 2, 3, 4)}
-        )
-
-    def currents_ma(self, time_ns: int) -> dict[str, float]:
-        return self._meter.read(time_ns)
+        return {f"LED{n}": current_ma if n in lit else 0.0 for n in (1, 2, 3, 4)}
 
     def _lookup(self, kilohms: float) -> float:
         row = next((n for n in range(1, 7) if self._TABLE_5[n][0] <= kilohms), 6)

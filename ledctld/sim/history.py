@@ -1,0 +1,49 @@
+"""Records the currents at which the simulated LEDs settle, as decoded from their pins."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable
+
+from ledctld.sim.simulated_chip import SimulatedChip
+from ledctld.wires.api import Job, Worker, ignore
+
+_ENTRIES_KEPT = 10_000
+
+
+class History:
+    """Holds the seconds and the mA of each LED's last currents, by the LED's name."""
+
+    def __init__(self, now_ns: Callable[[], int]) -> None:
+        self._now_ns = now_ns
+        self.of_led = defaultdict[str, deque[tuple[float, float]]](
+            lambda: deque(maxlen=_ENTRIES_KEPT)
+        )
+
+    def note(self, sim_chip: SimulatedChip) -> None:
+        for led, current_ma in sim_chip.led_currents_ma().items():
+            entries = self.of_led[led]
+            if not entries or entries[-1][1] != current_ma:
+                entries.append((self._now_ns() / 1e9, current_ma))
+
+
+class RecordingWorker:
+    """Reads a chip's pins whenever a job on it ends, and so not in the middle of a train."""
+
+    def __init__(self, worker: Worker, sim_chip: SimulatedChip, history: History) -> None:
+        self._worker, self._sim_chip, self._history = worker, sim_chip, history
+
+    def close(self) -> None:
+        self._worker.close()
+
+    def start(self, job: Job, done: Callable[[Exception | None], None]) -> None:
+        def note_later() -> Job:
+            yield self._sim_chip.model.settle_ns
+            self._history.note(self._sim_chip)
+
+        def note_and_end(error: Exception | None) -> None:
+            if self._sim_chip.model.settle_ns:
+                self._worker.start(note_later(), ignore)
+            else:
+                self._history.note(self._sim_chip)
+            done(error)
+
+        self._worker.start(job, note_and_end)
