@@ -18,8 +18,18 @@ def programs(page):
     return re.findall(r"(?s)```python\n(.*?)```", Path(REPOSITORY, page).read_text())
 
 
-@pytest.mark.parametrize("program", programs("docs/python.md"), ids=lambda _: "")
-def test_a_program(program):
+@pytest.mark.parametrize(
+    "program",
+    sorted({*programs("docs/python.md"), *programs("tests/client/programs-of-0.3.0.md")}),
+    ids=lambda _: "",
+)
+def test_a_program(program, tmp_path):
+    if "def test_" in program:
+        (tmp_path / "test_mine.py").write_text(program)
+        command = [sys.executable, "-m", "pytest", "-p", "no:xdist", "-p", "no:hypothesispytest"]
+        done = subprocess.run(command, cwd=tmp_path, text=True, capture_output=True)
+        assert "2 passed" in done.stdout, done.stdout
+        return
     with simulator():
         done = subprocess.run(
             [sys.executable, "-c", USERS_OWN + program], text=True, capture_output=True
