@@ -4,13 +4,18 @@ import random
 import subprocess
 import time
 from bisect import bisect_left
+from collections.abc import Callable
 from statistics import median
 
+from jeepney import DBusAddress, new_method_call
+from jeepney.io.blocking import open_dbus_connection
 from smbus2 import SMBus
+
+from ledctld.client import Led
 
 from common import FIVE_PARTS, NO_GLIB, percentile, report, round_trip_ns, start
 from support import boards
-from support.client import ping_message, set_message
+from support.client import LED, NAME, led_path, ping_message, set_message
 from support.judge import Judge
 
 CALLS = 1000
@@ -72,3 +77,26 @@ def command() -> None:
     for words in ("ledctl set meter 50%", "ledctl get meter"):
         ours_ms = run_ms(*words.split())
         report(words, f"{ours_ms:.0f} ms ({ours_ms / baseline_ms:.2f} x)")
+
+
+def library() -> None:
+    """Led.set, beside the same call on a bare blocking jeepney connection, median"""
+    start(boards.METER)
+    led, meter = Led("meter"), DBusAddress(led_path("meter"), NAME, LED)
+
+    def median_us(change: Callable[[str], object]) -> float:
+        times = []
+        for n in range(CALLS):
+            start_ns = time.monotonic_ns()
+            change(f"{n % 31 + 1}")
+            times.append((time.monotonic_ns() - start_ns) / 1000)
+        return median(times)
+
+    with open_dbus_connection("SYSTEM") as bare:
+        bare_us = median_us(
+            lambda value: bare.send_and_get_reply(
+                new_method_call(meter, "Change", "su", (value, 0))
+            )
+        )
+    report("jeepney", f"{bare_us:.0f} us")
+    report("Led.set", f"{(ours_us := median_us(led.set)):.0f} us ({ours_us / bare_us:.2f} x)")

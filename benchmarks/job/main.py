@@ -3,7 +3,7 @@
 import os
 import sys
 
-from calls import command, latency
+from calls import command, latency, library
 from companions import companions
 from effects import breathe
 from footprint import idle, pwm, startup
@@ -19,6 +19,7 @@ BENCHMARKS = {
         idle,
         startup,
         command,
+        library,
         pwm,
         one_pin,
         breathe,
