@@ -10,6 +10,19 @@ from support.broker import Broker
 from support.client import wait_until
 
 LIT = {"panel": 3, "meter": 17, "lcd_main": 9, "lcd_sub": 21, "strip": 4, "keys": 1}
+NEW_LIBRARY = """
+from ledctld.client import Led, LedError
+led = Led("strip")
+led.play([("max", 0.1), ("off", 0.1)], count=1)
+with led.hold("max", on_time=0.1, reason="new"):
+    print(led.source)
+led.fade(0.4, 0.1)
+print(led.wait() and led.brightness)
+try:
+    led.night
+except LedError as error:
+    print(error)
+"""
 # As Raspberry Pi OS has for programs that expect a Pi 5's header at its old number.
 LINK_RULE = 'SUBSYSTEM=="gpio", KERNEL=="gpiochip0", TEST!="/dev/gpiochip4", SYMLINK+="gpiochip4"'
 
@@ -76,6 +89,10 @@ def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, broker, version):
         wait_until(lambda: lab.bus.get("wall", "Level") == 0, 20, 0.5)
     if version == "0.3.0":
         wait_until(lambda: broker.available("panel"), 20, 0.5)
+        machine.run("dpkg-deb", "-x", "upgrade.deb", "/tmp/new")
+        env = os.environ | {"PYTHONPATH": "/tmp/new/usr/lib/python3/dist-packages"}
+        printed = machine.run("python3", "-c", NEW_LIBRARY, env=env).stdout
+        assert printed.startswith("hold: new\n0.4\n") and "is older" in printed
     lab.light(LIT)
     companions = {name: machine.pid(name) for name in ("ledctld-auto", "ledctld-mqtt")}
     before, pid = settings(lab), machine.pid()
