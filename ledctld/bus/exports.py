@@ -28,7 +28,7 @@ class Exports:
         self._objects, self._announcer, self._send = tree.objects, announcer, send
         # An object is new whenever its chip is, since its constants may then have changed.
         self._chips: dict[str, Chip | None] = {}
-        self._led_interface = interfaces.led_interface(self.board.holds, self.board.sensor_session)
+        self._led_interface = interfaces.led_interface(self.board.holds, self.board.senses)
         root = BusObject(
             names.ROOT_PATH,
             manager,
@@ -42,6 +42,7 @@ class Exports:
         for path, target in self._targets().items():
             self._export(path, target)
         self.board.on_change, self.board.on_applied = self._follow_board, self._announce_generation
+        self.board.senses.on_change = announcer.watch_frames(root.path)
         self.board.holds.on_ended = self._announce_hold_end
 
     def _targets(self) -> dict[str, Chip | Led]:

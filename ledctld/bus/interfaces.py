@@ -10,7 +10,8 @@ from ledctld.drivers.chip import Chip
 from ledctld.lights.board import Board
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
-from ledctld.lights.sensor_session import RawAutoState, SensorSession
+from ledctld.lights.overrides import Override, keep_awake_reasons
+from ledctld.lights.senses import RawAttended, Senses, read_attended, read_facts
 from ledctld.vocabulary import names
 
 
@@ -25,10 +26,12 @@ class Manager(NamedTuple):
 
 
 _HOLD = {"pattern": "a(du)", "priority": "i", "ms": "u", "reason": "s"}
-AUTO_STATES = "a{s(a(us)udb)}"
+_AWAKE = Override()
+ATTEND = {"leds": "a{s(a(us)udb)}"}
+REPORT = {"lux": "a{sd}", "blocked": "s", "started_ns": "t", "last_use_ns": "t"}
 
 
-def led_interface(holds: Holds, session: SensorSession) -> Interface[Led]:
+def led_interface(holds: Holds, senses: Senses) -> Interface[Led]:
     def holding(
         arguments: dict[str, str], add: Callable[Concatenate[Led, str, ...], object]
     ) -> Method[Led]:
@@ -56,14 +59,15 @@ def led_interface(holds: Holds, session: SensorSession) -> Interface[Led]:
             "Source": Property("s", lambda led: led.source, per_frame=True),
             "Effect": Property("s", lambda led: led.effect),
             "On": Property("b", lambda led: led.is_on),
-            "Idle": Property("b", lambda led: bool(led.idle.stage)),
-            "IdleStage": Property("u", lambda led: led.idle.stage),
-            "KeptAwakeBy": Property("as", lambda led: list(led.idle.keep_awakes.values())),
-            "InputBlocked": Property(
-                "s", lambda led: holds.keep_awake_reason(led, session.client), emits="false"
+            "Idle": Property("b", lambda led: led.is_under("idle")),
+            "IdleStage": Property(
+                "u", lambda led: led.confirmed.overrides.get("idle", _AWAKE).stage
             ),
+            "KeptAwakeBy": Property("as", lambda led: keep_awake_reasons(led.confirmed.overrides)),
+            "InputBlocked": Property("s", senses.input_blocked, emits="false"),
             "Automatic": Property("b", lambda led: led.setting.automatic, Led.set_automatic),
-            "Daylight": Property("b", lambda led: led.in_daylight),
+            "Daylight": Property("b", lambda led: led.is_under("daylight")),
+            "Night": Property("b", lambda led: led.is_under("night")),
         },
         {
             "Change": Method({"value": "s", "fade_ms": "u"}, Led.change),
@@ -73,7 +77,7 @@ def led_interface(holds: Holds, session: SensorSession) -> Interface[Led]:
             "Fade": Method({"brightness": "d", "ms": "u"}, Led.fade),
             "Follow": Method({"brightness": "d", "fade_ms": "u"}, Led.follow),
             "FollowRoom": Method(
-                {"brightness": "d", "too_bright": "b", "fade_ms": "u"}, Led.follow_room
+                {"brightness": "d", "too_bright": "b", "fade_ms": "u"}, senses.follow_room
             ),
             "Wake": Method({}, Led.wake),
             "KeepAwake": holding({"reason": "s"}, holds.keep_awake),
@@ -160,12 +164,24 @@ def _reload(manager: Manager) -> Awaitable[None]:
     return manager.reload()
 
 
-def _attend(manager: Manager, client: str, auto_states: Mapping[str, RawAutoState]) -> None:
-    manager.board.sensor_session.attend(client, auto_states)
+def _attend(manager: Manager, client: str, leds: Mapping[str, RawAttended]) -> None:
+    manager.board.senses.attend(client, read_attended(leds))
+
+
+def _report(manager: Manager, client: str, *arguments: Any) -> None:
+    manager.board.senses.report(client, read_facts(*arguments))
+
+
+def _report_use(manager: Manager, pressed: bool) -> Awaitable[bool]:
+    return manager.board.senses.use(pressed)
+
+
+def _report_key(manager: Manager, direction: int) -> Awaitable[bool]:
+    return manager.board.senses.key(direction)
 
 
 def _step_out(manager: Manager, client: str) -> None:
-    manager.board.sensor_session.step_out(client)
+    manager.board.senses.step_out(client)
 
 
 MANAGER = Interface[Manager](
@@ -176,11 +192,20 @@ MANAGER = Interface[Manager](
         "Simulated": constant("b", lambda manager: manager.simulated),
         "Generation": Property("u", lambda manager: manager.board.generation),
         "Scenes": Property("as", lambda manager: list(manager.board.spec.scenes)),
+        "SwallowTouch": Property(
+            "b", lambda manager: bool(manager.board.senses.swallowing), per_frame=True
+        ),
+        "ProbeGrabs": Property(
+            "b", lambda manager: bool(manager.board.senses.probing), per_frame=True
+        ),
     },
     {
         "ApplyScene": Method({"name": "s", "fade_ms": "u"}, _apply_scene),
         "Reload": Method({}, _reload),
-        "Attend": Method({"leds": AUTO_STATES}, _attend, wants_caller=True),
+        "Attend": Method(ATTEND, _attend, wants_caller=True),
+        "Report": Method(REPORT, _report, wants_caller=True),
+        "ReportUse": Method({"pressed": "b"}, _report_use, ("swallow_touch", "b")),
+        "ReportKey": Method({"direction": "i"}, _report_key, ("swallow_touch", "b")),
         "StepOut": Method({}, _step_out, wants_caller=True),
     },
     {names.TRY_AGAIN_SIGNAL: {"serial": "u"}},

@@ -16,7 +16,7 @@ class Property(NamedTuple, Generic[T]):
     get: Callable[[T], object]
     set: Callable[[T, Any], object] | None = None
     emits: str = "true"  # the value of the EmitsChangedSignal annotation
-    per_frame: bool = False  # it can change with each frame of an effect
+    per_frame: bool = False  # it changes often, so the object's cheap check covers it
 
 
 class Method(NamedTuple, Generic[T]):

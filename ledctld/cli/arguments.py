@@ -154,7 +154,7 @@ COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
         [_LED],
     ),
     "auto": (
-        "show, pause or resume the light sensor",
+        "show, pause or resume the light sensor and the night",
         "auto panel\nauto panel off",
         [
             _LED,

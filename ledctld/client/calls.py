@@ -9,7 +9,7 @@ from ledctld.client.bus import Bus, plain_values
 from ledctld.client.errors import CallError
 from ledctld.client.naming import is_name, matches
 from ledctld.client.patterns import Pattern
-from ledctld.client.records import AutoReport, ChipState, HoldId, LedState, ManagerState, Properties
+from ledctld.client.records import ChipState, HoldId, LedState, ManagerState, Properties
 from ledctld.client.transport import Call, Reply
 from ledctld.vocabulary import names
 from ledctld.vocabulary.colors import Color
@@ -125,15 +125,23 @@ class Client:
     def wake(self, led: str) -> None:
         self._ask(led, "Wake")
 
-    def follow_room(self, led: str, brightness: float, *, too_bright: bool, fade_ms: int) -> None:
-        self._ask(led, "FollowRoom", "dbu", brightness, too_bright, fade_ms)
+    def report(
+        self, lux: Mapping[str, float], blocked: str, started_ns: int, last_use_ns: int
+    ) -> None:
+        body = dict(lux), printable(blocked), started_ns, last_use_ns
+        self._send(Call(ROOT_PATH, names.MANAGER, "Report", "a{sd}stt", body))
 
-    def attend(self, watches: Mapping[str, AutoReport]) -> None:
-        raw = {
-            led: (list(stages), stage, -1.0 if room is None else room, daylight)
-            for led, (stages, stage, room, daylight) in watches.items()
-        }
-        self._send(Call(ROOT_PATH, names.MANAGER, "Attend", "a{s(a(us)udb)}", (raw,)))
+    def report_use(self, pressed: bool) -> bool:
+        """Returns whether touches are still to be swallowed."""
+        return bool(
+            self._send(Call(ROOT_PATH, names.MANAGER, "ReportUse", "b", (pressed,))).body[0]
+        )
+
+    def report_key(self, direction: int) -> bool:
+        """Returns whether touches are still to be swallowed."""
+        return bool(
+            self._send(Call(ROOT_PATH, names.MANAGER, "ReportKey", "i", (direction,))).body[0]
+        )
 
     def step_out(self) -> None:
         self._send(Call(ROOT_PATH, names.MANAGER, "StepOut"))

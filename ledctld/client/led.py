@@ -249,6 +249,13 @@ class Led:
         return self._read().idle
 
     @property
+    def night(self) -> bool:
+        """Tells whether the `night` of its [auto.LED] table limits it now."""
+        if (night := self._read().night) is None:
+            raise NoSuchAttributeError("the running ledctld is older than 0.4.0, and has no night")
+        return night
+
+    @property
     def channels(self) -> list[str]:
         """Reads or sets the channels that are switched on, such as ["LED1"] or "all"."""
         return list(self._read().enabled_channels)

@@ -35,6 +35,7 @@ class LedState(NamedTuple):
     automatic: bool = True
     daylight: bool = False
     input_blocked: str = ""
+    night: bool | None = None  # None from a daemon older than 0.4.0
     color: Color | None = None
     lit_channels: Sequence[str] | None = None  # of a colour LED
 
@@ -60,6 +61,8 @@ class ManagerState(NamedTuple):
     simulated: bool
     scenes: Sequence[str]
     generation: int = 0
+    swallow_touch: bool = False
+    probe_grabs: bool = False
 
 
 class HoldId(NamedTuple):
@@ -71,15 +74,6 @@ class HoldId(NamedTuple):
 
     def release_call(self) -> Call:
         return Call(self.path, names.LED, "Release", "u", (self.number,), service=self.daemon)
-
-
-class AutoReport(NamedTuple):
-    """What ledctld-auto tells the daemon of one LED."""
-
-    stages: Sequence[tuple[int, str]]
-    stage: int
-    room: float | None
-    daylight: bool
 
 
 R = TypeVar("R", LedState, ChipState, ManagerState)

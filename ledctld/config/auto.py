@@ -1,8 +1,12 @@
 """Reads one [auto.LED] table into its AutoSpec."""
 
+import re
 from collections.abc import Mapping
+from datetime import time
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, ClassVar
+
+from pydantic import Field
 
 from ledctld.config import parsers
 from ledctld.config.problem import KeyProblemError, Warn, at
@@ -10,9 +14,9 @@ from ledctld.config.tables import ParsedBy, Table, validate
 from ledctld.lights.level_maps import LevelMaps
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
-from ledctld.vocabulary.spec import AutoSpec, LedSpec
+from ledctld.vocabulary.spec import AutoSpec, LedSpec, NightSpec
 from ledctld.vocabulary.text import choices, quoted
-from ledctld.vocabulary.values import Value, value_text
+from ledctld.vocabulary.values import Value
 
 _DEFAULT_CURVE = tuple(
     (lux, Value("brightness", share)) for lux, share in ((1, 0.05), (100, 0.4), (1000, 1.0))
@@ -37,12 +41,34 @@ def _curve(value: object) -> tuple[tuple[float, Value], ...]:
 
 def _idle(value: object) -> tuple[tuple[int, Value], ...]:
     pairs = _pairs(value, limits.IDLE_STAGES, '[["30s", "10%"], ["5min", "off"]]')
-    stages = [(parsers.duration_ms(time), parsers.brightness(to)) for time, to in pairs]
+    stages = [(parsers.duration_ms(after), parsers.brightness(to)) for after, to in pairs]
     if any(later <= ms for ms, later in pairwise([0, *(ms for ms, _ in stages)])):
         raise InvalidValueError(
             "the times all count from the last touch, so they must be above 0, and rising"
         )
     return tuple(stages)
+
+
+def _time_of_day_s(value: object) -> int:
+    text = value.isoformat()[:8] if isinstance(value, time) else parsers.normalized(value).lower()
+    pattern = r"([0-9]{1,2})(?::([0-5][0-9]))?(?::([0-5][0-9]))? ?(am|pm)?"
+    if (match := re.fullmatch(pattern, text)) and (match[2] or match[4]):
+        hours = int(match[1])
+        if match[4]:
+            hours = hours % 12 + 12 * (match[4] == "pm") if 1 <= hours <= 12 else 99
+        if (seconds := hours * 3600 + int(match[2] or 0) * 60 + int(match[3] or 0)) <= 86_400:
+            return seconds % 86_400
+    raise InvalidValueError(f'{quoted(value)} is not a time of day; write "22:00" or "07:30"')
+
+
+class NightTable(Table):
+    """Lists the keys of `night`."""
+
+    examples: ClassVar = {"from": '"22:00"', "to": '"07:00"', "limit": '"10%", or "off"'}
+
+    start: Annotated[int, ParsedBy(_time_of_day_s), Field(alias="from")]
+    to: Annotated[int, ParsedBy(_time_of_day_s)]
+    limit: Annotated[Value, ParsedBy(parsers.brightness)]
 
 
 class AutoTable(Table):
@@ -57,6 +83,7 @@ class AutoTable(Table):
     swallow_touch: Annotated[bool, ParsedBy(parsers.flag)] = False
     touch_switches_on: Annotated[bool, ParsedBy(parsers.flag)] = False
     dark_above: Annotated[float | None, ParsedBy(parsers.number, 0, 1e6, "lux")] = None
+    night: NightTable | None = None
 
 
 def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -> AutoSpec:
@@ -93,13 +120,25 @@ def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -
         raise KeyProblemError(
             "idle", "only ever dims; make each stage as dim as the last, or dimmer"
         )
-    idle = tuple((ms, value_text(value)) for ms, value in table.idle)
     return AutoSpec(
         table.sensor,
         curve,
-        idle,
+        table.idle,
         table.keys,
         table.swallow_touch,
         table.touch_switches_on,
         table.dark_above,
+        _read_night(table.night, level_maps, warn) if table.night else None,
     )
+
+
+def _read_night(table: NightTable, level_maps: LevelMaps, warn: Warn) -> NightSpec:
+    if table.start == table.to:
+        raise KeyProblemError(
+            "night.to", "is the same as from; for a limit all day, use max_current"
+        )
+    with at("night.limit"):
+        level_maps.check_range(table.limit)
+    if level_maps.white.level_of(table.limit) == level_maps.white.scale.top:
+        warn("night.limit", 'is the LED\'s top level, so night dims nothing; write less, or "off"')
+    return NightSpec(table.start, table.to, table.limit)

@@ -129,7 +129,7 @@ def _read_companions(
     for name, (file, table) in sections["auto"].items():
         with report.table(file, "auto", name) as warn:
             spec = read_auto(name, table, leds, warn)
-            if spec.sensor or spec.idle or spec.keys or spec.touch_switches_on:
+            if spec.sensor or spec.needs_input or spec.night:
                 auto[name] = spec
     for file, table in sections["mqtt"].values():
         with report.table(file, "mqtt") as warn:

@@ -32,6 +32,7 @@ def summary(board: BoardSpec) -> Iterator[str]:
             "swallow_touch": auto.swallow_touch,
             "touch_switches_on": auto.touch_switches_on,
             "dark_above": auto.dark_above_lux is not None,
+            "night": auto.night,
         }
         yield f"auto {name}: {', '.join(feature for feature, on in features.items() if on)}"
     if mqtt := board.mqtt:

@@ -128,4 +128,4 @@ def _cure_for_unknown(name: str, model: type[Table], part: str) -> str:
             f'it belongs in a part\'s table: add [part.MINE] with like = "{part}" and {name}, '
             'and give this chip part = "MINE"'
         )
-    return choices(name, model.model_fields)
+    return choices(name, [field.alias or key for key, field in model.model_fields.items()])

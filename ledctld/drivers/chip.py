@@ -49,6 +49,7 @@ class Chip:
             lambda error: on_loop(self._count_repair, error),
             lambda: on_loop(self._resync_unasked),
         )
+        self.on_check = self._jobs.on_check
         self.counters, self.parameters = self._driver.counters, self._driver.parameters
         self.last_trial, self.trial_limits = self._driver.last_trial, self._driver.trial_limits()
         self._busy = self._stopped = self._reset_wanted = self._resync_is_due = False

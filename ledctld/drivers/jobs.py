@@ -20,6 +20,7 @@ class Jobs:
         on_suspend: Callable[[], object],
     ) -> None:
         self._driver, self._on_moved, self._on_suspend = driver, on_moved, on_suspend
+        self.on_check: list[Callable[[], None]] = []  # called at each check, however it goes
         self.is_stopped = False
         self.left_driven = True  # after `stop`: it is still lit, or its lines are still held
         self._is_showing = self._has_failed = self._is_disturbed = False
@@ -62,6 +63,8 @@ class Jobs:
                 yield _POLL_NS
             if self.is_stopped:
                 return
+            for listener in self.on_check:
+                listener()
             suspended_ns = self._driver.wires.suspended_ns()
             if suspended_ns - self._suspended_ns > _LEAST_SUSPEND_NS:
                 self._suspended_ns = suspended_ns

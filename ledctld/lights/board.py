@@ -8,7 +8,7 @@ from ledctld.drivers.chip import Chip
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
 from ledctld.lights.player import now_ns
-from ledctld.lights.sensor_session import SensorSession
+from ledctld.lights.senses import PanelStore, Senses
 from ledctld.lights.setting import SettingStore
 from ledctld.vocabulary.errors import TRY_AGAIN, BusyError, InvalidValueError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
@@ -22,13 +22,15 @@ _START_TIMEOUT_S = 0.5
 class Board:
     """Owns the chips and the LEDs, from the start through each reload to the stop."""
 
-    def __init__(self, wires: Wires, store: SettingStore) -> None:
+    def __init__(
+        self, wires: Wires, store: SettingStore, panel_store: PanelStore | None = None
+    ) -> None:
         self.spec = BoardSpec()
         self.generation = 0  # how many configurations it has taken whole
         self.chips: dict[str, Chip] = {}
         self.leds: dict[str, Led] = {}
         self.holds = Holds(self.leds)
-        self.sensor_session = SensorSession(self.leds)
+        self.senses = Senses(panel_store)
         self.on_change: Callable[[], None] = lambda: None  # chips or LEDs came or went
         self.on_applied: Callable[[], None] = lambda: None  # the last of a configuration's has
         # These chips have let go of their old wires, and have yet to take those in `spec`.
@@ -43,6 +45,7 @@ class Board:
         """
         self.spec = spec
         self._wires.configure(list(spec.chips.values()))
+        self.senses.configure(spec.auto)
         leaving = [
             chip.spec for name, chip in self.chips.items() if chip.spec != spec.chips.get(name)
         ]
@@ -74,12 +77,13 @@ class Board:
             ]
             await chip.stop(None if restarting else kept)
 
+        self.senses.close()
         await asyncio.gather(*map(stop_chip, self.chips.values()))
 
     def client_left(self, client: str | None) -> None:
         """Ends what lasts only as long as this client. None is every client: the bus has gone."""
         self.holds.client_left(client)
-        self.sensor_session.client_left(client)
+        self.senses.client_left(client)
 
     def check(self) -> None:
         for chip in self.chips.values():
@@ -133,8 +137,9 @@ class Board:
         wanted = {led.name for new in self.spec.chips.values() for led in new.leds}
         for led in old.leds:
             if led.name not in wanted and led.name in self.leds:
+                self.holds.end_for_reload(self.leds[led.name], only_trials=False)
+                self.senses.remove_led(led.name)
                 self.leds.pop(led.name).shut_down()
-        self.holds.drop_orphans()
         if old.name not in self.spec.chips:
             self.chips.pop(old.name, None)
             self.on_rewired([old.name])
@@ -147,7 +152,6 @@ class Board:
             await stop
         self.on_rewired(spec.name for spec in specs)
         tries = [self._add(spec).start() for spec in specs]
-        self.holds.drop_orphans()
         self.on_change()
         if tries:
             await asyncio.wait(tries, timeout=_START_TIMEOUT_S)
@@ -157,8 +161,9 @@ class Board:
         chip.health.on_found = self.on_chip_found
         for led in spec.leds:
             if led.name in self.leds:
+                self.holds.end_for_reload(self.leds[led.name], only_trials=True)
                 self.leds[led.name].move_to(led, chip)
             else:
                 self.leds[led.name] = Led(led, chip, self._store)
-                self.sensor_session.add_led(self.leds[led.name])
+            self.senses.add_led(self.leds[led.name])
         return chip

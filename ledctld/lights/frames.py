@@ -1,13 +1,16 @@
 """Computes what an LED shows at one moment: holds lie over ceilings, an effect and the setting."""
 
 from collections.abc import Collection
+from types import MappingProxyType
 from typing import NamedTuple
 
-from ledctld.drivers.base import DARK, Output, Trial
+from ledctld.drivers.base import DARK, Output
 from ledctld.lights.level_maps import LevelMap, LevelMaps
+from ledctld.lights.overrides import Overrides, layers_in_force
 from ledctld.lights.setting import Setting
-from ledctld.lights.timeline import FOREVER, NS_PER_MS, Segment, Step, Timeline, ramp
+from ledctld.lights.timeline import FOREVER, NS_PER_MS, Layer, Segment, Step, Timeline, ramp
 from ledctld.vocabulary.colors import WHITE, Color
+from ledctld.vocabulary.limits import NIGHT_PRIORITY
 from ledctld.vocabulary.values import OFF, Value
 
 # A blend of colours has this many frames, enough for every level of each pair, or fewer if short.
@@ -17,25 +20,19 @@ _SHORTEST_BLEND_FRAME_NS = 10 * NS_PER_MS
 _PWM_FRAME_NS = 20 * NS_PER_MS
 
 
-class Layer(NamedTuple):
-    """Describes a fade, a pattern or a hold."""
-
-    source: str
-    timeline: Timeline
-    must_show: bool = False  # even where the setting's colour or channels would be dark
-    direction: int = 0  # of the fade of a relative step
-    rank: tuple[int, int] = (0, 0)  # of a hold: its priority, then its age
-    channels: frozenset[str] | None = None  # of a hold that brings its own
-    is_ceiling: bool = False  # a hold that only caps what is beneath every other hold
-    trial: Trial | None = None  # of a hold of `ledctl verify`
-
-
 class State(NamedTuple):
-    """Holds all that requests decide about an LED: its setting and its effect."""
+    """Holds all that requests decide about an LED: its setting, its effect and its overrides."""
 
     setting: Setting
     chosen: bool = False  # someone has set it, so it no longer follows the config
     effect: Layer | None = None
+    overrides: Overrides = MappingProxyType({})
+    is_manual: bool = False  # a person has set the brightness since the room last did
+
+    @property
+    def layers(self) -> list[Layer]:
+        """Returns the holds and the ceilings that are in force."""
+        return layers_in_force(self.overrides, self.setting.automatic) if self.overrides else []
 
     def at(self, time_ns: int) -> "State":
         """Returns the state without an effect that has ended by then."""
@@ -54,13 +51,20 @@ class Frame(NamedTuple):
 
 
 def frame_at(level_maps: LevelMaps, state: State, holds: Collection[Layer], time_ns: int) -> Frame:
-    setting, _, effect = state.at(time_ns)
-    if holds and (top := top_hold(holds)):
-        return _frame(level_maps, setting, top, time_ns)
-    frame = _frame(level_maps, setting, effect, time_ns)
-    for ceiling in holds:
-        frame = _apply_ceiling(frame, _frame(level_maps, setting, ceiling, time_ns))
+    setting, top = state.setting, top_hold(holds) if holds else None
+    layer = top or state.at(time_ns).effect
+    frame = _frame(level_maps, setting, layer, time_ns)
+    is_pattern = bool(top) or frame.source == "pattern"
+    for ceiling in ceilings_over(top, holds) if holds else ():
+        frame = _apply_ceiling(frame, _frame(level_maps, setting, ceiling, time_ns), is_pattern)
     return frame
+
+
+def ceilings_over(top: Layer | None, holds: Collection[Layer]) -> list[Layer]:
+    """Returns the ceilings that cap this top hold or, for None, the setting and its effect."""
+    if not top:
+        return list(holds)
+    return [hold for hold in holds if hold.caps_holds and top.rank[0] < NIGHT_PRIORITY]
 
 
 def top_hold(holds: Collection[Layer]) -> Layer | None:
@@ -88,12 +92,12 @@ def ceiling(source: str, level: int, level_maps: LevelMaps, step: Step, start_ns
     return Layer(source, Timeline([step], FOREVER, origin, start_ns), is_ceiling=True)
 
 
-def _apply_ceiling(frame: Frame, ceiling: Frame) -> Frame:
+def _apply_ceiling(frame: Frame, ceiling: Frame, is_pattern: bool) -> Frame:
     """Scales all pairs alike, until the brightest is no higher than the ceiling."""
     waits_ns = [wait_ns for wait_ns in (frame.wait_ns, ceiling.wait_ns) if wait_ns is not None]
     level = ceiling.output.level
-    # Under a ceiling a pattern keeps one source, whatever its phase.
-    if not level if frame.source == "pattern" else level < frame.output.level:
+    # Under a ceiling a pattern or a hold keeps one source, whatever its phase.
+    if not level if is_pattern else level < frame.output.level:
         frame = frame._replace(source=ceiling.source)
     if level < frame.output.level:
         output = frame.output._replace(level=level) if level else DARK

@@ -2,15 +2,15 @@
 
 import asyncio
 from collections.abc import Callable, Iterable, Mapping
-from typing import NamedTuple
 
-from ledctld.lights.frames import Layer, origin_of
+from ledctld.lights.frames import origin_of
 from ledctld.lights.led import Led
+from ledctld.lights.overrides import Override, OverridesEdit, with_entry, woken
 from ledctld.lights.patterns import Pattern, read_ceiling, read_pattern
 from ledctld.lights.pending_writes import PendingReply
 from ledctld.lights.player import now_ns
 from ledctld.lights.setting import check_channels
-from ledctld.lights.timeline import FOREVER, Step, Timeline
+from ledctld.lights.timeline import FOREVER, Layer, Step, Timeline
 from ledctld.lights.trials import read_trial
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError, LimitError, UnavailableError
@@ -19,22 +19,15 @@ from ledctld.vocabulary.text import printable
 from ledctld.vocabulary.values import Value
 
 
-class _Hold(NamedTuple):
-    led: str
-    client: str
-    timer: asyncio.TimerHandle | None  # None: it ends when the client leaves
-
-
 class Holds:
     """Gives each hold an id, and ends it when its time is up or its client leaves."""
 
     def __init__(self, leds: Mapping[str, Led]) -> None:
         self._leds = leds
-        self._holds: dict[int, _Hold] = {}
         self._serial = 0
-        self.on_client_bound: Callable[[str], None] = lambda client: (
-            None
-        )  # a hold lasts as long as it
+        self._ended_by_stop: set[int] = set()  # they stay in their tables, so that no wire moves
+        # Told of a client that has a hold which lasts as long as it does.
+        self.on_client_bound: Callable[[str], None] = lambda client: None
         self.on_ended: Callable[[str, int, HoldEnd], None] = lambda led, hold_id, why: None
 
     def add(
@@ -52,26 +45,17 @@ class Holds:
         origin = origin_of(led.frame_at(now_ns()), led.level_maps, led.intended.setting)
         timeline = Timeline(steps, FOREVER, origin, now_ns())
         layer = Layer(_source(reason), timeline, must_show=True, channels=lit)
-        return self._add(led, client, layer, priority, ms)
+        return self._add(led, Override(layer, client), priority, ms)
 
     def add_ceiling(self, led: Led, client: str, value: str, fade_ms: int, reason: str) -> int:
         """Sinks from the present light to the value, for as long as the client stays."""
         layer = led.ceiling(_source(reason), read_ceiling(value, led.level_maps), fade_ms)
-        return self._add(led, client, layer)
+        return self._add(led, Override(layer, client))
 
     def keep_awake(self, led: Led, client: str, reason: str) -> int:
         """Adds a hold that only stops idle dimming, so a chip that is away can have one too."""
         _source(reason)
-        hold_id = self._register(led, client, ms=0)
-        led.idle.keep_awakes[hold_id] = printable(reason)
-        led.wake()
-        led.on_change()
-        return hold_id
-
-    def keep_awake_reason(self, led: Led, client: str | None) -> str:
-        """Returns the reason of this client's KeepAwake on the LED, or "" if it has none."""
-        owned = (n for n in led.idle.keep_awakes if n in self._holds)
-        return next((led.idle.keep_awakes[n] for n in owned if self._holds[n].client == client), "")
+        return self._add(led, Override(client=client, keeps_awake_for=printable(reason)))
 
     def add_trial(
         self,
@@ -92,7 +76,7 @@ class Holds:
             else check_channels(led.spec, channels),
             trial=read_trial(timing, led.chip.trial_limits),
         )
-        return self._add(led, client, layer, limits.TOP_PRIORITY)
+        return self._add(led, Override(layer, client), limits.TOP_PRIORITY)
 
     def show_trial(
         self,
@@ -110,88 +94,89 @@ class Holds:
             if not error:
                 reply.set_result(hold_id)
                 return
-            if hold_id in self._holds:
-                self._end(hold_id, "released")
+            if hold_id in led.overrides:
+                self._end(led, hold_id, "released")
             reply.set_exception(error)
 
         led.player.render(now_ns(), settled)
         return reply
 
     def release(self, led: Led, hold_id: int) -> PendingReply:
-        if hold_id not in self._holds or hold_id not in _hold_ids(led):
-            live = ", ".join(map(str, _hold_ids(led))) or "none"
+        if hold_id not in (live := dict(self._holds_of(led))):
             raise InvalidValueError(
-                f"{led.spec.name} has no hold {hold_id}; it may have ended (its holds: {live})"
+                f"{led.spec.name} has no hold {hold_id}; it may have ended (its holds: "
+                f"{', '.join(map(str, live)) or 'none'})"
             )
-        return self._end(hold_id, "released")
+        return self._end(led, hold_id, "released")
 
     def client_left(self, client: str | None) -> None:
         """Ends this client's holds. None is every client: the bus has gone."""
-        for hold_id, hold in list(self._holds.items()):
-            if hold.timer is None and client in (None, hold.client):
-                self._end(hold_id, "caller left")
+        for led in self._leds.values():
+            for hold_id, hold in self._holds_of(led):
+                if hold.timer is None and client in (None, hold.client):
+                    self._end(led, hold_id, "caller left")
 
-    def drop_orphans(self) -> None:
-        """Forgets the holds that a reload has taken away."""
-        for hold_id, hold in list(self._holds.items()):
-            if hold.led not in self._leds or hold_id not in _hold_ids(self._leds[hold.led]):
-                self._forget(hold_id, "reload")
+    def end_for_reload(self, led: Led, only_trials: bool) -> None:
+        """Ends the holds of an LED that goes, or the trials of one whose chip is replaced."""
+        for hold_id, hold in self._holds_of(led):
+            if not only_trials or (hold.layer and hold.layer.trial):
+                self._end(led, hold_id, "reload")
 
     def end_all(self) -> None:
         """Ends them all for the daemon's stop, and moves no wire."""
-        for hold_id in list(self._holds):
-            self._forget(hold_id, "stop")
+        for led in self._leds.values():
+            for hold_id, hold in self._holds_of(led):
+                self._ended_by_stop.add(hold_id)
+                self._announce_end(led, hold_id, hold, "stop")
 
-    def _add(self, led: Led, client: str, layer: Layer, priority: int = 0, ms: int = 0) -> int:
-        led.chip.require_ok()
-        hold_id = self._register(led, client, ms)
-        led.holds[hold_id] = layer._replace(rank=(priority, self._serial))
-        led.refresh()
-        return hold_id
+    def _holds_of(self, led: Led) -> list[tuple[int, Override]]:
+        entries = led.overrides.items()
+        return [(n, e) for n, e in entries if isinstance(n, int) and n not in self._ended_by_stop]
 
-    def _register(self, led: Led, client: str, ms: int) -> int:
-        self._check_limits(led, client)
+    def _add(self, led: Led, hold: Override, priority: int = 0, ms: int = 0) -> int:
+        if hold.layer:
+            led.chip.require_ok()
+        self._check_limits(led, hold.client)
         self._serial += 1
         hold_id = self._serial % (1 << 32)
-        timer = (
-            asyncio.get_running_loop().call_later(ms / 1000, self._end, hold_id, "expired")
-            if ms
-            else None
-        )
-        self._holds[hold_id] = _Hold(led.spec.name, client, timer)
-        if not timer:
-            self.on_client_bound(client)
+        if hold.layer:
+            hold = hold._replace(layer=hold.layer._replace(rank=(priority, self._serial)))
+        if ms:
+            loop = asyncio.get_running_loop()
+            hold = hold._replace(
+                timer=loop.call_later(ms / 1000, self._end, led, hold_id, "expired")
+            )
+        else:
+            self.on_client_bound(hold.client)
+        led.override(_edit(hold_id, hold, wakes=not hold.layer))
         return hold_id
 
     def _check_limits(self, led: Led, client: str) -> None:
-        if len(_hold_ids(led)) >= limits.HOLDS_PER_LED:
+        if len(self._holds_of(led)) >= limits.HOLDS_PER_LED:
             raise LimitError(
                 f"{led.spec.name} has {limits.HOLDS_PER_LED} holds, which is the limit; release one"
             )
-        if sum(hold.client == client for hold in self._holds.values()) >= limits.HOLDS_PER_CLIENT:
+        entries = (entry for each in self._leds.values() for entry in each.overrides.values())
+        if sum(entry.client == client for entry in entries) >= limits.HOLDS_PER_CLIENT:
             raise LimitError(
                 f"this client has {limits.HOLDS_PER_CLIENT} holds, which is the limit; release one"
             )
 
-    def _forget(self, hold_id: int, why: HoldEnd) -> _Hold:
-        hold = self._holds.pop(hold_id)
+    def _end(self, led: Led, hold_id: int, why: HoldEnd) -> PendingReply:
+        hold = led.overrides[hold_id]
+        self._announce_end(led, hold_id, hold, why)
+        return led.override(_edit(hold_id, None, wakes=not hold.layer))
+
+    def _announce_end(self, led: Led, hold_id: int, hold: Override, why: HoldEnd) -> None:
         if hold.timer:
             hold.timer.cancel()
-        self.on_ended(hold.led, hold_id, why)
-        return hold
-
-    def _end(self, hold_id: int, why: HoldEnd) -> PendingReply:
-        led = self._leds[self._forget(hold_id, why).led]
-        if hold_id in led.holds:
-            del led.holds[hold_id]
-        else:
-            del led.idle.keep_awakes[hold_id]
-            led.wake()  # the idle time starts anew
-        return led.refresh()
+        self.on_ended(led.spec.name, hold_id, why)
 
 
-def _hold_ids(led: Led) -> list[int]:
-    return [*led.holds, *led.idle.keep_awakes]
+def _edit(hold_id: int, hold: Override | None, wakes: bool) -> OverridesEdit:
+    """Returns the edit that adds or removes a hold. A KeepAwake wakes the LED at both."""
+    time_ns = now_ns()
+    return lambda table: with_entry(woken(table, time_ns) if wakes else table, hold_id, hold)
 
 
 def _source(reason: str) -> str:

@@ -1,26 +1,25 @@
 """Owns one LED's setting, and turns each request into a pending edit of it."""
 
 import asyncio
-from collections.abc import Callable, Collection, Iterable
-from functools import partial
+from collections.abc import Callable, Iterable
 
-from ledctld.drivers.chip import Chip
-from ledctld.lights.frames import Frame, Layer, State, ceiling, frame_at
-from ledctld.lights.idle import Idle
+from ledctld.drivers.chip import Chip, Waiter
+from ledctld.lights.frames import Frame, State, ceiling, frame_at
 from ledctld.lights.level_maps import LevelMaps
+from ledctld.lights.overrides import Key, Overrides, OverridesEdit, in_force, woken
 from ledctld.lights.patterns import Pattern
 from ledctld.lights.pending_writes import Edit, PendingReply, PendingWrites, Request
 from ledctld.lights.player import Player, now_ns
 from ledctld.lights.scale import check_share
 from ledctld.lights.setting import Setting, SettingStore, first_setting, fit_channels
-from ledctld.lights.status import effect_name, is_capped_dark, is_on
-from ledctld.lights.timeline import Step
+from ledctld.lights.status import effect_name, is_on
+from ledctld.lights.timeline import Layer, Step
 from ledctld.lights.transitions import Transitions
 from ledctld.vocabulary.colors import Color, parse_color
 from ledctld.vocabulary.errors import UnavailableError
-from ledctld.vocabulary.names import HOLD_SOURCE, Effect
+from ledctld.vocabulary.names import Effect
 from ledctld.vocabulary.spec import LedSpec, SceneEntry
-from ledctld.vocabulary.values import OFF, Value, parse_target
+from ledctld.vocabulary.values import Value, parse_target
 
 
 class Led:
@@ -29,15 +28,12 @@ class Led:
     player: Player
 
     def __init__(self, spec: LedSpec, chip: Chip, store: SettingStore) -> None:
-        self.holds: dict[int, Layer] = {}
-        self.idle = Idle(partial(self._cap, "idle"))
-        self.too_bright = False  # the room is, and nobody has switched the LED on since
         self.source, self.is_on = "setting", False
         self.effect: Effect = ""
+        self.room: float | None = None  # the brightness that suits the room's light
         self.on_change: Callable[[], None] = lambda: None  # a property may have changed
         self.on_frame: Callable[[], None] = lambda: None  # only the level or the source may have
-        self._ceilings: dict[str, Layer] = {}  # of idle and daylight
-        self._ambient: float | None = None
+        self.on_state: Callable[[], None] = lambda: None  # a request counts, or it has gone dark
         self._effect_end: asyncio.TimerHandle | None = None
         self._store = store
         self._writes = PendingWrites(self._transitions, self._save)
@@ -57,17 +53,42 @@ class Led:
         return self._writes.intended
 
     def frame_at(self, time_ns: int) -> Frame:
-        return frame_at(self.level_maps, self._writes.intended, self._layers(), time_ns)
+        state = self._writes.intended
+        return frame_at(self.level_maps, state, state.layers, time_ns)
 
     @property
-    def in_daylight(self) -> bool:
-        return self.too_bright and self.setting.automatic
+    def overrides(self) -> Overrides:
+        """Returns the table as it will be once every pending request is confirmed."""
+        return self._writes.intended.overrides
 
-    def ceiling(self, source: str, value: Value, fade_ms: int) -> Layer:
-        """Makes a ceiling that sinks from the light as it is beneath every hold."""
-        ceilings = [layer for layer in self._layers() if layer.is_ceiling]
-        level = frame_at(self.level_maps, self._writes.intended, ceilings, now_ns()).output.level
-        return ceiling(source, level, self.level_maps, Step(value, ms=fade_ms), now_ns())
+    @property
+    def confirmed(self) -> State:
+        return self._writes.state
+
+    def is_under(self, key: Key) -> bool:
+        """Tells whether idle, daylight or night is in force."""
+        return in_force(self._writes.state.overrides, key, self.setting.automatic)
+
+    def ceiling(self, source: str, value: Value, fade_ms: int, caps_holds: bool = False) -> Layer:
+        """Makes a ceiling that sinks from the light that it will cap."""
+        state, time_ns = self._writes.intended, now_ns()
+        layers = [layer for layer in state.layers if layer.is_ceiling or caps_holds]
+        level = frame_at(self.level_maps, state, layers, time_ns).output.level
+        layer = ceiling(source, level, self.level_maps, Step(value, ms=fade_ms), time_ns)
+        return layer._replace(caps_holds=caps_holds)
+
+    def override(self, edit: OverridesEdit) -> PendingReply:
+        """Edits the table, also on a chip that is away. The reply waits for the wires."""
+        done: PendingReply = asyncio.get_running_loop().create_future()
+        request = self._writes.plan(lambda t: t.override(edit), now_ns(), is_write=False)
+        self._enqueue(request, lambda _: done.set_result(None))
+        return done
+
+    def wake(self) -> PendingReply | None:
+        time_ns = now_ns()
+        return (
+            self.override(lambda table: woken(table, time_ns)) if "idle" in self.overrides else None
+        )
 
     def set_brightness(self, brightness: float) -> PendingReply:
         return self._submit(lambda t: t.set_brightness(check_share("Brightness", brightness)))
@@ -107,26 +128,7 @@ class Led:
         return self._submit(lambda t: t.change(parse_target(value), ms), is_write=not ms)
 
     def switch(self, state: str, ms: int) -> PendingReply:
-        """Switches on or off, or toggles. Switching on also lifts idle and daylight."""
-        held_dark = is_capped_dark(self.level_maps, self._ceilings.values())
-        on = self._transitions(self._writes.intended, now_ns()).switches_on(state, held_dark)
-        self.chip.require_ok()
-        capped = self.frame_at(now_ns()) if on and self._ceilings else None
-        if on:
-            self.too_bright = False
-            self._ceilings.clear()
-        # Asked anew in the edit: after a refused write, a toggle may go the other way.
-        reply = self._submit(
-            lambda t: t.switch(t.switches_on(state, held_dark), ms, capped), is_write=not ms
-        )
-        if on:
-            self.idle.wake()
-        return reply
-
-    def wake(self) -> PendingReply | None:
-        was_idle = self.idle.stage
-        self.idle.wake()
-        return self.refresh() if was_idle else None
+        return self._submit(lambda t: t.switch(state, ms), is_write=not ms)
 
     def fade(self, brightness: float, ms: int) -> PendingReply:
         target = check_share("brightness", brightness)
@@ -135,25 +137,18 @@ class Led:
     def follow(self, brightness: float, ms: int) -> PendingReply:
         target = check_share("brightness", brightness)
         self.chip.require_ok()
-        self._ambient = target
-        return self._follow_ambient(ms)
+        self.room = target
+        return self.follow_room(ms)
 
-    def follow_room(self, brightness: float, too_bright: bool, ms: int) -> PendingReply:
-        """Follows the light sensor, also on a chip that is away."""
-        self.set_ambient(check_share("brightness", brightness), too_bright, ms)
-        return self._follow_ambient(ms)
-
-    def set_ambient(self, brightness: float | None, too_bright: bool, ms: int = 0) -> None:
-        """Changes no setting."""
-        self._ambient, self.too_bright = brightness, too_bright
-        dark = too_bright and self._writes.intended.setting.automatic
-        if dark != ("daylight" in self._ceilings):
-            self._cap("daylight", OFF if dark else None, ms)
+    def follow_room(self, ms: int) -> PendingReply:
+        """Goes to the room's brightness, unless in daylight; also on a chip that is away."""
+        room = None if "daylight" in self.overrides else self.room
+        request = self._writes.plan(lambda t: t.follow(room, ms), now_ns(), is_write=False)
+        return self._enqueue(request._replace(is_transient=True))
 
     def set_automatic(self, automatic: bool) -> asyncio.Future[tuple[object, object]]:
         self._submit_unconfirmed(lambda t: t.set_automatic(automatic), now_ns())
-        self.set_ambient(self._ambient, self.too_bright)
-        return asyncio.gather(self._follow_ambient(ms=0), self.refresh())
+        return asyncio.gather(self.follow_room(ms=0), self.refresh())
 
     def play(self, pattern: Pattern, repeat: int) -> PendingReply:
         return self._submit(lambda t: t.play(pattern, repeat, must_show=False), is_write=False)
@@ -170,66 +165,52 @@ class Led:
         stopped = self._submit_unconfirmed(Transitions.stop, now_ns())
         return asyncio.gather(stopped, self.refresh())
 
-    def refresh(self, result: object = None) -> PendingReply:
-        """Shows the topmost layer. Cannot fail: a chip that is away gets it on its return."""
+    def refresh(self) -> PendingReply:
+        """Shows the topmost layer. Never fails: a chip that is away gets it on its return."""
         done: PendingReply = asyncio.get_running_loop().create_future()
-        self.player.render(now_ns(), lambda _: done.set_result(result))
+        self.player.render(now_ns(), lambda _: done.set_result(None))
         self._announce()
         return done
 
-    def move_to(self, spec: LedSpec, chip: Chip) -> None:
-        """Moves to a new chip after a reload, once the old one has stopped.
+    def resume(self, is_manual: bool) -> None:
+        """Takes over from the last process whether a person has set the brightness."""
+        self._writes.state = self._writes.state._replace(is_manual=is_manual)
 
-        The effect and the holds go on. A trial ends, since it was checked against the old chip.
-        """
+    def move_to(self, spec: LedSpec, chip: Chip) -> None:
+        """Moves to a new chip, once a reload has stopped the old one. Effects and holds go on."""
         self.player.halt()
         self.on_change = self.on_frame = lambda: None  # it will be announced as a new object
         was_saved = self.spec.restore
-        self.holds = {
-            hold_id: hold._replace(channels=fit_channels(spec, hold.channels))
-            for hold_id, hold in self.holds.items()
-            if not hold.trial
+        table = {
+            key: entry._replace(layer=layer._replace(channels=fit_channels(spec, layer.channels)))
+            if (layer := entry.layer)
+            else entry
+            for key, entry in self.overrides.items()
         }
-        self._attach(spec, chip, self._writes.state)
-        if spec.restore and not was_saved and self._writes.state.chosen:
+        self._attach(spec, chip, self._writes.state._replace(overrides=table))
+        # What was saved before `restore = false` is stale, and must not come back.
+        is_worth_saving = self._writes.state.chosen or self._store.load(spec.name)
+        if spec.restore and not was_saved and is_worth_saving:
             self._store.save(spec.name, self.setting)
 
     def shut_down(self) -> None:
         """Ends every timer, effect and hold for good, once the chip takes no more requests."""
         self.player.halt()
-        self.idle.halt()
-        self.holds.clear()
-        self._ceilings.clear()
         self._writes.state = State(self.setting, self._writes.state.chosen)
         self._announce()
 
-    def _layers(self) -> Collection[Layer]:
-        if not self._ceilings:
-            return self.holds.values()
-        return [*self.holds.values(), *self._ceilings.values()]
-
-    def _cap(self, reason: str, value: Value | None, fade_ms: int) -> None:
-        if value is None:
-            self._ceilings.pop(reason, None)
-        else:
-            self._ceilings[reason] = self.ceiling(HOLD_SOURCE + reason, value, fade_ms)
-        self.refresh()
-
-    def _follow_ambient(self, ms: int) -> PendingReply:
-        room = None if self.too_bright else self._ambient
-        request = self._writes.plan(lambda t: t.follow(room, ms), now_ns(), is_write=False)
-        return self._enqueue(request._replace(is_transient=True))
-
     def _transitions(self, state: State, time_ns: int) -> Transitions:
-        return Transitions(self.level_maps, state, time_ns, self._ambient)
+        return Transitions(self.level_maps, state, time_ns, self.room)
 
     def _attach(self, spec: LedSpec, chip: Chip, old: State | None) -> None:
         self.spec, self.chip, self.level_maps = spec, chip, LevelMaps(spec)
-        earlier = self._store.load(spec.name) if spec.restore else None
-        if old and old.chosen:
-            earlier = old.setting
+        earlier = old.setting if old and old.chosen else None
+        if spec.restore and not old:
+            earlier = self._store.load(spec.name)
         state = State(first_setting(self.level_maps, earlier), earlier is not None)
-        self._writes.state = state._replace(effect=old.effect) if old else state
+        self._writes.state = (
+            old._replace(setting=state.setting, chosen=state.chosen) if old else state
+        )
         self.player = Player(spec, chip, self.frame_at, self._on_wires)
         self.player.render(now_ns())
         self._announce()
@@ -247,7 +228,7 @@ class Led:
         """Counts without waiting for the wires, so also on a chip that is away."""
         return self._enqueue(self._writes.plan(edit, time_ns, is_write=False))
 
-    def _enqueue(self, request: Request) -> PendingReply:
+    def _enqueue(self, request: Request, waiter: Waiter | None = None) -> PendingReply:
         writes = self._writes
 
         def settled(error: UnavailableError | None) -> None:
@@ -261,7 +242,7 @@ class Led:
             self._announce()
 
         writes.pending.append(request)
-        self.player.render(request.time_ns, settled if request.is_write else None)
+        self.player.render(request.time_ns, settled if request.is_write else waiter)
         if not request.is_write:
             writes.confirm_until_a_write()
             self._announce()
@@ -273,8 +254,9 @@ class Led:
             save(self.spec.name, request.outcome.setting)
 
     def _announce(self) -> None:
-        time_ns, layers = now_ns(), self._layers()
+        time_ns = now_ns()
         state = self._writes.state.at(time_ns)
+        layers = state.layers
         self.source = frame_at(self.level_maps, state, layers, time_ns).source
         self.effect, self.is_on = effect_name(state), is_on(self.level_maps, state, layers)
         if self._effect_end:
@@ -286,6 +268,7 @@ class Led:
                 end_ns / 1e9 + 0.001, self._end_effect
             )
         self.on_change()
+        self.on_state()
 
     def _end_effect(self) -> None:
         """Announces an effect's end, but only once its last level is on the wires."""
@@ -295,3 +278,5 @@ class Led:
         if frame and not self._writes.pending:
             self.source = frame.source
         self.on_frame()
+        if not self.player.level:
+            self.on_state()

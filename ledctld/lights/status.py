@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Sequence
 
-from ledctld.lights.frames import Layer, State, level_map_of, top_hold
+from ledctld.lights.frames import State, ceilings_over, level_map_of, top_hold
 from ledctld.lights.level_maps import LevelMaps
-from ledctld.lights.timeline import Step
+from ledctld.lights.timeline import Layer, Step
 from ledctld.vocabulary.names import Effect
 
 
@@ -25,10 +25,11 @@ def effect_name(state: State) -> Effect:
 def is_on(level_maps: LevelMaps, state: State, holds: Collection[Layer]) -> bool:
     """Tells whether the LED is lit, fading up, or in a pattern that can show."""
     setting = state.setting
-    if holds and (hold := top_hold(holds)):
-        return _can_light(level_maps, state, hold, hold.timeline.steps)
-    if is_capped_dark(level_maps, holds):
+    hold = top_hold(holds) if holds else None
+    if holds and is_capped_dark(level_maps, ceilings_over(hold, holds)):
         return False
+    if hold:
+        return _can_light(level_maps, state, hold, hold.timeline.steps)
     if state.effect and state.effect.source == "pattern":
         return True
     level_map = level_maps.for_channels(setting.channels, setting.color)

@@ -6,6 +6,7 @@ from itertools import accumulate
 from math import ceil
 from typing import NamedTuple
 
+from ledctld.drivers.base import Trial
 from ledctld.lights.scale import Scale
 from ledctld.vocabulary.colors import Color
 from ledctld.vocabulary.values import Value
@@ -74,6 +75,20 @@ class Timeline:
         return Segment(
             start, self.steps[index], offset_ns - begin_ns, self._ends_ns[index] - begin_ns
         )
+
+
+class Layer(NamedTuple):
+    """Describes a fade, a pattern or a hold."""
+
+    source: str
+    timeline: Timeline
+    must_show: bool = False  # even where the setting's colour or channels would be dark
+    direction: int = 0  # of the fade of a relative step
+    rank: tuple[int, int] = (0, 0)  # of a hold: its priority, then its age
+    channels: frozenset[str] | None = None  # of a hold that brings its own
+    is_ceiling: bool = False  # a hold that only caps what is beneath every other hold
+    caps_holds: bool = False  # a ceiling that also caps the holds below NIGHT_PRIORITY
+    trial: Trial | None = None  # of a hold of `ledctl verify`
 
 
 def ramp(scale: Scale, first: int, last: int, segment: Segment) -> tuple[int, int]:

@@ -6,12 +6,14 @@ Every method is pure, and raises InvalidValueError or UnsupportedError for a bad
 from collections.abc import Iterable, Sequence
 from math import ceil
 
-from ledctld.lights.frames import Frame, Layer, State, frame_at, origin_of
+from ledctld.lights.frames import Frame, State, frame_at, origin_of
 from ledctld.lights.level_maps import LevelMaps
+from ledctld.lights.overrides import Key, OverridesEdit, in_force, with_lifted, woken
 from ledctld.lights.patterns import Pattern, check_repeat, read_pattern
 from ledctld.lights.scale import Scale, check_share
 from ledctld.lights.setting import Setting, check_channels
-from ledctld.lights.timeline import NS_PER_MS, Step, Timeline
+from ledctld.lights.status import is_capped_dark
+from ledctld.lights.timeline import NS_PER_MS, Layer, Step, Timeline
 from ledctld.vocabulary.colors import Color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import SceneEntry
@@ -19,6 +21,7 @@ from ledctld.vocabulary.text import choices, quoted
 from ledctld.vocabulary.values import Target, Value
 
 _SWITCH_WORDS = ("on", "off", "toggle")
+_CEILINGS: tuple[Key, ...] = ("idle", "daylight", "night")
 _JUST_LIT = 0.001  # any brightness above 0 is at least the lowest level
 
 
@@ -41,7 +44,9 @@ class Transitions:
 
     def set_brightness(self, brightness: float, ms: int = 0) -> State:
         setting = self._setting._replace(brightness=brightness)
-        return self._fade_to(setting, ms) if setting.enabled else State(setting, True, self._fade)
+        return (
+            self._fade_to(setting, ms) if setting.enabled else self._next(setting, True, self._fade)
+        )
 
     def set_value(self, value: Value) -> State:
         return self.set_brightness(self._scale().brightness_of(value))
@@ -53,7 +58,7 @@ class Transitions:
 
     def set_enabled(self, enabled: bool) -> State:
         stays_on = enabled and self._setting.enabled
-        return State(
+        return self._next(
             self._setting._replace(enabled=enabled), True, self._fade if stays_on else None
         )
 
@@ -62,14 +67,14 @@ class Transitions:
         channels = check_channels(spec, names)
         chosen = None if channels == frozenset(spec.channels) else channels
         setting = self._setting._replace(channels=chosen)
-        return State(setting, True, self._continue_fade(setting, self._current_frame().color))
+        return self._next(setting, True, self._continue_fade(setting, self._current_frame().color))
 
     def set_color(self, color: Color, ms: int = 0) -> State:
         red, green, blue = (check_share("each share of Color:", share) for share in color)
         setting = self._setting._replace(color=(red, green, blue))
         light = self._current_frame()
         if not ms or not (self._pattern or (light.brightness and light.color != setting.color)):
-            return State(setting, True, self._continue_fade(setting, setting.color))
+            return self._next(setting, True, self._continue_fade(setting, setting.color))
         steps = [Step(_target(setting), ms=ms)]
         if (left_ms := self._fade_left_ms()) > ms:  # the brightness keeps its own time
             then = frame_at(self._level_maps, self._state, (), self._now_ns + ms * NS_PER_MS)
@@ -77,7 +82,7 @@ class Transitions:
                 Step(Value("brightness", then.brightness), ms=ms),
                 Step(_target(setting), ms=left_ms - ms),
             ]
-        return State(setting, True, self._fade_layer(self._origin(setting), steps))
+        return self._next(setting, True, self._fade_layer(self._origin(setting), steps))
 
     # Requests in the user's own words.
 
@@ -101,29 +106,36 @@ class Transitions:
             base = self._setting.brightness if self._setting.enabled else 0.0
         return self._switch_on_to(self._moved(base, value, scale), color, ms, direction)
 
-    def switches_on(self, word: str, held_dark: bool) -> bool:
+    def switch(self, word: str, ms: int) -> State:
+        """Switches on or off, or toggles. On also ends idle, and lifts what holds the LED dark."""
         position = word.strip().lower()
         if position not in _SWITCH_WORDS:
             raise InvalidValueError(f"unknown state {quoted(word)}; {choices(word, _SWITCH_WORDS)}")
-        if position != "toggle":
-            return position == "on"
-        setting = self._setting
-        lit = self._pattern or (setting.enabled and (setting.brightness or self._fade))
-        return held_dark or not lit
+        setting, state = self._setting, self._state
+        dark = [key for key in _CEILINGS if self._holds_dark(key)]
+        is_lit = self._pattern or (setting.enabled and (setting.brightness or self._fade))
+        if position == "off" or (position == "toggle" and is_lit and not dark):
+            off = setting._replace(enabled=False)
+            return self._fade_to(off, ms if self._current_frame().brightness else 0)
+        table = woken(state.overrides, self._now_ns)
+        for key in dark:
+            table = with_lifted(table, key, key != "idle")
+        capped = None
+        if dark or in_force(state.overrides, "idle", automatic=True):
+            capped = frame_at(self._level_maps, state, state.layers, self._now_ns)
+        return self._switch_on(ms, capped)._replace(overrides=table)
 
-    def switch(self, on: bool, ms: int, capped: Frame | None = None) -> State:
-        """Switches on or off. A fade starts at `capped`, the light under a ceiling being lifted."""
+    def _switch_on(self, ms: int, capped: Frame | None) -> State:
+        """Switches on. A fade starts at `capped`, the light under a ceiling being lifted."""
         setting = self._setting
-        if not on:
-            return self._fade_to(
-                setting._replace(enabled=False), ms if self._current_frame().brightness else 0
-            )
         if capped and ms:
             setting = setting._replace(brightness=self._brightness_when_on(), enabled=True)
             origin = origin_of(capped, self._level_maps, setting)
-            return State(setting, True, self._fade_layer(origin, [Step(_target(setting), ms=ms)]))
+            return self._next(
+                setting, True, self._fade_layer(origin, [Step(_target(setting), ms=ms)])
+            )
         if setting.enabled and setting.brightness and not self._pattern:
-            return State(setting, True, self._fade)
+            return self._next(setting, True, self._fade)
         return self._switch_on_to(self._brightness_when_on(), None, ms)
 
     def enter_scene(self, entry: SceneEntry, ms: int) -> State:
@@ -136,12 +148,15 @@ class Transitions:
         if brightness is None or not self._setting.brightness or not self._setting.automatic:
             return self._state
         state = self.set_brightness(self._kept_lit(brightness), ms)
-        return state._replace(effect=self._pattern or state.effect)
+        return state._replace(effect=self._pattern or state.effect, is_manual=False)
 
     def set_automatic(self, automatic: bool) -> State:
-        return self._state._replace(
-            setting=self._setting._replace(automatic=automatic), chosen=True
-        )
+        """Pauses or resumes the room and the night. Resuming ends a person's exception to them."""
+        table = self._state.overrides
+        if automatic:
+            table = with_lifted(with_lifted(table, "daylight", False), "night", False)
+        setting = self._setting._replace(automatic=automatic)
+        return self._state._replace(setting=setting, chosen=True, overrides=table)
 
     # Effects.
 
@@ -159,7 +174,19 @@ class Transitions:
         if self._fade and setting.enabled:
             light = self._current_frame()
             setting = setting._replace(brightness=light.brightness, color=light.color)
-        return State(setting, self._state.chosen)
+        return self._next(setting, self._state.chosen)
+
+    def override(self, edit: OverridesEdit) -> State:
+        return self._state._replace(overrides=edit(self._state.overrides))
+
+    def _next(self, setting: Setting, chosen: bool, effect: Layer | None = None) -> State:
+        is_manual = self._state.is_manual or setting.brightness != self._setting.brightness
+        return State(setting, chosen, effect, self._state.overrides, is_manual)
+
+    def _holds_dark(self, key: Key) -> bool:
+        table = self._state.overrides
+        layer = table[key].layer if in_force(table, key, self._setting.automatic) else None
+        return layer is not None and is_capped_dark(self._level_maps, [layer])
 
     def _current_frame(self) -> Frame:
         """Returns what shows now, beneath any hold."""
@@ -181,7 +208,7 @@ class Transitions:
 
     def _moved(self, base: float, change: Value, scale: Scale) -> float:
         floor = scale.nearest_brightness(self._level_maps.spec.min_brightness)
-        return max(scale.move(base, change), min(floor, base))
+        return max(scale.move(base, change), floor if change.amount > 0 else min(floor, base))
 
     def _switch_on_to(
         self, brightness: float, color: Color | None, ms: int, direction: int = 0
@@ -194,9 +221,9 @@ class Transitions:
     def _fade_to(self, setting: Setting, ms: int, direction: int = 0) -> State:
         """Fades from the light that shows, which may be a pattern's. Any write ends a pattern."""
         if not ms:
-            return State(setting, True)
+            return self._next(setting, True)
         fade = self._fade_layer(self._origin(setting), [Step(_target(setting), ms=ms)])
-        return State(setting, True, fade._replace(direction=direction))
+        return self._next(setting, True, fade._replace(direction=direction))
 
     def _continue_fade(self, setting: Setting, color: Color) -> Layer | None:
         """Continues a fade after a jump of colour or channels. A plain fade follows by itself."""

@@ -11,8 +11,9 @@ from ledctld.bus.server import Server
 from ledctld.config.reader import ConfigReader
 from ledctld.lights.board import Board
 from ledctld.process.systemd import Systemd
-from ledctld.service.handover import Handover
+from ledctld.service.handover import PANELS, SETTINGS, Handover
 from ledctld.service.lock import take_lock
+from ledctld.service.panel_store import SharedPanels
 from ledctld.service.saved_settings import SHARED_SLOTS, SavedSettings
 from ledctld.service.state_file import StateFile
 from ledctld.service.watchdog import feed_watchdog
@@ -70,14 +71,19 @@ class Daemon:
                 self._traced = TracedWires(self.wires, options.trace, spec.chips.values())
             self._settings = SavedSettings(
                 StateFile(options.state_dir) if options.state_dir else None,
-                self._handover.settings_slots(SHARED_SLOTS),
+                self._handover.slots(SETTINGS, SHARED_SLOTS),
                 lambda: ThreadWorker("state"),
             )
-            self.board = Board(self._traced or self.wires, self._settings)
+            panels = self._handover.slots(PANELS, SHARED_SLOTS)
+            self.board = Board(
+                self._traced or self.wires, self._settings, SharedPanels(panels) if panels else None
+            )
             self.board.on_chip_found = self._refit_levels
             self.board.on_rewired = lambda chips: self._handover.note_chips(self.board.spec, chips)
-            if auto_states := await self._server.wait_for_auto_states():
-                self.board.sensor_session.inherit(auto_states)
+            if not self._handover.has_panels:
+                facts, attended = await self._server.wait_for_companion()
+                if facts or attended:
+                    self.board.senses.inherit(facts, attended)
             await self._apply(spec, self._handover.earlier_chips(spec))
             realtime = self._workers.pulse.realtime
             self._server.serve(
@@ -99,6 +105,7 @@ class Daemon:
         self._systemd.notify("STOPPING=1")
         async with self._changing:
             self._stopped = True
+            self.board.senses.close()
             self.board.holds.end_all()  # while those who listen for our name still hear it
             if restarting:
                 await self._server.release_name()
@@ -149,7 +156,7 @@ class Daemon:
         log.info("configured; %s", status)
         self._systemd.report(status)
         if self._systemd.present:
-            wanted = {names.AUTO_BUS_NAME: spec.auto, names.MQTT_BUS_NAME: spec.mqtt}
+            wanted = {names.AUTO_BUS_NAME: spec.sensed, names.MQTT_BUS_NAME: spec.mqtt}
             self._server.start_companions([name for name, table in wanted.items() if table])
 
     def _check_wiring(self, spec: BoardSpec, is_start: bool = False) -> BoardSpec:

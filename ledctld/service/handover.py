@@ -5,6 +5,7 @@
     lines-1-CHIP   the chip's GPIO request
     model-1-CHIP   a memfd with the driver's model of the chip
     settings-1     a memfd with each LED's setting, which is newer than the file on disk
+    panels-1       a memfd with the idle time, the room and what is lifted, of each [auto.LED]
 
 The 1 is the format. Anything else in the store is dropped, which costs a reset.
 """
@@ -23,7 +24,7 @@ from ledctld.wires.shared_slots import SharedSlots
 
 log = logging.getLogger(__name__)
 
-_CONFIG, _SETTINGS = "config-1", "settings-1"
+_CONFIG, SETTINGS, PANELS = "config-1", "settings-1", "panels-1"
 
 
 def _fd_names(chip: str) -> tuple[str, str]:
@@ -47,7 +48,8 @@ class Handover:
         self._inherited = systemd.inherited
         self._config_fd = self._inherited.pop(_CONFIG, None)
         self._tables: dict[str, object] = {}
-        self._settings_fd = self._inherited.pop(_SETTINGS, None)
+        self._slot_fds = {name: self._inherited.pop(name, None) for name in (SETTINGS, PANELS)}
+        self.has_panels = self._slot_fds[PANELS] is not None
 
     def earlier_chips(self, board: BoardSpec) -> list[ChipSpec]:
         """Returns the chips that the last process left driven, and drops every other fd."""
@@ -86,17 +88,18 @@ class Handover:
         os.ftruncate(self._config_fd, 0)
         os.pwrite(self._config_fd, data, 0)
 
-    def settings_slots(self, slots: int) -> SharedSlots | None:
+    def slots(self, name: str, count: int) -> SharedSlots | None:
+        """Returns the memory of SETTINGS or PANELS, or None without systemd."""
         if not self._systemd.present:
             return None
-        shared = SharedSlots(slots, self._settings_fd)
-        if self._settings_fd is None:
-            self._systemd.store(_SETTINGS, shared.fd)
+        shared = SharedSlots(count, self._slot_fds[name])
+        if self._slot_fds[name] is None:
+            self._systemd.store(name, shared.fd)
         return shared
 
     def drop_settings(self) -> None:
-        """Removes the settings from the store, so that after a stop only the disk counts."""
-        self._systemd.unstore(_SETTINGS)
+        """Removes the settings and the panels, so that after a stop only the disk counts."""
+        self._systemd.unstore(SETTINGS, PANELS)
 
     def keep_lines(self, chip: str, lines_fd: int, model_fd: int) -> None:
         lines_name, model_name = _fd_names(chip)

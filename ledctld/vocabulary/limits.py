@@ -12,6 +12,7 @@ IDLE_STAGES = 8
 PATTERN_STEPS = 256
 PATTERN_MIN_MS = 10
 TOP_PRIORITY = (1 << 31) - 1
+NIGHT_PRIORITY = 100  # night does not cap a hold of this priority or more
 HOLDS_PER_CLIENT = 64
 HOLDS_PER_LED = 256
 REASON_CHARS = 200

@@ -20,6 +20,7 @@ CANNOT_START = "org.ledctld1.Error.CannotStart"
 TRY_AGAIN_SIGNAL = "TryAgain"
 # How the property Source starts while a hold or a ceiling shows.
 HOLD_SOURCE = "hold: "
+NIGHT_SOURCE = HOLD_SOURCE + "night"
 # The reasons that HoldEnded gives.
 HoldEnd = Literal["released", "expired", "caller left", "reload", "stop"]
 # What the property Effect can be.

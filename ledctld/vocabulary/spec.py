@@ -273,16 +273,27 @@ class SceneEntry(NamedTuple):
     color: Color | None = None
 
 
+class NightSpec(NamedTuple):
+    start_s: int  # after local midnight
+    end_s: int
+    limit: Value
+
+
 class AutoSpec(NamedTuple):
     """Describes one [auto.LED] table."""
 
-    sensor: str  # "" for none
-    curve: tuple[tuple[float, float], ...]  # lux, and brightness
-    idle: tuple[tuple[int, str], ...]  # ms, and a value
-    keys: bool
+    sensor: str = ""
+    curve: tuple[tuple[float, float], ...] = ()  # lux, and brightness
+    idle: tuple[tuple[int, Value], ...] = ()  # the ms since the last use, and the ceiling
+    keys: bool = False
     swallow_touch: bool = False
     touch_switches_on: bool = False
     dark_above_lux: float | None = None
+    night: NightSpec | None = None
+
+    @property
+    def needs_input(self) -> bool:
+        return bool(self.idle or self.keys or self.touch_switches_on)
 
 
 class MqttSpec(NamedTuple):
@@ -309,3 +320,8 @@ class BoardSpec(NamedTuple):
     warnings: tuple[str, ...] = ()
     auto: Mapping[str, AutoSpec] = {}  # by LED
     mqtt: MqttSpec | None = None
+
+    @property
+    def sensed(self) -> dict[str, AutoSpec]:
+        """Returns the [auto.LED] tables that need ledctld-auto. Night alone does not."""
+        return {led: auto for led, auto in self.auto.items() if auto.sensor or auto.needs_input}

@@ -94,13 +94,6 @@ def parse_step(text: str) -> Target:
     return Target(*parse_absolute_target(text))
 
 
-def value_text(value: Value) -> str:
-    """Formats an absolute value so that `parse_value` reads it back."""
-    if value.unit == "brightness":
-        return f"{value.amount * 100:.9g}%"
-    return f"{value.amount:.9g}mA" if value.unit == "mA" else f"{value.amount:.0f}"
-
-
 def parse_duration_ms(text: str) -> int:
     """Reads `500ms`, `5 minutes` or `1h30m`. Only 0 needs no unit."""
     word = text.lower()

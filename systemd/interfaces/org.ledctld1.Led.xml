@@ -143,5 +143,7 @@
   </property>
   <property name="Daylight" type="b" access="read">
   </property>
+  <property name="Night" type="b" access="read">
+  </property>
  </interface>
 </node>

@@ -11,6 +11,20 @@
   <method name="Attend">
    <arg name="leds" type="a{s(a(us)udb)}" direction="in"/>
   </method>
+  <method name="Report">
+   <arg name="lux" type="a{sd}" direction="in"/>
+   <arg name="blocked" type="s" direction="in"/>
+   <arg name="started_ns" type="t" direction="in"/>
+   <arg name="last_use_ns" type="t" direction="in"/>
+  </method>
+  <method name="ReportUse">
+   <arg name="pressed" type="b" direction="in"/>
+   <arg name="swallow_touch" type="b" direction="out"/>
+  </method>
+  <method name="ReportKey">
+   <arg name="direction" type="i" direction="in"/>
+   <arg name="swallow_touch" type="b" direction="out"/>
+  </method>
   <method name="StepOut">
   </method>
   <signal name="TryAgain">
@@ -28,6 +42,10 @@
   <property name="Generation" type="u" access="read">
   </property>
   <property name="Scenes" type="as" access="read">
+  </property>
+  <property name="SwallowTouch" type="b" access="read">
+  </property>
+  <property name="ProbeGrabs" type="b" access="read">
   </property>
  </interface>
 </node>

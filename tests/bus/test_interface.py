@@ -53,7 +53,7 @@ def test_every_released_member_has_its_type(world, bus):
         "Follow": "du -> -", "HoldEnded": "us", "Wake": "- -> -", "KeepAwake": "s -> u",
         "Idle": "b", "Automatic": "b w", "IdleStage": "u", "KeptAwakeBy": "as", "Daylight": "b",
         "On": "b", "Effect": "s", "FollowRoom": "dbu -> -", "ShowTrial": "ua{sd}as -> u",
-        "InputBlocked": "s",
+        "InputBlocked": "s", "Night": "b",
     }  # fmt: skip
     assert members(world, led_path("status"), "org.ledctld1.Rgb") == {
         "Color": "(ddd) w",
@@ -70,6 +70,8 @@ def test_every_released_member_has_its_type(world, bus):
         "Version": "s", "Realtime": "b", "Simulated": "b", "Scenes": "as",
         "ApplyScene": "su -> -", "Reload": "- -> -", "Generation": "u",
         "Attend": "a{s(a(us)udb)} -> -", "StepOut": "- -> -", "TryAgain": "u",
+        "Report": "a{sd}stt -> -", "ReportUse": "b -> b", "ReportKey": "i -> b",
+        "SwallowTouch": "b", "ProbeGrabs": "b",
     }  # fmt: skip
 
 

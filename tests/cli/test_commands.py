@@ -231,7 +231,7 @@ def test_the_doctor_with_the_daemon_up_and_down(running):
         ("channels status all", "Set"),
     ],
 )
-def test_a_command_is_one_call(running, command, member):
+def test_a_command_is_one_call_and_at_most_one_read_after_it(running, command, member):
     with Client(running.address) as monitor:
         rule = "type='method_call',destination='org.ledctld1'"
         bus = "org.freedesktop.DBus"
@@ -247,7 +247,9 @@ def test_a_command_is_one_call(running, command, member):
         )
         running.ledctl(*command.split())
         running.bus.exchange(ping_message())
-        assert [monitor.read_reply().member for _ in range(2)] == [member, "Ping"]
+        read = [] if command.startswith(("toggle", "off")) else ["GetAll"]  # does night hide it?
+        wanted = [member, *read, "Ping"]
+        assert [monitor.read_reply().member for _ in wanted] == wanted
 
 
 def test_get_with_a_unit_prints_a_bare_number(running):

@@ -1,10 +1,7 @@
 """The files in docs/recipes, run as they are. The lab runs the timer under real systemd."""
 
-import re
 import subprocess
 import sys
-
-import pytest
 
 from support.client import wait_until
 from support.daemon import REPOSITORY
@@ -26,14 +23,6 @@ def test_the_alarm_outlives_the_daemon_and_dies_with_its_process(running):
         wait_until(lambda level=level: running.bus.get("strip", "Level") == level)
     alarm.kill()
     wait_until(lambda: running.bus.get("strip", "Level") == 3)
-
-
-@pytest.mark.parametrize(("hour", "brightness"), [("06", 0.1), ("07", 1), ("21", 1), ("22", 0.1)])
-def test_night_dimming(running, hour, brightness):
-    with open(f"{RECIPES}/night-dimming.service") as unit:
-        script = re.search(r"ExecStart=sh -c '(.*)'", unit.read())[1].replace("$$", "$")
-    running.run("sh", "-c", f"date() {{ echo {hour}; }}; {script}")
-    assert running.bus.get("panel", "Brightness") == brightness
 
 
 def test_the_key_binding(running):

@@ -5,10 +5,12 @@ import random
 import pytest
 
 from ledctld.companions.auto import sensor
-from ledctld.companions.auto.room import FADE_MS, Room, brightness_for
+from ledctld.companions.auto.room import Room
+from ledctld.lights.panel import ROOM_FADE_MS
 from ledctld.service.saved_settings import SavedSettings
 from ledctld.service.state_file import StateFile
 from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.lux import brightness_for
 
 from support import boards
 from support.rig import LoopWorker, spec_of
@@ -39,7 +41,7 @@ def test_whenever_it_comes_a_change_is_followed_in_time_and_a_shadow_is_not(star
             now_s += room.next_sample_s
         return now_s - start_s
 
-    assert news_s(60) + FADE_MS / 1000 < 4.8 and news_s(2.5) > 50
+    assert news_s(60) + ROOM_FADE_MS / 1000 < 4.8 and news_s(2.5) > 50
 
 
 def test_a_slow_dusk_is_followed():

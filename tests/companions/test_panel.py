@@ -123,6 +123,8 @@ def test_a_touch_switches_on_but_the_finger_that_switched_off_does_not(world, se
 def test_the_panel_stays_lit_while_another_program_has_the_only_device(world, senses):
     screen = senses.plug(TOUCH_SCREEN)
     senses.plug({"keys": [ecodes.KEY_POWER], "axes": {}})
+    senses.plug({"keys": [ecodes.KEY_MUTE, ecodes.KEY_VOLUMEUP], "axes": {ecodes.ABS_MISC: 9}})
+    senses.plug({"keys": [ecodes.KEY_CAMERA], "axes": {}})
     start(world, senses, DARKENS)
     expect(world, Level=0)
     wait_until(screen.grab)
@@ -211,3 +213,51 @@ def test_a_brightness_key_only_wakes_a_panel_without_keys(world, senses):
     keyboard.emit(ecodes.KEY_BRIGHTNESSDOWN, 1, 0)
     expect(world, Idle=False)
     expect(world, Idle=True, Brightness=0.8)
+
+
+def test_a_held_key_repeats_until_the_kernel_says_that_it_is_up(world, senses):
+    keyboard = senses.plug(KEYBOARD)
+    start(world, senses, "keys = true\ntouch_switches_on = true")
+    keyboard.emit(ecodes.KEY_BRIGHTNESSDOWN, 1)
+    wait_until(lambda: world.bus.get("strip", "Brightness") < 0.7, 30)
+    keyboard.emit(ecodes.KEY_BRIGHTNESSDOWN, 0, is_lost=True)
+    keyboard.emit(ecodes.KEY_A, 1, 0)
+    time.sleep(0.2)
+    world.bus.set("strip", "Brightness", 0.1)
+    time.sleep(0.3)
+    assert world.bus.get("strip", "Brightness") in (0.1, 0.05)  # one may have been on its way
+    keyboard.emit(ecodes.KEY_BRIGHTNESSDOWN, *[1, 0] * 4)
+    keyboard.emit(ecodes.KEY_BRIGHTNESSUP, 1, 0)
+    expect(world, Brightness=0.05)
+
+
+def test_it_looks_for_grabs_only_when_a_stage_is_due(world, senses):
+    keyboard = senses.plug(KEYBOARD)
+    world.start(LIT + 'idle = [["200ms", "off"]]\nkeys = true')
+    awake = world.bus.led("strip", "KeepAwake", "test")
+    senses.start()
+    keyboard.emit(ecodes.KEY_BRIGHTNESSUP, 1, 0)
+    expect(world, Brightness=0.85)
+    time.sleep(0.6)
+    assert not keyboard.was_probed()
+    world.bus.led("strip", "Release", awake)
+    wait_until(keyboard.was_probed)
+
+
+def test_a_new_dark_above_acts_and_a_sensor_that_dies_ends_daylight(world, senses):
+    senses.set_lux(1000)
+    start(world, senses, 'sensor = "eye"')
+    expect(world, Level=25)
+    world.reload(LIT + 'sensor = "eye"\ndark_above = 50')
+    expect(world, Level=0)
+    for lux, level in (("broken", 25), (1000, 0)):
+        senses.set_lux(lux)
+        expect(world, Level=level)
+
+
+def test_400_leds_dim(world, senses):
+    table = '[chip.c{0}]\npart = "PWM"\npin = "line{0}"\nfull_scale = 5\nbrightness = "max"\n'
+    table += '[auto.c{0}]\nidle = [["100ms", "off"]]\n'
+    world.start("".join(map(table.format, range(400))))
+    senses.start()
+    wait_until(lambda: world.bus.get("c0", "Level") == world.bus.get("c399", "Level") == 0, 60)

@@ -1,8 +1,8 @@
-"""Idle and the room in the daemon, on a virtual clock. The caller :1.1 stands for the companion."""
+"""Idle and the room in the daemon, on a virtual clock. :1.1 stands for 0.3.0's companion."""
 
 import pytest
 
-from ledctld.lights.sensor_session import GRACE_S
+from ledctld.lights.senses import GRACE_S, read_attended
 
 from support import boards
 
@@ -10,7 +10,7 @@ STAGES = [(30_000, "20%"), (60_000, "off")]
 
 
 def attend(board, stages=STAGES, client=":1.1", daylight=False):
-    board.do(board.board.sensor_session.attend, client, {"strip": (stages, 0, -1, daylight)})
+    board.do(board.board.senses.attend, client, read_attended({"strip": (stages, 0, -1, daylight)}))
 
 
 @pytest.fixture
@@ -37,7 +37,7 @@ def test_it_fades_down_in_stages_and_a_wake_brings_the_light_back(idle):
     idle.wait(31_000)
     assert (idle.current_ma("strip"), idle.led.source, idle.led.is_on) == (0, "hold: idle", False)
     idle.ask("strip", "wake")
-    assert (idle.current_ma("strip"), idle.store, idle.led.idle.stage) == (20, saved, 0)
+    assert (idle.current_ma("strip"), idle.store, idle.led.is_under("idle")) == (20, saved, False)
 
 
 @pytest.mark.parametrize(
@@ -113,7 +113,7 @@ def test_the_light_returns_when_the_companion_dies_and_stays(idle):
 @pytest.mark.parametrize("returns", [True, False])
 def test_a_companion_that_restarts_is_waited_for_but_not_for_ever(idle, returns):
     idle.wait(65_000)
-    idle.do(idle.board.sensor_session.step_out, ":1.1")
+    idle.do(idle.board.senses.step_out, ":1.1")
     idle.do(idle.board.client_left, ":1.1")
     idle.wait(GRACE_S * 1000 - 100)
     assert idle.current_ma("strip") == 0
@@ -151,7 +151,7 @@ def test_an_effect_that_ends_beneath_a_hold_is_no_longer_reported(idle):
 def test_automatic_pauses_the_room_and_resumes_at_once(idle):
     idle.ask("strip", "set_automatic", False)
     for too_bright in (True, False):
-        idle.ask("strip", "follow_room", 0.4, too_bright, 0)
+        idle.do(idle.board.senses.follow_room, idle.led, 0.4, too_bright, 0)
         assert shown_ma(idle) == 20
     assert idle.store["strip"].automatic is False
     idle.ask("strip", "set_automatic", True)
@@ -160,13 +160,13 @@ def test_automatic_pauses_the_room_and_resumes_at_once(idle):
 
 def test_daylight_darkens_without_a_setting_and_on_lasts_until_the_room_changes(idle):
     saved = dict(idle.store)
-    idle.ask("strip", "follow_room", 1.0, True, 0)
+    idle.do(idle.board.senses.follow_room, idle.led, 1.0, True, 0)
     idle.ask("strip", "wake")
     assert (shown_ma(idle), idle.led.is_on, idle.store) == (0, False, saved)
     idle.ask("strip", "switch", "on", 0)
     attend(idle, daylight=True)  # a reload of the companion is no change of the room
     assert shown_ma(idle) == 20
-    idle.ask("strip", "follow_room", 1.0, True, 0)
+    idle.do(idle.board.senses.follow_room, idle.led, 1.0, True, 0)
     assert shown_ma(idle) == 0
     idle.ask("strip", "set_automatic", False)
     assert shown_ma(idle) == 20
@@ -178,22 +178,22 @@ def test_daylight_darkens_without_a_setting_and_on_lasts_until_the_room_changes(
 @pytest.mark.parametrize(("automatic", "current_ma"), [(True, 2), (False, 25)])
 def test_switching_on_from_0_takes_the_rooms_brightness(idle, automatic, current_ma):
     idle.ask("strip", "set_automatic", automatic)
-    idle.ask("strip", "follow_room", 0.08, False, 0)
+    idle.do(idle.board.senses.follow_room, idle.led, 0.08, False, 0)
     idle.ask("strip", "change", "0%", 0)
     idle.ask("strip", "switch", "on", 0)
     assert idle.current_ma("strip") == current_ma
 
 
-def test_new_stages_that_have_the_present_ceiling_do_not_wake_it(idle):
+def test_new_stages_count_from_the_last_use(idle):
     idle.wait(32_000)
     attend(idle, [(10_000, "20%"), (90_000, "off")])
     assert idle.film("strip", 2000) == [(0, 5)]
-    attend(idle, [(10_000, "30%")])
+    attend(idle, [(40_000, "30%")])
     assert shown_ma(idle) == 20
 
 
 def test_only_the_attending_client_can_step_out(idle):
     idle.wait(32_000)
-    idle.do(idle.board.sensor_session.step_out, ":1.9")
+    idle.do(idle.board.senses.step_out, ":1.9")
     idle.do(idle.board.client_left, ":1.1")
     assert shown_ma(idle) == 20

@@ -31,8 +31,13 @@ class FakeDevice:
         os.mkfifo(f"{folder}/event{number}")
         self._fd = os.open(f"{folder}/event{number}", os.O_RDWR | os.O_NONBLOCK)
 
-    def emit(self, code, *values, kind=ecodes.EV_KEY):
-        os.write(self._fd, b"".join(EVENT.pack(time.time(), kind, code, v) for v in values))
+    def emit(self, code, *values, kind=ecodes.EV_KEY, is_lost=False):
+        """A lost event changes the kernel's state of a brightness key, and reaches nobody."""
+        if code in (ecodes.KEY_BRIGHTNESSUP, ecodes.KEY_BRIGHTNESSDOWN):
+            down = Path(f"{self._about.name}.down{code}")
+            down.touch() if values[-1] else down.unlink(missing_ok=True)
+        if not is_lost:
+            os.write(self._fd, b"".join(EVENT.pack(time.time(), kind, code, v) for v in values))
 
     def tap(self):
         self.emit(ecodes.BTN_TOUCH, 1, 0)
@@ -57,6 +62,9 @@ class FakeDevice:
             time.sleep(0.01)
         yield
         stalled.unlink()
+
+    def was_probed(self):
+        return os.path.exists(f"{self._about.name}.probed")
 
     def is_grabbed(self):
         """Without taking it."""
@@ -85,13 +93,15 @@ class _InputDevice:
     def input_props(self):
         return []
 
-    active_keys = input_props
+    def active_keys(self):
+        return [key for key in self._keys if os.path.exists(f"{self._about.name}.down{key}")]
 
     def read(self):
         events = EVENT.iter_unpack(os.read(self.fd, 64 * EVENT.size))
         return [InputEvent(int(s), int(s % 1 * 1e6), *rest) for s, *rest in events]
 
     def grab(self):
+        Path(f"{self._about.name}.probed").touch()
         try:
             fcntl.flock(self._about, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -31,7 +31,7 @@ def change(client: Client, options: Namespace) -> int:
             if not error.about_one_led:
                 raise
             print_error(f"{led}: {error}")
-    if _asks_for_light(options) and client.bus.is_owned(names.AUTO_BUS_NAME):
+    if _asks_for_light(options):
         tell_if_dimmed(map(client.led, changed))
     if options.json:
         records = [led_record(led, client.chip_at(led.chip)) for led in map(client.led, leds)]
@@ -41,18 +41,29 @@ def change(client: Client, options: Namespace) -> int:
 
 def tell_if_dimmed(leds: Iterable[LedState]) -> None:
     """Prints one line that says why a change may not show."""
-    dimmed = [led for led in leds if led.idle or led.daylight]
-    if dimmed:
-        cause, cure = ("daylight", "on") if dimmed[0].daylight else ("its idle stage", "wake")
-        listed = ", ".join(led.name for led in dimmed)
+    hidden = [(led, why) for led in leds if (why := _what_hides(led))]
+    if hidden:
+        first, (cause, cure) = hidden[0]
+        listed = ", ".join(led.name for led, _ in hidden)
         print_error(
-            f"{listed}: the change stays under {cause}; `ledctl {cure} {dimmed[0].name}` shows it"
+            f"{listed}: the change stays under {cause}; `ledctl {cure.format(first.name)}` shows it"
         )
+
+
+def _what_hides(led: LedState) -> tuple[str, str] | None:
+    """Returns the cause, and the command that lifts it."""
+    if led.daylight:
+        return "daylight", "on {}"
+    if led.night and (led.effect or led.source == names.NIGHT_SOURCE):
+        return "the night's limit", "auto {} off" if led.on else "on {}"
+    return ("its idle stage", "wake {}") if led.idle else None
 
 
 def _asks_for_light(options: Namespace) -> bool:
     given = {"channels": "names", "color": "color"}.get(options.command)
-    return options.command in ("set", "blink", "breathe") or bool(given and getattr(options, given))
+    return options.command in ("set", "on", "blink", "breathe") or bool(
+        given and getattr(options, given)
+    )
 
 
 def _matches(client: Client, options: Namespace) -> list[str]:

@@ -71,6 +71,9 @@ def _while_held(client: Client, options: Namespace, take: Take, anyway: bool) ->
     else:
         for led in client.find_leds(options.led):
             session.take(take(led.name))
+            if led.night and options.command == "hold" and options.priority < limits.NIGHT_PRIORITY:
+                cure = f"--priority {limits.NIGHT_PRIORITY} shows it"
+                print_error(f"{led.name}: night limits this hold; {cure}")
     try:
         if options.program:
             return run_child(options.program)

@@ -6,7 +6,6 @@ from ledctld.cli.commands.change import tell_if_dimmed
 from ledctld.cli.output import print_error, print_json
 from ledctld.client.calls import Client
 from ledctld.client.errors import CallError
-from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.text import printable
 
@@ -26,18 +25,12 @@ def scene(client: Client, options: Namespace) -> int:
 
 
 def _apply_scene(client: Client, options: Namespace) -> None:
-    can_dim = client.bus.is_owned(names.AUTO_BUS_NAME)
-    before = (
-        {led.name: (led.brightness, led.enabled, led.color) for led, _ in client.leds()}
-        if can_dim
-        else {}
-    )
+    before = {led.name: (led.brightness, led.enabled, led.color) for led, _ in client.leds()}
     client.apply_scene(options.name, options.fade)
-    if can_dim:
-        after = (led for led, _ in client.leds())
-        tell_if_dimmed(
-            led for led in after if before.get(led.name) != (led.brightness, led.enabled, led.color)
-        )
+    after = (led for led, _ in client.leds())
+    tell_if_dimmed(
+        led for led in after if before.get(led.name) != (led.brightness, led.enabled, led.color)
+    )
     if options.json:
         print_json({"scene": printable(options.name)})
 

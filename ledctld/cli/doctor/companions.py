@@ -20,9 +20,9 @@ _START_S, _POLL_S = 20, 0.2
 
 def check_companions(board: BoardSpec, client: Client) -> list[Finding]:
     findings = []
-    if board.auto:
+    if board.sensed:
         findings.append(_service("ledctld-auto", names.AUTO_BUS_NAME, client))
-        findings += _auto(board.auto, client)
+        findings += _auto(board.sensed, client)
     if board.mqtt:
         findings.append(_service("ledctld-mqtt", names.MQTT_BUS_NAME, client))
         findings += _password(board.mqtt)
@@ -62,8 +62,7 @@ def _auto(specs: Mapping[str, AutoSpec], client: Client) -> Iterator[Finding]:
                 yield Finding("ok", f"auto {led}", f"the sensor {spec.sensor} reads {lux:g} lux")
             except LedError as error:
                 yield Finding("problem", f"auto {led}", str(error))
-        needs_input = spec.idle or spec.keys or spec.touch_switches_on
-        if needs_input and not any(device.can_wake_a_panel for device in devices_in_sysfs()):
+        if spec.needs_input and not any(device.can_wake_a_panel for device in devices_in_sysfs()):
             text = (
                 "there is no touch screen, keyboard, mouse or gamepad, so nothing can wake it; "
                 "plug one in, or have a program run `ledctl wake`"

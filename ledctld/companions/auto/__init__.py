@@ -1,1 +1,1 @@
-"""ledctld-auto: dims when idle, follows the room, and obeys the brightness keys."""
+"""Implements ledctld-auto, which reports use, keys, lux and grabs to the daemon."""

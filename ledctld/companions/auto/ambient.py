@@ -15,13 +15,15 @@ log = logging.getLogger(__name__)
 _LEAST_REST_S = 0.1
 # Good readings in a row after which a sensor counts as back, so that a flaky one is one line.
 _RECOVERED = 10
+# Bad readings in a row after which it has failed, so that a single one does not end daylight.
+_FAILED = 3
 
 
 class SensorPoller:
-    """One sensor, on a thread: a conversion takes over 100 ms, which no key may wait for."""
+    """Reads one sensor on a thread, since no key may wait for a conversion of 100 ms."""
 
-    def __init__(self, name: str, on_change: Callable[[float], None]) -> None:
-        self.lux: float | None = None
+    def __init__(self, name: str, on_change: Callable[[], None]) -> None:
+        self.lux: float | None = None  # None until it is read, and -1 while it fails
         self._on_change = on_change
         self._loop = asyncio.get_running_loop()
         self._closed = False
@@ -31,18 +33,21 @@ class SensorPoller:
         self._closed = True
 
     def _watch(self, name: str) -> None:
-        sensor, room, good = Sensor(name), Room(), _RECOVERED
+        sensor, room, good, bad = Sensor(name), Room(), _RECOVERED, 0
         while not self._closed:
             start_s = time.monotonic()
             try:
                 lux = room.feed(sensor.read_lux())
             except LedError as error:
                 if good >= _RECOVERED:
-                    log.warning("%s. The light stays as it is meanwhile", error)
+                    log.warning("%s. The brightness stays as it is meanwhile", error)
                 room.interrupt()
-                good = 0
+                good, bad = 0, bad + 1
+                if bad == _FAILED and not self._closed:
+                    room = Room()  # so that its next reading is told
+                    self._loop.call_soon_threadsafe(self._tell, -1.0)
             else:
-                good += 1
+                good, bad = good + 1, 0
                 if lux is not None and not self._closed:
                     self._loop.call_soon_threadsafe(self._tell, lux)
             time.sleep(max(start_s + room.next_sample_s - time.monotonic(), _LEAST_REST_S))
@@ -50,4 +55,4 @@ class SensorPoller:
     def _tell(self, lux: float) -> None:
         self.lux = lux
         if not self._closed:
-            self._on_change(lux)
+            self._on_change()

@@ -1,10 +1,11 @@
-"""One input device.
+"""Reads one input device.
 
-Of an event, only this leaves the module: that there was one, that it was a press, and whether it
-was a brightness key.
+Only this leaves the module: that there was an event, whether it was a press, and whether it was a
+brightness key.
 """
 
 import asyncio
+from contextlib import suppress
 from typing import Protocol
 
 from evdev import InputDevice, InputEvent, ecodes
@@ -15,18 +16,21 @@ from ledctld.companions.auto.kinds import Capabilities
 _DIRECTIONS = {ecodes.KEY_BRIGHTNESSUP: 1, ecodes.KEY_BRIGHTNESSDOWN: -1}
 # For buttons that the kernel does not repeat, as those of gpio-keys.
 _REPEAT_DELAY_S, _REPEAT_S = 0.4, 0.1
+_MOST_REPEATS = 40  # twice the whole range, for a key that is stuck
 
 
 class Listener(Protocol):
     def used(self, pressed: bool) -> None:
-        """`pressed`: a finger, a key or a button has gone down."""
+        """Takes any use but a brightness key. `pressed` says that something has gone down."""
 
     def stepped(self, direction: int) -> None: ...
 
 
 class Device:
+    """Turns the events of one /dev/input node into calls on a listener."""
+
     def __init__(self, path: str, listener: Listener) -> None:
-        """Raises OSError."""
+        """Opens the device, or raises OSError."""
         self._listener = listener
         self._loop = asyncio.get_running_loop()
         self._device = device = InputDevice(path)
@@ -70,16 +74,17 @@ class Device:
             pass
         except OSError:  # unplugged
             self.close()
-        pressed = self.grab.follow(events)
-        if [event for event in events if self._is_use(event)]:
-            self._listener.used(pressed)
+        self.grab.follow(events)
+        others = [e for e in events if not (e.type == ecodes.EV_KEY and e.code in _DIRECTIONS)]
+        if [event for event in others if self._is_use(event)]:
+            self._listener.used(pressed=any(map(_is_press, others)))
         for event in events:
             if (event.type, event.code) == (ecodes.EV_SYN, ecodes.SYN_DROPPED):
                 self._stop_repeating()  # the release may be among the lost
             elif event.type == ecodes.EV_KEY and event.code in _DIRECTIONS:
                 self._stop_repeating()  # so the kernel's own repeats, where they come, take over
                 if event.value and self.is_open:
-                    self._step(_DIRECTIONS[event.code], _REPEAT_DELAY_S)
+                    self._step(event.code, _REPEAT_DELAY_S)
         return events
 
     def _on_readable(self) -> None:
@@ -94,12 +99,24 @@ class Device:
         self._anchors[event.code] = event.value
         return True
 
-    def _step(self, direction: int, again_s: float) -> None:
-        self._listener.used(pressed=False)
-        self._listener.stepped(direction)
-        self._repeat = self._loop.call_later(again_s, self._step, direction, _REPEAT_S)
+    def _step(self, key: int, again_s: float, steps: int = 0) -> None:
+        """Reports a step, and repeats while the kernel has the key down.
+
+        The release itself may go to a program that has grabbed the device.
+        """
+        with suppress(OSError):
+            if not steps or (steps < _MOST_REPEATS and key in self._device.active_keys()):
+                self._listener.stepped(_DIRECTIONS[key])
+                self._repeat = self._loop.call_later(again_s, self._step, key, _REPEAT_S, steps + 1)
 
     def _stop_repeating(self) -> None:
         if self._repeat:
             self._repeat.cancel()
             self._repeat = None
+
+
+def _is_press(event: InputEvent) -> bool:
+    if event.type == ecodes.EV_KEY:
+        return event.value == 1
+    is_finger = (event.type, event.code) == (ecodes.EV_ABS, ecodes.ABS_MT_TRACKING_ID)
+    return is_finger and event.value >= 0

@@ -21,20 +21,22 @@ _FORGET_S = 1.0
 
 
 def _mt_slots_request(size: int) -> int:
-    """EVIOCGMTSLOTS of <linux/input.h>."""
+    """Returns the ioctl number EVIOCGMTSLOTS of <linux/input.h>."""
     return 2 << 30 | size << 16 | ord("E") << 8 | 0x0A
 
 
 def _ungrab(device: "InputDevice[str]") -> None:
-    """The others get their events at once, but the call waits. evdev's own would keep the GIL."""
+    """Ends a grab without the GIL, which evdev would keep while the kernel waits."""
     fcntl.ioctl(device.fd, _EVIOCGRAB, 0)
 
 
 class Grab:
+    """Takes and ends the grab of one device, only while no finger is down."""
+
     def __init__(
         self, device: "InputDevice[str]", slots: int, read: Callable[[], Sequence[InputEvent]]
     ) -> None:
-        """`read` takes the events that are waiting, and passes them to `follow`."""
+        """Starts without a grab. `read` passes the waiting events to `follow`."""
         self._device, self._slots, self._read = device, slots, read
         self._loop = asyncio.get_running_loop()
         self._lock = threading.Lock()  # keeps `probe` apart from our own grab, and from `close`
@@ -56,19 +58,17 @@ class Grab:
         with self._lock:
             self._is_closed, self.is_ours = True, False
 
-    def follow(self, events: Sequence[InputEvent]) -> bool:
-        """Returns whether something has gone down."""
-        pressed = False
+    def follow(self, events: Sequence[InputEvent]) -> None:
+        """Notes which keys and fingers are down."""
         for event in events:
             self._last_event_s, self.is_grabbed_by_another = self._loop.time(), False
             if (event.type, event.code) == (ecodes.EV_ABS, ecodes.ABS_MT_SLOT):
                 self._slot = event.value
             elif (event.type, event.code) == (ecodes.EV_ABS, ecodes.ABS_MT_TRACKING_ID):
-                pressed |= self._note((ecodes.EV_ABS, self._slot), event.value >= 0)
+                self._note((ecodes.EV_ABS, self._slot), event.value >= 0)
             elif event.type == ecodes.EV_KEY and event.value != 2:  # which is a repeat
-                pressed |= self._note((ecodes.EV_KEY, event.code), bool(event.value))
+                self._note((ecodes.EV_KEY, event.code), bool(event.value))
             self._ended_at_rest = not self._down
-        return pressed
 
     def settle(self) -> None:
         if self._retry:
@@ -81,9 +81,9 @@ class Grab:
             self._retry = self._loop.call_later(_RETRY_S, self.settle)
 
     def probe(self, quiet_s: float) -> None:
-        """Only a grab can tell whether another program has one. It lasts microseconds.
+        """Finds out whether another program has a grab, by trying one for microseconds.
 
-        For a thread other than the event loop's.
+        It blocks, so it is not for the event loop's thread.
         """
         with self._lock, suppress(OSError):
             silent_s = self._loop.time() - self._last_event_s
@@ -97,7 +97,7 @@ class Grab:
                     self._loop.call_soon_threadsafe(self.settle)
 
     def _account_for_finger(self) -> None:
-        """One is down. If we were not told, its events went to a grabber."""
+        """Notes a finger that is down. If we saw no event, a grabber got it."""
         self._read()
         if self._loop.time() - self._last_event_s > _FORGET_S and not self.is_ours:
             self.is_grabbed_by_another |= self._ended_at_rest
@@ -105,15 +105,14 @@ class Grab:
     def _is_due(self) -> bool:
         return self._is_wanted != self.is_ours and not self._is_closed
 
-    def _note(self, what: tuple[int, int], is_down: bool) -> bool:
+    def _note(self, what: tuple[int, int], is_down: bool) -> None:
         if is_down:
             self._down.add(what)
         else:
             self._down.discard(what)
-        return is_down
 
     def _is_at_rest(self) -> bool:
-        """The kernel's state runs ahead of the events, so both must say so."""
+        """Tells whether no finger is down, by both the events and the kernel's state."""
         self._read()
         if self._loop.time() - self._last_event_s > _FORGET_S:
             self._down.clear()

@@ -4,9 +4,12 @@ import asyncio
 import threading
 from collections.abc import Callable
 
+# A device that has sent us an event so lately is not grabbed.
+_QUIET_S = 0.2
+
 
 class GrabWatcher:
-    """On a thread: the kernel makes each look last some 20 ms, which no touch may wait for."""
+    """Looks on a thread, since no touch may wait the 20 ms that each look takes."""
 
     def __init__(
         self,
@@ -16,21 +19,30 @@ class GrabWatcher:
     ) -> None:
         self._on_change = on_change
         self._loop = asyncio.get_running_loop()
-        self._closed = threading.Event()
+        self._is_wanted = self._is_closed = False
+        self._news = threading.Event()
         self._thread = threading.Thread(target=self._watch, args=(look, every_s), daemon=True)
         self._thread.start()
 
+    def want(self, is_wanted: bool) -> None:
+        """Starts or stops looking. A look makes other programs deaf to a device for a moment."""
+        if is_wanted != self._is_wanted:
+            self._is_wanted = is_wanted
+            self._news.set()
+
     def close(self) -> None:
-        self._closed.set()
+        self._is_closed = True
+        self._news.set()
         self._thread.join()
 
     def _watch(self, look: Callable[[float], list[str]], every_s: float) -> None:
         told = None
-        while not self._closed.is_set():
-            if (blocked := look(every_s)) != told:
+        while not self._is_closed:
+            if self._is_wanted and (blocked := look(_QUIET_S)) != told:
                 self._loop.call_soon_threadsafe(self._tell, told := blocked)
-            self._closed.wait(every_s)
+            self._news.wait(every_s if self._is_wanted else None)
+            self._news.clear()
 
     def _tell(self, blocked: list[str]) -> None:
-        if not self._closed.is_set():
+        if not self._is_closed:
             self._on_change(blocked)

@@ -16,6 +16,8 @@ _IN_ATTRIB, _IN_CREATE = 0x4, 0x100
 
 
 class Inputs:
+    """Keeps a Device open for each node in /dev/input."""
+
     def __init__(self, listener: Listener) -> None:
         self._listener = listener
         self._swallows = False
@@ -37,7 +39,7 @@ class Inputs:
             os.close(self._inotify)
 
     def swallow(self, swallows: bool) -> None:
-        """Whether touches are kept from every other program."""
+        """Starts or stops keeping touches from every other program."""
         self._swallows = swallows
         for device in self._devices.values():
             device.grab.want(swallows and device.capabilities.is_touch)
@@ -47,12 +49,14 @@ class Inputs:
         return any(device.grab.is_ours for device in self._devices.values())
 
     def blocked(self, quiet_s: float) -> list[str]:
-        """The devices that could wake a panel, if another program has grabbed them all.
+        """Names the devices that could wake a panel, if another program has grabbed them all.
 
         GrabWatcher calls this on its thread.
         """
-        present = list(self._devices.values())
-        devices = [d for d in present if d.is_open and d.capabilities.can_wake_a_panel]
+        present = [
+            d for d in list(self._devices.values()) if d.is_open and d.capabilities.has_controls
+        ]
+        devices = [device for device in present if device.capabilities.can_wake_a_panel] or present
         for device in devices:
             device.grab.probe(quiet_s)
             if not device.grab.is_grabbed_by_another:

@@ -1,4 +1,4 @@
-"""What an input device is, by what it says it can do. The numbers are <linux/input.h>'s."""
+"""Classifies an input device by its capabilities. The numbers are <linux/input.h>'s."""
 
 import glob
 import struct
@@ -13,7 +13,9 @@ _BTN_LEFT, _BTN_TOUCH = 0x110, 0x14A
 _POWER_KEYS = {116, 142, 143, 205, 247, 356}
 _X, _XYZ, _ABS_MISC, _ABS_MT_POSITION_X = 0, {0, 1, 2}, 0x28, 0x35
 _PROP_DIRECT, _PROP_ACCELEROMETER = 1, 6
-_BUS_CEC = 0x1E
+_BUS_HOST, _BUS_CEC = 0x19, 0x1E
+# From KEY_ESC to the arrows, the brightness keys, and the buttons of mice and gamepads.
+_PEOPLES_KEYS = {*range(1, 112), 224, 225, *range(0x110, 0x140)}
 # Of an axis's range: more than a stick drifts, and more than a knob's last digits flicker.
 _STICK_SHARE, _KNOB_SHARE = 0.12, 0.03
 # An axis with no more positions than this clicks from one to the next, as a d-pad does.
@@ -21,6 +23,8 @@ _CLICKS = 64
 
 
 class Capabilities(NamedTuple):
+    """Holds the events that a device says it can send."""
+
     keys: frozenset[int]
     relative: frozenset[int]
     absolute: frozenset[int]
@@ -29,7 +33,7 @@ class Capabilities(NamedTuple):
 
     @property
     def is_accelerometer(self) -> bool:
-        """Some report a tap as BTN_TOUCH."""
+        """Tells whether it is an accelerometer; some report a tap as BTN_TOUCH."""
         three_axes = _XYZ in (self.absolute, self.relative) and self.keys <= {_BTN_TOUCH}
         return _PROP_ACCELEROMETER in self.properties or (
             three_axes and _PROP_DIRECT not in self.properties
@@ -37,7 +41,7 @@ class Capabilities(NamedTuple):
 
     @property
     def is_touch(self) -> bool:
-        """Many a USB touch screen passes for a mouse with absolute axes."""
+        """Tells whether it is a touch screen, also one that poses as an absolute mouse."""
         points = _X in self.absolute and not self.keys.isdisjoint({_BTN_TOUCH, _BTN_LEFT})
         return (points or _ABS_MT_POSITION_X in self.absolute) and not self.is_accelerometer
 
@@ -46,13 +50,27 @@ class Capabilities(NamedTuple):
         return bool(self.keys or self.relative or self.absolute) and not self.is_accelerometer
 
     @property
+    def has_controls(self) -> bool:
+        has_any = self.keys - _POWER_KEYS or self.relative or self.absolute
+        return self.shows_use and bool(has_any) and self.bus != _BUS_CEC
+
+    @property
     def can_wake_a_panel(self) -> bool:
-        """Whether a user can be expected to wake the panel with it."""
-        has_controls = self.keys - _POWER_KEYS or self.relative or self.absolute
-        return self.shows_use and bool(has_controls) and self.bus != _BUS_CEC
+        """Tells whether a user can be expected to wake the panel with it.
+
+        A USB sound card or a webcam declares media keys, which it need not even have.
+        """
+        is_for_people = (
+            self.bus == _BUS_HOST  # such as buttons on GPIO lines
+            or self.is_touch
+            or not self.keys.isdisjoint(_PEOPLES_KEYS)
+            or _X in self.relative | self.absolute
+            or not self.keys  # a knob
+        )
+        return self.has_controls and is_for_people
 
     def least_move(self, axis: int, positions: int) -> float:
-        """How far an absolute axis must move to count as use."""
+        """Returns how far an absolute axis must move to count as use."""
         if self.is_touch:
             return 0
         if axis >= _ABS_MISC and len(self.absolute) > 1:
@@ -63,7 +81,7 @@ class Capabilities(NamedTuple):
 
 
 def devices_in_sysfs() -> Iterator[Capabilities]:
-    """For the doctor, which may not open the devices."""
+    """Lists the devices without opening them, which the doctor may not do."""
     for folder in glob.glob(f"{SYSFS}/event*/device"):
         with suppress(OSError, ValueError), open(f"{folder}/id/bustype") as bus:
             names = ("capabilities/key", "capabilities/rel", "capabilities/abs", "properties")
@@ -72,7 +90,7 @@ def devices_in_sysfs() -> Iterator[Capabilities]:
 
 
 def _bits(path: str) -> frozenset[int]:
-    """The kernel prints a bitmap as the reader's longs, the highest first."""
+    """Parses a bitmap, which the kernel prints as the reader's longs, the highest first."""
     with open(path) as file:
         words = [int(word, 16) for word in reversed(file.read().split())]
     size = 8 * struct.calcsize("l")

@@ -1,10 +1,10 @@
-"""The ledctld-auto command."""
+"""Runs the ledctld-auto command."""
 
 import asyncio
 from collections.abc import Sequence
 
 from ledctld.companions import runtime
-from ledctld.companions.auto.coordinator import PanelCoordinator
+from ledctld.companions.auto.reporter import Reporter
 from ledctld.vocabulary import names
 
 _PROGRAM = "ledctld-auto"
@@ -16,28 +16,28 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run_service(service: runtime.Companion) -> int:
-    if service.config.auto:
+    if service.config.sensed:
         service.join(names.AUTO_BUS_NAME)
         asyncio.run(_serve(service))
-    if not service.config.auto:
-        return service.end_without("[auto.LED]", lambda config: config.auto)
+    if not service.config.sensed:
+        return service.end_without("[auto.LED]", lambda config: config.sensed)
     return 0
 
 
 async def _serve(service: runtime.Companion) -> None:
-    """The event loop has the devices and the timers. Its calls to the daemon block."""
-    panels, news, specs = PanelCoordinator(service), asyncio.Event(), None
+    """Serves until a stop. The event loop has the devices, and its calls to the daemon block."""
+    reporter, news, specs = Reporter(service), asyncio.Event(), None
 
     def on_wakeup() -> None:
         service.wakeup.wait(timeout_s=0)
-        panels.catch_up()
+        reporter.catch_up()
         news.set()
 
     asyncio.get_running_loop().add_reader(service.wakeup.fd, on_wakeup)
     try:
-        while service.config.auto and service.should_continue():
-            if specs != service.config.auto:
-                panels.apply(specs := service.config.auto)
+        while service.config.sensed and service.should_continue():
+            if specs != service.config.sensed:
+                reporter.apply(specs := service.config.sensed)
                 service.report(f"serving {', '.join(specs)}")
             await news.wait()
             news.clear()
@@ -45,4 +45,4 @@ async def _serve(service: runtime.Companion) -> None:
                 await asyncio.to_thread(service.read_config)  # touches go on meanwhile
     finally:
         asyncio.get_running_loop().remove_reader(service.wakeup.fd)
-        await panels.close()
+        await reporter.close()

@@ -245,15 +245,16 @@ def test_the_lamp_test_leaves_everything_as_it_was_even_when_killed(lab):
     assert keys_lit(lab.judge.bits) == ["LED1", "LED2"]
 
 
-def test_the_night_dimming_timer(lab):
-    lab.start(boards.PANEL + '[scene.night]\npanel = "1"\n[scene.day]\npanel = "5"\n')
-    recipes = "/usr/share/doc/ledctld/examples/recipes"
-    machine.run("sh", "-c", f"cp {recipes}/night-dimming.* /run/systemd/system")
-    machine.run("date", "-s", "tomorrow 21:59:30")
-    machine.run("systemctl", "daemon-reload")
-    machine.run("systemctl", "start", "night-dimming.timer")
-    try:
-        lab.wait_for_wires({"panel": 5}, timeout_s=15)
-        lab.wait_for_wires({"panel": 1}, timeout_s=45)
-    finally:
-        machine.run("systemctl", "stop", "night-dimming.timer")
+def test_night_follows_the_clock_and_a_restart_does_not_flash(lab):
+    machine.run("date", "-s", "tomorrow 21:59:45")
+    night = '[auto.panel]\nnight = { from = "22:00", to = "07:00", limit = "1" }\n'
+    lab.start(boards.PANEL + 'brightness = "5"\n' + night)
+    lab.wait_for_wires({"panel": 5}, timeout_s=5)
+    lab.wait_for_wires({"panel": 1}, timeout_s=25)
+    assert time.strftime("%H:%M:%S") < "22:00:06"
+    lab.judge.forget()
+    machine.systemctl("restart")
+    time.sleep(2)
+    assert lab.judge.since("G") == [] and lab.bus.get("panel", "Night")
+    machine.run("date", "-s", "tomorrow 07:30")  # as when a Pi with no RTC finds the time
+    lab.wait_for_wires({"panel": 5}, timeout_s=6)

@@ -1,0 +1,31 @@
+"""Compares readings of a light sensor, and maps them to a brightness."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from math import log
+
+# Two readings that are each 10% off can be 1.22 apart.
+_REAL_RATIO = 1.3
+# In the dark a sensor's last digit is a large ratio.
+_NOISE_LUX = 1.0
+_DARKEST_LUX = 0.01
+
+
+def direction_of_change(old_lux: float, new_lux: float) -> int:
+    """Returns 1 if the room is really brighter, -1 if it is really darker, and else 0."""
+    ratio = (new_lux + _NOISE_LUX) / (old_lux + _NOISE_LUX)
+    if ratio > _REAL_RATIO:
+        return 1
+    return -1 if ratio < 1 / _REAL_RATIO else 0
+
+
+def brightness_for(lux: float, curve: Sequence[tuple[float, float]]) -> float:
+    """Interpolates the curve on a log scale of lux. It is level beyond its ends."""
+    points = [(log(max(at, _DARKEST_LUX)), brightness) for at, brightness in curve]
+    place = log(max(lux, _DARKEST_LUX))
+    if place <= points[0][0]:
+        return points[0][1]
+    for (low, below), (high, above) in pairwise(points):
+        if place < high:
+            return below + (above - below) * (place - low) / (high - low)
+    return points[-1][1]
