@@ -1,11 +1,15 @@
 """One device on the broker for each machine, whatever becomes of its name or its connection."""
 
+import signal
 import socket
 import threading
+import time
 from contextlib import contextmanager, suppress
 
 import pytest
 
+from ledctld.companions.mqtt.retained import RetainedTopics
+from ledctld.companions.mqtt.topics import Topics
 from ledctld.process.private_bus import private_bus
 
 from support import boards
@@ -121,3 +125,74 @@ def test_a_reload_during_a_slow_tls_handshake_leaves_one_client(world):
             broker.command("strip", {"brightness": level * 10.2})
             wait_until(lambda level=level: world.bus.get("strip", "Level") == level)
         assert (door.accepted, logged(world, "connected to")) == (2, 1)
+
+
+def retained(broker):
+    return {topic: payload for topic, payload in dict(broker.seen).items() if payload}
+
+
+def test_topics_that_another_client_deletes_changes_or_adds_are_mended(world, broker):
+    wait_until(lambda: broker.seen.get("ledctld/pi/availability") == "online")
+    before, ghost = retained(broker), "homeassistant/light/ledctld_pi/ghost/config"
+    for topic in before:
+        broker.publish(topic, "wrong" if topic.endswith("/state") else "", retain=True)
+    broker.publish(ghost, "{}", retain=True)
+    wait_until(lambda: ghost in broker.seen)
+    wait_until(lambda: retained(broker) == before, 60)
+
+
+def test_a_machine_that_has_stalled_gets_its_lights_back_and_no_ghost_stays(world, broker):
+    wait_until(lambda: broker.seen.get("ledctld/pi/availability") == "online")
+    before = retained(broker)
+    world.bridge.send_signal(signal.SIGSTOP)
+    with another_machine(world.folder / "second", boards.PANEL + mqtt(broker.port)) as second:
+        try:
+            wait_until(lambda: list(broker.configs()) == ["panel"], 60)
+        finally:
+            world.bridge.send_signal(signal.SIGCONT)
+        wait_until(lambda: logged(second, 'already uses the name "pi"'), 60)
+        wait_until(lambda: retained(broker) == before, 60)
+
+
+def test_a_bridge_that_moves_to_another_broker_is_the_newcomer_there(world, broker):
+    (folder := world.folder / "second").mkdir()
+    with Broker(folder) as other, another_machine(folder, boards.PANEL + mqtt(other.port)):
+        wait_until(lambda: other.available("panel"), 60)
+        world.reload(BOARD + mqtt(other.port))
+        wait_until(lambda: logged(world, 'already uses the name "pi"'), 60)
+        assert list(other.configs()) == ["panel"]
+
+
+def test_a_broker_that_denies_the_claim_gets_one_warning(world):
+    acl = world.folder / "acl"
+    acl.write_text("topic deny ledctld/pi/claim\ntopic readwrite #\n")
+    with Broker(world.folder, f"allow_anonymous true\nacl_file {acl}") as broker:
+        world.start(BOARD + mqtt(broker.guarded_port))
+        start_bridge(world)
+        wait_until(lambda: logged(world, "read and write ledctld/pi/#"), 60)
+        broker.publish("homeassistant/light/ledctld_pi/strip/config", "", retain=True)
+        wait_until(lambda: broker.counts["homeassistant/light/ledctld_pi/strip/config"] == 3, 60)
+        assert broker.config("strip") and logged(world, "broker's ACL") == 1
+
+
+def test_a_changed_discovery_comes_before_the_state(world, broker):
+    pin = '[chip.lamp]\npart = "PWM"\npin = "GPIO5"\nfull_scale = "4mA"\n{}\n' + mqtt(broker.port)
+    world.reload(pin.format(""))
+    wait_until(lambda: broker.state("lamp").get("color_mode") == "onoff")
+    before = len(broker.history)
+    world.reload(pin.format("pwm_hz = 200"))
+    wait_until(lambda: broker.state("lamp").get("color_mode") == "brightness")
+    kinds = [t.split("/")[-1] for t, payload in broker.history[before:] if "lamp" in t and payload]
+    assert kinds.index("config") < kinds.index("state")
+
+
+def test_a_client_that_keeps_undoing_the_mending_is_answered_ever_less_often(monkeypatch):
+    clock_s, sent = [1000.0], []
+    monkeypatch.setattr(time, "monotonic", lambda: clock_s[0])
+    topics = RetainedTopics(Topics("pi", "ha"), lambda *_: sent.append(clock_s[0]), lambda: None)
+    topics.update({"a/state": "ours"}, everything=True)
+    for _ in range(3600):
+        clock_s[0] += 1
+        topics.hear("a/state", b"theirs", was_retained=False)
+        topics.mend(can_see_a_clash=True)
+    assert sent[1] - sent[0] < 5 and sent[-1] - sent[-2] >= 300 and len(sent) < 25

@@ -1,1 +1,1 @@
-"""ledctld-mqtt: the LEDs and scenes in Home Assistant."""
+"""Implements ledctld-mqtt, which brings the LEDs and scenes to Home Assistant."""

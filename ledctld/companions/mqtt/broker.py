@@ -1,4 +1,4 @@
-"""The connection to the broker. paho runs it on a thread, and keeps trying by itself."""
+"""Connects to the broker. paho does that on a thread, and keeps trying by itself."""
 
 import logging
 import socket
@@ -24,7 +24,7 @@ _KEEPALIVE_S = 30
 
 
 class _BoundedClient(Client):
-    """paho gathers a packet whole, and one may be 256 MiB. This keeps only the start of it."""
+    """Keeps only the start of a packet, which paho would gather whole, up to 256 MiB."""
 
     def _sock_recv(self, bufsize: int) -> bytes:
         del self._in_packet["packet"][_KEPT_BYTES:]
@@ -46,7 +46,7 @@ def tls_context(spec: MqttSpec) -> ssl.SSLContext:
 
 
 class Broker:
-    """The callbacks come on paho's thread."""
+    """Wraps paho's client. The callbacks come on paho's thread."""
 
     def __init__(
         self,
@@ -82,7 +82,7 @@ class Broker:
 
     @property
     def has_failed(self) -> bool:
-        """A try to connect has, as opposed to being still under way."""
+        """Tells whether a try to connect has ended, as opposed to being under way."""
         return bool(self._status)
 
     def start(self) -> None:
@@ -95,11 +95,11 @@ class Broker:
         self._client.unsubscribe(list(topics))
 
     def publish(self, topic: str, payload: str, retain: bool = True) -> None:
-        """With "", a retained topic is removed. Dropped while there is no connection."""
+        """Publishes, unless there is no connection. "" removes a retained topic."""
         self._client.publish(topic, payload, retain=retain)
 
     def close(self, availability: str | None) -> None:
-        """Its last word, if any, is that availability. It never connects again."""
+        """Publishes this availability, if any, and disconnects for good."""
         self._is_closed = True
         self._client.on_disconnect = self._client.on_connect_fail = None
         if self.connected and availability is not None:
@@ -114,7 +114,7 @@ class Broker:
         stopper.join(2 if was_connected else 0)
 
     def _opened(self, opened: object) -> None:
-        """Before it has a socket, paho forgets a `disconnect`, and would evict our successor."""
+        """Shuts a socket that opens after `close`: paho forgets an early `disconnect`."""
         if self._is_closed and isinstance(opened, socket.socket):
             with suppress(OSError):
                 opened.shutdown(socket.SHUT_RDWR)

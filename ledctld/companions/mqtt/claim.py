@@ -1,4 +1,4 @@
-"""Which of two machines with one name may use it: the one that has used it for longer.
+"""Decides which of two machines may use one name: the one that has used it for longer.
 
 Each says so on the claim topic when it connects, and again when it hears a younger claim.
 """
@@ -13,6 +13,8 @@ LISTEN_S = 1.0
 
 
 class Claim:
+    """Knows for how long this process has used its name."""
+
     def __init__(self) -> None:
         # Random, since a cloned card shares every file.
         self.token = os.urandom(4).hex()
@@ -32,7 +34,7 @@ class Claim:
         return json.dumps({"token": self.token, "seconds": self._seconds()})
 
     def outranks(self, payload: bytes) -> bool | None:
-        """None for our own claim, or one that cannot be read."""
+        """Tells whether we beat this claim; None if it is our own or cannot be read."""
         with suppress(ValueError, TypeError, KeyError, RecursionError, OverflowError):
             other = json.loads(payload)
             if other["token"] != self.token:

@@ -1,4 +1,4 @@
-"""From a command in Home Assistant's JSON light schema to calls on an LED."""
+"""Turns a command in Home Assistant's JSON light schema into calls on an LED."""
 
 import json
 from typing import NamedTuple
@@ -17,6 +17,8 @@ _PATTERNS = {"blink": patterns.blink("last", 1000), "breathe": patterns.breathe(
 
 
 class Command(NamedTuple):
+    """Holds one checked command for a light."""
+
     state: str
     brightness: float | None = None
     color: str = ""
@@ -26,7 +28,7 @@ class Command(NamedTuple):
 
     @property
     def value(self) -> str:
-        """In ledctl's words; "" if it has neither a brightness nor a colour."""
+        """Returns the brightness and the colour in ledctl's words, or "" for neither."""
         percent = "" if self.brightness is None else f"{self.brightness / 2.55:.4f}%"
         return f"{percent} {self.color}".strip()
 
@@ -39,7 +41,7 @@ def read_word(text: object, words: tuple[str, ...], what: str) -> str:
 
 
 def read_command(payload: bytes) -> Command:
-    """A JSON object, or a state alone."""
+    """Parses a JSON object, or a bare state such as ON."""
     try:
         fields = json.loads(payload)
     except (ValueError, RecursionError):
@@ -85,7 +87,7 @@ def execute(client: Client, name: str, command: Command) -> None:
 
 
 def _asks_for_what_runs(led: LedState, command: Command) -> bool:
-    """Another program's pattern cannot be started again, so it is left to run."""
+    """Tells whether it names the running pattern, which is then left to run."""
     same = command.brightness in (None, byte_of(led.brightness or 1)) and (
         not command.color or command.color == ",".join(str(byte_of(c)) for c in led.color or ())
     )

@@ -1,4 +1,4 @@
-"""Commands that wait their turn. Whatever is sent, the memory and the log stay bounded."""
+"""Queues commands. Whatever is sent, the memory and the log stay bounded."""
 
 import logging
 import threading
@@ -17,7 +17,7 @@ _QUIET_S = 60
 
 
 class Inbox:
-    """Safe from any thread."""
+    """Passes commands from paho's thread to the one that runs them."""
 
     def __init__(self) -> None:
         self._news = threading.Condition()
@@ -30,7 +30,7 @@ class Inbox:
         self._accepted = frozenset(topics)
 
     def put(self, topic: str, payload: bytes, retained: bool) -> None:
-        """In a flood the oldest of its topic go, so the last word stands."""
+        """Queues a command. In a flood the topic's oldest is dropped, so the newest stands."""
         if retained:
             self.drop("retained", topic, "it is retained, and so may be stale")
         elif len(payload) > MOST_BYTES:
@@ -47,7 +47,7 @@ class Inbox:
                 self._news.notify()
 
     def drop(self, kind: str, topic: str, why: str) -> None:
-        """Repeated drops of one kind are logged once."""
+        """Logs a dropped command, once for a run of one kind."""
         last_s, self._dropped_s[kind] = self._dropped_s.get(kind), time.monotonic()
         if last_s is None or self._dropped_s[kind] - last_s > _QUIET_S:
             log.warning("dropped a command on %s: %s", printable(topic[:200]), printable(why[:200]))
@@ -58,7 +58,7 @@ class Inbox:
             self._news.notify()
 
     def commands(self) -> Iterator[tuple[str, bytes]]:
-        """In the order in which they were sent, until `close`."""
+        """Yields the commands in the order in which they were sent, until `close`."""
         free_s: dict[str, float] = {}
         while True:
             with self._news:

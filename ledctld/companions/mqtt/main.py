@@ -1,4 +1,4 @@
-"""The ledctld-mqtt command."""
+"""Runs the ledctld-mqtt command."""
 
 import logging
 import os
@@ -63,7 +63,7 @@ def _run_service(service: runtime.Companion) -> int:
 
 
 def _serve(service: runtime.Companion, spec: MqttSpec, secret: bytes | None, claim: Claim) -> None:
-    """Until a stop or a reload. While another machine has our name, it asks again now and then."""
+    """Runs the bridge until a stop or a reload, and tries again after a clash of names."""
     from ledctld.companions.mqtt.bridge import (
         Bridge,
         NameClashError,

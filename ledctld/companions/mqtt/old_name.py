@@ -8,12 +8,9 @@ from contextlib import suppress
 
 from paho.mqtt.client import topic_matches_sub
 
-from ledctld.companions.mqtt.topics import Topics
-from ledctld.vocabulary import limits
+from ledctld.companions.mqtt.topics import MOST_TOPICS, Topics
 
 log = logging.getLogger(__name__)
-
-_MOST_TOPICS = 16 * limits.CHIPS
 
 
 def _path() -> str:
@@ -24,6 +21,8 @@ def _path() -> str:
 
 
 class OldName:
+    """Remembers the name last used, and collects what is retained under it."""
+
     def __init__(self, topics: Topics) -> None:
         self._topics, self._old = topics, None
         self._discoveries: set[str] = set()
@@ -38,17 +37,17 @@ class OldName:
         return [old.discovery("+", "+"), *[old.availability] * (old.name != self._topics.name)]
 
     def hear(self, topic: str, payload: bytes) -> bool:
-        """On paho's thread. Returns whether the topic is one of its own."""
+        """Notes a message, on paho's thread, and tells whether it is under the old name."""
         if not any(topic_matches_sub(each, topic) for each in self.filters):
             return False
         if topic.endswith("/availability"):
             self._is_online = payload == b"online"
-        elif len(self._discoveries) < _MOST_TOPICS:
+        elif len(self._discoveries) < MOST_TOPICS:
             self._discoveries.add(topic)
         return True
 
     def to_remove(self) -> Iterator[str]:
-        """Nothing of a device that is online: this card may be a clone of that one's."""
+        """Yields the old topics, unless that device is online: this may be its clone."""
         if self._old and self.filters and not self._is_online:
             discoveries = list(self._discoveries)
             yield from discoveries

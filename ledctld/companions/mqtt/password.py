@@ -1,4 +1,4 @@
-"""The broker's password, which only root may read.
+"""Passes on the broker's password, which only root may read.
 
 Before each start, root leaves a copy in the service's own folder in /run. The service reads that,
 and removes it.
@@ -24,7 +24,7 @@ def leave_copy(path: str, folder: str) -> None:
 
 
 def take(path: str, folder: str | None) -> bytes:
-    """Without a copy, as when run by hand, from the file itself."""
+    """Reads and removes root's copy or, when run by hand, reads the file itself."""
     if not folder or not os.path.exists(f"{folder}/password"):
         return _read(path)
     password = _read(f"{folder}/password")
@@ -33,7 +33,7 @@ def take(path: str, folder: str | None) -> bytes:
 
 
 def exposure(path: str) -> str | None:
-    """What is wrong, if others than root may read it."""
+    """Returns a warning if others than root may read the file."""
     with suppress(OSError):
         found = os.stat(path)
         if found.st_uid or found.st_mode & 0o077:

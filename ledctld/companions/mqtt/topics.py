@@ -1,4 +1,4 @@
-"""What the bridge publishes: Home Assistant's discovery, and each LED's state."""
+"""Builds what the bridge publishes: Home Assistant's discovery, and each LED's state."""
 
 import json
 import re
@@ -13,6 +13,8 @@ from ledctld.vocabulary.spec import AutoSpec, MqttSpec
 
 NO_EFFECT, OTHER_EFFECT = "off", "pattern"
 EFFECTS = ("blink", "breathe")
+MOST_TOPICS = 16 * limits.CHIPS
+_ATTRIBUTES = '{{ {"source": value_json.source, "night": value_json.night} | tojson }}'
 # Home Assistant says here that it has started, whatever its discovery prefix is.
 BIRTH = "homeassistant/status"
 
@@ -21,6 +23,8 @@ Retained = tuple[str, str | None]
 
 
 class Topics(NamedTuple):
+    """Names the topics of one machine."""
+
     name: str
     prefix: str
 
@@ -35,7 +39,7 @@ class Topics(NamedTuple):
 
     @property
     def availability(self) -> str:
-        """Of the bridge and the daemon."""
+        """Returns the topic that says whether the bridge and the daemon are there."""
         return f"ledctld/{self.name}/availability"
 
     @property
@@ -49,7 +53,7 @@ class Topics(NamedTuple):
         return f"{self.prefix}/{kind}/{self.node}/{name}/config"
 
     def behind(self, discovery: str) -> list[str]:
-        """The retained topics of the entity that a discovery topic stands for."""
+        """Lists the retained topics of the entity that a discovery topic stands for."""
         *_, kind, _, name, _ = discovery.split("/")
         leaves = {"light": ("state", "availability"), "switch": ("state",)}.get(kind, ())
         return [self.of(kind, name, leaf) for leaf in leaves]
@@ -58,7 +62,7 @@ class Topics(NamedTuple):
 def led_topics(
     topics: Topics, led: LedState, chip: ChipState, auto: AutoSpec | None, version: str
 ) -> Iterator[Retained]:
-    """Each state comes before its discovery."""
+    """Yields an LED's retained topics, each state before its discovery."""
     name = led.name
     health = "online" if chip.state == "ok" else "offline"
     yield topics.of("light", name, "state"), light_state(led)
@@ -66,7 +70,7 @@ def led_topics(
     yield _discovery(topics, "light", name, version, _color_mode(led))
     if auto and auto.idle:
         yield _discovery(topics, "button", name, version)
-    if auto and auto.sensor:
+    if auto and (auto.sensor or auto.night):
         yield topics.of("switch", name, "state"), "ON" if led.automatic else "OFF"
         yield _discovery(topics, "switch", name, version)
 
@@ -87,7 +91,7 @@ def _discovery(
             "schema": "json",
             "state_topic": topics.of(kind, name, "state"),
             "json_attributes_topic": topics.of(kind, name, "state"),
-            "json_attributes_template": '{{ {"source": value_json.source} | tojson }}',
+            "json_attributes_template": _ATTRIBUTES,
             "brightness": color_mode != "onoff",
             "brightness_scale": 255,
             "supported_color_modes": [color_mode],
@@ -124,13 +128,14 @@ def _discovery(
 
 
 def light_state(led: LedState) -> str:
-    """Where the light is going, and not each level on the way."""
+    """Returns the JSON of where the light is going, and not of each level on the way."""
     state: dict[str, object] = {
         "state": "ON" if led.on else "OFF",
         "brightness": byte_of(led.brightness or 1),
         "color_mode": _color_mode(led),
         "effect": led.effect if led.effect in (*EFFECTS, OTHER_EFFECT) else NO_EFFECT,
         "source": led.source,
+        "night": bool(led.night),
     }
     if led.color:
         state["color"] = dict(zip("rgb", map(byte_of, led.color), strict=True))
@@ -138,7 +143,7 @@ def light_state(led: LedState) -> str:
 
 
 def byte_of(share: float) -> int:
-    """Above 0 is never 0, so that a state that is sent back still lights."""
+    """Scales a share to 0-255. Above 0 is never 0, so a state that is sent back lights."""
     return max(round(share * 255), 1) if share else 0
 
 
