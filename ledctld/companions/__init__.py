@@ -1,4 +1,1 @@
-"""Optional D-Bus clients, each a service with its own user.
-
-They alone see input devices or the network.
-"""
+"""Holds the optional D-Bus clients, which alone see input devices or the network."""

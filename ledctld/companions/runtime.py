@@ -1,4 +1,4 @@
-"""What both companions do alike: options, the config, the bus, and how they end."""
+"""Does what both companions do alike: options, the config, the bus, and how they end."""
 
 import argparse
 import logging
@@ -62,7 +62,7 @@ class Wakeup:
 
 
 class Companion:
-    """`config` is the newest good one. The daemon's reloads say when to read it again."""
+    """Holds a service's connection and its newest good config, read again at each reload."""
 
     def __init__(self, program: str, arguments: argparse.Namespace, systemd: Systemd) -> None:
         self._program, self._systemd = program, systemd
@@ -89,13 +89,13 @@ class Companion:
         self.session.sync(timeout_s=0)
 
     def should_continue(self) -> bool:
-        """False after a signal to stop. Raises LedError once the bus has gone with our name."""
+        """Tells whether no signal has asked for a stop; raises if the bus is gone."""
         if self.session.has_lost_the_bus and not self._is_stopping:
             raise LedError(BUS_GONE)
         return not self._is_stopping
 
     def has_reloaded(self) -> bool:
-        """Whether the daemon has taken a config since the last call."""
+        """Tells whether the daemon has taken a config since the last call."""
         mirror = self.session.mirror
         if not (manager := mirror.manager()):
             return False
@@ -103,7 +103,7 @@ class Companion:
         return self._taken != before
 
     def read_config(self) -> None:
-        """Again if a reload came meanwhile: it may bring back the table without which we end."""
+        """Reads the config, and again if a reload came meanwhile."""
         while True:
             try:
                 self.config = self._reader.load()
@@ -113,10 +113,10 @@ class Companion:
                 return
 
     def end_without(self, table: str, find_in: Callable[[BoardSpec], object]) -> int:
-        """The exit status for when our table has gone.
+        """Ends the service because its table has gone, and returns the exit status.
 
-        A reload that brings it back starts no successor until systemd and the bus know that we
-        are ending. So they are told first, and then the config is read once more.
+        A reload that brings it back starts no successor until systemd and the bus know that we are
+        ending. So they are told first, and then the config is read once more.
         """
         self._systemd.notify("STOPPING=1")
         with suppress(LedError):

@@ -1,4 +1,4 @@
-"""A light sensor, through the kernel's IIO files. It is looked for anew after any failure."""
+"""Reads a light sensor through the kernel's IIO files, and finds it anew after a failure."""
 
 import glob
 import os
@@ -18,7 +18,7 @@ class Sensor:
         self._channel: str | None = None  # the path of its files, without their endings
 
     def read_lux(self) -> float:
-        """Blocks for the conversion. Raises LedError."""
+        """Returns the lux after blocking for the conversion, or raises LedError."""
         channel, self._channel = self._channel or self._find(), None
         try:
             if os.path.exists(f"{channel}_input"):
@@ -64,7 +64,7 @@ def _number(path: str) -> float:
 
 
 def _factor(channel: str, kind: str, default: float) -> float:
-    """A channel's own, or the one that all of its type share."""
+    """Reads a channel's own scale or offset, or else the one that its type shares."""
     for path in (f"{channel}_{kind}", f"{channel.removesuffix('0')}_{kind}"):
         if os.path.exists(path):
             return _number(path)
