@@ -122,6 +122,10 @@ class Outputs:
         for _, refused, why in pwm_controllers.frequency_problems(self.chips):
             if refused == output:
                 raise WireError(why)
+        device = pwm_controllers.device_of(os.path.dirname(folder))
+        if i2c := pwm_controllers.i2c_address(device) if kind == pwm.PCA9685 else None:
+            # This raises for a chip that does not answer, which its driver would call busy.
+            pca9685.read_high_steps(*i2c, output.output)
         if kind.shares_period:
             wave = self._at_shared_period(output, wave)
         found, wanted = pwm_files.read_state(folder), _state_for(wave, kind)
@@ -137,8 +141,6 @@ class Outputs:
             if error.errno != errno.EBUSY or not kind.shares_period:
                 raise
             yield from self._change_shared_period(folder, wanted, kind)
-        device = pwm_controllers.device_of(os.path.dirname(folder))
-        i2c = pwm_controllers.i2c_address(device) if kind == pwm.PCA9685 else None
         return _Output(folder, inode, kind, i2c, wanted)
 
     def _at_shared_period(self, output: PwmRef, wave: Wave) -> Wave:
