@@ -1,11 +1,12 @@
 """Holds what the drivers that dim by PWM on their own pins share."""
 
+from collections.abc import Sequence
 from math import ceil
 
 from ledctld.drivers.base import DARK, Driver
 from ledctld.parts import pwm
-from ledctld.vocabulary.spec import ChipSpec
-from ledctld.wires.api import Job, Lines, Route, Wave, Wires
+from ledctld.vocabulary.spec import ChipSpec, PwmRef
+from ledctld.wires.api import Job, Lines, Phase, Wave, Wires
 
 _ON_OFF_HZ = 1000  # for a PWM output that is only ever high or low
 
@@ -47,14 +48,12 @@ class ModulatedDriver(Driver):
         """Tells whether software PWM must be started, changed or ended."""
         return self._modulating or (0 < lit_ns < self._period_ns and not self.spec.pwm_pins)
 
-    def _modulate(self, mask: int, on: Route, off: Route, lit_ns: int) -> Job:
-        """Runs software PWM, from dark lines. Fully on or off, they rest and cost no CPU."""
-        yield from self.lines.modulate(mask, on, off, lit_ns, self._period_ns)
-        self._modulating = 0 < lit_ns < self._period_ns
+    def _modulate(self, mask: int, phases: Sequence[Phase]) -> Job:
+        """Runs software PWM. With one phase that has a length, the lines rest and cost no CPU."""
+        phases = [phase for phase in phases if phase.length_ns]
+        yield from self.lines.modulate(mask, phases)
+        self._modulating = len(phases) > 1
 
-    def _set_outputs(self, lit_ns: int) -> Job:
+    def _set_output(self, output: PwmRef, lit_ns: int) -> Job:
         high_ns = self._period_ns - lit_ns if self._lit_while_low else lit_ns
-        for output in self.spec.pwm_pins.values():
-            yield from self.wires.set_pwm(
-                output, Wave(self._period_ns, high_ns, self._lit_while_low)
-            )
+        yield from self.wires.set_pwm(output, Wave(self._period_ns, high_ns, self._lit_while_low))

@@ -1,7 +1,7 @@
 """Defines a simulated part, which sees only its pins. Times are in ns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 Pins = Mapping[str, bool]
 
@@ -32,10 +32,15 @@ class StatelessModel(Model):
     def currents_ma(self, time_ns: int) -> dict[str, float]:
         return self.currents_for(self._pins)
 
-    def mean_ma(self, on: Pins, off: Pins, on_ns: int, period_ns: int) -> dict[str, float]:
-        """Returns the mean current of each LED pin that PWM between these two states changes."""
-        lit, dark, share = self.currents_for(on), self.currents_for(off), on_ns / period_ns
-        return {p: lit[p] * share + dark[p] * (1 - share) for p in lit if lit[p] != dark[p]}
+    def mean_ma(self, phases: Sequence[tuple[Pins, int]]) -> dict[str, float]:
+        """Returns the mean current of each LED pin that differs between these timed states."""
+        period_ns = sum(length_ns for _, length_ns in phases)
+        shares = [(self.currents_for(pins), length_ns / period_ns) for pins, length_ns in phases]
+        return {
+            pin: sum(currents[pin] * share for currents, share in shares)
+            for pin, first_ma in shares[0][0].items()
+            if any(currents[pin] != first_ma for currents, _ in shares)
+        }
 
 
 class RegisterModel(Model):

@@ -2,34 +2,37 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from heapq import merge
 
 from ledctld.sim.families import make_model
 from ledctld.sim.model import Pins, RegisterModel, StatelessModel
-from ledctld.vocabulary.spec import ChipSpec
+from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires.api import EdgeTap, Wave
 
 _PERIODS_CAUGHT_UP = 1000
 
 
-class SquareWave:
+class Waveform:
     """Makes PWM edges when someone looks, each with the time at which it was due."""
 
-    def __init__(self, mask: int, on: int, off: int, on_ns: int, period_ns: int, start_ns: int):
-        self.mask, self.on, self.off = mask, on, off
-        self.on_ns, self.period_ns, self.start_ns = on_ns, period_ns, start_ns
-        self._lit = False
+    def __init__(self, mask: int, phases: Sequence[tuple[int, int]], start_ns: int):
+        self.mask, self.phases = mask, phases  # the bits, and the ns that they last
+        self._period_ns = sum(length_ns for _, length_ns in phases)
+        self._next, self._due_ns = 0, start_ns
 
-    def catch_up(self, time_ns: int, drive: EdgeTap) -> None:
-        unseen = (time_ns - self.start_ns) // self.period_ns - _PERIODS_CAUGHT_UP
-        self.start_ns += max(unseen, 0) * self.period_ns
-        while (due_ns := self.start_ns + (self.on_ns if self._lit else 0)) <= time_ns:
-            drive(due_ns, self.mask, self.off if self._lit else self.on)
-            self.start_ns = self.next_period_ns()
-            self._lit = not self._lit
+    def edges_until(self, time_ns: int) -> Iterator[tuple[int, int, int]]:
+        """Yields the time, the mask and the bits of each write that has come due."""
+        unseen = (time_ns - self._due_ns) // self._period_ns - _PERIODS_CAUGHT_UP
+        self._due_ns += max(unseen, 0) * self._period_ns
+        while self._due_ns <= time_ns:
+            bits, length_ns = self.phases[self._next]
+            yield self._due_ns, self.mask, bits
+            self._next, self._due_ns = (self._next + 1) % len(self.phases), self._due_ns + length_ns
 
     def next_period_ns(self) -> int:
-        return self.start_ns + self.period_ns if self._lit else self.start_ns
+        rest = self.phases[self._next :] if self._next else ()
+        return self._due_ns + sum(length_ns for _, length_ns in rest)
 
 
 class SimulatedChip:
@@ -40,9 +43,9 @@ class SimulatedChip:
         self.model = make_model(spec)
         self.lock = threading.RLock()
         self.bits = 0
-        self.wave: SquareWave | None = None
+        self.waveforms: dict[int, Waveform] = {}  # by mask
         self.on_wave_cut: Callable[[], None] = lambda: None
-        self.pwm_setting: Wave | None = None
+        self.pwm_settings: dict[PwmRef, Wave] = {}
         self.tap: EdgeTap | None = None
         self.edges: deque[tuple[int, int]] = deque(maxlen=history)  # the time, and all bits
         self.transfers: deque[tuple[str, int, int]] = deque(maxlen=history)
@@ -65,8 +68,13 @@ class SimulatedChip:
         with self.lock:
             time_ns = self.catch_up()
             currents_ma = self.model.currents_ma(time_ns)
-            if self.wave and isinstance(self.model, StatelessModel):
-                currents_ma |= self._mean_ma(self.model, self.wave)
+            if isinstance(self.model, StatelessModel):
+                for wave in self.waveforms.values():
+                    phases = [
+                        (self._pins_at(self.bits & ~wave.mask | bits & wave.mask), length_ns)
+                        for bits, length_ns in wave.phases
+                    ]
+                    currents_ma |= self.model.mean_ma(phases)
         return {pin: currents_ma[pin] for led in self.spec.leds for pin in led.channels}
 
     def led_currents_ma(self) -> dict[str, float]:
@@ -80,8 +88,8 @@ class SimulatedChip:
     def catch_up(self) -> int:
         with self.lock:
             time_ns = self._now_ns()
-            if self.wave:
-                self.wave.catch_up(time_ns, self.drive)
+            for edge in merge(*(wave.edges_until(time_ns) for wave in self.waveforms.values())):
+                self.drive(*edge)
             return time_ns
 
     def drive(self, time_ns: int, mask: int, bits: int) -> None:
@@ -105,12 +113,12 @@ class SimulatedChip:
 
     def unplug(self) -> None:
         with self.lock:
-            wave = self.wave
-            self.absent, self.wave, self.pwm_setting = True, None, None
+            was_modulating = bool(self.waveforms)
+            self.absent, self.waveforms, self.pwm_settings = True, {}, {}
             self.plugs += 1
             self.drive(self._now_ns(), -1, 0)
             self.brown_out()
-        if wave:
+        if was_modulating:
             self.on_wave_cut()
 
     def brown_out(self) -> None:
@@ -122,9 +130,3 @@ class SimulatedChip:
 
     def _pins_at(self, bits: int) -> Pins:
         return {pin: bool(bits >> bit & 1) for bit, pin in enumerate(self._pins)}
-
-    def _mean_ma(self, model: StatelessModel, wave: SquareWave) -> dict[str, float]:
-        on, off = (
-            self._pins_at(self.bits & ~wave.mask | x & wave.mask) for x in (wave.on, wave.off)
-        )
-        return model.mean_ma(on, off, wave.on_ns, wave.period_ns)

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 
 from ledctld.sim.history import History, RecordingWorker
 from ledctld.sim.model import RegisterModel
-from ledctld.sim.simulated_chip import SimulatedChip, SquareWave
+from ledctld.sim.simulated_chip import SimulatedChip, Waveform
 from ledctld.vocabulary.errors import MissingError
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
-from ledctld.wires.api import EdgeTap, Job, Lines, Registers, Route, Train, Wave, Worker
+from ledctld.wires.api import EdgeTap, Job, Lines, Phase, Registers, Train, Wave, Worker
 from ledctld.wires.pin_checks import WireFinding
 
 _WRITE_NS = 500  # a GPIO write
@@ -57,18 +57,18 @@ class SimWires:
 
     def set_pwm(self, pwm: PwmRef, wave: Wave) -> Job:
         sim_chip = self._chip_on(pwm)
-        if sim_chip.pwm_setting != wave:
-            sim_chip.pwm_setting = wave
-            mask = 1 << len(sim_chip.spec.lines)
-            _start_wave(sim_chip, mask, mask, 0, wave.high_ns, wave.period_ns)
+        if sim_chip.pwm_settings.get(pwm) != wave:
+            sim_chip.pwm_settings[pwm] = wave
+            mask = 1 << len(sim_chip.spec.lines) + list(sim_chip.spec.pwm_pins.values()).index(pwm)
+            _start_wave(sim_chip, mask, [(mask, wave.high_ns), (0, wave.period_ns - wave.high_ns)])
         yield from ()
 
     def check_pwm(self, pwm: PwmRef) -> None:
-        if not self._chip_on(pwm).pwm_setting:
+        if pwm not in self._chip_on(pwm).pwm_settings:
             raise MissingError(f"the simulated {pwm} was unplugged")
 
     def forget_pwm(self, pwm: PwmRef) -> None:
-        self._chip_on(pwm).pwm_setting = None
+        self._chip_on(pwm).pwm_settings.pop(pwm, None)
 
     def worker(self, chip: ChipSpec) -> Worker:
         old = self.sim_chips.get(chip.name)
@@ -109,17 +109,16 @@ class SimWires:
         return self._present(next(n for n, s in fitted if pwm in s.spec.pwm_pins.values()))
 
 
-def _start_wave(
-    sim_chip: SimulatedChip, mask: int, on: int, off: int, on_ns: int, period_ns: int
-) -> None:
+def _start_wave(sim_chip: SimulatedChip, mask: int, phases: Sequence[tuple[int, int]]) -> None:
+    phases = [(bits, length_ns) for bits, length_ns in phases if length_ns]
     with sim_chip.lock:
         start_ns = sim_chip.catch_up()
-        sim_chip.wave = None
-        if 0 < on_ns < period_ns:
-            sim_chip.wave = SquareWave(mask, on, off, on_ns, period_ns, start_ns)
+        sim_chip.waveforms.pop(mask, None)
+        if len(phases) > 1:
+            sim_chip.waveforms[mask] = Waveform(mask, phases, start_ns)
             sim_chip.catch_up()
         else:
-            sim_chip.drive(start_ns, mask, on if on_ns else off)
+            sim_chip.drive(start_ns, mask, phases[0][0])
 
 
 class SimLines:
@@ -170,13 +169,15 @@ class SimLines:
         self._wires.sleep_ns(time_ns - self._wires.now_ns())
         return longest_ns
 
-    def modulate(self, mask: int, on: Route, off: Route, on_ns: int, period_ns: int) -> Job:
+    def modulate(self, mask: int, phases: Sequence[Phase]) -> Job:
         sim_chip = self._sim_chip
-        if sim_chip.wave and sim_chip.wave.mask == mask:
-            time_ns = sim_chip.catch_up()
-            yield sim_chip.wave.next_period_ns() - time_ns if sim_chip.wave else 0
+        with sim_chip.lock:
+            time_ns, wave = sim_chip.catch_up(), sim_chip.waveforms.get(mask)
+            wait_ns = wave.next_period_ns() - time_ns if wave else 0
+        if wave:
+            yield wait_ns
         self._require_alive()
-        _start_wave(sim_chip, mask, on[-1], off[-1], on_ns, period_ns)
+        _start_wave(sim_chip, mask, [(route[-1], length_ns) for route, length_ns in phases])
         sim_chip.on_wave_cut = self.on_pwm_failure
 
     def store_model(self, model: bytes | None) -> None:

@@ -20,6 +20,8 @@
 #define LINK_AWAKE_NS 25000
 #define LINK_ASLEEP_NS 50000
 #define LINK_WAKES_NS 6000
+/* In a colour LED's period all three lines light together, and each goes dark in its turn. */
+#define MOST_PHASES 4
 
 /* An optional ring of the writes made, for --trace: `written`, then (ns, mask, bits) each. */
 struct edge_log {
@@ -169,41 +171,48 @@ static void wait_out_phase(struct lines *lines, int64_t edge_ns, int64_t length_
 	}
 }
 
-/*
- * control[0] is the order, `on route | off route << 12 | serial << 24`, read once a period. Its
- * on-time in ns is in control[3] for an even serial and in control[4] for an odd one, since a
- * 32-bit machine cannot store both at once. control[1] is the last order that reached the wires,
- * and control[2] the start of this period in ns, modulo 2 ** 32. An on-time of 0, or of the whole
- * period, ends the loop.
- */
-static int run_pwm(struct lines *lines, uint32_t mask, int64_t period_ns, uint32_t *control)
+/* The phases of a period add up to it. A length of 0 ends a shorter list. */
+struct schedule {
+	struct { uint32_t route, length_ns; } phases[MOST_PHASES];
+};
+
+/* Shared with Python. Its words are 32 bits, which is all that every Pi can store at once. */
+struct control {
+	uint32_t order; /* a serial, read once a period; its lowest bit picks the schedule */
+	uint32_t done; /* the last order that reached the wires */
+	uint32_t start_ns; /* of this period, modulo 2 ** 32 */
+	struct schedule schedules[2];
+};
+
+/* Runs until it is given a schedule of one phase, in which the lines then rest. */
+static int run_pwm(struct lines *lines, uint32_t mask, int64_t period_ns, struct control *control)
 {
-	int64_t start_ns = clock_ns();
+	int64_t due_ns = clock_ns();
 
 	for (;;) {
-		uint32_t order = __atomic_load_n(&control[0], __ATOMIC_ACQUIRE);
-		uint32_t on = order & 0xfff, off = order >> 12 & 0xfff;
-		int64_t on_ns = __atomic_load_n(&control[3 + (order >> 24 & 1)], __ATOMIC_RELAXED);
-		int64_t delay_ns = wake_link(lines, on_ns), edge_ns = lines->now_ns;
-		/* Between periods the lines are dark already. */
-		int error = on_ns ? follow_route(lines, mask, on) : 0;
+		uint32_t order = __atomic_load_n(&control->order, __ATOMIC_ACQUIRE);
+		struct schedule schedule = control->schedules[order & 1];
+		int n = 0;
 
-		if (error)
-			return error;
-		__atomic_store_n(&control[1], order, __ATOMIC_RELEASE);
-		if (on_ns == 0 || on_ns >= period_ns)
-			return 0;
-		/* After a long pause, start afresh: hurried periods would only flicker. */
-		if (lines->now_ns - start_ns > period_ns / 2)
-			start_ns = lines->now_ns;
-		__atomic_store_n(&control[2], (uint32_t)start_ns, __ATOMIC_RELAXED);
-		wait_out_phase(lines, edge_ns, on_ns, start_ns + on_ns + delay_ns);
-		delay_ns = wake_link(lines, period_ns - on_ns);
-		edge_ns = lines->now_ns;
-		if ((error = follow_route(lines, mask, off)))
-			return error;
-		start_ns += period_ns;
-		wait_out_phase(lines, edge_ns, period_ns - on_ns, start_ns + delay_ns);
+		do {
+			int64_t length_ns = schedule.phases[n].length_ns;
+			int64_t delay_ns = wake_link(lines, length_ns), edge_ns = lines->now_ns;
+			int error = follow_route(lines, mask, schedule.phases[n].route);
+
+			if (error)
+				return error;
+			if (n == 0) {
+				__atomic_store_n(&control->done, order, __ATOMIC_RELEASE);
+				if (!schedule.phases[1].length_ns)
+					return 0;
+				/* After a long pause, start afresh: hurried periods would flicker. */
+				if (lines->now_ns - due_ns > period_ns / 2)
+					due_ns = lines->now_ns;
+				__atomic_store_n(&control->start_ns, (uint32_t)due_ns, __ATOMIC_RELAXED);
+			}
+			due_ns += length_ns;
+			wait_out_phase(lines, edge_ns, length_ns, due_ns + delay_ns);
+		} while (++n < MOST_PHASES && schedule.phases[n].length_ns);
 	}
 }
 
@@ -252,7 +261,7 @@ static PyObject *pwm(PyObject *Py_UNUSED(module), PyObject *args)
 			      &control))
 		return NULL;
 	lines.log = open_log(&log);
-	if ((size_t)control.len == 5 * sizeof(uint32_t) && period_ns > 0) {
+	if ((size_t)control.len == sizeof(struct control) && period_ns > 0) {
 		Py_BEGIN_ALLOW_THREADS
 		error = run_pwm(&lines, mask, period_ns, control.buf);
 		Py_END_ALLOW_THREADS
@@ -266,7 +275,7 @@ static PyObject *pwm(PyObject *Py_UNUSED(module), PyObject *args)
 
 static PyMethodDef methods[] = {
 	{ "train", train, METH_VARARGS, "Sends low pulses; returns the longest low in ns." },
-	{ "pwm", pwm, METH_VARARGS, "Modulates lines until the duty is 0 or full." },
+	{ "pwm", pwm, METH_VARARGS, "Modulates lines until it is told to rest." },
 	{ 0 },
 };
 

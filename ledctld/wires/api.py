@@ -49,6 +49,13 @@ class Train(NamedTuple):
     low_max_ns: int
 
 
+class Phase(NamedTuple):
+    """Describes one part of a period of software PWM: how it is entered, and for how long."""
+
+    route: Route
+    length_ns: int
+
+
 class Wave(NamedTuple):
     """Describes what a hardware PWM output is to make."""
 
@@ -75,8 +82,8 @@ class Lines(Protocol):
     def send(self, train: Train) -> int:
         """Returns the longest low in ns. Above `low_max_ns`, the train was abandoned."""
 
-    def modulate(self, mask: int, on: Route, off: Route, on_ns: int, period_ns: int) -> Job:
-        """Runs software PWM. With `on_ns` at 0 or the whole period it ends, and the lines rest."""
+    def modulate(self, mask: int, phases: Sequence[Phase]) -> Job:
+        """Repeats up to four phases, from the next period on. With one, the lines rest in it."""
 
     def store_model(self, model: bytes | None) -> None:
         """Keeps the driver's model of the chip for whoever holds these lines next."""

@@ -9,12 +9,12 @@ import fcntl
 import os
 import struct
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.vocabulary.spec import ChipSpec
 from ledctld.wires import _pulse
-from ledctld.wires.api import EdgeTap, Job, Route, Train
+from ledctld.wires.api import EdgeTap, Job, Phase, Train
 from ledctld.wires.edge_log import EdgeLog
 from ledctld.wires.gpio import ControllerTraits
 from ledctld.wires.shared_slots import SharedSlots
@@ -81,15 +81,16 @@ class GpioLines:
         finally:
             self._train_log.drain()
 
-    def modulate(self, mask: int, on: Route, off: Route, on_ns: int, period_ns: int) -> Job:
+    def modulate(self, mask: int, phases: Sequence[Phase]) -> Job:
+        period_ns = sum(phase.length_ns for phase in phases)
         self._pwm = self._pwm or SoftPwm(
             self.fd, self._posted, self.pwm_log, mask, period_ns, self.on_pwm_failure
         )
         try:
-            yield from self._pwm.set(on, off, on_ns)
+            yield from self._pwm.set(phases)
         except OSError as error:
             raise self._explain(error) from error
-        if on_ns in (0, period_ns):
+        if len(phases) == 1:
             self._pwm = None
 
     def store_model(self, model: bytes | None) -> None:

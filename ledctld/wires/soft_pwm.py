@@ -1,16 +1,18 @@
-"""Runs software PWM on a thread, which stays in C while the duty is neither 0 nor full."""
+"""Runs software PWM on a thread, which stays in C until the lines are to rest."""
 
 import threading
 import time
 from array import array
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from ledctld.wires import _pulse
-from ledctld.wires.api import Job, Route
+from ledctld.wires.api import Job, Phase, Route
 from ledctld.wires.edge_log import EdgeLog
 from ledctld.wires.threads import PWM_PRIORITY, set_up_thread
 
 _SLACK_NS = 200_000
+# The words of `struct control` in _pulse.c.
+_ORDER, _DONE, _START_NS, _SCHEDULES, _SCHEDULE_WORDS = 0, 1, 2, 3, 8
 
 
 def _pack(route: Route) -> int:
@@ -19,7 +21,7 @@ def _pack(route: Route) -> int:
 
 
 class SoftPwm:
-    """Starts the thread, and passes it each new duty through shared memory."""
+    """Starts the thread, and passes it each new schedule through shared memory."""
 
     def __init__(
         self,
@@ -33,32 +35,34 @@ class SoftPwm:
         self._on_failure = on_failure
         self.error: OSError | None = None
         self._period_ns = period_ns
-        self._control = array("I", [0] * 5)  # as run_pwm in _pulse.c describes
+        self._control = array("I", [0] * (_SCHEDULES + 2 * _SCHEDULE_WORDS))
+        self._last_bits = 0
         self._thread = threading.Thread(target=self._run, args=(fd, posted, log, mask), daemon=True)
 
-    def set(self, on: Route, off: Route, on_ns: int) -> Job:
-        """Ends when the wires carry this duty: at the start of the next period."""
-        order = self._order(_pack(on) | _pack(off) << 12, on_ns)
+    def set(self, phases: Sequence[Phase]) -> Job:
+        """Ends when the wires carry these phases: at the start of the next period."""
+        order = self._order(phases)
         if self._thread.ident is None:
             self._thread.start()
-        while self._control[1] != order:
+        while self._control[_DONE] != order:
             if self.error:
                 raise self.error
-            # The low 32 bits of the clock, which is all that a 32-bit machine can share at once.
-            since_ns = (time.monotonic_ns() - self._control[2]) % (1 << 32)
+            since_ns = (time.monotonic_ns() - self._control[_START_NS]) % (1 << 32)
             yield max(self._period_ns - since_ns, 0) + _SLACK_NS
-        if on_ns in (0, self._period_ns):
+        if len(phases) == 1:
             self._thread.join()
 
     def halt(self) -> None:
-        """Rests in the dark phase. Blocks for a period at most."""
-        self._order(self._control[0] & 0xFFFFFF, on_ns=0)
+        """Rests in the last phase, which is the darkest. Blocks for a period at most."""
+        self._order([Phase((self._last_bits,), self._period_ns)])
         self._thread.join()
 
-    def _order(self, routes: int, on_ns: int) -> int:
-        serial = (self._control[0] >> 24) % 254 + 1
-        self._control[3 + serial % 2] = on_ns
-        order = self._control[0] = routes | serial << 24
+    def _order(self, phases: Sequence[Phase]) -> int:
+        order = self._control[_ORDER] % 254 + 1
+        words = [word for route, length_ns in phases for word in (_pack(route), length_ns)]
+        for n, word in enumerate(words + [0] * (_SCHEDULE_WORDS - len(words))):
+            self._control[_SCHEDULES + order % 2 * _SCHEDULE_WORDS + n] = word
+        self._control[_ORDER], self._last_bits = order, phases[-1].route[-1]
         return order
 
     def _run(self, fd: int, posted: bool, log: EdgeLog, mask: int) -> None:

@@ -276,11 +276,9 @@ def too_slow_for(least_on_us, model):
         is_short = any(b - a < least_on_us * 1000 for a, b in pairwise(times_ns[1:]))
         return dict.fromkeys(mean, 0) if is_short and time_ns - times_ns[-1] < 10**8 else mean
 
-    def sluggish_mean(on, off, on_ns, period_ns):
-        mean = type(model).mean_ma(model, on, off, on_ns, period_ns)
-        return (
-            dict.fromkeys(mean, 0) if min(on_ns, period_ns - on_ns) < least_on_us * 1000 else mean
-        )
+    def sluggish_mean(phases):
+        mean = type(model).mean_ma(model, phases)
+        return dict.fromkeys(mean, 0) if min(ns for _, ns in phases) < least_on_us * 1000 else mean
 
     if isinstance(model, Cat3626):
         model.currents_ma, model.settle_ns = sluggish, 1

@@ -86,9 +86,8 @@ def test_a_slow_fade_to_dark_ends_in_small_steps(rig):
     shown_ma = []
     for _ in range(420):
         board.wait(5)
-        shown_ma.append(
-            board.sim_chip("led").wave.on_ns / 125_000 if board.sim_chip("led").wave else 0
-        )
+        wave = board.sim_chip("led").waveforms.get(1)
+        shown_ma.append(wave.phases[0][1] / 125_000 if wave else 0)
     *lit, last = dict.fromkeys(shown_ma)
     # At its end, the curve itself sinks by 8% in each frame of 20 ms; a level is 2% more.
     assert (lit[-1], last) == (0.04, 0) and all(a / b < 1.11 for a, b in pairwise(lit))

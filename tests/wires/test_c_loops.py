@@ -12,6 +12,7 @@ from itertools import pairwise
 import pytest
 
 from ledctld.wires import soft_pwm
+from ledctld.wires.api import Phase
 from ledctld.wires.edge_log import EdgeLog
 
 from support import boards, judge
@@ -115,7 +116,7 @@ def test_pwm_keeps_its_duty_and_its_routes_and_reports_its_death(kernel, monkeyp
     kernel.set(bits=0b111, fail_at=41)
     died = threading.Event()
     pwm = soft_pwm.SoftPwm(0, False, EdgeLog(), 0b111, 5_000_000, died.set)
-    next(pwm.set((0b011, 0b001), (0b101, 0b111), 1_000_000), None)
+    next(pwm.set([Phase((0b011, 0b001), 1_000_000), Phase((0b101, 0b111), 4_000_000)]), None)
     assert died.wait(60) and "No such device" in str(pwm.error)
     assert [bits for _, bits in kernel.edges()] == [0b011, 0b001, 0b101, 0b111] * 10
     phases = [(ns, bits == 0b001) for ns, bits in kernel.edges()]
@@ -131,8 +132,24 @@ def test_the_shortest_phases_keep_their_length_though_waking_takes_longer(
     kernel.set(fail_at=41, link_wake_ns=link_wake_ns, waking_ns=20_000)
     died = threading.Event()
     pwm = soft_pwm.SoftPwm(0, bool(link_wake_ns), EdgeLog(), 1, 2_500_000, died.set)
-    next(pwm.set((1,), (0,), on_ns), None)
+    next(pwm.set([Phase((1,), on_ns), Phase((0,), 2_500_000 - on_ns)]), None)
     assert died.wait(60)
     phases = kernel.edges()[2:]
     assert judge.duty(phases) * 2_500_000 == pytest.approx(on_ns, abs=300)
     assert phases[-2][0] - phases[-4][0] == pytest.approx(2_500_000, abs=300)
+
+
+@pytest.mark.parametrize("link_wake_ns", [0, 4000])
+@pytest.mark.parametrize("on_ns", [(5000, 600_000, 2_400_000), (900_000, 900_100, 912_000)])
+def test_three_lines_keep_their_duties_in_one_period(kernel, monkeypatch, link_wake_ns, on_ns):
+    monkeypatch.setattr(soft_pwm, "_pulse", kernel.pulse)
+    kernel.set(fail_at=81, link_wake_ns=link_wake_ns, waking_ns=20_000)
+    died = threading.Event()
+    pwm = soft_pwm.SoftPwm(0, bool(link_wake_ns), EdgeLog(), 0b111, 2_500_000, died.set)
+    times = pairwise([0, *on_ns, 2_500_000])
+    phases = [Phase((bits,), b - a) for bits, (a, b) in zip((7, 6, 4, 0), times, strict=True)]
+    next(pwm.set(phases), None)
+    assert died.wait(60)
+    (start_ns, _), *falls, (end_ns, _) = kernel.edges()[8:13]
+    assert [ns - start_ns for ns, _ in falls] == pytest.approx(on_ns, abs=5000)
+    assert end_ns - start_ns == pytest.approx(2_500_000, abs=300)

@@ -7,7 +7,7 @@ from ledctld.drivers.modulated import ModulatedDriver
 from ledctld.drivers.routes import find_route
 from ledctld.parts import cat3604a
 from ledctld.vocabulary.spec import ParallelSpec
-from ledctld.wires.api import Job, Lines, Route, Wires
+from ledctld.wires.api import Job, Lines, Phase, Route, Wires
 
 _RESET_NS = 1_500_000
 
@@ -49,7 +49,8 @@ class ParallelDriver(ModulatedDriver):
             self._set_enable(False)
         if self._select:
             yield from self._set_select(output, lit_ns)
-        yield from self._set_outputs(lit_ns)
+        for pwm_output in self.spec.pwm_pins.values():
+            yield from self._set_output(pwm_output, lit_ns)
         if lit_ns:
             self._set_enable(True)  # last, so that the chip wakes on the right code
 
@@ -91,7 +92,9 @@ class ParallelDriver(ModulatedDriver):
         dark = self._bits_of_channels[frozenset()]
         self._move_to(dark)
         (_, on), (_, off) = self._route(dark, lit), self._route(lit, dark)
-        yield from self._modulate(self._select, on, off, lit_ns)
+        off = off if lit_ns else (dark,)  # between periods the lines are dark already
+        phases = Phase(on, lit_ns), Phase(off, self._period_ns - lit_ns)
+        yield from self._modulate(self._select, phases)
         self._bits = dark if self._modulating else lit
 
     def _move_to(self, bits: int) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ledctld.drivers.base import DARK, Output
 from ledctld.drivers.modulated import ModulatedDriver
 from ledctld.vocabulary.spec import PinSpec
-from ledctld.wires.api import Job, Lines, Wires
+from ledctld.wires.api import Job, Lines, Phase, Wires
 
 _LINE = 1
 
@@ -30,12 +30,14 @@ class PinDriver(ModulatedDriver):
 
     def show(self, outputs: Sequence[Output]) -> Job:
         lit_ns = self._lit_ns(outputs[0].level)
-        yield from self._set_outputs(lit_ns)
+        for output in self.spec.pwm_pins.values():
+            yield from self._set_output(output, lit_ns)
         if not self.spec.lines:
             return
         lines, resting = self.lines, self._lit if lit_ns == self._period_ns else self._dark
         if self._needs_software(lit_ns):
-            yield from self._modulate(_LINE, (self._lit,), (self._dark,), lit_ns)
+            phases = Phase((self._lit,), lit_ns), Phase((self._dark,), self._period_ns - lit_ns)
+            yield from self._modulate(_LINE, phases)
         elif self._bit != resting:
             lines.write(_LINE, resting)
         self._bit = resting
