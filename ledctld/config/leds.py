@@ -16,6 +16,7 @@ from ledctld.vocabulary.text import number
 from ledctld.vocabulary.values import OFF, Value
 from ledctld.wires import pwm_controllers
 
+COLOR_KEYS = ("color", "balance", "color_gamma")
 _ROUNDING_MA = 1e-9
 Brightness = Annotated[Value, ParsedBy(parsers.brightness)]
 
@@ -33,6 +34,14 @@ class LedTable(Table):
     on_stop: Annotated[
         Literal["off", "keep"], ParsedBy(parsers.word, ("off", "keep"), "action")
     ] = "off"
+
+
+class ColorLedTable(LedTable):
+    """Adds the keys of a colour LED, for the families that have `rgb`."""
+
+    color: Annotated[Color, ParsedBy(parsers.color)] = WHITE
+    balance: Annotated[Color, ParsedBy(parsers.balance)] = WHITE
+    color_gamma: Annotated[float, ParsedBy(parsers.number, 0.1, 10)] = 1.0
 
 
 def fitted_channels(table: LedTable, group: str, pins: tuple[str, ...]) -> tuple[str, ...]:
@@ -104,6 +113,16 @@ def make_led(
         min_brightness=table.min_brightness,
         restore=table.restore,
         keep_on_stop=table.on_stop == "keep",
+    )
+
+
+def with_colors(led: LedSpec, table: ColorLedTable, rgb: Iterable[Iterable[str]]) -> LedSpec:
+    """Makes it a colour LED, whose red, green and blue are those of these channels that it has."""
+    return led._replace(
+        rgb=tuple(frozenset(some).intersection(led.channels) for some in rgb),
+        color=table.color,
+        balance=table.balance,
+        color_gamma=table.color_gamma,
     )
 
 

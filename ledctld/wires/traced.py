@@ -27,14 +27,14 @@ def _i2c_bits(device: I2cRef) -> list[str]:
     return registers + [f"d{bit}" for bit in range(device.data_bits)]
 
 
-def _duty_bits(chip: ChipSpec) -> list[str]:
+def _duty_bits(chip: ChipSpec, pins: Iterable[str]) -> list[str]:
     """Names the signals that show a PWM output's high time in 255ths, in place of its edges."""
-    return _named(chip, (f"{pin}_high{bit}" for pin in chip.pwm_pins for bit in range(8)))
+    return _named(chip, (f"{pin}_high{bit}" for pin in pins for bit in range(8)))
 
 
 def _signals(chip: ChipSpec) -> list[str]:
     i2c = ("write", "read", *_i2c_bits(chip.i2c)) if chip.i2c else ()
-    return _named(chip, (*chip.lines, *i2c)) + _duty_bits(chip)
+    return _named(chip, (*chip.lines, *i2c)) + _duty_bits(chip, chip.pwm_pins)
 
 
 class TracedWires:
@@ -88,7 +88,7 @@ class TracedWires:
     def worker(self, chip: ChipSpec) -> Worker:
         if not all(signal in self._vcd for signal in _signals(chip)):
             log.warning("chip %s is new to the trace; restart to record it", chip.name)
-        self._duty_bits |= dict.fromkeys(chip.pwm_pins.values(), _duty_bits(chip))
+        self._duty_bits |= {pwm: _duty_bits(chip, [pin]) for pin, pwm in chip.pwm_pins.items()}
         return self._wires.worker(chip)
 
     def release(self, chip: ChipSpec) -> None:

@@ -6,11 +6,10 @@ from typing import Annotated, ClassVar
 
 from ledctld.config import leds, parsers
 from ledctld.config.catalog import Part
-from ledctld.config.leds import LedTable
+from ledctld.config.leds import ColorLedTable, LedTable
 from ledctld.config.problem import KeyProblemError, Warn
 from ledctld.config.tables import EnablePin, ParsedBy, validate
 from ledctld.parts import cat3626, pwm
-from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import I2cRef, I2cSpec, LedSpec, LineRef
 from ledctld.vocabulary.text import quoted
@@ -29,7 +28,7 @@ def _bus(value: object) -> str:
     )
 
 
-class Cat3626Table(LedTable):
+class Cat3626Table(ColorLedTable):
     """Lists the keys of a CAT3626."""
 
     examples: ClassVar = {"i2c": "1, with the number of the bus"}
@@ -43,9 +42,6 @@ class Cat3626Table(LedTable):
     rgb: Annotated[
         tuple[str, ...] | None, ParsedBy(parsers.words, tuple(cat3626.GROUPS), "pair")
     ] = None
-    color: Annotated[Color, ParsedBy(parsers.color)] = WHITE
-    balance: Annotated[Color, ParsedBy(parsers.balance)] = WHITE
-    color_gamma: Annotated[float, ParsedBy(parsers.number, 0.1, 10)] = 1.0
     pwm_hz: Annotated[float, ParsedBy(parsers.hertz, 50, 200)] = 0.0
 
 
@@ -79,7 +75,7 @@ def _duties(table: Cat3626Table) -> tuple[float, ...]:
 def _pairs(name: str, chip: Cat3626Table) -> tuple[LedSpec, ...]:
     leds.refuse_keys(
         chip,
-        ("pwm_hz", "color", "balance", "color_gamma"),
+        ("pwm_hz", *leds.COLOR_KEYS),
         'is for a colour LED; add rgb = ["a", "b", "c"]',
     )
     specs = []
@@ -103,11 +99,5 @@ def _color_led(name: str, table: Cat3626Table, pairs: tuple[str, ...]) -> LedSpe
     if table.pwm_hz:
         levels_ma = tuple(levels_ma[-1] * duty for duty in _duties(table))
     led = leds.make_led(name, "", table, channels, leds.any_of(channels), levels_ma)
-    rgb = tuple(frozenset(cat3626.GROUPS[pair]).intersection(channels) for pair in pairs)
-    return led._replace(
-        under_pwm=bool(table.pwm_hz),
-        rgb=rgb,
-        color=table.color,
-        balance=table.balance,
-        color_gamma=table.color_gamma,
-    )
+    led = led._replace(under_pwm=bool(table.pwm_hz))
+    return leds.with_colors(led, table, (cat3626.GROUPS[pair] for pair in pairs))

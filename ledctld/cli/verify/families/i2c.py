@@ -1,11 +1,12 @@
 """Checks a CAT3626. It can be read, so some checks need no eye."""
 
+from collections.abc import Mapping
 from functools import partial
 
 from ledctld.cli.verify.checks import Check, Plan, not_checked
+from ledctld.cli.verify.colors import COLORS, order_check
 from ledctld.cli.verify.session import LevelRequest, VerifySession
 
-_COLORS = ("red", "green", "blue")
 _NO_EYE = "Nothing: the daemon reads the chip. The LEDs flash meanwhile."
 
 
@@ -31,10 +32,8 @@ def plan(session: VerifySession) -> Plan:
         ),
     ]
     if led.color:
-        look_for = "It should show each of its colours in turn."
-        checks.append(
-            Check("red, green and blue are in order", look_for, partial(_colors, session))
-        )
+        level = led.max_level if parameters["pwm_hz"] else (led.max_level + 1) // 2
+        checks.append(order_check(session, level, _reordered))
     if pwm_hz := parameters["pwm_hz"]:
         look_for = "B should be much dimmer than A, and of the same hue."
         checks.append(
@@ -83,25 +82,10 @@ def _channels(session: VerifySession) -> str | None:
     return None
 
 
-def _colors(session: VerifySession) -> str | None:
-    """Finds each pair's real colour, so that the cure is the whole of `rgb`."""
-    led = session.leds[0]
-    level = led.max_level if session.parameters["pwm_hz"] else (led.max_level + 1) // 2
-    configured = dict(zip(_COLORS, session.client.pairs(led.name), strict=True))
-    real: dict[str, list[str]] = {}
-    for color, pair in configured.items():
-        listed, request = ", ".join(pair), LevelRequest(led, level, channels=pair)
-        for guess in dict.fromkeys([color, *_COLORS]) if pair else ():
-            if guess not in real and session.ask_of_one(
-                [request], listed, f"On {listed}: was it {guess}?"
-            ):
-                real[guess] = pair
-                break
-    if real == {color: pair for color, pair in configured.items() if pair}:
-        return None
+def _reordered(real: Mapping[str, list[str]]) -> str:
     letters = {color: pair[0].removeprefix("LED")[0].lower() for color, pair in real.items()}
     spare = (letter for letter in "abc" if letter not in letters.values())
-    order = ", ".join(f'"{letters.get(color) or next(spare)}"' for color in _COLORS)
+    order = ", ".join(f'"{letters.get(color) or next(spare)}"' for color in COLORS)
     return f"`rgb = [{order}]` in the chip's table"
 
 
