@@ -60,6 +60,7 @@ _SYNONYMS = {
     r"bus|i2c_bus": ("i2c",),
     r"default|initial(_value)?|level": ("brightness",),
     r"colour": ("color",),
+    r"red|green|blue|[rgb]|rgb_pins": ("rgb",),
     r"broker|server|hostname": ("host",),
     r"user": ("username",),
     r"ssl": ("tls",),
@@ -115,6 +116,8 @@ def _model_at(model: type[Table], groups: Sequence[str]) -> type[Table]:
 
 def _cure_for_unknown(name: str, model: type[Table], part: str) -> str:
     # By its spelling, the likeliest for min_current would be its opposite.
+    if re.match("min.*(duty|pwm)", name) and "min_duty" in model.model_fields:
+        return 'did you mean "min_duty"? It takes a value such as "20%"'
     if name.startswith("min") and name not in _PART_KEYS and "min_brightness" in model.model_fields:
         return 'did you mean "min_brightness"? It takes a value such as "5%" or "2mA"'
     if name == "resync_every":

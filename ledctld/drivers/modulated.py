@@ -44,10 +44,6 @@ class ModulatedDriver(Driver):
         duty = self.spec.duties[level] if self.spec.duties else bool(level)
         return ceil(round(self._period_ns * duty, 3))
 
-    def _needs_software(self, lit_ns: int) -> bool:
-        """Tells whether software PWM must be started, changed or ended."""
-        return self._modulating or (0 < lit_ns < self._period_ns and not self.spec.pwm_pins)
-
     def _modulate(self, mask: int, phases: Sequence[Phase]) -> Job:
         """Runs software PWM. With one phase that has a length, the lines rest and cost no CPU."""
         phases = [phase for phase in phases if phase.length_ns]

@@ -40,7 +40,7 @@ class LevelMaps:
         self.spec = spec
         self.for_channels = lru_cache(maxsize=_MAPS_CACHED)(self._make)
         self.white = self.for_channels(None, WHITE)  # no other map reaches further
-        self._unbalanced_scale = _scale(spec.levels_ma, spec.gamma)
+        self._unbalanced_scale = _scale(spec.levels_ma, spec.gamma, 1.0, spec.floor_ma)
 
     def unbalanced(self, channels: frozenset[str]) -> LevelMap:
         """Returns the map that puts each channel at the very level, whatever `balance` says."""
@@ -120,4 +120,6 @@ class LevelMaps:
             peak = max(shares)
             red, green, blue = (share / peak if peak else 0.0 for share in shares)
             mix = red, green, blue
-        return LevelMap(_scale(spec.levels_ma, spec.gamma, peak), channels, color, mix)
+        return LevelMap(
+            _scale(spec.levels_ma, spec.gamma, peak, spec.floor_ma), channels, color, mix
+        )

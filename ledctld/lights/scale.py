@@ -20,27 +20,30 @@ def check_share(name: str, value: float) -> float:
 
 
 class Scale:
-    """Converts by this rule: current = brightness ** gamma * peak * the top level's current.
+    """Converts by this rule: current = floor + brightness ** gamma * (full - floor).
 
-    `peak` is below 1 only for a colour whose brightest share is.
+    Full is the top level's current times `peak`, which is below 1 only for a colour whose
+    brightest share is. `floor_ma` is above 0 only for an LED that shows nothing below it.
     """
 
-    def __init__(self, levels_ma: Sequence[float], gamma: float, peak: float = 1.0) -> None:
-        self._levels_ma, self._gamma = levels_ma, gamma
+    def __init__(
+        self, levels_ma: Sequence[float], gamma: float, peak: float = 1.0, floor_ma: float = 0.0
+    ) -> None:
+        self._levels_ma, self._gamma, self._floor_ma = levels_ma, gamma, floor_ma
         self._full_ma = levels_ma[-1] * peak
         self._midpoints_ma = [(low + high) / 2 for low, high in pairwise(levels_ma)]
+        if floor_ma:
+            self._midpoints_ma[0] = 0.0  # a current below the floor shows the floor
         self.top = self.level(1.0)
         # The brightness of each level that can be reached.
-        self.marks = [0.0] + [
-            (min(ma, self._full_ma) / self._full_ma) ** (1 / gamma)
-            for ma in levels_ma[1 : self.top + 1]
-        ]
+        self.marks = [0.0, *map(self._mark, range(1, self.top + 1))]
 
     def level(self, brightness: float) -> int:
         """Returns the nearest level. A brightness above 0 is never dark."""
         if not brightness or not self._full_ma:
             return 0
-        return max(1, self.nearest_level(brightness**self._gamma * self._full_ma))
+        above_floor_ma = brightness**self._gamma * (self._full_ma - self._floor_ma)
+        return max(1, self.nearest_level(self._floor_ma + above_floor_ma))
 
     def nearest_level(self, current_ma: float) -> int:
         return bisect_left(self._midpoints_ma, current_ma)
@@ -105,3 +108,11 @@ class Scale:
             return target
         further = max if delta > 0 else min
         return further(target, self.step(brightness, direction))
+
+    def _mark(self, level: int) -> float:
+        current_ma, floor_ma = self._levels_ma[level], self._floor_ma
+        if current_ma >= self._full_ma:
+            return 1.0
+        if floor_ma and level == 1:  # the rule gives it a brightness of 0, which is dark
+            current_ma += (self._levels_ma[2] - current_ma) / 4
+        return float(((current_ma - floor_ma) / (self._full_ma - floor_ma)) ** (1 / self._gamma))

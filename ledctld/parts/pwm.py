@@ -1,10 +1,11 @@
 """Computes the duty of each level under PWM, and describes the part that is only pins."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 NAME = "PWM"
 CHANNELS = ("LED1",)
+COLOR_CHANNELS = ("RED", "GREEN", "BLUE")
 LIMIT_MA = 10_000
 
 SOFTWARE_MAX_HZ, HARDWARE_MAX_HZ = 2000, 100_000
@@ -62,6 +63,17 @@ def smooth_duties(hz: float, controller: Controller) -> tuple[float, ...]:
     while (dimmer := wanted[0] / _DIM_RATIO) > least:
         wanted.insert(0, dimmer)
     return real_duties([least, *wanted], hz, controller)
+
+
+def duties_from(least: float, hz: float, controller: Controller) -> tuple[float, ...]:
+    """Returns smooth duties that start at `least`, with the finest steps just above it."""
+    wanted = [least + (1 - least) * duty for duty in smooth_duties(hz, controller)]
+    return (0.0, *(duty for duty in real_duties(wanted, hz, controller)[1:] if duty > least - 1e-9))
+
+
+def coarsest(controllers: Iterable[Controller], hz: float) -> Controller:
+    """Returns the controller whose shortest pulse is the longest."""
+    return max(controllers, key=lambda c: period_ns(hz) / c.steps if c.steps else c.shortest_ns)
 
 
 def real_duties(wanted: Sequence[float], hz: float, controller: Controller) -> tuple[float, ...]:

@@ -75,6 +75,7 @@ class LedSpec(NamedTuple):
     channel_sets: tuple[frozenset[str], ...]  # those the part can make; the default is last
     levels_ma: tuple[float, ...]
     gamma: float = 1.0
+    floor_ma: float = 0.0  # it shows nothing below this, so brightness starts here
     brightness: Value = OFF
     min_brightness: Value = OFF
     restore: bool = True
@@ -242,11 +243,17 @@ class PinSpec(_ChipSpecBase):
     family = "pin"
 
     full_scale_ma: float
+    pin_of_channel: Mapping[str, str]  # "pin", or "red", "green" and "blue"; "en" is no channel's
     active_low: bool = False
 
     @property
     def initial_bits(self) -> int | None:
-        return 1 if self.active_low else None
+        return (self.active_low and self.mask(*self.pin_of_channel.values())) or None
+
+    @property
+    def wires(self) -> list[WireUse]:
+        uses = super().wires
+        return [use if use.key in ("pin", "en") else use._replace(key="rgb") for use in uses]
 
     @property
     def components(self) -> object:
@@ -254,7 +261,9 @@ class PinSpec(_ChipSpecBase):
 
     @property
     def lighting_levels(self) -> Mapping[str, bool]:
-        return {"pin": not self.active_low}
+        if "en" in self.lines:
+            return {"en": True}
+        return dict.fromkeys(("pin", "rgb"), not self.active_low)
 
     @property
     def dimming_keys(self) -> tuple[str, ...]:

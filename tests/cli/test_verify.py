@@ -267,6 +267,28 @@ def test_swapped_lines(rig, config, swapped):
     assert f"`{first}`, `{second}`" in cure and cures(on_the_real_board(right)) == []
 
 
+class BlackBelow(PlainLed):
+    def __init__(self, duty):
+        super().__init__(20, active_low=False)
+        self._least_ma = 20 * duty - 1e-6
+
+    def mean_ma(self, phases):
+        return {pin: ma * (ma > self._least_ma) for pin, ma in super().mean_ma(phases).items()}
+
+
+def test_swapped_colours_on_three_pins_are_found(rig):
+    class Swapped(PlainLed):
+        def currents_for(self, pins):
+            real = {"red": pins["green"], "green": pins["blue"], "blue": pins["red"]}
+            return super().currents_for(real)
+
+    board = rig(boards.PIN_RGB_SOFT)
+    board.solder("led", Swapped(20, active_low=False))
+    assert cures(board) == [
+        "write the pins of `rgb` in this order: the second, the third, the first"
+    ]
+
+
 def too_slow_for(least_on_us, model):
     """Makes a model dark whenever its PWM phases are shorter than this."""
     currents_ma = model.currents_ma
@@ -306,9 +328,11 @@ def too_slow_for(least_on_us, model):
         ),
         (
             boards.PIN_HARD,
-            lambda: too_slow_for(200, PlainLed(20, active_low=False)),
-            "`pwm_hz = 200`",
+            lambda: BlackBelow(0.173),
+            '`min_duty = "18%"`',
         ),
+        (boards.PIN_BACKLIGHT_SOFT, lambda: BlackBelow(0.3), '`min_duty = "30%"`'),
+        (boards.PIN_RGB_SOFT, lambda: PlainLed(20, active_low=True), "`active_low = true`"),
         (boards.STATUS + 'rgb = ["a", "c", "b"]', Cat3626, '`rgb = ["a", "b", "c"]`'),
         (
             boards.STATUS + 'rgb = ["b", "c", "a"]\nchannels = ["LEDB1"]',

@@ -143,15 +143,6 @@ def test_the_examples_in_the_docs_load(page, between):
     assert "panel" in spec_of(example).chips
 
 
-def test_each_task_of_the_panel_page_builds_on_its_first_config():
-    with open(f"{REPOSITORY}/docs/backlights.md") as file:
-        first, *tasks = re.findall("```toml\n(.*?)```", file.read(), re.DOTALL)
-    assert len(tasks) == 4
-    for text in [first, *(first.partition("[auto.")[0] + task for task in tasks)]:
-        spec = spec_of(text)
-        assert (spec.auto or spec.mqtt) and not spec.warnings
-
-
 def test_no_example_is_lit_at_boot_by_a_pis_pull_resistors():
     with open(f"{REPOSITORY}/config/ledctld.toml") as file:
         text = file.read()

@@ -96,9 +96,10 @@ def test_a_slow_fade_to_dark_ends_in_small_steps(rig):
 @pytest.mark.parametrize(
     ("config", "key", "cure"),
     [
-        (boards.PIN.replace('full_scale = "20mA"', ""), "full_scale", 'add full_scale = "20mA"'),
+        (boards.PIN.replace('full_scale = "20mA"', ""), "full_scale", 'add full_scale = "4mA"'),
         (boards.PIN.replace("20mA", "0mA"), "full_scale", "valid: 0.1 to"),
-        (boards.PIN.replace("pin =", "pins ="), "pin", 'add pin = "GPIO18"'),
+        (boards.PIN.replace("pin =", "pins ="), "pins", 'did you mean "pin"'),
+        (boards.PIN.replace("pin =", "# ="), "pin", 'add pin = "GPIO18"'),
         (boards.PIN.replace("GPIO18", "high"), "pin", "write a line"),
         (boards.PIN + "pwm_hz = 20000", "pwm_hz", "hardware output"),
         (boards.PIN + "max_current = 5", "max_current", "add pwm_hz"),

@@ -23,6 +23,12 @@ STATUS_RGB_PWM = STATUS_RGB + "pwm_hz = 100\n"
 PIN = '[chip.led]\npart = "PWM"\npin = "GPIO18"\nfull_scale = "20mA"\n'
 PIN_SOFT = PIN + "pwm_hz = 400\n"
 PIN_HARD = PIN.replace("GPIO18", "pwmchip0:1") + "pwm_hz = 1000\n"
+PIN_RGB = PIN.replace('pin = "GPIO18"', 'rgb = ["GPIO17", "GPIO27", "GPIO22"]')
+PIN_RGB_SOFT = PIN_RGB + "pwm_hz = 400\n"
+PIN_RGB_LOW = PIN_RGB_SOFT + "active_low = true\n"
+PIN_RGB_MIXED = PIN_RGB_SOFT.replace("GPIO17", "pwmchip0:0").replace("GPIO22", "pwmchip0:1")
+PIN_BACKLIGHT = PIN_HARD + 'min_duty = "20%"\nen = "GPIO23"\n'
+PIN_BACKLIGHT_SOFT = PIN_SOFT + 'min_duty = "20%"\nen = "GPIO23"\n'
 PIN_LOW, PIN_SOFT_LOW, PIN_HARD_LOW = (f"{x}active_low = true\n" for x in (PIN, PIN_SOFT, PIN_HARD))
 ALL = PANEL + METER + LCD + STRIP + KEYS + STATUS
 

@@ -32,6 +32,5 @@ def answer(question, seen):
         return lit == set(re.findall(r"[A-Z]{3,}[0-9]", question))
     if "it lit?" in question:
         return bool(lit)
-    return {COLOR_OF_PAIR[channel[3]] for channel in lit} == {
-        re.search(r"was it (\w+)", question)[1]
-    }
+    colors = {COLOR_OF_PAIR[name[3]] if name.startswith("LED") else name.lower() for name in lit}
+    return colors == {re.search(r"was it (\w+)", question)[1]}

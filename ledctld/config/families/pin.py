@@ -1,16 +1,21 @@
 """Reads the table of an LED or a backlight on plain pins."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, ClassVar
 
 from ledctld.config import leds, parsers
 from ledctld.config.catalog import Part
-from ledctld.config.leds import LedTable
+from ledctld.config.leds import ColorLedTable
 from ledctld.config.problem import KeyProblemError, Warn
-from ledctld.config.tables import ParsedBy, validate
+from ledctld.config.tables import EnablePin, ParsedBy, validate
 from ledctld.parts import pwm
 from ledctld.vocabulary.errors import InvalidValueError
-from ledctld.vocabulary.spec import LineRef, PinSpec, PwmRef
+from ledctld.vocabulary.spec import LedSpec, LineRef, PinSpec, PwmRef
+from ledctld.vocabulary.text import quoted
+
+_RGB = '["GPIO17", "GPIO27", "GPIO22"]'
+_NEEDS_PWM = "without PWM it is only on or off; add pwm_hz = 400"
 
 
 def _pin(value: object) -> LineRef | PwmRef:
@@ -21,18 +26,33 @@ def _pin(value: object) -> LineRef | PwmRef:
     return pin
 
 
-class PinTable(LedTable):
+def _three_pins(value: object) -> tuple[LineRef | PwmRef, ...]:
+    if not isinstance(value, list) or len(value) != len(pwm.COLOR_CHANNELS):
+        raise InvalidValueError(f"must list the red, the green and the blue pin; write {_RGB}")
+    return tuple(map(_pin, value))
+
+
+def _duty(value: object) -> float:
+    text = parsers.normalized(value).replace(" ", "")
+    if re.fullmatch(r"[0-9]{1,2}(\.[0-9]{1,9})?%", text):
+        return float(text[:-1]) / 100
+    if text != "0":
+        raise InvalidValueError(f'{quoted(value)} is not a percentage below 100; write "20%"')
+    return 0.0
+
+
+class PinTable(ColorLedTable):
     """Lists the keys of `part = "PWM"`."""
 
-    examples: ClassVar = {
-        "pin": '"GPIO18", with the line or the PWM output that it is on',
-        "full_scale": '"20mA", with the current when it is fully on',
-    }
+    examples: ClassVar = {"full_scale": '"4mA", with the current when it is fully on'}
 
-    pin: Annotated[LineRef | PwmRef, ParsedBy(_pin)]
+    pin: Annotated[LineRef | PwmRef | None, ParsedBy(_pin)] = None
+    rgb: Annotated[tuple[LineRef | PwmRef, ...], ParsedBy(_three_pins)] = ()
     full_scale: Annotated[float, ParsedBy(parsers.current, pwm.LIMIT_MA)]
     pwm_hz: Annotated[float, ParsedBy(parsers.hertz, 50, pwm.HARDWARE_MAX_HZ)] = 0.0
     active_low: Annotated[bool, ParsedBy(parsers.flag)] = False
+    min_duty: Annotated[float, ParsedBy(_duty)] = 0.0
+    en: EnablePin = True
 
 
 def catalog() -> Iterator[Part]:
@@ -41,26 +61,65 @@ def catalog() -> Iterator[Part]:
 
 def _read(name: str, raw: object, warn: Warn) -> PinSpec:
     table = validate(PinTable, raw)
-    pin, hz = leds.output_or_line(table.pin, table.pwm_hz), table.pwm_hz
-    if isinstance(pin, LineRef):
-        leds.check_software_hz(hz, "it")
-    elif not hz:
-        warn("pwm_hz", "is not given, so it is only on or off; add pwm_hz = 1000 to dim it")
-    duties = pwm.smooth_duties(hz, leds.controller_of(pin)) if hz else ()
-    all_ma = [table.full_scale * duty for duty in duties or (0, 1)]
-    if not hz and (table.max_current or table.full_scale) < table.full_scale:
-        raise KeyProblemError("max_current", "without PWM it is only on or off; add pwm_hz = 400")
-    levels_ma = leds.allowed_levels(table, "", all_ma, table.full_scale)
-    channels = leds.fitted_channels(table, "", pwm.CHANNELS)
-    led = leds.make_led(name, "", table, channels, leds.all_or_none(channels), levels_ma)
+    pins = _light_pins(table)
+    duties = _duties(table, pins.values(), warn)
+    pin_of_channel = dict(zip(pwm.COLOR_CHANNELS if table.rgb else pwm.CHANNELS, pins, strict=True))
+    wires = {**pins, "en": table.en}
     return PinSpec(
         name=name,
         part=pwm.NAME,
-        leds=(led._replace(under_pwm=bool(hz)),),
-        lines={"pin": pin} if isinstance(pin, LineRef) else {},
-        pwm_pins={"pin": pin} if isinstance(pin, PwmRef) else {},
-        pwm_hz=hz,
+        leds=(_led(name, table, tuple(pin_of_channel), duties),),
+        lines={key: pin for key, pin in wires.items() if isinstance(pin, LineRef)},
+        pwm_pins={key: pin for key, pin in wires.items() if isinstance(pin, PwmRef)},
+        pwm_hz=table.pwm_hz,
         duties=duties,
         full_scale_ma=table.full_scale,
+        pin_of_channel=pin_of_channel,
         active_low=table.active_low,
     )
+
+
+def _light_pins(table: PinTable) -> dict[str, LineRef | PwmRef]:
+    if table.rgb:
+        leds.refuse_keys(table, ["pin"], "rgb takes its place; remove one of the two")
+        leds.refuse_keys(table, ["min_duty"], "is for a backlight on one pin; remove it")
+        pins = dict(zip(("red", "green", "blue"), table.rgb, strict=True))
+    elif table.pin:
+        cure = f"is for a colour LED; write rgb = {_RGB} in place of pin"
+        leds.refuse_keys(table, leds.COLOR_KEYS, cure)
+        pins = {"pin": table.pin}
+    else:
+        raise KeyProblemError(
+            "pin",
+            'is missing; add pin = "GPIO18", with the line or the PWM output that it is on, or '
+            f"for a colour LED rgb = {_RGB}",
+        )
+    return {key: leds.output_or_line(pin, table.pwm_hz) for key, pin in pins.items()}
+
+
+def _duties(table: PinTable, pins: Iterable[LineRef | PwmRef], warn: Warn) -> tuple[float, ...]:
+    """Returns the duty of each level, or nothing for an LED that is only on or off."""
+    hz, controllers = table.pwm_hz, [leds.controller_of(pin) for pin in pins]
+    if pwm.SOFTWARE in controllers:
+        leds.check_software_hz(hz, "it")
+    elif not hz:
+        warn("pwm_hz", "is not given, so it is only on or off; add pwm_hz = 1000 to dim it")
+    if not hz:
+        leds.refuse_keys(table, ["min_duty", "balance"], _NEEDS_PWM)
+        if (table.max_current or table.full_scale) < table.full_scale:
+            raise KeyProblemError("max_current", _NEEDS_PWM)
+        return ()
+    controller = pwm.coarsest(controllers, hz)
+    if table.min_duty:
+        return pwm.duties_from(table.min_duty, hz, controller)
+    return pwm.smooth_duties(hz, controller)
+
+
+def _led(name: str, table: PinTable, pins: tuple[str, ...], duties: Sequence[float]) -> LedSpec:
+    all_ma = [table.full_scale * duty for duty in duties or (0, 1)]
+    levels_ma = leds.allowed_levels(table, "", all_ma, table.full_scale)
+    channels = leds.fitted_channels(table, "", pins)
+    channel_sets = leds.any_of(channels) if table.rgb else leds.all_or_none(channels)
+    led = leds.make_led(name, "", table, channels, channel_sets, levels_ma)
+    led = led._replace(under_pwm=bool(duties), floor_ma=table.full_scale * table.min_duty)
+    return leds.with_colors(led, table, ([pin] for pin in pins)) if table.rgb else led

@@ -86,7 +86,8 @@ class ParallelDriver(ModulatedDriver):
             return  # tied pins rule out a dark code, so EN alone darkens the chip
         if self._switch and output.level == 2:
             lit |= self._switch
-        if not self._needs_software(lit_ns):
+        is_dimmed_here = 0 < lit_ns < self._period_ns and not self.spec.pwm_pins
+        if not (self._modulating or is_dimmed_here):
             self._move_to(lit)
             return
         dark = self._bits_of_channels[frozenset()]

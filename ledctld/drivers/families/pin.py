@@ -1,49 +1,55 @@
 """Drives an LED or a backlight on plain pins, whose levels are its whole state."""
 
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 from ledctld.drivers.base import DARK, Output
 from ledctld.drivers.modulated import ModulatedDriver
-from ledctld.vocabulary.spec import PinSpec
+from ledctld.vocabulary.spec import LedSpec, PinSpec
 from ledctld.wires.api import Job, Lines, Phase, Wires
-
-_LINE = 1
 
 
 class PinDriver(ModulatedDriver):
-    """Sets a line or a PWM output to each level's duty."""
+    """Sets each channel's line or PWM output to its duty, and `en` while any is lit."""
 
     spec: PinSpec
 
     def __init__(self, spec: PinSpec, wires: Wires) -> None:
         super().__init__(spec, wires, lit_while_low=spec.active_low)
-        self._lit, self._dark = (0, 1) if spec.active_low else (1, 0)
-        self._bit = self._dark  # under software PWM, between its periods
+        self._light, self._enable = spec.mask(*spec.pin_of_channel.values()), spec.mask("en")
+        self._dark = self._light if spec.active_low else 0
+        self._bits = self._dark  # of all lines; those under software PWM do not count
+        self._midpoints = [(low + high) / 2 for low, high in pairwise(spec.duties or (0, 1))]
 
     def parameters(self) -> dict[str, float]:
-        return {**super().parameters(), "active_low": self.spec.active_low}
+        spec = self.spec
+        own = {"active_low": spec.active_low, "full_scale": spec.full_scale_ma}
+        return {**super().parameters(), **own, "en": bool(self._enable)}
+
+    def lit_channels(self, led: LedSpec, output: Output) -> list[str]:
+        return sorted(name for name, level in self._channel_levels(output).items() if level)
 
     def adopt(self, lines: Lines) -> None:
         super().adopt(lines)
-        self._bit = lines.read()
-        self.found_lit = self._bit == self._lit
+        self._bits = lines.read()
+        self.found_lit = bool((self._bits ^ self._dark) & (self._enable or self._light))
 
     def show(self, outputs: Sequence[Output]) -> Job:
-        lit_ns = self._lit_ns(outputs[0].level)
-        for output in self.spec.pwm_pins.values():
-            yield from self._set_output(output, lit_ns)
-        if not self.spec.lines:
-            return
-        lines, resting = self.lines, self._lit if lit_ns == self._period_ns else self._dark
-        if self._needs_software(lit_ns):
-            phases = Phase((self._lit,), lit_ns), Phase((self._dark,), self._period_ns - lit_ns)
-            yield from self._modulate(_LINE, phases)
-        elif self._bit != resting:
-            lines.write(_LINE, resting)
-        self._bit = resting
+        (output,), spec = outputs, self.spec
+        levels = self._channel_levels(output)
+        lit_ns = {pin: self._lit_ns(levels[name]) for name, pin in spec.pin_of_channel.items()}
+        if not output.level:
+            self._write(self._enable, 0)
+        for pin, pwm_output in spec.pwm_pins.items():
+            yield from self._set_output(pwm_output, lit_ns[pin])
+        if self._light:
+            yield from self._set_lines({pin: ns for pin, ns in lit_ns.items() if pin in spec.lines})
+        if output.level:
+            self._write(self._enable, self._enable)  # last, so that it wakes at the right duty
 
     def resting_lines(self) -> tuple[int, int]:
-        return 0 if self._modulating else _LINE, self._bit
+        return self._enable | (0 if self._modulating else self._light), self._bits
 
     def pause(self) -> Job:
         if self._lines and self._modulating:
@@ -52,5 +58,33 @@ class PinDriver(ModulatedDriver):
 
     def _release_when_dark(self) -> None:
         # Released, a line may fall low.
-        if not self.spec.active_low:
+        if not self._dark:
             self.release()
+
+    def _channel_levels(self, output: Output) -> dict[str, int]:
+        """Returns each channel's level: the nearest to its share of the brightest one's duty."""
+        duty = self.spec.duties[output.level] if self.spec.duties else output.level
+        return {
+            name: bisect_left(self._midpoints, duty * share + 1e-12) * (name in output.channels)
+            for name, share in zip(self.spec.pin_of_channel, output.mix, strict=False)
+        }
+
+    def _set_lines(self, lit_ns: Mapping[str, int]) -> Job:
+        """Lights the lines together at the start of each period, and darkens each in its turn."""
+        phases = []
+        for start_ns, end_ns in pairwise(sorted({0, *lit_ns.values(), self._period_ns})):
+            lit = self.spec.mask(*(pin for pin, ns in lit_ns.items() if ns > start_ns))
+            phases.append(Phase((lit ^ self._dark,), end_ns - start_ns))
+        _ = self.lines  # claiming them tells where they are
+        if self._modulating or len(phases) > 1:
+            yield from self._modulate(self._light, phases)
+            self._bits = self._bits & self._enable | phases[-1].route[0]
+        else:
+            self._write(self._light, phases[0].route[0])
+
+    def _write(self, mask: int, bits: int) -> None:
+        if mask:
+            lines = self.lines
+            if self._bits & mask != bits:
+                lines.write(mask, bits)
+                self._bits = self._bits & ~mask | bits
