@@ -143,7 +143,8 @@ COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
             _argument("--reason", "shown in Source (default: the command's name)"),
             _argument(
                 "--anyway",
-                "go on without the daemon or the LED, and hold it once it is there",
+                "go on without the daemon or the LED, and hold it once it is there; on an LED "
+                "with no colours, a colour only lights it",
                 action="store_true",
             ),
         ],

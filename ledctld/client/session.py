@@ -44,6 +44,7 @@ class KeptHold:
         self.is_wanted = True
         self.id: HoldId | None = None  # None while it is lost
         self.trouble = ""  # why it could not be taken, the last time
+        self.is_refused = False  # that trouble will not pass by itself
         self.connection: Connection | None = None  # with whose end it ends
         self.answer: SimpleQueue[HoldId | LedError] | None = None  # while a caller waits
         self.if_abandoned: object = None  # its owner's weak reference, which must live as long
@@ -227,6 +228,7 @@ class Session:
 
     def _note_trouble(self, hold: KeptHold, error: CallError) -> None:
         was_told = bool(hold.trouble)
+        hold.is_refused = error.kind in ("InvalidArgs", "Unsupported", "AccessDenied")
         if error.kind == "UnknownObject":
             hold.trouble = "it is no longer in the config"
         elif (error.about_one_led or error.kind == "AccessDenied") and not error.may_retry:

@@ -80,6 +80,18 @@ def parse_target(text: str) -> Target:
     return Target(parse_value(amount) if amount else None, parse_color(color))
 
 
+def without_color(text: str) -> str:
+    """Returns a pattern's value as an LED with no colours shows it: `50% red` becomes `50%`."""
+    match = _ENDS_IN_COLOR.fullmatch(text.strip()[:_MOST_CHARS])
+    if not match or match[2].lower() in _WORDS:
+        return text
+    try:
+        is_lit = any(parse_color(match[2]))
+    except InvalidValueError:
+        return text
+    return (match[1] or "max") if is_lit else "off"
+
+
 def parse_absolute_target(text: str) -> tuple[Value, Color | None]:
     """Reads the value of a scene, a pattern or a hold. A colour alone is at full."""
     value, color = parse_target(text)

@@ -124,11 +124,19 @@ def test_hold_anyway_is_stopped_by_no_trouble(running):
     def job(*hold):
         return running.run("ledctl", "hold", "--anyway", *hold, "--", "echo", "done")
 
-    assert "is out of range" in job("panel", "99mA").stderr
+    assert "panel cannot be held: 99 mA is out of range" in job("panel", "99mA").stderr
     running.daemon.send_signal(signal.SIGSTOP)
     assert job("panel", "max").stdout == "done\n"
     running.env["DBUS_SYSTEM_BUS_ADDRESS"] = f"unix:path={running.folder}/none"
     assert job("panel", "max").stdout == "done\n"
+
+
+@pytest.mark.parametrize(
+    ("value", "level"), [("red", "25"), ("7 #00f", "7"), ("last green", "25"), ("black", "0")]
+)
+def test_hold_anyway_lights_an_led_that_has_no_colours(running, value, level):
+    get = ("ledctl", "get", "strip", "--unit", "level")
+    assert running.ledctl("hold", "--anyway", "strip", value, "--", *get).strip() == level
 
 
 def test_more_leds_than_one_client_may_hold(world):

@@ -10,9 +10,11 @@ from ledctld.cli.output import print_error
 from ledctld.client import patterns
 from ledctld.client.calls import Client, hold_call, keep_awake_call
 from ledctld.client.naming import matches
+from ledctld.client.records import LedState
 from ledctld.client.session import KeptHold, Session
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.text import printable
+from ledctld.vocabulary.values import without_color
 
 # With --anyway: how long a daemon that does not answer may delay the command, and our own end.
 _ANYWAY_WAIT_S = 2
@@ -25,27 +27,29 @@ _ENDINGS = {
     signal.SIGUSR2,
 }
 
-Take = Callable[[str], KeptHold]  # describes the hold on one LED
+Take = Callable[[LedState], KeptHold]  # describes the hold on one LED
 
 
 def hold(client: Client, options: Namespace) -> int:
-    value, blink_ms = options.value, options.blink
-    pattern = patterns.blink(value, blink_ms) if blink_ms else patterns.steady(value)
-    if options.phases_ms:
-        pattern = patterns.uneven_blink(value, *options.phases_ms)
     reason = _reason(options.reason, options.program)
 
-    def take(led: str) -> KeptHold:
-        return KeptHold(led, hold_call(led, pattern, reason, options.priority))
+    def take(led: LedState) -> KeptHold:
+        value = options.value if led.color or not options.anyway else without_color(options.value)
+        pattern = patterns.blink(value, options.blink) if options.blink else patterns.steady(value)
+        if options.phases_ms:
+            pattern = patterns.uneven_blink(value, *options.phases_ms)
+        return KeptHold(led.name, hold_call(led.name, pattern, reason, options.priority))
 
     return _while_held(client, options, take, anyway=options.anyway)
 
 
 def keep_awake(client: Client, options: Namespace) -> int:
     reason = _reason(None, options.program)
-    return _while_held(
-        client, options, lambda led: KeptHold(led, keep_awake_call(led, reason)), anyway=False
-    )
+
+    def take(led: LedState) -> KeptHold:
+        return KeptHold(led.name, keep_awake_call(led.name, reason))
+
+    return _while_held(client, options, take, anyway=False)
 
 
 def _reason(given: str | None, program: list[str]) -> str:
@@ -57,7 +61,7 @@ def _reason(given: str | None, program: list[str]) -> str:
 def _while_held(client: Client, options: Namespace, take: Take, anyway: bool) -> int:
     """Returns the command's exit status."""
     session = Session(client.bus)
-    session.on_trouble = lambda hold: _tell(hold.led, hold.trouble)
+    session.on_trouble = lambda hold: _tell(hold.led, hold.trouble, hold.is_refused)
     if not options.program:
         # Under nohup, a hang-up is not meant for us.
         endings = (
@@ -70,7 +74,7 @@ def _while_held(client: Client, options: Namespace, take: Take, anyway: bool) ->
         _take_when_possible(session, options.led, take)
     else:
         for led in client.find_leds(options.led):
-            session.take(take(led.name))
+            session.take(take(led))
             if led.night and options.command == "hold" and options.priority < limits.NIGHT_PRIORITY:
                 cure = f"--priority {limits.NIGHT_PRIORITY} shows it"
                 print_error(f"{led.name}: night limits this hold; {cure}")
@@ -90,7 +94,7 @@ def _take_when_possible(session: Session, pattern: str, take: Take) -> None:
         for led, _ in session.mirror.leds():
             if led.name not in wanted and matches(led.name, pattern):
                 wanted.add(led.name)
-                session.want(take(led.name))
+                session.want(take(led))
 
     session.bus.timeout_s = _ANYWAY_WAIT_S
     session.listeners.add(want_new_matches)
@@ -101,5 +105,6 @@ def _take_when_possible(session: Session, pattern: str, take: Take) -> None:
         _tell(pattern, why)
 
 
-def _tell(led: str, why: str) -> None:
-    print_error(f"{led} is not held for now, and will be as soon as it can: {why}")
+def _tell(led: str, why: str, is_lasting: bool = False) -> None:
+    state = "cannot be held" if is_lasting else "is not held for now, and will be as soon as it can"
+    print_error(f"{led} {state}: {why}")

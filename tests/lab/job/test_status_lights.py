@@ -60,6 +60,27 @@ def test_while_a_service_runs_and_when_it_has_failed_until_it_recovers(lab, reci
     assert lab.judge.since("W") == [] and lab.judge.registers[3] == 0
 
 
+def test_a_plain_led_is_lit_while_a_oneshot_job_runs_and_blinks_once_it_has_failed(lab, recipes):
+    def expect_lit(is_lit):
+        def shown():
+            lab.judge.read()
+            return lab.judge.bits >> 18 & 1
+
+        wait_until(lambda: shown() == is_lit, 15, 0.1)
+
+    lab.reconfigure(boards.PIN.replace("chip.led", "chip.status"))
+    for command, afterwards in (("true", [0]), ("false", [0, 1, 0, 1])):
+        job = f"[Service]\nType=oneshot\nExecStart=sleep 4\nExecStart={command}\n"
+        machine.write(f"{UNITS}/job.service", job)
+        systemctl("daemon-reload")
+        systemctl("start", "--no-block", "job")
+        expect_lit(1)
+        assert machine.unit("ActiveState", "job") == "activating"
+        for is_lit in afterwards:
+            expect_lit(is_lit)
+        assert machine.unit("ActiveState", "led-while@job") == "inactive"
+
+
 def test_while_the_network_is_up(lab, recipes):
     machine.run("ip", "link", "add", "lan", "type", "dummy")
     systemctl("start", "led-network")
