@@ -6,4 +6,5 @@ case $2 in
     on | off | toggle) method=Switch ;;
     *) method=Change ;;
 esac
-exec busctl call -- org.ledctld1 "/org/ledctld1/led/$1" org.ledctld1.Led "$method" su "$2" 150
+path=/org/ledctld1/led/$(echo "$1" | tr - _)
+exec busctl call -- org.ledctld1 "$path" org.ledctld1.Led "$method" su "$2" 150

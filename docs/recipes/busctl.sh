@@ -1,7 +1,7 @@
 #!/bin/sh
 # An LED from the shell, with nothing but busctl.    Usage: busctl.sh [LED]
 set -eu
-led=/org/ledctld1/led/${1:-panel}
+led=/org/ledctld1/led/$(echo "${1:-panel}" | tr - _)    # a path has no "-"
 
 # Half brightness. The call returns once the wires carry it.
 busctl set-property org.ledctld1 "$led" org.ledctld1.Led Brightness d 0.5

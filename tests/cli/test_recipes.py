@@ -1,8 +1,9 @@
-"""The files in docs/recipes, run as they are. The lab runs the timer under real systemd."""
+"""The files in docs/recipes, run as they are. The lab runs the units under real systemd."""
 
 import subprocess
 import sys
 
+from support import boards
 from support.client import wait_until
 from support.daemon import REPOSITORY
 
@@ -11,6 +12,13 @@ RECIPES = f"{REPOSITORY}/docs/recipes"
 
 def test_busctl(running):
     assert running.run(f"{RECIPES}/busctl.sh", "strip").stdout == "u 11\nd 11\n"
+
+
+def test_the_scripts_take_a_name_with_a_hyphen(world):
+    world.start(boards.STRIP + 'name = "my-led"')
+    assert world.run(f"{RECIPES}/busctl.sh", "my-led").stdout == "u 11\nd 11\n"
+    world.run(f"{RECIPES}/brightness-key.sh", "my-led", "off")
+    assert not world.bus.get("my_led", "Enabled")
 
 
 def test_the_alarm_outlives_the_daemon_and_dies_with_its_process(running):
