@@ -39,9 +39,10 @@ def labels(part):
     return [(text.text or "", float(text.get("x")), float(text.get("y"))) for text in texts]
 
 
-def first_chip(part):
+def only_chip(part):
     with open(f"{REPOSITORY}/config/examples/{part}.toml", "rb") as file:
-        return next(iter(tomllib.load(file)["chip"].values()))
+        (chip,) = tomllib.load(file)["chip"].values()  # one that is not drawn would claim pins
+    return chip
 
 
 def test_the_pictures_are_what_their_source_draws(tmp_path):
@@ -53,7 +54,7 @@ def test_the_pictures_are_what_their_source_draws(tmp_path):
 
 @pytest.mark.parametrize("part", PINS)
 def test_each_wire_goes_where_the_example_says(part):
-    chip, seen, wires = first_chip(part), labels(part), {}
+    chip, seen, wires = only_chip(part), labels(part), {}
     for words, x, y in seen:
         if header := re.fullmatch(r"(\w+) \(pin (\d+)\)", words):
             assert HEADER.split()[int(header[2]) - 1] == header[1].removeprefix("GPIO")
