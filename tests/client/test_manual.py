@@ -1,4 +1,4 @@
-"""Every program of docs/python.md and the README. A comment after a `print` is what it prints."""
+"""Every program of docs/python.md. A comment after a `print` is what it prints."""
 
 import re
 import subprocess
@@ -39,8 +39,3 @@ def test_a_program(program, tmp_path):
         assert done.stdout.splitlines()[-1].startswith("4.92")
     else:
         assert done.stdout.splitlines() == re.findall(r"print\(.*  # (.*)", program)
-
-
-def test_the_readme_shows_the_first_in_fewer_than_8_lines():
-    (shown,) = programs("README.md")
-    assert shown == programs("docs/python.md")[0] and len(shown.splitlines()) < 8

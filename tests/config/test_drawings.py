@@ -49,7 +49,7 @@ def test_the_pictures_are_what_their_source_draws(tmp_path):
     subprocess.run([sys.executable, f"{DRAWINGS}/draw", tmp_path], check=True)
     names = [name for name in os.listdir(DRAWINGS) if name.endswith(".svg")]
     same, _, _ = filecmp.cmpfiles(DRAWINGS, tmp_path, names, shallow=False)
-    assert len(same) == len(names) == 6, "run `make drawings`"
+    assert len(same) == len(names) == 8, "run `make drawings`"
 
 
 @pytest.mark.parametrize("part", PINS)
@@ -81,3 +81,15 @@ def test_each_pin_is_there_with_its_number_beside_it(part):
         ((x, y),) = [(x, y) for words, x, y in seen if words == pin]
         nearest = min(numbers, key=lambda n: abs(n[1] - x) + abs(n[2] - y), default=None)
         assert (nearest and int(nearest[0])) == number, pin
+
+
+@pytest.mark.parametrize(
+    ("drawing", "lines"),
+    [("colour-led", "GPIO17 GPIO27 GPIO22 GND"), ("backlight", "5V GPIO12 GND")],
+)
+def test_the_plain_leds_are_on_the_header_pins_that_they_name(drawing, lines):
+    pins = [
+        m for words, *_ in labels(drawing) if (m := re.fullmatch(r"(\w+) \(pin (\d+)\)", words))
+    ]
+    assert [pin[1] for pin in pins] == lines.split()
+    assert all(HEADER.split()[int(pin[2]) - 1] == pin[1].removeprefix("GPIO") for pin in pins)

@@ -93,7 +93,7 @@ def test_without_pwm_each_pin_is_on_or_off_and_the_daemon_says_which(rig):
     for color, wanted in [("#ff8000", [1, 1, 0]), ("#ff4000", [1, 0, 0]), ("#000010", [0, 0, 1])]:
         board.ask("led", "change", f"5% {color}", 0)
         assert duties(board) == wanted
-        lit = led.chip.driver.lit_channels(led.spec, led.frame_at(board.loop.ns).output)
+        lit = led.chip.lit_channels()
         assert lit == sorted(name for name, ma in board.channels_ma("led").items() if ma)
 
 
