@@ -7,7 +7,7 @@ from calls import command, latency, library
 from companions import companions
 from effects import breathe
 from footprint import idle, pwm, startup
-from one_pin import one_pin
+from one_pin import one_pin, rgb
 from scaling import scaling
 from trains import contention, train
 
@@ -22,6 +22,7 @@ BENCHMARKS = {
         library,
         pwm,
         one_pin,
+        rgb,
         breathe,
         companions,
         scaling,

@@ -12,8 +12,8 @@ PWM = {"lab": "lab.pwm", "pi4": "fe20c000.pwm", "pi5": "1f00098000.pwm"}[machine
 HARD_LOW = boards.PIN_HARD_LOW.replace("pwmchip0", PWM)
 
 
-def phases(lab, lit_while=1):
-    bits = [(event[0], event[2] >> 18 & 1 == lit_while) for event in lab.judge.since("G")]
+def phases(lab, lit_while=1, line=18):
+    bits = [(event[0], event[2] >> line & 1 == lit_while) for event in lab.judge.since("G")]
     return [
         now for now, before in zip(bits, [(0, None), *bits], strict=False) if now[1] != before[1]
     ]
@@ -62,3 +62,33 @@ def test_active_low_is_dark_from_the_claim_and_a_restart_moves_no_steady_pin(lab
     assert lab.judge.since("P")[-1][4] == 750_000 and phases(lab, lit_while=0)[-1][1]
     machine.systemctl("stop")
     assert lab.judge.since("P")[-1][4] == 1_000_000 and not phases(lab, lit_while=0)[-1][1]
+
+
+@pytest.mark.parametrize(
+    ("config", "lit_while"), [(boards.PIN_RGB_SOFT, 1), (boards.PIN_RGB_LOW, 0)]
+)
+def test_three_lines_share_one_thread_and_each_has_its_duty(lab, config, lit_while):
+    lab.start(config)
+    for value, wanted in (("max #1a80e6", (0.1, 0.5, 0.9)), ("20% #fffefd", (0.2, 0.2, 0.2))):
+        lab.bus.led("led", "Change", value, 0)
+        lab.judge.forget()
+        time.sleep(0.1)
+        found = [duty(phases(lab, lit_while, line)) for line in (17, 27, 22)]
+        assert found == pytest.approx(wanted, abs=0.005)
+    names = [machine.read(f"{task}/comm").strip() for task in machine.threads(machine.pid())]
+    assert names.count("pulse-pwm") == 1
+    machine.systemctl("stop")
+    assert not any(phases(lab, lit_while, line)[-1][1] for line in (17, 27, 22))
+
+
+def test_en_rises_after_the_duty_and_falls_first_and_a_restart_moves_neither(lab):
+    lab.start(boards.PIN_BACKLIGHT.replace("pwmchip0", PWM))
+    lab.bus.set("led", "Brightness", 0.5)
+    ((rise_ns, _),), duty_event = phases(lab, line=23), lab.judge.since("P")[-1]
+    assert duty_event[0] < rise_ns and duty_event[4] == pytest.approx(600_000, abs=2000)
+    lab.judge.forget()
+    machine.systemctl("restart")
+    assert lab.bus.get("led", "Level") and lab.judge.since("G", "P") == []
+    lab.bus.set("led", "Brightness", 0.0)
+    ((fall_ns, is_high),), duty_event = phases(lab, line=23), lab.judge.since("P")[0]
+    assert not is_high and fall_ns < duty_event[0] and duty_event[4] == 0
