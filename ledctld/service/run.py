@@ -6,12 +6,12 @@ import logging
 import os
 import signal
 import sys
-from argparse import Namespace
 
 from ledctld.bus.server import Server
 from ledctld.config.reader import ConfigReader
 from ledctld.process import libraries, logs
 from ledctld.process.systemd import Systemd
+from ledctld.service.arguments import Arguments
 from ledctld.vocabulary.errors import ConfigError, LedError
 
 log = logging.getLogger(__name__)
@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 _GIL_TURN_S = 0.001
 
 
-def run(arguments: Namespace) -> int:
+def run(arguments: Arguments) -> int:
     logs.set_up("ledctld")
     sys.setswitchinterval(_GIL_TURN_S)
     try:
@@ -36,7 +36,7 @@ def _log_failure(error: LedError) -> int:
     return os.EX_CONFIG if isinstance(error, ConfigError) else 1
 
 
-async def _run(arguments: Namespace) -> None:
+async def _run(arguments: Arguments) -> None:
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     loop.add_signal_handler(signal.SIGTERM, stop.set)
     loop.add_signal_handler(signal.SIGINT, stop.set)
@@ -91,7 +91,7 @@ def _first_read(path: str | None, simulate: bool, cache_dir: str | None) -> Conf
             return reader
 
 
-def _default_state_dir(arguments: Namespace) -> str | None:
+def _default_state_dir(arguments: Arguments) -> str | None:
     if from_systemd := os.environ.get("STATE_DIRECTORY"):
         return from_systemd.split(":")[0]
     if arguments.simulate:
@@ -102,7 +102,7 @@ def _default_state_dir(arguments: Namespace) -> str | None:
     return "/var/lib/ledctld"
 
 
-def _lock_dir(arguments: Namespace) -> str | None:
+def _lock_dir(arguments: Arguments) -> str | None:
     """Returns the service's runtime folder, for any daemon on this machine's own system bus."""
     if from_systemd := os.environ.get("RUNTIME_DIRECTORY"):
         return from_systemd.split(":")[0]
