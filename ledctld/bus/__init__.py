@@ -1,6 +1,7 @@
 """Implements the D-Bus service. No other package imports dbus-next."""
 
-import sys
+from ledctld.process.libraries import import_without
 
-# dbus-next would else load GLib, for a main loop that is not used.
-sys.modules.setdefault("gi", None)  # type: ignore[arg-type]
+# Only its messages are used. Its own buses and proxies would load GLib and an XML parser.
+_UNUSED = ("aio", "glib", "introspection", "message_bus", "proxy_object", "service")
+import_without("dbus_next", [f"dbus_next.{name}" for name in _UNUSED])

@@ -2,6 +2,8 @@
 
 import importlib
 import sys
+from collections.abc import Iterable
+from types import ModuleType
 
 from ledctld.vocabulary.errors import ConfigError
 
@@ -30,9 +32,24 @@ def require(*libraries: str) -> None:
             raise ConfigError(f"{library}: {problem}")
 
 
+def import_without(library: str, unused: Iterable[str], *, as_missing: bool = False) -> None:
+    """Imports a library, but not those modules that it would load and that we never use.
+
+    Meanwhile they seem empty, or else missing. They can still be imported afterwards.
+    """
+    names = [name for name in unused if name not in sys.modules]
+    for name in names:
+        sys.modules[name] = None if as_missing else ModuleType(name)  # type: ignore[assignment]
+    try:
+        importlib.import_module(library)
+    finally:
+        for name in names:
+            del sys.modules[name]
+            package, _, attribute = name.rpartition(".")
+            if package in sys.modules:
+                vars(sys.modules[package]).pop(attribute, None)
+
+
 def import_asyncio_without_tls() -> None:
     """Imports asyncio without ssl. The daemon has no network, and OpenSSL takes 4 MiB."""
-    if "ssl" not in sys.modules:
-        sys.modules["ssl"] = None  # type: ignore[assignment]
-        importlib.import_module("asyncio")
-        del sys.modules["ssl"]
+    import_without("asyncio", ["ssl"], as_missing=True)

@@ -2,6 +2,8 @@
 
 import ast
 import io
+import subprocess
+import sys
 from pathlib import Path
 
 import dbus_next
@@ -38,3 +40,10 @@ def test_each_does_what_we_use_it_for():
     )
     assert Unmarshaller(io.BytesIO(message._marshall())).unmarshall().body == [["g", 7]]
     assert "(sq)" in SignatureTree._cache
+
+
+def test_the_daemon_loads_no_more_of_it_than_it_uses_and_the_rest_still_imports():
+    program = """import sys, ledctld.service.daemon
+assert not {"gi", "xml", "dbus_next.aio"} & set(sys.modules)
+from dbus_next.aio import MessageBus"""
+    subprocess.run([sys.executable, "-c", program], check=True)
