@@ -13,7 +13,7 @@ from support import boards, machine
 from support.judge import Judge, duty
 
 LINE, RGB_LINES, HZ, SECONDS = 18, (17, 27, 22), 400, 1
-COLORS = ((0.1, 0.5, 0.9), (1 / 255, 0.25, 0.25))
+COLORS = ((0.1, 0.5, 0.9), (0.02, 0.25, 0.25))
 DUTIES = (0.005, 0.1, 0.5)
 # lgpio is gpiozero's default on Raspberry Pi OS. The lab has no board revision for it to read.
 GPIOZERO = """

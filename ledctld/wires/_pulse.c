@@ -146,9 +146,11 @@ static int follow_route(struct lines *lines, uint32_t mask, uint32_t route)
 static int64_t wake_link(struct lines *lines, int64_t length_ns)
 {
 	struct gpio_v2_line_values values = { .mask = 1 };
-	int64_t before_ns = clock_ns();
+	int64_t before_ns;
 
-	lines->now_ns = before_ns;
+	if (length_ns > LONGEST_SPIN_NS)
+		return 0; /* only a short phase is timed from its edge */
+	lines->now_ns = before_ns = clock_ns();
 	if (lines->posted && length_ns < LINK_ASLEEP_NS) {
 		/* If this fails, so does the write that follows. */
 		ioctl(lines->fd, GPIO_V2_LINE_GET_VALUES_IOCTL, &values);
