@@ -167,3 +167,12 @@ def test_tls_checks_the_certificate_and_the_password_stays_in_its_file(
         wait_until(lambda: logged(world, words), 60)
         assert broker.config("strip") if words == "connected to" else not broker.configs()
         assert not logged(world, "s3cret")
+
+
+def test_a_colour_led_on_three_pins_is_an_rgb_light(world, broker):
+    world.reload(boards.PIN_RGB_SOFT + mqtt(broker.port))
+    assert broker.config("led")["supported_color_modes"] == ["rgb"]
+    wait_until(lambda: broker.available("led"))
+    broker.command("led", {"state": "ON", "brightness": 51, "color": {"r": 0, "g": 255, "b": 9}})
+    wait_until(lambda: broker.state("led").get("color") == {"r": 0, "g": 255, "b": 9})
+    assert world.bus.get("led", "Current") == pytest.approx(4, abs=0.05)

@@ -1,5 +1,6 @@
 """A colour LED on three pins, judged by their edges."""
 
+import re
 from itertools import pairwise
 
 import pytest
@@ -112,3 +113,14 @@ def test_without_pwm_each_pin_is_on_or_off_and_the_daemon_says_which(rig):
 def test_a_mistake_gets_its_cure(config, words):
     with pytest.raises(ConfigError, match=words):
         spec_of(config)
+
+
+def test_the_trace_has_each_pin_by_itself(world):
+    config = boards.PIN_RGB_MIXED + 'color = "#ffff33"\nbrightness = "max"\non_stop = "keep"'
+    world.start(config, "--trace", path := world.folder / "pins.vcd")
+    world.stop()
+    head, _, body = path.read_text().partition("$enddefinitions")
+    names = dict(re.findall(r"\$var wire 1 (\S+) (\S+)", head))
+    last = {names[code]: int(bit) for bit, code in re.findall(r"(?m)^([01])(\S+)$", body)}
+    red, blue = (sum(last[f"led.{c}_high{n}"] << n for n in range(8)) for c in ("red", "blue"))
+    assert (red, last["led.green"]) == (255, 1) and blue == pytest.approx(0x33, abs=1)

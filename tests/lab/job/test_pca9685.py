@@ -85,6 +85,19 @@ def test_two_leds_through_a_cold_start_a_reload_and_a_restart(lab, chip):
     assert lab.judge.since("Q") == []
 
 
+def test_a_colour_led_on_three_of_its_outputs(lab, chip):
+    def config(hz):
+        pins = 'rgb = ["0-0040:0", "0-0040:1", "0-0040:5"]\ncolor = "#ff8033"'
+        return led("a", "", hz, 50).replace('pin = ""', pins)
+
+    chip.plug()
+    start(lab, config(1000))
+    wait_until(lambda: lab.bus.chip("a", "State") == "ok", 15, 0.2)
+    assert chip.shows() == pytest.approx((5, 2048, 410), rel=0.01)
+    lab.reconfigure(config(100))
+    assert chip.shows() == pytest.approx((60, 2048, 410), rel=0.01)
+
+
 def test_one_that_comes_late_gets_only_the_levels_that_it_can_make(lab, chip):
     start(lab, pair(1000))
     wait_for(lab, "missing")
