@@ -61,6 +61,7 @@ class Session:
         self.on_trouble: Callable[[KeptHold], None] = lambda hold: None  # once for each loss
         self.has_lost_the_bus = self.is_closed = False
         self.newcomer = ""  # the daemon that last took the name, even if it does not answer yet
+        self._last_to_leave = ""  # the daemon that last lost the name
         self._wanted_rules = list(_RULES)
         self._holds: dict[KeptHold, None] = {}
         self._syncs: deque[SimpleQueue[bool]] = deque()
@@ -214,6 +215,8 @@ class Session:
         if hold.is_wanted and not hold.id:
             hold.connection = hold.connection or self._connection_with_room()
             result = self._note_reply(hold, _ask(hold.connection, hold.call))
+            if hold.id and hold.id.daemon == self._last_to_leave:
+                hold.id = None  # it answered after it had given up the name
             if answer := hold.answer:
                 hold.answer = None
                 if isinstance(result, CallError):
@@ -264,7 +267,7 @@ class Session:
                     if body[1] == "released":  # by someone else, who must have meant it
                         hold.is_wanted = False
         elif (sender, member) == (names.DBUS, "NameOwnerChanged"):
-            self.newcomer = body[2]
+            self.newcomer, self._last_to_leave = body[2], body[1] or self._last_to_leave
             for hold in list(self._holds):
                 if hold.id and hold.id.daemon == body[1]:
                     hold.id = None

@@ -13,7 +13,13 @@ from ledctld.lights.setting import check_channels
 from ledctld.lights.timeline import FOREVER, Layer, Step, Timeline
 from ledctld.lights.trials import read_trial
 from ledctld.vocabulary import limits
-from ledctld.vocabulary.errors import InvalidValueError, LimitError, UnavailableError
+from ledctld.vocabulary.errors import (
+    TRY_AGAIN,
+    BusyError,
+    InvalidValueError,
+    LimitError,
+    UnavailableError,
+)
 from ledctld.vocabulary.names import HOLD_SOURCE, HoldEnd
 from ledctld.vocabulary.text import printable
 from ledctld.vocabulary.values import Value
@@ -24,7 +30,7 @@ class Holds:
 
     def __init__(self, leds: Mapping[str, Led]) -> None:
         self._leds = leds
-        self._serial = 0
+        self._serial, self._is_stopping = 0, False
         self._ended_by_stop: set[int] = set()  # they stay in their tables, so that no wire moves
         # Told of a client that has a hold which lasts as long as it does.
         self.on_client_bound: Callable[[str], None] = lambda client: None
@@ -124,6 +130,7 @@ class Holds:
 
     def end_all(self) -> None:
         """Ends them all for the daemon's stop, and moves no wire."""
+        self._is_stopping = True
         for led in self._leds.values():
             for hold_id, hold in self._holds_of(led):
                 self._ended_by_stop.add(hold_id)
@@ -134,6 +141,8 @@ class Holds:
         return [(n, e) for n, e in entries if isinstance(n, int) and n not in self._ended_by_stop]
 
     def _add(self, led: Led, hold: Override, priority: int = 0, ms: int = 0) -> int:
+        if self._is_stopping:  # its end would never be announced
+            raise BusyError(f"the daemon is stopping; {TRY_AGAIN}")
         if hold.layer:
             led.chip.require_ok()
         self._check_limits(led, hold.client)

@@ -8,11 +8,12 @@ from dbus_next import MessageType
 from jeepney.io.blocking import open_dbus_connection
 
 from ledctld.client.bus import Bus
-from ledctld.client.calls import Client
-from ledctld.vocabulary.errors import LedError
+from ledctld.client.calls import Client, hold_call
+from ledctld.client.session import KeptHold, Session
+from ledctld.vocabulary.errors import BusyError, LedError
 
 from support import boards
-from support.client import NAME, ROOT, set_message
+from support.client import NAME, ROOT, set_message, wait_until
 from support.virtual_bus import VirtualBus
 
 UNAVAILABLE = "org.ledctld1.Error.Unavailable"
@@ -71,3 +72,23 @@ def test_a_passing_refusal_keeps_the_name_and_last_words_that_0_3_0_retries_on(r
     assert (signal.destination, signal.body) == (":1.1", serials[:1])
     assert passing.error_name == lasting.error_name == UNAVAILABLE
     assert passing.body[0].endswith("try again shortly") and "unplugged" in lasting.body[0]
+
+
+def test_a_stopping_daemon_takes_no_new_hold(rig):
+    board = rig(boards.PANEL)
+    board.do(board.board.holds.end_all)
+    with pytest.raises(BusyError):
+        board.hold("panel", [("max", 0)])
+
+
+def test_a_hold_that_a_leaving_daemon_has_granted_is_taken_again(world):
+    session = Session(Bus(False, world.address))
+    with open_dbus_connection(world.address) as connection:
+        connection.send_and_get_reply(jeepney.message_bus.RequestName(NAME))
+        session.want(KeptHold("strip", hold_call("strip", [("9", 0)], "alarm", 0)))
+        call = next(m for m in iter(connection.receive, None) if m.header.message_type.value == 1)
+        connection.send_and_get_reply(jeepney.message_bus.ReleaseName(NAME))
+        connection.send(jeepney.new_method_return(call, "u", (1,)))
+    world.start(boards.STRIP)
+    wait_until(lambda: world.bus.get("strip", "Level") == 9)
+    session.close()
