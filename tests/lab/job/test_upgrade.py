@@ -67,6 +67,7 @@ def test_installing_gives_us_the_devices_and_leaves_other_programs_theirs(lab):
 @pytest.mark.parametrize("version", ["0.1.0", "0.2.0", "0.3.0"])
 def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, broker, version):
     machine.run("dpkg", "--purge", "ledctld")
+    assert machine.pid("ledctld-auto") == machine.pid("ledctld-mqtt") == 0
     machine.run("dpkg", "-i", f"released-{version}.deb")
     assert lab.bus.manager("Version") == version
     config = boards.ALL.replace(boards.STATUS, boards.STATUS_RGB)
