@@ -278,6 +278,7 @@ class Session:
 
     def _lose_bus(self, error: LedError) -> None:
         self.has_lost_the_bus |= bool(self._connections)
+        self._last_to_leave = ""  # the next bus gives out the same unique names again
         for hold in list(self._holds):
             answer, hold.answer, hold.id, hold.connection = hold.answer, None, None, None
             if answer or not hold.is_wanted:
