@@ -7,6 +7,7 @@ output gets its pickled result, or its ConfigError.
 import gc
 import os
 import pickle
+import signal
 import sys
 
 from ledctld.process import libraries
@@ -14,7 +15,12 @@ from ledctld.vocabulary.errors import ConfigError
 
 if __name__ == "__main__":
     gc.disable()  # the process is short, and makes little garbage
-    function, argument = pickle.load(sys.stdin.buffer)
+    # If the service is killed meanwhile, this process ends too, and logs nothing.
+    signal.signal(signal.SIGPIPE, signal.SIG_DFL)
+    try:
+        function, argument = pickle.load(sys.stdin.buffer)
+    except (EOFError, pickle.UnpicklingError):
+        sys.exit(1)
     try:
         libraries.require("pydantic")
         from ledctld.config import loader
