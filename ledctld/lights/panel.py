@@ -13,7 +13,7 @@ from ledctld.lights.night import night_number
 from ledctld.lights.overrides import Key, Override, keep_awake_reasons, with_entry, woken
 from ledctld.lights.pending_writes import PendingReply
 from ledctld.lights.player import now_ns
-from ledctld.lights.status import is_capped_dark
+from ledctld.lights.status import holds_dark
 from ledctld.lights.timeline import NS_PER_MS
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.lux import brightness_for, direction_of_change
@@ -192,8 +192,7 @@ class Panel:
         return not (setting.enabled and setting.brightness)
 
     def _is_held_dark(self, key: Key) -> bool:
-        layer = self.led.confirmed.overrides[key].layer if self.led.is_under(key) else None
-        return layer is not None and is_capped_dark(self.led.level_maps, [layer])
+        return holds_dark(self.led.level_maps, self.led.confirmed, key)
 
     def _set(self, key: Key, entry: Override | None) -> None:
         self.led.override(lambda table: with_entry(table, key, entry))

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 
 from ledctld.lights.frames import State, ceilings_over, level_map_of, top_hold
 from ledctld.lights.level_maps import LevelMaps
+from ledctld.lights.overrides import Key, in_force
 from ledctld.lights.timeline import Layer, Step
 from ledctld.vocabulary.names import Effect
 
@@ -26,7 +27,7 @@ def is_on(level_maps: LevelMaps, state: State, holds: Collection[Layer]) -> bool
     """Tells whether the LED is lit, fading up, or in a pattern that can show."""
     setting = state.setting
     hold = top_hold(holds) if holds else None
-    if holds and is_capped_dark(level_maps, ceilings_over(hold, holds)):
+    if holds and _is_capped_dark(level_maps, ceilings_over(hold, holds)):
         return False
     if hold:
         return _can_light(level_maps, state, hold, hold.timeline.steps)
@@ -36,8 +37,15 @@ def is_on(level_maps: LevelMaps, state: State, holds: Collection[Layer]) -> bool
     return setting.enabled and level_map.can_light and bool(setting.brightness)
 
 
-def is_capped_dark(level_maps: LevelMaps, ceilings: Collection[Layer]) -> bool:
+def _is_capped_dark(level_maps: LevelMaps, ceilings: Collection[Layer]) -> bool:
     return not all(level_maps.white.level_of(each.timeline.steps[-1].value) for each in ceilings)
+
+
+def holds_dark(level_maps: LevelMaps, state: State, key: Key) -> bool:
+    """Tells whether idle, daylight or night is in force, and allows no light."""
+    table = state.overrides
+    layer = table[key].layer if in_force(table, key, state.setting.automatic) else None
+    return layer is not None and _is_capped_dark(level_maps, [layer])
 
 
 def _can_light(level_maps: LevelMaps, state: State, layer: Layer, steps: Sequence[Step]) -> bool:

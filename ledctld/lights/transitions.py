@@ -12,7 +12,7 @@ from ledctld.lights.overrides import Key, OverridesEdit, in_force, with_lifted, 
 from ledctld.lights.patterns import Pattern, check_repeat, read_pattern
 from ledctld.lights.scale import Scale, check_share
 from ledctld.lights.setting import Setting, check_channels
-from ledctld.lights.status import is_capped_dark
+from ledctld.lights.status import holds_dark
 from ledctld.lights.timeline import NS_PER_MS, Layer, Step, Timeline
 from ledctld.vocabulary.colors import Color
 from ledctld.vocabulary.errors import InvalidValueError
@@ -112,7 +112,7 @@ class Transitions:
         if position not in _SWITCH_WORDS:
             raise InvalidValueError(f"unknown state {quoted(word)}; {choices(word, _SWITCH_WORDS)}")
         setting, state = self._setting, self._state
-        dark = [key for key in _CEILINGS if self._holds_dark(key)]
+        dark = [key for key in _CEILINGS if holds_dark(self._level_maps, state, key)]
         is_lit = self._pattern or (setting.enabled and (setting.brightness or self._fade))
         if position == "off" or (position == "toggle" and is_lit and not dark):
             off = setting._replace(enabled=False)
@@ -182,11 +182,6 @@ class Transitions:
     def _next(self, setting: Setting, chosen: bool, effect: Layer | None = None) -> State:
         is_manual = self._state.is_manual or setting.brightness != self._setting.brightness
         return State(setting, chosen, effect, self._state.overrides, is_manual)
-
-    def _holds_dark(self, key: Key) -> bool:
-        table = self._state.overrides
-        layer = table[key].layer if in_force(table, key, self._setting.automatic) else None
-        return layer is not None and is_capped_dark(self._level_maps, [layer])
 
     def _current_frame(self) -> Frame:
         """Returns what shows now, beneath any hold."""
