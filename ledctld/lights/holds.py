@@ -31,7 +31,6 @@ class Holds:
     def __init__(self, leds: Mapping[str, Led]) -> None:
         self._leds = leds
         self._serial, self._is_stopping = 0, False
-        self._ended_by_stop: set[int] = set()  # they stay in their tables, so that no wire moves
         # Told of a client that has a hold which lasts as long as it does.
         self.on_client_bound: Callable[[str], None] = lambda client: None
         self.on_ended: Callable[[str, int, HoldEnd], None] = lambda led, hold_id, why: None
@@ -130,15 +129,15 @@ class Holds:
 
     def end_all(self) -> None:
         """Ends them all for the daemon's stop, and moves no wire."""
-        self._is_stopping = True
         for led in self._leds.values():
             for hold_id, hold in self._holds_of(led):
-                self._ended_by_stop.add(hold_id)
                 self._announce_end(led, hold_id, hold, "stop")
+        self._is_stopping = True
 
     def _holds_of(self, led: Led) -> list[tuple[int, Override]]:
-        entries = led.overrides.items()
-        return [(n, e) for n, e in entries if isinstance(n, int) and n not in self._ended_by_stop]
+        if self._is_stopping:  # they have ended, but stay in the table so that no wire moves
+            return []
+        return [(key, entry) for key, entry in led.overrides.items() if isinstance(key, int)]
 
     def _add(self, led: Led, hold: Override, priority: int = 0, ms: int = 0) -> int:
         if self._is_stopping:  # its end would never be announced
