@@ -76,9 +76,11 @@ class Driver(ABC):
         return {}
 
     def lit_channels(self, led: LedSpec, output: Output) -> list[str]:
-        """Returns the channels of a colour LED that carry current. Any thread may call it."""
-        pairs = zip(led.rgb, output.mix, strict=True)
-        return sorted(name for pair, share in pairs if share for name in pair & output.channels)
+        """Returns the channels that carry current. Any thread may call it.
+
+        A driver with `rgb` overrides this, since a weak colour may round to dark.
+        """
+        return sorted(output.channels)
 
     def trial_limits(self) -> dict[str, float]:
         """Returns the largest value of each timing key that a trial may set on this chip."""

@@ -189,8 +189,8 @@ class Led:
         }
         self._attach(spec, chip, self._writes.state._replace(overrides=table))
         # What was saved before `restore = false` is stale, and must not come back.
-        is_worth_saving = self._writes.state.chosen or self._store.load(spec.name)
-        if spec.restore and not was_saved and is_worth_saving:
+        starts_saving = spec.restore and not was_saved
+        if starts_saving and (self._writes.state.chosen or self._store.load(spec.name)):
             self._store.save(spec.name, self.setting)
 
     def shut_down(self) -> None:

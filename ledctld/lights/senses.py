@@ -200,7 +200,7 @@ class Senses:
                 last_use_ns = now_ns() - attended.stages[attended.stage - 1][0] * NS_PER_MS
         elif facts and self._is_first_config:
             last_use_ns = facts.last_use_ns or facts.started_ns
-        if facts or self._facts or self._attended:
+        if self._facts or self._attended:
             self._update(panel, last_use_ns, is_first=True)
 
     def _update(self, panel: Panel, last_use_ns: int | None = None, is_first: bool = False) -> None:
