@@ -17,13 +17,13 @@ from ledctld.lights.scale import check_share
 from ledctld.lights.timeline import NS_PER_MS
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
+from ledctld.vocabulary.lux import FAILED_LUX
 from ledctld.vocabulary.names import led_path
 from ledctld.vocabulary.spec import AutoSpec
 from ledctld.vocabulary.text import printable
 from ledctld.vocabulary.values import parse_absolute_value
 
 GRACE_S = 30  # for its restart. A Pi Zero is slow in the middle of an upgrade.
-FAILED_LUX = -1
 # As Attend takes it: the stages, the stage in force, the room's brightness or -1, and daylight.
 RawAttended = tuple[Sequence[tuple[int, str]], int, float, bool]
 

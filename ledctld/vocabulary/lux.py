@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from math import log
 
+FAILED_LUX = -1.0  # what Report is given for a sensor that has failed
 # Two readings that are each 10% off can be 1.22 apart.
 _REAL_RATIO = 1.3
 # In the dark a sensor's last digit is a large ratio.

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from ledctld.companions.auto.room import Room
 from ledctld.companions.auto.sensor import Sensor
 from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.lux import FAILED_LUX
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +24,7 @@ class SensorPoller:
     """Reads one sensor on a thread, since no key may wait for a conversion of 100 ms."""
 
     def __init__(self, name: str, on_change: Callable[[], None]) -> None:
-        self.lux: float | None = None  # None until it is read, and -1 while it fails
+        self.lux: float | None = None  # None until it is read, and FAILED_LUX while it fails
         self._on_change = on_change
         self._loop = asyncio.get_running_loop()
         self._closed = False
@@ -45,7 +46,7 @@ class SensorPoller:
                 good, bad = 0, bad + 1
                 if bad == _FAILED and not self._closed:
                     room = Room()  # so that its next reading is told
-                    self._loop.call_soon_threadsafe(self._tell, -1.0)
+                    self._loop.call_soon_threadsafe(self._tell, FAILED_LUX)
             else:
                 good, bad = good + 1, 0
                 if lux is not None and not self._closed:
