@@ -1,6 +1,6 @@
 """Checks the order of a colour LED's colours, for the families that have one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from ledctld.cli.verify.checks import Check
 from ledctld.cli.verify.session import LevelRequest, VerifySession
@@ -26,3 +26,9 @@ def order_check(session: VerifySession, level: int, cure: Cure) -> Check:
 
     look_for = "It should show each of its colours in turn."
     return Check("red, green and blue are in order", look_for, run)
+
+
+def in_color_order(seen: Mapping[str, str], places: Iterable[str]) -> list[str]:
+    """Returns the places of red, green and blue. A colour that was not seen gets a spare one."""
+    spare = (place for place in places if place not in seen.values())
+    return [seen.get(color) or next(spare) for color in COLORS]

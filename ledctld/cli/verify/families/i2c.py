@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import partial
 
 from ledctld.cli.verify.checks import Check, Plan, not_checked
-from ledctld.cli.verify.colors import COLORS, order_check
+from ledctld.cli.verify.colors import in_color_order, order_check
 from ledctld.cli.verify.session import LevelRequest, VerifySession
 
 _NO_EYE = "Nothing: the daemon reads the chip. The LEDs flash meanwhile."
@@ -84,8 +84,7 @@ def _channels(session: VerifySession) -> str | None:
 
 def _reordered(real: Mapping[str, list[str]]) -> str:
     letters = {color: pair[0].removeprefix("LED")[0].lower() for color, pair in real.items()}
-    spare = (letter for letter in "abc" if letter not in letters.values())
-    order = ", ".join(f'"{letters.get(color) or next(spare)}"' for color in COLORS)
+    order = ", ".join(f'"{letter}"' for letter in in_color_order(letters, "abc"))
     return f"`rgb = [{order}]` in the chip's table"
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import partial
 
 from ledctld.cli.verify.checks import Check, Plan, current_is_not_checked
-from ledctld.cli.verify.colors import COLORS, order_check
+from ledctld.cli.verify.colors import in_color_order, order_check
 from ledctld.cli.verify.dimming import pwm_check, too_few_levels
 from ledctld.cli.verify.session import LevelRequest, VerifySession
 
@@ -75,8 +75,7 @@ def _channels(session: VerifySession) -> str | None:
 
 def _reordered(real: Mapping[str, list[str]]) -> str:
     places = {color: _PLACE_IN_RGB[channel] for color, (channel,) in real.items()}
-    spare = (place for place in _PLACE_IN_RGB.values() if place not in places.values())
-    order = ", ".join(f"the {places.get(color) or next(spare)}" for color in COLORS)
+    order = ", ".join(f"the {place}" for place in in_color_order(places, _PLACE_IN_RGB.values()))
     return f"write the pins of `rgb` in this order: {order}"
 
 
