@@ -11,9 +11,9 @@ def make_model(spec: ParallelSpec) -> Model:
 
 
 class Cat3604a(StatelessModel):
-    # By CTR2, CTR1, CTR0.
     """Models a CAT3604A by Tables 5 and 6 of its datasheet."""
 
+    # By CTR2, CTR1, CTR0.
     _SELECTION = (
         (((1,), (2,)), ((3,), (4,))),
         (((1, 2), (1, 2, 3)), ((1, 2, 3, 4), ())),
