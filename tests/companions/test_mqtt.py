@@ -1,6 +1,7 @@
 """ledctld-mqtt between the real daemon and a real broker."""
 
 import subprocess
+import time
 
 import pytest
 
@@ -176,3 +177,18 @@ def test_a_colour_led_on_three_pins_is_an_rgb_light(world, broker):
     broker.command("led", {"state": "ON", "brightness": 51, "color": {"r": 0, "g": 255, "b": 9}})
     wait_until(lambda: broker.state("led").get("color") == {"r": 0, "g": 255, "b": 9})
     assert world.bus.get("led", "Current") == pytest.approx(4, abs=0.05)
+
+
+def test_home_assistant_sees_a_dark_night_and_can_lift_it(world, broker):
+    start, end = (time.strftime("%H:%M", time.localtime(time.time() + s)) for s in (-7200, 7200))
+    night = f'[auto.strip]\nnight = {{ from = "{start}", to = "{end}", limit = "off" }}\n'
+    world.bus.set("strip", "Level", 9)
+    world.reload(boards.STRIP + night + mqtt(broker.port))
+
+    def expect(state, is_night, level):
+        wait_until(lambda: broker.state("strip").items() >= {("state", state), ("night", is_night)})
+        wait_until(lambda: world.bus.get("strip", "Level") == level)
+
+    expect("OFF", True, 0)
+    broker.command("strip", "ON")
+    expect("ON", False, 9)
