@@ -3,6 +3,10 @@
 import os
 import subprocess
 import sys
+import tempfile
+
+from ledctld.config import cache, loader
+from ledctld.wires import pwm_controllers
 
 from support.client import NAME, Client, wait_until
 
@@ -34,12 +38,25 @@ class World:
 
     def start(self, config, *arguments, prefix=(), simulate=True):
         self.configure(config)
+        if "--state-dir" not in arguments and not prefix:
+            arguments += ("--state-dir", self._new_state_dir())
         command = ["ledctld", "--config", self.config, *["--simulate"] * simulate, *arguments]
         with self.log.open("a") as log:
             self.daemon = self.spawn(*prefix, *command, stderr=log)
         wait_until(lambda: self.daemon.poll() is not None or self.running(), 60)
         assert self.daemon.poll() is None, self.log.read_text()
         self.bus.manager("Version")  # answered once the chips have been started
+
+    def _new_state_dir(self):
+        """It has no saved settings, but it has the checked config, as after an earlier start.
+
+        Checking it here, where pydantic is loaded already, halves the cost of a start.
+        """
+        folder = tempfile.mkdtemp(prefix="state-", dir=self.folder)
+        files = {str(self.config): self.config.read_bytes()}
+        inputs = cache.Inputs(files, pwm_controllers.survey(files.values()))
+        cache.save(folder, inputs, loader.check_files(files))
+        return folder
 
     def reload(self, config):
         self.configure(config)
