@@ -3,6 +3,7 @@
 import asyncio
 import io
 import itertools
+from functools import lru_cache
 
 import jeepney
 from dbus_next import Message, MessageType
@@ -90,6 +91,12 @@ class VirtualBus:
             self.mirror[message.path].update(_flat({"": message.body[1]}))
 
 
+@lru_cache(maxsize=256)
+def _body_for_client(data):
+    """Most replies repeat, and decoding them is much of a test's time."""
+    return jeepney.Message.from_buffer(data).body
+
+
 class _VirtualLine:
     """Stands in for the client's Bus. Each call runs the rig's loop until its reply has come."""
 
@@ -114,7 +121,7 @@ class _VirtualLine:
             return self._reply
 
         answer = self._bus._rig.do(exchange)
-        body = jeepney.Message.from_buffer(bytes(answer._marshall())).body
+        body = _body_for_client(bytes(answer._marshall()))
         reply = Reply(":1.0", answer.error_name or "", body)
         if reply.error:
             raise explain(reply, session=False)
