@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from contextlib import ExitStack
@@ -40,3 +41,9 @@ def pytest_collection_modifyitems(items):
     # Each worker begins with an equal share of the list, from the front of that share.
     workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
     items[:] = [item for n in range(workers) for item in slow[n::workers] + rest[n::workers]]
+
+
+def pytest_collection_finish():
+    """Spares the garbage collector the modules and the tests, which live until the end."""
+    gc.freeze()
+    gc.set_threshold(20_000)
