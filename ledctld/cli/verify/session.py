@@ -5,7 +5,7 @@ when ledctl leaves the bus, so there is nothing to put back however it is interr
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple, Protocol, TypeVar
 
 from ledctld.client import patterns
@@ -51,6 +51,7 @@ class VerifySession:
         self.client, self.chip, self.operator = client, chip, operator
         self.parameters = client.parameters(chip.name)
         self.leds = [client.led_at(path) for path in chip.leds]
+        self._channel_sets = cache(client.channel_sets)  # a reload ends the session anyway
         self._shown: HoldId | None = None
         self._dark: list[HoldId] = []
         self._answers: list[tuple[str, bool]] = []
@@ -84,7 +85,7 @@ class VerifySession:
     def show(self, request: LevelRequest) -> None:
         led, level, timing, channels = request
         if channels is None:
-            channels = self.client.channel_sets(led.name)[-1]
+            channels = self._channel_sets(led.name)[-1]
         self._darken_beneath()
         self._replace(
             self._ask_daemon(
