@@ -12,7 +12,10 @@ from common import cpu_share, report, start
 from support import boards, machine
 from support.judge import Judge, duty
 
-LINE, RGB_LINES, HZ, SECONDS = 18, (17, 27, 22), 400, 1
+LINE, RGB_LINES, HZ = 18, (17, 27, 22), 400
+# The CPU is read over three of the daemon's periodic checks. In less time, one check would either
+# be missed or count several times over.
+WIRE_LOG_S, CPU_S = 1, 12
 COLORS = ((0.1, 0.5, 0.9), (0.02, 0.25, 0.25))
 DUTIES = (0.005, 0.1, 0.5)
 # lgpio is gpiozero's default on Raspberry Pi OS. The lab has no board revision for it to read.
@@ -47,8 +50,9 @@ def _measure(judge: Judge, name: str, pid: int, duties: Mapping[int, float]) -> 
         with _load(hogs):
             time.sleep(0.1)
             judge.forget()
-            share = cpu_share(pid, SECONDS)
+            time.sleep(WIRE_LOG_S)
             events = judge.since("G")
+            share = cpu_share(pid, CPU_S)
         for line, wanted in duties.items():
             levels = [(event[0], event[2] >> line & 1) for event in events]
             phases = [now for before, now in pairwise(levels) if now[1] != before[1]]
@@ -84,7 +88,7 @@ def one_pin() -> None:
         bus.set("led", "Brightness", wanted)
         _measure(judge, "ledctld", machine.pid(), {LINE: bus.get("led", "Current") / 20})
     levels = range(1, 120, 7)  # those whose pulse may be spun out
-    shares = [bus.set("led", "Level", n) or cpu_share(machine.pid(), SECONDS) for n in levels]
+    shares = [bus.set("led", "Level", n) or cpu_share(machine.pid(), 1) for n in levels]
     report("ledctld, its costliest dim level", f"CPU {max(shares):.2%}")
     bus.set("led", "Brightness", 1.0)
     report("ledctld, fully on", f"CPU {cpu_share(machine.pid(), 10):.2%}")
