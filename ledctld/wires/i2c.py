@@ -7,8 +7,8 @@ import errno
 import fcntl
 import glob
 import os
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import suppress
+from typing import Self
 
 from smbus2 import SMBus
 
@@ -67,29 +67,32 @@ class Paths:
         return path
 
 
-class _Device:
-    def __init__(self, bus: SMBus, address: int) -> None:
-        self._bus, self._address = bus, address
+class Device:
+    """Gives access to a device within a `with` block. Entering sends nothing on the bus."""
+
+    def __init__(self, path: str, address: int) -> None:
+        self._path, self._address, self._bus = path, address, SMBus()
+
+    def __enter__(self) -> Self:
+        bus = self._bus
+        try:
+            bus.open(self._path)
+            assert bus.fd is not None
+            fcntl.ioctl(bus.fd, _I2C_SLAVE, self._address)
+        except OSError as error:
+            bus.close()
+            raise _explain(error, self._path, self._address) from error
+        bus.address = self._address  # or smbus2 would set it again
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bus.close()
 
     def read(self, register: int) -> int:
         return self._bus.read_byte_data(self._address, register)
 
     def write(self, register: int, value: int) -> None:
         self._bus.write_byte_data(self._address, register, value)
-
-
-@contextmanager
-def open_device(path: str, address: int) -> Iterator[_Device]:
-    """Opens a device on a bus, and sends nothing."""
-    with closing(SMBus()) as bus:
-        try:
-            bus.open(path)
-            assert bus.fd is not None
-            fcntl.ioctl(bus.fd, _I2C_SLAVE, address)
-            bus.address = address  # or smbus2 would set it again
-        except OSError as error:
-            raise _explain(error, path, address) from error
-        yield _Device(bus, address)
 
 
 def _explain(error: OSError, path: str, address: int) -> WireError:

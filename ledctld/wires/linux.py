@@ -65,7 +65,7 @@ class LinuxWires:
 
     def open_i2c(self, chip: ChipSpec) -> AbstractContextManager[Registers]:
         assert chip.i2c
-        return i2c.open_device(self._i2c_paths.of(chip.i2c.bus), chip.i2c.address)
+        return i2c.Device(self._i2c_paths.of(chip.i2c.bus), chip.i2c.address)
 
     def set_pwm(self, pwm: PwmRef, wave: Wave) -> Job:
         return self._pwm.set(pwm, wave)

@@ -57,7 +57,7 @@ def _i2c(chip: ChipSpec, devices: dict[str, str]) -> Iterator[str]:
     if chip.i2c:
         path = i2c.find_adapter(chip.i2c.bus)
         devices[path] = "i2c"
-        with i2c.open_device(path, chip.i2c.address):
+        with i2c.Device(path, chip.i2c.address):
             yield f"{path} is there, and no kernel driver owns address {chip.i2c.address:#x}"
 
 
