@@ -30,8 +30,7 @@ class ConfigReader:
 
     def load(self) -> BoardSpec:
         """Returns the config. Raises ConfigError, or UnavailableError if the child has failed."""
-        board = self._load(read_config(self._path))
-        return self.fallback.load() if self.fallback and not board.chips else board
+        return self._load(read_config(self._path))
 
     @property
     def is_outdated(self) -> bool:
@@ -46,7 +45,8 @@ class ConfigReader:
         inputs = _inputs(files)
         if not self._last or self._last[0] != inputs:
             self._last = inputs, self._check(inputs)
-        return self._last[1]
+        board = self._last[1]
+        return self.fallback.load() if self.fallback and not board.chips else board
 
     def _check(self, inputs: cache.Inputs) -> BoardSpec:
         if self._cache_dir and (cached := cache.load(self._cache_dir, inputs)):

@@ -45,7 +45,7 @@ class Daemon:
     def __init__(self, options: Options, systemd: Systemd, server: Server) -> None:
         """Moves no pin. Raises ConfigError."""
         self._options, self._systemd, self._server = options, systemd, server
-        self._first_spec = options.config.load()
+        self._first_spec = options.config.load_same_files()
         self._handover = Handover(systemd, options.simulate)
         self._workers = Workers()
         self._more_interfaces: list[Interface[Manager]] = []

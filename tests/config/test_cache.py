@@ -114,3 +114,15 @@ def test_a_reload_after_the_installed_files_have_changed_asks_for_a_restart(worl
         ).stderr
     )
     assert world.bus.chip("panel", "State") == "ok"
+
+
+@pytest.mark.parametrize("text, expected", [(boards.PANEL, "panel"), ("", "meter")])
+def test_an_edit_after_the_first_read_does_not_change_what_starts(tmp_path, text, expected):
+    config, fallback = tmp_path / "config.toml", tmp_path / "fallback.toml"
+    config.write_text(text)
+    fallback.write_text(boards.METER)
+    reader = ConfigReader(str(config))
+    reader.fallback = ConfigReader(str(fallback))
+    reader.load()
+    config.write_text("half of an edit = ")
+    assert list(reader.load_same_files().chips) == [expected]
