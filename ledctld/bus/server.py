@@ -11,10 +11,9 @@ from dbus_next import Message, MessageFlag, MessageType, NameFlag, RequestNameRe
 from ledctld.bus.announcer import Announcer
 from ledctld.bus.connection import ServerConnection
 from ledctld.bus.exports import Exports
-from ledctld.bus.interfaces import ATTEND, REPORT, Manager
+from ledctld.bus.interfaces import Manager
 from ledctld.bus.replies import Replier
 from ledctld.bus.tree import Tree
-from ledctld.lights.senses import Attended, Facts, read_attended, read_facts
 from ledctld.vocabulary import names
 from ledctld.vocabulary.bus_address import default_address
 from ledctld.vocabulary.errors import AlreadyRunningError, LedError, NoBusError
@@ -74,8 +73,8 @@ class Server:
                 text = f"ledctld cannot start: {why}"
                 connection.send(Message.new_error(call, names.CANNOT_START, text))
 
-    async def wait_for_companion(self) -> tuple[Facts | None, dict[str, Attended]]:
-        """Returns what a running ledctld-auto says, for a start that has no hand-over to go by.
+    async def wait_for_companion(self) -> list[Message]:
+        """Returns the calls that have come so far, once a running ledctld-auto has made its first.
 
         It calls as soon as it sees the name, and those calls wait for `serve` like any other.
         """
@@ -84,23 +83,7 @@ class Server:
                 await self.call(*_THE_BUS, "GetNameOwner", names.AUTO_BUS_NAME)
                 while not any(call.member in ("Report", "Attend") for _, call, _ in self._early):
                     await asyncio.sleep(0.005)
-        facts = None
-        attended: dict[str, Attended] = {}
-        for _, call, _ in self._early:
-            with suppress(LedError):
-                if (call.member, call.signature) == ("Report", "".join(REPORT.values())):
-                    facts = read_facts(*call.body)
-                elif (call.member, call.signature) == ("Attend", ATTEND["leds"]):
-                    attended |= read_attended(*call.body)
-                # In an upgrade from 0.2.0, whose companion takes a ceiling for a stage.
-                elif (call.member, call.signature, call.body[2:]) == (
-                    "HoldCeiling",
-                    "sus",
-                    ["idle"],
-                ):
-                    stage = [(1, call.body[0])], 1, -1, False
-                    attended |= read_attended({call.path.rpartition("/")[2]: stage})
-        return facts, attended
+        return [call for _, call, _ in self._early]
 
     def serve(self, manager: Manager) -> None:
         self._exports = Exports(manager, self._tree, self._announcer, self._send)

@@ -5,6 +5,7 @@ import logging
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
+from ledctld.bus.early_calls import read_sensed
 from ledctld.bus.interfaces import Manager
 from ledctld.bus.objects import Interface
 from ledctld.bus.server import Server
@@ -81,7 +82,7 @@ class Daemon:
             self.board.on_chip_found = self._refit_levels
             self.board.on_rewired = lambda chips: self._handover.note_chips(self.board.spec, chips)
             if not self._handover.has_panels:
-                facts, attended = await self._server.wait_for_companion()
+                facts, attended = read_sensed(await self._server.wait_for_companion())
                 if facts or attended:
                     self.board.senses.inherit(facts, attended)
             await self._apply(spec, self._handover.earlier_chips(spec))
