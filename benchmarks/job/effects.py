@@ -8,7 +8,7 @@ from support import boards, machine
 from support.client import wait_until
 from support.judge import Judge
 
-SECONDS = 10
+SECONDS = 12  # a whole number of breaths, and of the daemon's periodic checks
 
 
 def _used_ns(pid: int) -> Counter[str]:
