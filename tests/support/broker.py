@@ -14,7 +14,7 @@ from support.client import wait_until
 _claims = []
 
 
-def _free_port():
+def free_port():
     """Below the ports that the kernel hands out, and kept from other tests while we live."""
     for port in range(20_000, 30_000):
         claim = socket.socket(socket.AF_UNIX)
@@ -31,7 +31,7 @@ class Broker:
     """`port` is the tests' own. `guarded_port` is as the `guarded` lines of config say."""
 
     def __init__(self, folder, guarded=""):
-        self.port, self.guarded_port = _free_port(), _free_port()
+        self.port, self.guarded_port = free_port(), free_port()
         self._config = os.path.join(folder, "mosquitto.conf")
         with open(self._config, "w") as file:
             file.write("per_listener_settings true\nlog_dest none\nuser root\n")
