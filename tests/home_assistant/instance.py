@@ -1,4 +1,4 @@
-"""A Home Assistant with its own MQTT integration.    Usage: instance.py FOLDER PORT
+"""A Home Assistant with its own MQTT integration.    Usage: instance.py FOLDER MQTT_PORT HTTP_PORT
 
 Each line in is a service call, or null; each line out has the state of every entity.
 """
@@ -14,19 +14,19 @@ from homeassistant.helpers import entity_registry
 from homeassistant.setup import async_setup_component
 
 
-async def start(folder, port):
+async def start(folder, mqtt_port, http_port):
     hass = core.HomeAssistant(folder)
     hass.config.skip_pip = True
     loader.async_setup(hass)
     hass.config_entries = config_entries.ConfigEntries(hass, {})
     await bootstrap.async_load_base_functionality(hass)
     hass.auth = await auth_manager_from_config(hass, [], [])
-    config = {"http": {"server_host": ["127.0.0.1"], "server_port": port + 1}}
+    config = {"http": {"server_host": ["127.0.0.1"], "server_port": http_port}}
     for name in ("homeassistant", "http"):
         assert await async_setup_component(hass, name, config)
     flow = await hass.config_entries.flow.async_init("mqtt", context={"source": "user"})
     done = await hass.config_entries.flow.async_configure(
-        flow["flow_id"], {"broker": "127.0.0.1", "port": port}
+        flow["flow_id"], {"broker": "127.0.0.1", "port": mqtt_port}
     )
     assert done["type"] == "create_entry", done
     await hass.async_start()
@@ -34,7 +34,7 @@ async def start(folder, port):
 
 
 async def main():
-    hass = await start(sys.argv[1], int(sys.argv[2]))
+    hass = await start(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]))
     registry = entity_registry.async_get(hass)
     while line := await asyncio.to_thread(sys.stdin.readline):
         if call := json.loads(line):

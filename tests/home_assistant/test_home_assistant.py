@@ -6,7 +6,7 @@ import subprocess
 from ledctld.process.private_bus import private_bus
 
 from support import boards
-from support.broker import Broker
+from support.broker import Broker, free_port
 from support.client import wait_until
 from support.daemon import World
 
@@ -19,7 +19,7 @@ class HomeAssistant:
         folder.mkdir()
         (folder / "configuration.yaml").write_text("")
         self.log = folder / "log"
-        command = ("/ha/bin/python", "instance.py", folder, str(port))
+        command = ("/ha/bin/python", "instance.py", folder, str(port), str(free_port()))
         with self.log.open("w") as log:
             self.process = world.spawn(
                 *command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=log
