@@ -29,7 +29,7 @@ class World:
             "DBUS_SESSION_BUS_ADDRESS": address,
         }
         self.bus = Client(address)
-        self._children = []
+        self._children, self._state_dir = [], None
 
     def configure(self, config):
         """In one step: a companion may be reading, and it ends if it finds the file empty."""
@@ -38,8 +38,11 @@ class World:
 
     def start(self, config, *arguments, prefix=(), simulate=True):
         self.configure(config)
+        self._state_dir = None
         if "--state-dir" not in arguments and not prefix:
-            arguments += ("--state-dir", self._new_state_dir())
+            self._state_dir = tempfile.mkdtemp(prefix="state-", dir=self.folder)
+            arguments += ("--state-dir", self._state_dir)
+        self._fill_config_cache()
         command = ["ledctld", "--config", self.config, *["--simulate"] * simulate, *arguments]
         with self.log.open("a") as log:
             self.daemon = self.spawn(*prefix, *command, stderr=log)
@@ -47,19 +50,19 @@ class World:
         assert self.daemon.poll() is None, self.log.read_text()
         self.bus.manager("Version")  # answered once the chips have been started
 
-    def _new_state_dir(self):
-        """It has no saved settings, but it has the checked config, as after an earlier start.
+    def _fill_config_cache(self):
+        """Checks the config here, where pydantic is loaded already, to spare the daemon's child.
 
-        Checking it here, where pydantic is loaded already, halves the cost of a start.
+        A test of the check itself writes the file and calls Reload, or names a state folder.
         """
-        folder = tempfile.mkdtemp(prefix="state-", dir=self.folder)
-        files = {str(self.config): self.config.read_bytes()}
-        inputs = cache.Inputs(files, pwm_controllers.survey(files.values()))
-        cache.save(folder, inputs, loader.check_files(files))
-        return folder
+        if self._state_dir:
+            files = {str(self.config): self.config.read_bytes()}
+            inputs = cache.Inputs(files, pwm_controllers.survey(files.values()))
+            cache.save(self._state_dir, inputs, loader.check_files(files))
 
     def reload(self, config):
         self.configure(config)
+        self._fill_config_cache()
         self.bus.reload()
 
     def stop(self):
