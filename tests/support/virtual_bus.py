@@ -3,7 +3,6 @@
 import asyncio
 import io
 import itertools
-from functools import lru_cache
 
 import jeepney
 from dbus_next import Message, MessageType
@@ -91,10 +90,24 @@ class VirtualBus:
             self.mirror[message.path].update(_flat({"": message.body[1]}))
 
 
-@lru_cache(maxsize=256)
-def _body_for_client(data):
-    """Most replies repeat, and decoding them is much of a test's time."""
-    return jeepney.Message.from_buffer(data).body
+# Most calls and replies repeat, and encoding them is much of a test's time. So each different one
+# is encoded by its sender's library and decoded by its receiver's only once.
+_calls, _reply_bodies = {}, {}
+
+
+def _call_for_server(call):
+    if (key := repr(call)) not in _calls:
+        target = jeepney.DBusAddress(call.path, NAME, call.interface)
+        data = jeepney.new_method_call(target, call.member, call.signature or None, call.body)
+        _calls[key] = Unmarshaller(io.BytesIO(data.serialise(1))).unmarshall()
+        _calls[key].sender = ":1.1"
+    return _calls[key]
+
+
+def _body_for_client(reply):
+    if (key := (reply.signature, repr(reply.body))) not in _reply_bodies:
+        _reply_bodies[key] = jeepney.Message.from_buffer(bytes(reply._marshall())).body
+    return _reply_bodies[key]
 
 
 class _VirtualLine:
@@ -110,10 +123,7 @@ class _VirtualLine:
             self._reply.set_result(message)
 
     def call(self, call, _timeout_s=None):
-        target = jeepney.DBusAddress(call.path, NAME, call.interface)
-        data = jeepney.new_method_call(target, call.member, call.signature or None, call.body)
-        message = Unmarshaller(io.BytesIO(data.serialise(1))).unmarshall()
-        message.sender = ":1.1"
+        message = _call_for_server(call)
 
         def exchange():
             self._reply = asyncio.get_running_loop().create_future()
@@ -121,8 +131,7 @@ class _VirtualLine:
             return self._reply
 
         answer = self._bus._rig.do(exchange)
-        body = _body_for_client(bytes(answer._marshall()))
-        reply = Reply(":1.0", answer.error_name or "", body)
+        reply = Reply(":1.0", answer.error_name or "", _body_for_client(answer))
         if reply.error:
             raise explain(reply, session=False)
         return reply
