@@ -20,7 +20,9 @@ def run(*command, cwd):
 
 @pytest.mark.timeout(600)
 @pytest.mark.parametrize("route", ["wheel", "git"])
-def test_it_installs_and_runs(tmp_path, route):
+def test_it_installs_and_runs(tmp_path, monkeypatch, route):
+    monkeypatch.setenv("PIP_COMPILE", "no")  # also for the build's own copy of setuptools
+    monkeypatch.setenv("PIP_DISABLE_PIP_VERSION_CHECK", "yes")
     source = tmp_path / "source"
     shutil.copytree(
         f"{REPOSITORY}/ledctld",
@@ -39,7 +41,7 @@ def test_it_installs_and_runs(tmp_path, route):
         for step in (("init",), ("add", "."), (*identity, "commit", "-m", "test")):
             run("git", *step, cwd=source)
         target = f"git+file://{source}"
-    run(*pip, "install", "--no-compile", target, cwd=tmp_path)
+    run(*pip, "install", target, cwd=tmp_path)
     shutil.rmtree(source)
     assert "CAT3604A ok" in run("venv/bin/ledctl", "demo", cwd=tmp_path)
     assert "complete -F" in run("venv/bin/ledctl", "completion", "bash", cwd=tmp_path)
