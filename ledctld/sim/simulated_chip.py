@@ -3,6 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from heapq import merge
 
 from ledctld.sim.families import make_model
@@ -58,6 +59,7 @@ class SimulatedChip:
         self.always_reads: int | None = None  # on a controller that does not read outputs back
         self.stall_ns = self.stall_after = self.stall_every = 0
         self._pins = [*spec.lines, *spec.pwm_pins]
+        self._pins_at = cache(self._decode_pins)  # software PWM asks at each edge
         self._update_model(now_ns() - 10**9)
 
     def matches(self, spec: ChipSpec) -> bool:
@@ -128,5 +130,5 @@ class SimulatedChip:
     def _update_model(self, time_ns: int) -> None:
         self.model.set_pins(time_ns, self._pins_at(self.bits))
 
-    def _pins_at(self, bits: int) -> Pins:
+    def _decode_pins(self, bits: int) -> Pins:
         return {pin: bool(bits >> bit & 1) for bit, pin in enumerate(self._pins)}
