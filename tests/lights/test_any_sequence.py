@@ -2,6 +2,7 @@
 simulated pins show what is reported, or the chip's state says that something is wrong."""
 
 from contextlib import suppress
+from functools import cache
 
 import pytest
 from hypothesis import given, settings
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from ledctld.vocabulary.errors import InvalidValueError, UnavailableError
 
 from support import boards
-from support.rig import Rig
+from support.rig import Rig, spec_of
 
 BOARDS = {
     name: getattr(boards, name)
@@ -19,6 +20,7 @@ BOARDS = {
 }
 BOARDS["KEYS_CTR_TIED"] = boards.KEYS.replace('"GPIO6"', '"low"') + 'channels = ["LED1", "LED3"]'
 BOARDS["LCD_MAIN_ONLY"] = boards.LCD.replace('ens = "GPIO24"', "sub.channels = []")
+checked = cache(spec_of)
 
 shares = st.floats(0, 1)
 requests = st.one_of(
@@ -80,7 +82,7 @@ def assert_truthful(rig):
 @settings(max_examples=60)
 @given(st.lists(st.tuples(st.integers(0, 2), requests, st.booleans()), max_size=25))
 def test_any_requests_leave_the_chip_at_the_reported_level(board, steps):
-    with Rig(BOARDS[board]) as rig:
+    with Rig(checked(BOARDS[board])) as rig:
         leds = list(rig.board.leds.values())
         for which, request, let_settle in [*steps, (0, ("step", 0), True)]:
             act(rig, leds[which % len(leds)], *request)
@@ -95,7 +97,7 @@ def test_any_requests_leave_the_chip_at_the_reported_level(board, steps):
 @settings(max_examples=30)
 @given(st.lists(st.tuples(st.integers(0, 2), requests | requests | faults), max_size=25))
 def test_after_any_faults_it_comes_back_to_the_setting_by_itself(board, steps):
-    with Rig(BOARDS[board]) as rig:
+    with Rig(checked(BOARDS[board])) as rig:
         leds = list(rig.board.leds.values())
         for which, action in steps:
             act(rig, leds[which % len(leds)], *action)

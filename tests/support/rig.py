@@ -1,6 +1,7 @@
 """The real lights and drivers on simulated chips, on a virtual clock and one thread."""
 
 import asyncio
+import math
 import selectors
 import tomllib
 from unittest import mock
@@ -33,6 +34,14 @@ class VirtualLoop(asyncio.SelectorEventLoop):
     def spend(self, duration_ns):
         self.ns += duration_ns
 
+    async def sleep(self, duration_ns):
+        """Is asyncio.sleep, without a turn of the loop if nothing else is due meanwhile."""
+        next_ns = self._scheduled[0].when() * 1e9 if self._scheduled else math.inf
+        if self._ready or next_ns < self.ns + 2 * duration_ns:
+            await asyncio.sleep(duration_ns / 1e9)
+        else:
+            self.spend(duration_ns)
+
 
 class LoopWorker:
     """Like a thread that a transfer blocks, it runs nothing before `blocked_until`."""
@@ -64,6 +73,7 @@ def spec_of(config):
 
 class Rig:
     def __init__(self, config, store=None):
+        """The config is text or, for a test that makes many rigs of one, its spec."""
         self.loop = VirtualLoop()
         self.errors = []
         self.loop.set_exception_handler(lambda _, context: self.errors.append(context))
@@ -71,7 +81,7 @@ class Rig:
         self.wires = SimWires(self._worker, lambda: self.loop.ns, self.loop.spend, 4096)
         self.store = Store() if store is None else store
         self.board = Board(self.wires, self.store)
-        self.do(self.board.apply, spec_of(config))
+        self.do(self.board.apply, spec_of(config) if isinstance(config, str) else config)
 
     def _worker(self, chip):
         self.workers[chip.name] = LoopWorker()
@@ -160,7 +170,7 @@ class Rig:
             while (elapsed_ms := (self.loop.ns - start_ns) / 1e6) < ms:
                 if (current_ma := self.current_ma(led)) != frames[-1][1]:
                     frames.append((elapsed_ms, current_ma))
-                await asyncio.sleep(0.0002)
+                await self.loop.sleep(200_000)
 
         self.do(watch)
         return frames
