@@ -1,17 +1,20 @@
 """The real commands, as processes on a private bus."""
 
 import os
+import pickle
 import subprocess
 import sys
-import tempfile
+from binascii import crc32
+from contextlib import suppress
 
-from ledctld.config import cache, loader
-from ledctld.wires import pwm_controllers
+from ledctld.config import loader
+from ledctld.vocabulary.errors import ConfigError
 
 from support.client import NAME, Client, wait_until
 
 BIN = os.path.dirname(sys.executable)
 REPOSITORY = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__))))
+_CHECKED = os.path.join(os.path.dirname(os.path.abspath(__file__)), "checked")
 FROM_SYSTEMD = ("NOTIFY_SOCKET", "STATE_DIRECTORY", "RUNTIME_DIRECTORY")
 
 
@@ -21,28 +24,28 @@ class World:
     def __init__(self, address, folder):
         self.address, self.folder = address, folder
         self.config, self.log = folder / "board.toml", folder / "daemon.log"
+        self._checked = folder / "checked"
+        self._checked.mkdir(exist_ok=True)
         self.env = {
             **{k: v for k, v in os.environ.items() if k not in FROM_SYSTEMD},
             "PATH": f"{BIN}:{os.environ['PATH']}",
+            "PYTHONPATH": os.pathsep.join(filter(None, [_CHECKED, os.environ.get("PYTHONPATH")])),
+            "CHECKED_CONFIGS": str(self._checked),
             "XDG_STATE_HOME": str(folder),
             "DBUS_SYSTEM_BUS_ADDRESS": address,
             "DBUS_SESSION_BUS_ADDRESS": address,
         }
         self.bus = Client(address)
-        self._children, self._state_dir = [], None
+        self._children = []
 
     def configure(self, config):
         """In one step: a companion may be reading, and it ends if it finds the file empty."""
         (new := self.folder / "board.new").write_text(config)
+        self._check_ahead({str(self.config): new.read_bytes()})
         new.replace(self.config)
 
     def start(self, config, *arguments, prefix=(), simulate=True):
         self.configure(config)
-        self._state_dir = None
-        if "--state-dir" not in arguments and not prefix:
-            self._state_dir = tempfile.mkdtemp(prefix="state-", dir=self.folder)
-            arguments += ("--state-dir", self._state_dir)
-        self._fill_config_cache()
         command = ["ledctld", "--config", self.config, *["--simulate"] * simulate, *arguments]
         with self.log.open("a") as log:
             self.daemon = self.spawn(*prefix, *command, stderr=log)
@@ -50,19 +53,15 @@ class World:
         assert self.daemon.poll() is None, self.log.read_text()
         self.bus.manager("Version")  # answered once the chips have been started
 
-    def _fill_config_cache(self):
-        """Checks the config here, where pydantic is loaded already, to spare the daemon's child.
-
-        A test of the check itself writes the file and calls Reload, or names a state folder.
-        """
-        if self._state_dir:
-            files = {str(self.config): self.config.read_bytes()}
-            inputs = cache.Inputs(files, pwm_controllers.survey(files.values()))
-            cache.save(self._state_dir, inputs, loader.check_files(files))
+    def _check_ahead(self, files):
+        """Checks a config here, where pydantic is loaded already. See checked/sitecustomize.py."""
+        with suppress(ConfigError):
+            answer = pickle.dumps(loader.check_files(files))
+            (new := self._checked / "new").write_bytes(answer)
+            new.replace(self._checked / str(crc32(pickle.dumps(("check_files", files)))))
 
     def reload(self, config):
         self.configure(config)
-        self._fill_config_cache()
         self.bus.reload()
 
     def stop(self):
