@@ -20,6 +20,8 @@ log = logging.getLogger(__name__)
 
 # Above the longest topic that MQTT allows, so what is kept of a huge packet can still be parsed.
 _KEPT_BYTES = 128 << 10
+# Small beside that, or the buffer would be reallocated at each read and fragment the heap.
+_READ_BYTES = 16 << 10
 _KEEPALIVE_S = 30
 
 
@@ -28,7 +30,7 @@ class _BoundedClient(Client):
 
     def _sock_recv(self, bufsize: int) -> bytes:
         del self._in_packet["packet"][_KEPT_BYTES:]
-        return super()._sock_recv(min(bufsize, _KEPT_BYTES))
+        return super()._sock_recv(min(bufsize, _READ_BYTES))
 
 
 def tls_context(spec: MqttSpec) -> ssl.SSLContext:
