@@ -83,7 +83,7 @@ class Jobs:
         driver = self._driver
         try:
             if forget_count:
-                driver.lines.store_model(None)
+                driver.lines.store_tracked_state(None)
             if outputs is None:
                 yield from driver.pause()
                 return

@@ -63,7 +63,7 @@ class SimulatedChip:
         self._update_model(now_ns() - 10**9)
 
     def matches(self, spec: ChipSpec) -> bool:
-        return self.spec.wired_like(spec) and self.spec.components == spec.components
+        return self.spec.wired_like(spec) and self.spec.current_figures == spec.current_figures
 
     def currents_ma(self) -> dict[str, float]:
         """Returns the current through each fitted LED now; under PWM, the mean."""

@@ -180,10 +180,10 @@ class SimLines:
         _start_wave(sim_chip, mask, [(route[-1], length_ns) for route, length_ns in phases])
         sim_chip.on_wave_cut = self.on_pwm_failure
 
-    def store_model(self, model: bytes | None) -> None:
+    def store_tracked_state(self, model: bytes | None) -> None:
         self._model = model
 
-    def load_model(self) -> bytes | None:
+    def load_tracked_state(self) -> bytes | None:
         return self._model
 
     def tap(self, tap: EdgeTap) -> None:

@@ -138,7 +138,7 @@ class _ChipSpecBase:
         return [WireUse(self.name, key, wire) for key, wire in by_key.items()]
 
     @property
-    def components(self) -> object:
+    def current_figures(self) -> object:
         """Returns the values of the components that set the current, for comparing two specs."""
         return None
 
@@ -194,7 +194,7 @@ class CountedSpec(_ChipSpecBase):
     rset_ohms: float = 0.0
 
     @property
-    def components(self) -> object:
+    def current_figures(self) -> object:
         return self.counting, self.rset_ohms
 
     @property
@@ -216,7 +216,7 @@ class ParallelSpec(_ChipSpecBase):
     switch_ohms: float = 0.0
 
     @property
-    def components(self) -> object:
+    def current_figures(self) -> object:
         return self.rset_ohms, self.switch_ohms
 
     @property
@@ -256,7 +256,7 @@ class PinSpec(_ChipSpecBase):
         return [use if use.key in ("pin", "en") else use._replace(key="rgb") for use in uses]
 
     @property
-    def components(self) -> object:
+    def current_figures(self) -> object:
         return self.full_scale_ma
 
     @property

@@ -85,10 +85,10 @@ class Lines(Protocol):
     def modulate(self, mask: int, phases: Sequence[Phase]) -> Job:
         """Repeats up to four phases, from the next period on. With one, the lines rest in it."""
 
-    def store_model(self, model: bytes | None) -> None:
+    def store_tracked_state(self, model: bytes | None) -> None:
         """Keeps the driver's model of the chip for whoever holds these lines next."""
 
-    def load_model(self) -> bytes | None: ...
+    def load_tracked_state(self) -> bytes | None: ...
 
     def tap(self, tap: EdgeTap) -> None: ...
 

@@ -93,10 +93,10 @@ class GpioLines:
         if len(phases) == 1:
             self._pwm = None
 
-    def store_model(self, model: bytes | None) -> None:
+    def store_tracked_state(self, model: bytes | None) -> None:
         self.shared.store(0, model)
 
-    def load_model(self) -> bytes | None:
+    def load_tracked_state(self) -> bytes | None:
         return self.shared.load(0)
 
     def tap(self, tap: EdgeTap) -> None:

@@ -93,7 +93,7 @@ class CountedDriver(Driver):
         }
 
     def adopt(self, lines: Lines) -> None:
-        stored = lines.load_model()
+        stored = lines.load_tracked_state()
         self.found_lit = stored is None and bool(lines.read() & self._enable)
         idle = self._all if stored else self._all ^ self._enable
         # An inherited model counts only while the lines still rest where it left them.
@@ -236,6 +236,8 @@ class CountedDriver(Driver):
     def _set_model(self, lines: Lines, model: KnownState) -> None:
         self._model = model
         if self._trial:
-            lines.store_model(None)  # a successor must not trust where a trial has left the chip
+            lines.store_tracked_state(
+                None
+            )  # a successor must not trust where a trial has left the chip
         else:
-            lines.store_model(model.value if isinstance(model, NoCount) else bytes(model))
+            lines.store_tracked_state(model.value if isinstance(model, NoCount) else bytes(model))
