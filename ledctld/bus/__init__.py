@@ -2,6 +2,6 @@
 
 from ledctld.process.libraries import import_without
 
-# Only its messages are used. Its own buses and proxies would load GLib and an XML parser.
+# Only dbus-next's messages are used. Its other modules would load GLib and an XML parser.
 _UNUSED = ("aio", "glib", "introspection", "message_bus", "proxy_object", "service")
 import_without("dbus_next", [f"dbus_next.{name}" for name in _UNUSED])

@@ -45,5 +45,5 @@ def test_each_does_what_we_use_it_for():
 def test_the_daemon_loads_no_more_of_it_than_it_uses_and_the_rest_still_imports():
     program = """import sys, ledctld.service.daemon
 assert not {"gi", "xml", "dbus_next.aio"} & set(sys.modules)
-from dbus_next.aio import MessageBus"""
+from dbus_next.introspection import Node"""
     subprocess.run([sys.executable, "-c", program], check=True)
