@@ -46,6 +46,34 @@ in_builder() { within "$builder" flock /tmp bash -ec "$1"; }
 
 builder_needs() { in_builder "apt-get install -y --no-install-recommends $*"; }
 
+fetch_pca9685_driver() {
+    builder_needs xz-utils
+    in_builder "mkdir -p /pca9685-$release; cd /pca9685-$release
+        source=linux-source-${release%.*}
+        version=\$(apt-cache madison \$source | grep -o -m1 ' ${release%+*}-[^ ]*')
+        apt-get download -o APT::Sandbox::User=root \$source=\${version# }
+        dpkg-deb -x \$source*.deb source
+        tar -xf source/usr/src/\$source.tar.xz --occurrence --strip-components=3 \
+            \$source/drivers/pwm/pwm-pca9685.c
+        rm -r source \$source*.deb"
+}
+
+# add_pca9685_driver KERNEL FOLDER: adds that kernel's own driver, which Debian does not build, to
+# the modules in a folder of the builder's tree. KERNEL is what `uname -r` shows.
+add_pca9685_driver() {
+    local release=${1%-*}
+    once "fetch_pca9685_driver.${release//./_}"
+    cp "$builder/pca9685-$release/pwm-pca9685.c" "$builder$2"
+    echo 'obj-m += pwm-pca9685.o' >> "$builder$2/Kbuild"
+}
+
+# The tools that finish a kernel module read /proc.
+make_modules() {
+    # shellcheck disable=SC2016
+    unshare --mount sh -ec 'mount -t proc proc "$0/proc"; exec "$@"' "$builder" \
+        env -i PATH=/usr/sbin:/usr/bin chroot "$builder" make "$@" modules
+}
+
 # deb SOURCE OUT [ARCH]: builds the package, across if ARCH is not amd64, and runs lintian.
 deb() {
     local source=$1 out=$2 arch=${3:-amd64} work
@@ -65,7 +93,7 @@ deb() {
 }
 
 # The commit of each release, which every later package must upgrade from.
-declare -A released_commits=([0.1.0]=0e2c8f6 [0.2.0]=57437cf [0.3.0]=0ea5637)
+declare -A released_commits=([0.1.0]=0e2c8f6 [0.2.0]=57437cf [0.3.0]=0ea5637 [0.4.0]=a3115ec)
 
 make_released() {
     rm -rf "$tree"

@@ -108,6 +108,7 @@ class Judge:
         self.events = []
         self.bits = 0
         self.registers = [0, 0, 0, 0]
+        self.pca9685 = [0] * 256
         self.counters = {
             "panel": cat3643(17),
             "meter": cat3647(27),
@@ -130,6 +131,8 @@ class Judge:
                         counter.feed(event[0], self.bits)
             elif kind == b"W":
                 self.registers[event[2]] = event[3]
+            elif kind == b"Q":
+                self.pca9685[event[2]] = event[3]
             elif kind == b"Z":
                 self.registers = [0, 0, 0, 0]
         self.events += fresh

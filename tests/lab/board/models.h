@@ -8,6 +8,7 @@ struct model {
 	u64 pulled_up; /* every other line that nothing drives is low */
 	bool is_pi; /* no set_multiple, and released lines stay driven */
 	bool posts_writes, inputs_start_off;
+	bool i2c_reads_only_last;
 	const char *pwm, *other_pwm; /* the other comes first, and reaches no pin */
 	int pwm_outputs;
 };
@@ -19,7 +20,7 @@ static const struct model models[] = {
 	},
 	{
 		.name = "pi4", .label = "pinctrl-bcm2711", .lines = 58,
-		.pulled_up = 0x1ff, .is_pi = true,
+		.pulled_up = 0x1ff, .is_pi = true, .i2c_reads_only_last = true,
 		.pwm = "fe20c000.pwm", .pwm_outputs = 2,
 		.names = {
 			"ID_SDA", "ID_SCL", "SDA1", "SCL1", "GPIO_GCLK",

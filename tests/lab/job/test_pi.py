@@ -72,7 +72,7 @@ def test_hardware_pwm_by_its_device(lab):
     assert lab.judge.since("P")[-1][2:] == (0, 1_000_000, 800_000)
 
     def warnings():
-        findings = json.loads(machine.run("ledctl", "--json", "doctor").stdout)
+        findings = json.loads(machine.run("ledctl", "--json", "doctor", check=False).stdout)
         return [item["text"] for item in findings if "header pin" in item["text"]]
 
     assert warnings() == []
