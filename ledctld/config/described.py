@@ -1,4 +1,4 @@
-"""Reads one [part.NAME] table, which describes a part that counts pulses."""
+"""Reads a [part.NAME] table, which describes a part that counts pulses."""
 
 import re
 from collections.abc import Mapping
@@ -18,17 +18,19 @@ _MOST_MA = 2000
 _EXAMPLES = {
     "steps": "[8, 4, 2, 1], with the relative current after 0, 1, 2... pulses",
     "full_scale": '"20mA" (or rset_gain and limit)',
-    "limit": '"30mA", with the most that the part may give',
+    "limit": '"30mA", with the highest current allowed',
     "setup_us": "20, with the time from waking to the first pulse",
-    "min_pulse_us": "0.5, with the least low and the least high",
+    "min_pulse_us": "0.5, with the shortest low and high time",
     "max_low_us": "100, with the longest low that still counts as a pulse",
-    "shutdown_ms": "2.5, with the low that is sure to reset it",
+    "shutdown_ms": "2.5, with the low time that is sure to reset it",
 }
 
 
 def _steps(value: object) -> tuple[float, ...]:
     if not isinstance(value, list) or not value:
-        raise InvalidValueError(f"{quoted(value)} is no list of steps; write {_EXAMPLES['steps']}")
+        raise InvalidValueError(
+            f"{quoted(value)} is not a list of steps; write {_EXAMPLES['steps']}"
+        )
     if len(value) > limits.PART_STEPS:
         raise InvalidValueError(f"has {len(value)} steps; the limit is {limits.PART_STEPS}")
     steps = tuple(parsers.number(step, 0, 1_000_000) for step in value)
@@ -47,12 +49,12 @@ def _channels(value: object) -> tuple[str, ...]:
                 f'{quoted(name)} cannot name a pin; use up to 8 letters and digits, as in "LED1"'
             )
         if channels.count(name) > 1:
-            raise InvalidValueError(f"{name} stands twice; name each channel once")
+            raise InvalidValueError(f"{name} appears twice; name each channel once")
     return channels
 
 
 class PartTable(Table):
-    """Lists the keys of a [part.NAME] table. Which must be there depends on `like`."""
+    """The keys of a [part.NAME] table. Without `like`, most of them are required."""
 
     like: Annotated[str, ParsedBy(parsers.part_name)] = ""
     steps: Annotated[tuple[float, ...], ParsedBy(_steps)] = ()
@@ -68,32 +70,36 @@ class PartTable(Table):
 
 
 def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> CountedPart:
-    """Reads a part, which may copy one in `known`. Raises KeyProblemError, or a group of them."""
+    """Reads one part. Raises KeyProblemError, or a group of them.
+
+    `like` may name a built-in part, or one in `known`, which holds the parts described so far.
+    """
     table = validate(PartTable, raw)
     given = {key: getattr(table, key) for key in table.model_fields_set}
     if "full_scale" in given and (others := sorted(given.keys() & {"rset_gain", "limit"})):
         raise KeyProblemError(others[0], "is for a part with an RSET; remove it or full_scale")
-    model = _model(table.like, {**parts.COUNTED, **known}) if table.like else None
-    if model:
-        if model.has_groups and given.keys() - {"like", *TIME_KEYS}:
+    original = _find_original(table.like, {**parts.COUNTED, **known}) if table.like else None
+    if original:
+        if original.has_groups and given.keys() - {"like", *TIME_KEYS}:
             raise KeyProblemError(
                 "like",
-                f"the {model.name} is no one-pin part, so a copy can change only its times: "
+                f"the {original.name} is no one-pin part, so a copy can change only its times: "
                 + ", ".join(TIME_KEYS),
             )
-        given = _copied(table, model) | given
+        given = _copied(table, original) | given
     needed = ["steps", "setup_us", "min_pulse_us", "max_low_us", "shutdown_ms"]
     needed.append("limit" if "rset_gain" in given else "full_scale")
     if missing := [key for key in needed if key not in given]:
-        cures = (
+        hints = (
             f'is missing; add {key} = {_EXAMPLES[key]}, or like = "CAT3647"' for key in missing
         )
-        raise ExceptionGroup("missing keys", list(map(KeyProblemError, missing, cures)))
+        raise ExceptionGroup("missing keys", list(map(KeyProblemError, missing, hints)))
     if "limit" in given and "rset_gain" not in given:
         raise KeyProblemError(
             "limit", "is for a part with an RSET; add rset_gain, or use full_scale"
         )
     has_own_limit = table.limit or table.full_scale
+    earlier_times_ns = _earlier_times_ns(table, original)
     table = table.model_copy(update=given)
     part = CountedPart(
         name,
@@ -106,9 +112,10 @@ def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> Count
         shutdown_ns=round(table.shutdown_ms * 1e6),
         wraps=table.wraps,
         rset_gain=table.rset_gain,
-        recommended_ma=model.recommended_ma if model and not has_own_limit else None,
+        recommended_ma=original.recommended_ma if original and not has_own_limit else None,
         described=True,
-        has_groups=bool(model and model.has_groups),
+        has_groups=bool(original and original.has_groups),
+        earlier_times_ns=earlier_times_ns,
     )
     if part.shutdown_ns <= part.max_low_ns:
         raise KeyProblemError(
@@ -121,19 +128,31 @@ def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> Count
     return part
 
 
-def _model(like: str, models: Mapping[str, CountedPart]) -> CountedPart:
-    if not (name := parsers.find_part(like, models)):
+def _earlier_times_ns(table: PartTable, original: CountedPart | None) -> tuple[int, int] | None:
+    """Returns `CountedPart.earlier_times_ns`. A time that the table sets itself has not changed."""
+    if not original or not original.earlier_times_ns:
+        return None
+    setup_ns, shutdown_ns = original.earlier_times_ns
+    return (
+        round(table.setup_us * 1e3) if "setup_us" in table.model_fields_set else setup_ns,
+        round(table.shutdown_ms * 1e6) if "shutdown_ms" in table.model_fields_set else shutdown_ns,
+    )
+
+
+def _find_original(like: str, known: Mapping[str, CountedPart]) -> CountedPart:
+    if not (name := parsers.find_part(like, known)):
         raise KeyProblemError(
             "like",
             f"{quoted(like)} is not a counting part that is built in or described above; "
-            + choices(like, models),
+            + choices(like, known),
         )
-    return models[name]
+    return known[name]
 
 
-def _copied(table: PartTable, model: CountedPart) -> dict[str, object]:
-    copy = table_of(model) | {"steps": model.steps, "channels": model.channels}
-    # The two ways of giving the current exclude each other.
+def _copied(table: PartTable, original: CountedPart) -> dict[str, object]:
+    """Returns the keys that `like` copies from the original part."""
+    copy = table_of(original) | {"steps": original.steps, "channels": original.channels}
+    # The current is given by full_scale, or by rset_gain and limit. The table's choice wins.
     overruled = {"rset_gain", "limit"} if table.full_scale else set()
     if table.rset_gain:
         overruled = {"full_scale"}

@@ -1,14 +1,10 @@
-"""Holds datasheet facts and pure arithmetic, one file a part. It does no I/O."""
+"""Facts from the datasheets, and arithmetic on them. Nothing here does any I/O."""
 
-from ledctld.parts import aw9364, cat3616, cat3643, cat3647, cat3648, cat4002a, cat4004, cat4004a
+from ledctld.parts import cat3616, one_pin
 
-# A part that counts pulses on one pin needs only its file, and its entry here.
-ONE_PIN = {
-    file.PART.name: file.PART
-    for file in (cat3643, cat3647, cat3648, cat4004, cat4002a, cat4004a, aw9364)
-}
+ONE_PIN = {part.name: part for part in one_pin.PARTS}
+# Every built-in part that counts pulses.
 COUNTED = {**ONE_PIN, cat3616.PART.name: cat3616.PART}
 
-
-# The parts that the project is for, which `ledctl parts` lists first.
+# The five main parts, which `ledctl parts` lists first.
 MAIN_NAMES = ("CAT3643", "CAT3647", "CAT3616", "CAT3604A", "CAT3626")

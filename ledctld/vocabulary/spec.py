@@ -1,8 +1,12 @@
-"""Defines a checked configuration as frozen values. config/ makes them; every layer reads them."""
+"""The immutable values that describe a checked configuration.
+
+config/ creates them, and every other layer reads them. A "wire" is anything that connects to a
+chip: a GPIO line, a PWM output or an I2C device.
+"""
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple
 
 from ledctld.vocabulary import pi
@@ -12,7 +16,7 @@ from ledctld.vocabulary.values import OFF, Value
 
 
 class LineRef(NamedTuple):
-    """Names a GPIO line: by `name`, or by `chip` and `offset`."""
+    """A GPIO line, given either by `name`, or by its controller `chip` and its `offset`."""
 
     name: str = ""
     chip: str = ""
@@ -23,7 +27,7 @@ class LineRef(NamedTuple):
 
     @property
     def key(self) -> str:
-        """Returns a key that is equal for the spellings that are one line on every board."""
+        """A string that is equal for spellings that mean the same line on every board."""
         return f"gpio{self.offset}" if self.chip.lower() in pi.LABELS else str(self).lower()
 
     def may_be(self, other: "LineRef") -> bool:
@@ -34,6 +38,8 @@ class LineRef(NamedTuple):
 
 
 class PwmRef(NamedTuple):
+    """One output of a PWM controller."""
+
     controller: str  # "pwmchip0", or its device: "1f00098000.pwm"
     output: int
 
@@ -42,7 +48,7 @@ class PwmRef(NamedTuple):
 
 
 class I2cRef(NamedTuple):
-    """Identifies an I2C device, and gives the size of its registers."""
+    """An I2C device, with the size of its registers."""
 
     bus: str  # a device path, or an adapter's name
     address: int
@@ -54,7 +60,7 @@ class I2cRef(NamedTuple):
 
 
 class WireUse(NamedTuple):
-    """Says that a key in a chip's table uses a GPIO line, a PWM output or an I2C device."""
+    """One key in a chip's config table, with the wire that it names."""
 
     chip: str
     key: str
@@ -62,20 +68,20 @@ class WireUse(NamedTuple):
 
     @property
     def place(self) -> str:
-        """Returns the key's full name in the config."""
+        """The key's full name in the config, such as "chip.panel.en_dim"."""
         return f"chip.{self.chip}.{self.key}"
 
 
 class LedSpec(NamedTuple):
-    """Describes one LED: its channels, its levels, and its keys in the config."""
+    """One LED: its channels, its levels, and the values of its keys in the config."""
 
     name: str
     group: str  # "" where the LED is the whole chip
     channels: tuple[str, ...]
-    channel_sets: tuple[frozenset[str], ...]  # those the part can make; the default is last
+    channel_sets: tuple[frozenset[str], ...]  # the sets it can light; the default is last
     levels_ma: tuple[float, ...]
     gamma: float = 1.0
-    floor_ma: float = 0.0  # it shows nothing below this, so brightness starts here
+    floor_ma: float = 0.0  # the current at `min_duty`, where the brightness scale starts
     brightness: Value = OFF
     min_brightness: Value = OFF
     restore: bool = True
@@ -84,88 +90,108 @@ class LedSpec(NamedTuple):
     color: Color = WHITE
     balance: Color = WHITE
     color_gamma: float = 1.0
-    under_pwm: bool = False  # it has more levels than an effect need show
-    # Where these are true, each level further that way takes a reset, which blinks.
+    under_pwm: bool = False  # dimmed by PWM, with so many levels that an effect may skip some
+    # True if a change in that direction needs a reset of the chip, which shows as a blink.
     blinks_going_up: bool = False
     blinks_going_down: bool = False
 
 
 class CountedPart(NamedTuple):
-    """Describes a part that counts low pulses, built in or described in the config."""
+    """A part that counts low pulses. It is either built in, or described in the config."""
 
     name: str
     channels: tuple[str, ...]
     steps: tuple[float, ...]  # the relative current after 0, 1, 2... pulses
     limit_ma: float
     setup_ns: int  # from waking to the first pulse
-    min_pulse_ns: int  # the least low, and the least high
+    min_pulse_ns: int  # the shortest low, and the shortest high
     max_low_ns: int  # a longer low may or may not reset the chip
     shutdown_ns: int
-    wraps: bool = True  # from the last step to the first
+    wraps: bool = True  # a pulse at the last step returns to the first
     rset_gain: float = 0.0  # 0: there is no RSET, and full scale is `limit_ma`
-    recommended_ma: float | None = None
-    described: bool = False
+    recommended_ma: float | None = None  # a higher full scale gets a warning
+    described: bool = False  # defined by a [part.NAME] table
     has_groups: bool = False  # a CAT3616, whose two groups count on pins of their own
+    # The set-up and shutdown times that the same config gave up to release 0.4.0, if they differ
+    # from today's. See `CountedSpec.counts_like`.
+    earlier_times_ns: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class _ChipSpecBase:
-    """Holds what every chip has: its LEDs and its wires. Each family has a subclass."""
+    """What every chip has: its LEDs and its wires. Each family has a subclass."""
 
     family: ClassVar[Family]
-    needs_real_time: ClassVar[bool] = False  # so it can never move to an ordinary thread
+    needs_real_time: ClassVar[bool] = False  # its driver must run on the real-time thread
+    tieable_keys: ClassVar[tuple[str, ...]] = ("en",)  # the keys that may be "high"
 
     name: str
     part: str
     leds: tuple[LedSpec, ...]
-    lines: Mapping[str, LineRef]  # by pin; a line's place here is its bit in every mask
+    lines: Mapping[str, LineRef]  # by key; the nth line is bit n in every mask
     pwm_pins: Mapping[str, PwmRef] = field(default_factory=dict)
     i2c: I2cRef | None = None
     pwm_hz: float = 0.0
-    duties: tuple[float, ...] = ()  # under PWM, of each level
+    duties: tuple[float, ...] = ()  # the duty of each level; empty without PWM
     resync_s: float = 0.0  # while it is lit, it is reset this often; 0 for never
 
     @property
     def initial_bits(self) -> int | None:
-        """Returns the levels at which to claim its lines, or None to leave them as they are."""
+        """The levels to set when its lines are claimed, or None to leave them as they are."""
         return None
 
     @property
     def wires(self) -> list[WireUse]:
-        """Lists every wire that the chip uses."""
+        """Every wire that the chip uses."""
         bus = {"i2c": self.i2c} if self.i2c else {}
         by_key: dict[str, LineRef | PwmRef | I2cRef] = {**self.lines, **self.pwm_pins, **bus}
         return [WireUse(self.name, key, wire) for key, wire in by_key.items()]
 
     @property
+    def pins(self) -> dict[str, str]:
+        """What each pin is connected to, spelled as in the config: a line, an output or a tie.
+
+        The keys are the config's, except that the three pins of `rgb` are red, green and blue.
+        """
+        return {key: str(wire) for key, wire in (*self.lines.items(), *self.pwm_pins.items())}
+
+    @property
     def current_figures(self) -> object:
-        """Returns the values of the components that set the current, for comparing two specs."""
+        """The figures that determine the current, such as RSET, for comparing two specs."""
         return None
 
     @property
     def dimming_keys(self) -> tuple[str, ...]:
-        """Lists the keys whose pins carry PWM, and so may be a line or a hardware PWM output."""
+        """The keys whose pins carry PWM, and so may be a line or a hardware PWM output."""
         return ()
 
     @property
     def lighting_levels(self) -> Mapping[str, bool]:
-        """Returns each key whose pin can light the chip by itself, with the level that does."""
+        """Each key whose pin can light the LED by itself, with the level at which it does."""
         return {}
 
     def mask(self, *pins: str) -> int:
-        """Returns the bits of those of these pins that are GPIO lines."""
+        """Returns the bit mask of these pins. Pins that are not GPIO lines are ignored."""
         return sum(1 << bit for bit, pin in enumerate(self.lines) if pin in pins)
 
     def wired_like(self, other: "ChipSpec") -> bool:
-        """Tells whether a driver of one can take the wires over from a driver of the other."""
+        """Tells whether both use the same wires in the same way, so a new driver can take over."""
         return self._wiring() == other._wiring()
 
     def counts_like(self, other: "ChipSpec") -> bool:
-        """Tells whether a count that was made for one can be trusted for the other."""
+        """Tells whether the pulse count that was tracked for `other` is still valid for this spec.
+
+        It is valid only if the wires, the part's description and all timing are unchanged. A user
+        who corrects a time expects the chip to be reset and counted again.
+        """
         return self.wired_like(other) and self._count_depends_on() == other._count_depends_on()
 
     def may_share_a_wire(self, other: "ChipSpec") -> bool:
-        """Tells whether the two might use one wire. Two ways of spelling always might."""
+        """Tells whether the two chips might use the same wire.
+
+        Different kinds of spelling, such as "GPIO17" and "gpiochip1:3", cannot be compared without
+        the board, so they are assumed to overlap.
+        """
         buses = [chip.i2c.bus for chip in (self, other) if chip.i2c]
         numbered = all(bus.startswith("/dev/i2c-") for bus in buses)
         return (
@@ -184,10 +210,11 @@ class _ChipSpecBase:
 
 @dataclass(frozen=True, kw_only=True)
 class CountedSpec(_ChipSpecBase):
-    """Describes a chip whose level is set by counting pulses."""
+    """A chip whose level is set by counting pulses."""
 
     family = "counted"
     needs_real_time = True
+    tieable_keys = ()
 
     counting: CountedPart
     pulse_us: float = 1.0
@@ -201,19 +228,42 @@ class CountedSpec(_ChipSpecBase):
     def lighting_levels(self) -> Mapping[str, bool]:
         return {"en_dim": True}  # a chip with groups wakes dark
 
+    def counts_like(self, other: "ChipSpec") -> bool:
+        """Also accepts a count that ledctld 0.4.0 or older made with the same config.
+
+        A restart hands over the full description of a part that the config defines with `like`.
+        If an upgrade has lengthened the times of the part that was copied, that description no
+        longer matches, although the user changed nothing. A reset would then blink a lit LED.
+        """
+        earlier_times_ns = self.counting.earlier_times_ns
+        # A part that is read from a handed-over description never has earlier times of its own.
+        if earlier_times_ns and isinstance(other, CountedSpec):
+            times_ns = other.counting.setup_ns, other.counting.shutdown_ns
+            if times_ns == earlier_times_ns and not other.counting.earlier_times_ns:
+                upgraded = other.counting._replace(
+                    setup_ns=self.counting.setup_ns, shutdown_ns=self.counting.shutdown_ns
+                )
+                other = replace(other, counting=upgraded)
+        return super().counts_like(other)
+
     def _count_depends_on(self) -> object:
-        return self.counting._replace(recommended_ma=None), self.pulse_us
+        return self.counting._replace(recommended_ma=None, earlier_times_ns=None), self.pulse_us
 
 
 @dataclass(frozen=True, kw_only=True)
 class ParallelSpec(_ChipSpecBase):
-    """Describes a chip whose channels are selected by a code on parallel lines."""
+    """A chip whose channels are selected by a code on parallel lines."""
 
     family = "parallel"
+    tieable_keys = ("en", "ctr0", "ctr1", "ctr2")
 
-    tied: Mapping[str, bool]
+    tied: Mapping[str, bool]  # each pin that is tied high (True) or low
     rset_ohms: float
     switch_ohms: float = 0.0
+
+    @property
+    def pins(self) -> dict[str, str]:
+        return super().pins | {key: "high" if high else "low" for key, high in self.tied.items()}
 
     @property
     def current_figures(self) -> object:
@@ -229,7 +279,7 @@ class ParallelSpec(_ChipSpecBase):
 
 @dataclass(frozen=True, kw_only=True)
 class I2cSpec(_ChipSpecBase):
-    """Describes a chip whose currents are set through I2C registers."""
+    """A chip whose currents are set through I2C registers."""
 
     family = "i2c"
 
@@ -238,12 +288,12 @@ class I2cSpec(_ChipSpecBase):
 
 @dataclass(frozen=True, kw_only=True)
 class PinSpec(_ChipSpecBase):
-    """Describes an LED or a backlight on plain lines or PWM outputs."""
+    """An LED or a backlight on plain GPIO lines or PWM outputs."""
 
     family = "pin"
 
     full_scale_ma: float
-    pin_of_channel: Mapping[str, str]  # "pin", or "red", "green" and "blue"; "en" is no channel's
+    pin_of_channel: Mapping[str, str]  # each channel's key: "pin", "red", "green" or "blue"
     active_low: bool = False
 
     @property
@@ -289,11 +339,11 @@ class NightSpec(NamedTuple):
 
 
 class AutoSpec(NamedTuple):
-    """Describes one [auto.LED] table."""
+    """One [auto.LED] table."""
 
     sensor: str = ""
-    curve: tuple[tuple[float, float], ...] = ()  # lux, and brightness
-    idle: tuple[tuple[int, Value], ...] = ()  # the ms since the last use, and the ceiling
+    curve: tuple[tuple[float, float], ...] = ()  # points of ambient lux and brightness
+    idle: tuple[tuple[int, Value], ...] = ()  # stages of ms since the last use and ceiling
     keys: bool = False
     swallow_touch: bool = False
     touch_switches_on: bool = False
@@ -301,12 +351,18 @@ class AutoSpec(NamedTuple):
     night: NightSpec | None = None
 
     @property
+    def is_dark_at_night(self) -> bool:
+        return bool(self.night and not self.night.limit.amount)
+
+    @property
     def needs_input(self) -> bool:
-        return bool(self.idle or self.keys or self.touch_switches_on)
+        """Whether ledctld-auto must read the input devices for this LED."""
+        swallows_at_night = self.swallow_touch and self.is_dark_at_night
+        return bool(self.idle or self.keys or self.touch_switches_on or swallows_at_night)
 
 
 class MqttSpec(NamedTuple):
-    """Describes the [mqtt] table."""
+    """The [mqtt] table."""
 
     host: str
     port: int
@@ -314,23 +370,26 @@ class MqttSpec(NamedTuple):
     password_file: str
     tls: bool
     ca_file: str
-    name: str  # "" for the host's
+    name: str  # "" means the host name
     discovery_prefix: str
 
 
 class BoardSpec(NamedTuple):
-    """Describes a whole configuration."""
+    """A whole configuration."""
 
     chips: Mapping[str, ChipSpec] = {}
     scenes: Mapping[str, Mapping[str, SceneEntry]] = {}
-    parts: Mapping[str, CountedPart] = {}  # those that are described
+    parts: Mapping[str, CountedPart] = {}  # from [part.NAME] tables
     tables: Mapping[str, Any] = {}  # each chip's table as the file has it
-    files: Mapping[str, str] = {}  # the file that each chip stands in
+    files: Mapping[str, str] = {}  # the file in which each chip is defined
     warnings: tuple[str, ...] = ()
     auto: Mapping[str, AutoSpec] = {}  # by LED
     mqtt: MqttSpec | None = None
+    # A SHA-256 of every table, key and value. Comments, layout and file names do not affect it,
+    # so publishing it reveals nothing about a password that was left in a comment.
+    digest: str = ""
 
     @property
     def sensed(self) -> dict[str, AutoSpec]:
-        """Returns the [auto.LED] tables that need ledctld-auto. Night alone does not."""
+        """The [auto.LED] tables that need ledctld-auto. A table with only `night` does not."""
         return {led: auto for led, auto in self.auto.items() if auto.sensor or auto.needs_input}

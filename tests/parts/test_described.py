@@ -87,7 +87,7 @@ def test_like_copies_what_is_not_given():
         '[part.A]\nlike = "cat4004vp2-gt3"\nfull_scale = 8\n'
         '[part.B]\nlike = "A"\nrset_gain = 100\nlimit = 50\nshutdown_ms = 9\n'
     ).parts
-    assert parts["A"][1:-3] == (
+    assert parts["A"][1:10] == (
         ("LED1", "LED2", "LED3", "LED4"),
         (32, 16, 8, 4, 2, 1),
         8,
@@ -122,7 +122,7 @@ def test_like_copies_what_is_not_given():
         ("max_low_us = 500", "max_low_us = 5", "part.XY3000.max_low_us", "at least 10 us more"),
         ("wraps = true", "rset_gain = 125", "part.XY3000.rset_gain", "remove it or full_scale"),
         ('full_scale = "20mA"', "rset_gain = 125", "part.XY3000.limit", 'add limit = "30mA"'),
-        ('"LED2"', '"led1"', "part.XY3000.channels", "stands twice"),
+        ('"LED2"', '"led1"', "part.XY3000.channels", "appears twice"),
         ("wraps = true", 'like = "CAT3616"', "part.XY3000.like", "no one-pin part"),
         ("wraps = true", 'like = "XY3000"', "part.XY3000.like", "described above"),
         ("part.XY3000", "part.cat3647", "part.cat3647", 'add like = "CAT3647"'),

@@ -84,5 +84,5 @@ SIBLINGS = {
     "CAT4004": ("rset = 3000", 4, _HALVING, 10, 0.2, 100, 1.5),
     "CAT4002A": ("rset = 3750", 2, _IN_31STS, 10, 0.2, 100, 5),
     "CAT4004A": ("rset = 3750", 4, _IN_31STS, 10, 0.2, 100, 5),
-    "AW9364": ("", 4, [20 - 1.25 * pulses for pulses in range(16)], 20, 0.5, 500, 2.5),
+    "AW9364": ("", 4, [20 - 1.25 * pulses for pulses in range(16)], 30, 0.5, 500, 3),
 }

@@ -11,14 +11,14 @@ from ledctld.config import leds, parsers
 from ledctld.config.catalog import Part
 from ledctld.config.leds import LedTable
 from ledctld.config.problem import KeyProblemError, Warn, at
-from ledctld.config.rset import RSET_EXAMPLE, Ohms, e96_at_least, ohms_text, rset_problem
+from ledctld.config.rset import Ohms, e96_at_least, ohms_text, rset_problem
 from ledctld.config.tables import LinePin, ParsedBy, lower_keys, validate
 from ledctld.parts import cat3616, counting
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import CountedPart, CountedSpec, LedSpec, LineRef
 from ledctld.vocabulary.text import number, quoted
 
-# Standard resistors are 1% apart from the ideal value: 2.49k stands for 2.5k.
+# The nearest standard resistor may be 1% below the ideal value, such as 2.49k for 2.5k.
 _RESISTOR_TOLERANCE = 1.01
 _LEAST_FULL_SCALE_MA = 0.1
 
@@ -35,7 +35,7 @@ def _resync_s(value: object) -> float:
 
 
 class CountedTable(LedTable):
-    """Lists the keys of every chip that counts pulses."""
+    """The keys of every chip that counts pulses."""
 
     pulse_us: Annotated[float, ParsedBy(parsers.number, 1, 50, "us")] = 1.0
     resync_every: Annotated[float, ParsedBy(_resync_s)] = 0.0
@@ -46,13 +46,13 @@ class OnePinTable(CountedTable):
 
 
 class RsetOnePinTable(OnePinTable):
-    examples: ClassVar = RSET_EXAMPLE
+    examples: ClassVar = {"rset": '"4.02k", with the value of the resistor on the RSET pin'}
 
     rset: Ohms
 
 
 class Cat3616Table(CountedTable):
-    """Lists the keys of a CAT3616."""
+    """The keys of a CAT3616."""
 
     en: LinePin
     enm: TieablePin = None
@@ -117,6 +117,7 @@ def _read_one_pin(part: CountedPart, name: str, raw: object, warn: Warn) -> Coun
 
 
 def _checked_rset(part: CountedPart, ohms: float, warn: Warn) -> float:
+    """Returns `ohms`. Refuses a resistor that is out of range, and warns of a high current."""
     full_ma = counting.full_scale_ma(part, ohms)
     if not _LEAST_FULL_SCALE_MA <= full_ma <= part.limit_ma * _RESISTOR_TOLERANCE:
         low, high = ceil(full_ma * ohms / part.limit_ma), full_ma * ohms / _LEAST_FULL_SCALE_MA
@@ -133,7 +134,8 @@ def _checked_rset(part: CountedPart, ohms: float, warn: Warn) -> float:
         warn(
             "rset",
             f"full scale is {number(full_ma)} mA, above the {part.recommended_ma:g} mA "
-            f"recommended for the {part.name}; a larger resistor lowers it",
+            f"recommended for the {part.name}; fit "
+            f"{ohms_text(e96_at_least(full_ma * ohms / part.recommended_ma))} or more",
         )
     return ohms
 
@@ -179,7 +181,11 @@ def _read_cat3616(part: CountedPart, name: str, raw: object, _warn: Warn) -> Cou
 def _share_budget(
     name: str, tables: dict[str, LedTable], fitted: dict[str, tuple[str, ...]]
 ) -> tuple[LedSpec, ...]:
-    """Makes the LEDs. Groups without a max_current share what is left of the chip's total."""
+    """Makes the LEDs of a CAT3616, keeping their total current within the chip's 150 mA.
+
+    Groups with a `max_current` are counted first. The other groups share the remainder, with the
+    same current for each channel.
+    """
     part = cat3616.PART
     levels = {
         g: leds.allowed_levels(tables[g], g, counting.levels_ma(part), part.limit_ma)
