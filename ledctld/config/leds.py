@@ -12,7 +12,7 @@ from ledctld.lights.level_maps import LevelMaps
 from ledctld.parts import pwm
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.spec import LedSpec, LineRef, PwmRef
-from ledctld.vocabulary.text import number
+from ledctld.vocabulary.text import number, percent
 from ledctld.vocabulary.values import OFF, Value
 from ledctld.wires import pwm_controllers
 
@@ -22,7 +22,7 @@ Brightness = Annotated[Value, ParsedBy(parsers.brightness)]
 
 
 class LedTable(Table):
-    """Holds the keys that every LED has, in a chip's table or in a group's."""
+    """The keys of one LED. They are in the chip's table, or in a group's if it has several LEDs."""
 
     name: Annotated[str, ParsedBy(parsers.name)] = ""
     channels: Annotated[tuple[str, ...] | None, ParsedBy(parsers.texts)] = None
@@ -45,6 +45,7 @@ class ColorLedTable(LedTable):
 
 
 def fitted_channels(table: LedTable, group: str, pins: tuple[str, ...]) -> tuple[str, ...]:
+    """Returns those of `pins` that have an LED according to `channels`, in the order of `pins`."""
     if table.channels is None:
         return pins
     with at(join_keys(group, "channels")):
@@ -53,7 +54,7 @@ def fitted_channels(table: LedTable, group: str, pins: tuple[str, ...]) -> tuple
 
 
 def group_tables(chip: LedTable, groups: Iterable[str]) -> dict[str, LedTable]:
-    """Returns each group's table, and refuses LED keys that stand outside the groups."""
+    """Returns the table of each group, and refuses LED keys that are outside the groups."""
     groups = list(groups)
     for key in LedTable.model_fields:
         if key in chip.model_fields_set:
@@ -66,16 +67,19 @@ def group_tables(chip: LedTable, groups: Iterable[str]) -> dict[str, LedTable]:
 
 
 def refuse_keys(chip: Table, keys: Iterable[str], why: str) -> None:
+    """Raises KeyProblemError with the message `why` if the table sets any of these keys."""
     for key in keys:
         if key in chip.model_fields_set:
             raise KeyProblemError(key, why)
 
 
 def all_or_none(channels: Sequence[str]) -> tuple[frozenset[str], ...]:
+    """Returns the channel sets of an LED whose channels can only light together."""
     return frozenset(), frozenset(channels)
 
 
 def any_of(channels: Sequence[str]) -> tuple[frozenset[str], ...]:
+    """Returns the channel sets of an LED whose channels can each be switched separately."""
     sizes = range(len(channels) + 1)
     return tuple(frozenset(some) for size in sizes for some in combinations(channels, size))
 
@@ -83,6 +87,7 @@ def any_of(channels: Sequence[str]) -> tuple[frozenset[str], ...]:
 def allowed_levels(
     table: LedTable, group: str, levels_ma: Sequence[float], limit_ma: float
 ) -> tuple[float, ...]:
+    """Returns the levels that do not exceed `max_current`, or else the part's limit."""
     key = join_keys(group, "max_current")
     most_ma = limit_ma if table.max_current is None else table.max_current
     if not levels_ma[1] - _ROUNDING_MA <= most_ma <= limit_ma:
@@ -117,7 +122,7 @@ def make_led(
 
 
 def with_colors(led: LedSpec, table: ColorLedTable, rgb: Iterable[Iterable[str]]) -> LedSpec:
-    """Makes it a colour LED, whose red, green and blue are those of these channels that it has."""
+    """Makes the LED a colour LED. `rgb` gives the channels of each component, fitted or not."""
     return led._replace(
         rgb=tuple(frozenset(some).intersection(led.channels) for some in rgb),
         color=table.color,
@@ -131,10 +136,36 @@ def check_values(led: LedSpec, warn: Warn) -> None:
     values = ("brightness", led.brightness, led.color), ("min_brightness", led.min_brightness, None)
     for name, value, color in values:
         check_reach(led, value, color, join_keys(led.group, name), warn)
+    warn_if_it_cannot_dim(led, led.brightness, join_keys(led.group, "brightness"), warn)
+
+
+def warn_if_level_looks_like_percent(led: LedSpec, value: Value, key: str, warn: Warn) -> None:
+    """Warns of a value such as "50" on an LED with hundreds of levels. "1" is taken as meant."""
+    top = len(led.levels_ma) - 1
+    if value.unit == "level" and 1 < value.amount <= 100 < top:
+        level = int(value.amount)
+        warn(
+            key,
+            f'"{level}" is level {level} of {top}, which gives only '
+            f'{number(led.levels_ma[level])} mA; for a percentage, write "{level}%"',
+        )
+
+
+def warn_if_it_cannot_dim(led: LedSpec, value: Value, key: str, warn: Warn) -> None:
+    if len(led.levels_ma) == 2 and value.unit == "brightness" and 0 < value.amount < 1:
+        warn(
+            key,
+            f"the LED is only on or off, so {percent(value.amount)} gives its full current; "
+            'write "max". An LED on a plain pin or a CAT3604A needs pwm_hz to dim',
+        )
 
 
 def check_reach(led: LedSpec, value: Value, color: Color | None, key: str, warn: Warn) -> None:
-    """Refuses a value that the colour cannot reach, and warns of one that `balance` cuts short."""
+    """Checks that the LED can show this value in this colour.
+
+    A value is refused if it would be out of reach even without `balance` and `color_gamma`. If only
+    those keys put it out of reach, it gets a warning.
+    """
     level_maps = LevelMaps(led)
     with at(key):
         level_maps.check_range(value)
@@ -142,7 +173,8 @@ def check_reach(led: LedSpec, value: Value, color: Color | None, key: str, warn:
             all_fitted = (frozenset(led.channels),) * 3
             untrimmed = LevelMaps(led._replace(rgb=all_fitted, balance=WHITE, color_gamma=1.0))
             untrimmed.for_channels(None, color or WHITE).scale.brightness_of(value)
-            warn(key, f"{why}, so it shows that; write less, or a percentage")
+            warn(key, f"{why}, so it shows only that; write less, or a percentage")
+    warn_if_level_looks_like_percent(led, value, key, warn)
 
 
 def _rounded_up(current_ma: float) -> str:
@@ -151,6 +183,7 @@ def _rounded_up(current_ma: float) -> str:
 
 
 def check_software_hz(hz: float, what: str) -> None:
+    """Refuses a frequency that is too high for software PWM. `what` names the pin in the advice."""
     if hz > pwm.SOFTWARE_MAX_HZ:
         raise KeyProblemError(
             "pwm_hz",
@@ -160,9 +193,10 @@ def check_software_hz(hz: float, what: str) -> None:
 
 
 def output_or_line(pin: LineRef | PwmRef, hz: float) -> LineRef | PwmRef:
-    """Returns the PWM output that "DEVICE:N" means, if it does, and else the pin as it is.
+    """Decides whether "DEVICE:N" names a PWM output or a GPIO line.
 
-    A PCA9685 has GPIO lines under the same name, which it means without pwm_hz.
+    It is an output if DEVICE is a PWM controller. The exception is a PCA9685 without pwm_hz: that
+    pin stays a line in the spec, and wires/ switches the PWM output behind it fully on or off.
     """
     if isinstance(pin, LineRef) and pin.chip:
         kind = pwm_controllers.kind_of(pin.chip.lower())
@@ -172,6 +206,7 @@ def output_or_line(pin: LineRef | PwmRef, hz: float) -> LineRef | PwmRef:
 
 
 def controller_of(pin: LineRef | PwmRef) -> pwm.Controller:
+    """Returns the kind of PWM controller that would dim this pin."""
     if isinstance(pin, LineRef):
         return pwm.SOFTWARE
     return pwm_controllers.kind_of(pin.controller) or pwm.OTHER

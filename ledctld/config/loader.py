@@ -1,5 +1,7 @@
-"""Checks every config file, and gathers all their problems into one ConfigError."""
+"""Checks all configuration files, and collects their problems in one ConfigError."""
 
+import hashlib
+import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -27,23 +29,32 @@ _LIMITS = {
     "mqtt": 1,
 }
 _PROBLEMS_SHOWN = 20
-# Keys that show a table to lack its name.
+# If one of these is directly below [chip], [part] or [auto], the header lacks its .NAME.
 _KEYS_OF_A_NAMED_TABLE = ("part", "like", "steps", "sensor", "idle", "keys")
 
 
 def load(path: str | None) -> BoardSpec:
-    """Reads and checks that file alone or, for None, the files in /etc. Raises ConfigError."""
+    """Reads and checks a file, a folder or, for None, /etc/ledctld. Raises ConfigError."""
     return check_files(read_config(path))
 
 
 def check_files(files: Mapping[str, bytes]) -> BoardSpec:
-    return read_documents(
-        {printable(path): toml_text.parse(path, data) for path, data in files.items()}
-    )
+    """Checks the bytes of each file, keyed by its path. Raises ConfigError."""
+    try:
+        return read_documents(
+            {printable(path): toml_text.parse(path, data) for path, data in files.items()}
+        )
+    except ConfigError as error:
+        # Keys below a commented-out header join the table above, and cause misleading errors.
+        causes = [toml_text.commented_out_header(path, data) for path, data in files.items()]
+        raise ConfigError("\n".join([*filter(None, causes), str(error)])) from None
 
 
 def check_each_chip(tables: Mapping[str, Mapping[str, Any]]) -> dict[str, ChipSpec]:
-    """Checks a hand-over's tables, each with its part's if described. Leaves bad ones out."""
+    """Checks the chip tables that the previous process handed over, and omits invalid ones.
+
+    The table of a chip with a described part carries that part's table under the key "described".
+    """
     chips = {}
     for name, whole_table in tables.items():
         table = dict(whole_table)
@@ -68,7 +79,7 @@ def read_documents(documents: Mapping[str, Mapping[str, Any]]) -> BoardSpec:
     for use, text, status in check_wires(chips, files):
         lines = report.problems if status == "problem" else report.warnings
         lines.append(_line(files[use.chip], use.place, text))
-    # A broken chip would make each of its LEDs look unknown to the scenes.
+    # Stop here, or the scenes would also report each LED of an invalid chip as unknown.
     report.raise_problems()
 
     leds = {led.name: led for chip in chips.values() for led in chip.leds}
@@ -79,7 +90,18 @@ def read_documents(documents: Mapping[str, Mapping[str, Any]]) -> BoardSpec:
     auto, mqtt = _read_companions(sections, leds, report)
     report.raise_problems()
     tables = {name: table for name, (_, table) in sections["chip"].items()}
-    return BoardSpec(chips, scenes, parts, tables, files, tuple(report.warnings), auto, mqtt)
+    warnings = tuple(report.warnings)
+    return BoardSpec(chips, scenes, parts, tables, files, warnings, auto, mqtt, _digest(sections))
+
+
+def _digest(sections: Mapping[str, Mapping[str, tuple[str, Any]]]) -> str:
+    """Returns `BoardSpec.digest` for the merged tables of a valid configuration."""
+    tables = {
+        f"{section}.{name}": table
+        for section, named_tables in sections.items()
+        for name, (_, table) in named_tables.items()
+    }
+    return hashlib.sha256(json.dumps(tables, sort_keys=True, default=str).encode()).hexdigest()
 
 
 def _read_parts(tables: Mapping[str, tuple[str, Any]], report: "_Report") -> dict[str, CountedPart]:
@@ -90,11 +112,11 @@ def _read_parts(tables: Mapping[str, tuple[str, Any]], report: "_Report") -> dic
                 parsers.name(name)
             reserved = [part.name for part in catalog(parts).values() if not part.may_be_redefined]
             if taken := parsers.find_part(name, reserved):
-                cure = f'choose another name, and add like = "{taken}"'
-                raise KeyProblemError("", f"there is a {taken} already; {cure}")
+                advice = f'choose another name, and add like = "{taken}"'
+                raise KeyProblemError("", f"there is a {taken} already; {advice}")
             parts[name] = read_part(name, table, parts)
     if len(parts) < len(tables):
-        report.raise_problems()  # a broken part would look unknown to each of its chips
+        report.raise_problems()  # or each chip of an invalid part would report it as unknown
     return parts
 
 
@@ -114,8 +136,8 @@ def _check_names(
             if path in first:
                 file, other = first[path]
                 where = "" if file == files[name] else f" in {file}"
-                cure = "rename one (on D-Bus, - and _ are the same)"
-                message = f"{what} is already used by {other}{where}; {cure}"
+                advice = "rename one (on D-Bus, - and _ are the same)"
+                message = f"{what} is already used by {other}{where}; {advice}"
                 report.problems.append(_line(files[name], place, message))
             first.setdefault(path, (files[name], place))
 
@@ -142,12 +164,15 @@ def _line(file: str, key: str, message: str) -> str:
 
 
 class _Report:
+    """Collects the problems and warnings, each as a line that starts with its file and key."""
+
     def __init__(self) -> None:
         self.problems: list[str] = []
         self.warnings: list[str] = []
 
     @contextmanager
     def table(self, file: str, *keys: str) -> Iterator[Warn]:
+        """Records the problems raised while a table is read. Yields a function for warnings."""
         try:
             yield lambda key, text: self.warnings.append(_line(file, join_keys(*keys, key), text))
         except* KeyProblemError as group:
@@ -163,19 +188,26 @@ class _Report:
             raise ConfigError("\n".join(shown))
 
 
+def _is_array_of_tables(value: object) -> bool:
+    """Tells whether the value was written with double brackets, as in [[chip]]."""
+    return isinstance(value, list) and bool(value) and all(isinstance(v, dict) for v in value)
+
+
 def _merge(
     documents: Mapping[str, Mapping[str, Any]], report: _Report
 ) -> dict[str, dict[str, tuple[str, Any]]]:
-    """Merges the files, and returns for each section each name's file and table."""
+    """Merges the files. Returns, for each section such as "chip", each name's file and table."""
     merged: dict[str, dict[str, tuple[str, Any]]] = {section: {} for section in _LIMITS}
     for file, document in documents.items():
         for key, tables in list(document.items())[:_PROBLEMS_SHOWN]:
             section = key.lower()
             if section == "mqtt":
                 tables = {"": tables}  # there is only one, and it has no name
-            if section not in merged:
-                where = "" if isinstance(tables, dict) else "it stands above any [chip.NAME] line; "
-                message = f"unknown key; {where}{choices(key, merged)}"
+            if not isinstance(tables, dict) and not _is_array_of_tables(tables):
+                message = "is outside any table; put a [chip.NAME] line above it"
+                report.problems.append(_line(file, key, message))
+            elif section not in merged:
+                message = f"unknown table; {choices(key, merged)}"
                 if isinstance(tables, dict) and "part" in map(str.lower, tables):
                     message = f"unknown key; a chip's table is written [chip.{printable(key[:64])}]"
                 report.problems.append(_line(file, key, message))

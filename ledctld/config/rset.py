@@ -1,4 +1,4 @@
-"""Words the error for a resistor that would set a current that the part cannot give."""
+"""Helps to choose an RSET resistor, and explains why one is refused."""
 
 from math import floor, log10
 from typing import Annotated
@@ -8,7 +8,6 @@ from ledctld.config.problem import KeyProblemError
 from ledctld.config.tables import ParsedBy
 
 Ohms = Annotated[float, ParsedBy(parsers.ohms)]
-RSET_EXAMPLE = {"rset": '"4.02k", with the value of the resistor on the RSET pin'}
 
 
 def ohms_text(ohms: float) -> str:
@@ -16,7 +15,7 @@ def ohms_text(ohms: float) -> str:
 
 
 def e96_at_least(ohms: float) -> float:
-    """Returns the smallest standard 1% resistor that is not below this."""
+    """Returns the smallest standard 1% (E96) resistor of at least this many ohms."""
     decade = 10.0 ** (floor(log10(ohms)) - 2)
     values = (round(100 * 10 ** (n / 96)) * decade for n in range(97))
     return next(value for value in values if value >= ohms)
@@ -25,6 +24,7 @@ def e96_at_least(ohms: float) -> float:
 def rset_problem(
     part: str, ohms: float, current_ma: float, limit_ma: float, low_ohms: float, high_ohms: float
 ) -> KeyProblemError:
+    """Returns the error for a resistor outside the range from `low_ohms` to `high_ohms`."""
     current = f"{current_ma / 1000:.3g} A" if current_ma >= 1000 else f"{current_ma:.3g} mA"
     if ohms < low_ohms:
         why = f"would ask for {current} through each LED, and the {part} allows {limit_ma:g} mA"

@@ -1,12 +1,13 @@
-"""Reads one [scene.NAME] table into a value for each LED."""
+"""Reads a [scene.NAME] table, which gives a value to each of several LEDs."""
 
 from collections.abc import Mapping
 
 from ledctld.config import parsers
-from ledctld.config.leds import check_reach
+from ledctld.config.leds import check_reach, warn_if_it_cannot_dim
 from ledctld.config.problem import KeyProblemError, Warn, at
 from ledctld.vocabulary.spec import LedSpec, SceneEntry
 from ledctld.vocabulary.text import choices, printable
+from ledctld.vocabulary.values import doubt_about_target
 
 
 def read_scene(
@@ -26,6 +27,9 @@ def read_scene(
             raise KeyProblemError(led_name, "is not a colour LED; give only a brightness")
         if isinstance(value, list) and (why := parsers.doubt_about_color(value)):
             warn(led_name, why)
+        if isinstance(value, str) and (why := doubt_about_target(parsers.normalized(value))):
+            warn(led_name, f"{why}; if you meant that, put a # before the colour")
         check_reach(leds[led_name], amount, color, led_name, warn)
+        warn_if_it_cannot_dim(leds[led_name], amount, led_name, warn)
         entries[led_name] = SceneEntry(amount, color)
     return entries

@@ -1,27 +1,29 @@
-"""Decodes a file's bytes, however an editor saved them, and parses them as TOML."""
+"""Decodes a file in whatever encoding an editor saved it, and parses it as TOML."""
 
 import codecs
 import re
 import tomllib
 from typing import Any
 
+from ledctld.config.problem import join_keys
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import ConfigError
 from ledctld.vocabulary.text import printable, quoted
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+# UTF-32's little-endian byte-order mark begins with UTF-16's, so it comes first.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# What a copy from a web page or a PDF brings along unseen.
+# Invisible characters that come with text copied from a web page or a PDF.
 _INVISIBLES = {0xA0: " ", 0x2009: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None, 0x1A: None}
 _STRING_OR_COMMENT = r"""#.*|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?"""
 
 
 def parse(path: str, data: bytes) -> dict[str, Any]:
+    """Returns the parsed document. Raises ConfigError."""
     path = printable(path)
     try:
         text = _decode(data)
@@ -29,17 +31,65 @@ def parse(path: str, data: bytes) -> dict[str, Any]:
         raise ConfigError(
             f"{path}: damaged {error.encoding.upper()} text; save the file again as UTF-8"
         ) from None
-    text = re.sub(r"\r+\n|\r", "\n", text).translate(_INVISIBLES)
     _check_depth(path, text)
-    # TOML would forget that these are the digits of a colour, and not the integer 0xRRGGBB.
+    # Quote `color = 663399`, which TOML would read as a decimal integer instead of hex digits.
     text = re.sub(r"(?im)(\bcolor\s*=\s*)([0-9]{6})(?=\s*(?:[#,}]|$))", r'\1"\2"', text)
     try:
-        return tomllib.loads(text)
+        document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise ConfigError(f"{path}: {_explain_syntax(str(error), text)}") from None
+    _check_integers(path, document)
+    return document
+
+
+def commented_out_header(path: str, data: bytes) -> str | None:
+    """Describes the first table header that is commented out while keys below it are not."""
+    try:
+        lines = [line.strip() for line in _decode(data).split("\n")]
+    except UnicodeDecodeError:
+        return None
+    suspect: tuple[int, str] | None = None  # its line number and its text
+    after_gap = False  # there is a blank line between the suspect and this line
+    after_header = False  # the last line that is not a comment was a real header
+    for number, line in enumerate(lines, 1):
+        if header := re.match(r"#+\s*(\[(?:mqtt|(?:chip|auto|scene|part)\.[\w.-]{1,99})\])", line):
+            # Directly below a real header, it is only that table's old name.
+            suspect, after_gap = None if after_header else (number, header[1]), False
+        elif not line:
+            after_gap = True
+        elif not line.startswith("#"):
+            after_header = line.startswith("[")
+            # After a gap, a key may well be meant for an earlier table, unless it starts a chip.
+            if suspect and not after_header and (not after_gap or re.match(r"part\s*=", line)):
+                return (
+                    f"{printable(path)}: line {suspect[0]}: {suspect[1]} is commented out, but "
+                    f"the key on line {number} is not; remove the # in front of {suspect[1]}"
+                )
+            suspect = None
+    return None
+
+
+def _check_integers(path: str, value: object, key: str = "") -> None:
+    """Refuses integers beyond TOML's 64 bits. Python cannot even print the longest ones."""
+    if isinstance(value, dict):
+        for name, item in value.items():
+            _check_integers(path, item, join_keys(key, name))
+    elif isinstance(value, list):
+        for item in value:
+            _check_integers(path, item, key)
+    elif isinstance(value, int) and value.bit_length() > 64:
+        raise ConfigError(
+            f"{path}: {printable(key[:200])}: this number is too large; "
+            "if it is text, put it in quotes"
+        )
 
 
 def _decode(data: bytes) -> str:
+    """Returns the text with Unix line endings, and without invisible characters."""
+    return re.sub(r"\r+\n|\r", "\n", _decode_as_saved(data)).translate(_INVISIBLES)
+
+
+def _decode_as_saved(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -49,9 +99,9 @@ def _decode(data: bytes) -> str:
 
 
 def _decode_line(line: bytes) -> str:
-    """Decodes one line by itself, since two editors may have written one file.
+    """Decodes one line by itself, since different editors may have written different lines.
 
-    A wrong guess does no harm: every value that matters is checked strictly.
+    A wrong guess does no harm, because every value that matters is checked strictly.
     """
     try:
         return line.decode()
@@ -60,7 +110,7 @@ def _decode_line(line: bytes) -> str:
 
 
 def _check_depth(path: str, text: str) -> None:
-    """Refuses deep nesting, since tomllib is recursive in brackets and quadratic in dots."""
+    """Refuses deep nesting, which would make tomllib overflow the stack or take very long."""
     depth = dots = 0
     bare = re.sub(_STRING_OR_COMMENT, "", text)
     for token in re.finditer(r"[][{}.,=\n]", bare):
@@ -78,20 +128,30 @@ def _check_depth(path: str, text: str) -> None:
 
 
 def _explain_syntax(message: str, text: str) -> str:
+    """Rewrites tomllib's message, adding the line's text and how to fix it."""
     place = re.search(r" \(at line (\d+), column \d+\)", message)
     lines = text.rstrip("\n").split("\n")
     number = min(int(place[1]), len(lines)) if place else len(lines)
     line = lines[number - 1].strip()
     reason = printable(message.split(" (at ")[0][:120])
-    if re.search("(?i)passw(?!ord_file)", line):  # which must not reach the journal
+    if re.search("(?i)passw(?!ord_file)", line):  # do not quote a password into the journal
         return f"line {number}: not valid TOML, and a password belongs in password_file"
-    if re.search("[“”„‘’]", line):
-        cure = 'use straight quotes (") for the curly ones'
+    if line.startswith(("```", "~~~")):
+        advice = "this is a Markdown code fence; remove it, and the one at the end"
+    elif re.search("[“”„‘’]", line):
+        advice = 'use straight quotes (") for the curly ones'
     elif "overwrite" in reason or "twice" in reason or "Duplicate" in reason:
-        cure = "this key or table stands twice; remove or rename one"
+        advice = "this key or table appears twice; remove or rename one"
+        if re.match(r"part\s*=", line):
+            advice = "`part` appears twice in one table; give each chip its own [chip.NAME] line"
+    elif color := re.match(r"([\w.-]{1,64})\s*=\s*(#[0-9A-Fa-f]{6})\b", line):
+        advice = f'a # outside quotes starts a comment; write {color[1]} = "{color[2]}"'
+    elif names := re.match(r"([\w.-]{1,64})\s*=\s*\[([A-Za-z][\w:, ]{0,99})\]", line):
+        items = ", ".join(f'"{name}"' for name in re.findall(r"[\w:]+", names[2]))
+        advice = f"write {names[1]} = [{items}]"
     elif bare := re.fullmatch(r"""([\w.-]+)\s*=\s*([^"'\[{#\s][^"#]*?)\s*(#.*)?""", line[:200]):
         word = bare[2].lower() if bare[2].lower() in ("true", "false") else quoted(bare[2])
-        cure = f"write {bare[1]} = {word}"
+        advice = f"write {bare[1]} = {word}"
     else:
-        cure = 'each line is [a.table], key = "value" or a # comment'
-    return f"line {number}: not valid TOML ({reason}) in {quoted(line)}; {cure}"
+        advice = 'each line is [a.table], key = "value" or a # comment'
+    return f"line {number}: not valid TOML ({reason}) in {quoted(line)}; {advice}"

@@ -1,4 +1,4 @@
-"""Describes the CAT3604A, from Tables 5 and 6 of the onsemi datasheet."""
+"""The CAT3604A, from Tables 5 and 6 of the onsemi datasheet."""
 
 from collections.abc import Collection, Mapping
 from itertools import pairwise
@@ -10,6 +10,8 @@ CTR_PINS = ("ctr0", "ctr1", "ctr2")
 LIMIT_MA = 30
 DARK_CODE = 0b111
 PWM_STEPS = 255
+# At 1.5x, a higher supply takes VOUT above its absolute maximum of 7 V (Table 2).
+SAFE_VIN_VOLTS = 4.6
 
 # Table 5, as (ohms, mA).
 _RSET = ((15400, 30), (23700, 20), (32400, 15), (49900, 10), (102e3, 5), (287e3, 2), (649e3, 1))
@@ -38,24 +40,38 @@ def current_ma(rset_ohms: float) -> float:
 
 
 def switched_ohms(rset_ohms: float, switch_ohms: float) -> float:
+    """Returns the resistance of RSET with the switched resistor in parallel."""
     return rset_ohms * switch_ohms / (rset_ohms + switch_ohms)
+
+
+def empty_pins(code: int, fitted: Collection[str]) -> frozenset[str]:
+    """Returns the LED pins that this code drives although no LED is fitted to them.
+
+    No current can flow there, so the pump may switch to 1.5x, and the datasheet mentions no clamp
+    on its output.
+    """
+    return LIT_BY_CODE[code].difference(fitted)
 
 
 def codes(
     fitted: Collection[str], tied: Mapping[str, bool], pwm_pins: Collection[str]
 ) -> dict[frozenset[str], int]:
-    """Returns the channel sets that this wiring can show, smallest first, each with its code."""
+    """Returns each channel set that this wiring can show, smallest first, with its CTR code.
+
+    `fitted` names the channels that have an LED. `tied` gives the level of each pin that is tied
+    high or low, and `pwm_pins` names the CTR pin that is on a PWM output, if there is one.
+    """
     reachable = [
         code
         for code in range(8)
         if all(tied.get(pin, code >> n & 1) == code >> n & 1 for n, pin in enumerate(CTR_PINS))
     ]
     for pin in pwm_pins:
-        # A PWM output cannot change together with the other pins, so they stay high.
-        pair = (DARK_CODE, DARK_CODE ^ 1 << CTR_PINS.index(pin))
-        reachable = [code for code in reachable if code in pair]
+        # A PWM output cannot switch together with the other pins, so those stay high.
+        both = (DARK_CODE, DARK_CODE ^ 1 << CTR_PINS.index(pin))
+        reachable = [code for code in reachable if code in both]
     found: dict[frozenset[str], int] = {}
-    # Of two codes that look the same, take the one that drives fewer empty pins.
+    # If two codes light the same fitted LEDs, take the one that drives fewer empty pins.
     for code in sorted(reachable, key=lambda code: len(LIT_BY_CODE[code])):
         found.setdefault(LIT_BY_CODE[code].intersection(fitted), code)
     return dict(sorted(found.items(), key=lambda item: len(item[0])))

@@ -1,4 +1,7 @@
-"""Computes the duty of each level under PWM, and describes the part that is only pins."""
+"""Describes `part = "PWM"` and each kind of PWM controller, and computes the duty of each level.
+
+A duty is a fraction of the period, from 0 to 1.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -26,20 +29,25 @@ class Controller(NamedTuple):
     shortest_ns: int = TICK_NS  # of a high or a low phase
     steps: int = 0  # in a period, if their number is fixed
     max_hz: int = HARDWARE_MAX_HZ
-    shares_period: bool = False  # all of its outputs have one
+    shares_period: bool = False  # all of its outputs have the same period
     is_slow: bool = False  # a write may block
+    can_invert: bool = False  # its driver accepts the polarity "inversed"
     full_duty_has_a_gap: bool = False  # only an inverted output can stay high
+    restarts_on_any_write: bool = False  # each write makes its driver program the whole output
+    queued_duties: int = 0  # how many duties can wait in its queue, which gives up one a period
 
 
 SOFTWARE = Controller(shortest_ns=SOFTWARE_SHORTEST_NS, max_hz=SOFTWARE_MAX_HZ)
-SOC = Controller()
-# pwm-rp1 writes the period where the hardware counts one tick more.
-RP1 = Controller(full_duty_has_a_gap=True)
+SOC = Controller(can_invert=True, restarts_on_any_write=True)
+# pwm-rp1 writes the period to a register from which the hardware counts one tick more.
+RP1 = SOC._replace(full_duty_has_a_gap=True)
 # pwm-gpio makes each edge in a timer's interrupt.
-GPIO = Controller(shortest_ns=SOFTWARE_SHORTEST_NS)
-# pwm-pio counts in 15 ns, rounds down, and waits for room in a FIFO.
-PIO = Controller(tick_ns=300, shortest_ns=300, is_slow=True)
-PCA9685 = Controller(steps=4096, max_hz=1526, shares_period=True, is_slow=True)
+GPIO = SOC._replace(shortest_ns=SOFTWARE_SHORTEST_NS)
+# pwm-pio counts in 15 ns, rounds down, and passes duties and periods through one FIFO.
+PIO = Controller(tick_ns=300, shortest_ns=300, is_slow=True, can_invert=True, queued_duties=4)
+PCA9685 = Controller(
+    steps=4096, max_hz=1526, shares_period=True, is_slow=True, restarts_on_any_write=True
+)
 OTHER = Controller(is_slow=True)
 
 
@@ -54,10 +62,14 @@ def even_duties(steps: int, hz: float, shortest_ns: int = 0) -> tuple[float, ...
 
 
 def smooth_duties(hz: float, controller: Controller) -> tuple[float, ...]:
-    """Returns duties with equal ratios at the dim end, where equal steps would show."""
+    """Returns each level's duty.
+
+    Bright levels are equally spaced. Dim ones are in equal ratios, because equal spacing would be
+    visible there.
+    """
     period, shortest_ns = period_ns(hz), controller.shortest_ns
     even = even_duties(_EVEN_STEPS, hz, shortest_ns)
-    knee = 1 / _EVEN_STEPS / (_DIM_RATIO - 1)  # where an equal step is that ratio
+    knee = 1 / _EVEN_STEPS / (_DIM_RATIO - 1)  # above this duty, equal steps are fine enough
     least = max(shortest_ns / period, _LEAST_DUTY)
     wanted = [duty for duty in even[1:-1] if duty >= knee - 1e-9] or [least]
     while (dimmer := wanted[0] / _DIM_RATIO) > least:
@@ -66,7 +78,7 @@ def smooth_duties(hz: float, controller: Controller) -> tuple[float, ...]:
 
 
 def duties_from(least: float, hz: float, controller: Controller) -> tuple[float, ...]:
-    """Returns smooth duties that start at `least`, with the finest steps just above it."""
+    """Returns the duties for a `min_duty` of `least`, with the finest steps just above it."""
     wanted = [least + (1 - least) * duty for duty in smooth_duties(hz, controller)]
     return (0.0, *(duty for duty in real_duties(wanted, hz, controller)[1:] if duty > least - 1e-9))
 
@@ -77,7 +89,7 @@ def coarsest(controllers: Iterable[Controller], hz: float) -> Controller:
 
 
 def real_duties(wanted: Sequence[float], hz: float, controller: Controller) -> tuple[float, ...]:
-    """Returns 0, the nearest duty that the controller can make to each of these, and 1."""
+    """Returns 0, the nearest duty that the controller can make to each of `wanted`, and 1."""
     period = period_ns(hz)
     tick, whole = (1, controller.steps) if controller.steps else (controller.tick_ns, period)
     least = 1 if controller.steps else controller.shortest_ns

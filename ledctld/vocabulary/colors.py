@@ -1,7 +1,6 @@
 """Parses and prints colours as people type them."""
 
 import re
-from functools import cache
 
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import did_you_mean, quoted
@@ -40,24 +39,23 @@ slategray=708090 slategrey=708090 snow=fffafa springgreen=00ff7f steelblue=4682b
 teal=008080 thistle=d8bfd8 tomato=ff6347 turquoise=40e0d0 violet=ee82ee wheat=f5deb3 white=ffffff
 whitesmoke=f5f5f5 yellow=ffff00 yellowgreen=9acd32
 """
-# Released before the CSS names. CSS's own green is half as bright, and its orange yellower.
+# These two were released before the CSS names were added, so they keep their meaning. CSS's green
+# is half as bright, and its orange is more yellow.
 _OWN = {"green": "00ff00", "orange": "ff8000"}
-
-
-@cache
-def color_names() -> dict[str, str]:
-    return dict(entry.split("=") for entry in _CSS.split()) | _OWN
+COLOR_NAMES = dict(entry.split("=") for entry in _CSS.split()) | _OWN
 
 
 def parse_color(text: str) -> Color:
     """Reads `#ff8000`, `#f80`, `255,128,0` or a colour's name."""
     word = text.strip().lower()
     if re.fullmatch(r"[0-9]{3}", word):
+        as_brightness = f'"{word}%" with `set`, or ' if int(word) <= 100 else ""
+        as_red = f' or "{word},0,0"' if int(word) <= 255 else ""
         raise InvalidValueError(
-            f'{quoted(text)} could be a brightness or a colour; write "{word}%" with `set`, or '
-            f'the colour as "#{word}" or "{word},0,0"'
+            f"{quoted(text)} could be a brightness or a colour; write {as_brightness}"
+            f'the colour as "#{word}"{as_red}'
         )
-    digits = color_names().get(word, word.removeprefix("#"))
+    digits = COLOR_NAMES.get(word, word.removeprefix("#"))
     if re.fullmatch(r"[0-9a-f]{3}", digits):
         digits = "".join(digit * 2 for digit in digits)
     if re.fullmatch(r"[0-9a-f]{6}", digits):
@@ -68,7 +66,7 @@ def parse_color(text: str) -> Color:
         parts = []
     if not parts or max(parts) > 255:
         raise InvalidValueError(
-            f"{quoted(text)} is not a colour; {did_you_mean(word, color_names())}write "
+            f"{quoted(text)} is not a colour; {did_you_mean(word, COLOR_NAMES)}write "
             '"#ff8000", "#f80", "255,128,0" (each 0 to 255) or a CSS name such as "red"'
         )
     red, green, blue = parts

@@ -7,7 +7,7 @@ _NAMES_LISTED = 20
 
 
 def printable(text: str) -> str:
-    """Spells out control characters, so that foreign text cannot steer a terminal or a log."""
+    """Escapes control characters, so that outside text cannot control a terminal or forge a log."""
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
@@ -27,12 +27,15 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     from difflib import get_close_matches
 
     by_folded = {name.casefold(): name for name in known}
-    close = get_close_matches(word[:_QUOTED_CHARS].casefold(), by_folded, n=1)
+    typed = word[:_QUOTED_CHARS].casefold()
+    close = get_close_matches(typed, by_folded, n=len(by_folded) or 1)
+    # Swapped characters are the likeliest mistake, but difflib ranks them like any other.
+    close.sort(key=lambda name: sorted(name) != sorted(typed))
     return f'did you mean "{by_folded[close[0]]}"? ' if close else ""
 
 
 def choices(word: str, known: Iterable[str]) -> str:
-    """Ends a message about an unknown word with the likeliest one, and with what is valid."""
+    """Returns the end of a message about an unknown word: the best match, and the valid words."""
     names = list(known)
     if not names:
         return "there are none"
@@ -53,7 +56,7 @@ def percent(brightness: float) -> str:
 
 
 def grant_command(group: str, path: str) -> str:
-    """Returns the command that gives a device to a group, without running any udev rule."""
+    """Returns a shell command that lets a group use a device at once, without a udev rule."""
     return f"`sudo chgrp {group} {path} && sudo chmod g+rw {path}`"
 
 

@@ -1,9 +1,10 @@
 """Parses values and times as people type them. lights/ decides what a value means for an LED."""
 
 import re
+from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from ledctld.vocabulary.colors import Color, color_names, parse_color
+from ledctld.vocabulary.colors import COLOR_NAMES, Color, color_text, parse_color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import did_you_mean, quoted
 
@@ -24,6 +25,11 @@ _MAX_MS = (1 << 32) - 1
 
 
 class Value(NamedTuple):
+    """An amount of light: a brightness from 0 to 1, a current in mA, or a level.
+
+    A relative value is a step up or down, and its amount has the sign of that step.
+    """
+
     unit: Literal["brightness", "mA", "level"]
     amount: float
     relative: bool = False
@@ -33,7 +39,7 @@ OFF, FULL = Value("brightness", 0.0), Value("brightness", 1.0)
 
 
 class Target(NamedTuple):
-    """Holds what `ledctl set` takes: a value, a colour, or both."""
+    """What `ledctl set` takes: a value, a colour, or both."""
 
     value: Value | None
     color: Color | None = None
@@ -46,7 +52,7 @@ def parse_value(text: str) -> Value:
         return OFF if word == "off" else FULL
     match = _VALUE.fullmatch(word)
     if not match or (match[1] and match[5]):
-        raise _no_value(text)
+        raise _not_a_value(text, _WORDS)
     sign, digits, exponent, unit = match[1] or match[5], match[2], int(match[3] or 0), match[4]
     amount = float(f"{sign}{digits}e{exponent}")
     if unit == "ma":
@@ -54,7 +60,8 @@ def parse_value(text: str) -> Value:
     if unit == "%":
         if abs(amount) > 100:
             raise InvalidValueError(f"{quoted(text)} is out of range; valid: 0% to 100%")
-        # Shifting the point in the text keeps 33.3% from becoming 0.33299999999999996.
+        # Dividing by 100 in the text, by way of the exponent, keeps 33.3% from
+        # becoming 0.33299999999999996.
         return Value("brightness", float(f"{sign}{digits}e{exponent - 2}"), bool(sign))
     if "." in digits or match[3]:
         raise InvalidValueError(
@@ -64,42 +71,80 @@ def parse_value(text: str) -> Value:
 
 
 def parse_absolute_value(text: str) -> Value:
+    """Reads a value that is not a step up or down."""
     return _absolute(parse_value(text), text)
+
+
+def parse_limit(text: str) -> Value:
+    """Reads the value of a limit, which is absolute and has no colour."""
+    if without_color(text) != text:
+        raise InvalidValueError(
+            f'a limit has no colour, so {quoted(text)} is not valid; write "10%", "2mA", '
+            '"3" (a level) or "off"'
+        )
+    return parse_absolute_value(text)
+
+
+def split_color(text: str) -> tuple[str, str]:
+    """Splits `50% red` into `50%` and `red`. Either half may be empty, and neither is checked."""
+    match = _ENDS_IN_COLOR.fullmatch(text.strip()) if len(text) <= _MOST_CHARS else None
+    if not match or match[2].lower() in _WORDS:
+        return text, ""
+    return match[1], match[2]
 
 
 def parse_target(text: str) -> Target:
     """Reads a value, a colour, or a value and then a colour: `50% #ff8000`."""
-    if len(text) > _MOST_CHARS:
-        raise _no_value(text)
-    match = _ENDS_IN_COLOR.fullmatch(text.strip())
-    if not match or match[2].lower() in _WORDS:
+    amount, color = split_color(text)
+    is_unknown_word = not amount and color.isalpha() and color.lower() not in COLOR_NAMES
+    if is_unknown_word or len(text) > _MOST_CHARS:
+        raise _not_a_value(text, [*_WORDS, *COLOR_NAMES])
+    if not color:
         return Target(parse_value(text))
-    amount, color = match.groups()
-    if not amount and color.isalpha() and color.lower() not in color_names():
-        raise _no_value(text)
     return Target(parse_value(amount) if amount else None, parse_color(color))
 
 
+def doubt_about_target(text: str) -> str | None:
+    """Says how a valid target was read, if its colour is more likely to be a typing mistake.
+
+    Hex digits need no `#`, so `60fab` is level 60 in #ffaabb, and `50% fed` is 50% in #ffeedd.
+    """
+    amount, color = split_color(text)
+    if not color.isalpha() or color.lower() in COLOR_NAMES:
+        return None
+    in_color = f"the colour {color_text(parse_color(color))}"
+    if amount:
+        in_color = f"{'level ' if amount.isdigit() else ''}{amount} in {in_color}"
+    return f"{quoted(text)} is read as {in_color}"
+
+
 def without_color(text: str) -> str:
-    """Returns a pattern's value as an LED with no colours shows it: `50% red` becomes `50%`."""
-    match = _ENDS_IN_COLOR.fullmatch(text.strip()[:_MOST_CHARS])
-    if not match or match[2].lower() in _WORDS:
+    """Translates a value for an LED that has no colours.
+
+    `50% red` becomes `50%`, `red` becomes `max`, and `black` becomes `off`. Text without a valid
+    colour is returned unchanged.
+    """
+    amount, color = split_color(text)
+    if not color:
         return text
     try:
-        is_lit = any(parse_color(match[2]))
+        is_lit = any(parse_color(color))
     except InvalidValueError:
         return text
-    return (match[1] or "max") if is_lit else "off"
+    return (amount or "max") if is_lit else "off"
 
 
 def parse_absolute_target(text: str) -> tuple[Value, Color | None]:
-    """Reads the value of a scene, a pattern or a hold. A colour alone is at full."""
+    """Reads the value of a scene, a pattern or a hold. A colour alone means full brightness."""
     value, color = parse_target(text)
     return _absolute(value or FULL, text), color
 
 
 def parse_step(text: str) -> Target:
-    """Reads a step of a pattern or a hold. For `last`, the set brightness, the value is None."""
+    """Reads one step of a pattern or a hold.
+
+    The word `last` means the brightness that the LED is set to, and gives a value of None.
+    """
     first, _, rest = text.strip().partition(" ")
     if first.lower() == "last":
         return Target(None, parse_color(rest) if rest else None)
@@ -127,8 +172,9 @@ def _absolute(value: Value, text: str) -> Value:
     return value
 
 
-def _no_value(text: str) -> InvalidValueError:
-    hint = did_you_mean(text, [*_WORDS, *color_names()])
+def _not_a_value(text: str, valid_words: Iterable[str]) -> InvalidValueError:
+    """Builds the error. It suggests only words that are valid where the text was given."""
+    hint = did_you_mean(text, valid_words)
     return InvalidValueError(
         f'{quoted(text)} is not a value; {hint}write "50%", "12mA", "7" (a level), "max" or "off"'
     )

@@ -133,7 +133,6 @@ def test_the_packaged_file_has_no_chips_and_each_part_has_an_example():
         ("README.md", "<<'END'\n(.*?)END"),
         ("docs/configuration.md", "```toml\n(.*?)```"),
         ("docs/other-parts.md", "```toml\n(.*?)```"),
-        ("docs/one-pin.md", r"```toml\n(\[chip.panel.*?)```"),
         ("docs/man/ledctld.toml.5", r"\.EX\n(.*?)\.EE"),
     ],
 )

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from ledctld.cli.arguments import COMMANDS, FLAGS
 from ledctld.client.bus import Bus
 from ledctld.client.calls import Client
-from ledctld.vocabulary.colors import color_names
+from ledctld.vocabulary.colors import COLOR_NAMES
 from ledctld.vocabulary.errors import LedError
 
 _SCRIPTS = {"bash": "ledctl.bash", "zsh": "_ledctl", "fish": "ledctl.fish"}
 _FIXED = {
     "value": ["max", "off"],
-    "color": list(color_names()),
+    "color": list(COLOR_NAMES),
     "position": ["on", "off"],
     "shell": list(_SCRIPTS),
 }

@@ -1,13 +1,14 @@
 """Reads the table of a CAT3604A."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Collection, Iterator
 from typing import Annotated, ClassVar
 
 from ledctld.config import leds, parsers
 from ledctld.config.catalog import Part
 from ledctld.config.leds import LedTable
 from ledctld.config.problem import KeyProblemError, Warn
-from ledctld.config.rset import RSET_EXAMPLE, Ohms, ohms_text, rset_problem
+from ledctld.config.rset import Ohms, ohms_text, rset_problem
 from ledctld.config.tables import EnablePin, LinePin, ParsedBy, Table, validate
 from ledctld.parts import cat3604a, pwm
 from ledctld.parts.cat3604a import LIMIT_MA, MAX_OHMS, MIN_OHMS, NAME, PWM_STEPS
@@ -17,6 +18,8 @@ CtrPin = Annotated[LineRef | PwmRef | bool, ParsedBy(parsers.any_pin)]
 
 
 class SwitchTable(Table):
+    """The keys of `rset_switch`."""
+
     examples: ClassVar = {"ohms": '"49.9k", with the value of the switched resistor'}
 
     line: LinePin
@@ -24,9 +27,9 @@ class SwitchTable(Table):
 
 
 class Cat3604aTable(LedTable):
-    """Lists the keys of a CAT3604A."""
+    """The keys of a CAT3604A."""
 
-    examples: ClassVar = RSET_EXAMPLE
+    examples: ClassVar = {"rset": '"23.7k", with the value of the resistor on the RSET pin'}
 
     en: EnablePin
     ctr0: CtrPin
@@ -34,6 +37,7 @@ class Cat3604aTable(LedTable):
     ctr2: CtrPin
     rset: Ohms
     pwm_hz: Annotated[float, ParsedBy(parsers.hertz, 50, 25_000)] = 0.0
+    min_duty: Annotated[float, ParsedBy(parsers.duty)] = 0.0
     rset_switch: SwitchTable | None = None
 
 
@@ -41,7 +45,7 @@ def catalog() -> Iterator[Part]:
     yield Part(NAME, _read, "parallel", cat3604a.CHANNELS, 1, f"by RSET, to {LIMIT_MA} mA")
 
 
-def _read(name: str, raw: object, _warn: Warn) -> ParallelSpec:
+def _read(name: str, raw: object, warn: Warn) -> ParallelSpec:
     table = validate(Cat3604aTable, raw)
     pins = {pin: getattr(table, pin) for pin in ("en", *cat3604a.CTR_PINS)}
     outputs = {
@@ -50,7 +54,7 @@ def _read(name: str, raw: object, _warn: Warn) -> ParallelSpec:
         if not isinstance(pins[pin], bool)
         and isinstance(output := leds.output_or_line(pins[pin], table.pwm_hz), PwmRef)
     }
-    if len(outputs) == 1:  # several pins on a PCA9685 can only be its GPIO lines
+    if len(outputs) == 1:  # several pins on one PCA9685 are only switched, like GPIO lines
         pins |= outputs
     lines = {pin: to for pin, to in pins.items() if isinstance(to, LineRef)}
     tied = {pin: to for pin, to in pins.items() if isinstance(to, bool)}
@@ -63,10 +67,7 @@ def _read(name: str, raw: object, _warn: Warn) -> ParallelSpec:
         rough_ma = cat3604a.current_ma(end_ohms) * end_ohms / table.rset
         raise rset_problem(NAME, table.rset, rough_ma, LIMIT_MA, MIN_OHMS, MAX_OHMS)
     full_ma = cat3604a.current_ma(table.rset)
-    duties = pwm.even_duties(PWM_STEPS, table.pwm_hz) if table.pwm_hz else ()
-    for kind in map(leds.controller_of, pwm_pins.values()):
-        if duties and kind not in (pwm.SOC, pwm.RP1, pwm.OTHER):
-            duties = pwm.real_duties(duties, table.pwm_hz, kind)
+    duties = _duties(table, next(iter(pwm_pins.values()), None))
     levels_ma = [full_ma * duty for duty in duties or (0, 1)]
     switch_ohms = 0.0
     if table.rset_switch is not None:
@@ -76,10 +77,12 @@ def _read(name: str, raw: object, _warn: Warn) -> ParallelSpec:
 
     allowed_ma = leds.allowed_levels(table, "", levels_ma, LIMIT_MA)
     led = leds.make_led(name, "", table, channels, sets, allowed_ma)
+    if warning := _empty_pin_warning(channels, tied, pwm_pins, bool(table.pwm_hz)):
+        warn("channels", warning)
     return ParallelSpec(
         name=name,
         part=NAME,
-        leds=(led._replace(under_pwm=bool(table.pwm_hz)),),
+        leds=(led._replace(under_pwm=bool(table.pwm_hz), floor_ma=full_ma * table.min_duty),),
         lines=lines,
         tied=tied,
         pwm_pins=pwm_pins,
@@ -90,12 +93,56 @@ def _read(name: str, raw: object, _warn: Warn) -> ParallelSpec:
     )
 
 
+def _duties(table: Cat3604aTable, output: PwmRef | None) -> tuple[float, ...]:
+    """Returns the duty of each level, or nothing for a chip without PWM."""
+    if not table.pwm_hz:
+        why = "without PWM the chip is only on or off; add pwm_hz = 250, or remove this key"
+        leds.refuse_keys(table, ["min_duty"], why)
+        return ()
+    controller = leds.controller_of(output) if output else pwm.SOFTWARE
+    if table.min_duty:
+        return pwm.duties_from(table.min_duty, table.pwm_hz, controller)
+    duties = pwm.even_duties(PWM_STEPS, table.pwm_hz)
+    if output and controller not in (pwm.SOC, pwm.RP1, pwm.OTHER):
+        return pwm.real_duties(duties, table.pwm_hz, controller)
+    return duties
+
+
+def _empty_pin_warning(
+    channels: tuple[str, ...], tied: dict[str, bool], pwm_pins: dict[str, PwmRef], dims: bool
+) -> str | None:
+    """Says which pins without an LED this wiring drives, and how to avoid that."""
+
+    def driven(fitted: Collection[str]) -> set[str]:
+        codes = cat3604a.codes(fitted, tied, pwm_pins)
+        if "en" not in tied and not dims:
+            codes.pop(frozenset(), None)  # the chip is shut down while it shows the dark code
+        return {pin for code in codes.values() for pin in cat3604a.empty_pins(code, fitted)}
+
+    if not channels or not (empty := driven(channels)):
+        return None
+    same_size = [lit for lit in cat3604a.LIT_BY_CODE.values() if len(lit) == len(channels)]
+    reachable = cat3604a.codes(cat3604a.CHANNELS, tied, pwm_pins)
+    best = next((lit for lit in same_size if lit in reachable and not driven(lit)), None)
+    rewire = "" if best else "put all three CTR pins on GPIO lines"
+    if best or frozenset(channels) not in same_size:
+        names = sorted(best or same_size[0])
+        move = f"fit the LEDs to {', '.join(names)} and write channels = {json.dumps(names)}"
+        rewire = f"{rewire}, {move}" if rewire else move
+    return (
+        f"the chip also drives {', '.join(sorted(empty))}, where no LED is fitted, so its pump may "
+        f"raise a 5 V supply above the 7 V maximum; {rewire}, or keep VIN at "
+        f"{cat3604a.SAFE_VIN_VOLTS} V or less"
+    )
+
+
 def _channel_sets(
     table: Cat3604aTable,
     channels: tuple[str, ...],
     tied: dict[str, bool],
     pwm_pins: dict[str, PwmRef],
 ) -> list[frozenset[str]]:
+    """Returns the channel sets that this wiring can show, and refuses a wiring that cannot work."""
     if len(pwm_pins) > 1:
         raise KeyProblemError(
             list(pwm_pins)[-1], "only one CTR pin can be a PWM output; use a line, or tie it high"

@@ -1,6 +1,5 @@
 """Reads the table of an LED or a backlight on plain pins."""
 
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, ClassVar
 
@@ -12,7 +11,6 @@ from ledctld.config.tables import EnablePin, ParsedBy, validate
 from ledctld.parts import pwm
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import LedSpec, LineRef, PinSpec, PwmRef
-from ledctld.vocabulary.text import quoted
 
 _RGB = '["GPIO17", "GPIO27", "GPIO22"]'
 _NEEDS_PWM = "without PWM it is only on or off; add pwm_hz = 400"
@@ -32,17 +30,8 @@ def _three_pins(value: object) -> tuple[LineRef | PwmRef, ...]:
     return tuple(map(_pin, value))
 
 
-def _duty(value: object) -> float:
-    text = parsers.normalized(value).replace(" ", "")
-    if re.fullmatch(r"[0-9]{1,2}(\.[0-9]{1,9})?%", text):
-        return float(text[:-1]) / 100
-    if text != "0":
-        raise InvalidValueError(f'{quoted(value)} is not a percentage below 100; write "20%"')
-    return 0.0
-
-
 class PinTable(ColorLedTable):
-    """Lists the keys of `part = "PWM"`."""
+    """The keys of a chip with `part = "PWM"`."""
 
     examples: ClassVar = {"full_scale": '"4mA", with the current when it is fully on'}
 
@@ -51,7 +40,7 @@ class PinTable(ColorLedTable):
     full_scale: Annotated[float, ParsedBy(parsers.current, pwm.LIMIT_MA)]
     pwm_hz: Annotated[float, ParsedBy(parsers.hertz, 50, pwm.HARDWARE_MAX_HZ)] = 0.0
     active_low: Annotated[bool, ParsedBy(parsers.flag)] = False
-    min_duty: Annotated[float, ParsedBy(_duty)] = 0.0
+    min_duty: Annotated[float, ParsedBy(parsers.duty)] = 0.0
     en: EnablePin = True
 
 
@@ -80,13 +69,14 @@ def _read(name: str, raw: object, warn: Warn) -> PinSpec:
 
 
 def _light_pins(table: PinTable) -> dict[str, LineRef | PwmRef]:
+    """Returns the pins that carry the light: "pin", or "red", "green" and "blue"."""
     if table.rgb:
         leds.refuse_keys(table, ["pin"], "rgb takes its place; remove one of the two")
         leds.refuse_keys(table, ["min_duty"], "is for a backlight on one pin; remove it")
         pins = dict(zip(("red", "green", "blue"), table.rgb, strict=True))
     elif table.pin:
-        cure = f"is for a colour LED; write rgb = {_RGB} in place of pin"
-        leds.refuse_keys(table, leds.COLOR_KEYS, cure)
+        advice = f"is for a colour LED; write rgb = {_RGB} in place of pin"
+        leds.refuse_keys(table, leds.COLOR_KEYS, advice)
         pins = {"pin": table.pin}
     else:
         raise KeyProblemError(
@@ -103,7 +93,7 @@ def _duties(table: PinTable, pins: Iterable[LineRef | PwmRef], warn: Warn) -> tu
     if pwm.SOFTWARE in controllers:
         leds.check_software_hz(hz, "it")
     elif not hz:
-        warn("pwm_hz", "is not given, so it is only on or off; add pwm_hz = 1000 to dim it")
+        warn("pwm_hz", "is not given, so the LED is only on or off; add pwm_hz = 1000 to dim it")
     if not hz:
         leds.refuse_keys(table, ["min_duty", "balance"], _NEEDS_PWM)
         if (table.max_current or table.full_scale) < table.full_scale:

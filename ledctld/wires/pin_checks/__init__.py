@@ -1,7 +1,8 @@
-"""Judges the wires that a config uses, which `ChipSpec.wires` lists. No check moves a pin.
+"""Checks the GPIO lines, PWM outputs and I2C buses that a config uses, without changing any pin.
 
-`without_board` needs only the config, and so runs in `ledctld --check`. `on_board` looks at this
-machine's devices, at each start and reload. `advice` adds what only `ledctl doctor` says.
+`without_board` needs only the config, so it runs in `ledctld --check`. `on_board` looks at this
+machine's devices, at each start and reload. `advice` adds the hints that only `ledctl doctor`
+gives.
 """
 
 from collections.abc import Hashable, Iterable, Iterator
@@ -11,15 +12,18 @@ from ledctld.vocabulary.spec import WireUse
 
 
 class WireFinding(NamedTuple):
+    """The result of a check on one key of a chip."""
+
     use: WireUse
-    text: str  # it ends with the cure
+    text: str  # it ends with the advice
     status: Literal["ok", "warning", "problem"] = "problem"
 
 
 def used_twice(uses: Iterable[tuple[Hashable, WireUse]]) -> Iterator[tuple[WireUse, WireUse]]:
-    """Yields each later use of a wire with its first use.
+    """Yields each config key that repeats a wire, together with the first key that has that wire.
 
-    Each of `uses` comes after a value that is equal for all spellings of its wire.
+    Each item of `uses` is a wire's identity and the WireUse of one key. All spellings of one wire
+    must have the same identity.
     """
     first: dict[Hashable, WireUse] = {}
     for identity, use in uses:

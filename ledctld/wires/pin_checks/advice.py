@@ -1,4 +1,4 @@
-"""Tells the doctor what a Raspberry Pi's pins are used for, and which overlay would help."""
+"""Advice for `ledctl doctor` on a Raspberry Pi: pins with another function, and PWM overlays."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -16,7 +16,7 @@ _OVERLAY = "`dtoverlay=pwm,pin=12,func=4` in /boot/firmware/config.txt puts outp
 
 
 def advise(chips: Sequence[ChipSpec]) -> Iterator[WireFinding]:
-    """Yields nothing on another board, or of a device that is absent: other checks report that."""
+    """Yields nothing on other boards. Skips absent devices, which other checks report."""
     with suppress(WireError), gpio.controllers() as present:
         if not (controller := present.pi_controller()):
             return
@@ -43,7 +43,15 @@ def advise(chips: Sequence[ChipSpec]) -> Iterator[WireFinding]:
 def _overlay_advice(
     chips: Sequence[ChipSpec], offsets: Mapping[WireUse, int], device: str, pins: PinMap
 ) -> Iterator[WireFinding]:
-    """Gives every LED that lacks hardware PWM an output, all with the same one overlay."""
+    """Suggests a hardware PWM output for each LED that uses software PWM or a missing output.
+
+    A Pi can load only one `pwm` or `pwm-2chan` overlay, which has at most two pins. So the lines
+    are assigned together, and every suggestion names the same overlay. LEDs that already use
+    hardware PWM choose first, then those whose present line can do PWM. The rest are offered
+    `pwm-gpio`.
+
+    `offsets` has the BCM number of each line in use, and `device` is this Pi's PWM controller.
+    """
     output_of, present = pi.PWM_OUTPUT_OF_LINE[device], pwm_controllers.devices()
     routed = [n for folder in present if present[folder] == device for n in pins.pins_of(folder)]
     wishes: dict[WireUse, list[int]] = {}  # the lines that would suit it, the best first
@@ -80,23 +88,25 @@ def _overlay_advice(
             line = offsets.get(use, free[0] if free else 17)
             overlay, output = f"pwm-gpio,gpio={line}", f"pwm_gpio@{line:x}:0"
             move = "" if use in offsets else f"put it on GPIO{line}, "
-        cure = (
+        advice = (
             f"{move}have the line `dtoverlay={overlay}` once in /boot/firmware/config.txt, reboot, "
             f'and write {use.key} = "{output}"'
         )
         if use in missing:
-            yield WireFinding(use, f"this Pi has no {use.wire}; {cure}")
+            yield WireFinding(use, f"this Pi has no {use.wire}; {advice}")
         else:
-            yield WireFinding(use, f"software PWM; for PWM that outlasts a restart, {cure}", "ok")
+            yield WireFinding(use, f"software PWM; for PWM that outlasts a restart, {advice}", "ok")
 
 
 def _may_be_the_socs(output: PwmRef, present: Mapping[str, str]) -> bool:
+    """Tells whether this output may belong to the PWM controller built into the Pi."""
     folder = pwm_controllers.folder_of(output.controller)
     name = present.get(folder or "", output.controller)
     return name in pi.PWM_OUTPUT_OF_LINE or name.startswith("pwmchip")
 
 
 def _overlay(lines: Iterable[int]) -> str:
+    """Returns the `dtoverlay` value that routes hardware PWM to these one or two lines."""
     first, *second = sorted(lines, key=lambda line: line % 2)
     pin = f"pin={first},func={pi.PWM_FUNCTION_OF_LINE[first]}"
     if not second:
@@ -105,6 +115,7 @@ def _overlay(lines: Iterable[int]) -> str:
 
 
 def _pwm_device(label: str) -> str:
+    """Returns the name of the header's PWM controller, given the GPIO controller's label."""
     with suppress(OSError), open(f"{device_tree.SYS}/firmware/devicetree/base/compatible") as file:
         if "brcm,bcm2835" in file.read():
             return "2020c000.pwm"
@@ -120,6 +131,7 @@ def _in_use(line: str, device: str) -> str:
 
 
 def _pwm_doubts(pwm: PwmRef, pins: PinMap) -> Iterator[str]:
+    """Yields a warning if this output is not routed to any pin of the header."""
     folder = hard_pwm.find_controller(pwm)
     devices = pwm_controllers.devices()
     device = devices[folder]
@@ -127,11 +139,11 @@ def _pwm_doubts(pwm: PwmRef, pins: PinMap) -> Iterator[str]:
         return  # it has pins of its own, or its overlay has named one
     if device not in pi.PWM_OUTPUT_OF_LINE:
         right = [name for name in devices.values() if name in pi.PWM_OUTPUT_OF_LINE]
-        cure = f'write "{right[0]}:0"; ' if right else ""
-        yield f"{pwm} is on {device}, which reaches no header pin; {cure}{_OVERLAY}"
+        advice = f'write "{right[0]}:0"; ' if right else ""
+        yield f"{pwm} is on {device}, which reaches no header pin; {advice}{_OVERLAY}"
     elif pins.known:
         output_of = pi.PWM_OUTPUT_OF_LINE[device]
         reached = {output_of[line]: line for line in pins.pins_of(folder) if line in output_of}
         if pwm.output not in reached:
-            cures = [f'"{device}:{output}" is on GPIO{line}' for output, line in reached.items()]
-            yield f"{pwm} reaches no header pin; {', '.join(cures) or _OVERLAY}"
+            hints = [f'"{device}:{output}" is on GPIO{line}' for output, line in reached.items()]
+            yield f"{pwm} reaches no header pin; {', '.join(hints) or _OVERLAY}"

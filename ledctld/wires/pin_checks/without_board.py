@@ -1,4 +1,4 @@
-"""Finds the wiring mistakes that the config shows by itself."""
+"""Finds the wiring mistakes that can be seen in the config alone."""
 
 import re
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -6,30 +6,33 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.spec import ChipSpec, I2cRef, LineRef, WireUse
 from ledctld.wires.pin_checks import WireFinding, used_twice
+from ledctld.wires.pin_checks.spellings import spelling_warning
 from ledctld.wires.pwm_controllers import frequency_problems
 
 
 def check_wires(chips: Mapping[str, ChipSpec], files: Mapping[str, str]) -> Iterator[WireFinding]:
-    """Yields problems, and warnings of what only a board could prove wrong.
+    """Yields problems, and warnings for what is probably wrong but depends on the board.
 
-    `files` names the file that each chip stands in.
+    `files` gives the file in which each chip is defined.
     """
     uses = [use for chip in chips.values() for use in chip.wires]
     for use, first in used_twice((_identity(use), use) for use in uses):
         where = "" if files[first.chip] == files[use.chip] else f" in {files[first.chip]}"
-        what, cure = _wire_and_cure(use, chips[use.chip].part)
-        yield WireFinding(use, f"{what} is already used by {first.place}{where}; {cure}")
+        what, advice = _wire_and_advice(use, chips[use.chip].part)
+        yield WireFinding(use, f"{what} is already used by {first.place}{where}; {advice}")
     yield from _twin_spellings(uses)
     yield from _bus_lines(uses)
     yield from frequency_findings(list(chips.values()))
     for use, line in _lines(uses):
-        lit_while = chips[use.chip].lighting_levels.get(use.key)
-        if text := _likely_meant(line) or _wrong_line_on_a_pi(line, lit_while):
+        chip = chips[use.chip]
+        may_be_tied = use.key in chip.tieable_keys
+        text = spelling_warning(line, use.key, may_be_tied)
+        if text := text or _wrong_line_on_a_pi(line, chip.lighting_levels.get(use.key)):
             yield WireFinding(use, text, "warning")
 
 
 def frequency_findings(chips: Sequence[ChipSpec]) -> Iterator[WireFinding]:
-    """Warns of each pwm_hz that a controller cannot make. Only that chip is then in fault."""
+    """Warns of each pwm_hz that its controller cannot produce. Only that chip will be in fault."""
     for chip, output, why in frequency_problems(chips):
         yield WireFinding(WireUse(chip.name, "pwm_hz", output), why, "warning")
 
@@ -40,10 +43,10 @@ def _identity(use: WireUse) -> Hashable:
     return ("line", use.wire.key) if isinstance(use.wire, LineRef) else use.wire
 
 
-def _wire_and_cure(use: WireUse, part: str) -> tuple[str, str]:
+def _wire_and_advice(use: WireUse, part: str) -> tuple[str, str]:
     if isinstance(use.wire, I2cRef):
-        cure = f"the address is fixed, so a second {part} needs another bus or a kernel mux"
-        return f"address {use.wire.address:#x} on {use.wire}", cure
+        advice = f"the address is fixed, so a second {part} needs another bus or a kernel mux"
+        return f"address {use.wire.address:#x} on {use.wire}", advice
     kind = "line" if isinstance(use.wire, LineRef) else "output"
     return f"the {kind} {use.wire}", f"give each pin its own {kind}"
 
@@ -53,6 +56,7 @@ def _lines(uses: Sequence[WireUse]) -> list[tuple[WireUse, LineRef]]:
 
 
 def _twin_spellings(uses: Sequence[WireUse]) -> Iterator[WireFinding]:
+    """Warns of two spellings, such as "gpiochip0:17" and "GPIO17", that may be one line."""
     by_key = {line.key: use for use, line in _lines(uses)}
     for use, line in _lines(uses):
         if re.match("gpiochip|pinctrl", line.key) and (twin := by_key.get(f"gpio{line.offset}")):
@@ -64,6 +68,7 @@ def _twin_spellings(uses: Sequence[WireUse]) -> Iterator[WireFinding]:
 
 
 def _bus_lines(uses: Sequence[WireUse]) -> Iterator[WireFinding]:
+    """Warns of a line that is SDA or SCL of a configured I2C bus on a Raspberry Pi."""
     signals = {
         spelling: f"{signal} of {use.wire}, the bus of chip {use.chip}"
         for use in uses
@@ -73,53 +78,25 @@ def _bus_lines(uses: Sequence[WireUse]) -> Iterator[WireFinding]:
     }
     for use, line in _lines(uses):
         if signal := signals.get(line.key):
-            cure = "there the daemon will refuse this file, so use another line"
-            yield WireFinding(use, f"on a Raspberry Pi {line} is {signal}; {cure}", "warning")
-
-
-def _likely_meant(line: LineRef) -> str | None:
-    """Recognises other programs' names for a pin. It only warns, as a line may have any name."""
-    text = str(line).lower()
-    if match := re.fullmatch(r"(?:pin|board|header|physical|p1|j8)[ _:-]*([0-9]{1,2})", text):
-        bcm = pi.LINE_OF_HEADER_PIN.get(int(match[1]))
-        cure = f'write "GPIO{bcm}"' if bcm is not None else "choose another: it is no GPIO"
-        cure = f"for pin {match[1]} of a Raspberry Pi's header, {cure}"
-    elif match := re.fullmatch(r"[!~^]+\s*(?:gpio|bcm)?([0-9]{1,2})", text):
-        cure = f'write "GPIO{match[1]}"; on part = "PWM", active_low = true inverts it'
-    elif match := re.fullmatch(r"(?:board\.)?(?:d|gp|io|gpio *pin) *([0-9]{1,2})", text):
-        cure = f'on a Raspberry Pi, write "GPIO{match[1]}"'
-    elif re.fullmatch(r"(?:wpi|wiringpi) *[0-9]{1,2}", text):
-        cure = 'write its BCM number, as in "GPIO17", and not its wiringPi number'
-    elif match := re.fullmatch(r"(?:.*/)?pwm(?:chip)?[ _-]?([0-9]?)/?", text):
-        cure = f'a PWM output is a controller and a number, such as "pwmchip0:{match[1] or 0}"'
-    elif text.startswith("/"):
-        cure = "an LED or a backlight in /sys belongs to its kernel driver; name a GPIO line"
-    elif text in (
-        "gnd",
-        "ground",
-        "vin",
-        "vcc",
-        "3v3",
-        "3.3v",
-        "5v",
-        "none",
-        "nc",
-        "true",
-        "false",
-    ):
-        cure = 'a pin that may be tied is "high" or "low"'
-    else:
-        return None
-    return f'"{line}" is taken as the name of a line, which few boards have; {cure}'
+            advice = "there the daemon will refuse this file, so use another line"
+            yield WireFinding(use, f"on a Raspberry Pi {line} is {signal}; {advice}", "warning")
 
 
 def _wrong_line_on_a_pi(line: LineRef, lit_while: bool | None) -> str | None:
+    """Warns of a line that is not on a Pi's header, or whose default pull lights the LED at boot.
+
+    `lit_while` is the level at which this pin lights the LED, or None if it cannot do so alone.
+    """
     if not (match := re.fullmatch("gpio([0-9]+)", line.key)):
         return None
     if (number := int(match[1])) not in pi.HEADER_LINES:
         meant = pi.LINE_OF_HEADER_PIN.get(number)
-        cure = f'for header pin {number}, write "GPIO{meant}"' if meant else "those end at GPIO27"
-        return f"on a Raspberry Pi {line} is no header line; {cure}" if line.name else None
+        advice = (
+            f'for header pin {number}, write "GPIO{meant}"'
+            if meant
+            else "header lines end at GPIO27"
+        )
+        return f"on a Raspberry Pi {line} is no header line; {advice}" if line.name else None
     if lit_while == (number in pi.PULLED_UP_LINES):
         pull, better = ("up", "GPIO9 to GPIO27") if lit_while else ("down", "GPIO4 to GPIO8")
         return (
