@@ -30,8 +30,8 @@ class Line(NamedTuple):
 class ControllerTraits(NamedTuple):
     """Says how a GPIO controller carries out a write."""
 
-    posted: bool  # it may still be on its way when the ioctl returns
-    write_order: tuple[int, ...]  # as in api.Lines
+    posted: bool  # the ioctl may return before the pin has moved
+    write_order: tuple[int, ...]  # the masks of the lines that move together, in their order
 
 
 class Controllers:
@@ -53,6 +53,7 @@ class Controllers:
                 continue  # unplugged this instant
 
     def find(self, ref: LineRef) -> Line:
+        """Returns the one line that the config's name means. Raises WireError."""
         found = self._by_name(ref.name) if ref.name else self._by_offset(ref)
         if len(found) == 1:
             return found[0]
@@ -60,7 +61,7 @@ class Controllers:
             spellings = " or ".join(
                 f'"{os.path.basename(line.path)}:{line.offset}"' for line in found
             )
-            raise WireError(f"several lines answer to {ref}; write {spellings}")
+            raise WireError(f"several GPIO lines are named {ref}; write {spellings}")
         if self._denied:
             raise NoPermissionError(
                 f"no permission to open {', '.join(self._denied)}; the user must be in the "
@@ -76,6 +77,7 @@ class Controllers:
         )
 
     def find_all(self, chip: ChipSpec) -> list[Line]:
+        """Returns the chip's lines, which must all be on one controller. Raises WireError."""
         lines = [self.find(ref) for ref in chip.lines.values()]
         if len({line.path for line in lines}) > 1:
             raise WireError(
@@ -97,14 +99,15 @@ class Controllers:
         return printable(self._chips[line.path].get_line_info(line.offset).name or "")
 
     def holder(self, line: Line) -> str | None:
+        """Returns the name of the program or driver that has claimed the line, if one has."""
         info = self._chips[line.path].get_line_info(line.offset)
         return printable(info.consumer or "the kernel") if info.used else None
 
     def request(self, lines: Sequence[Line], initial_bits: int | None) -> int:
         """Returns the fd of an output request that leaves every line at the level it had.
 
-        The kernel turns lines into outputs one by one, so any other first value
-        could walk a CAT3604A through channel sets that nobody asked for.
+        The kernel turns the lines into outputs one at a time. If that changed their levels, a
+        CAT3604A could briefly light channels that nobody asked for.
         With `initial_bits`, the lines take those levels instead.
         """
         offsets = [line.offset for line in lines]
@@ -113,6 +116,7 @@ class Controllers:
         with chip.request_lines({tuple(offsets): as_is}, consumer=CONSUMER) as request:
 
             def keep_levels(outputs: Sequence[int]) -> None:
+                """Makes these lines outputs at their present levels, and the others inputs."""
                 settings = dict.fromkeys(offsets, gpiod.LineSettings(direction=Direction.INPUT))
                 for offset in outputs:
                     value = (
@@ -163,6 +167,7 @@ class Controllers:
 
 @contextmanager
 def controllers() -> Iterator[Controllers]:
+    """Opens all GPIO controllers for a `with` block, and turns an OSError into a WireError."""
     try:
         with ExitStack() as stack:
             yield Controllers(stack)
@@ -186,7 +191,7 @@ def busy_error(ref: LineRef, holder: str) -> WireError:
 
 
 def controller_traits(chip: ChipSpec) -> ControllerTraits:
-    """Returns the traits of the chip's controller. An unknown one is taken to post its writes."""
+    """Returns how the chip's controller writes. An unknown one is assumed to delay its writes."""
     with suppress(WireError), controllers() as present:
         lines = present.find_all(chip)
         if present.on_a_pi(lines[0]):

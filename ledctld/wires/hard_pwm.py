@@ -1,12 +1,13 @@
 """Drives hardware PWM outputs through /sys/class/pwm.
 
-The kernel skips a write that equals its cached state, and that cache outlives an unexport, which
-stops some outputs. So an output that may have been stopped is disabled and enabled again.
+The kernel keeps a copy of each output's state, and skips a write that would not change that copy.
+The copy can be wrong: it outlives an unexport, which stops some outputs, and a failed I2C write.
+An output whose copy may be wrong is called suspect here, and is made to take its state again.
 """
 
 import errno
-import glob
 import os
+import threading
 from collections.abc import Generator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -25,11 +26,15 @@ _OVERLAYS = {
 }
 
 
-class _Output(NamedTuple):
-    folder: str  # by its device, since a controller that comes anew may take another's number
+class _Running(NamedTuple):
+    """Records an output that we have set."""
+
+    folder: str  # the real path, since a controller that is plugged in again may get a new number
     inode: int  # changes with each export
     kind: pwm.Controller
-    i2c: tuple[int, int] | None
+    pca9685: pca9685.Address | None
+    thread: int  # the only one that may change this record
+    asked: Wave
     state: PwmState
 
 
@@ -54,41 +59,50 @@ def find_controller(output: PwmRef) -> str:
 
 
 class Outputs:
-    """Sets outputs, and remembers each one's state, so that a step of a fade is one write."""
+    """Sets outputs, and remembers each one's state, so that a step of a fade is one write.
+
+    Several workers share this object, and each touches only the records of its own outputs.
+    """
 
     def __init__(self) -> None:
-        self.chips: Sequence[ChipSpec] = ()  # of the config in force
-        self._running: dict[PwmRef, _Output] = {}
-        self._suspect: set[PwmRef] = set()  # the kernel's cached state may be wrong
+        self._chips: Sequence[ChipSpec] = ()
+        self._running: dict[PwmRef, _Running] = {}
+        self._suspect: set[PwmRef] = set()
+
+    def configure(self, chips: Sequence[ChipSpec]) -> None:
+        """Takes the chips of the running config, which decide the period of a PCA9685."""
+        self._chips = chips
 
     def set(self, output: PwmRef, wave: Wave) -> Job:
+        """Makes the output produce this wave. Raises WireError."""
         old = self._running.pop(output, None)
         try:
-            if not (old and (new := _change_duty(old, wave))):
-                controller = find_controller(output)
-                folder = f"{controller}/pwm{output.output}"
-                if not os.path.exists(folder):
-                    self._suspect.add(output)
-                    pwm_files.write(f"{controller}/export", output.output)
-                yield from pwm_files.wait_for_udev(folder)
-                new = yield from self._set_up(output, os.path.realpath(folder), wave, old)
+            new = (old and _change_duty(old, wave)) or (yield from self._set_up(output, wave, old))
         except PermissionError as error:
             raise _denied(output) from error
         except OSError as error:
             find_controller(output)
-            cure = "see that no kernel driver uses it, or try another pwm_hz"
+            if address := _pca9685_address(output):
+                pca9685.read_wave(address)
+            advice = "see that no kernel driver uses it, or try another pwm_hz"
             if error.errno == errno.EBUSY:
-                cure = "a kernel driver or another program uses it, or an output of the same period"
+                advice = (
+                    "a kernel driver or another program uses it, or an output of the same period"
+                )
             raise WireError(
-                f"{output} refused a period of {wave.period_ns} ns: {error.strerror}; {cure}"
+                f"{output} refused a period of {wave.period_ns} ns: {error.strerror}; {advice}"
             ) from error
         self._suspect.add(output)
-        if not _reads_back(output, new):
-            raise WireError(f"{output} does not keep what is written; check its supply and bus")
+        if not _reads_back(new):
+            raise WireError(
+                f"{output} does not keep what is written; check its supply and bus. After a loss "
+                "of power, only binding its driver again or a reboot sets a PCA9685 up"
+            )
         self._suspect.discard(output)
         self._running[output] = new
 
     def check(self, output: PwmRef) -> None:
+        """Raises DisturbedError if the output has changed since `set`, or MissingError."""
         if not (known := self._running.get(output)):
             return
         try:
@@ -96,7 +110,7 @@ class Outputs:
             found = pwm_files.read_state(known.folder) if is_same else None
         except OSError:
             found = None
-        if found == known.state and _reads_back(output, known):
+        if found == known.state and _reads_back(known):
             return
         self.forget(output)
         find_controller(output)
@@ -112,104 +126,140 @@ class Outputs:
         raise DisturbedError(f"the {name} of {output} was changed, probably by another program")
 
     def forget(self, output: PwmRef) -> None:
+        """Makes the next `set` program the output, even if it seems to be right already."""
         self._running.pop(output, None)
         self._suspect.add(output)
 
     def _set_up(
-        self, output: PwmRef, folder: str, wave: Wave, old: _Output | None
-    ) -> Generator[int, None, _Output]:
-        kind = pwm_controllers.kind_of(output.controller) or pwm.OTHER
-        for _, refused, why in pwm_controllers.frequency_problems(self.chips):
+        self, output: PwmRef, asked: Wave, old: _Running | None
+    ) -> Generator[int, None, _Running]:
+        """Exports and programs an output. One that already makes this wave is only taken over.
+
+        This is the slow path, for the first wave and for any change but one of duty. `old` is our
+        previous record of the output. On a PCA9685, the wave is first adapted to the period that
+        all its outputs share.
+        """
+        controller, address = find_controller(output), _pca9685_address(output)
+        for _, refused, why in pwm_controllers.frequency_problems(self._chips):
             if refused == output:
                 raise WireError(why)
-        device = pwm_controllers.device_of(os.path.dirname(folder))
-        if i2c := pwm_controllers.i2c_address(device) if kind == pwm.PCA9685 else None:
-            # This raises for a chip that does not answer, which its driver would call busy.
-            pca9685.read_high_steps(*i2c, output.output)
-        if kind.shares_period:
-            wave = self._at_shared_period(output, wave)
-        found, wanted = pwm_files.read_state(folder), _state_for(wave, kind)
-        inode = os.stat(folder).st_ino
+        if address:
+            pca9685.read_wave(address)  # the driver cannot wake a chip that does not answer
+        folder = os.path.realpath(f"{controller}/pwm{output.output}")
+        if not os.path.exists(folder):
+            self._suspect.add(output)
+            pwm_files.write(f"{controller}/export", output.output)
+        yield from pwm_files.wait_for_udev(folder)
+        kind = pwm_controllers.kind_of(output.controller) or pwm.OTHER
+        found, inode = pwm_files.read_state(folder), os.stat(folder).st_ino
+        wave, making = asked, Wave(found.period, found.high_ns)
+        if address:
+            period_ns = pwm_controllers.shared_period_ns(self._chips, controller)
+            wave = pca9685.exact_wave(asked, period_ns or found.period or asked.period_ns)
+            making = pca9685.read_wave(address) or _as_a_pca9685_makes(found)
+        wanted = _state_for(wave, kind, found)
         is_suspect = output in self._suspect or bool(old and old.inode != inode)
-        if found.enable and (found.period, found.high_ns) == (wanted.period, wave.high_ns):
-            wanted = wanted if is_suspect or old else found  # taking it over moves no wire
-        if found == wanted and is_suspect:
-            pwm_files.write(f"{folder}/enable", 0)
-        try:
-            pwm_files.apply(folder, wanted)
-        except OSError as error:
-            if error.errno != errno.EBUSY or not kind.shares_period:
-                raise
-            yield from self._change_shared_period(folder, wanted, kind)
-        return _Output(folder, inode, kind, i2c, wanted)
+        is_right = found.enable and _are_alike(making, wave) and not is_suspect
+        if is_right and not old:
+            wanted = found
+        else:
+            program = _program(folder, wanted, wave, kind, force=found == wanted and not is_right)
+            if address and making.period_ns != wave.period_ns:
+                program = self._with_period_unlocked(folder, program)
+            yield from program
+        return _Running(folder, inode, kind, address, threading.get_ident(), asked, wanted)
 
-    def _at_shared_period(self, output: PwmRef, wave: Wave) -> Wave:
-        """Gives an output that is only on or off the period of those that dim."""
-        if wave.high_ns not in (0, wave.period_ns):
-            return wave
-        folder = pwm_controllers.folder_of(output.controller)
-        for chip in self.chips:
-            names = (other.controller for other in chip.pwm_pins.values())
-            if 0 < chip.pwm_hz <= pwm.PCA9685.max_hz and folder in map(
-                pwm_controllers.folder_of, names
-            ):
-                period_ns = pwm.period_ns(chip.pwm_hz)
-                return wave._replace(period_ns=period_ns, high_ns=period_ns if wave.high_ns else 0)
-        return wave
-
-    def _change_shared_period(self, folder: str, wanted: PwmState, kind: pwm.Controller) -> Job:
-        """Disables the other outputs while the period changes, which the driver demands.
-
-        It counts each exported output as enabled. One that another program has lit is left alone.
-        """
-        others = set(glob.glob(f"{os.path.dirname(folder)}/pwm[0-9]*")) - {folder}
-        for other in others:
-            yield from pwm_files.wait_for_udev(other)
-        others |= set(glob.glob(f"{os.path.dirname(folder)}/pwm[0-9]*")) - {folder}
-        ours = {known.folder for known in self._running.values()} | {
-            os.path.realpath(f"{pwm_controllers.folder_of(output.controller)}/pwm{output.output}")
-            for chip in self.chips
-            for output in chip.pwm_pins.values()
+    def _with_period_unlocked(self, folder: str, program: Job) -> Job:
+        """Changes the period of a PCA9685, and then sets our other outputs on it again."""
+        # A copy is made in one step, while other workers may be changing the dict. If the config
+        # has named an output in two ways, the newer record comes later and wins.
+        siblings = {
+            known.folder: (output, known)
+            for output, known in self._running.copy().items()
+            if os.path.dirname(known.folder) == os.path.dirname(folder) and known.folder != folder
         }
-        states = {other: state for other in others if (state := pwm_files.read_state(other)).enable}
-        if any(state.duty_cycle and other not in ours for other, state in states.items()):
-            raise OSError(errno.EBUSY, os.strerror(errno.EBUSY))
-        for other in states:
-            pwm_files.write(f"{other}/enable", 0)
-        pwm_files.apply(folder, wanted)
-        for other, state in states.items():
-            high_ns = state.duty_cycle * wanted.period // state.period
-            states[other] = _state_for(Wave(wanted.period, high_ns), kind)
-            pwm_files.apply(other, states[other])
-        for output, known in list(self._running.items()):
-            if known.folder in states:
-                self._running[output] = known._replace(state=states[known.folder])
+        with pca9685.others_unexported(
+            folder, siblings.keys() | pwm_controllers.output_folders(self._chips)
+        ):
+            yield from program
+        # An output of another worker, or one that fails here, is repaired by its next check.
+        mine = [pair for pair in siblings.values() if pair[1].thread == threading.get_ident()]
+        for output, _ in mine:
+            self.forget(output)
+        for output, known in mine:
+            yield from pwm_files.wait_for_udev(known.folder)
+            if output not in self._running:
+                with suppress(WireError):
+                    yield from self.set(output, known.asked)
+                self._running.setdefault(output, known)
 
 
-def _state_for(wave: Wave, kind: pwm.Controller) -> PwmState:
+def _pca9685_address(output: PwmRef) -> pca9685.Address | None:
+    folder = pwm_controllers.folder_of(output.controller)
+    if not folder or pwm_controllers.kind_of(output.controller) != pwm.PCA9685:
+        return None
+    place = pwm_controllers.i2c_address(pwm_controllers.device_of(folder))
+    return place and pca9685.Address(*place, output.output)
+
+
+def _as_a_pca9685_makes(state: PwmState) -> Wave:
+    wave = Wave(state.period, state.high_ns)
+    return pca9685.exact_wave(wave, state.period) if state.period else wave
+
+
+def _state_for(wave: Wave, kind: pwm.Controller, now: PwmState) -> PwmState:
+    """Returns the files' values for a wave.
+
+    If the LED is lit while the pin is low, the output is inverted, so that the duty is the lit
+    time and the period can change without a flash. Inverting a running output would itself flash,
+    so one that is running the other way stays so, unless it cannot be fully dark that way.
+    """
     period_ns, high_ns, is_dark_while_high = wave
-    if is_dark_while_high and kind.full_duty_has_a_gap:
+    stays_normal = now.enable and now.polarity == "normal" and not kind.full_duty_has_a_gap
+    if is_dark_while_high and kind.can_invert and not stays_normal:
         return PwmState(period_ns, period_ns - high_ns, "inversed", 1)
-    if kind.steps:  # the driver rounds up
-        high_ns = round(high_ns * kind.steps / period_ns) * period_ns // kind.steps
     return PwmState(period_ns, high_ns, "normal", 1)
 
 
-def _change_duty(old: _Output, wave: Wave) -> _Output | None:
+def _program(folder: str, wanted: PwmState, wave: Wave, kind: pwm.Controller, force: bool) -> Job:
+    """Writes `wanted` to an output's files.
+
+    Pass `force` if the kernel believes that the output has these values already, and would skip the
+    writes. Another value is then written first. If the controller allows, that is a period 1 ns
+    longer, which changes no light. Otherwise the output is disabled for a moment, which may make it
+    low and light an active-low LED.
+    """
+    if force and kind.restarts_on_any_write:
+        pwm_files.write(f"{folder}/period", wanted.period + 1)
+    elif force:
+        pwm_files.write(f"{folder}/enable", 0)
+    yield from pwm_files.apply(folder, wanted, wave.is_dark_while_high, kind.queued_duties)
+
+
+def _change_duty(old: _Running, asked: Wave) -> _Running | None:
     """Sets the wave with one write, if only its duty is new. Returns None if more is needed."""
-    wanted = _state_for(wave, old.kind)
+    if asked.period_ns != old.asked.period_ns:
+        return None
+    wave = pca9685.exact_wave(asked, old.state.period) if old.pca9685 else asked
+    wanted = _state_for(wave, old.kind, old.state)
     if wanted != old.state and wanted._replace(duty_cycle=old.state.duty_cycle) == old.state:
         with suppress(OSError):
             pwm_files.write(f"{old.folder}/duty_cycle", wanted.duty_cycle)
-            return old._replace(state=wanted)
+            return old._replace(asked=asked, state=wanted)
     return None
 
 
-def _reads_back(output: PwmRef, known: _Output) -> bool:
-    steps = pca9685.read_high_steps(*known.i2c, output.output) if known.i2c else None
-    return (
-        steps is None or abs(steps - known.state.high_ns * pca9685.STEPS / known.state.period) < 1
-    )
+def _are_alike(a: Wave, b: Wave) -> bool:
+    """Tells whether two waves look the same on the pin. The period of a steady one cannot show."""
+    are_low = not a.high_ns and not b.high_ns
+    are_high = a.high_ns == a.period_ns and b.high_ns == b.period_ns
+    return are_low or are_high or (a.period_ns, a.high_ns) == (b.period_ns, b.high_ns)
+
+
+def _reads_back(known: _Running) -> bool:
+    """Tells whether a PCA9685's registers hold what was set. True if nothing can be read."""
+    making = known.pca9685 and pca9685.read_wave(known.pca9685)
+    return not making or _are_alike(making, _as_a_pca9685_makes(known.state))
 
 
 def _denied(output: PwmRef) -> WireError:

@@ -11,9 +11,10 @@ from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires import gpio, hard_pwm, i2c
 from ledctld.wires.api import Job, Lines, Registers, Wave, Worker
 from ledctld.wires.lines import GpioLines
+from ledctld.wires.output_lines import OutputLines
 from ledctld.wires.pin_checks import WireFinding
 from ledctld.wires.pin_checks.on_board import PinGuard, find_conflicts
-from ledctld.wires.pwm_controllers import slow_controller
+from ledctld.wires.pwm_controllers import outputs_behind_lines, slow_controller
 from ledctld.wires.shared_slots import SharedSlots
 from ledctld.wires.threads import Workers
 
@@ -48,6 +49,8 @@ class LinuxWires:
                 lines = GpioLines(
                     chip, inherited[0], SharedSlots(1, inherited[1]), gpio.controller_traits(chip)
                 )
+            elif outputs := outputs_behind_lines(chip):
+                return OutputLines(outputs, self._pwm, chip.initial_bits)
             else:
                 lines = GpioLines(
                     chip, self._request(chip), SharedSlots(1), gpio.controller_traits(chip)
@@ -84,7 +87,8 @@ class LinuxWires:
         return find_conflicts(chips)
 
     def configure(self, chips: Sequence[ChipSpec]) -> None:
-        self._chips = self._pwm.chips = chips
+        self._chips = chips
+        self._pwm.configure(chips)
 
     def flush_taps(self) -> None:
         for lines in list(self._held.values()):

@@ -1,6 +1,7 @@
 """Finds a PWM controller by its number or its device, and tells what kind it is.
 
-It only reads sysfs, which anyone may. A controller that is absent is judged by its name.
+It only reads sysfs, and needs no privileges. If a controller is absent, its kind is guessed from
+its name, because the config may be read before the kernel has loaded the controller's driver.
 """
 
 import glob
@@ -47,13 +48,13 @@ def i2c_address(device: str) -> tuple[int, int] | None:
 
 
 def kind_of(name: str) -> pwm.Controller | None:
-    """Returns the kind of the PWM controller of this name, or None if the name is not one's."""
+    """Returns the kind of this PWM controller, or None if the name means a GPIO controller."""
     if folder := folder_of(name):
         device = device_of(folder)
         if i2c_address(device):
             return pwm.PCA9685 if _read(f"{folder}/npwm") in ("16", "17") else pwm.OTHER
         if glob.glob(f"{folder}/device/gpiochip*") and not name.startswith("pwmchip"):
-            return None  # a GPIO controller that can also dim; its name has always meant its lines
+            return None  # it has GPIO lines too, and in released configs its name means those
         return _kind_by_name(device) or pwm.OTHER
     if place := i2c_address(name):
         if part := _read(f"{I2C_DEVICES}/{name}/name"):
@@ -63,7 +64,10 @@ def kind_of(name: str) -> pwm.Controller | None:
 
 
 def survey(files: Iterable[bytes]) -> dict[str, pwm.Controller]:
-    """Returns the kind of each controller that config files may name. Levels depend on those."""
+    """Returns the kind of each PWM controller that the text of these config files may name.
+
+    An LED's levels depend on that kind, so a checked config is valid only while it stays the same.
+    """
     text = b"\n".join(files).replace(b"\0", b"").decode("ascii", "ignore").lower()
     names = set(re.findall(r"""["']\s*([\w@.:-]{1,64}?)\s*:\s*[0-9]+\s*["']""", text))
     return {name: kind for name in sorted(names) if (kind := kind_of(name))}
@@ -74,10 +78,41 @@ def slow_controller(chip: ChipSpec) -> str | None:
     for output in chip.pwm_pins.values():
         folder = folder_of(output.controller)
         if not folder and output.controller.startswith("pwmchip"):
-            return output.controller  # it may turn out to be of any kind
+            return output.controller  # it is absent, and may turn out to be a slow one
         if (kind_of(output.controller) or pwm.OTHER).is_slow:
             return device_of(folder) if folder else output.controller
     return next((line.chip for line in chip.lines.values() if i2c_address(line.chip)), None)
+
+
+def outputs_behind_lines(chip: ChipSpec) -> list[PwmRef]:
+    """Returns the PWM outputs to use for a chip whose lines are all on a PCA9685, or else [].
+
+    The PCA9685's driver offered each output as a GPIO line too until Linux 6.18, and configs name
+    them so. The PCA9685 must be present.
+    """
+    outputs = [PwmRef(line.chip.lower(), line.offset) for line in chip.lines.values()]
+    names = {output.controller for output in outputs}
+    is_pca9685 = all(i2c_address(n) and folder_of(n) and kind_of(n) == pwm.PCA9685 for n in names)
+    return outputs if is_pca9685 and not chip.needs_real_time else []
+
+
+def output_folders(chips: Sequence[ChipSpec]) -> set[str]:
+    """Returns the real path of each output that these chips use, exported or not."""
+    return {
+        os.path.realpath(f"{folder}/pwm{output.output}")
+        for chip in chips
+        for output in (*chip.pwm_pins.values(), *outputs_behind_lines(chip))
+        if (folder := folder_of(output.controller))
+    }
+
+
+def shared_period_ns(chips: Sequence[ChipSpec], folder: str) -> int | None:
+    """Returns the period of the first chip that dims on the PCA9685 in this folder, if any does."""
+    for chip in chips:
+        folders = [folder_of(output.controller) for output in chip.pwm_pins.values()]
+        if 0 < chip.pwm_hz <= pwm.PCA9685.max_hz and folder in folders:
+            return pwm.period_ns(chip.pwm_hz)
+    return None
 
 
 def _kind_by_name(device: str) -> pwm.Controller | None:

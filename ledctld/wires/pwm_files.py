@@ -1,6 +1,7 @@
 """Reads and writes the sysfs files of one PWM output. Each function raises OSError."""
 
 import os
+from itertools import permutations
 from typing import NamedTuple
 
 from ledctld.wires.api import Job
@@ -10,7 +11,7 @@ _UDEV_POLLS, _UDEV_POLL_NS = 40, 25_000_000
 
 
 class PwmState(NamedTuple):
-    """Holds an output's files, each under its own name."""
+    """The values of an output's sysfs files, each under the file's name. Times are in ns."""
 
     period: int
     duty_cycle: int
@@ -22,15 +23,40 @@ class PwmState(NamedTuple):
         return self.duty_cycle if self.polarity == "normal" else self.period - self.duty_cycle
 
 
-def apply(folder: str, wanted: PwmState) -> None:
-    """Writes the files that differ. The kernel refuses a duty above the period at each write."""
+def apply(folder: str, wanted: PwmState, is_dark_while_high: bool, queued_duties: int) -> Job:
+    """Writes the files that differ from `wanted`, in the order that shows the least light.
+
+    A controller with `queued_duties` would take a duty that is still in its queue for the new
+    period, so it is first given the time to empty that queue.
+    """
     found = read_state(folder)
-    order = ["period", "polarity", "duty_cycle", "enable"]
-    if found.duty_cycle > wanted.period:
-        order = ["duty_cycle", "period", "polarity", "enable"]
-    for name in order:
-        if getattr(found, name) != getattr(wanted, name):
-            write(f"{folder}/{name}", getattr(wanted, name))
+    for name in _dimmest_order(found, wanted, is_dark_while_high):
+        if name == "period" and found.enable and queued_duties:
+            yield (queued_duties + 1) * found.period
+        write(f"{folder}/{name}", getattr(wanted, name))
+    if not found.enable:
+        write(f"{folder}/enable", 1)
+
+
+def _dimmest_order(found: PwmState, wanted: PwmState, is_dark_while_high: bool) -> tuple[str, ...]:
+    """Returns the files to write. Each write takes effect at once, so every state on the way shows.
+
+    The kernel refuses any state in which the duty is longer than the period.
+    """
+
+    def most_light(order: tuple[str, ...]) -> float:
+        state, most = found, 0.0
+        for name in order:
+            state = state._replace(**{name: getattr(wanted, name)})
+            if not state.period or state.duty_cycle > state.period:
+                return float("inf")
+            high = state.high_ns / state.period
+            most = max(most, 1 - high if is_dark_while_high else high)
+        return most
+
+    names = ("period", "polarity", "duty_cycle")
+    changed = [name for name in names if getattr(found, name) != getattr(wanted, name)]
+    return min(permutations(changed), key=most_light)
 
 
 def wait_for_udev(folder: str) -> Job:

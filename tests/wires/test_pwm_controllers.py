@@ -1,17 +1,26 @@
 """The real drivers and wires on models of Linux's PWM drivers. The lab has a real pwm-pca9685."""
 
 import asyncio
+import errno
 from types import SimpleNamespace
 
 import pytest
+from ledctld.config.running import RunningConfig
 
-from ledctld.config.reader import ConfigReader
 from ledctld.lights.board import Board
-from ledctld.wires import pca9685
 from ledctld.wires.linux import LinuxWires
 from ledctld.wires.threads import Workers
 
-from support.pwm_sysfs import Controller, Pca9685, PwmGpio, PwmPio, Rp1, Sysfs
+from support.pwm_sysfs import (
+    Controller,
+    EarlyPca9685,
+    Pca9685,
+    PwmGpio,
+    PwmPio,
+    RewrittenPca9685,
+    Rp1,
+    Sysfs,
+)
 from support.rig import LoopWorker, Store, spec_of
 
 KINDS = {
@@ -20,7 +29,10 @@ KINDS = {
     "pwm_gpio@4": PwmGpio,
     "pwm_pio@1b": PwmPio,
     "99-0040": Pca9685,
+    "98-0040": RewrittenPca9685,
 }
+PCA9685_DRIVERS = pytest.mark.parametrize("driver", [EarlyPca9685, Pca9685, RewrittenPca9685])
+CAN_INVERT = [device for device in KINDS if "-" not in device]
 
 
 def led(name, pin, hz=1000, keys=""):
@@ -36,12 +48,11 @@ def pair(hz):
 
 @pytest.fixture
 def sysfs(tmp_path, monkeypatch):
-    monkeypatch.setattr(pca9685, "read_high_steps", lambda *_: None)
     return Sysfs(tmp_path, monkeypatch)
 
 
 @pytest.fixture
-def start(rig):
+def start(rig, sysfs):
     """Starts a daemon's lights on the real wires, and on a virtual clock."""
 
     class VirtualWorkers(SimpleNamespace):
@@ -52,8 +63,9 @@ def start(rig):
 
     def start(config):
         board = rig("")
-        wires = LinuxWires(VirtualWorkers(), fd_store=None)
+        wires = LinuxWires(VirtualWorkers(), SimpleNamespace(take_lines=lambda _: None))
         wires.now_ns = lambda: board.loop.ns
+        sysfs.use_clock(wires.now_ns)
         board.board = Board(wires, board.store)
         board.reload(config)
         return board
@@ -75,7 +87,12 @@ def test_the_pin_makes_each_level_that_is_offered(sysfs, start, device, by_numbe
         board.ask("a", "set_level", level)
         assert controller.high[0] * 100 == pytest.approx(current_ma, rel=1e-4)
     assert len(controller.history) == len(levels_ma) - 1 > 250
-    shortest_ns = {"pwm_gpio@4": 5000, "pwm_pio@1b": 300, "99-0040": 1e6 / 4096}.get(device, 100)
+    shortest_ns = {
+        "pwm_gpio@4": 5000,
+        "pwm_pio@1b": 300,
+    }.get(device, 100)
+    if "-" in device:
+        shortest_ns = 1e6 / 4096
     assert levels_ma[1] * 1e4 == pytest.approx(shortest_ns)
 
 
@@ -105,8 +122,10 @@ def test_an_upgrade_keeps_the_polarity_that_it_finds_until_the_next_change(sysfs
 
 
 MEDDLING = {
-    "polarity": lambda controller: controller.write(0, "polarity", "inversed"),
-    "duty_cycle": lambda controller: controller.write(0, "duty_cycle", 7),
+    "polarity": lambda controller: controller.write(
+        0, "polarity", "normal" if controller.cached[0]["polarity"] == "inversed" else "inversed"
+    ),
+    "duty_cycle": lambda controller: controller.write(0, "duty_cycle", 700_000),
     "period": lambda controller: controller.write(0, "period", 2_000_000),
     "enable": lambda controller: controller.write(0, "enable", 0),
     "unexported": lambda controller: controller.unexport(0),
@@ -114,11 +133,11 @@ MEDDLING = {
 }
 
 
-@pytest.mark.parametrize(("keys", "high"), [('brightness = "5%"', 0.05), ("active_low = true", 1)])
+@pytest.mark.parametrize(("keys", "high"), [("", 0.25), ("active_low = true", 0.75)])
 @pytest.mark.parametrize("cause", MEDDLING)
-def test_another_programs_change_is_mended(sysfs, start, caplog, cause, keys, high):
+def test_another_programs_change_is_repaired(sysfs, start, caplog, cause, keys, high):
     controller = sysfs.add(Controller, "fe20c000.pwm")
-    board = start(led("a", "fe20c000.pwm:0", keys=keys))
+    board = start(led("a", "fe20c000.pwm:0", keys=f'{keys}\nbrightness = "25%"'))
     MEDDLING[cause](controller)
     assert controller.high[0] != pytest.approx(high, rel=0.02)
     board.wait(5000)
@@ -127,8 +146,91 @@ def test_another_programs_change_is_mended(sysfs, start, caplog, cause, keys, hi
     assert [cause in record.message for record in caplog.records] == [True]
 
 
-def test_outputs_that_share_a_period_work_through_a_start_a_reload_and_a_restart(sysfs, start):
+@pytest.mark.parametrize("active_low", ["false", "true"])
+@pytest.mark.parametrize("device", CAN_INVERT)
+def test_a_new_frequency_never_passes_through_more_light(sysfs, start, device, active_low):
+    controller = sysfs.add(KINDS[device], device)
+    keys = f'max_current = 20\nactive_low = {active_low}\nbrightness = "max"'
+    board = start(led("a", f"{device}:0", 200, keys))
+    for hz in (1000, 300, 20_000, 50, 200):
+        board.ask("a", "change", "50%", 0)
+        board.ask("a", "change", "max", 0)  # so that pwm-pio has duties in its FIFO
+        controller.history.clear()
+        board.reload(led("a", f"{device}:0", hz, keys))
+        board.wait(1000)
+        highs = [high for _, high in controller.history] + controller.high[:1]
+        lit = [1 - high if active_low == "true" else high for high in highs]
+        assert max(lit) < 0.2005 and lit[-1] == pytest.approx(0.2, abs=0.006), hz
+        assert controller.cached[0]["period"] == round(1e9 / hz)
+
+
+@pytest.mark.parametrize("device", KINDS)
+def test_a_resync_keeps_a_dark_active_low_led_dark(sysfs, start, device):
+    controller = sysfs.add(KINDS[device], device)
+    board = start(led("a", f"{device}:0", keys="active_low = true"))
+    controller.history.clear()
+    board.do(board.board.chips["a"].resync, lambda _: None)
+    board.wait(1000)
+    assert board.board.chips["a"].counters["resyncs"] == 1
+    assert (controller.high[0], controller.history) == (1, [])
+
+
+@PCA9685_DRIVERS
+@pytest.mark.parametrize("hz", [50, 500, 700, 1526])
+def test_a_pca9685_makes_every_level_under_each_of_its_drivers(sysfs, start, driver, hz):
+    controller = sysfs.add(driver, "99-0040")
+    board = start(pair(hz))
+    for level, current_ma in list(enumerate(board.board.leds["a"].spec.levels_ma))[::7]:
+        board.ask("a", "set_level", level)
+        assert controller.high[0] * 100 == pytest.approx(current_ma)
+    assert (controller.prescale, controller.high[5]) == (round(25e6 / 4096 / hz) - 1, 0.5)
+
+
+@PCA9685_DRIVERS
+@pytest.mark.parametrize(
+    ("error", "state"),
+    [(errno.EOPNOTSUPP, "ok"), (errno.EACCES, "ok"), (errno.EREMOTEIO, "missing")],
+)
+def test_only_a_chip_that_does_not_answer_fails_the_read_back(sysfs, start, driver, error, state):
+    controller = sysfs.add(driver, "99-0040")
+    controller.read_error = error
+    board = start(pair(700))
+    board.wait(10_000)
+    assert states(board) == [state, state]
+    assert controller.high[0] == (0.25 if state == "ok" else 0)
+
+
+def test_an_upgrade_takes_over_a_period_that_the_pca9685_had_to_round(sysfs, start):
     controller = sysfs.add(Pca9685, "99-0040")
+    for output, duty_cycle in ((0, 357_142), (5, 714_285)):  # as 0.4.0 wrote them for 700 Hz
+        controller.export(output)
+        for name, value in {"period": 1_428_571, "duty_cycle": duty_cycle}.items():
+            controller.write(output, name, value)
+    controller.history.clear()
+    board = start(pair(700))
+    board.wait(10_000)
+    assert (states(board), controller.history) == (["ok", "ok"], [])
+    board.ask("a", "change", "50%", 0)
+    assert {output for output, _ in controller.history} == {0} and controller.high[0] == 0.5
+
+
+def test_an_upgrade_leaves_a_steady_output_at_the_period_that_it_has(sysfs, start):
+    controller = sysfs.add(RewrittenPca9685, "99-0040")
+    controller.export(0)
+    for name in ("period", "duty_cycle"):  # this driver rounded 0.4.0's 700 Hz up to 763 Hz
+        controller.write(0, name, 1_428_571)
+    board = start(led("a", "99-0040:0", 700, 'brightness = "max"'))
+    board.wait(10_000)
+    assert (states(board), controller.prescale, controller.high[0]) == (["ok"], 7, 1)
+    board.ask("a", "change", "50%", 0)
+    assert (controller.prescale, controller.high[0]) == (8, 0.5)
+
+
+@PCA9685_DRIVERS
+def test_outputs_that_share_a_period_work_through_a_start_a_reload_and_a_restart(
+    sysfs, start, driver
+):
+    controller = sysfs.add(driver, "99-0040")
     controller.export(9)  # dark, but it counts as enabled
     switch = led("c", "pwmchip0:7", hz=0, keys='brightness = "max"')
 
@@ -157,13 +259,44 @@ def test_a_frequency_that_it_cannot_make_is_refused_for_that_chip(sysfs, start, 
     assert cause in board.board.chips["b"].error and cause in spec_of(config).warnings[0]
 
 
-def test_an_output_that_another_program_has_lit_keeps_its_period(sysfs, start):
-    controller = sysfs.add(Pca9685, "99-0040")
+@PCA9685_DRIVERS
+def test_an_output_that_another_program_has_lit_keeps_its_period(sysfs, start, driver):
+    controller = sysfs.add(driver, "99-0040")
     controller.export(9)
     controller.write(9, "duty_cycle", 1_000_000)
     board = start(led("a", "99-0040:0"))
     assert "another program uses it" in board.board.chips["a"].error
     assert (controller.prescale, len(controller.history)) == (30, 1)
+
+
+@PCA9685_DRIVERS
+@pytest.mark.parametrize(("keys", "on"), [("", 1), ("active_low = true", 0)])
+def test_an_output_without_pwm_hz_switches_on_and_off(sysfs, start, driver, keys, on):
+    controller = sysfs.add(driver, "99-0040")
+    switch = led("c", "99-0040:7", hz=0, keys=keys)
+    board = start(switch + pair(700))
+    assert controller.high[7] == 1 - on
+    board.ask("c", "change", "max", 0)
+    board.reload(switch + pair(100))
+    board.wait(10_000)
+    assert (controller.high[7], states(board)) == (on, ["ok"] * 3)
+
+    board.do(board.board.stop, True)
+    controller.history.clear()
+    board = start(f'{switch}brightness = "max"\n{pair(100)}')
+    board.wait(10_000)
+    assert controller.history == []
+
+    controller.write(7, "duty_cycle", 1_000_000)
+    board.wait(5000)
+    assert (controller.high[7], board.board.chips["c"].counters["repairs"]) == (on, 1)
+    controller.read_error = errno.EREMOTEIO
+    board.wait(30_000)
+    assert states(board) == ["missing"] * 3
+    controller.read_error = None
+    board.wait(10_000)
+    board.ask("c", "change", "off", 0)
+    assert (controller.high[7], states(board)) == (1 - on, ["ok"] * 3)
 
 
 def test_a_name_that_is_a_gpio_expanders_stays_a_line(sysfs, tmp_path):
@@ -176,12 +309,11 @@ def test_a_name_that_is_a_gpio_expanders_stays_a_line(sysfs, tmp_path):
 
 def test_a_controller_that_comes_late_outdates_the_config_only_if_its_kind_is_news(sysfs, tmp_path):
     (tmp_path / "a.toml").write_text(led("a", "pwmchip0:0") + led("b", "pwmchip1:0"))
-    reader = ConfigReader(str(tmp_path / "a.toml"))
-    reader.load()
+    config = RunningConfig(str(tmp_path / "a.toml"))
     sysfs.add(Controller, "fe20c000.pwm")
-    assert not reader.is_outdated
+    assert not config.is_outdated
     sysfs.add(Pca9685, "99-0040")
-    assert reader.is_outdated
+    assert config.is_outdated
 
 
 def test_a_stuck_bus_delays_no_chip_on_another_controller(sysfs):

@@ -1,6 +1,7 @@
-"""Finds the mistakes in a config that only the board shows. Looking moves no pin.
+"""Finds the wiring mistakes that only this machine's devices reveal, without changing any pin.
 
-A Pi's driver hands out a pin that I2C or Wi-Fi is using, and only a reboot gives it back.
+A Pi's GPIO driver hands out a pin even while I2C or Wi-Fi is using it, and only a reboot restores
+that function. So such pins must be refused before they are claimed.
 """
 
 import os
@@ -22,9 +23,10 @@ def find_conflicts(chips: Sequence[ChipSpec]) -> list[WireFinding]:
     problems = list(frequency_findings(chips))
     resolved: list[tuple[Hashable, WireUse]] = []
     uses = [use for chip in chips for use in chip.wires]
+    outputs = _pwm_outputs(chips)
     with suppress(WireError), gpio.controllers() as present:
         guard = PinGuard(present, chips)
-        for use in uses:
+        for use in (use for use in uses if use not in outputs):
             with suppress(WireError):
                 if isinstance(use.wire, LineRef):
                     resolved.append((line := present.find(use.wire), use))
@@ -35,23 +37,42 @@ def find_conflicts(chips: Sequence[ChipSpec]) -> list[WireFinding]:
             if isinstance(use.wire, I2cRef):
                 path = os.path.realpath(i2c.find_adapter(use.wire.bus))
                 resolved.append((("i2c", path, use.wire.address), use))
-            elif isinstance(use.wire, PwmRef):
-                resolved.append(((hard_pwm.find_controller(use.wire), use.wire.output), use))
+            elif output := outputs.get(use):
+                resolved.append(((hard_pwm.find_controller(output), output.output), use))
     for use, first in used_twice(resolved):
-        cure = "another bus" if isinstance(use.wire, I2cRef) else "another line"
-        text = f"on this board {use.wire} is also {first.place} ({first.wire}); use {cure}"
+        advice = "another bus" if isinstance(use.wire, I2cRef) else "another line"
+        text = f"on this board {use.wire} is also {first.place} ({first.wire}); use {advice}"
         problems.append(WireFinding(use, text))
     return problems
 
 
+def _pwm_outputs(chips: Sequence[ChipSpec]) -> dict[WireUse, PwmRef]:
+    """Returns the PWM output behind each config key that drives one.
+
+    That includes a key which names a PCA9685's pin as a GPIO line, since we drive that pin as a PWM
+    output too. Two keys that name one pin in both ways are then seen to clash.
+    """
+    outputs = {}
+    for chip in chips:
+        behind = pwm_controllers.outputs_behind_lines(chip)
+        of_line = dict(zip(chip.lines.values(), behind, strict=False))
+        for use in chip.wires:
+            if isinstance(use.wire, PwmRef):
+                outputs[use] = use.wire
+            elif isinstance(use.wire, LineRef) and use.wire in of_line:
+                outputs[use] = of_line[use.wire]
+    return outputs
+
+
 class PinGuard:
-    """Keeps a config from the pins that a Pi, or the config's own buses and PWM outputs, need."""
+    """Protects the pins that a Pi needs, and those of the config's own buses and PWM outputs."""
 
     def __init__(self, present: gpio.Controllers, chips: Iterable[ChipSpec]) -> None:
         self._present = present
-        self._taken: dict[int, str] = {}  # what each pin is
-        self._suspect: dict[int, str] = {}  # the bus that it may belong to
-        self._undecided: dict[int, str] = {}  # the same, of a bus that is yet to come
+        # Each maps a BCM number to a description of what uses that line, or may use it.
+        self._taken: dict[int, str] = {}  # certainly in use
+        self._suspect: dict[int, str] = {}  # may belong to a bus whose pins are not known
+        self._undecided: dict[int, str] = {}  # may belong to a bus that has not appeared yet
         users = [chip for chip in chips if chip.i2c or chip.pwm_pins]
         if users and (controller := present.pi_controller()):
             pins = device_tree.PinMap(controller)
@@ -61,6 +82,7 @@ class PinGuard:
                     self._note_bus(chip, pins)
 
     def _note_bus(self, chip: ChipSpec, pins: device_tree.PinMap) -> None:
+        """Records which pins the chip's I2C bus uses or, if that is not known, may use."""
         assert chip.i2c
         bus = f"SDA or SCL of {chip.i2c}, the bus of chip {chip.name}"
         possible = {*pins.i2c_pins(), *chain(*pi.LINES_OF_BUS.values())}
@@ -86,7 +108,7 @@ class PinGuard:
                         self._taken[line] = f"the pin of {pwm}, the output of chip {chip.name}"
 
     def reason_to_wait(self, ref: LineRef, line: gpio.Line) -> str | None:
-        """Says why a line that may belong to a bus is not taken, or returns None."""
+        """Says why a line that may belong to an I2C bus cannot be claimed, or returns None."""
         if not self._present.on_a_pi(line):
             return None
         if bus := self._undecided.get(line.offset):
@@ -102,6 +124,7 @@ class PinGuard:
         return None
 
     def conflict(self, ref: LineRef, line: gpio.Line) -> str | None:
+        """Says why this line must never be claimed under this name, or returns None."""
         if not self._present.on_a_pi(line):
             return None
         if use := self._taken.get(line.offset):
@@ -110,18 +133,18 @@ class PinGuard:
         insisted = f"{self._present.label(line)}:{line.offset}"
         if re.fullmatch("GPIO[0-9]+", ref.name) and self._has_other_purpose(line):
             purpose = self._present.name(line).strip("-") or "not connected"
-            cure = "write the line's BCM number, not its pin's"
+            advice = "write the line's BCM number, not its pin's"
             if meant := pi.LINE_OF_HEADER_PIN.get(line.offset):
-                cure = f'for header pin {line.offset}, write "GPIO{meant}"'
+                advice = f'for header pin {line.offset}, write "GPIO{meant}"'
             return (
-                f"{ref} is not on the header: on this board it is {purpose}; {cure}. "
+                f"{ref} is not on the header: on this board it is {purpose}; {advice}. "
                 f'To really use {ref}, write "{insisted}"'
             )
         return None
 
     def _has_other_purpose(self, line: gpio.Line) -> bool:
-        """Tells whether a line above the header's is named for a job, such as SD1_CLK."""
+        """Tells whether a line that is not on the header has a function's name, such as SD1_CLK."""
         if line.offset in pi.HEADER_LINES or self._present.name(line) == f"GPIO{line.offset}":
             return False
-        # An old kernel names no line, and so cannot tell a Compute Module from a Pi.
+        # An old kernel names no lines. Allow the line then, since this may be a Compute Module.
         return bool(self._present.name(line) or self._present.name(line._replace(offset=0)))

@@ -7,51 +7,17 @@ import pytest
 
 from support import boards, machine
 from support.client import Client, RefusedError, set_message, wait_until
-
-BUS = "/sys/bus/i2c/devices/i2c-0"
-
-
-def led(name, pin, hz, percent):
-    keys = f'full_scale = "20mA"\npwm_hz = {hz}\nbrightness = "{percent}%"\n'
-    return f'[chip.{name}]\npart = "PWM"\npin = "{pin}"\n{keys}'
+from support.pca9685 import Pca9685, led
 
 
 def pair(hz):
     return led("a", "0-0040:0", hz, 25) + led("b", "pwmchip1:5", hz, 50)
 
 
-class Pca9685:
-    def __init__(self, judge):
-        self._judge, self._registers = judge, [0] * 256
-        self.is_plugged = False
-
-    def plug(self):
-        machine.board(pca9685="Y")
-        machine.write(f"{BUS}/new_device", "pca9685 0x40")
-        machine.run("udevadm", "settle")
-        self.is_plugged = True
-
-    def shows(self):
-        """The prescale, and the high steps of outputs 0 and 5, by the datasheet's registers."""
-        for _, _, register, value, _ in self._judge.since("Q"):
-            self._registers[register] = value
-        steps = []
-        for at in (0x06, 0x06 + 4 * 5):
-            on, off = (int.from_bytes(self._registers[n : n + 2], "little") for n in (at, at + 2))
-            steps.append(0 if off & 0x1000 else 4096 if on & 0x1000 else (off - on) % 4096)
-        return self._registers[0xFE], *steps
-
-
 @pytest.fixture
 def chip(lab):
-    machine.run("modprobe", "pwm-pca9685")
-    chip = Pca9685(lab.judge)
-    yield chip
-    machine.board(nak=0, stuck_ms=0)
-    machine.systemctl("stop")
-    if chip.is_plugged:
-        machine.write(f"{BUS}/delete_device", "0x40")
-    machine.board(pca9685="N")
+    with Pca9685(lab.judge) as chip:
+        yield chip
 
 
 def start(lab, config):
@@ -64,25 +30,32 @@ def wait_for(lab, state):
     wait_until(lambda: lab.bus.chip("a", "State") == lab.bus.chip("b", "State") == state, 15, 0.2)
 
 
-def test_two_leds_through_a_cold_start_a_reload_and_a_restart(lab, chip):
+def test_three_leds_and_all_five_parts_through_a_cold_start_a_reload_and_a_restart(lab, chip):
+    others = led("switch", "0-0040:7", 0, 100) + boards.ALL
     chip.plug()
-    start(lab, pair(1000))
+    start(lab, others + pair(1000))
     wait_for(lab, "ok")
-    assert chip.shows() == (5, 1024, 2048)
+    lit = {"panel": 3, "meter": 17, "lcd_main": 9, "keys": 1, "status_a": 20}
+    lab.light(lit)
+    assert chip.shows(0, 5, 7) == (5, 1024, 2048, 4096)
     findings = json.loads(machine.run("ledctl", "--json", "doctor").stdout)
     assert {item["status"] for item in findings if "wires" in item["topic"]} == {"ok"}
-    lab.reconfigure(pair(100))
-    assert chip.shows() == (60, 1024, 2048)
+    lab.reconfigure(others + pair(100))
+    wait_until(lambda: chip.shows(0, 5, 7) == (60, 1024, 2048, 4096), 2, 0.1)
     with pytest.raises(RefusedError, match="share one frequency, and chip a has pwm_hz = 100"):
         lab.reconfigure(led("a", "0-0040:0", 100, 25) + led("b", "0-0040:5", 200, 50))
-    machine.write(machine.CONFIG, pair(500))
+    machine.write(machine.CONFIG, others + pair(500))
     machine.systemctl("restart")
     wait_for(lab, "ok")
-    assert chip.shows() == (11, 1024, 2048)
+    wait_until(lambda: chip.shows(0, 5, 7) == (11, 1024, 2048, 4096), 2, 0.1)
     lab.judge.forget()
     machine.systemctl("restart")
     time.sleep(10)
     assert lab.judge.since("Q") == []
+    lab.expect(lit)
+    lab.bus.set("switch", "Level", 0)
+    assert chip.shows(0, 5, 7) == (11, 1024, 2048, 0)
+    assert not [line for line in lab.journal.lines() if "repaired" in line or "fault" in line]
 
 
 def test_a_colour_led_on_three_of_its_outputs(lab, chip):
@@ -99,16 +72,19 @@ def test_a_colour_led_on_three_of_its_outputs(lab, chip):
 
 
 def test_one_that_comes_late_gets_only_the_levels_that_it_can_make(lab, chip):
-    start(lab, pair(1000))
+    start(lab, pair(700) + led("switch", "0-0040:7", 0, 100))
     wait_for(lab, "missing")
     assert "dtoverlay=i2c-pwm-pca9685a" in lab.bus.chip("a", "Error")
     chip.plug()
     wait_until(lambda: lab.bus.manager("Generation") == 2, 15, 0.2)
     wait_for(lab, "ok")
     levels_ma = lab.bus.get("b", "Levels")
-    for level in [*range(40), *range(40, len(levels_ma), 17), len(levels_ma) - 1]:
+    for level, current_ma in enumerate(levels_ma):
         lab.bus.set("b", "Level", level)
-        assert chip.shows()[2] * 20 / 4096 == pytest.approx(levels_ma[level])
+        assert chip.shows()[2] * 20 / 4096 == pytest.approx(current_ma)
+    wait_until(lambda: chip.shows(7) == (8, 4096), 10, 0.2)
+    lab.reconfigure(pair(1526))
+    wait_until(lambda: chip.shows(0, 5, 7) == (3, 1024, 4096, 0), 2, 0.1)
 
 
 def test_a_stuck_bus_delays_no_other_chip_and_a_dead_one_is_reported(lab, chip):
@@ -123,7 +99,7 @@ def test_a_stuck_bus_delays_no_other_chip_and_a_dead_one_is_reported(lab, chip):
         machine.board(stuck_ms=0)
         assert not other.read_reply().error_name
     assert lab.judge.since("G")[-1][0] < lab.judge.since("Q")[-1][0], "the panel had to wait"
-    machine.board(nak=1_000_000)  # the driver drops these errors
+    machine.board(nak=1_000_000)  # the driver of Linux 6.12 drops these errors
     with pytest.raises(RefusedError, match="does not answer"):
         lab.bus.set("a", "Brightness", 0.5)
     wait_for(lab, "missing")
@@ -131,6 +107,7 @@ def test_a_stuck_bus_delays_no_other_chip_and_a_dead_one_is_reported(lab, chip):
     wait_for(lab, "ok")
     assert chip.shows() == (5, 3072, 2048)
     machine.write("/sys/class/pwm/pwmchip1/unexport", 5)
+    wait_until(lambda: lab.bus.chip("b", "Counters")["repairs"], 5, 0.2)
     wait_until(lambda: chip.shows() == (5, 3072, 2048), 5, 0.2)
-    machine.board(pca9685="Y")  # a loss of power, which only its driver's probe can mend
+    machine.board(pca9685="Y")  # a loss of power, which only its driver's probe can repair
     wait_for(lab, "fault")
