@@ -13,7 +13,7 @@
 #include <time.h>
 
 #define NS_PER_S 1000000000
-/* A PWM phase that is over before a sleep could end is spun out, up to a limit. */
+/* A PWM phase that is too short to sleep through is timed by spinning, up to a limit. */
 #define SHORTEST_SLEEP_NS 3000
 #define LONGEST_SPIN_NS 100000
 /* A Pi 5's PCIe link falls asleep some time between these after an edge, and is slow to wake. */
@@ -31,7 +31,7 @@ struct edge_log {
 
 struct lines {
 	int fd;
-	int posted; /* a write may still be on its way when its ioctl returns */
+	int posted; /* the ioctl of a write may return before the pin has moved */
 	struct edge_log log;
 	int64_t now_ns; /* the latest reading of the clock */
 };
@@ -55,7 +55,7 @@ static void log_edge(struct edge_log *log, int64_t ns, uint32_t mask, uint32_t b
 	__atomic_store_n(written, *written + 1, __ATOMIC_RELEASE);
 }
 
-/* Returns 0 or an errno. The pins have moved by the time that it leaves in now_ns. */
+/* Returns 0 or an errno, and sets now_ns to a time by which the pins have moved. */
 static inline int set_lines(struct lines *lines, uint32_t mask, uint32_t bits)
 {
 	struct gpio_v2_line_values values = { .bits = bits, .mask = mask };
@@ -101,6 +101,7 @@ static inline void wait_out_edge(struct lines *lines, const struct train *train,
 	spin_until(lines, gap_end_ns > pace_end_ns ? gap_end_ns : pace_end_ns);
 }
 
+/* Sends the pulses. If a low lasts too long, it shuts the chip down and stops early. */
 static int run_train(struct lines *lines, const struct train *train, int64_t *longest_ns)
 {
 	int error;
@@ -131,7 +132,10 @@ static int run_train(struct lines *lines, const struct train *train, int64_t *lo
 	return 0;
 }
 
-/* A route is three writes of four bits, the lowest first. A shorter one repeats its last. */
+/*
+ * A route is a series of up to three writes that leads from one set of levels to the next. Each
+ * takes four bits of `route`, the first write in the lowest. A shorter route repeats its last.
+ */
 static int follow_route(struct lines *lines, uint32_t mask, uint32_t route)
 {
 	int error = set_lines(lines, mask, route & 0xf);
@@ -142,7 +146,10 @@ static int follow_route(struct lines *lines, uint32_t mask, uint32_t route)
 	return error;
 }
 
-/* A sleeping link would delay only the first edge of a short phase. Returns the time taken. */
+/*
+ * Wakes a Pi 5's PCIe link before a short phase. Otherwise only the first edge would be delayed,
+ * which would shorten the phase. Returns the time that this took.
+ */
 static int64_t wake_link(struct lines *lines, int64_t length_ns)
 {
 	struct gpio_v2_line_values values = { .mask = 1 };
@@ -180,8 +187,8 @@ struct schedule {
 
 /* Shared with Python. Its words are 32 bits, which is all that every Pi can store at once. */
 struct control {
-	uint32_t order; /* a serial, read once a period; its lowest bit picks the schedule */
-	uint32_t done; /* the last order that reached the wires */
+	uint32_t order; /* the number of the newest schedule; its lowest bit is the index */
+	uint32_t done; /* the number of the schedule that the pins are following */
 	uint32_t start_ns; /* of this period, modulo 2 ** 32 */
 	struct schedule schedules[2];
 };
@@ -207,7 +214,7 @@ static int run_pwm(struct lines *lines, uint32_t mask, int64_t period_ns, struct
 				__atomic_store_n(&control->done, order, __ATOMIC_RELEASE);
 				if (!schedule.phases[1].length_ns)
 					return 0;
-				/* After a long pause, start afresh: hurried periods would flicker. */
+				/* After a long pause, do not catch up: short periods would flicker. */
 				if (lines->now_ns - due_ns > period_ns / 2)
 					due_ns = lines->now_ns;
 				__atomic_store_n(&control->start_ns, (uint32_t)due_ns, __ATOMIC_RELAXED);

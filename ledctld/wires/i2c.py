@@ -16,7 +16,7 @@ from ledctld.vocabulary.errors import MissingError, NoPermissionError, WireError
 from ledctld.vocabulary.text import grant_command, printable
 
 _I2C_SLAVE = 0x0703  # <linux/i2c-dev.h>
-_ENABLE_CURE = (
+_HOW_TO_ENABLE = (
     "on a Raspberry Pi, enable I2C with `sudo raspi-config nonint do_i2c 0`; "
     "elsewhere, `sudo modprobe i2c-dev` and plug the adapter in"
 )
@@ -42,16 +42,16 @@ def find_adapter(bus: str) -> str:
     if not paths:
         listed = ", ".join(f"{path} ({printable(name)})" for path, name in present.items())
         raise MissingError(
-            f"there is no I2C bus {bus} (buses present: {listed or 'none'}); {_ENABLE_CURE}"
+            f"there is no I2C bus {bus} (buses present: {listed or 'none'}); {_HOW_TO_ENABLE}"
         )
     return paths[0]
 
 
 class Paths:
-    """Caches `find_adapter`, so that a name costs no more than a number."""
+    """Remembers each bus's device path, so that a fade does not search sysfs at every step."""
 
     def __init__(self) -> None:
-        # Where each bus was, and that device's inode. An adapter that comes anew has another.
+        # Each bus's path and inode. The inode changes if the adapter is plugged in again.
         self._found: dict[str, tuple[str, int]] = {}
 
     def of(self, bus: str) -> str:
@@ -68,7 +68,7 @@ class Paths:
 
 
 class Device:
-    """Gives access to a device within a `with` block. Entering sends nothing on the bus."""
+    """Gives access to an I2C device within a `with` block. Entering sends nothing on the bus."""
 
     def __init__(self, path: str, address: int) -> None:
         self._path, self._address, self._bus = path, address, SMBus()
@@ -108,4 +108,4 @@ def _explain(error: OSError, path: str, address: int) -> WireError:
         )
     if error.errno in (errno.ENOENT, errno.ENODEV):
         return MissingError(f"{path} is gone; plug the adapter in again")
-    return WireError(f"{path} is no usable I2C bus: {error.strerror}; `i2cdetect -l` lists them")
+    return WireError(f"{path} is not a usable I2C bus: {error.strerror}; `i2cdetect -l` lists them")

@@ -4,12 +4,12 @@ import select
 import time
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
-from typing import Protocol
 
 from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires import gpio, hard_pwm, i2c
 from ledctld.wires.api import Job, Lines, Registers, Wave, Worker
+from ledctld.wires.fd_store import BackgroundStore, FdStore, StoringWorker
 from ledctld.wires.lines import GpioLines
 from ledctld.wires.output_lines import OutputLines
 from ledctld.wires.pin_checks import WireFinding
@@ -19,33 +19,22 @@ from ledctld.wires.shared_slots import SharedSlots
 from ledctld.wires.threads import Workers
 
 
-class FdStore(Protocol):
-    """Holds copies of a chip's fds, so that its lines stay driven when this process ends."""
-
-    def keep_lines(self, chip: str, lines_fd: int, model_fd: int) -> None: ...
-
-    def drop_lines(self, chip: str) -> None:
-        """Returns once the copies are closed."""
-
-    def take_lines(self, chip: str) -> tuple[int, int] | None:
-        """Returns the two fds that an earlier process left for this chip, if it did."""
-
-
 class LinuxWires:
-    """Holds each chip's claimed lines, and the state of its buses and PWM outputs."""
+    """Keeps each chip's claimed lines, the paths of the I2C buses, and the PWM outputs' records."""
 
     def __init__(self, workers: Workers, fd_store: FdStore) -> None:
         self._workers = workers
-        self._fd_store = fd_store
+        self._fd_store = BackgroundStore(fd_store)
         self._held: dict[str, GpioLines] = {}
         self._i2c_paths, self._pwm = i2c.Paths(), hard_pwm.Outputs()
-        self._chips: Sequence[ChipSpec] = ()  # of the config in force
-        # Becomes readable when a controller is unplugged: its requests hang up.
+        self._chips: Sequence[ChipSpec] = ()  # of the running config
+        # Becomes readable when a GPIO controller is unplugged, since its requests then hang up.
         self.unplugs = select.epoll()
 
     def claim(self, chip: ChipSpec) -> Lines:
         if chip.name not in self._held:
             if inherited := self._fd_store.take_lines(chip.name):
+                # Even a PCA9685's GPIO lines: closing their request would switch them off.
                 lines = GpioLines(
                     chip, inherited[0], SharedSlots(1, inherited[1]), gpio.controller_traits(chip)
                 )
@@ -81,7 +70,8 @@ class LinuxWires:
 
     def worker(self, chip: ChipSpec) -> Worker:
         controller = None if chip.i2c or chip.needs_real_time else slow_controller(chip)
-        return self._workers.for_controller(controller) if controller else self._workers(chip)
+        worker = self._workers.for_controller(controller) if controller else self._workers(chip)
+        return StoringWorker(worker, self._fd_store, chip.name)
 
     def find_conflicts(self, chips: Sequence[ChipSpec]) -> list[WireFinding]:
         return find_conflicts(chips)
@@ -98,18 +88,20 @@ class LinuxWires:
         return time.monotonic_ns()
 
     def suspended_ns(self) -> int:
+        # The boot clock counts the time spent in suspend, and the monotonic clock does not.
         while True:
             before_ns, boot_ns = time.monotonic_ns(), time.clock_gettime_ns(time.CLOCK_BOOTTIME)
-            if time.monotonic_ns() - before_ns < 1_000_000:  # else we were paused in between
+            if time.monotonic_ns() - before_ns < 1_000_000:  # or we were preempted in between
                 return boot_ns - before_ns
 
     def sleep_ns(self, duration_ns: int) -> None:
         time.sleep(duration_ns / 1e9)
 
     def _request(self, chip: ChipSpec) -> int:
+        """Requests the chip's lines from the kernel, if they are safe to take. Returns the fd."""
         with gpio.controllers() as present:
             lines = present.find_all(chip)
-            # Again, since the controller may have come after the config was checked.
+            # The config was checked for these mistakes, but the controller may have come since.
             guard = PinGuard(present, self._chips)
             for ref, line in zip(chip.lines.values(), lines, strict=True):
                 if why := guard.conflict(ref, line):

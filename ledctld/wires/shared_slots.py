@@ -1,4 +1,4 @@
-"""Keeps a few bytes in memory that outlives the process, once systemd holds its fd."""
+"""Keeps small records in a memfd, which stays in systemd's fd store while the daemon restarts."""
 
 import mmap
 import os
@@ -7,11 +7,25 @@ from collections.abc import Iterator
 SLOT_BYTES = 256
 
 
+def new_memfd(name: str) -> int:
+    """Returns the fd of a new file that exists only in memory."""
+    if hasattr(os, "memfd_create"):
+        return os.memfd_create(name)
+    # A Python that was built for an old C library, as conda-forge's is, lacks that function.
+    import ctypes
+
+    close_on_exec = 1
+    fd: int = ctypes.CDLL(None, use_errno=True).memfd_create(name.encode(), close_on_exec)
+    if fd < 0:
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+    return fd
+
+
 class SharedSlots:
-    """Holds numbered slots in a memfd. Each reads as stored or as empty, even after `kill -9`."""
+    """Numbered slots of memory. Even after `kill -9`, each has either a whole record or nothing."""
 
     def __init__(self, slots: int, fd: int | None = None) -> None:
-        self.fd = os.memfd_create("ledctld") if fd is None else fd
+        self.fd = new_memfd("ledctld") if fd is None else fd
         os.ftruncate(self.fd, slots * SLOT_BYTES)
         # Mapped, since a system call would give up the GIL on the pulse thread.
         self._memory = mmap.mmap(self.fd, 0)

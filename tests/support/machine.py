@@ -1,9 +1,11 @@
 """The lab machine from inside: its service, and its board's faults."""
 
+import ctypes
 import glob
 import os
 import shutil
 import subprocess
+from contextlib import contextmanager
 
 CONFIG = "/etc/ledctld/ledctld.toml"
 STATE_DIR = "/var/lib/ledctld"
@@ -66,6 +68,19 @@ def override(text, lasting=False):
     os.makedirs(folder, exist_ok=True)
     write(f"{folder}/test.conf", f"[Service]\n{text}\n")
     run("systemctl", "daemon-reload")
+
+
+@contextmanager
+def systemd_paused():
+    """Holds the lab machine's systemd still, as a debugger would. It ignores SIGSTOP."""
+    assert os.path.exists("/proc/labboard"), "this is only for the lab"
+    ptrace, seize, interrupt, detach = ctypes.CDLL(None).ptrace, 0x4206, 0x4207, 17
+    assert ptrace(seize, 1, None, None) == ptrace(interrupt, 1, None, None) == 0
+    os.waitpid(1, 0)
+    try:
+        yield
+    finally:
+        ptrace(detach, 1, None, None)
 
 
 def stop_and_clean():

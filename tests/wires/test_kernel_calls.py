@@ -7,7 +7,7 @@ import struct
 from ledctld.wires import i2c
 from ledctld.wires.gpio import ControllerTraits
 from ledctld.wires.lines import GpioLines
-from ledctld.wires.shared_slots import SharedSlots
+from ledctld.wires.shared_slots import SharedSlots, new_memfd
 
 from support import boards
 from support.rig import spec_of
@@ -27,9 +27,7 @@ def test_a_write_moves_the_lines_of_its_mask_and_no_others(monkeypatch):
 
     monkeypatch.setattr(fcntl, "ioctl", ioctl)
     chip = spec_of(boards.KEYS).chips["keys"]
-    lines = GpioLines(
-        chip, os.memfd_create("lines"), SharedSlots(1), ControllerTraits(False, (15,))
-    )
+    lines = GpioLines(chip, new_memfd("lines"), SharedSlots(1), ControllerTraits(False, (15,)))
     lines.write(mask=0b0011, bits=0b1001)
     assert lines.read() == 0b0101
     lines.close()
@@ -50,3 +48,15 @@ def test_an_adapters_name_is_looked_up_again_only_once_its_device_has_gone(tmp_p
     (tmp_path / "new").rename(first)  # both were plugged in again, in the other order
     present = {first: "another", second: "ours"}
     assert paths.of("ours") == second
+
+
+def test_closing_shared_slots_leaves_no_fd_and_no_mapping():
+    def traces():
+        links = (os.path.realpath(f"/proc/self/fd/{fd}") for fd in os.listdir("/proc/self/fd"))
+        with open("/proc/self/maps") as maps:
+            return [text for text in (*links, *maps) if "slots under test" in text]
+
+    slots = SharedSlots(1, new_memfd("slots under test"))
+    assert traces()
+    slots.close()
+    assert traces() == []
