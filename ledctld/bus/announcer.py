@@ -1,8 +1,8 @@
-"""Sends PropertiesChanged: at most 20 a second for each object, and always the last change."""
+"""Sends PropertiesChanged: at most 20 a second for each object, and always for the last change."""
 
 import asyncio
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Any
 
 from dbus_next import Message, MessageType, Variant
@@ -19,7 +19,9 @@ _SIGNALS_KEPT = 512
 _Change = tuple[str, str, object]
 
 
-class _Tracked:
+class Watch:
+    """The Announcer's record of one object: its last values, and which of them are unannounced."""
+
     def __init__(self, bus_object: BusObject[Any]) -> None:
         self.bus_object = bus_object
         self.properties = [
@@ -28,9 +30,12 @@ class _Tracked:
             for name, prop in interface.properties.items()
             if prop.emits == "true"
         ]
-        self.values = [prop.get(bus_object.target) for _, _, prop in self.properties]
+        indexed = [(index, prop) for index, (_, _, prop) in enumerate(self.properties)]
+        self.getters = [(index, prop.get) for index, prop in indexed]
+        self.per_frame_getters = [(index, prop.get) for index, prop in indexed if prop.per_frame]
+        self.values = [get(bus_object.target) for _, get in self.getters]
         self.changed: set[int] = set()
-        self.quiet_until = 0.0
+        self.quiet_until_s = 0.0
 
 
 class Announcer:
@@ -39,65 +44,54 @@ class Announcer:
     def __init__(self, send: Callable[[Message], None], congested: Callable[[], bool]) -> None:
         self._send, self._congested = send, congested
         self._loop = asyncio.get_running_loop()
-        self._tracked: dict[str, _Tracked] = {}
+        self._watches: dict[str, Watch] = {}
 
-    def watch(self, bus_object: BusObject[Any]) -> Callable[[], None]:
-        """Returns what to call whenever one of the object's properties may have changed."""
-        tracked = self._tracked[bus_object.path] = _Tracked(bus_object)
-        return self._change_detector(tracked, frames_only=False)
-
-    def watch_frames(self, path: str) -> Callable[[], None]:
-        """Returns a cheaper detector, for the properties that a frame can change."""
-        return self._change_detector(self._tracked[path], frames_only=True)
+    def watch(self, bus_object: BusObject[Any]) -> Watch:
+        """Starts watching an object. Pass the result to `compare` whenever it may have changed."""
+        watch = self._watches[bus_object.path] = Watch(bus_object)
+        return watch
 
     def unwatch(self, path: str) -> None:
-        del self._tracked[path]
+        del self._watches[path]
+
+    def compare(self, watch: Watch, per_frame_only: bool = False) -> None:
+        """Notes which properties have changed, and schedules the signal.
+
+        They are compared now, and not when the signal is sent. A client may read a value that has
+        changed back by then, and it must still get a signal.
+        """
+        is_scheduled, target = bool(watch.changed), watch.bus_object.target
+        for index, get in watch.per_frame_getters if per_frame_only else watch.getters:
+            if (value := get(target)) != watch.values[index]:
+                watch.values[index] = value
+                watch.changed.add(index)
+        if watch.changed and not is_scheduled:
+            self._loop.call_at(watch.quiet_until_s, self._on_due, watch)
 
     def flush(self) -> None:
-        """Sends what is still held back."""
-        for tracked in self._tracked.values():
-            self._announce(tracked)
+        """Sends every PropertiesChanged that is being delayed."""
+        for watch in self._watches.values():
+            self._announce(watch)
 
-    def _change_detector(self, tracked: _Tracked, frames_only: bool) -> Callable[[], None]:
-        getters = [
-            (index, prop.get)
-            for index, (_, _, prop) in enumerate(tracked.properties)
-            if prop.per_frame or not frames_only
-        ]
-        return partial(self._detect_changes, tracked, getters)
-
-    def _detect_changes(
-        self, tracked: _Tracked, getters: list[tuple[int, Callable[[Any], object]]]
-    ) -> None:
-        # Compared now and not when the signal goes: a caller may read a value that is
-        # gone again by then, and must still hear of its end.
-        scheduled, target = bool(tracked.changed), tracked.bus_object.target
-        for index, get in getters:
-            if (value := get(target)) != tracked.values[index]:
-                tracked.values[index] = value
-                tracked.changed.add(index)
-        if tracked.changed and not scheduled:
-            self._loop.call_at(tracked.quiet_until, self._on_due, tracked)
-
-    def _on_due(self, tracked: _Tracked) -> None:
+    def _on_due(self, watch: Watch) -> None:
         if self._congested():
-            self._loop.call_later(INTERVAL_S, self._on_due, tracked)
-        elif self._tracked.get(tracked.bus_object.path) is tracked:
-            self._announce(tracked)
+            self._loop.call_later(INTERVAL_S, self._on_due, watch)
+        elif self._watches.get(watch.bus_object.path) is watch:
+            self._announce(watch)
 
-    def _announce(self, tracked: _Tracked) -> None:
-        if not tracked.changed:
-            return  # a flush came first
+    def _announce(self, watch: Watch) -> None:
+        if not watch.changed:
+            return  # `flush` has sent it already
         by_interface: dict[str, list[_Change]] = {}
-        for index in sorted(tracked.changed):
-            interface, name, prop = tracked.properties[index]
-            value = tracked.values[index]
+        for index in sorted(watch.changed):
+            interface, name, prop = watch.properties[index]
+            value = watch.values[index]
             change = name, prop.signature, tuple(value) if isinstance(value, list) else value
             by_interface.setdefault(interface, []).append(change)
-        tracked.changed.clear()
+        watch.changed.clear()
         for interface, changes in by_interface.items():
-            self._send(_signal(tracked.bus_object.path, interface, *changes))
-        tracked.quiet_until = self._loop.time() + INTERVAL_S * len(by_interface)
+            self._send(_signal(watch.bus_object.path, interface, *changes))
+        watch.quiet_until_s = self._loop.time() + INTERVAL_S * len(by_interface)
 
 
 @lru_cache(maxsize=_SIGNALS_KEPT)

@@ -1,8 +1,8 @@
-"""Connects the daemon to the bus, in a way that survives load.
+"""The daemon's connection to the bus.
 
-dbus-next makes and parses the messages, and this file does the socket's I/O. The MessageBus of
-dbus-next 0.2.3 takes a full socket for a dead one, queues without bound, reads until the socket
-is empty however long that starves the timers, and hangs up on a message that it cannot parse.
+dbus-next builds and parses the messages, but this file does the socket I/O, because the MessageBus
+of dbus-next 0.2.3 does not survive load. It disconnects when the socket is full or a message cannot
+be parsed, its queue has no bound, and it keeps reading while timers are overdue.
 
 Three private names of dbus-next are used, and only here: tests/bus/test_dbus_next.py lists them.
 """
@@ -21,22 +21,25 @@ from dbus_next._private.unmarshaller import Unmarshaller
 from dbus_next.signature import SignatureTree
 
 from ledctld.vocabulary import limits, names
-from ledctld.vocabulary.bus_address import socket_paths
+from ledctld.vocabulary.bus_address import login_answer, login_request, socket_paths
 
 log = logging.getLogger(__name__)
 
 _READ_BYTES = 16 << 10
 _CONGESTED_BYTES = 256 << 10
-_TURN_S = 0.002  # of reading, before fades and finished jobs get their turn
+_TURN_S = 0.002  # after reading for this long, let fades and finished jobs run
 _FIXED_HEADER_BYTES = 16
 _CACHED_SIGNATURES = 256
 
-# Takes a method call or a signal, and whether its body was too large to read.
-Receiver = Callable[[Message, bool], None]
+# Gets the connection, a method call or a signal, and whether its body was too large to read.
+Receiver = Callable[["ServerConnection", Message, bool], None]
 
 
 class ReusableSignal(Message):
-    """Marshals a signal once for all its sends, since that takes longer than a train."""
+    """A signal that is marshalled only once. Later sends replace only its serial number.
+
+    Marshalling each PropertiesChanged again would add about a quarter to a fast effect's CPU time.
+    """
 
     _frame = b""
 
@@ -46,11 +49,11 @@ class ReusableSignal(Message):
 
 
 class ServerConnection:
-    """Holds one connection to the bus. Once it is lost or closed, a new one must be made."""
+    """One connection to the bus. Once it is lost or closed, a new one must be made."""
 
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, receiver: Receiver) -> None:
         """Connects the socket. Raises OSError or ValueError if the bus is not there."""
-        self.receiver: Receiver = lambda message, oversize: None
+        self._receiver = receiver
         self._loop = asyncio.get_running_loop()
         self._socket = _connect(address)
         self._fd = self._socket.fileno()
@@ -68,21 +71,18 @@ class ServerConnection:
 
     @property
     def congested(self) -> bool:
-        """Tells whether the outbox is full. Nothing is read then, so the bus holds callers back."""
+        """Whether the outbox is full. Nothing is read meanwhile, which makes callers wait."""
         return len(self._outbox) > _CONGESTED_BYTES
 
     async def authenticate(self) -> None:
         """Logs in to the bus. Raises OSError."""
-        uid = str(os.geteuid()).encode().hex()
-        await self._loop.sock_sendall(self._socket, f"\0AUTH EXTERNAL {uid}\r\n".encode())
-        line = b""
-        while not line.endswith(b"\r\n"):
+        await self._loop.sock_sendall(self._socket, login_request())
+        received = b""
+        while not (answer := login_answer(received)):
             if not (data := await self._loop.sock_recv(self._socket, 256)):
                 raise ConnectionResetError("the bus hung up")
-            line += data
-        if not line.startswith(b"OK"):
-            raise ConnectionRefusedError("the bus does not admit this user")
-        await self._loop.sock_sendall(self._socket, b"BEGIN\r\n")
+            received += data
+        await self._loop.sock_sendall(self._socket, answer)
         self._set_reading(True)
         await self.call(Message(names.DBUS, names.DBUS_PATH, names.DBUS, "Hello"))
 
@@ -90,7 +90,7 @@ class ServerConnection:
         """Queues a message. It is dropped if the connection is lost."""
         if not self.connected:
             return
-        # A serial has 32 bits, and years of signals use them up.
+        # The serial must wrap, because years of signals use up its 32 bits.
         message.serial = self._serial = self._serial % 0xFFFFFFFF + 1
         was_idle = not self._outbox
         self._outbox += message._marshall()
@@ -115,7 +115,7 @@ class ServerConnection:
         await self._lost.wait()
 
     async def close(self) -> None:
-        """Closes the connection, after up to a second for what is still to be sent."""
+        """Closes the connection, after waiting up to a second for the outbox to empty."""
         for _ in range(100):
             if not self._outbox:
                 break
@@ -164,6 +164,7 @@ class ServerConnection:
         self._deliver()
 
     def _deliver(self) -> None:
+        """Dispatches the messages in the inbox, and reads more only once they are all done."""
         turn_end = time.monotonic() + _TURN_S
         while self.connected:
             if self.congested:
@@ -186,6 +187,11 @@ class ServerConnection:
                 self._loop.remove_reader(self._fd)
 
     def _take_message(self) -> bool:
+        """Removes one message from the inbox and dispatches it. Returns False if none is complete.
+
+        Of a message that is too large, only the header is parsed, so that the caller can get an
+        error. The rest is discarded as it arrives.
+        """
         inbox = self._inbox
         if self._skip_bytes:
             skipped = min(self._skip_bytes, len(inbox))
@@ -206,7 +212,7 @@ class ServerConnection:
         frame = inbox[:size]
         del inbox[:size]
         if oversize:
-            frame[4:8] = bytes(4)  # read as if it had no body
+            frame[4:8] = bytes(4)  # set the header's body length to 0
             self._skip_bytes = body_bytes
         self._dispatch(frame, oversize)
         return True
@@ -220,7 +226,7 @@ class ServerConnection:
             log.debug("dropped a message that dbus-next cannot read: %r", error)
             return
         if message.message_type in (MessageType.METHOD_CALL, MessageType.SIGNAL):
-            self.receiver(message, oversize)
+            self._receiver(self, message, oversize)
         elif (reply := self._replies.get(message.reply_serial)) and not reply.done():
             reply.set_result(message)
 

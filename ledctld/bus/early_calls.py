@@ -1,4 +1,8 @@
-"""Reads what ledctld-auto senses from its first calls, for a start that has no hand-over."""
+"""Reads ledctld-auto's first calls early, for a start that inherits no PanelState.
+
+The calls stay queued, and are answered later like any other. Reading them before the LEDs are lit
+keeps an idle panel from flashing.
+"""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -6,23 +10,23 @@ from contextlib import suppress
 from dbus_next import Message
 
 from ledctld.bus.interfaces import ATTEND, REPORT
-from ledctld.lights.senses import Attended, Facts, read_attended, read_facts
+from ledctld.lights.facts import Facts, PanelFacts, read_attend, read_report
 from ledctld.vocabulary.errors import LedError
 
 
-def read_sensed(calls: Iterable[Message]) -> tuple[Facts | None, dict[str, Attended]]:
-    """Returns the last facts reported, and the LEDs attended. It skips calls that are not valid."""
-    facts = None
-    attended: dict[str, Attended] = {}
+def read_early_facts(calls: Iterable[Message]) -> Facts | None:
+    """Returns what the companion has reported, if anything. Invalid calls are skipped."""
+    reported = None
+    decided: dict[str, PanelFacts] = {}
     for call in calls:
         method = call.member, call.signature
         with suppress(LedError):
             if method == ("Report", "".join(REPORT.values())):
-                facts = read_facts(*call.body)
+                reported = read_report(*call.body)
             elif method == ("Attend", ATTEND["leds"]):
-                attended |= read_attended(*call.body)
+                decided |= read_attend(*call.body).decided or {}
             elif method == ("HoldCeiling", "sus") and call.body[2] == "idle":
-                # In an upgrade from 0.2.0, whose companion takes a ceiling for a stage.
+                # The companion of 0.2.0 dims with a ceiling. Treat it as a stage that is in force.
                 stage = [(1, call.body[0])], 1, -1, False
-                attended |= read_attended({call.path.rpartition("/")[2]: stage})
-    return facts, attended
+                decided |= read_attend({call.path.rpartition("/")[2]: stage}).decided or {}
+    return reported or (Facts(decided=decided) if decided else None)

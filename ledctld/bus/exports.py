@@ -1,88 +1,107 @@
-"""Keeps the tree of objects in step with the board."""
+"""Keeps the D-Bus objects in step with the board, and turns the board's reports into signals."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from dbus_next import Message
 
 from ledctld.bus import interfaces
-from ledctld.bus.announcer import Announcer
+from ledctld.bus.announcer import Announcer, Watch
 from ledctld.bus.objects import BusObject
 from ledctld.bus.tree import Tree
 from ledctld.drivers.chip import Chip
+from ledctld.lights.board import Board, BoardListener
 from ledctld.lights.led import Led
 from ledctld.vocabulary import names
+from ledctld.vocabulary.names import HoldEnd
 
 
-class Exports:
-    """Adds and removes the D-Bus objects as chips and LEDs come and go."""
+class Exports(BoardListener):
+    """Exports one D-Bus object for the manager, and one for each chip and LED.
+
+    The lights start before the daemon serves the bus, so reports are ignored until `start`.
+    """
 
     def __init__(
         self,
-        manager: interfaces.Manager,
         tree: Tree,
         announcer: Announcer,
         send: Callable[[Message], None],
+        watch_client: Callable[[str], None],
     ) -> None:
-        self.board = manager.board
-        self._objects, self._announcer, self._send = tree.objects, announcer, send
-        # An object is new whenever its chip is, since its constants may then have changed.
-        self._chips: dict[str, Chip | None] = {}
-        self._led_interface = interfaces.led_interface(self.board.holds, self.board.senses)
-        root = BusObject(
-            names.ROOT_PATH,
-            manager,
-            interfaces.MANAGER,
-            tree.object_manager,
-            *manager.more_interfaces,
-        )
-        self._objects[root.path] = root
-        self._manager_changed = announcer.watch(root)
-        # The first objects come with the bus name, which is announcement enough.
-        for path, target in self._targets().items():
-            self._export(path, target)
-        self.board.on_change, self.board.on_applied = self._follow_board, self._announce_generation
-        self.board.senses.on_change = announcer.watch_frames(root.path)
-        self.board.holds.on_ended = self._announce_hold_end
+        self.board: Board | None = None
+        self._tree, self._announcer = tree, announcer
+        self._send, self._watch_client = send, watch_client
+        self._manager_watch: Watch | None = None
+        # By the chip or LED, together with the chip that it was exported for. When a reload moves
+        # an LED to a new chip, its constant properties may change, so it becomes a new object.
+        self._watches: dict[tuple[Chip | Led, Chip], Watch] = {}
 
-    def _targets(self) -> dict[str, Chip | Led]:
-        chips = {names.chip_path(name): chip for name, chip in self.board.chips.items()}
-        return {**chips, **{names.led_path(name): led for name, led in self.board.leds.items()}}
+    def start(self, manager: interfaces.Manager) -> None:
+        """Exports the first objects. They need no signal, because they come with the bus name."""
+        board = self.board = manager.board
+        self._led_interface = interfaces.led_interface(board.holds, board.senses)
+        own = interfaces.MANAGER, self._tree.object_manager, *manager.more_interfaces
+        self._manager_watch = self._add(BusObject(names.ROOT_PATH, manager, *own))
+        for target, chip in _targets(board):
+            self._watches[target, chip] = self._add(self._object_for(target))
 
-    def _follow_board(self) -> None:
-        targets = self._targets()
-        for path, old in list(self._objects.items()):
-            if path != names.ROOT_PATH and _chip_of(targets.get(path)) is not self._chips[path]:
-                del self._objects[path], self._chips[path]
-                self._announcer.unwatch(path)
-                self._signal("InterfacesRemoved", "oas", path, list(old.interfaces))
-        for path, target in targets.items():
-            if path not in self._objects:
-                added = self._export(path, target).describe()
-                self._signal("InterfacesAdded", "oa{sa{sv}}", path, added)
+    def objects_changed(self) -> None:
+        if not self.board:
+            return
+        targets = _targets(self.board)
+        present = set(targets)
+        for key in [key for key in self._watches if key not in present]:
+            old = self._watches.pop(key).bus_object
+            del self._tree.objects[old.path]
+            self._announcer.unwatch(old.path)
+            self._signal("InterfacesRemoved", "oas", old.path, list(old.interfaces))
+        for target, chip in targets:
+            if (target, chip) not in self._watches:
+                new = self._object_for(target)
+                self._watches[target, chip] = self._add(new)
+                self._signal("InterfacesAdded", "oa{sa{sv}}", new.path, new.describe())
 
-    def _announce_generation(self) -> None:
-        """Signals Generation after the reload's other changes, and before its reply."""
-        self._announcer.flush()
-        self._manager_changed()
-        self._announcer.flush()
+    def config_applied(self) -> None:
+        """Signals Generation after the reload's other changes, and before the reload's reply."""
+        if self._manager_watch:
+            self._announcer.flush()
+            self._announcer.compare(self._manager_watch)
+            self._announcer.flush()
 
-    def _announce_hold_end(self, led: str, hold_id: int, why: str) -> None:
+    def chip_changed(self, chip: Chip) -> None:
+        if watch := self._watches.get((chip, chip)):
+            self._announcer.compare(watch)
+
+    def led_changed(self, led: Led) -> None:
+        if watch := self._watches.get((led, led.chip)):
+            self._announcer.compare(watch)
+
+    def frame_shown(self, led: Led) -> None:
+        if watch := self._watches.get((led, led.chip)):
+            self._announcer.compare(watch, per_frame_only=True)
+
+    def input_needs_changed(self) -> None:
+        if self._manager_watch:
+            self._announcer.compare(self._manager_watch, per_frame_only=True)
+
+    def hold_ended(self, led: str, hold_id: int, why: HoldEnd) -> None:
         path = names.led_path(led)
         self._send(Message.new_signal(path, names.LED, "HoldEnded", "us", [hold_id, why]))
 
-    def _export(self, path: str, target: Chip | Led) -> BusObject[Any]:
-        bus_object: BusObject[Any]
+    def client_bound(self, client: str) -> None:
+        if self.board:
+            self._watch_client(client)
+
+    def _object_for(self, target: Chip | Led) -> BusObject[Any]:
         if isinstance(target, Chip):
-            bus_object = BusObject(path, target, interfaces.CHIP)
-            target.health.on_change = self._announcer.watch(bus_object)
-        else:
-            extra = [interfaces.RGB] if target.spec.rgb else []
-            bus_object = BusObject(path, target, self._led_interface, *extra)
-            target.on_change = self._announcer.watch(bus_object)
-            target.on_frame = self._announcer.watch_frames(path)
-        self._objects[path], self._chips[path] = bus_object, _chip_of(target)
-        return bus_object
+            return BusObject(names.chip_path(target.spec.name), target, interfaces.CHIP)
+        extra = [interfaces.RGB] if target.spec.rgb else []
+        return BusObject(names.led_path(target.spec.name), target, self._led_interface, *extra)
+
+    def _add(self, bus_object: BusObject[Any]) -> Watch:
+        self._tree.objects[bus_object.path] = bus_object
+        return self._announcer.watch(bus_object)
 
     def _signal(self, member: str, signature: str, *body: object) -> None:
         self._send(
@@ -90,5 +109,12 @@ class Exports:
         )
 
 
-def _chip_of(target: Chip | Led | None) -> Chip | None:
-    return target.chip if isinstance(target, Led) else target
+def _targets(board: Board) -> Sequence[tuple[Chip | Led, Chip]]:
+    """Lists the chips and LEDs in the order in which they are announced.
+
+    Two LEDs can share a path for a moment, when a reload renames `a-b` to `a_b`. The newer wins.
+    """
+    by_path: dict[str, tuple[Chip | Led, Chip]] = {}
+    by_path |= {names.chip_path(name): (chip, chip) for name, chip in board.chips.items()}
+    by_path |= {names.led_path(name): (led, led.chip) for name, led in board.leds.items()}
+    return list(by_path.values())

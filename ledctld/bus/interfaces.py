@@ -1,37 +1,42 @@
-"""Defines the daemon's D-Bus interfaces as tables. docs/dbus.md describes each member."""
+"""Lists the members of the daemon's D-Bus interfaces. docs/dbus.md describes each member."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, Concatenate, NamedTuple
 
 from ledctld import __version__
 from ledctld.bus.objects import Interface, Method, Property, constant
 from ledctld.drivers.chip import Chip
 from ledctld.lights.board import Board
+from ledctld.lights.facts import AttendArgument, read_attend, read_report
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
 from ledctld.lights.overrides import Override, keep_awake_reasons
-from ledctld.lights.senses import RawAttended, Senses, read_attended, read_facts
+from ledctld.lights.senses import Senses
 from ledctld.vocabulary import names
 
 
 class Manager(NamedTuple):
-    """Holds what the members of org.ledctld1.Manager read and call."""
+    """The object on which the members of org.ledctld1.Manager act."""
 
     board: Board
     realtime: bool
     simulated: bool
     reload: Callable[[], Awaitable[None]]
-    more_interfaces: Sequence[Interface[Any]] = ()
+    more_interfaces: Sequence[Interface[Any]] = ()  # also exported at the root path
+    config_path: str = ""
 
 
 _HOLD = {"pattern": "a(du)", "priority": "i", "ms": "u", "reason": "s"}
-_AWAKE = Override()
+_CAP = {"value": "s", "fade_ms": "u", "reason": "s"}
+_NOT_IDLE = Override()
 ATTEND = {"leds": "a{s(a(us)udb)}"}
 REPORT = {"lux": "a{sd}", "blocked": "s", "started_ns": "t", "last_use_ns": "t"}
 
 
 def led_interface(holds: Holds, senses: Senses) -> Interface[Led]:
+    """Returns org.ledctld1.Led. It is a function because some members need the board's objects."""
+
     def holding(
         arguments: dict[str, str], add: Callable[Concatenate[Led, str, ...], object]
     ) -> Method[Led]:
@@ -59,9 +64,12 @@ def led_interface(holds: Holds, senses: Senses) -> Interface[Led]:
             "Source": Property("s", lambda led: led.source, per_frame=True),
             "Effect": Property("s", lambda led: led.effect),
             "On": Property("b", lambda led: led.is_on),
+            "DarkReason": Property("s", lambda led: led.dark_reason),
+            "LimitedBy": Property("as", lambda led: led.limit_reasons),
+            "LimitLevel": Property("u", lambda led: led.limit_level),
             "Idle": Property("b", lambda led: led.is_under("idle")),
             "IdleStage": Property(
-                "u", lambda led: led.confirmed.overrides.get("idle", _AWAKE).stage
+                "u", lambda led: led.confirmed.overrides.get("idle", _NOT_IDLE).stage
             ),
             "KeptAwakeBy": Property("as", lambda led: keep_awake_reasons(led.confirmed.overrides)),
             "InputBlocked": Property("s", senses.input_blocked, emits="false"),
@@ -77,7 +85,7 @@ def led_interface(holds: Holds, senses: Senses) -> Interface[Led]:
             "Fade": Method({"brightness": "d", "ms": "u"}, Led.fade),
             "Follow": Method({"brightness": "d", "fade_ms": "u"}, Led.follow),
             "FollowRoom": Method(
-                {"brightness": "d", "too_bright": "b", "fade_ms": "u"}, senses.follow_room
+                {"brightness": "d", "too_bright": "b", "fade_ms": "u"}, senses.follow_ambient
             ),
             "Wake": Method({}, Led.wake),
             "KeepAwake": holding({"reason": "s"}, holds.keep_awake),
@@ -87,9 +95,8 @@ def led_interface(holds: Holds, senses: Senses) -> Interface[Led]:
             "Hold": holding(_HOLD, holds.add),
             "HoldValues": holding({**_HOLD, "pattern": "a(su)"}, holds.add),
             "HoldChannels": holding({**_HOLD, "channels": "as"}, holds.add),
-            "HoldCeiling": holding(
-                {"value": "s", "fade_ms": "u", "reason": "s"}, holds.add_ceiling
-            ),
+            "HoldCeiling": holding(_CAP, holds.add_ceiling),
+            "HoldLimit": holding(_CAP, holds.add_limit),
             "HoldTrial": holding({"level": "u", "way": "a{sd}"}, holds.add_trial),
             "ShowTrial": holding(
                 {"level": "u", "way": "a{sd}", "channels": "as"}, holds.show_trial
@@ -105,8 +112,8 @@ def _channel_sets(led: Led) -> list[list[str]]:
     return [sorted(channels) for channels in led.spec.channel_sets]
 
 
-def _pairs(led: Led) -> list[list[str]]:
-    return [sorted(pair) for pair in led.spec.rgb]
+def _components(led: Led) -> list[list[str]]:
+    return [sorted(channels) for channels in led.spec.rgb]
 
 
 RGB = Interface[Led](
@@ -117,7 +124,7 @@ RGB = Interface[Led](
     },
     {
         "FadeColor": Method({"color": "s", "fade_ms": "u"}, Led.fade_color),
-        "ListPairs": Method({}, _pairs, ("pairs", "aas")),
+        "ListPairs": Method({}, _components, ("pairs", "aas")),
     },
 )
 
@@ -130,6 +137,10 @@ def _resync(chip: Chip) -> asyncio.Future[None]:
 
 def _parameters(chip: Chip) -> dict[str, float]:
     return {name: float(figure) for name, figure in chip.parameters().items()}
+
+
+def _pins(chip: Chip) -> dict[str, str]:
+    return dict(chip.spec.pins)
 
 
 def _last_trial(chip: Chip) -> dict[str, float]:
@@ -145,12 +156,13 @@ CHIP = Interface[Chip](
         "Leds": constant("ao", lambda chip: [names.led_path(led.name) for led in chip.spec.leds]),
         "State": Property("s", lambda chip: chip.state),
         "Error": Property("s", lambda chip: chip.error),
-        "Starting": Property("b", lambda chip: chip.health.is_starting),
+        "Starting": Property("b", lambda chip: chip.is_starting),
         "Counters": Property("a{st}", lambda chip: dict(chip.counters), emits="false"),
     },
     {
         "Resync": Method({}, _resync),
         "GetFigures": Method({}, _parameters, ("figures", "a{sd}")),
+        "GetPins": Method({}, _pins, ("pins", "a{ss}")),
         "GetTried": Method({}, _last_trial, ("figures", "a{sd}")),
     },
 )
@@ -164,12 +176,12 @@ def _reload(manager: Manager) -> Awaitable[None]:
     return manager.reload()
 
 
-def _attend(manager: Manager, client: str, leds: Mapping[str, RawAttended]) -> None:
-    manager.board.senses.attend(client, read_attended(leds))
+def _attend(manager: Manager, client: str, leds: AttendArgument) -> None:
+    manager.board.senses.report(client, read_attend(leds))
 
 
 def _report(manager: Manager, client: str, *arguments: Any) -> None:
-    manager.board.senses.report(client, read_facts(*arguments))
+    manager.board.senses.report(client, read_report(*arguments))
 
 
 def _report_use(manager: Manager, pressed: bool) -> Awaitable[bool]:
@@ -192,11 +204,14 @@ MANAGER = Interface[Manager](
         "Simulated": constant("b", lambda manager: manager.simulated),
         "Generation": Property("u", lambda manager: manager.board.generation),
         "Scenes": Property("as", lambda manager: list(manager.board.spec.scenes)),
+        "Warnings": Property("as", lambda manager: list(manager.board.spec.warnings)),
+        "ConfigDigest": Property("s", lambda manager: manager.board.spec.digest),
+        "ConfigPath": constant("s", lambda manager: manager.config_path),
         "SwallowTouch": Property(
-            "b", lambda manager: bool(manager.board.senses.swallowing), per_frame=True
+            "b", lambda manager: manager.board.senses.swallows_touch, per_frame=True
         ),
         "ProbeGrabs": Property(
-            "b", lambda manager: bool(manager.board.senses.probing), per_frame=True
+            "b", lambda manager: manager.board.senses.needs_probing, per_frame=True
         ),
     },
     {

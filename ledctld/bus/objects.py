@@ -1,22 +1,31 @@
-"""Defines the tables that describe an interface, and the objects that offer them."""
+"""Describes D-Bus interfaces as data, which serves both to answer calls and to make the XML."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Concatenate, Generic, NamedTuple, TypeVar
 
 from dbus_next import Variant
 
-# What an interface is about: an LED, a chip, the manager, or a path.
+# The target on which an interface's members act: an LED, a chip, the manager, or a path.
 T = TypeVar("T")
+
+_DOCTYPE = (
+    '<!DOCTYPE node PUBLIC "-//freedesktop//DTD D-BUS Object Introspection 1.0//EN"\n'
+    ' "http://www.freedesktop.org/standards/dbus/1.0/introspect.dtd">'
+)
+_EMITS = "org.freedesktop.DBus.Property.EmitsChangedSignal"
 
 
 class Property(NamedTuple, Generic[T]):
-    """Describes one property: its type, and how to read and write it."""
+    """Describes one property: its type, and how to read and write it.
+
+    `get` and `set` take the target, which is the Python object behind the D-Bus path.
+    """
 
     signature: str
     get: Callable[[T], object]
     set: Callable[[T, Any], object] | None = None
     emits: str = "true"  # the value of the EmitsChangedSignal annotation
-    per_frame: bool = False  # it changes often, so the object's cheap check covers it
+    per_frame: bool = False  # it is also compared in the quick check after each frame
 
 
 class Method(NamedTuple, Generic[T]):
@@ -46,7 +55,7 @@ class Interface(NamedTuple, Generic[T]):
 
 
 class BusObject(Generic[T]):
-    """Offers some interfaces on one target, at one path."""
+    """A D-Bus object: a path, its interfaces, and the Python object on which they act."""
 
     def __init__(self, path: str, target: T, *interfaces: Interface[T]) -> None:
         self.path, self.target = path, target
@@ -64,3 +73,33 @@ class BusObject(Generic[T]):
 
 def constant(signature: str, get: Callable[[T], object]) -> Property[T]:
     return Property(signature, get, emits="const")
+
+
+def node_xml(interfaces: Iterable[Interface[Any]], children: Iterable[str]) -> str:
+    """Returns the introspection XML of an object."""
+    lines = [_DOCTYPE, "<node>"]
+    for interface in interfaces:
+        lines += [f' <interface name="{interface.name}">', *_members(interface), " </interface>"]
+    lines += [f' <node name="{child}"/>' for child in children]
+    return "\n".join([*lines, "</node>", ""])
+
+
+def _members(interface: Interface[Any]) -> Iterator[str]:
+    for name, method in interface.methods.items():
+        yield f'  <method name="{name}">'
+        for argument, signature in method.arguments.items():
+            yield f'   <arg name="{argument}" type="{signature}" direction="in"/>'
+        if method.result:
+            yield f'   <arg name="{method.result[0]}" type="{method.result[1]}" direction="out"/>'
+        yield "  </method>"
+    for name, arguments in interface.signals.items():
+        yield f'  <signal name="{name}">'
+        for argument, signature in arguments.items():
+            yield f'   <arg name="{argument}" type="{signature}"/>'
+        yield "  </signal>"
+    for name, prop in interface.properties.items():
+        access = "readwrite" if prop.set else "read"
+        yield f'  <property name="{name}" type="{prop.signature}" access="{access}">'
+        if prop.emits != "true":
+            yield f'   <annotation name="{_EMITS}" value="{prop.emits}"/>'
+        yield "  </property>"

@@ -22,18 +22,21 @@ _ERROR_NAMES: dict[type[BaseException], str] = {
 
 
 class Replier:
+    """Calls the method for each message, and sends its result or its error."""
+
     def __init__(self, tree: Tree) -> None:
         self._tree = tree
-        self.waiting = 0
+        self._waiting = 0  # how many calls have a future that is not done
 
     def answer(self, connection: ServerConnection, call: Message, oversize: bool) -> None:
+        """Runs one method call, and replies. `oversize` means that its body was too large."""
         try:
             if oversize:
                 raise errors.LimitError(
                     f"the call is larger than {limits.MESSAGE_BYTES >> 10} KiB, which is the limit "
                     f"(a pattern may have {limits.PATTERN_STEPS} steps)"
                 )
-            if self.waiting >= limits.CALLS_WAITING:
+            if self._waiting >= limits.CALLS_WAITING:
                 raise errors.LimitError(
                     f"{limits.CALLS_WAITING} calls are waiting for the wires, which is the limit; "
                     "wait for replies before sending more"
@@ -50,7 +53,7 @@ class Replier:
             _send(connection, call, Message.new_method_return(call, signature, body))
 
         def finish(future: asyncio.Future[object]) -> None:
-            self.waiting -= 1
+            self._waiting -= 1
             if future.cancelled():
                 return
             if error := future.exception():
@@ -59,7 +62,7 @@ class Replier:
                 reply(future.result())
 
         if isinstance(result, asyncio.Future):
-            self.waiting += 1
+            self._waiting += 1
             result.add_done_callback(finish)
         else:
             reply(result)
@@ -72,8 +75,8 @@ def _send(connection: ServerConnection, call: Message, reply: Message) -> None:
 
 def _refuse(connection: ServerConnection, call: Message, error: BaseException) -> None:
     if isinstance(error, errors.BusyError):
-        # A signal, since the error's name is released, and GLib drops the text of an error that
-        # has a second argument.
+        # Tell the caller that a retry may work. This has to be a separate signal: the error's name
+        # is released, and GLib drops the text of an error that has a second argument.
         signal = Message.new_signal(
             names.ROOT_PATH, names.MANAGER, names.TRY_AGAIN_SIGNAL, "u", [call.serial]
         )

@@ -1,4 +1,4 @@
-"""Owns the bus name, and takes it whenever the bus comes or comes back."""
+"""Owns the bus name, and takes it again whenever the bus restarts."""
 
 import asyncio
 import logging
@@ -14,6 +14,7 @@ from ledctld.bus.exports import Exports
 from ledctld.bus.interfaces import Manager
 from ledctld.bus.replies import Replier
 from ledctld.bus.tree import Tree
+from ledctld.lights.board import BoardListener
 from ledctld.vocabulary import names
 from ledctld.vocabulary.bus_address import default_address
 from ledctld.vocabulary.errors import AlreadyRunningError, LedError, NoBusError
@@ -21,16 +22,16 @@ from ledctld.vocabulary.errors import AlreadyRunningError, LedError, NoBusError
 log = logging.getLogger(__name__)
 
 _RECONNECT_S = (0.1, 0.2, 0.5, 1)
-# Early in a boot the bus's socket may listen long before the bus answers.
-_PROMPT_S = 0.25
+# How long the lights wait for the bus. Early in a boot, its socket listens long before it answers.
+_BUS_WAIT_S = 0.25
 _CALL_TIMEOUT_S = 10
-_COMPANION_S = 1.5
+_COMPANION_WAIT_S = 1.5
 _THE_BUS = (names.DBUS, names.DBUS_PATH, names.DBUS)
 _CLIENT_LEFT = f"type='signal',sender='{names.DBUS}',member='NameOwnerChanged',arg2=''"
 
 
 class Server:
-    """Serves the bus. Call `connect`, then `serve`; calls that come in between wait."""
+    """Serves the bus. Call `connect` and then `serve`. Calls that arrive in between are queued."""
 
     def __init__(self, session: bool, address: str | None = None) -> None:
         self._session, self._address = session, address
@@ -38,26 +39,37 @@ class Server:
         self._tree = Tree()
         self._replier = Replier(self._tree)
         self._announcer = Announcer(self._send, lambda: self._congested)
-        self._exports: Exports | None = None
+        self._exports = Exports(
+            self._tree, self._announcer, self._send, self._check_client_is_present
+        )
         self._early: list[tuple[ServerConnection, Message, bool]] = []
-        self._guard: asyncio.Task[None] | None = None
+        self._reconnector: asyncio.Task[None] | None = None
         self._companions: list[str] = []
         self._presence_checks: dict[str, asyncio.Task[None]] = {}
         self._first_try: asyncio.Task[None] | None = None
 
+    @property
+    def board_listener(self) -> BoardListener:
+        """The listener to construct the Board with, which is later passed to `serve`."""
+        return self._exports
+
     async def connect(self) -> None:
-        """Takes the name. Raises LedError."""
+        """Connects and takes the name. Raises LedError."""
         await self._connect()
-        self._guard = asyncio.create_task(self._stay_connected())
+        self._reconnector = asyncio.create_task(self._stay_connected())
 
     async def connect_when_possible(self) -> None:
-        """Goes on without a bus that is absent or slow. Raises LedError if one refuses at once."""
+        """Like `connect`, but keeps trying in the background if the bus is absent or slow.
+
+        It raises LedError only if the bus promptly refuses the name.
+        """
         self._first_try = asyncio.create_task(self._connect())
         with suppress(NoBusError, TimeoutError):
-            await asyncio.wait_for(asyncio.shield(self._first_try), _PROMPT_S)
-        self._guard = asyncio.create_task(self._stay_connected())
+            await asyncio.wait_for(asyncio.shield(self._first_try), _BUS_WAIT_S)
+        self._reconnector = asyncio.create_task(self._stay_connected())
 
     async def wait_for_first_try(self) -> None:
+        """Waits until the attempt that `connect_when_possible` began has succeeded or failed."""
         if self._first_try:
             await asyncio.wait([self._first_try])
 
@@ -74,22 +86,20 @@ class Server:
                 connection.send(Message.new_error(call, names.CANNOT_START, text))
 
     async def wait_for_companion(self) -> list[Message]:
-        """Returns the calls that have come so far, once a running ledctld-auto has made its first.
+        """Waits briefly for a running ledctld-auto to report, and returns all queued calls.
 
-        It calls as soon as it sees the name, and those calls wait for `serve` like any other.
+        The companion reports as soon as it sees our name. The calls stay queued for `serve`.
         """
         with suppress(LedError, TimeoutError):
-            async with asyncio.timeout(_COMPANION_S):
+            async with asyncio.timeout(_COMPANION_WAIT_S):
                 await self.call(*_THE_BUS, "GetNameOwner", names.AUTO_BUS_NAME)
                 while not any(call.member in ("Report", "Attend") for _, call, _ in self._early):
                     await asyncio.sleep(0.005)
         return [call for _, call, _ in self._early]
 
     def serve(self, manager: Manager) -> None:
-        self._exports = Exports(manager, self._tree, self._announcer, self._send)
-        manager.board.holds.on_client_bound = manager.board.senses.on_client_bound = (
-            self._check_client_is_present
-        )
+        """Exports the objects, and answers the calls that have been waiting."""
+        self._exports.start(manager)
         while self._early:
             self._receive(*self._early.pop(0))
 
@@ -118,15 +128,15 @@ class Server:
             self._send(start)
 
     async def release_name(self) -> None:
-        """Gives up the name, so that the bus keeps new calls for the next daemon."""
+        """Gives up the name, so that the bus queues new calls for the next daemon."""
         with suppress(LedError):
             await self.call(*_THE_BUS, "ReleaseName", names.BUS_NAME)
 
     async def close(self) -> None:
-        for task in (self._guard, self._first_try):
+        for task in (self._reconnector, self._first_try):
             if task:
                 task.cancel()
-        await asyncio.sleep(0)  # lets the last replies out
+        await asyncio.sleep(0)  # lets the last replies be sent
         self._announcer.flush()
         if self._connection:
             await self._connection.close()
@@ -142,13 +152,14 @@ class Server:
     async def _connect(self) -> None:
         bus = "session" if self._session else "system"
         try:
-            connection = ServerConnection(self._address or default_address(self._session))
+            connection = ServerConnection(
+                self._address or default_address(self._session), self._receive
+            )
         except (OSError, ValueError) as error:
             raise NoBusError(
                 f"cannot reach the {bus} bus: {error}; start it, or try `ledctl demo`"
             ) from error
         problem = f"cannot take the name {names.BUS_NAME} on the {bus} bus"
-        connection.receiver = lambda *received: self._receive(connection, *received)
         try:
             async with asyncio.timeout(_CALL_TIMEOUT_S):
                 await connection.authenticate()
@@ -162,8 +173,8 @@ class Server:
             raise NoBusError(f"{problem}: {error}") from error
         if answer.message_type == MessageType.ERROR:
             await connection.close()
-            cure = "install its bus policy and run it as the service, or use --session"
-            raise LedError(f"{problem}: {answer.body[0]}; {cure}")
+            fix = "install its bus policy and run it as the service, or use --session"
+            raise LedError(f"{problem}: {answer.body[0]}; {fix}")
         if answer.body != [RequestNameReply.PRIMARY_OWNER.value]:
             await connection.close()
             raise AlreadyRunningError
@@ -179,7 +190,7 @@ class Server:
         while self._connection:
             await self._connection.wait_until_lost()
             log.warning("the bus is gone; the lights stay as they are until it is back")
-            if self._exports:
+            if self._exports.board:
                 self._exports.board.client_left(None)
             await self._keep_trying()
 
@@ -199,7 +210,7 @@ class Server:
                 return
 
     def _receive(self, connection: ServerConnection, message: Message, oversize: bool) -> None:
-        if not self._exports:
+        if not self._exports.board:
             self._early.append((connection, message, oversize))
         elif message.message_type == MessageType.METHOD_CALL:
             self._replier.answer(connection, message, oversize)
@@ -208,17 +219,17 @@ class Server:
             self._exports.board.client_left(message.body[0])
 
     def _check_client_is_present(self, client: str) -> None:
-        """Ends a client's holds if it left while its call was waiting for our start."""
+        """Ends a client's holds if it has left already, as it may while its call is queued."""
 
-        async def look() -> None:
+        async def check() -> None:
             with suppress(LedError):
-                (there,) = await self.call(*_THE_BUS, "NameHasOwner", client)
-                if not there and self._exports:
+                (is_present,) = await self.call(*_THE_BUS, "NameHasOwner", client)
+                if not is_present and self._exports.board:
                     self._exports.board.client_left(client)
             del self._presence_checks[client]
 
         if client not in self._presence_checks:
-            self._presence_checks[client] = asyncio.create_task(look())
+            self._presence_checks[client] = asyncio.create_task(check())
 
     def _send(self, message: Message) -> None:
         if self._connection:

@@ -1,4 +1,4 @@
-"""Holds the objects and the standard interfaces, and finds the method for each call."""
+"""Keeps the D-Bus objects and the standard interfaces, and finds the method for each call."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -6,14 +6,15 @@ from typing import Any
 
 from dbus_next import DBusError, ErrorType, Message, Variant
 
-from ledctld.bus.introspection import node_xml
-from ledctld.bus.numbers import coerce
-from ledctld.bus.objects import BusObject, Interface, Method, Property
+from ledctld.bus.objects import BusObject, Interface, Method, Property, node_xml
 from ledctld.vocabulary import names
+from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import choices, quoted
 
 _PEER = "org.freedesktop.DBus.Peer"
 _INTROSPECTABLE = "org.freedesktop.DBus.Introspectable"
+_NUMERIC = frozenset("ynqiuxtd")
+_WANTED = {"d": "a number", "u": "a whole number, 0 or more", "(ddd)": "three numbers"}
 
 
 class Tree:
@@ -42,7 +43,10 @@ class Tree:
         )
 
     def route(self, call: Message) -> tuple[Method[Any], object]:
-        """Returns the call's method and its target. A standard interface's target is the path."""
+        """Returns the call's method, and the object to call it on. Raises DBusError.
+
+        For a standard interface, such as Properties, that object is the path.
+        """
         name = call.interface or self._guess_interface(call)
         target: object = call.path
         if not (interface := self._standard.get(name)):
@@ -131,7 +135,7 @@ class Tree:
         bus_object, prop = self._property(path, interface, name)
         if not prop.set:
             raise DBusError(ErrorType.PROPERTY_READ_ONLY, f"{name} can only be read")
-        return prop.set(bus_object.target, coerce(name, prop.signature, value))
+        return prop.set(bus_object.target, _coerce(name, prop.signature, value))
 
     def _properties_interface(self) -> Interface[str]:
         return Interface(
@@ -152,6 +156,42 @@ class Tree:
 
     def _managed_objects(self, _manager: object) -> dict[str, dict[str, dict[str, Variant]]]:
         return {path: o.describe() for path, o in self.objects.items() if path != names.ROOT_PATH}
+
+
+def _coerce(name: str, signature: str, value: Variant) -> object:
+    """Converts a value to the property's own type. Raises InvalidValueError.
+
+    A number of any D-Bus type is accepted, because many clients cannot choose the type.
+    """
+    if value.signature == signature:
+        return value.value
+    numbers = _numbers(value)
+    is_single = value.signature in _NUMERIC
+    if signature == "d" and is_single:
+        return float(value.value)
+    if signature == "u" and is_single and value.value >= 0 and float(value.value).is_integer():
+        return int(value.value)
+    if signature == "(ddd)" and len(numbers) == 3:
+        return numbers
+    wanted = f": it takes {_WANTED[signature]}" if signature in _WANTED else ""
+    given = f"{quoted(value.value)} of the type" if is_single else "the type"
+    raise InvalidValueError(
+        f'{name} has the type "{signature}"{wanted}, not {given} {quoted(value.signature)}'
+    )
+
+
+def _numbers(value: Variant) -> list[float]:
+    """Returns the numbers in a struct or an array of numbers, or [] for anything else."""
+    if value.signature[0] not in "a(":
+        return []
+    if value.signature == "av":
+        kinds, items = (
+            {item.signature for item in value.value},
+            [item.value for item in value.value],
+        )
+    else:
+        kinds, items = set(value.signature[1:].removesuffix(")")), value.value
+    return [float(item) for item in items] if kinds <= _NUMERIC else []
 
 
 def _ping(_path: str) -> None:

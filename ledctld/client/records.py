@@ -1,4 +1,8 @@
-"""Gives the daemon's objects as typed values. Each field is the D-Bus property of that name."""
+"""Typed records of the daemon's objects.
+
+Each field holds the D-Bus property of the same name: `max_level` is MaxLevel. A field with a
+default is one that an older daemon may lack.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
@@ -12,10 +16,10 @@ Properties = dict[str, Any]
 
 
 class LedState(NamedTuple):
-    """Holds an LED's properties."""
+    """An LED's properties."""
 
     name: str
-    chip: str  # its path
+    chip: str  # the chip's object path
     brightness: float
     level: int
     current: float
@@ -26,7 +30,7 @@ class LedState(NamedTuple):
     channels: Sequence[str]
     enabled_channels: Sequence[str]
     source: str
-    # An older daemon, which runs for a moment in an upgrade, has none of these.
+    # The rest may be missing from an older daemon, such as one that runs during an upgrade.
     effect: names.Effect = ""
     on: bool = False
     idle: bool = False
@@ -36,16 +40,20 @@ class LedState(NamedTuple):
     daylight: bool = False
     input_blocked: str = ""
     night: bool | None = None  # None from a daemon older than 0.4.0
+    # A daemon older than 0.5.0 has none of these three.
+    limited_by: Sequence[str] = ()
+    limit_level: int | None = None
+    dark_reason: str = ""
     color: Color | None = None
-    lit_channels: Sequence[str] | None = None  # of a colour LED
+    lit_channels: Sequence[str] | None = None  # None unless it is a colour LED
 
 
 class ChipState(NamedTuple):
-    """Holds a chip's properties."""
+    """A chip's properties."""
 
     name: str
     part: str
-    leds: Sequence[str]  # their paths
+    leds: Sequence[str]  # the LEDs' object paths
     state: str
     error: str
     counters: Mapping[str, int]
@@ -54,7 +62,7 @@ class ChipState(NamedTuple):
 
 
 class ManagerState(NamedTuple):
-    """Holds the manager's properties."""
+    """The manager's properties."""
 
     version: str
     realtime: bool
@@ -63,10 +71,14 @@ class ManagerState(NamedTuple):
     generation: int = 0
     swallow_touch: bool = False
     probe_grabs: bool = False
+    # A daemon older than 0.5.0 has none of these.
+    warnings: Sequence[str] = ()
+    config_digest: str = ""
+    config_path: str = ""
 
 
 class HoldId(NamedTuple):
-    """Identifies a hold. Numbers start anew with each daemon, so it has that one's name too."""
+    """Identifies a hold. It includes the daemon's unique name, as each daemon counts from 1."""
 
     daemon: str
     path: str
@@ -80,11 +92,13 @@ R = TypeVar("R", LedState, ChipState, ManagerState)
 
 
 def read(kind: type[R], properties: Properties) -> R:
+    """Builds a record from an object's properties, and ignores any that it has no field for."""
     pairs = ((field, field.title().replace("_", "")) for field in kind._fields)
     return kind(**{field: properties[name] for field, name in pairs if name in properties})
 
 
 def merge(interfaces: Mapping[str, Mapping[str, tuple[str, Any]]]) -> Properties:
+    """Combines the properties of all of an object's interfaces into one dictionary."""
     return {name: value for each in interfaces.values() for name, (_, value) in each.items()}
 
 

@@ -1,4 +1,4 @@
-"""Does what both companions do alike: options, the config, the bus, and how they end."""
+"""The code that both companions share: their options, config, bus connection and exit."""
 
 import argparse
 import logging
@@ -13,7 +13,7 @@ from ledctld import __version__
 from ledctld.client.bus import BUS_GONE, Bus
 from ledctld.client.calls import Client
 from ledctld.client.session import Session
-from ledctld.config.reader import ConfigReader
+from ledctld.config.running import RunningConfig
 from ledctld.process import logs
 from ledctld.process.systemd import Systemd
 from ledctld.vocabulary.errors import ConfigError, LedError
@@ -40,14 +40,16 @@ def missing_library(program: str) -> str | None:
 
 def parser(program: str, description: str) -> argparse.ArgumentParser:
     made = argparse.ArgumentParser(prog=program, description=description)
-    made.add_argument("--config", metavar="FILE", help="read this file, not those in /etc/ledctld")
+    made.add_argument(
+        "--config", metavar="PATH", help="read this file or folder instead of /etc/ledctld"
+    )
     made.add_argument("--session", action="store_true", help="use the session bus")
     made.add_argument("--version", action="version", version=f"{program} {__version__}")
     return made
 
 
 class Wakeup:
-    """Wakes the main thread, from another thread or from a signal."""
+    """Wakes the main thread, from another thread or from a Unix signal."""
 
     def __init__(self) -> None:
         self.fd, self.write_fd = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
@@ -62,22 +64,26 @@ class Wakeup:
 
 
 class Companion:
-    """Holds a service's connection and its newest good config, read again at each reload."""
+    """A companion's connection to the daemon, and its config, which follows each reload."""
 
     def __init__(self, program: str, arguments: argparse.Namespace, systemd: Systemd) -> None:
         self._program, self._systemd = program, systemd
         self.report = systemd.report  # for `systemctl status` and `ledctl doctor`
-        self._reader = ConfigReader(arguments.config)
-        self.config = self._reader.load()
+        self._running = RunningConfig(arguments.config)
         self.session = Session(Bus(arguments.session, timeout_s=_CALL_TIMEOUT_S))
-        # A companion never starts the daemon: one that was stopped stays so.
+        # A companion's calls must not start a daemon that the user has stopped.
         self.client = Client(self.session.bus, may_start=False)
-        self.wakeup = Wakeup()  # rings whenever there may be something to do
+        self.wakeup = Wakeup()  # is set whenever there may be something to do
         self._is_stopping = False
         self._bus_name: str | None = None
-        self._taken: tuple[str, int] | None = None  # the daemon and its Generation
+        self._last_seen: tuple[str, int] | None = None  # the daemon and its Generation
+
+    @property
+    def config(self) -> BoardSpec:
+        return self._running.spec
 
     def join(self, bus_name: str) -> None:
+        """Takes the service's bus name, and starts following the daemon."""
         if problem := missing_library(self._program):
             raise ConfigError(problem)
         for number in (signal.SIGTERM, signal.SIGINT):
@@ -89,40 +95,45 @@ class Companion:
         self.session.sync(timeout_s=0)
 
     def should_continue(self) -> bool:
-        """Tells whether no signal has asked for a stop; raises if the bus is gone."""
+        """Returns False after SIGTERM or SIGINT. Raises LedError if the bus has gone."""
         if self.session.has_lost_the_bus and not self._is_stopping:
             raise LedError(BUS_GONE)
         return not self._is_stopping
 
     def has_reloaded(self) -> bool:
-        """Tells whether the daemon has taken a config since the last call."""
+        """Tells whether the daemon has started or reloaded since the last call."""
         mirror = self.session.mirror
         if not (manager := mirror.manager()):
             return False
-        before, self._taken = self._taken, (mirror.daemon, manager.generation)
-        return self._taken != before
+        before, self._last_seen = self._last_seen, (mirror.daemon, manager.generation)
+        return self._last_seen != before
 
     def read_config(self) -> None:
-        """Reads the config, and again if a reload came meanwhile."""
+        """Reads the files if the daemon runs another config, and again after a further reload."""
         while True:
+            manager = self.session.mirror.manager()
             try:
-                self.config = self._reader.load()
+                # If the daemon's config is the same as ours, the files may be ones that it refused.
+                if not manager or manager.config_digest != self._running.digest:
+                    self._running.accept(self._running.read_files())
             except LedError as error:
                 log.error("the old configuration goes on running: %s", error)
             if not self.has_reloaded():
                 return
 
     def end_without(self, table: str, find_in: Callable[[BoardSpec], object]) -> int:
-        """Ends the service because its table has gone, and returns the exit status.
+        """Ends the service because its config table has gone, and returns the exit status.
 
-        A reload that brings it back starts no successor until systemd and the bus know that we are
-        ending. So they are told first, and then the config is read once more.
+        `table` names that table for the log, and `find_in` looks for it in a config.
+
+        If another reload restores the table while this process still owns its name, the bus starts
+        no new process. So the name is released first, and the config is then read once more.
         """
         self._systemd.notify("STOPPING=1")
         with suppress(LedError):
             if self._bus_name:
                 self.client.bus.release(self._bus_name)
-            if find_in(self._reader.load()):
+            if find_in(self._running.read_files().spec):
                 log.info("the %s table is back, so the service starts again", table)
                 return os.EX_TEMPFAIL
         log.info("there is no %s table, so there is nothing to do", table)

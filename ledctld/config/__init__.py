@@ -1,1 +1,5 @@
-"""Reads and checks the configuration. `loader.load` is the way in."""
+"""Reads and checks the configuration.
+
+Commands call `loader.load`. Services use `running.RunningConfig`, which runs the same checks in a
+child process.
+"""

@@ -1,4 +1,4 @@
-"""Reads one [auto.LED] table into its AutoSpec."""
+"""Reads an [auto.LED] table: idle dimming, the light sensor, keys and night."""
 
 import re
 from collections.abc import Mapping
@@ -9,13 +9,14 @@ from typing import Annotated, ClassVar
 from pydantic import Field
 
 from ledctld.config import parsers
+from ledctld.config.leds import warn_if_level_looks_like_percent
 from ledctld.config.problem import KeyProblemError, Warn, at
 from ledctld.config.tables import ParsedBy, Table, validate
 from ledctld.lights.level_maps import LevelMaps
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import AutoSpec, LedSpec, NightSpec
-from ledctld.vocabulary.text import choices, quoted
+from ledctld.vocabulary.text import choices, number, quoted
 from ledctld.vocabulary.values import Value
 
 _DEFAULT_CURVE = tuple(
@@ -24,6 +25,7 @@ _DEFAULT_CURVE = tuple(
 
 
 def _pairs(value: object, most: int, example: str) -> list[list[object]]:
+    """Checks that the value is a list of at most `most` two-item lists."""
     if not isinstance(value, list) or not all(isinstance(p, list) and len(p) == 2 for p in value):
         raise InvalidValueError(f"{quoted(value)} is not a list of pairs; write {example}")
     if not 0 < len(value) <= most:
@@ -50,6 +52,7 @@ def _idle(value: object) -> tuple[tuple[int, Value], ...]:
 
 
 def _time_of_day_s(value: object) -> int:
+    """Parses "22:00", "10pm" or a TOML time, and returns the seconds after midnight."""
     text = value.isoformat()[:8] if isinstance(value, time) else parsers.normalized(value).lower()
     pattern = r"([0-9]{1,2})(?::([0-5][0-9]))?(?::([0-5][0-9]))? ?(am|pm)?"
     if (match := re.fullmatch(pattern, text)) and (match[2] or match[4]):
@@ -62,17 +65,17 @@ def _time_of_day_s(value: object) -> int:
 
 
 class NightTable(Table):
-    """Lists the keys of `night`."""
+    """The keys of `night`."""
 
     examples: ClassVar = {"from": '"22:00"', "to": '"07:00"', "limit": '"10%", or "off"'}
 
     start: Annotated[int, ParsedBy(_time_of_day_s), Field(alias="from")]
     to: Annotated[int, ParsedBy(_time_of_day_s)]
-    limit: Annotated[Value, ParsedBy(parsers.brightness)]
+    limit: Annotated[Value, ParsedBy(parsers.limit)]
 
 
 class AutoTable(Table):
-    """Lists the keys of an [auto.LED] table."""
+    """The keys of an [auto.LED] table."""
 
     sensor: Annotated[
         str, ParsedBy(parsers.pattern, r"[ -.0-~]{1,64}", "a sensor", '"bh1750" or "iio:device0"')
@@ -87,42 +90,17 @@ class AutoTable(Table):
 
 
 def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -> AutoSpec:
+    """Reads the table of the LED `name`. Raises KeyProblemError, or a group of them."""
     if name not in leds:
         raise KeyProblemError("", f"unknown LED; {choices(name, leds)}")
-    table = validate(AutoTable, raw)
+    table, level_maps = validate(AutoTable, raw), LevelMaps(leds[name])
     for key in ("curve", "dark_above"):
         if key in table.model_fields_set and not table.sensor:
             raise KeyProblemError(key, 'needs a light sensor; add sensor = "bh1750", with its name')
-    if table.swallow_touch and not (
-        table.touch_switches_on or any(not v.amount for _, v in table.idle)
-    ):
-        warn("swallow_touch", 'does nothing, as the LED never goes dark; add an "off" idle stage')
-    level_maps = LevelMaps(leds[name])
-    for key, pairs in (("curve", table.curve), ("idle", table.idle)):
-        for _, value in pairs:
-            with at(key):
-                level_maps.check_range(value)
-            if why := level_maps.shortfall(value, None):
-                effect = "this stage dims nothing" if key == "idle" else "it shows that"
-                warn(key, f"{why}, so {effect}; write less, or a percentage")
-    scale = level_maps.white.scale
-    if scale.top == 1 and (table.sensor and table.dark_above is None):
-        warn("sensor", "does nothing, as the LED is only on or off; add dark_above = 50 (lux)")
-    if scale.top == 1 and any(value.amount for _, value in table.idle):
-        warn("idle", 'the LED is only on or off, so only "off" dims it; write that, or add pwm_hz')
-    curve = tuple((lux, scale.nearest_brightness(value)) for lux, value in table.curve)
-    if any(not brightness for _, brightness in curve):
-        warn("curve", "never darkens, so the lowest level stays lit; for dark, use dark_above")
-    # Without `balance`, which could put a stage in mA above an earlier one in percent.
-    bare = level_maps.unbalanced(frozenset()).scale
-    ceilings = [bare.brightness_of(value) for _, value in table.idle]
-    if ceilings != sorted(ceilings, reverse=True):
-        raise KeyProblemError(
-            "idle", "only ever dims; make each stage as dim as the last, or dimmer"
-        )
-    return AutoSpec(
+    _check_idle(table, level_maps, warn)
+    spec = AutoSpec(
         table.sensor,
-        curve,
+        _read_curve(table, level_maps, warn),
         table.idle,
         table.keys,
         table.swallow_touch,
@@ -130,15 +108,95 @@ def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -
         table.dark_above,
         _read_night(table.night, level_maps, warn) if table.night else None,
     )
+    _check_touch(spec, warn)
+    return spec
+
+
+def _check_value(key: str, value: Value, effect: str, level_maps: LevelMaps, warn: Warn) -> None:
+    """Refuses a value that is out of range, and warns of one that `balance` puts out of reach.
+
+    `effect` is the part of that warning which says what happens instead.
+    """
+    with at(key):
+        level_maps.check_range(value)
+    if why := level_maps.shortfall(value, None):
+        warn(key, f"{why}, so {effect}; write less, or a percentage")
+    warn_if_level_looks_like_percent(level_maps.spec, value, key, warn)
+
+
+def _read_curve(
+    table: AutoTable, level_maps: LevelMaps, warn: Warn
+) -> tuple[tuple[float, float], ...]:
+    """Returns the curve with each value converted to a brightness."""
+    for _, value in table.curve:
+        _check_value("curve", value, "it shows that", level_maps, warn)
+    scale = level_maps.white.scale
+    if scale.top == 1 and table.sensor and table.dark_above is None:
+        warn("sensor", "does nothing, as the LED is only on or off; add dark_above = 50 (lux)")
+    curve = tuple((lux, scale.nearest_brightness(value)) for lux, value in table.curve)
+    if any(not brightness for _, brightness in curve):
+        warn("curve", "cannot switch the LED off, so the lowest level stays lit; use dark_above")
+    return curve
+
+
+def _check_idle(table: AutoTable, level_maps: LevelMaps, warn: Warn) -> None:
+    for _, value in table.idle:
+        _check_value("idle", value, "this stage dims nothing", level_maps, warn)
+    if level_maps.white.scale.top == 1 and any(value.amount for _, value in table.idle):
+        warn("idle", 'the LED is only on or off, so only "off" dims it; write that, or add pwm_hz')
+    # Compared without `balance`, which could put a stage in mA above an earlier one in percent.
+    unbalanced = level_maps.unbalanced(frozenset()).scale
+    ceilings = [unbalanced.brightness_of(value) for _, value in table.idle]
+    if ceilings != sorted(ceilings, reverse=True):
+        raise KeyProblemError(
+            "idle", "only ever dims; make each stage as dim as the one before, or dimmer"
+        )
 
 
 def _read_night(table: NightTable, level_maps: LevelMaps, warn: Warn) -> NightSpec:
     if table.start == table.to:
         raise KeyProblemError(
-            "night.to", "is the same as from; for a limit all day, use max_current"
+            "night.to", "is the same as `from`; for a limit all day, use max_current"
         )
-    with at("night.limit"):
-        level_maps.check_range(table.limit)
-    if level_maps.white.level_of(table.limit) == level_maps.white.scale.top:
-        warn("night.limit", 'is the LED\'s top level, so night dims nothing; write less, or "off"')
-    return NightSpec(table.start, table.to, table.limit)
+    key, limit, scale = "night.limit", table.limit, level_maps.white.scale
+    with at(key):
+        level_maps.check_range(limit)
+    warn_if_level_looks_like_percent(level_maps.spec, limit, key, warn)
+    lowest_ma = level_maps.spec.levels_ma[1]
+    if _is_below_lowest_level(limit, level_maps):
+        result = f"night shows {number(lowest_ma)} mA" if scale.top > 1 else "night dims nothing"
+        warn(
+            key,
+            f"is below the LED's lowest level, so {result}; "
+            + ('write "1" for the lowest level, or "off"' if scale.top > 1 else 'write "off"'),
+        )
+    elif level_maps.cap_level(limit) >= scale.top:
+        warn(key, 'is the LED\'s top level, so night dims nothing; write less, or "off"')
+    return NightSpec(table.start, table.to, limit)
+
+
+def _is_below_lowest_level(limit: Value, level_maps: LevelMaps) -> bool:
+    led = level_maps.spec
+    if limit.unit == "mA":
+        # The lowest level's current may be typed as `--check` prints it, which is rounded.
+        return 0 < limit.amount < min(led.levels_ma[1], float(number(led.levels_ma[1]))) - 1e-9
+    # With min_duty, every brightness above 0 is at or above the lowest level.
+    if limit.unit == "brightness" and not led.floor_ma:
+        return 0 < limit.amount < level_maps.white.scale.marks[1] - 1e-9
+    return False
+
+
+def _check_touch(auto: AutoSpec, warn: Warn) -> None:
+    """Warns of touch settings that do nothing, or that leave a panel dark with no way out."""
+    idles_to_dark = any(not value.amount for _, value in auto.idle)
+    if auto.swallow_touch and not (
+        idles_to_dark or auto.touch_switches_on or auto.is_dark_at_night
+    ):
+        warn("swallow_touch", 'does nothing, as the LED never goes dark; add an "off" idle stage')
+    # An LED that uses no input is an indicator, which nobody needs to light by hand.
+    if auto.is_dark_at_night and auto.needs_input and not auto.touch_switches_on:
+        warn(
+            "night.limit",
+            'with "off", no touch or key can light the panel during the night; add '
+            'touch_switches_on = true, or write "1" for the lowest level',
+        )

@@ -1,8 +1,9 @@
-"""Keeps the checked config on disk, so that an unchanged one is not checked at each start.
+"""Keeps the checked config on disk, so that an unchanged one is not checked at every start.
 
-The file holds a CRC-32 and two pickles: the key, and the BoardSpec. The key is the version, a stamp
-of the installed source, and the Inputs. A file that is stale, damaged or
-not this user's alone is ignored, and one that cannot be written only makes the next start slower.
+The file holds a CRC-32 and two pickles: the key, and the BoardSpec. The key consists of the
+version, a stamp of the installed source, and the Inputs. The file is ignored if it is stale or
+damaged, or if another user could have written it. A failure to write it only makes the next start
+slower.
 """
 
 import io
@@ -22,7 +23,7 @@ FILE_NAME = "config.cache"
 
 
 class Inputs(NamedTuple):
-    """Holds all that the result of a check depends on, beside our own source."""
+    """Everything that a checked config depends on, apart from ledctld's own source code."""
 
     files: Mapping[str, bytes]
     pwm_controllers: Mapping[str, object]  # the kind of each one that the files name
@@ -44,7 +45,7 @@ STAMP_AT_START = source_stamp()
 
 
 def load(folder: str, inputs: Inputs) -> BoardSpec | None:
-    """Returns the kept result for exactly these inputs, if there is one that can be trusted."""
+    """Returns the cached result for exactly these inputs, if there is one that can be trusted."""
     try:
         with open(f"{folder}/{FILE_NAME}", "rb", opener=_open_no_link) as file:
             status = os.fstat(file.fileno())
@@ -63,7 +64,7 @@ def load(folder: str, inputs: Inputs) -> BoardSpec | None:
 
 
 def save(folder: str, inputs: Inputs, board: BoardSpec) -> None:
-    """Replaces the kept result. Never raises."""
+    """Replaces the cached result. Never raises."""
     data = pickle.dumps(_key(inputs)) + pickle.dumps(board)
     draft = f"{folder}/{FILE_NAME}.new"
     with suppress(OSError):
@@ -88,7 +89,7 @@ def _key(inputs: Inputs) -> object:
 
 
 def _checksum(data: bytes) -> bytes:
-    """Returns a CRC, since hashlib would load OpenSSL."""
+    """Returns a CRC. A hash from hashlib would load OpenSSL into the daemon."""
     return crc32(data).to_bytes(4)
 
 

@@ -1,7 +1,7 @@
-"""Checks a config for config/reader.py, in a process of its own.
+"""The short-lived process in which config/reader.py has a config checked.
 
-Standard input has the pickled name and argument of a function of config/loader.py. Standard
-output gets its pickled result, or its ConfigError.
+Standard input carries the name of a function in config/loader.py and its argument, pickled.
+Standard output receives the function's result or its ConfigError, also pickled.
 """
 
 import gc
@@ -30,4 +30,4 @@ if __name__ == "__main__":
         answer = error
     pickle.dump(answer, sys.stdout.buffer)
     sys.stdout.flush()
-    os._exit(0)  # the light would wait for the interpreter's clean-up
+    os._exit(0)  # skips the interpreter's clean-up, which would delay the first light

@@ -1,4 +1,4 @@
-"""Reads the [mqtt] table into its MqttSpec."""
+"""Reads the [mqtt] table."""
 
 from typing import Annotated, ClassVar
 
@@ -13,7 +13,7 @@ Path = Annotated[str, ParsedBy(parsers.pattern, r"/.+", "a full path", '"/etc/le
 
 
 def _host(value: object) -> str:
-    if "@" in str(value):  # not quoted, since a URL may have a password in it
+    if "@" in str(value):  # the message omits the value, since a URL may contain a password
         raise InvalidValueError("is a URL; give the host alone, and username and password_file")
     return parsers.pattern(
         value, _HOST, "a host", "its name or address alone; the port has its own key"
@@ -33,7 +33,7 @@ def _port(value: object) -> int:
 
 
 class MqttTable(Table):
-    """Lists the keys of the [mqtt] table."""
+    """The keys of the [mqtt] table."""
 
     examples: ClassVar = {"host": '"broker.example", with the name of your MQTT broker'}
 

@@ -1,16 +1,16 @@
-"""Carries one problem in a config file, together with its key."""
+"""How the reader of a table reports an error or a warning about one of its keys."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from ledctld.vocabulary.errors import InvalidValueError
 
-# Takes a key in the table being read, and what is unwise about its value.
+# Records a warning. Its arguments are a key in the table being read, and the message.
 Warn = Callable[[str, str], None]
 
 
 class KeyProblemError(Exception):
-    """Reports a bad key. `key` is relative to the table being read; "" is the table."""
+    """An invalid key. `key` is relative to the table being read, and "" means the table itself."""
 
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
@@ -19,7 +19,7 @@ class KeyProblemError(Exception):
 
 @contextmanager
 def at(key: str) -> Iterator[None]:
-    """Gives a bad value its place."""
+    """Turns an InvalidValueError inside the block into a KeyProblemError about this key."""
     try:
         yield
     except InvalidValueError as error:
@@ -27,4 +27,5 @@ def at(key: str) -> Iterator[None]:
 
 
 def join_keys(*keys: object) -> str:
+    """Joins keys with dots, and skips empty ones."""
     return ".".join(str(key) for key in keys if key != "")

@@ -1,4 +1,4 @@
-"""Writes what `ledctld --check` prints for a good configuration."""
+"""Formats what `ledctld --check` prints for a valid configuration."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -42,7 +42,7 @@ def summary(board: BoardSpec) -> Iterator[str]:
 
 
 def _levels(levels_ma: Sequence[float], under_pwm: bool) -> str:
-    """Lists the currents. A long run of even steps is given by its ends."""
+    """Lists the current of each level. A long run of equal steps is shortened to its ends."""
     words: list[str] = []
     steps = pairwise(levels_ma)
     for step_ma, run in groupby(steps, key=lambda pair: round(pair[1] - pair[0], 6)):

@@ -1,7 +1,7 @@
-"""Defines what every driver offers. All of it runs on the chip's worker."""
+"""The base class of the drivers. Unless noted, a driver's methods run on the chip's worker."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ledctld.drivers.line_check import LineCheck
@@ -14,11 +14,11 @@ COUNTERS = ("trains", "overruns", "resyncs", "repairs", "i2c_errors", "max_low_n
 
 
 class Trial(NamedTuple):
-    """Holds other timing with which `ledctl verify` counts to a level. 0 is as configured."""
+    """Timing that `ledctl verify` uses instead of the configured timing. 0 means no change."""
 
-    serial: int  # makes each trial differ from the one before
-    reset: bool = False
-    laps: int = 0  # of the whole ring, on the way
+    serial: int  # makes each trial a new output, so that it is sent even at the same level
+    reset: bool = False  # shut the chip down first, and count from its start
+    laps: int = 0  # how many extra times to count through all levels
     shutdown_ns: int = 0
     setup_ns: int = 0
     pulse_ns: int = 0
@@ -26,11 +26,11 @@ class Trial(NamedTuple):
 
 
 class Output(NamedTuple):
-    """Says what one LED is to show. Level 0 is always DARK, and a lit LED has channels."""
+    """What one LED is to show. Use DARK for level 0. A lit output has at least one channel."""
 
     level: int
     channels: frozenset[str]
-    mix: Color = WHITE  # of a colour LED: each pair's share of the brightest
+    mix: Color = WHITE  # for a colour LED, each component's current relative to the brightest
     trial: Trial | None = None
 
 
@@ -40,36 +40,35 @@ DARK = Output(0, frozenset())
 class Driver(ABC):
     """Drives one chip. `outputs` has one entry for each of its LEDs. Jobs raise WireError."""
 
-    # True where a job would put a moved line back, and so hide it, but not mend the chip.
+    # Set this if a job would put back a line that another program has moved without repairing the
+    # chip. The move would then go unnoticed, so the lines are checked before each job.
     checks_lines_before_each_job = False
 
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self.spec = spec
         self.wires = wires
         self.counters = dict.fromkeys(COUNTERS, 0)
-        # From any thread, when what keeps the light up in the background has died.
-        self.on_failure: Callable[[], None] = lambda: None
-        self.paused = False  # `pause` has darkened a light that needed this process
-        self.last_trial: dict[str, float] = {}  # what the last trial really sent
+        self.paused = False  # set when `pause` had to darken the LED
+        self.last_trial: dict[str, float] = {}  # the times and pulses of the last trial
         self.found_lit = False  # something else, such as the firmware, had switched the chip on
         self._lines: Lines | None = None
         self._line_check: LineCheck | None = None
 
     @abstractmethod
     def show(self, outputs: Sequence[Output]) -> Job:
-        """Ends when the wires carry the outputs."""
+        """Ends when the outputs have been written to the chip."""
 
     @abstractmethod
     def reset(self) -> Job:
-        """Restores the pins and forgets the chip's state, so that `show` programs all of it."""
+        """Restores the pins and forgets what the chip shows, so that `show` programs all of it."""
 
     @abstractmethod
     def adopt(self, lines: Lines) -> None:
-        """Learns what can be known of the chip from newly claimed lines."""
+        """Works out what the chip shows, as far as possible, from lines that were just claimed."""
 
     @abstractmethod
     def resting_lines(self) -> tuple[int, int]:
-        """Returns the mask of the lines that are at rest between jobs, and their bits."""
+        """Returns a mask of the lines that are steady between jobs, and the bits expected there."""
 
     def parameters(self) -> dict[str, float]:
         """Returns the timing parameters in use, keyed as in the config."""
@@ -78,7 +77,7 @@ class Driver(ABC):
     def lit_channels(self, led: LedSpec, output: Output) -> list[str]:
         """Returns the channels that carry current. Any thread may call it.
 
-        A driver with `rgb` overrides this, since a weak colour may round to dark.
+        A driver that supports `rgb` overrides this, because a weak component may round to dark.
         """
         return sorted(output.channels)
 
@@ -87,31 +86,32 @@ class Driver(ABC):
         return {}
 
     def check(self) -> None:
-        """Raises WireError unless the chip is there and as we left it. Never called in mid-job."""
+        """Raises WireError if the chip is gone or has changed. It is called only between jobs."""
         self.check_lines()
 
     def check_lines(self) -> None:
+        """Raises DisturbedError if another program has moved one of the steady lines."""
         if self._line_check:
             self._line_check.compare(*self.resting_lines())
 
     def learn_lines(self) -> None:
-        """Finds out, just after a job, whether the lines read back at their new levels."""
+        """Finds out, just after a job, whether the lines read back as they were written."""
         if self._line_check:
             self._line_check.learn(*self.resting_lines())
 
     def pause(self) -> Job:
-        """Ends what only a running process can keep up."""
+        """Darkens an LED whose PWM needs this process, which is about to stop driving it."""
         yield from ()
 
     def power_down(self) -> Job:
-        """Darkens the chip for good, and lets go of its lines unless they are what darkens it."""
+        """Darkens the chip, and releases its lines unless they are needed to keep it dark."""
         try:
             yield from self.show([DARK] * len(self.spec.leds))
         finally:
             self._release_when_dark()
 
     def recover(self) -> None:
-        """Drops lines that have died in a failed job, so that they are claimed anew."""
+        """After a failed job, releases lines that no longer work, to claim them again."""
         try:
             if self._lines:
                 self._lines.read()

@@ -1,13 +1,14 @@
-"""Manages one chip from the event loop: what is wanted, what is shown, and its health.
+"""Manages one chip from the event loop: the outputs that are wanted, those shown, and its health.
 
-One job is on the worker at a time. Requests that come meanwhile are merged into
-the next, so the newest wins and nothing queues up.
+The chip's worker thread runs one job at a time. Requests that arrive meanwhile are merged into the
+next job, so the newest output wins and no queue builds up.
 """
 
 import asyncio
 import logging
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from typing import Protocol
 
 from ledctld.drivers.base import DARK, Output
 from ledctld.drivers.families import make_driver
@@ -26,61 +27,74 @@ log = logging.getLogger(__name__)
 
 CHECK_INTERVAL_NS = 4_000_000_000
 
+# Called once for a request: with None when it has been written to the chip, or with the error.
 Waiter = Callable[[UnavailableError | None], None]
+
+
+class ChipListener(Protocol):
+    """What a Chip reports upward, on the event loop. Board implements it."""
+
+    def health_changed(self, chip: "Chip", was_missing: bool) -> None:
+        """Called when `state` or `error` has changed."""
+
+    def job_done(self, chip: "Chip") -> None:
+        """Called after each job or failure, when `shown` may have changed."""
 
 
 class Chip:
     """Sends the wanted outputs to a driver on its worker, and retries after a failure."""
 
-    def __init__(self, spec: ChipSpec, wires: Wires) -> None:
-        self.spec, self.health = spec, Health(spec.name)
+    def __init__(self, spec: ChipSpec, wires: Wires, listener: ChipListener) -> None:
+        self.spec, self._listener = spec, listener
+        self._health = Health(
+            spec.name, lambda previous: listener.health_changed(self, previous == "missing")
+        )
         self._dark = (DARK,) * len(spec.leds)
-        self.shown = self._dark
-        self.wanted = list(self._dark)
-        self.on_job_done: list[Callable[[], None]] = []  # called after each job
+        self.shown = self._dark  # what was last written for each LED; dark while the chip is not ok
+        self._wanted = list(self._dark)
         self._loop = asyncio.get_running_loop()
         self._now_ns = wires.now_ns
         self._worker = wires.worker(spec)
-        self._driver = make_driver(spec, wires, self._worker)
-        self._driver.on_failure = self.check
+        self._driver = make_driver(spec, wires, self._worker, on_failure=self.check)
         on_loop = self._loop.call_soon_threadsafe
         self._jobs = Jobs(
             self._driver,
-            lambda error: on_loop(self._count_repair, error),
-            lambda: on_loop(self._resync_unasked),
+            on_disturbed=lambda error: on_loop(self._count_repair, error),
+            on_resumed=lambda: on_loop(self._resync_when_possible),
         )
-        self.on_check = self._jobs.on_check
         self.counters, self.parameters = self._driver.counters, self._driver.parameters
         self.last_trial, self.trial_limits = self._driver.last_trial, self._driver.trial_limits()
-        self._busy = self._stopped = self._reset_wanted = self._resync_is_due = False
-        self._waiters: list[Waiter] = []
-        self._timer: asyncio.Handle | None = None
+        self._is_busy = self._is_stopped = self._needs_reset = self._resync_is_due = False
+        self._waiters: list[Waiter] = []  # for the next job
+        self._drained: asyncio.Event | None = None
+        self._timer: asyncio.Handle | None = None  # starts the next job, or a retry
         self._resync_timer: asyncio.Handle | None = None
 
     @property
     def state(self) -> State:
-        return self.health.state
+        return self._health.state
 
     @property
     def error(self) -> str:
-        return self.health.error
+        return self._health.error
 
     @property
-    def left_driven(self) -> bool:
-        """Tells whether, after `stop`, the chip is still lit or its lines are still held."""
-        return self._jobs.left_driven
-
-    def start(self) -> asyncio.Future[None]:
-        """Starts the chip. The future is done after the first try, however that went."""
-        first_try = self._loop.create_future()
-        self._waiters.append(lambda _: first_try.set_result(None))
-        self._send()
-        self._start_checks(ticks(self._now_ns, CHECK_INTERVAL_NS))
-        return first_try
+    def is_starting(self) -> bool:
+        return self._health.is_starting
 
     @property
     def ready(self) -> bool:
-        return self.health.state == "ok" and not self._stopped
+        """Whether the chip accepts requests."""
+        return self._health.state == "ok" and not self._is_stopped
+
+    @property
+    def left_driven(self) -> bool:
+        """Whether, after `stop`, the chip is still lit or its GPIO lines are still claimed."""
+        return self._jobs.left_driven
+
+    def is_behind(self, index: int) -> bool:
+        """Tells whether a working chip has yet to show what is wanted for this LED."""
+        return self.ready and self._wanted[index] != self.shown[index]
 
     def lit_channels(self) -> list[str]:
         """Returns the channels that carry current, on a chip whose one LED is a colour LED."""
@@ -90,26 +104,38 @@ class Chip:
         if not self.ready:
             raise self._unavailable()
 
+    def start(self) -> asyncio.Future[None]:
+        """Starts the chip. The future is done after the first try, even if that failed."""
+        first_try = self._loop.create_future()
+        self._waiters.append(lambda _: first_try.set_result(None))
+        self._send()
+        self._start_checks(ticks(self._now_ns, CHECK_INTERVAL_NS))
+        return first_try
+
     def show(self, index: int, output: Output, waiter: Waiter | None = None) -> None:
-        """Tells the waiter when the wires carry this output or a newer one, or that they cannot."""
-        self.wanted[index] = output
+        """Sets one LED's wanted output. A chip that is not ok shows it when it recovers.
+
+        The waiter is called when this output or a newer one has been written, or cannot be.
+        """
+        self._wanted[index] = output
         if not self.ready:
             if waiter:
                 waiter(self._unavailable())
         elif waiter:
             self._waiters.append(waiter)
             self._send_if_needed()
-        elif len(self.wanted) == 1:
+        elif len(self._wanted) == 1:
             self._send_if_needed()
-        elif not self._timer and not self._busy:
-            # A turn later, so that the LEDs of one scene or one tick share a job.
+        elif not self._timer and not self._is_busy:
+            # Wait one turn of the loop, so that this chip's other LEDs can share the job.
             self._timer = self._loop.call_soon(self._send_if_needed)
 
     def resync(self, waiter: Waiter) -> None:
-        if self._stopped:
+        """Resets the chip and programs it again, even if it is missing or in fault."""
+        if self._is_stopped:
             raise self._unavailable()
         self.counters["resyncs"] += 1
-        self._reset_wanted = True
+        self._needs_reset = True
         self._waiters.append(waiter)
         self._send_if_needed()
 
@@ -118,28 +144,29 @@ class Chip:
         self._start_checks([0])
 
     async def drain(self) -> None:
-        """Takes no more requests, lets the job under way end, and refuses those behind it."""
-        self._stopped = self._jobs.is_stopped = True
+        """Stops taking requests, waits for the running job, and refuses the requests behind it."""
+        self._is_stopped = True
+        self._jobs.end_checks()
         self._cancel_timer()
-        self._time_resync()
-        # No time limit: a successor must never share the lines with a job that still runs.
-        if self._busy:
-            idle = asyncio.Event()
-            self.on_job_done.append(idle.set)
-            await idle.wait()
+        self._update_resync_timer()
+        # There is no time limit, because the next driver must never share the lines with a job.
+        if self._is_busy:
+            self._drained = self._drained or asyncio.Event()
+            await self._drained.wait()
         self._notify(self._take_waiters(), self._unavailable())
 
     async def stop(
         self, outputs: Sequence[Output] | None, *, release: bool = False, forget_count: bool = False
     ) -> None:
-        """Leaves these outputs showing; None leaves the light as it is, for a successor.
+        """Stops the chip, and leaves these outputs showing.
 
-        With `release`, even lines that keep the chip dark are let go. With `forget_count`, the
-        successor has to reset the chip.
+        With None, the light stays as it is, for the next driver to take over. With `release`, the
+        lines are released even if they are what keeps the chip dark. With `forget_count`, the
+        tracked state is erased, so that the next driver resets the chip.
         """
         await self.drain()
         ended: asyncio.Future[Exception | None] = self._loop.create_future()
-        self._start(self._jobs.stop(outputs, release, forget_count), ended.set_result)
+        self._start_job(self._jobs.stop(outputs, release, forget_count), ended.set_result)
         if error := await ended:
             if self.state == "ok":
                 log.warning("chip %s may still be lit: %s", self.spec.name, error)
@@ -151,8 +178,8 @@ class Chip:
         self._notify([], None)
         self._worker.close()
 
-    def _start(self, job: Job, done: Callable[[Exception | None], None]) -> None:
-        """Starts a job on the worker, and has `done` called on the event loop."""
+    def _start_job(self, job: Job, done: Callable[[Exception | None], None]) -> None:
+        """Starts a job on the worker. `done` is called on the event loop."""
 
         def hand_back(error: Exception | None) -> None:
             self._loop.call_soon_threadsafe(done, error)
@@ -160,9 +187,13 @@ class Chip:
         self._worker.start(job, hand_back)
 
     def _send_if_needed(self) -> None:
-        if self._busy or self._stopped:
+        """Starts a job if there is something to write, and otherwise answers the waiters.
+
+        While a job is running it does nothing, because `_sent` calls it again.
+        """
+        if self._is_busy or self._is_stopped:
             return
-        if self._reset_wanted or tuple(self.wanted) != self.shown:
+        if self._needs_reset or tuple(self._wanted) != self.shown:
             self._send()
         else:
             self._cancel_timer()
@@ -170,48 +201,44 @@ class Chip:
                 waiter(None)
 
     def _send(self) -> None:
+        """Starts a job that writes the wanted outputs. It answers all who are waiting now."""
         self._cancel_timer()
-        self._busy = True
-        outputs, waiters = tuple(self.wanted), self._take_waiters()
+        self._is_busy = True
+        outputs, waiters = tuple(self._wanted), self._take_waiters()
         if self._resync_is_due and not any(output.trial for output in outputs):
             self.counters["resyncs"] += 1
-            self._resync_is_due, self._reset_wanted = False, True
-        reset, self._reset_wanted = self._reset_wanted, False
-        self._start(self._jobs.show(outputs, reset), partial(self._sent, outputs, waiters))
-
-    def _start_checks(self, waits_ns: Iterable[int]) -> None:
-        health = self.health
-
-        def report(error: Exception | None) -> None:
-            if error or health.is_contested:  # a healthy chip does not wake the event loop
-                self._loop.call_soon_threadsafe(self._checked, error)
-
-        job = self._jobs.check(
-            waits_ns, lambda: health.state == "ok" or health.is_contested, report
-        )
-        self._worker.start(job, ignore)
+            self._resync_is_due, self._needs_reset = False, True
+        reset, self._needs_reset = self._needs_reset, False
+        self._start_job(self._jobs.show(outputs, reset), partial(self._sent, outputs, waiters))
 
     def _sent(
         self, outputs: tuple[Output, ...], waiters: list[Waiter], error: Exception | None
     ) -> None:
-        self._busy = False
+        """Handles the end of a job that `_send` started.
+
+        On success the chip becomes ok, the outputs count as shown, and the job's waiters are told.
+        If more requests arrived during the job, the next job starts at once.
+        """
+        self._is_busy = False
+        if self._drained:
+            self._drained.set()
         if error:
             self._fail(error, waiters)
             return
-        if self.health.is_contested:
+        if self._health.is_contested:  # the write worked, but the pins will not stay that way
             self._notify(waiters + self._take_waiters(), self._unavailable())
             return
         if self.state != "ok" and self._driver.found_lit and outputs == self._dark:
             self._explain_darkening()
         self.shown = outputs
-        self.health.note_success()
+        self._health.note_success()
         if self.spec.resync_s:
-            self._time_resync()
+            self._update_resync_timer()
         self._notify(waiters, None)
-        if self._waiters or self._reset_wanted or tuple(self.wanted) != outputs:
+        if self._waiters or self._needs_reset or tuple(self._wanted) != outputs:
             self._send_if_needed()
         elif self._resync_is_due:
-            self._resync_unasked()
+            self._resync_when_possible()
 
     def _explain_darkening(self) -> None:
         if not any(led.brightness.amount for led in self.spec.leds):
@@ -221,35 +248,53 @@ class Chip:
                 self.spec.name,
             )
 
+    def _start_checks(self, waits_ns: Iterable[int]) -> None:
+        """Has the worker check the chip after each of these waits. `_checked` gets the result."""
+        health = self._health
+
+        def is_wanted() -> bool:  # a chip that has failed otherwise is retried by a timer instead
+            return health.state == "ok" or health.is_contested
+
+        def report(error: Exception | None) -> None:
+            if error or health.is_contested:  # a healthy chip does not wake the event loop
+                self._loop.call_soon_threadsafe(self._checked, error)
+
+        self._worker.start(self._jobs.check(waits_ns, is_wanted, report), ignore)
+
     def _checked(self, error: Exception | None) -> None:
-        health = self.health
-        if self._stopped:
+        """Handles a check that failed, or any check of a contested chip.
+
+        A pin that was moved is repaired by a reset. Any other error puts the chip in fault or makes
+        it missing. A contested chip, which is one whose pins something else keeps moving, is
+        programmed again once they have stayed right.
+        """
+        if self._is_stopped:
             return
         if isinstance(error, DisturbedError):
             self._count_repair(error)
-            self._reset_wanted = True
+            self._needs_reset = True
             self._send_if_needed()
-        elif self._busy:
-            return  # the job that is on its way will find out for itself
-        elif error and (health.state == "ok" or health.is_contested):
+        elif self._is_busy:
+            return  # the running job will give a newer result
+        elif error and (self.state == "ok" or self._health.is_contested):
             self._fail(error, [])
-        elif not error and health.is_contested and health.is_left_alone:
-            health.is_contested = False
+        elif not error and self._health.end_contest_if_undisturbed():
             self._send()
 
     def _count_repair(self, error: DisturbedError) -> None:
+        """Counts the repair of a moved pin. Too many repairs put the chip in fault."""
         self.counters["repairs"] += 1
-        if self.health.note_repair(error) or self.health.is_contested:
+        if self._health.note_repair(error) or self._health.is_contested:
             self._fail(error, [])
 
-    def _resync_unasked(self) -> None:
-        """Resets and programs the chip: now, or with the first job after a trial or a fault."""
+    def _resync_when_possible(self) -> None:
+        """Resets and programs the chip now, or with the first job after a trial or a failure."""
         self._resync_is_due = True
-        if self.ready and not self._busy and not any(output.trial for output in self.wanted):
+        if self.ready and not self._is_busy and not any(output.trial for output in self._wanted):
             self._send()
 
-    def _time_resync(self) -> None:
-        """Keeps the timer of `resync_every` running while the chip is lit."""
+    def _update_resync_timer(self) -> None:
+        """Keeps the timer of `resync_every` running for as long as the chip is lit."""
         is_wanted = self.ready and any(output.level for output in self.shown)
         if self._resync_timer and not is_wanted:
             self._resync_timer.cancel()
@@ -259,21 +304,23 @@ class Chip:
 
     def _on_resync_timer(self) -> None:
         self._resync_timer = None
-        self._resync_unasked()
+        self._resync_when_possible()
 
     def _fail(self, error: Exception, waiters: list[Waiter]) -> None:
+        """Records a failure, refuses every waiting request, and schedules a retry."""
         self.shown = self._dark
-        self.health.note_failure(error)
+        self._health.note_failure(error)
         self._notify(waiters + self._take_waiters(), self._unavailable())
         self._cancel_timer()
-        if not self._stopped and not self.health.is_contested:  # whose checks go on instead
-            delay_s = self.health.retry_delay_s(may_flash=any(self.counters.values()))
+        # A chip that another program keeps disturbing is retried by the periodic check instead.
+        if not self._is_stopped and not self._health.is_contested:
+            delay_s = self._health.retry_delay_s(may_flash=any(self.counters.values()))
             self._timer = self._loop.call_later(delay_s, self._send)
 
     def _unavailable(self) -> UnavailableError:
-        if self._stopped:
+        if self._is_stopped:
             return BusyError(f"chip {self.spec.name} is being stopped; {TRY_AGAIN}")
-        return self.health.refusal()
+        return self._health.refusal()
 
     def _take_waiters(self) -> list[Waiter]:
         waiters, self._waiters = self._waiters, []
@@ -282,8 +329,7 @@ class Chip:
     def _notify(self, waiters: list[Waiter], error: UnavailableError | None) -> None:
         for waiter in waiters:
             waiter(error)
-        for listener in self.on_job_done:
-            listener()
+        self._listener.job_done(self)
 
     def _cancel_timer(self) -> None:
         if self._timer:

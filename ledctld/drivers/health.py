@@ -1,4 +1,4 @@
-"""Keeps one chip's state and error, logs each change once, and decides when to try again."""
+"""Keeps one chip's health (ok, missing or fault), logs each change, and times the retries."""
 
 import asyncio
 import logging
@@ -19,25 +19,27 @@ log = logging.getLogger(__name__)
 
 State = Literal["ok", "missing", "fault"]
 _STATE_TEXT = {"ok": "ok", "missing": "missing", "fault": "in fault"}
-# A try of a chip in fault may flash; one of a missing chip is free.
+# The delays between retries. Each retry of a chip in fault may flash the LED, so those are rarer.
 _RETRY_S: dict[str, Sequence[float]] = {"fault": (1, 2, 4, 5), "missing": (0.25, 0.5, 1, 2, 4, 5)}
-# Early in a boot a device may be a moment away, or not yet given to our group.
+# A chip that has never worked is retried quickly at first. Early in a boot, its controller may be
+# about to appear, or udev may not have set the group of its /dev node yet.
 _EARLY_BOOT_S, _EARLY_RETRY_S = 10, 0.1
-# So many repairs within so long are a fault, until the pins have been left alone for a while.
-_MOST_REPAIRS, _REPAIRS_WINDOW_S, _LEFT_ALONE_S = 5, 60, 10
+# This many repairs within the window make a chip contested. It is tried again once its pins have
+# been undisturbed for _UNDISTURBED_S.
+_MOST_REPAIRS, _REPAIRS_WINDOW_S, _UNDISTURBED_S = 5, 60, 10
 
 
 class Health:
-    """Holds the State, Error and Starting properties of one chip."""
+    """The State, Error and Starting properties of one chip. Only its methods change them."""
 
-    def __init__(self, chip: str) -> None:
+    def __init__(self, chip: str, on_change: Callable[[State], None]) -> None:
+        """`on_change` is called with the previous state, when the state or the error changes."""
         self.state: State = "missing"
         self.error = f"it has not answered yet; {TRY_AGAIN}"
-        self.is_starting = True  # its first job has yet to end
-        self.is_contested = False  # it is in fault because a pin does not stay as we set it
-        self.on_change: Callable[[], None] = lambda: None
-        self.on_found: Callable[[], None] = lambda: None  # it is no longer missing
-        self._chip, self._now_s = chip, asyncio.get_running_loop().time
+        self.is_starting = True  # its first job has not ended yet
+        self.is_contested = False  # it is in fault because something else keeps moving a pin
+        self._chip, self._on_change = chip, on_change
+        self._now_s = asyncio.get_running_loop().time
         self._failures = 0
         self._early_until_s = self._now_s() + _EARLY_BOOT_S
         self._repairs_s: deque[float] = deque(maxlen=_MOST_REPAIRS)
@@ -47,11 +49,12 @@ class Health:
         self._set("ok", "")
 
     def note_failure(self, error: Exception) -> None:
+        """Makes the chip missing or in fault. A DisturbedError also makes it contested."""
         self.is_contested = isinstance(error, DisturbedError)
         if self.is_contested:
             self._repairs_s.append(self._now_s())
-            cure = "stop that program, or look for a short"
-            self._set("fault", f"a pin keeps changing after each repair: {error}; {cure}")
+            fix = "stop that program, or look for a short"
+            self._set("fault", f"a pin keeps changing after each repair: {error}; {fix}")
         elif isinstance(error, WireError):
             self._set("missing" if isinstance(error, MissingError) else "fault", str(error))
         else:
@@ -62,24 +65,29 @@ class Health:
         self._failures += 1
 
     def note_repair(self, error: DisturbedError) -> bool:
-        """Logs the first of a run of repairs. Returns whether they keep coming."""
+        """Records a repair, and logs the first of a series. Returns True if there are too many."""
         now_s, repairs_s = self._now_s(), self._repairs_s
         if not repairs_s or now_s - repairs_s[-1] > _REPAIRS_WINDOW_S:
             log.warning("chip %s is being repaired: %s", self._chip, error)
         repairs_s.append(now_s)
         return len(repairs_s) == _MOST_REPAIRS and now_s - repairs_s[0] < _REPAIRS_WINDOW_S
 
-    @property
-    def is_left_alone(self) -> bool:
-        return self._now_s() - self._repairs_s[-1] > _LEFT_ALONE_S
+    def end_contest_if_undisturbed(self) -> bool:
+        """Returns True if the chip was contested, and may now be programmed again."""
+        if not self.is_contested or self._now_s() - self._repairs_s[-1] <= _UNDISTURBED_S:
+            return False
+        self.is_contested = False
+        return True
 
     def retry_delay_s(self, may_flash: bool) -> float:
+        """Returns the time until the next try. `may_flash` says that a try may light the LED."""
         if not may_flash and self._now_s() < self._early_until_s:
             return _EARLY_RETRY_S
         delays_s = _RETRY_S[self.state]
         return delays_s[min(self._failures, len(delays_s)) - 1]
 
     def refusal(self) -> UnavailableError:
+        """Returns the error for a request that arrives while the chip is not ok."""
         kind = BusyError if self.is_starting else UnavailableError
         return kind(f"chip {self._chip} is {_STATE_TEXT[self.state]}: {self.error}")
 
@@ -90,8 +98,6 @@ class Health:
             log.info("chip %s is ok", self._chip)
         elif state != self.state or not self._failures:
             log.error("chip %s is %s: %s", self._chip, _STATE_TEXT[state], error)
-        is_found = self.state == "missing" != state
+        previous = self.state
         self.state, self.error, self.is_starting = state, error, False
-        self.on_change()
-        if is_found:
-            self.on_found()
+        self._on_change(previous)

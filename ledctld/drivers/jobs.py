@@ -1,4 +1,8 @@
-"""Builds the jobs that run one chip's driver. All of this runs on the chip's worker."""
+"""Wraps one chip's driver in the jobs that its worker thread runs.
+
+This code may run on the real-time thread, so it only drives and checks pins. Everything that it
+finds is handed to the event loop.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 
@@ -11,23 +15,29 @@ _LEAST_SUSPEND_NS = 20_000_000
 
 
 class Jobs:
-    """Makes the jobs that show, check and stop. Its callbacks are called on the worker."""
+    """Makes the jobs that show outputs, check the chip and stop it."""
 
     def __init__(
         self,
         driver: Driver,
-        on_moved: Callable[[DisturbedError], object],
-        on_suspend: Callable[[], object],
+        on_disturbed: Callable[[DisturbedError], object],
+        on_resumed: Callable[[], object],
     ) -> None:
-        self._driver, self._on_moved, self._on_suspend = driver, on_moved, on_suspend
-        self.on_check: list[Callable[[], None]] = []  # called at each check, however it goes
-        self.is_stopped = False
-        self.left_driven = True  # after `stop`: it is still lit, or its lines are still held
-        self._is_showing = self._has_failed = self._is_disturbed = False
+        """Both callbacks are called on the worker.
+
+        `on_disturbed` is called when `show` finds that a pin was moved, and is about to repair it.
+        `on_resumed` is called after a system suspend, in which the chip may have lost power.
+        """
+        self._driver, self._on_disturbed, self._on_resumed = driver, on_disturbed, on_resumed
+        self.left_driven = True  # after `stop`: the chip is still lit, or its lines are still held
+        self._is_showing = self._has_failed = self._is_disturbed = self._checks_have_ended = False
         self._suspended_ns = driver.wires.suspended_ns()
 
     def show(self, outputs: Sequence[Output], reset: bool) -> Job:
-        """Shows the outputs. Raises DisturbedError if a pin is still wrong after its repair."""
+        """Writes the outputs to the chip, after resetting it if asked to or if a pin was moved.
+
+        Raises DisturbedError if a pin is still wrong after that repair.
+        """
         driver = self._driver
         self._is_showing = True
         try:
@@ -36,7 +46,7 @@ class Jobs:
                     driver.check_lines()
                 except DisturbedError as error:
                     self._is_disturbed = True
-                    self._on_moved(error)
+                    self._on_disturbed(error)
             if reset or self._is_disturbed:
                 yield from driver.reset()
             yield from driver.show(outputs)
@@ -56,19 +66,20 @@ class Jobs:
         is_wanted: Callable[[], bool],
         report: Callable[[Exception | None], None],
     ) -> Job:
-        """Checks the chip after each wait, between other jobs."""
+        """After each wait, checks the chip if `is_wanted`, and passes the result to `report`.
+
+        If the machine has been suspended since the last time, it calls `on_resumed` instead.
+        """
         for wait_ns in waits_ns:
             yield wait_ns
-            while self._is_showing:
+            while self._is_showing:  # in the middle of a job, the pins are not at rest
                 yield _POLL_NS
-            if self.is_stopped:
+            if self._checks_have_ended:
                 return
-            for listener in self.on_check:
-                listener()
             suspended_ns = self._driver.wires.suspended_ns()
             if suspended_ns - self._suspended_ns > _LEAST_SUSPEND_NS:
                 self._suspended_ns = suspended_ns
-                self._on_suspend()
+                self._on_resumed()
             elif is_wanted():
                 try:
                     self._driver.check()
@@ -77,6 +88,10 @@ class Jobs:
                     report(error)
                 else:
                     report(None)
+
+    def end_checks(self) -> None:
+        """Makes every check job end at its next turn. Any thread may call it."""
+        self._checks_have_ended = True
 
     def stop(self, outputs: Sequence[Output] | None, release: bool, forget_count: bool) -> Job:
         """Runs the chip's last job. `Chip.stop` describes the arguments."""
@@ -93,7 +108,7 @@ class Jobs:
                 yield from driver.reset()
             if any(output.level for output in outputs):
                 yield from driver.show(outputs)
-                driver.check()  # the last chance, and `show` may have sent nothing
+                driver.check()  # `show` sends nothing if it believes that the chip is right
                 yield from driver.pause()
             else:
                 yield from driver.power_down()

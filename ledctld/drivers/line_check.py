@@ -1,8 +1,10 @@
-"""Finds a resting line that another program has moved.
+"""Detects that another program has moved one of a chip's steady lines.
 
-Some controllers do not read an output back: they always give the same value. So a wrong reading
-counts only if the line has once read right at that level, or does so after it is written again.
-Writing a line at the level that it has makes no edge.
+In this file, a level is a line's high or low.
+
+Some GPIO controllers cannot read an output back, and always return the same value. A wrong reading
+therefore counts only if the line has read correctly at that level before, or does so after it has
+been written again. That write is harmless, because writing a line's own level makes no edge.
 """
 
 from ledctld.vocabulary.errors import DisturbedError
@@ -16,16 +18,21 @@ class LineCheck:
     def __init__(self, spec: ChipSpec, lines: Lines) -> None:
         self._spec, self._lines = spec, lines
         self._all = spec.mask(*spec.lines)
-        # Bit n stands for line n while it is low, and bit n + the number of lines while high.
+        # These have two bits for each line: bit n for line n when it is driven low, and bit
+        # n + the number of lines for when it is driven high. `_by_level` makes such masks.
         self._has_read_right = self._is_unreadable = 0
 
     def learn(self, mask: int, bits: int) -> None:
-        """Reads the lines just after a write, if one of them is at a level that is new to it."""
+        """Reads the lines just after a write, if one has never been read at its new level."""
         if self._by_level(mask, bits) & ~(self._has_read_right | self._is_unreadable):
             self._read_wrong(mask, bits)
 
     def compare(self, mask: int, bits: int) -> None:
-        """Raises DisturbedError unless the lines of `mask` are at `bits`."""
+        """Raises DisturbedError if a line of `mask` has been moved away from its level in `bits`.
+
+        A line that reads wrong, and has never read right at this level, is written again. If it
+        then reads right, it had been moved. Otherwise it is noted as unreadable, and ignored.
+        """
         if not (wrong := self._read_wrong(mask, bits)):
             return
         moved = wrong & self._has_read_right
@@ -46,6 +53,7 @@ class LineCheck:
             )
 
     def _read_wrong(self, mask: int, bits: int) -> int:
+        """Reads the lines, notes those that are right, and returns those that are wrong."""
         wrong = (self._lines.read() ^ bits) & mask
         self._has_read_right |= self._by_level(mask & ~wrong, bits)
         return self._by_level(wrong, bits) if wrong else 0

@@ -1,6 +1,6 @@
-"""Holds what the drivers that dim by PWM on their own pins share."""
+"""The base class of the drivers that dim by PWM on a GPIO line or a PWM output."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import ceil
 
 from ledctld.drivers.base import DARK, Driver
@@ -14,8 +14,17 @@ _ON_OFF_HZ = 1000  # for a PWM output that is only ever high or low
 class ModulatedDriver(Driver):
     """Adds software and hardware PWM to a driver."""
 
-    def __init__(self, spec: ChipSpec, wires: Wires, *, lit_while_low: bool) -> None:
+    def __init__(
+        self,
+        spec: ChipSpec,
+        wires: Wires,
+        on_failure: Callable[[], None] = lambda: None,
+        *,
+        lit_while_low: bool,
+    ) -> None:
+        """Makes the driver. `on_failure` is called, on any thread, if software PWM stops."""
         super().__init__(spec, wires)
+        self._on_failure = on_failure
         self._period_ns = pwm.period_ns(spec.pwm_hz or _ON_OFF_HZ)
         self._lit_while_low = lit_while_low
         self._modulating = False
@@ -25,7 +34,6 @@ class ModulatedDriver(Driver):
 
     def adopt(self, lines: Lines) -> None:
         self._modulating = False
-        lines.on_pwm_failure = self.on_failure
 
     def reset(self) -> Job:
         for output in self.spec.pwm_pins.values():
@@ -45,9 +53,9 @@ class ModulatedDriver(Driver):
         return ceil(round(self._period_ns * duty, 3))
 
     def _modulate(self, mask: int, phases: Sequence[Phase]) -> Job:
-        """Runs software PWM. With one phase that has a length, the lines rest and cost no CPU."""
+        """Runs software PWM. If only one phase has a length, the lines stay steady instead."""
         phases = [phase for phase in phases if phase.length_ns]
-        yield from self.lines.modulate(mask, phases)
+        yield from self.lines.modulate(mask, phases, self._on_failure)
         self._modulating = len(phases) > 1
 
     def _set_output(self, output: PwmRef, lit_ns: int) -> Job:

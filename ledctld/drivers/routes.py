@@ -1,20 +1,25 @@
-"""Finds the writes that lead from one CAT3604A code to another, if lines move one at a time."""
+"""Chooses the order in which to change a CAT3604A's control lines.
+
+If the controller moves its lines one at a time, the chip sees other codes on the way, and these
+may briefly light channels that should stay dark. A detour through a better code can avoid that.
+"""
 
 from collections.abc import Callable, Sequence
 from itertools import product
 
 from ledctld.wires.api import Route
 
-# A code that a write ends on lasts about this much longer than one that it passes.
+# A code at the end of a write lasts about this many times as long as one in the middle of it.
 _REST_WEIGHT = 10
 
 
 def find_route(
     old: int, new: int, mask: int, write_order: Sequence[int], lit: Callable[[int], frozenset[str]]
 ) -> tuple[int, Route]:
-    """Returns the least light that channels lit by neither end can get, and its route.
+    """Returns the least possible stray light between two codes, and the writes that achieve it.
 
-    `lit` gives the channels that some bits light, and `mask` the lines that may move.
+    Stray light is light in a channel that neither code lights. `lit` returns the channels that a
+    code lights, and `mask` has the lines that may move.
     """
     wanted = lit(old) | lit(new)
 
@@ -29,5 +34,5 @@ def find_route(
 
     codes = [new & ~mask | bits for bits in range(mask + 1) if bits & mask == bits]
     routes = [(*stops, new) for count in range(3) for stops in product(codes, repeat=count)]
-    best = min(routes, key=stray_light)  # the first of equals, which has the fewest writes
+    best = min(routes, key=stray_light)  # on a tie this is the route with the fewest writes
     return stray_light(best), best

@@ -1,47 +1,101 @@
-"""Holds all chips, LEDs and scenes, and moves them to a new configuration."""
+"""Owns all chips and LEDs, and moves them from one configuration to the next."""
 
 import asyncio
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from ledctld.drivers.base import DARK
 from ledctld.drivers.chip import Chip
+from ledctld.lights import night
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
 from ledctld.lights.player import now_ns
 from ledctld.lights.senses import PanelStore, Senses
 from ledctld.lights.setting import SettingStore
 from ledctld.vocabulary.errors import TRY_AGAIN, BusyError, InvalidValueError
+from ledctld.vocabulary.names import HoldEnd
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.vocabulary.text import choices, quoted
 from ledctld.wires.api import Wires
 
-# A chip on a dead bus takes seconds to fail, and must not hold up the rest.
+# A chip on a dead bus takes seconds to fail, and must not delay the start or a reload.
 _START_TIMEOUT_S = 0.5
 
 
+class BoardListener:
+    """Everything that the D-Bus layer needs to hear about. `bus.exports.Exports` overrides it.
+
+    Like every listener in lights/ and drivers/, it is called only on the event loop.
+    """
+
+    def objects_changed(self) -> None:
+        """Called when chips or LEDs have been added, removed or replaced."""
+
+    def config_applied(self) -> None:
+        """Called at the end of a start or a reload."""
+
+    def chip_changed(self, chip: Chip) -> None:
+        """Called when a chip's State or Error property has changed."""
+
+    def led_changed(self, led: Led) -> None:
+        """Called when any property of an LED may have changed."""
+
+    def frame_shown(self, led: Led) -> None:
+        """Called when only an LED's level, lit channels or source may have changed."""
+
+    def hold_ended(self, led: str, hold_id: int, why: HoldEnd) -> None:
+        """Called when a client's hold, limit, ceiling or keep-awake request has ended."""
+
+    def client_bound(self, client: str) -> None:
+        """Called when a D-Bus client has asked for something that must end when it leaves.
+
+        `client` is its unique bus name.
+        """
+
+    def input_needs_changed(self) -> None:
+        """Called when `Senses.swallows_touch` or `Senses.needs_probing` may have changed."""
+
+
+class WiringListener:
+    """What the service needs to hear about the hardware. `service.daemon.Daemon` overrides it."""
+
+    def chips_rewired(self, names: Sequence[str]) -> None:
+        """Called when these chips have released their old wires, before they claim new ones."""
+
+    def chip_found(self) -> None:
+        """Called when a chip's hardware has been found, at its start or after it was missing."""
+
+
 class Board:
-    """Owns the chips and the LEDs, from the start through each reload to the stop."""
+    """Owns the chips and the LEDs, from the start through each reload to the stop.
+
+    It is the listener of every Chip and Led, and passes their reports on.
+    """
 
     def __init__(
-        self, wires: Wires, store: SettingStore, panel_store: PanelStore | None = None
+        self,
+        wires: Wires,
+        store: SettingStore,
+        panel_store: PanelStore | None = None,
+        listener: BoardListener | None = None,
+        wiring_listener: WiringListener | None = None,
+        local_time: night.LocalTime = night.local_time,
     ) -> None:
+        self._wires, self._store = wires, store
+        self._listener = listener or BoardListener()
+        self._wiring_listener = wiring_listener or WiringListener()
         self.spec = BoardSpec()
-        self.generation = 0  # how many configurations it has taken whole
+        self.generation = 0  # how many configurations have been applied completely
         self.chips: dict[str, Chip] = {}
         self.leds: dict[str, Led] = {}
-        self.holds = Holds(self.leds)
-        self.senses = Senses(panel_store)
-        self.on_change: Callable[[], None] = lambda: None  # chips or LEDs came or went
-        self.on_applied: Callable[[], None] = lambda: None  # the last of a configuration's has
-        # These chips have let go of their old wires, and have yet to take those in `spec`.
-        self.on_rewired: Callable[[Iterable[str]], None] = lambda names: None
-        self.on_chip_found: Callable[[], None] = lambda: None  # one that was missing is there
-        self._wires, self._store = wires, store
+        self.holds = Holds(self.leds, self._listener)
+        self.senses = Senses(self._listener, local_time, panel_store)
 
     async def apply(self, spec: BoardSpec, inherited: Iterable[ChipSpec] = ()) -> None:
-        """Replaces the chips that differ. A new one waits only for those whose place it takes.
+        """Moves to a new configuration. Chips whose spec is unchanged are not touched.
 
-        `inherited` are the chips that an earlier process left driven.
+        Each changed or removed chip is stopped in a task of its own. A new chip starts as soon as
+        the old chips that had its name, LEDs or wires have stopped, so one stuck chip does not
+        delay the others. `inherited` are the chips that the previous process left driven.
         """
         self.spec = spec
         self._wires.configure(list(spec.chips.values()))
@@ -51,45 +105,47 @@ class Board:
         ]
         leaving += [old for old in inherited if not self._keeps_its_count(old)]
         stops = {old.name: asyncio.create_task(self._stop_old_chip(old)) for old in leaving}
-        free, successions = [], []
+        independent, successors = [], []
         for name, new in spec.chips.items():
             if name in self.chips and name not in stops:
                 continue
-            if before := [stops[old.name] for old in leaving if self._replaces(new, old)]:
-                successions.append(self._start([new], after=before))
+            if before := [stops[old.name] for old in leaving if self._must_wait_for(new, old)]:
+                successors.append(self._start([new], after=before))
             else:
-                free.append(new)
-        await asyncio.gather(self._start(free), *successions, *stops.values())
+                independent.append(new)
+        await asyncio.gather(self._start(independent), *successors, *stops.values())
+        self.senses.finish_start()
         self.generation += 1
-        self.on_applied()
+        self._listener.config_applied()
 
     async def stop(self, restarting: bool) -> None:
-        """Obeys `on_stop`, unless a new process is about to take over the lights as they are."""
+        """Stops every chip as its `on_stop` says. For a restart, the lights stay as they are."""
 
         async def stop_chip(chip: Chip) -> None:
-            await chip.drain()  # only then is it known which writes count
-            leds = [self.leds[led.name] for led in chip.spec.leds]
+            await chip.drain()  # only then is it known which requests are confirmed
             self.holds.end_all()
-            for led in leds:
-                led.shut_down()
-            kept = [
-                led.frame_at(now_ns()).output if led.spec.keep_on_stop else DARK for led in leds
-            ]
-            await chip.stop(None if restarting else kept)
+            outputs = [self.leds[led.name].shut_down() for led in chip.spec.leds]
+            await chip.stop(None if restarting else outputs)
 
         self.senses.close()
         await asyncio.gather(*map(stop_chip, self.chips.values()))
 
     def client_left(self, client: str | None) -> None:
-        """Ends what lasts only as long as this client. None is every client: the bus has gone."""
+        """Ends what lasts only as long as this client. None means that the bus has gone."""
         self.holds.client_left(client)
         self.senses.client_left(client)
 
     def check(self) -> None:
+        """Checks every chip now, for example because a GPIO controller was unplugged."""
         for chip in self.chips.values():
             chip.check()
 
+    def check_night(self, fade_ms: int) -> asyncio.Future[list[object]]:
+        """Starts or ends night by the local time. The future is done when the chips show that."""
+        return asyncio.gather(*self.senses.check_night(fade_ms))
+
     def apply_scene(self, name: str, fade_ms: int) -> asyncio.Future[list[object]]:
+        """Applies a scene to all of its LEDs, or raises and changes none. Their fades align."""
         if name not in self.spec.scenes:
             raise InvalidValueError(
                 f"there is no scene {quoted(name)}; {choices(name, self.spec.scenes)}"
@@ -107,29 +163,53 @@ class Board:
             )
         )
 
+    # The methods of ChipListener and LedListener.
+
+    def health_changed(self, chip: Chip, was_missing: bool) -> None:
+        self._listener.chip_changed(chip)
+        for led in self._leds_on(chip):
+            self.led_changed(led)  # On and DarkReason depend on the chip's health
+        if was_missing and chip.state != "missing":
+            self._wiring_listener.chip_found()
+
+    def job_done(self, chip: Chip) -> None:
+        for led in self._leds_on(chip):
+            led.player.job_done()
+
+    def led_changed(self, led: Led) -> None:
+        self._listener.led_changed(led)
+        self.senses.led_changed(led)
+
+    def frame_shown(self, led: Led) -> None:
+        self._listener.frame_shown(led)
+        if not led.player.level:
+            self.senses.led_changed(led)  # touches are swallowed once the panel is really dark
+
+    def _leds_on(self, chip: Chip) -> list[Led]:
+        """Returns the chip's LEDs. A chip inherited from the previous process has none."""
+        leds = self.leds
+        return [led for spec in chip.spec.leds if (led := leds.get(spec.name)) and led.chip is chip]
+
     def _stays_wired(self, old: ChipSpec) -> bool:
         return old.name in self.spec.chips and self.spec.chips[old.name].wired_like(old)
 
     def _keeps_its_count(self, old: ChipSpec) -> bool:
         return old.name in self.spec.chips and self.spec.chips[old.name].counts_like(old)
 
-    def _replaces(self, new: ChipSpec, old: ChipSpec) -> bool:
+    def _must_wait_for(self, new: ChipSpec, old: ChipSpec) -> bool:
+        """Tells whether the new chip takes over the old chip's name, an LED or a wire."""
         if new.name == old.name or any(a.name == b.name for a in new.leds for b in old.leds):
             return True
-        return not (self._stays_wired(old) or self._keeps_its_wires(new)) and new.may_share_a_wire(
-            old
-        )
-
-    def _keeps_its_wires(self, new: ChipSpec) -> bool:
-        return new.name in self.chips and self.chips[new.name].spec.wired_like(new)
+        has_its_wires = new.name in self.chips and self.chips[new.name].spec.wired_like(new)
+        return not (self._stays_wired(old) or has_its_wires) and new.may_share_a_wire(old)
 
     async def _stop_old_chip(self, old: ChipSpec) -> None:
-        """Stops a chip that a new config changes or removes.
+        """Stops a chip that the new config changes or removes.
 
-        One that stays on its wires is left as it is, for its new driver to take over. Any other
-        goes dark first, since nothing would report its light afterwards.
+        A chip that stays on the same wires is left lit, for its new driver to take over. Any other
+        is made dark, because nothing would report its light afterwards.
         """
-        chip = self.chips.get(old.name) or Chip(old, self._wires)
+        chip = self.chips.get(old.name) or Chip(old, self._wires, self)
         if self._stays_wired(old):
             await chip.stop(None, forget_count=not self._keeps_its_count(old))
         else:
@@ -142,28 +222,32 @@ class Board:
                 self.leds.pop(led.name).shut_down()
         if old.name not in self.spec.chips:
             self.chips.pop(old.name, None)
-            self.on_rewired([old.name])
-        self.on_change()
+            self._wiring_listener.chips_rewired([old.name])
+        self._listener.objects_changed()
 
     async def _start(
         self, specs: Sequence[ChipSpec], after: Sequence[asyncio.Task[None]] = ()
     ) -> None:
+        """Starts these chips once the stops in `after` have ended.
+
+        Returns when each chip has had its first try, or after _START_TIMEOUT_S.
+        """
         for stop in after:
             await stop
-        self.on_rewired(spec.name for spec in specs)
-        tries = [self._add(spec).start() for spec in specs]
-        self.on_change()
-        if tries:
-            await asyncio.wait(tries, timeout=_START_TIMEOUT_S)
+        self._wiring_listener.chips_rewired([spec.name for spec in specs])
+        first_tries = [self._add_chip(spec).start() for spec in specs]
+        self._listener.objects_changed()
+        if first_tries:
+            await asyncio.wait(first_tries, timeout=_START_TIMEOUT_S)
 
-    def _add(self, spec: ChipSpec) -> Chip:
-        chip = self.chips[spec.name] = Chip(spec, self._wires)
-        chip.health.on_found = self.on_chip_found
+    def _add_chip(self, spec: ChipSpec) -> Chip:
+        """Makes the chip and its LEDs. An LED that exists already moves to the new chip."""
+        chip = self.chips[spec.name] = Chip(spec, self._wires, self)
         for led in spec.leds:
             if led.name in self.leds:
                 self.holds.end_for_reload(self.leds[led.name], only_trials=True)
                 self.leds[led.name].move_to(led, chip)
             else:
-                self.leds[led.name] = Led(led, chip, self._store)
+                self.leds[led.name] = Led(led, chip, self._store, self)
             self.senses.add_led(self.leds[led.name])
         return chip

@@ -1,79 +1,121 @@
-"""Computes what an LED shows at one moment: holds lie over ceilings, an effect and the setting."""
+"""Defines an LED's state, and computes what that state shows at a given time.
 
-from collections.abc import Collection
+The top hold is shown if there is one, otherwise the effect, and otherwise the setting. The caps
+that apply to it then lower the result.
+"""
+
+from collections.abc import Iterable
+from functools import lru_cache
 from types import MappingProxyType
 from typing import NamedTuple
 
 from ledctld.drivers.base import DARK, Output
 from ledctld.lights.level_maps import LevelMap, LevelMaps
-from ledctld.lights.overrides import Overrides, layers_in_force
+from ledctld.lights.overrides import Cap, Key, Overrides, cap_in_force
+from ledctld.lights.ramps import changes_hue, ramp_level, ramp_output
 from ledctld.lights.setting import Setting
-from ledctld.lights.timeline import FOREVER, NS_PER_MS, Layer, Segment, Step, Timeline, ramp
+from ledctld.lights.timeline import ExactLight, Layer, Step
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.limits import NIGHT_PRIORITY
 from ledctld.vocabulary.values import OFF, Value
 
-# A blend of colours has this many frames, enough for every level of each pair, or fewer if short.
-_BLEND_FRAMES = 128
-_SHORTEST_BLEND_FRAME_NS = 10 * NS_PER_MS
-# Fifty a second look smooth.
-_PWM_FRAME_NS = 20 * NS_PER_MS
-
 
 class State(NamedTuple):
-    """Holds all that requests decide about an LED: its setting, its effect and its overrides."""
+    """An LED's setting, effect and table of overrides, as requests have left them. Immutable."""
 
     setting: Setting
-    chosen: bool = False  # someone has set it, so it no longer follows the config
-    effect: Layer | None = None
+    is_chosen: bool = False  # a request has changed the setting, so the config no longer sets it
+    effect: Layer | None = None  # a fade or a pattern
     overrides: Overrides = MappingProxyType({})
-    is_manual: bool = False  # a person has set the brightness since the room last did
+    is_manual: bool = False  # a user has set the brightness since the light sensor last did
 
     @property
-    def layers(self) -> list[Layer]:
-        """Returns the holds and the ceilings that are in force."""
-        return layers_in_force(self.overrides, self.setting.automatic) if self.overrides else []
+    def top_hold(self) -> Layer | None:
+        layers = (entry.layer for entry in self.overrides.values() if entry.layer)
+        return max(layers, key=lambda layer: layer.rank, default=None)
+
+    @property
+    def caps(self) -> list[Cap]:
+        """The limits and ceilings that are in force."""
+        return [cap for key in self.overrides if (cap := self.cap(key))]
+
+    @property
+    def limits(self) -> list[Cap]:
+        return [cap for cap in self.caps if cap.is_limit]
+
+    def cap(self, key: Key) -> Cap | None:
+        """Returns the cap of one override, or None if it is not in force. See `cap_in_force`."""
+        return cap_in_force(self.overrides, key, self.setting.automatic)
+
+    def caps_over(self, hold: Layer | None) -> list[Cap]:
+        """Returns the caps that apply to a hold or, for None, to the setting and its effect."""
+        if not hold:
+            return self.caps
+        return self.limits if hold.rank[0] < NIGHT_PRIORITY else []
 
     def at(self, time_ns: int) -> "State":
-        """Returns the state without an effect that has ended by then."""
-        over = self.effect and self.effect.timeline.over(time_ns)
-        return self._replace(effect=None) if over else self
+        """Returns the state without its effect, if the effect has ended by that time."""
+        has_ended = self.effect and self.effect.timeline.has_ended(time_ns)
+        return self._replace(effect=None) if has_ended else self
 
 
 class Frame(NamedTuple):
-    """Holds what an LED shows at one moment, why, and for how long."""
+    """What an LED shows at one moment."""
 
     output: Output
-    source: str
+    source: str  # the value of the Source property
+    # A setting with this brightness and colour would give the same output.
     brightness: float
     color: Color
-    wait_ns: int | None = None  # until the next frame
+    wait_ns: int | None = None  # until the next frame, or None if the light is steady
 
 
-def frame_at(level_maps: LevelMaps, state: State, holds: Collection[Layer], time_ns: int) -> Frame:
-    setting, top = state.setting, top_hold(holds) if holds else None
-    layer = top or state.at(time_ns).effect
-    frame = _frame(level_maps, setting, layer, time_ns)
-    is_pattern = bool(top) or frame.source == "pattern"
-    for ceiling in ceilings_over(top, holds) if holds else ():
-        frame = _apply_ceiling(frame, _frame(level_maps, setting, ceiling, time_ns), is_pattern)
+def frame_at(level_maps: LevelMaps, state: State, time_ns: int) -> Frame:
+    """Returns what the LED shows, with all of its overrides."""
+    if not state.overrides:
+        return frame_with(level_maps, state, None, (), time_ns)
+    hold = state.top_hold
+    return frame_with(level_maps, state, hold, state.caps_over(hold), time_ns)
+
+
+def frame_with(
+    level_maps: LevelMaps, state: State, hold: Layer | None, caps: Iterable[Cap], time_ns: int
+) -> Frame:
+    """Returns what the LED would show if only this hold and these caps were in force.
+
+    The hold, the effect or the setting gives a first frame. Each cap then lowers that frame if it
+    is above the cap, may become its source, and may bring the next frame forward while it fades in.
+    """
+    setting = state.setting
+    if layer := hold or state.at(time_ns).effect:
+        frame = _layer_frame(level_maps, setting, layer, time_ns)
+    else:
+        brightness = setting.brightness if setting.enabled else 0.0
+        frame = Frame(_setting_output(level_maps, setting), "setting", brightness, setting.color)
+    is_pattern = bool(hold) or frame.source == "pattern"
+    for cap in caps:
+        level, wait_ns = cap.level_at(level_maps, time_ns)
+        if is_pattern:  # named only if it hides everything, or Source would change with each blink
+            is_source = level == 0
+        elif level == frame.output.level and cap.is_limit:  # a fade may be waiting at the limit
+            is_source = level < _setting_output(level_maps, setting).level
+        else:
+            is_source = level < frame.output.level
+        if is_source:
+            frame = frame._replace(source=cap.source)
+        if level < frame.output.level:
+            frame = _lowered(level_maps, frame, level)
+        if wait_ns is not None:
+            frame = frame._replace(wait_ns=min(wait_ns, frame.wait_ns or wait_ns))
     return frame
 
 
-def ceilings_over(top: Layer | None, holds: Collection[Layer]) -> list[Layer]:
-    """Returns the ceilings that cap this top hold or, for None, the setting and its effect."""
-    if not top:
-        return list(holds)
-    return [hold for hold in holds if hold.caps_holds and top.rank[0] < NIGHT_PRIORITY]
-
-
-def top_hold(holds: Collection[Layer]) -> Layer | None:
-    overrides = (hold for hold in holds if not hold.is_ceiling)
-    return max(overrides, key=lambda hold: hold.rank, default=None)
-
-
 def origin_of(frame: Frame, level_maps: LevelMaps, setting: Setting) -> Step:
-    """Returns the step from which an effect takes over from exactly this light."""
+    """Converts a frame to the timeline Step that a new effect or hold starts from.
+
+    The first ramp then begins at exactly the light that is showing, so the LED does not jump. If
+    the setting's colour cannot give that light, the Step carries the exact currents.
+    """
     step = Step(Value("brightness", frame.brightness))
     if not level_maps.spec.rgb:
         return step
@@ -81,101 +123,93 @@ def origin_of(frame: Frame, level_maps: LevelMaps, setting: Setting) -> Step:
         return Step(OFF)
     level_map = level_maps.for_channels(setting.channels, setting.color)
     if level_map.output(level_map.level_of(step.value)) == frame.output:
-        return step  # with no colour of its own, it follows later changes of the setting's
-    return step._replace(color=frame.color, currents=level_maps.currents_of(frame.output))
-
-
-def ceiling(source: str, level: int, level_maps: LevelMaps, step: Step, start_ns: int) -> Layer:
-    """Sinks from that level to the step's value. It never starts below that value."""
-    level = max(level, level_maps.white.level_of(step.value))
-    origin = Step(Value("mA", level_maps.spec.levels_ma[level]))
-    return Layer(source, Timeline([step], FOREVER, origin, start_ns), is_ceiling=True)
-
-
-def _apply_ceiling(frame: Frame, ceiling: Frame, is_pattern: bool) -> Frame:
-    """Scales all pairs alike, until the brightest is no higher than the ceiling."""
-    waits_ns = [wait_ns for wait_ns in (frame.wait_ns, ceiling.wait_ns) if wait_ns is not None]
-    level = ceiling.output.level
-    # Under a ceiling a pattern or a hold keeps one source, whatever its phase.
-    if not level if is_pattern else level < frame.output.level:
-        frame = frame._replace(source=ceiling.source)
-    if level < frame.output.level:
-        output = frame.output._replace(level=level) if level else DARK
-        frame = frame._replace(output=output, brightness=ceiling.brightness)
-    return frame._replace(wait_ns=min(waits_ns, default=None))
-
-
-def _frame(level_maps: LevelMaps, setting: Setting, layer: Layer | None, time_ns: int) -> Frame:
-    if layer:
-        return _layer_frame(level_maps, setting, layer, layer.timeline.segment(time_ns))
-    if not setting.enabled:
-        return Frame(DARK, "setting", 0.0, setting.color)
-    level_map = level_maps.for_channels(setting.channels, setting.color)
-    output = level_map.output(level_map.scale.level(setting.brightness))
-    return Frame(output, "setting", setting.brightness, setting.color)
-
-
-def _layer_frame(level_maps: LevelMaps, setting: Setting, layer: Layer, segment: Segment) -> Frame:
-    start, end, elapsed_ns, length_ns = segment
-    new = level_map_of(level_maps, setting, layer, end.color)
-    last = new.level_of(end.value)
-    if not length_ns:
-        frame = _frame_of_level(layer, new, last)
-        return frame._replace(output=frame.output._replace(trial=layer.trial))
-    old = new if start.color == end.color else level_map_of(level_maps, setting, layer, start.color)
-    first, spec = old.level_of(start.value), level_maps.spec
-    if spec.rgb and (start.currents or (first and last and old.color != new.color)):
-        return _blend(level_maps, layer, segment, old, new)
-    if spec.blinks_going_up if last > first else spec.blinks_going_down:
-        first = last  # in one jump, since level by level would strobe
-    level_map = new if last else old  # dark has no colour, so the lit end's holds all the way
-    level, wait_ns = ramp(level_map.scale, first, last, segment)
-    if spec.under_pwm:
-        wait_ns = min(max(wait_ns, _PWM_FRAME_NS), length_ns - elapsed_ns)
-    return _frame_of_level(layer, level_map, level, wait_ns)
+        return step  # without a colour of its own, it follows later changes of the setting's
+    exact = ExactLight(level_maps.components_ma(frame.output), frame.output.channels)
+    return step._replace(color=frame.color, exact=exact)
 
 
 def level_map_of(
     level_maps: LevelMaps, setting: Setting, layer: Layer, color: Color | None
 ) -> LevelMap:
-    if layer.is_ceiling:
-        return level_maps.white
+    """Returns the level map for one timeline step of a layer. `color` is the step's own, if any."""
     if layer.channels is not None:
-        return (
-            level_maps.unbalanced(layer.channels)
-            if layer.trial
-            else level_maps.for_channels(layer.channels, WHITE)
-        )
+        if layer.trial:
+            return level_maps.unbalanced(layer.channels)
+        return level_maps.for_channels(layer.channels, WHITE)
     if layer.must_show:
         return level_maps.visible(setting.channels, setting.color, color)
     return level_maps.for_channels(setting.channels, color or setting.color)
 
 
-def _frame_of_level(
-    layer: Layer, level_map: LevelMap, level: int, wait_ns: int | None = None
-) -> Frame:
-    return Frame(
-        level_map.output(level),
-        layer.source,
-        level_map.scale.marks[level],
-        level_map.color,
-        wait_ns,
-    )
+def _setting_output(level_maps: LevelMaps, setting: Setting) -> Output:
+    level_map = level_maps.for_channels(setting.channels, setting.color)
+    return level_map.output(level_map.scale.level(setting.brightness)) if setting.enabled else DARK
 
 
-def _blend(
-    level_maps: LevelMaps, layer: Layer, segment: Segment, old: LevelMap, new: LevelMap
-) -> Frame:
-    """Blends two colours. Each pair goes straight to its new current, so none steps back."""
-    start, end, elapsed_ns, length_ns = segment
-    share = elapsed_ns / length_ns
-    before = start.currents or level_maps.currents_of(old.output(old.level_of(start.value)))
-    after = level_maps.currents_of(new.output(new.level_of(end.value)))
-    brightness, color = level_maps.setting_between(
-        (old.scale.nearest_brightness(start.value), start.color or old.color),
-        (new.scale.nearest_brightness(end.value), new.color),
-        share,
+def _lowered(level_maps: LevelMaps, frame: Frame, level: int) -> Frame:
+    """Scales all components alike, so that the brightest is at this level."""
+    output = frame.output._replace(level=level) if level else DARK
+    scale = level_maps.for_channels(frame.output.channels, frame.color).scale
+    return frame._replace(output=output, brightness=scale.marks[min(level, scale.top)])
+
+
+class _End(NamedTuple):
+    """One end of a ramp, resolved for the LED's present levels, channels and colour."""
+
+    level_map: LevelMap
+    level: int
+    output: Output
+
+
+def _layer_frame(level_maps: LevelMaps, setting: Setting, layer: Layer, time_ns: int) -> Frame:
+    """Returns what a fade, a pattern or a hold shows at this time, before any cap lowers it.
+
+    ramps.py gives the output. Most of this function finds the brightness and the colour that
+    describe that output, because Stop and relative changes continue from them.
+    """
+    start_step, end_step, elapsed_ns, length_ns = layer.timeline.segment(time_ns)
+    start, end = _ramp_ends(level_maps, setting, layer, start_step, end_step)
+    end_map = end.level_map
+    if not length_ns:
+        output = end.output._replace(trial=layer.trial)
+        return Frame(output, layer.source, end_map.scale.marks[end.level], end_map.color)
+    if not end_map.channels and not start.output.level:
+        # No channel is enabled, but the brightness still moves, since the methods Step and
+        # Stop continue from it.
+        level, wait_ns = ramp_level(level_maps, start.level, end.level, elapsed_ns, length_ns)
+        brightness = end_map.scale.marks[min(level, end_map.scale.top)]
+        return Frame(DARK, layer.source, brightness, end_map.color, wait_ns)
+
+    is_fade = layer.source == "fade"
+    output, wait_ns = ramp_output(
+        level_maps, start.output, end.output, elapsed_ns, length_ns, lights_at_once=is_fade
     )
-    frame_ns = max(length_ns // _BLEND_FRAMES, _SHORTEST_BLEND_FRAME_NS)
-    wait_ns = min(frame_ns, length_ns - elapsed_ns)
-    return Frame(level_maps.between(before, after, share), layer.source, brightness, color, wait_ns)
+    if changes_hue(start.output, end.output):
+        before = start.level_map.scale.nearest_brightness(start_step.value)
+        after = end_map.scale.marks[end.level]
+        between = before + (after - before) * elapsed_ns / length_ns
+        return Frame(output, layer.source, *level_maps.setting_of(output, between), wait_ns)
+    # Report the end's colour, unless the end is dark or its colour cannot reach this level.
+    level_map = end_map if end.level and output.level <= end_map.scale.top else start.level_map
+    brightness = level_map.scale.marks[min(output.level, level_map.scale.top)]
+    return Frame(output, layer.source, brightness, level_map.color, wait_ns)
+
+
+# The ends are the same for every frame of a ramp. Resolving them each time would add about a tenth
+# to the CPU time of a fast effect.
+@lru_cache(maxsize=256)
+def _ramp_ends(
+    level_maps: LevelMaps, setting: Setting, layer: Layer, start: Step, end: Step
+) -> tuple[_End, _End]:
+    """Converts the timeline steps at both ends of a ramp to this LED's levels and outputs."""
+
+    def resolve(step: Step) -> _End:
+        level_map = level_map_of(level_maps, setting, layer, step.color)
+        level = level_map.level_of(step.value)
+        if step.limit_ma is not None:
+            level = min(level, level_maps.full_scale.nearest_level(step.limit_ma))
+        if step.exact and level_maps.spec.rgb:  # a reload may have made it a plain LED
+            return _End(level_map, level, level_maps.output_of(*step.exact))
+        return _End(level_map, level, level_map.output(level))
+
+    return resolve(start), resolve(end)

@@ -1,17 +1,21 @@
-"""Keeps track of holds: who has asked for which LED, and until when."""
+"""Adds and ends the overrides that D-Bus clients ask for.
+
+These are holds proper, which show a pattern, and also limits, ceilings, requests to stay awake and
+trials. D-Bus gives them all an id and calls them all holds, and so does this file.
+"""
 
 import asyncio
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
+from typing import Protocol
 
 from ledctld.lights.frames import origin_of
 from ledctld.lights.led import Led
-from ledctld.lights.overrides import Override, OverridesEdit, with_entry, woken
-from ledctld.lights.patterns import Pattern, read_ceiling, read_pattern
+from ledctld.lights.overrides import Override, Overrides, with_entry, woken
+from ledctld.lights.patterns import Pattern, read_ceiling, read_pattern, read_trial
 from ledctld.lights.pending_writes import PendingReply
 from ledctld.lights.player import now_ns
 from ledctld.lights.setting import check_channels
 from ledctld.lights.timeline import FOREVER, Layer, Step, Timeline
-from ledctld.lights.trials import read_trial
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import (
     TRY_AGAIN,
@@ -22,18 +26,26 @@ from ledctld.vocabulary.errors import (
 )
 from ledctld.vocabulary.names import HOLD_SOURCE, HoldEnd
 from ledctld.vocabulary.text import printable
-from ledctld.vocabulary.values import Value
+from ledctld.vocabulary.values import Value, parse_limit
+
+
+class HoldsListener(Protocol):
+    """What Holds reports upward. See BoardListener for the meaning of each method."""
+
+    def client_bound(self, client: str) -> None: ...
+
+    def hold_ended(self, led: str, hold_id: int, why: HoldEnd) -> None: ...
 
 
 class Holds:
-    """Gives each hold an id, and ends it when its time is up or its client leaves."""
+    """Gives each hold an id, and ends it when its time is up or its client leaves.
 
-    def __init__(self, leds: Mapping[str, Led]) -> None:
-        self._leds = leds
+    The holds themselves are stored in each LED's table of overrides.
+    """
+
+    def __init__(self, leds: Mapping[str, Led], listener: HoldsListener) -> None:
+        self._leds, self._listener = leds, listener
         self._serial, self._is_stopping = 0, False
-        # Told of a client that has a hold which lasts as long as it does.
-        self.on_client_bound: Callable[[str], None] = lambda client: None
-        self.on_ended: Callable[[str, int, HoldEnd], None] = lambda led, hold_id, why: None
 
     def add(
         self,
@@ -45,22 +57,43 @@ class Holds:
         reason: str,
         channels: Iterable[str] | None = None,
     ) -> int:
+        """Adds a hold that loops a pattern, and returns its id.
+
+        The hold lasts for `ms` or, if that is 0, until `client` leaves the bus. With `channels`, it
+        lights those channels instead of the setting's.
+        """
         steps = read_pattern(pattern, led.level_maps, led.intended.setting, steady_allowed=True)
         lit = None if channels is None else check_channels(led.spec, channels)
         origin = origin_of(led.frame_at(now_ns()), led.level_maps, led.intended.setting)
         timeline = Timeline(steps, FOREVER, origin, now_ns())
-        layer = Layer(_source(reason), timeline, must_show=True, channels=lit)
-        return self._add(led, Override(layer, client), priority, ms)
+        layer = Layer(HOLD_SOURCE + _read_reason(reason), timeline, must_show=True, channels=lit)
+        led.chip.require_ok()
+        return self._add(led, Override(layer, client=client), priority, ms)
 
     def add_ceiling(self, led: Led, client: str, value: str, fade_ms: int, reason: str) -> int:
-        """Sinks from the present light to the value, for as long as the client stays."""
-        layer = led.ceiling(_source(reason), read_ceiling(value, led.level_maps), fade_ms)
-        return self._add(led, Override(layer, client))
+        """Caps the setting and its effect, until the client leaves. Returns the id."""
+        reason = _read_reason(reason)
+        cap = led.new_cap("ceiling", reason, read_ceiling(value, led.level_maps), fade_ms)
+        led.chip.require_ok()
+        return self._add(led, Override(cap=cap, client=client))
+
+    def add_limit(
+        self, led: Led, client: str, value: str, fade_ms: int, reason: str
+    ) -> PendingReply:
+        """Limits the LED until the client leaves. Replies with the id once the chip shows it.
+
+        A limit is accepted while the chip is missing, so that the chip comes back limited.
+        """
+        led.level_maps.check_range(limit := parse_limit(value))
+        cap = led.new_cap("limit", _read_reason(reason), limit, fade_ms)
+        hold_id = self._add(led, Override(cap=cap, client=client))
+        reply: PendingReply = asyncio.get_running_loop().create_future()
+        led.player.render(now_ns(), lambda _: reply.set_result(hold_id))
+        return reply
 
     def keep_awake(self, led: Led, client: str, reason: str) -> int:
-        """Adds a hold that only stops idle dimming, so a chip that is away can have one too."""
-        _source(reason)
-        return self._add(led, Override(client=client, keeps_awake_for=printable(reason)))
+        """Prevents idle dimming until the client leaves, even while the chip is missing."""
+        return self._add(led, Override(client=client, keeps_awake_for=_read_reason(reason)))
 
     def add_trial(
         self,
@@ -70,18 +103,21 @@ class Holds:
         timing: Mapping[str, float],
         channels: Iterable[str] | None = None,
     ) -> int:
-        """Adds a hold above every other, which ignores the setting and ends with its client."""
+        """Adds a hold for `ledctl verify`, which outranks all others and ignores the setting.
+
+        `timing` has the times to send `level` with, instead of the configured ones; see `Trial`.
+        """
         steps = [Step(Value("level", level))]
         led.level_maps.check_range(steps[0].value)
+        lit = led.spec.channel_sets[-1] if channels is None else check_channels(led.spec, channels)
         layer = Layer(
-            _source("verify"),
+            HOLD_SOURCE + "verify",
             Timeline(steps, FOREVER, steps[0], now_ns()),
-            channels=led.spec.channel_sets[-1]
-            if channels is None
-            else check_channels(led.spec, channels),
+            channels=lit,
             trial=read_trial(timing, led.chip.trial_limits),
         )
-        return self._add(led, Override(layer, client), limits.TOP_PRIORITY)
+        led.chip.require_ok()
+        return self._add(led, Override(layer, client=client), limits.TOP_PRIORITY)
 
     def show_trial(
         self,
@@ -91,11 +127,14 @@ class Holds:
         timing: Mapping[str, float],
         channels: Iterable[str],
     ) -> PendingReply:
-        """Gives the id once the wires carry it. If they cannot, it ends the hold and fails."""
+        """Adds a trial, and replies with its id once it has been written to the chip.
+
+        If the write fails, the trial is removed and the reply fails.
+        """
         hold_id = self.add_trial(led, client, level, timing, channels)
         reply: PendingReply = asyncio.get_running_loop().create_future()
 
-        def settled(error: UnavailableError | None) -> None:
+        def settle(error: UnavailableError | None) -> None:
             if not error:
                 reply.set_result(hold_id)
                 return
@@ -103,7 +142,7 @@ class Holds:
                 self._end(led, hold_id, "released")
             reply.set_exception(error)
 
-        led.player.render(now_ns(), settled)
+        led.player.render(now_ns(), settle)
         return reply
 
     def release(self, led: Led, hold_id: int) -> PendingReply:
@@ -115,51 +154,56 @@ class Holds:
         return self._end(led, hold_id, "released")
 
     def client_left(self, client: str | None) -> None:
-        """Ends this client's holds. None is every client: the bus has gone."""
+        """Ends this client's untimed holds. None means all clients, because the bus has gone."""
         for led in self._leds.values():
             for hold_id, hold in self._holds_of(led):
                 if hold.timer is None and client in (None, hold.client):
                     self._end(led, hold_id, "caller left")
 
     def end_for_reload(self, led: Led, only_trials: bool) -> None:
-        """Ends the holds of an LED that goes, or the trials of one whose chip is replaced."""
+        """Ends the holds of an LED that is removed, or the trials of one whose chip is replaced."""
         for hold_id, hold in self._holds_of(led):
             if not only_trials or (hold.layer and hold.layer.trial):
                 self._end(led, hold_id, "reload")
 
     def end_all(self) -> None:
-        """Ends them all for the daemon's stop, and moves no wire."""
+        """Announces the end of every hold, because the daemon is stopping.
+
+        The holds stay in the tables of overrides, so that no LED flashes its setting meanwhile.
+        """
         for led in self._leds.values():
             for hold_id, hold in self._holds_of(led):
                 self._announce_end(led, hold_id, hold, "stop")
         self._is_stopping = True
 
     def _holds_of(self, led: Led) -> list[tuple[int, Override]]:
-        if self._is_stopping:  # they have ended, but stay in the table so that no wire moves
+        if self._is_stopping:  # see `end_all`
             return []
         return [(key, entry) for key, entry in led.overrides.items() if isinstance(key, int)]
 
     def _add(self, led: Led, hold: Override, priority: int = 0, ms: int = 0) -> int:
+        """Gives a hold its id and rank, and adds it to the LED's table of overrides.
+
+        With `ms`, a timer ends the hold. Otherwise it ends when its client leaves the bus.
+        """
         if self._is_stopping:  # its end would never be announced
             raise BusyError(f"the daemon is stopping; {TRY_AGAIN}")
-        if hold.layer:
-            led.chip.require_ok()
-        self._check_limits(led, hold.client)
+        self._check_counts(led, hold.client)
         self._serial += 1
         hold_id = self._serial % (1 << 32)
         if hold.layer:
             hold = hold._replace(layer=hold.layer._replace(rank=(priority, self._serial)))
         if ms:
-            loop = asyncio.get_running_loop()
-            hold = hold._replace(
-                timer=loop.call_later(ms / 1000, self._end, led, hold_id, "expired")
+            timer = asyncio.get_running_loop().call_later(
+                ms / 1000, self._end, led, hold_id, "expired"
             )
+            hold = hold._replace(timer=timer)
         else:
-            self.on_client_bound(hold.client)
-        led.override(_edit(hold_id, hold, wakes=not hold.layer))
+            self._listener.client_bound(hold.client)
+        _set_entry(led, hold_id, hold, wakes=hold.keeps_awake_for is not None)
         return hold_id
 
-    def _check_limits(self, led: Led, client: str) -> None:
+    def _check_counts(self, led: Led, client: str) -> None:
         if len(self._holds_of(led)) >= limits.HOLDS_PER_LED:
             raise LimitError(
                 f"{led.spec.name} has {limits.HOLDS_PER_LED} holds, which is the limit; release one"
@@ -173,23 +217,27 @@ class Holds:
     def _end(self, led: Led, hold_id: int, why: HoldEnd) -> PendingReply:
         hold = led.overrides[hold_id]
         self._announce_end(led, hold_id, hold, why)
-        return led.override(_edit(hold_id, None, wakes=not hold.layer))
+        return _set_entry(led, hold_id, None, wakes=hold.keeps_awake_for is not None)
 
     def _announce_end(self, led: Led, hold_id: int, hold: Override, why: HoldEnd) -> None:
         if hold.timer:
             hold.timer.cancel()
-        self.on_ended(led.spec.name, hold_id, why)
+        self._listener.hold_ended(led.spec.name, hold_id, why)
 
 
-def _edit(hold_id: int, hold: Override | None, wakes: bool) -> OverridesEdit:
-    """Returns the edit that adds or removes a hold. A KeepAwake wakes the LED at both."""
+def _set_entry(led: Led, hold_id: int, hold: Override | None, wakes: bool) -> PendingReply:
+    """Adds a hold, or removes it for None. With `wakes`, also restarts the LED's idle time."""
     time_ns = now_ns()
-    return lambda table: with_entry(woken(table, time_ns) if wakes else table, hold_id, hold)
+
+    def edit(table: Overrides) -> Overrides:
+        return with_entry(woken(table, time_ns) if wakes else table, hold_id, hold)
+
+    return led.override(edit)
 
 
-def _source(reason: str) -> str:
+def _read_reason(reason: str) -> str:
     if len(reason) > limits.REASON_CHARS:
         raise LimitError(
             f"the reason has {len(reason)} characters; the limit is {limits.REASON_CHARS}"
         )
-    return HOLD_SOURCE + printable(reason)
+    return printable(reason)

@@ -1,47 +1,86 @@
-"""Owns one LED's setting, and turns each request into a pending edit of it."""
+"""Takes the requests for one LED, and keeps its chip showing the result."""
 
 import asyncio
 from collections.abc import Callable, Iterable
+from typing import Protocol
 
+from ledctld.drivers.base import DARK, Output
 from ledctld.drivers.chip import Chip, Waiter
-from ledctld.lights.frames import Frame, State, ceiling, frame_at
+from ledctld.lights import status
+from ledctld.lights.frames import Frame, State, frame_at, frame_with
 from ledctld.lights.level_maps import LevelMaps
-from ledctld.lights.overrides import Key, Overrides, OverridesEdit, in_force, woken
+from ledctld.lights.overrides import Cap, CapKind, Key, Overrides, OverridesEdit, woken
 from ledctld.lights.patterns import Pattern
 from ledctld.lights.pending_writes import Edit, PendingReply, PendingWrites, Request
 from ledctld.lights.player import Player, now_ns
 from ledctld.lights.scale import check_share
 from ledctld.lights.setting import Setting, SettingStore, first_setting, fit_channels
-from ledctld.lights.status import effect_name, is_on
-from ledctld.lights.timeline import Layer, Step
 from ledctld.lights.transitions import Transitions
 from ledctld.vocabulary.colors import Color, parse_color
 from ledctld.vocabulary.errors import UnavailableError
-from ledctld.vocabulary.names import Effect
+from ledctld.vocabulary.names import DarkReason, Effect
 from ledctld.vocabulary.spec import LedSpec, SceneEntry
 from ledctld.vocabulary.values import Value, parse_target
 
 
+class LedListener(Protocol):
+    """What an Led reports upward. Board implements it."""
+
+    def led_changed(self, led: "Led") -> None:
+        """Called when a request is confirmed or rolled back, or an effect ends."""
+
+    def frame_shown(self, led: "Led") -> None:
+        """Called after each frame. Only the level, the lit channels or the source have changed."""
+
+
 class Led:
-    """Takes the requests for one LED, and keeps its chip showing the result."""
+    """One LED. It passes each request to Transitions, and queues the result in PendingWrites.
 
-    player: Player
+    A request method raises at once if the request is bad. Otherwise it returns a future, which is
+    done when the request is confirmed or refused. Requests that set a new light also raise while
+    the chip is not ok. Those in the second group below, such as `override` and `stop`, do not.
+    """
 
-    def __init__(self, spec: LedSpec, chip: Chip, store: SettingStore) -> None:
-        self.source, self.is_on = "setting", False
+    def __init__(
+        self, spec: LedSpec, chip: Chip, store: SettingStore, listener: LedListener
+    ) -> None:
+        self.source = "setting"
         self.effect: Effect = ""
-        self.room: float | None = None  # the brightness that suits the room's light
-        self.on_change: Callable[[], None] = lambda: None  # a property may have changed
-        self.on_frame: Callable[[], None] = lambda: None  # only the level or the source may have
-        self.on_state: Callable[[], None] = lambda: None  # a request counts, or it has gone dark
+        self._dark_reason: DarkReason = ""
+        self._ambient: float | None = None
         self._effect_end: asyncio.TimerHandle | None = None
-        self._store = store
-        self._writes = PendingWrites(self._transitions, self._save)
-        self._attach(spec, chip, None)
+        self._store, self._listener = store, listener
+        self._use_chip(spec, chip)
+        saved = store.load(spec.name) if spec.restore else None
+        state = State(first_setting(self.level_maps, saved), is_chosen=saved is not None)
+        self._writes = PendingWrites(state, self._transitions, self._save)
+        self.refresh()
+
+    # What the LED is doing.
+
+    @property
+    def confirmed(self) -> State:
+        """The LED's state as D-Bus reports it, without the requests that are still pending."""
+        return self._writes.confirmed
+
+    @property
+    def intended(self) -> State:
+        """The LED's state as it will be once every pending request is confirmed."""
+        return self._writes.intended
 
     @property
     def setting(self) -> Setting:
-        return self._writes.state.setting
+        return self.confirmed.setting
+
+    @property
+    def overrides(self) -> Overrides:
+        """The table of overrides, including the changes of requests that are still pending."""
+        return self.intended.overrides
+
+    @property
+    def ambient(self) -> float | None:
+        """The brightness that suits the ambient light, or None without a sensor."""
+        return self._ambient
 
     @property
     def enabled_channels(self) -> list[str]:
@@ -49,46 +88,31 @@ class Led:
         return sorted(self.spec.channel_sets[-1] if channels is None else channels)
 
     @property
-    def intended(self) -> State:
-        return self._writes.intended
-
-    def frame_at(self, time_ns: int) -> Frame:
-        state = self._writes.intended
-        return frame_at(self.level_maps, state, state.layers, time_ns)
+    def dark_reason(self) -> DarkReason:
+        # A chip that is starting is usually still lit by the previous driver or process.
+        is_down = self.chip.state != "ok" and not self.chip.is_starting
+        return "chip" if is_down else self._dark_reason
 
     @property
-    def overrides(self) -> Overrides:
-        """Returns the table as it will be once every pending request is confirmed."""
-        return self._writes.intended.overrides
+    def is_on(self) -> bool:
+        return not self.dark_reason
 
     @property
-    def confirmed(self) -> State:
-        return self._writes.state
+    def limit_level(self) -> int:
+        return status.limit_level(self.level_maps, self.confirmed)
+
+    @property
+    def limit_reasons(self) -> list[str]:
+        return status.limit_reasons(self.level_maps, self.confirmed)
 
     def is_under(self, key: Key) -> bool:
-        """Tells whether idle, daylight or night is in force."""
-        return in_force(self._writes.state.overrides, key, self.setting.automatic)
+        """Tells whether the cap of "idle", "daylight" or "night" is in force."""
+        return self.confirmed.cap(key) is not None
 
-    def ceiling(self, source: str, value: Value, fade_ms: int, caps_holds: bool = False) -> Layer:
-        """Makes a ceiling that sinks from the light that it will cap."""
-        state, time_ns = self._writes.intended, now_ns()
-        layers = [layer for layer in state.layers if layer.is_ceiling or caps_holds]
-        level = frame_at(self.level_maps, state, layers, time_ns).output.level
-        layer = ceiling(source, level, self.level_maps, Step(value, ms=fade_ms), time_ns)
-        return layer._replace(caps_holds=caps_holds)
+    def frame_at(self, time_ns: int) -> Frame:
+        return frame_at(self.level_maps, self._writes.intended, time_ns)
 
-    def override(self, edit: OverridesEdit) -> PendingReply:
-        """Edits the table, also on a chip that is away. The reply waits for the wires."""
-        done: PendingReply = asyncio.get_running_loop().create_future()
-        request = self._writes.plan(lambda t: t.override(edit), now_ns(), is_write=False)
-        self._enqueue(request, lambda _: done.set_result(None))
-        return done
-
-    def wake(self) -> PendingReply | None:
-        time_ns = now_ns()
-        return (
-            self.override(lambda table: woken(table, time_ns)) if "idle" in self.overrides else None
-        )
+    # Requests that are refused while the chip is not ok.
 
     def set_brightness(self, brightness: float) -> PendingReply:
         return self._submit(lambda t: t.set_brightness(check_share("Brightness", brightness)))
@@ -109,142 +133,203 @@ class Led:
         return self._submit(lambda t: t.set_color(color))
 
     def fade_color(self, color: str, ms: int) -> PendingReply:
-        return self._submit(lambda t: t.set_color(parse_color(color), ms), is_write=not ms)
+        return self._submit(lambda t: t.set_color(parse_color(color), ms), is_effect=bool(ms))
 
     def step(self, levels: int) -> PendingReply:
-        def level_of(setting: Setting) -> int:
-            level_map = self.level_maps.for_channels(setting.channels, setting.color)
-            return level_map.scale.level(setting.brightness)
+        """Moves up or down by so many levels. Replies with the new level, within any limit."""
 
-        return self._submit(
-            lambda t: t.move(Value("level", levels, relative=True)), result=level_of
-        )
+        def limited_level(state: State) -> int:
+            setting = state.setting
+            scale = self.level_maps.for_channels(setting.channels, setting.color).scale
+            return min(scale.level(setting.brightness), status.limit_level(self.level_maps, state))
+
+        change = Value("level", levels, relative=True)
+        return self._submit(lambda t: t.move(change), result=limited_level)
 
     def adjust(self, delta: float) -> PendingReply:
+        """Adds `delta` to the brightness. Replies with the new brightness."""
         change = Value("brightness", delta, relative=True)
-        return self._submit(lambda t: t.move(change), result=lambda setting: setting.brightness)
+        return self._submit(lambda t: t.move(change), result=lambda state: state.setting.brightness)
 
     def change(self, value: str, ms: int) -> PendingReply:
-        return self._submit(lambda t: t.change(parse_target(value), ms), is_write=not ms)
+        return self._submit(lambda t: t.change(parse_target(value), ms), is_effect=bool(ms))
 
     def switch(self, state: str, ms: int) -> PendingReply:
-        return self._submit(lambda t: t.switch(state, ms), is_write=not ms)
+        return self._submit(lambda t: t.switch(state, ms), is_effect=bool(ms))
 
     def fade(self, brightness: float, ms: int) -> PendingReply:
         target = check_share("brightness", brightness)
-        return self._submit(lambda t: t.set_brightness(target, ms), is_write=False)
+        return self._submit(lambda t: t.set_brightness(target, ms), is_effect=True)
+
+    def play(self, pattern: Pattern, repeat: int) -> PendingReply:
+        return self._submit(lambda t: t.play(pattern, repeat, must_show=False), is_effect=True)
+
+    def play_values(self, pattern: Pattern, repeat: int) -> PendingReply:
+        return self._submit(lambda t: t.play(pattern, repeat, must_show=True), is_effect=True)
 
     def follow(self, brightness: float, ms: int) -> PendingReply:
+        """Implements Follow: takes `brightness` as a light sensor's, and fades to it in `ms`."""
         target = check_share("brightness", brightness)
         self.chip.require_ok()
-        self.room = target
-        return self.follow_room(ms)
+        self.set_ambient(target)
+        return self.follow_ambient(ms)
 
-    def follow_room(self, ms: int) -> PendingReply:
-        """Goes to the room's brightness, unless in daylight; also on a chip that is away."""
-        room = None if "daylight" in self.overrides else self.room
-        request = self._writes.plan(lambda t: t.follow(room, ms), now_ns(), is_write=False)
+    # Requests that are accepted even while the chip is not ok. They show when it returns.
+
+    def override(self, edit: OverridesEdit) -> PendingReply:
+        """Changes the table of overrides. `edit` takes the old table and returns the new one.
+
+        The reply waits for the chip, but never fails.
+        """
+        done: PendingReply = asyncio.get_running_loop().create_future()
+        request = self._writes.plan(lambda t: t.override(edit), now_ns(), waits_for_hardware=False)
+        self._enqueue(request, lambda _: done.set_result(None))
+        return done
+
+    def new_cap(self, kind: CapKind, reason: str, value: Value, fade_ms: int) -> Cap:
+        """Returns a cap that fades down from the present light. Add it with `override`."""
+        cap = Cap(kind, reason, value, start_ns=now_ns(), fade_ms=fade_ms)
+        state = self.intended
+        hold = state.top_hold if cap.is_limit else None  # a ceiling applies beneath the holds
+        frame = frame_with(self.level_maps, state, hold, state.caps_over(hold), cap.start_ns)
+        return cap._replace(from_ma=self.spec.levels_ma[frame.output.level])
+
+    def wake(self) -> PendingReply | None:
+        """Ends idle dimming and restarts the idle time. Returns None without idle stages."""
+        if "idle" not in self.overrides:
+            return None
+        time_ns = now_ns()
+        return self.override(lambda table: woken(table, time_ns))
+
+    def set_ambient(self, brightness: float | None) -> None:
+        """Notes the brightness that suits the ambient light. The LED does not change yet."""
+        self._ambient = brightness
+
+    def follow_ambient(self, ms: int) -> PendingReply:
+        """Goes to the brightness that suits the ambient light, except in daylight."""
+        target = None if "daylight" in self.overrides else self._ambient
+        request = self._writes.plan(
+            lambda t: t.follow(target, ms), now_ns(), waits_for_hardware=False
+        )
         return self._enqueue(request._replace(is_transient=True))
 
     def set_automatic(self, automatic: bool) -> asyncio.Future[tuple[object, object]]:
-        self._submit_unconfirmed(lambda t: t.set_automatic(automatic), now_ns())
-        return asyncio.gather(self.follow_room(ms=0), self.refresh())
-
-    def play(self, pattern: Pattern, repeat: int) -> PendingReply:
-        return self._submit(lambda t: t.play(pattern, repeat, must_show=False), is_write=False)
-
-    def play_values(self, pattern: Pattern, repeat: int) -> PendingReply:
-        return self._submit(lambda t: t.play(pattern, repeat, must_show=True), is_write=False)
+        self._submit_in_any_case(lambda t: t.set_automatic(automatic), now_ns())
+        return asyncio.gather(self.follow_ambient(ms=0), self.refresh())
 
     def enter_scene(self, entry: SceneEntry, ms: int, start_ns: int) -> PendingReply:
-        """Applies a scene's entry. Never raises, so a scene is never half applied."""
-        return self._submit_unconfirmed(lambda t: t.enter_scene(entry, ms), start_ns)
+        """Applies a scene's entry. It never raises, so that a scene is never half applied."""
+        return self._submit_in_any_case(lambda t: t.enter_scene(entry, ms), start_ns)
 
     def stop(self) -> asyncio.Future[tuple[object, object]]:
-        """Ends the effect, also on a chip that is away, or the effect would come back with it."""
-        stopped = self._submit_unconfirmed(Transitions.stop, now_ns())
+        """Ends the running fade or pattern.
+
+        This works even while the chip is not ok, so that an unwanted effect does not show again
+        when the chip returns.
+        """
+        stopped = self._submit_in_any_case(Transitions.stop, now_ns())
         return asyncio.gather(stopped, self.refresh())
 
     def refresh(self) -> PendingReply:
-        """Shows the topmost layer. Never fails: a chip that is away gets it on its return."""
+        """Renders the present frame. The reply waits for the chip, but never fails."""
         done: PendingReply = asyncio.get_running_loop().create_future()
         self.player.render(now_ns(), lambda _: done.set_result(None))
         self._announce()
         return done
 
+    # Starting, reloading and stopping.
+
     def resume(self, is_manual: bool) -> None:
-        """Takes over from the last process whether a person has set the brightness."""
-        self._writes.state = self._writes.state._replace(is_manual=is_manual)
+        """Restores, after a restart, whether a user has overruled the light sensor.
+
+        That flag is `State.is_manual`. While it is set, the brightness follows the sensor again
+        only after a real change of the ambient light.
+        """
+        self._writes.replace_confirmed(self.confirmed._replace(is_manual=is_manual))
 
     def move_to(self, spec: LedSpec, chip: Chip) -> None:
         """Moves to a new chip, once a reload has stopped the old one. Effects and holds go on."""
         self.player.halt()
-        self.on_change = self.on_frame = lambda: None  # it will be announced as a new object
-        was_saved = self.spec.restore
+        was_saved, old = self.spec.restore, self.confirmed
         table = {
             key: entry._replace(layer=layer._replace(channels=fit_channels(spec, layer.channels)))
             if (layer := entry.layer)
             else entry
             for key, entry in self.overrides.items()
         }
-        self._attach(spec, chip, self._writes.state._replace(overrides=table))
-        # What was saved before `restore = false` is stale, and must not come back.
+        self._use_chip(spec, chip)
+        setting = first_setting(self.level_maps, old.setting if old.is_chosen else None)
+        self._writes.replace_confirmed(old._replace(setting=setting, overrides=table))
+        self.refresh()
+        # A setting that was saved before `restore = false` is stale, and must be overwritten.
         starts_saving = spec.restore and not was_saved
-        if starts_saving and (self._writes.state.chosen or self._store.load(spec.name)):
-            self._store.save(spec.name, self.setting)
+        if starts_saving and (old.is_chosen or self._store.load(spec.name)):
+            self._store.save(spec.name, setting)
 
-    def shut_down(self) -> None:
-        """Ends every timer, effect and hold for good, once the chip takes no more requests."""
+    def shut_down(self) -> Output:
+        """Ends every effect, hold and ceiling. Call it once the chip takes no more requests.
+
+        Returns the output to leave behind, according to `on_stop`. The limits stay in force, so
+        that a stop at night or on a low battery does not make the LED brighter.
+        """
         self.player.halt()
-        self._writes.state = State(self.setting, self._writes.state.chosen)
+        old = self.confirmed
+        limits = {
+            key: entry._replace(cap=cap._replace(fade_ms=0))
+            for key, entry in old.overrides.items()
+            if (cap := old.cap(key)) and cap.is_limit
+        }
+        self._writes.replace_confirmed(State(old.setting, old.is_chosen, overrides=limits))
         self._announce()
+        return self.frame_at(now_ns()).output if self.spec.keep_on_stop else DARK
+
+    def _use_chip(self, spec: LedSpec, chip: Chip) -> None:
+        self.spec, self.chip, self.level_maps = spec, chip, LevelMaps(spec)
+        self.player = Player(spec, chip, self.frame_at, self._frame_shown)
 
     def _transitions(self, state: State, time_ns: int) -> Transitions:
-        return Transitions(self.level_maps, state, time_ns, self.room)
-
-    def _attach(self, spec: LedSpec, chip: Chip, old: State | None) -> None:
-        self.spec, self.chip, self.level_maps = spec, chip, LevelMaps(spec)
-        earlier = old.setting if old and old.chosen else None
-        if spec.restore and not old:
-            earlier = self._store.load(spec.name)
-        state = State(first_setting(self.level_maps, earlier), earlier is not None)
-        self._writes.state = (
-            old._replace(setting=state.setting, chosen=state.chosen) if old else state
-        )
-        self.player = Player(spec, chip, self.frame_at, self._on_wires)
-        self.player.render(now_ns())
-        self._announce()
+        return Transitions(self.level_maps, state, time_ns, self._ambient)
 
     def _submit(
-        self, edit: Edit, is_write: bool = True, result: Callable[[Setting], object] | None = None
+        self, edit: Edit, is_effect: bool = False, result: Callable[[State], object] | None = None
     ) -> PendingReply:
-        request = self._writes.plan(edit, now_ns(), is_write)
-        self.chip.require_ok()
+        """Queues a request, or raises if it is bad or the chip is not ok.
+
+        `edit` computes the LED's next state, and `result` computes the reply's value from that
+        state. With `is_effect`, the reply does not wait for the hardware.
+        """
+        request = self._writes.plan(edit, now_ns(), waits_for_hardware=not is_effect)
+        self.chip.require_ok()  # after the plan, so that a bad value is reported first
         if result:
-            request = request._replace(result=result(request.outcome.setting))
+            request = request._replace(result=result(request.outcome))
         return self._enqueue(request)
 
-    def _submit_unconfirmed(self, edit: Edit, time_ns: int) -> PendingReply:
-        """Counts without waiting for the wires, so also on a chip that is away."""
-        return self._enqueue(self._writes.plan(edit, time_ns, is_write=False))
+    def _submit_in_any_case(self, edit: Edit, time_ns: int) -> PendingReply:
+        """Queues a request even if the chip is not ok. Its reply does not wait for the hardware."""
+        return self._enqueue(self._writes.plan(edit, time_ns, waits_for_hardware=False))
 
     def _enqueue(self, request: Request, waiter: Waiter | None = None) -> PendingReply:
-        writes = self._writes
+        """Makes a request's outcome the intended state, and sends its first frame to the chip.
 
-        def settled(error: UnavailableError | None) -> None:
-            if not writes.pending or writes.pending[0] is not request:
-                return  # it fell with an earlier write
+        A request that waits for the hardware is confirmed or rolled back when the chip reports on
+        that frame. For any other request, the chip's report goes to `waiter`.
+        """
+
+        def settle(error: UnavailableError | None) -> None:
+            if not self._writes.is_next(request):
+                return  # it was rolled back together with an earlier request
             if error:
-                writes.roll_back(error)
-                self.player.render(now_ns())
+                self._writes.roll_back(error)
+                self.player.render(now_ns())  # so that the chip's retries show the confirmed state
             else:
-                writes.confirm_first()
+                self._writes.confirm_next()
             self._announce()
 
-        writes.pending.append(request)
-        self.player.render(request.time_ns, settled if request.is_write else waiter)
-        if not request.is_write:
-            writes.confirm_until_a_write()
+        self._writes.add(request)
+        if request.waits_for_hardware:
+            self.player.render(request.time_ns, settle)
+        else:
+            self.player.render(request.time_ns, waiter)
             self._announce()
         return request.reply
 
@@ -254,29 +339,28 @@ class Led:
             save(self.spec.name, request.outcome.setting)
 
     def _announce(self) -> None:
+        """Updates the properties that are derived from the confirmed state, and reports them."""
         time_ns = now_ns()
-        state = self._writes.state.at(time_ns)
-        layers = state.layers
-        self.source = frame_at(self.level_maps, state, layers, time_ns).source
-        self.effect, self.is_on = effect_name(state), is_on(self.level_maps, state, layers)
+        state = self.confirmed.at(time_ns)
+        self.source = frame_at(self.level_maps, state, time_ns).source
+        self.effect = status.effect_name(state)
+        self._dark_reason = status.dark_reason(self.level_maps, state)
         if self._effect_end:
             self._effect_end.cancel()
             self._effect_end = None
-        # Beneath a hold, no frame would tell of the effect's end.
+        # An effect that is hidden by a hold produces no frames, so its end needs its own timer.
         if state.effect and (end_ns := state.effect.timeline.end_ns):
             self._effect_end = asyncio.get_running_loop().call_at(
                 end_ns / 1e9 + 0.001, self._end_effect
             )
-        self.on_change()
-        self.on_state()
+        self._listener.led_changed(self)
 
     def _end_effect(self) -> None:
-        """Announces an effect's end, but only once its last level is on the wires."""
+        """Announces an effect's end, once its last level has been written to the chip."""
         self.player.render(now_ns(), lambda _: self._announce())
 
-    def _on_wires(self, frame: Frame | None) -> None:
-        if frame and not self._writes.pending:
+    def _frame_shown(self, frame: Frame | None) -> None:
+        """Updates Source from the frame that the chip shows, unless a request is pending."""
+        if frame and self._writes.is_empty:
             self.source = frame.source
-        self.on_frame()
-        if not self.player.level:
-            self.on_state()
+        self._listener.frame_shown(self)

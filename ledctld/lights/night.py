@@ -1,30 +1,30 @@
-"""Tells from the local time whether it is night."""
+"""Decides from the local time whether it is night."""
 
 import time
+from collections.abc import Callable
+from datetime import datetime, timedelta
 
 from ledctld.vocabulary.spec import NightSpec
 
-
-def local_time() -> time.struct_time:
-    time.tzset()  # the time zone may have been changed
-    return time.localtime(time.time())
+# Returns the local time, or None if there is none and night should not apply.
+LocalTime = Callable[[], datetime | None]
 
 
-def night_number(night: NightSpec | None) -> int:
-    """Returns the day on which the night in force began, counted from year 1, or 0 by day.
+def local_time() -> datetime:
+    time.tzset()  # the time zone may have been changed since the last call
+    return datetime.fromtimestamp(time.time())
 
-    It goes by the wall clock alone, so it is also right when the clock or summer time jumps.
+
+def night_number(night: NightSpec | None, now: datetime | None) -> int:
+    """Returns 0 by day. At night, returns the ordinal of the date on which that night began.
+
+    The number tells one night from the next. If a user lifts a night's limit by switching the LED
+    on, the limit therefore applies again on the next night. The number depends only on the wall
+    clock, so it is also right after the clock has been set or summer time has changed.
     """
-    if not night:
+    if not night or not now:
         return 0
-    now = local_time()
-    days, since_start_s = divmod(
-        now.tm_hour * 3600 + now.tm_min * 60 + now.tm_sec - night.start_s, 86_400
-    )
-    is_night = since_start_s < (night.end_s - night.start_s) % 86_400
-    return _day_number(now) + days if is_night else 0
-
-
-def _day_number(day: time.struct_time) -> int:
-    years = day.tm_year - 1
-    return 365 * years + years // 4 - years // 100 + years // 400 + day.tm_yday
+    # Shift the clock so that the night starts at 00:00.
+    shifted = now - timedelta(seconds=night.start_s)
+    since_start_s = shifted.hour * 3600 + shifted.minute * 60 + shifted.second
+    return shifted.toordinal() if since_start_s < (night.end_s - night.start_s) % 86_400 else 0

@@ -1,22 +1,31 @@
-"""Checks a caller's pattern, and turns it into steps."""
+"""Checks the arguments that describe a pattern, a cap or a trial, and converts them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import count
 
+from ledctld.drivers.base import Trial
 from ledctld.lights.level_maps import LevelMaps
 from ledctld.lights.scale import check_share
 from ledctld.lights.setting import Setting
 from ledctld.lights.timeline import FOREVER, Step, is_steady
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError, LimitError
+from ledctld.vocabulary.text import choices, quoted
 from ledctld.vocabulary.values import FULL, Value, parse_step
 
-# Each step: a brightness or a value in words, and the ms in which to ramp to it.
+# Each step is a brightness or a value as text, and the ms in which to ramp to it.
 Pattern = Sequence[tuple[float | str, int]]
+
+_trial_serials = count(1)
 
 
 def read_pattern(
     pattern: Pattern, level_maps: LevelMaps, setting: Setting, steady_allowed: bool = False
 ) -> list[Step]:
+    """Checks a pattern from D-Bus, and converts it to timeline steps.
+
+    With `steady_allowed`, a pattern of one value may have no duration.
+    """
     if len(pattern) > limits.PATTERN_STEPS:
         raise LimitError(
             f"the pattern has {len(pattern)} steps; the limit is {limits.PATTERN_STEPS}"
@@ -33,8 +42,13 @@ def read_pattern(
     return steps
 
 
+def check_repeat(repeat: int) -> None:
+    if repeat < 1 and repeat != FOREVER:
+        raise InvalidValueError(f"repeat {repeat} is out of range; valid: 1 or more, or -1")
+
+
 def read_ceiling(text: str, level_maps: LevelMaps) -> Value:
-    """Reads a ceiling's value. One that `balance` puts out of reach merely caps nothing."""
+    """Reads a ceiling's value. One that `balance` puts out of reach is valid, and caps nothing."""
     value, color = parse_step(text)
     if color:
         raise InvalidValueError('a ceiling has no colour; write "10%", "2mA", "3" or "off"')
@@ -42,9 +56,27 @@ def read_ceiling(text: str, level_maps: LevelMaps) -> Value:
     return value
 
 
-def check_repeat(repeat: int) -> None:
-    if repeat < 1 and repeat != FOREVER:
-        raise InvalidValueError(f"repeat {repeat} is out of range; valid: 1 or more, or -1")
+def read_trial(timing: Mapping[str, float], most: Mapping[str, float]) -> Trial:
+    """Checks each key of `timing` against its maximum in `most`. Raises InvalidValueError.
+
+    The maximums keep a trial from occupying the pulse thread for long.
+    """
+    for key, value in timing.items():
+        if key not in most:
+            raise InvalidValueError(
+                f"this chip has no timing key {quoted(key)}; {choices(key, most)}"
+            )
+        if not 0 <= value <= most[key]:
+            raise InvalidValueError(f"{key} {value} is out of range; valid: 0 to {most[key]:g}")
+    return Trial(
+        next(_trial_serials),
+        reset=bool(timing.get("reset")),
+        laps=int(timing.get("laps", 0)),
+        shutdown_ns=round(timing.get("shutdown_ms", 0) * 1e6),
+        setup_ns=round(timing.get("setup_us", 0) * 1e3),
+        pulse_ns=round(timing.get("pulse_us", 0) * 1e3),
+        last_low_ns=round(timing.get("last_low_us", 0) * 1e3),
+    )
 
 
 def _read_step(target: float | str, ms: int, level_maps: LevelMaps, setting: Setting) -> Step:
@@ -53,6 +85,7 @@ def _read_step(target: float | str, ms: int, level_maps: LevelMaps, setting: Set
     value, color = parse_step(target)
     value = value or Value("brightness", setting.brightness or 1.0)
     level_maps.check_color(color)
-    # It stays in its own unit, so that 10 mA is still 10 mA under a later colour.
+    # This only checks the range. The value keeps its unit, so that 10 mA is still 10 mA if the
+    # setting's colour changes later.
     level_maps.visible(setting.channels, setting.color, color).scale.brightness_of(value)
     return Step(value, color, ms)

@@ -1,4 +1,4 @@
-"""Puts one LED's frames on its chip, each at its time."""
+"""Sends one LED's frames to its chip, each at its time."""
 
 import asyncio
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from ledctld.drivers.chip import Chip, Waiter
 from ledctld.lights.frames import Frame
 from ledctld.vocabulary.spec import LedSpec
 
-# An effect that is late by less than this still shows every level; beyond it, it skips ahead.
+# An effect that is late by less than this still shows every level. Beyond it, levels are skipped.
 MAX_LAG_NS = 20_000_000
 
 
@@ -16,30 +16,34 @@ def now_ns() -> int:
 
 
 class Player:
-    """Renders one LED's frames on a timer, and slows down to what its chip can take."""
+    """Renders one LED's frames on a timer, no faster than its chip can take them."""
 
     def __init__(
         self,
         spec: LedSpec,
         chip: Chip,
         frame_at: Callable[[int], Frame],
-        on_wires: Callable[[Frame | None], None],
+        on_shown: Callable[[Frame | None], None],
     ) -> None:
-        """Makes a player. `on_wires` is called after each job, with the frame if it shows."""
+        """Makes a player that is not running yet.
+
+        `on_shown` is called whenever the chip's output may have changed. It gets the newest frame,
+        or None if the chip has not caught up with that frame.
+        """
         self._chip, self._index = chip, chip.spec.leds.index(spec)
-        self._frame_at, self._on_wires = frame_at, on_wires
+        self._frame_at, self._on_shown = frame_at, on_shown
         self._loop = asyncio.get_running_loop()
         self._frame: Frame | None = None
         self._timer: asyncio.TimerHandle | None = None
-        self._overdue_ns: int | None = None
-        chip.on_job_done.append(self._wires_changed)
+        self._overdue_ns: int | None = None  # the time of a frame that is waiting for the chip
 
     @property
     def level(self) -> int:
-        """Returns the level that is on the wires."""
+        """The level that has been written to the chip."""
         return self._chip.shown[self._index].level
 
     def render(self, time_ns: int, waiter: Waiter | None = None) -> None:
+        """Shows the frame for this time, and schedules the next. `waiter` goes to `Chip.show`."""
         self.halt()
         frame = self._frame = self._frame_at(time_ns)
         if frame.wait_ns is not None:
@@ -53,20 +57,18 @@ class Player:
             self._timer.cancel()
             self._timer = None
 
-    def _behind(self) -> bool:
-        chip = self._chip
-        return chip.ready and chip.wanted[self._index] != chip.shown[self._index]
-
-    def _tick(self, due_ns: int) -> None:
-        self._timer = None
-        if self._behind():
-            self._overdue_ns = due_ns  # the hardware sets the pace: go on when it has caught up
-            return
-        self.render(max(due_ns, now_ns() - MAX_LAG_NS))
-        if not self._behind():
-            self._on_wires(self._frame)
-
-    def _wires_changed(self) -> None:
-        self._on_wires(None if self._behind() else self._frame)
+    def job_done(self) -> None:
+        """Reports the chip's new output, and renders a frame that was waiting for the chip."""
+        self._on_shown(None if self._chip.is_behind(self._index) else self._frame)
         if self._overdue_ns is not None:
             self._tick(self._overdue_ns)
+
+    def _tick(self, due_ns: int) -> None:
+        """Renders the frame that is due, or leaves it to `job_done` if the chip is behind."""
+        self._timer = None
+        if self._chip.is_behind(self._index):
+            self._overdue_ns = due_ns
+            return
+        self.render(max(due_ns, now_ns() - MAX_LAG_NS))
+        if not self._chip.is_behind(self._index):  # no job was needed, so none will report it
+            self._on_shown(self._frame)

@@ -1,6 +1,6 @@
-"""Converts between brightness, levels and milliamperes."""
+"""Converts between brightness (0 to 1), levels and currents in mA."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
 from math import isfinite
@@ -9,21 +9,27 @@ from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import number
 from ledctld.vocabulary.values import Value
 
-# Lets a current that was shown rounded be typed back in.
+# The top current is printed rounded. This margin lets a user type the printed figure back in.
 _SLACK_MA = 0.05
+# Absorbs floating-point error where a value is meant to be exactly that of a level.
+_EPSILON = 1e-9
 
 
 def check_share(name: str, value: float) -> float:
+    """Returns the value if it is from 0 to 1. Otherwise raises InvalidValueError."""
     if not 0 <= value <= 1:  # also refuses NaN
         raise InvalidValueError(f"{name} {value} is out of range; valid: 0 to 1")
     return value + 0.0  # -0.0 becomes 0.0
 
 
 class Scale:
-    """Converts by this rule: current = floor + brightness ** gamma * (full - floor).
+    """The brightness curve of one LED in one colour.
 
-    Full is the top level's current times `peak`, which is below 1 only for a colour whose
-    brightest share is. `floor_ma` is above 0 only for an LED that shows nothing below it.
+    The rule is: current = floor + brightness ** gamma * (full - floor).
+
+    `full` is the top level's current multiplied by `peak`, the share of the colour's brightest
+    component. It is 1 for a plain LED, and 0.5 for a colour such as #800000. `floor_ma` is above 0
+    only with `min_duty`, for an LED that gives no light below that current.
     """
 
     def __init__(
@@ -33,13 +39,13 @@ class Scale:
         self._full_ma = levels_ma[-1] * peak
         self._midpoints_ma = [(low + high) / 2 for low, high in pairwise(levels_ma)]
         if floor_ma:
-            self._midpoints_ma[0] = 0.0  # a current below the floor shows the floor
-        self.top = self.level(1.0)
-        # The brightness of each level that can be reached.
+            self._midpoints_ma[0] = 0.0  # any current above 0 gives at least the floor
+        self.top = self.level(1.0)  # the highest level that this colour reaches
+        # marks[n] is the brightness of level n, up to `top`.
         self.marks = [0.0, *map(self._mark, range(1, self.top + 1))]
 
     def level(self, brightness: float) -> int:
-        """Returns the nearest level. A brightness above 0 is never dark."""
+        """Returns the nearest level. A brightness above 0 gives at least level 1."""
         if not brightness or not self._full_ma:
             return 0
         above_floor_ma = brightness**self._gamma * (self._full_ma - self._floor_ma)
@@ -47,6 +53,13 @@ class Scale:
 
     def nearest_level(self, current_ma: float) -> int:
         return bisect_left(self._midpoints_ma, current_ma)
+
+    def level_within(self, value: Value) -> int:
+        """Returns the highest level that does not exceed an absolute value. That may be 0."""
+        if value.unit == "level":
+            return min(int(value.amount), self.top)
+        thresholds = self._levels_ma if value.unit == "mA" else self.marks
+        return min(bisect_right(thresholds, value.amount * (1 + _EPSILON)) - 1, self.top)
 
     def brightness_of_level(self, level: int) -> float:
         most = len(self._levels_ma) - 1
@@ -68,13 +81,13 @@ class Scale:
         return self.brightness_of_level(self.nearest_level(current_ma))
 
     def brightness_of(self, value: Value) -> float:
-        """Returns the brightness of an absolute value. Raises InvalidValueError."""
+        """Returns the brightness of an absolute value. Raises InvalidValueError if out of range."""
         if value.unit == "level":
             return self.brightness_of_level(int(value.amount))
         return self.brightness_of_current(value.amount) if value.unit == "mA" else value.amount
 
     def nearest_brightness(self, value: Value) -> float:
-        """Returns the brightness of an absolute value, or the top if it is out of reach."""
+        """Returns the brightness of an absolute value, or of the top level if it is too high."""
         if value.unit == "brightness":
             return value.amount
         if value.unit == "level":
@@ -82,7 +95,10 @@ class Scale:
         return self.marks[min(self.nearest_level(value.amount), self.top)]
 
     def move(self, brightness: float, change: Value) -> float:
-        """Applies a relative value. Any but 0 moves at least one level, up to the ends."""
+        """Returns the brightness after a relative change, in any unit.
+
+        A change other than 0 moves at least one level, unless the LED is at the top or dark.
+        """
         if change.unit == "brightness":
             return self.adjust(brightness, change.amount)
         if change.unit == "level" or not change.amount:
@@ -92,11 +108,13 @@ class Scale:
         return self.step(brightness, nearest - level or (1 if change.amount > 0 else -1))
 
     def step(self, brightness: float, levels: int) -> float:
+        """Returns the brightness that is so many levels higher or lower, within the range."""
         level = self.level(brightness)
         target = min(max(level + levels, 0), self.top)
         return brightness if target == level else self.marks[target]
 
     def adjust(self, brightness: float, delta: float) -> float:
+        """Adds `delta` to a brightness, and goes further if that would not reach another level."""
         if not isfinite(delta):
             raise InvalidValueError(f"delta {delta} is not a finite number; valid: -1 to 1")
         if not delta:
@@ -110,9 +128,12 @@ class Scale:
         return further(target, self.step(brightness, direction))
 
     def _mark(self, level: int) -> float:
+        """Returns the brightness of a level, by inverting the rule in the class's docstring."""
         current_ma, floor_ma = self._levels_ma[level], self._floor_ma
         if current_ma >= self._full_ma:
             return 1.0
-        if floor_ma and level == 1:  # the rule gives it a brightness of 0, which is dark
+        if floor_ma and level == 1:
+            # The rule would give level 1 a brightness of 0, which means dark. Use a current
+            # slightly above the floor, which still rounds to level 1.
             current_ma += (self._levels_ma[2] - current_ma) / 4
         return float(((current_ma - floor_ma) / (self._full_ma - floor_ma)) ** (1 / self._gamma))

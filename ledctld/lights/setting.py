@@ -11,16 +11,18 @@ from ledctld.vocabulary.text import channel_set, choices, quoted
 
 
 class Setting(NamedTuple):
-    """Holds the brightness, the switch, the channels and the colour that a user has chosen."""
+    """What a user has chosen: the brightness, on or off, the channels and the colour."""
 
     brightness: float = 0.0
     enabled: bool = True
-    channels: frozenset[str] | None = None  # None follows the config: all that are fitted
+    channels: frozenset[str] | None = None  # None means all that the config lists
     color: Color = WHITE
-    automatic: bool = True  # the room may change the light
+    automatic: bool = True  # the light sensor, daylight and night may change the light
 
 
 class SettingStore(Protocol):
+    """Remembers each LED's setting across restarts."""
+
     def load(self, led: str) -> Setting | None: ...
 
     def save(self, led: str, setting: Setting) -> None: ...
@@ -30,7 +32,7 @@ class SettingStore(Protocol):
 
 
 def first_setting(level_maps: LevelMaps, earlier: Setting | None) -> Setting:
-    """Returns an earlier setting as far as it still fits the LED, or else the config's."""
+    """Returns an earlier setting, adapted to the LED's present config, or else the config's own."""
     spec = level_maps.spec
     if earlier is None:
         scale = level_maps.for_channels(None, spec.color).scale
@@ -41,13 +43,14 @@ def first_setting(level_maps: LevelMaps, earlier: Setting | None) -> Setting:
 
 
 def fit_channels(spec: LedSpec, channels: frozenset[str] | None) -> frozenset[str] | None:
-    """Returns as many of these channels as the LED can light, and never another."""
+    """Returns the largest subset of these channels that the LED can light."""
     if channels is None:
         return None
     return max((some for some in spec.channel_sets if some <= channels), key=len)
 
 
 def check_channels(spec: LedSpec, names: Iterable[str]) -> frozenset[str]:
+    """Reads channel names in any case, or "all". Raises InvalidValueError or UnsupportedError."""
     channels = frozenset(name.upper() for name in names)
     if channels == {"ALL"}:
         channels = frozenset(spec.channels)

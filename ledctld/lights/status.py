@@ -1,12 +1,15 @@
-"""Computes the On and Effect properties, which stay the same through a fade or a pattern."""
+"""Computes the properties that summarise an LED's state: Effect, DarkReason and the limits.
 
-from collections.abc import Collection, Sequence
+They describe the state as a whole, so they do not change from frame to frame.
+"""
 
-from ledctld.lights.frames import State, ceilings_over, level_map_of, top_hold
+from ledctld.lights.frames import State, level_map_of
 from ledctld.lights.level_maps import LevelMaps
-from ledctld.lights.overrides import Key, in_force
-from ledctld.lights.timeline import Layer, Step
-from ledctld.vocabulary.names import Effect
+from ledctld.lights.overrides import CapKind, Key
+from ledctld.vocabulary.names import DarkReason, Effect
+
+# When several caps keep an LED dark, the one reported is the hardest for a user to remove.
+_CAP_ORDER: tuple[CapKind, ...] = ("limit", "ceiling", "night", "daylight", "idle")
 
 
 def effect_name(state: State) -> Effect:
@@ -15,7 +18,8 @@ def effect_name(state: State) -> Effect:
     if state.effect.source == "fade":
         return "fade"
     if state.effect.timeline.end_ns:
-        return "pattern"  # under its name, a client would start it again without its end
+        # A client that restores "blink" would make it endless, so a finite one is not named.
+        return "pattern"
     steps = state.effect.timeline.steps
     shape = [(bool(step.value.amount), bool(step.ms)) for step in steps]
     if shape == [(True, False), (True, True), (False, False), (False, True)]:
@@ -23,31 +27,51 @@ def effect_name(state: State) -> Effect:
     return "breathe" if shape == [(True, True), (False, True)] else "pattern"
 
 
-def is_on(level_maps: LevelMaps, state: State, holds: Collection[Layer]) -> bool:
-    """Tells whether the LED is lit, fading up, or in a pattern that can show."""
-    setting = state.setting
-    hold = top_hold(holds) if holds else None
-    if holds and _is_capped_dark(level_maps, ceilings_over(hold, holds)):
-        return False
+def dark_reason(level_maps: LevelMaps, state: State) -> DarkReason:
+    """Says why the LED is dark, or returns "" if it is lit or running a pattern that can show.
+
+    An LED that is fading to dark already has its reason.
+    """
+    setting, hold = state.setting, state.top_hold
     if hold:
-        return _can_light(level_maps, state, hold, hold.timeline.steps)
-    if state.effect and state.effect.source == "pattern":
-        return True
+        steps = hold.timeline.steps
+        maps = ((level_map_of(level_maps, setting, hold, step.color), step) for step in steps)
+        if not any(each.can_light and each.level_of(step.value) for each, step in maps):
+            return "hold"
+    elif reason := _dark_reason_of_setting(level_maps, state):
+        return reason
+    dark = {cap.kind for cap in state.caps_over(hold) if not cap.final_level(level_maps)}
+    return min(dark, key=_CAP_ORDER.index) if dark else ""
+
+
+def keeps_dark(level_maps: LevelMaps, state: State, key: Key) -> bool:
+    """Tells whether idle, daylight or night is in force, and allows no light at all."""
+    cap = state.cap(key)
+    return cap is not None and not cap.final_level(level_maps)
+
+
+def limit_level(level_maps: LevelMaps, state: State) -> int:
+    """Returns the highest level that the limits allow, which is the top level without any."""
+    top = len(level_maps.spec.levels_ma) - 1
+    return min((limit.final_level(level_maps) for limit in state.limits), default=top)
+
+
+def limit_reasons(level_maps: LevelMaps, state: State) -> list[str]:
+    """Returns the reason of each limit in force, starting with the lowest limit."""
+    limits = sorted(state.limits, key=lambda limit: limit.final_level(level_maps))
+    return [limit.reason for limit in limits]
+
+
+def _dark_reason_of_setting(level_maps: LevelMaps, state: State) -> DarkReason:
+    setting, effect = state.setting, state.effect
+    if effect and effect.source == "pattern":
+        if effect.must_show:
+            return ""
+    elif not setting.enabled:
+        return "disabled"
+    elif not setting.brightness:
+        return "brightness"
     level_map = level_maps.for_channels(setting.channels, setting.color)
-    return setting.enabled and level_map.can_light and bool(setting.brightness)
-
-
-def _is_capped_dark(level_maps: LevelMaps, ceilings: Collection[Layer]) -> bool:
-    return not all(level_maps.white.level_of(each.timeline.steps[-1].value) for each in ceilings)
-
-
-def holds_dark(level_maps: LevelMaps, state: State, key: Key) -> bool:
-    """Tells whether idle, daylight or night is in force, and allows no light."""
-    table = state.overrides
-    layer = table[key].layer if in_force(table, key, state.setting.automatic) else None
-    return layer is not None and _is_capped_dark(level_maps, [layer])
-
-
-def _can_light(level_maps: LevelMaps, state: State, layer: Layer, steps: Sequence[Step]) -> bool:
-    maps = ((level_map_of(level_maps, state.setting, layer, step.color), step) for step in steps)
-    return any(level_map.can_light and level_map.level_of(step.value) for level_map, step in maps)
+    if not level_map.channels:
+        return "channels"
+    return "" if level_map.can_light else "color"

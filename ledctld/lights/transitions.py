@@ -1,18 +1,23 @@
 """Turns each request into an LED's next state. Nothing else decides what a request means.
 
-Every method is pure, and raises InvalidValueError or UnsupportedError for a bad request.
+The methods have no side effects. They raise InvalidValueError or UnsupportedError for a bad
+request.
+
+Changes such as +10%, and fades, start from the limited light. That is the setting and its effect,
+lowered by night and HoldLimit. Holds and ceilings are ignored, because they only cover that light
+for a while, and it carries on beneath them.
 """
 
 from collections.abc import Iterable, Sequence
 from math import ceil
 
-from ledctld.lights.frames import Frame, State, frame_at, origin_of
+from ledctld.lights.frames import Frame, State, frame_at, frame_with, origin_of
 from ledctld.lights.level_maps import LevelMaps
-from ledctld.lights.overrides import Key, OverridesEdit, in_force, with_lifted, woken
+from ledctld.lights.overrides import Key, OverridesEdit, with_lifted, woken
 from ledctld.lights.patterns import Pattern, check_repeat, read_pattern
 from ledctld.lights.scale import Scale, check_share
 from ledctld.lights.setting import Setting, check_channels
-from ledctld.lights.status import holds_dark
+from ledctld.lights.status import keeps_dark, limit_level
 from ledctld.lights.timeline import NS_PER_MS, Layer, Step, Timeline
 from ledctld.vocabulary.colors import Color
 from ledctld.vocabulary.errors import InvalidValueError
@@ -21,146 +26,153 @@ from ledctld.vocabulary.text import choices, quoted
 from ledctld.vocabulary.values import Target, Value
 
 _SWITCH_WORDS = ("on", "off", "toggle")
-_CEILINGS: tuple[Key, ...] = ("idle", "daylight", "night")
-_JUST_LIT = 0.001  # any brightness above 0 is at least the lowest level
+_LIFTED_BY_ON: tuple[Key, ...] = ("daylight", "night")
+_JUST_LIT = 0.001  # any brightness above 0 gives at least the lowest level
 
 
 class Transitions:
-    """Offers one method for each request, from one state at one moment."""
+    """Offers one method for each kind of request. Each returns the state that follows."""
 
     def __init__(
-        self, level_maps: LevelMaps, state: State, now_ns: int, room: float | None
+        self, level_maps: LevelMaps, state: State, now_ns: int, ambient: float | None
     ) -> None:
-        """Starts from `state`. `room` is the brightness that a light sensor last asked for."""
-        self._level_maps, self._now_ns = level_maps, now_ns
-        self._ambient = room if state.setting.automatic else None
+        """Starts from `state`. `ambient` is the brightness that a light sensor last asked for."""
+        self._level_maps, self._now_ns, self._ambient = level_maps, now_ns, ambient
         self._state = state.at(now_ns)
         self._setting = state.setting
         effect = self._state.effect
         self._fade = effect if effect and effect.source == "fade" else None
         self._pattern = None if self._fade else effect
+        self._limits = state.limits
+        self._limit_level = limit_level(level_maps, state)
 
-    # The properties, and the methods that leave Enabled as it is.
+    # Property writes, and the methods that leave Enabled as it is.
 
     def set_brightness(self, brightness: float, ms: int = 0) -> State:
         setting = self._setting._replace(brightness=brightness)
-        return (
-            self._fade_to(setting, ms) if setting.enabled else self._next(setting, True, self._fade)
-        )
+        return self._fade_to(setting, ms) if setting.enabled else self._next(setting, self._fade)
 
     def set_value(self, value: Value) -> State:
         return self.set_brightness(self._scale().brightness_of(value))
 
     def move(self, change: Value) -> State:
-        fading = self._fade and self._setting.enabled
-        base = self._current_frame().brightness if fading else self._setting.brightness
-        return self.set_brightness(self._moved(base, change, self._scale()))
+        """Applies the D-Bus method Step or Adjust. During a fade, it counts from the light."""
+        is_fading = self._fade and self._setting.enabled
+        base = self._light().brightness if is_fading else self._setting.brightness
+        return self.set_brightness(self._stepped(base, change, self._scale()))
 
     def set_enabled(self, enabled: bool) -> State:
         stays_on = enabled and self._setting.enabled
-        return self._next(
-            self._setting._replace(enabled=enabled), True, self._fade if stays_on else None
-        )
+        return self._next(self._setting._replace(enabled=enabled), self._fade if stays_on else None)
 
     def set_channels(self, names: Iterable[str]) -> State:
         spec = self._level_maps.spec
         channels = check_channels(spec, names)
         chosen = None if channels == frozenset(spec.channels) else channels
         setting = self._setting._replace(channels=chosen)
-        return self._next(setting, True, self._continue_fade(setting, self._current_frame().color))
+        return self._next(setting, self._continued_fade(setting, self._light().color))
 
     def set_color(self, color: Color, ms: int = 0) -> State:
+        """Changes the colour, at once or over `ms`. A running brightness fade carries on."""
         red, green, blue = (check_share("each share of Color:", share) for share in color)
         setting = self._setting._replace(color=(red, green, blue))
-        light = self._current_frame()
-        if not ms or not (self._pattern or (light.brightness and light.color != setting.color)):
-            return self._next(setting, True, self._continue_fade(setting, setting.color))
-        steps = [Step(_target(setting), ms=ms)]
-        if (left_ms := self._fade_left_ms()) > ms:  # the brightness keeps its own time
-            then = frame_at(self._level_maps, self._state, (), self._now_ns + ms * NS_PER_MS)
+        light = self._light()
+        has_something_to_fade = self._pattern or (light.brightness and light.color != setting.color)
+        if not ms or not has_something_to_fade:
+            return self._next(setting, self._continued_fade(setting, setting.color))
+        steps = [self._step_to(setting, ms)]
+        if (left_ms := self._fade_left_ms()) > ms:
+            # A slower brightness fade is under way. Reach the new colour in `ms`, at the
+            # brightness that the fade would have by then, and let the fade finish on time.
+            then = self._light(after_ms=ms)
             steps = [
-                Step(Value("brightness", then.brightness), ms=ms),
-                Step(_target(setting), ms=left_ms - ms),
+                self._step_to(setting._replace(brightness=then.brightness, enabled=True), ms),
+                self._step_to(setting, left_ms - ms),
             ]
-        return self._next(setting, True, self._fade_layer(self._origin(setting), steps))
+        return self._next(setting, self._new_fade(self._origin(setting), steps))
 
-    # Requests in the user's own words.
+    # Requests that take a value as the user typed it.
 
     def change(self, target: Target, ms: int) -> State:
+        """Applies `ledctl set`: an absolute or relative value, a colour, or both."""
         value, color = target
+        setting = self._setting
         self._level_maps.check_color(color)
         if value is None:
             assert color
-            if self._setting.enabled and self._setting.brightness:
+            if setting.enabled and setting.brightness:
                 return self.set_color(color, ms)
             return self._switch_on_to(self._brightness_when_on(), color, ms)
         scale = self._scale(color)
         if not value.relative:
             return self._switch_on_to(scale.brightness_of(value), color, ms)
-        if value.amount <= 0 and not self._setting.enabled:
+        if not setting.enabled and (value.amount <= 0 or not self._limit_level):
             return self._state
         direction = 1 if value.amount > 0 else -1
         if self._fade and self._fade.direction != direction:
-            base = self._current_frame().brightness
-        else:  # the presses of a held key add up
-            base = self._setting.brightness if self._setting.enabled else 0.0
-        return self._switch_on_to(self._moved(base, value, scale), color, ms, direction)
+            base = self._light().brightness
+        else:  # count from the last change's target, so that the repeats of a key add up
+            base = setting.brightness if setting.enabled else 0.0
+        return self._switch_on_to(self._stepped(base, value, scale), color, ms, direction)
 
     def switch(self, word: str, ms: int) -> State:
-        """Switches on or off, or toggles. On also ends idle, and lifts what holds the LED dark."""
+        """Switches on or off, or toggles.
+
+        Switching on also ends idle dimming. If daylight or night keeps the LED dark, it lifts that
+        cap, as overrides.py describes. A toggle switches on in these cases, since the user sees a
+        dark LED.
+        """
         position = word.strip().lower()
         if position not in _SWITCH_WORDS:
             raise InvalidValueError(f"unknown state {quoted(word)}; {choices(word, _SWITCH_WORDS)}")
         setting, state = self._setting, self._state
-        dark = [key for key in _CEILINGS if holds_dark(self._level_maps, state, key)]
+        to_lift = [key for key in _LIFTED_BY_ON if keeps_dark(self._level_maps, state, key)]
+        is_kept_dark = to_lift or keeps_dark(self._level_maps, state, "idle")
         is_lit = self._pattern or (setting.enabled and (setting.brightness or self._fade))
-        if position == "off" or (position == "toggle" and is_lit and not dark):
+        if position == "off" or (position == "toggle" and is_lit and not is_kept_dark):
             off = setting._replace(enabled=False)
-            return self._fade_to(off, ms if self._current_frame().brightness else 0)
+            return self._fade_to(off, ms if self._light().brightness else 0)
         table = woken(state.overrides, self._now_ns)
-        for key in dark:
-            table = with_lifted(table, key, key != "idle")
-        capped = None
-        if dark or in_force(state.overrides, "idle", automatic=True):
-            capped = frame_at(self._level_maps, state, state.layers, self._now_ns)
-        return self._switch_on(ms, capped)._replace(overrides=table)
-
-    def _switch_on(self, ms: int, capped: Frame | None) -> State:
-        """Switches on. A fade starts at `capped`, the light under a ceiling being lifted."""
-        setting = self._setting
-        if capped and ms:
-            setting = setting._replace(brightness=self._brightness_when_on(), enabled=True)
-            origin = origin_of(capped, self._level_maps, setting)
-            return self._next(
-                setting, True, self._fade_layer(origin, [Step(_target(setting), ms=ms)])
-            )
-        if setting.enabled and setting.brightness and not self._pattern:
-            return self._next(setting, True, self._fade)
-        return self._switch_on_to(self._brightness_when_on(), None, ms)
+        for key in to_lift:
+            table = with_lifted(table, key, True)
+        uncapped = self._after(self._with_new_limits(state._replace(overrides=table)))
+        if ms and (to_lift or state.cap("idle")):
+            return uncapped._fade_on_from(frame_at(self._level_maps, state, self._now_ns), ms)
+        return uncapped._switch_on(ms)
 
     def enter_scene(self, entry: SceneEntry, ms: int) -> State:
-        """Applies a scene's entry. Never raises, so a scene is never half applied."""
+        """Applies a scene's entry. It never raises, so that a scene is never half applied."""
         color = entry.color if self._level_maps.spec.rgb else None
         return self._switch_on_to(self._scale(color).nearest_brightness(entry.value), color, ms)
 
     def follow(self, brightness: float | None, ms: int) -> State:
-        """Follows a light sensor. It lights nothing, darkens nothing, and ends no pattern."""
+        """Goes to the brightness that a light sensor asks for. None changes nothing.
+
+        This never switches the LED on or off, or ends a pattern.
+        """
         if brightness is None or not self._setting.brightness or not self._setting.automatic:
             return self._state
         state = self.set_brightness(self._kept_lit(brightness), ms)
         return state._replace(effect=self._pattern or state.effect, is_manual=False)
 
     def set_automatic(self, automatic: bool) -> State:
-        """Pauses or resumes the room and the night. Resuming ends a person's exception to them."""
+        """Sets the Automatic property.
+
+        While it is false, the light sensor, daylight and night are ignored. Setting it to true also
+        restores a night or daylight cap that a user had lifted by switching the LED on.
+        """
         table = self._state.overrides
         if automatic:
             table = with_lifted(with_lifted(table, "daylight", False), "night", False)
         setting = self._setting._replace(automatic=automatic)
-        return self._state._replace(setting=setting, chosen=True, overrides=table)
+        return self._with_new_limits(
+            self._state._replace(setting=setting, is_chosen=True, overrides=table)
+        )
 
-    # Effects.
+    # Effects and overrides.
 
     def play(self, pattern: Pattern, repeat: int, must_show: bool) -> State:
+        """Starts a pattern. With `must_show`, it shows even if the setting would be dark."""
         steps = read_pattern(pattern, self._level_maps, self._setting)
         check_repeat(repeat)
         if not must_show and not self._setting.enabled:
@@ -172,71 +184,141 @@ class Transitions:
         """Ends the effect. A fade stays where it is, unless it is switching the LED off."""
         setting = self._setting
         if self._fade and setting.enabled:
-            light = self._current_frame()
-            setting = setting._replace(brightness=light.brightness, color=light.color)
-        return self._next(setting, self._state.chosen)
+            light = self._light()
+            scale = self._scale(light.color)
+            # If the light has reached a limit, the fade's higher target gives the same light.
+            is_at_limit = self._is_at_limit(light.brightness, scale)
+            if not (is_at_limit and self._is_at_limit(setting.brightness, scale)):
+                setting = setting._replace(brightness=light.brightness)
+            setting = setting._replace(color=light.color)
+        return self._next(setting)._replace(is_chosen=self._state.is_chosen)
 
     def override(self, edit: OverridesEdit) -> State:
-        return self._state._replace(overrides=edit(self._state.overrides))
+        return self._with_new_limits(self._state._replace(overrides=edit(self._state.overrides)))
 
-    def _next(self, setting: Setting, chosen: bool, effect: Layer | None = None) -> State:
+    # Helpers.
+
+    def _next(self, setting: Setting, effect: Layer | None = None) -> State:
+        """Returns the state with this setting and effect. A new brightness counts as manual."""
         is_manual = self._state.is_manual or setting.brightness != self._setting.brightness
-        return State(setting, chosen, effect, self._state.overrides, is_manual)
+        return State(setting, True, effect, self._state.overrides, is_manual)
 
-    def _current_frame(self) -> Frame:
-        """Returns what shows now, beneath any hold."""
-        return frame_at(self._level_maps, self._state, (), self._now_ns)
+    def _after(self, state: State) -> "Transitions":
+        return Transitions(self._level_maps, state, self._now_ns, self._ambient)
+
+    def _light(self, after_ms: int = 0) -> Frame:
+        """Returns the limited light, as described at the top of this file."""
+        time_ns = self._now_ns + after_ms * NS_PER_MS
+        return frame_with(self._level_maps, self._state, None, self._limits, time_ns)
 
     def _scale(self, color: Color | None = None) -> Scale:
-        return self._level_maps.for_channels(
-            self._setting.channels, color or self._setting.color
-        ).scale
+        setting = self._setting
+        return self._level_maps.for_channels(setting.channels, color or setting.color).scale
 
     def _brightness_when_on(self) -> float:
-        return self._setting.brightness or (
-            1.0 if self._ambient is None else self._kept_lit(self._ambient)
-        )
+        """Returns the brightness to switch on at: the setting's, else the sensor's, else 1."""
+        if self._setting.brightness:
+            return self._setting.brightness
+        if self._ambient is None or not self._setting.automatic:
+            return 1.0
+        return self._kept_lit(self._ambient)
 
     def _kept_lit(self, brightness: float) -> float:
+        """Raises a sensor's brightness to `min_brightness`, and at least to the lowest level."""
         floor = self._scale().nearest_brightness(self._level_maps.spec.min_brightness)
         return max(brightness, floor, _JUST_LIT)
 
-    def _moved(self, base: float, change: Value, scale: Scale) -> float:
+    def _is_at_limit(self, brightness: float, scale: Scale) -> bool:
+        """Tells whether a limit is in force, and this brightness is at or above it."""
+        return bool(self._limits) and scale.level(brightness) >= self._limit_level
+
+    def _stepped(self, base: float, change: Value, scale: Scale) -> float:
+        """Returns the brightness after a relative change, such as +10%, from `base`.
+
+        A step down stops at `min_brightness`. Under a limit, a step starts from the limited level
+        and a step up stops at the limit. If the LED stays at the limit, the setting is unchanged,
+        so that the user finds it as it was when the limit ends.
+        """
+        limit = self._limit_level
+        was_at_limit = self._is_at_limit(base, scale)
+        if scale.level(base) > limit:
+            base = scale.marks[limit]
         floor = scale.nearest_brightness(self._level_maps.spec.min_brightness)
-        return max(scale.move(base, change), floor if change.amount > 0 else min(floor, base))
+        moved = max(scale.move(base, change), floor if change.amount > 0 else min(floor, base))
+        if not self._is_at_limit(moved, scale):
+            return moved
+        if was_at_limit and self._is_at_limit(self._setting.brightness, scale):
+            return self._setting.brightness
+        return moved if scale.level(moved) == limit else max(scale.marks[limit], floor)
+
+    def _switch_on(self, ms: int) -> State:
+        setting = self._setting
+        if setting.enabled and setting.brightness and not self._pattern:
+            return self._next(setting, self._fade)
+        return self._switch_on_to(self._brightness_when_on(), None, ms)
+
+    def _fade_on_from(self, shown: Frame, ms: int) -> State:
+        """Switches on with a fade, when that also ends idle dimming, daylight or night.
+
+        `shown` is the frame that was showing under that cap, and the fade starts there. The setting
+        is often on already, so the LED would otherwise jump to it.
+        """
+        setting = self._setting._replace(brightness=self._brightness_when_on(), enabled=True)
+        origin = origin_of(shown, self._level_maps, setting)
+        return self._next(setting, self._new_fade(origin, [self._step_to(setting, ms)]))
 
     def _switch_on_to(
         self, brightness: float, color: Color | None, ms: int, direction: int = 0
     ) -> State:
+        """Switches on at this brightness. See `Layer.direction` for `direction`."""
         setting = self._setting._replace(
             brightness=brightness, enabled=True, color=color or self._setting.color
         )
         return self._fade_to(setting, ms, direction)
 
     def _fade_to(self, setting: Setting, ms: int, direction: int = 0) -> State:
-        """Fades from the light that shows, which may be a pattern's. Any write ends a pattern."""
+        """Goes to a new setting, at once or with a fade. This replaces any effect."""
         if not ms:
-            return self._next(setting, True)
-        fade = self._fade_layer(self._origin(setting), [Step(_target(setting), ms=ms)])
-        return self._next(setting, True, fade._replace(direction=direction))
+            return self._next(setting)
+        fade = self._new_fade(self._origin(setting), [self._step_to(setting, ms)])
+        return self._next(setting, fade._replace(direction=direction))
 
-    def _continue_fade(self, setting: Setting, color: Color) -> Layer | None:
-        """Continues a fade after a jump of colour or channels. A plain fade follows by itself."""
+    def _continued_fade(self, setting: Setting, color: Color) -> Layer | None:
+        """Returns the fade that continues after an immediate change of colour or channels."""
         if not self._fade or not self._fade.timeline.origin.color:
-            return self._fade
-        origin = Step(Value("brightness", self._current_frame().brightness), color)
-        return self._fade_layer(origin, [Step(_target(setting), ms=self._fade_left_ms())])
+            return self._fade  # it has no colour of its own, so it follows the new setting
+        origin = Step(Value("brightness", self._light().brightness), color)
+        return self._new_fade(origin, [self._step_to(setting, self._fade_left_ms())])
+
+    def _with_new_limits(self, state: State) -> State:
+        """Adapts the running fade to `state`, in which the limits may have changed.
+
+        A fade that was aiming at a limit which has now been raised or removed continues from the
+        present light to its new target, in the time that it has left.
+        """
+        if not self._fade or limit_level(self._level_maps, state) <= self._limit_level:
+            return state
+        if self._fade.timeline.steps[-1].limit_ma is None:
+            return state  # it began before the limit, and has been running beneath it
+        step = self._after(state)._step_to(state.setting, self._fade_left_ms())
+        fade = self._new_fade(self._origin(state.setting), [step])
+        return state._replace(effect=fade._replace(direction=self._fade.direction))
 
     def _fade_left_ms(self) -> int:
         end_ns = self._fade.timeline.end_ns if self._fade else None
         return ceil((end_ns - self._now_ns) / NS_PER_MS) if end_ns else 0
 
-    def _fade_layer(self, origin: Step, steps: Sequence[Step]) -> Layer:
+    def _new_fade(self, origin: Step, steps: Sequence[Step]) -> Layer:
         return Layer("fade", Timeline(steps, 1, origin, self._now_ns))
 
     def _origin(self, setting: Setting) -> Step:
-        return origin_of(self._current_frame(), self._level_maps, setting)
+        return origin_of(self._light(), self._level_maps, setting)
 
+    def _step_to(self, setting: Setting, ms: int) -> Step:
+        """Returns the timeline step of a fade to this setting.
 
-def _target(setting: Setting) -> Value:
-    return Value("brightness", setting.brightness if setting.enabled else 0.0)
+        It aims no higher than the limit, so that the light keeps moving for all of `ms`.
+        """
+        value = Value("brightness", setting.brightness if setting.enabled else 0.0)
+        limit_ma = self._level_maps.spec.levels_ma[self._limit_level] if self._limits else None
+        return Step(value, ms=ms, limit_ma=limit_ma)

@@ -1,14 +1,24 @@
-"""Parses the arguments of ledctld."""
+"""The command line of ledctld."""
 
+import argparse
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 from ledctld import __version__
 
+_DESCRIPTION = """
+Controls LEDs and backlights, and offers them on D-Bus. It drives the CAT3643, CAT3647, CAT3616,
+CAT3604A and CAT3626, other chips that count pulses, and plain LEDs on GPIO or PWM pins. It can also
+limit an LED's brightness at night.
+"""
+_EPILOG = """
+It normally runs as ledctld.service. Use `ledctl` to change the lights, or `ledctl demo` to try it
+without hardware.
+"""
+
 
 class Arguments(NamedTuple):
-    """Holds each option, with its default."""
+    """The parsed options, with their defaults."""
 
     config: str | None = None
     check: bool = False
@@ -19,23 +29,21 @@ class Arguments(NamedTuple):
 
 
 def parse(words: Sequence[str]) -> Arguments:
-    if not words:  # as in the unit, which so saves argparse's 0.4 MiB
-        return Arguments()
-    import argparse
-
-    parser = argparse.ArgumentParser(
-        prog="ledctld",
-        description="Drives CAT3643, CAT3647, CAT3616, CAT3604A and CAT3626 chips from D-Bus.",
-        epilog="To try it without hardware: ledctl demo",
-        # Asking for the terminal's width would load shutil, and three compressors with it.
-        formatter_class=partial(argparse.HelpFormatter, width=80),
-    )
+    parser = argparse.ArgumentParser(prog="ledctld", description=_DESCRIPTION, epilog=_EPILOG)
     add = parser.add_argument
-    add("--config", metavar="FILE", help="read this file alone, not those in /etc/ledctld")
-    add("--check", action="store_true", help="check the config and list its LEDs; moves no pin")
-    add("--session", action="store_true", help="use the session bus")
-    add("--simulate", action="store_true", help="drive simulated chips")
-    add("--trace", metavar="FILE.vcd", help="record what is sent, with its measured times")
-    add("--state-dir", metavar="FOLDER", help="keep the settings here, not in /var/lib/ledctld")
+    add(
+        "--config",
+        metavar="PATH",
+        help="read this file, or this folder's ledctld.toml and conf.d, instead of /etc/ledctld",
+    )
+    add(
+        "--check",
+        action="store_true",
+        help="check the configuration, list its LEDs and exit, without changing any pin",
+    )
+    add("--session", action="store_true", help="use the session bus instead of the system bus")
+    add("--simulate", action="store_true", help="drive simulated chips instead of hardware")
+    add("--trace", metavar="FILE.vcd", help="record every signal sent, with its measured times")
+    add("--state-dir", metavar="FOLDER", help="save the settings here instead of /var/lib/ledctld")
     add("--version", action="version", version=f"ledctld {__version__}")
     return Arguments(**vars(parser.parse_args(words)))

@@ -1,25 +1,28 @@
 """Puts the layers together, and starts, reloads and stops them."""
 
 import asyncio
+import fcntl
 import logging
+import os
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-from ledctld.bus.early_calls import read_sensed
+from ledctld.bus.early_calls import read_early_facts
 from ledctld.bus.interfaces import Manager
 from ledctld.bus.objects import Interface
 from ledctld.bus.server import Server
-from ledctld.config.reader import ConfigReader
-from ledctld.lights.board import Board
+from ledctld.config.running import CheckedConfig, RunningConfig
+from ledctld.lights import night
+from ledctld.lights.board import Board, WiringListener
 from ledctld.process.systemd import Systemd
 from ledctld.service.handover import PANELS, SETTINGS, Handover
-from ledctld.service.lock import take_lock
-from ledctld.service.panel_store import SharedPanels
-from ledctld.service.saved_settings import SHARED_SLOTS, SavedSettings
+from ledctld.service.restart_memory import SHARED_SLOTS, shared_panels
+from ledctld.service.saved_settings import SavedSettings
 from ledctld.service.state_file import StateFile
 from ledctld.service.watchdog import feed_watchdog
 from ledctld.vocabulary import names
-from ledctld.vocabulary.errors import ConfigError, LedError, UnavailableError
+from ledctld.vocabulary.errors import AlreadyRunningError, ConfigError, LedError, UnavailableError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.wires.api import Wires
 from ledctld.wires.threads import ThreadWorker, Workers
@@ -31,124 +34,142 @@ log = logging.getLogger(__name__)
 
 
 class Options(NamedTuple):
-    """Says how the daemon loads its config, and where it keeps its files."""
+    """What the daemon starts with: the checked config, and the choices from its command line."""
 
-    config: ConfigReader
+    config: RunningConfig
     simulate: bool = False
     state_dir: str | None = None
     lock_dir: str | None = None
     trace: str | None = None
 
 
-class Daemon:
+class Daemon(WiringListener):
     """Owns the wires, the board and the saved settings, and connects them to the bus."""
 
     def __init__(self, options: Options, systemd: Systemd, server: Server) -> None:
-        """Moves no pin. Raises ConfigError."""
-        self._options, self._systemd, self._server = options, systemd, server
-        self._first_spec = options.config.load_same_files()
+        """Checks the wiring without moving a pin. Raises ConfigError."""
+        self._options, self._config = options, options.config
+        self._systemd, self._server = systemd, server
         self._handover = Handover(systemd, options.simulate)
         self._workers = Workers()
         self._more_interfaces: list[Interface[Manager]] = []
+        self._local_time: night.LocalTime = night.local_time
         self.wires = self._make_wires()
-        self._check_wiring(self._first_spec, is_start=True)
+        self._check_wiring(self._config.spec, is_start=True)
         self._traced: TracedWires | None = None
-        self._changing = asyncio.Lock()  # start, reload and stop take turns
+        self._changing = asyncio.Lock()  # the start, reloads and the stop take turns
         self._next_reload: asyncio.Task[None] | None = None
-        self._stopped = False
+        self._refit: asyncio.Task[None] | None = None
+        self._is_stopped = False
 
     async def start(self) -> None:
-        """Takes the name and lights the LEDs. Raises LedError only before any pin has moved."""
-        spec, options = self._first_spec, self._options
+        """Connects to the bus, lights the LEDs, and then starts to answer calls.
+
+        Under systemd, the lights wait only briefly for the bus, and the name is taken later if the
+        bus is not up yet. Raises LedError only before any pin has moved.
+        """
+        spec, options = self._config.spec, self._options
         async with self._changing:
-            alone = options.lock_dir and take_lock(options.lock_dir)
-            if alone and self._systemd.present:
+            # With the lock, no second daemon can be running, so the lights need not wait for a bus.
+            has_lock = options.lock_dir and take_lock(options.lock_dir)
+            if has_lock and self._systemd.present:
                 await self._server.connect_when_possible()
             else:
                 await self._server.connect()
-            if options.trace:
-                from ledctld.wires.traced import TracedWires
-
-                self._traced = TracedWires(self.wires, options.trace, spec.chips.values())
-            self._settings = SavedSettings(
-                StateFile(options.state_dir) if options.state_dir else None,
-                self._handover.slots(SETTINGS, SHARED_SLOTS),
-                lambda: ThreadWorker("state"),
-            )
-            panels = self._handover.slots(PANELS, SHARED_SLOTS)
-            self.board = Board(
-                self._traced or self.wires, self._settings, SharedPanels(panels) if panels else None
-            )
-            self.board.on_chip_found = self._refit_levels
-            self.board.on_rewired = lambda chips: self._handover.note_chips(self.board.spec, chips)
+            self._make_board()
             if not self._handover.has_panels:
-                facts, attended = read_sensed(await self._server.wait_for_companion())
-                if facts or attended:
-                    self.board.senses.inherit(facts, attended)
-            await self._apply(spec, self._handover.earlier_chips(spec))
-            realtime = self._workers.pulse.realtime
-            self._server.serve(
-                Manager(self.board, realtime, options.simulate, self.reload, self._more_interfaces)
+                early_calls = await self._server.wait_for_companion()
+                if facts := read_early_facts(early_calls):
+                    self.board.senses.inherit(facts)
+            await self._apply(self._handover.earlier_chips(spec))
+            manager = Manager(
+                self.board,
+                realtime=self._workers.pulse.realtime,
+                simulated=options.simulate,
+                reload=self.reload,
+                more_interfaces=self._more_interfaces,
+                config_path=self._config.path,
             )
+            self._server.serve(manager)
             feed_watchdog(self._systemd, self._workers.pulse)
         await self._server.wait_for_first_try()  # a call may follow `systemctl start` at once
         self._systemd.notify("READY=1")
 
     def reload(self) -> asyncio.Task[None]:
-        """Starts a reload, whose task may raise ConfigError. Callers during one share the next."""
+        """Starts a reload. Its task raises ConfigError if the files are refused.
+
+        All callers that arrive during one reload share the next.
+        """
         if not self._next_reload:
             self._next_reload = asyncio.create_task(self._reload())
-            self._next_reload.add_done_callback(_log_surprise)
+            self._next_reload.add_done_callback(_log_internal_error)
         return self._next_reload
 
     async def stop(self) -> None:
+        """Ends the holds, stops the chips, saves the settings and leaves the bus.
+
+        For a restart, the lights stay as they are, and the fd store is left for the next process.
+        """
         restarting = self._systemd.present and await _will_restart(self._server)
         self._systemd.notify("STOPPING=1")
         async with self._changing:
-            self._stopped = True
+            self._is_stopped = True
             self.board.senses.close()
-            self.board.holds.end_all()  # while those who listen for our name still hear it
+            self.board.holds.end_all()  # while we still own the name that clients listen to
             if restarting:
                 await self._server.release_name()
             await self.board.stop(restarting)
             await self._settings.close()
             if not restarting:
                 self._handover.drop_settings()
-                let_go = [name for name, chip in self.board.chips.items() if not chip.left_driven]
-                self._handover.note_chips(BoardSpec(), let_go)
+                released = [name for name, chip in self.board.chips.items() if not chip.left_driven]
+                self._handover.note_chips(BoardSpec(), released)
             await self._server.close()
             if self._traced:
                 self._traced.close()
 
+    def chips_rewired(self, names: Sequence[str]) -> None:
+        self._handover.note_chips(self.board.spec, names)
+
+    def chip_found(self) -> None:
+        if self._config.is_outdated:
+            self._refit = asyncio.create_task(self._refit_levels())
+            self._refit.add_done_callback(_log_internal_error)
+
     async def _reload(self) -> None:
+        def read_and_check() -> CheckedConfig:
+            candidate = self._config.read_files()
+            self._check_wiring(candidate.spec)
+            return candidate
+
         async with self._changing:
             self._next_reload = None
-            if self._stopped:
+            if self._is_stopped:
                 raise UnavailableError("the daemon is stopping; its next start reads the config")
             try:
-                # On a thread, so that fades and calls go on while a large file is read.
-                spec = await asyncio.to_thread(
-                    lambda: self._check_wiring(self._options.config.load())
-                )
+                # On a thread, so that fades and calls go on while the files are checked.
+                candidate = await asyncio.to_thread(read_and_check)
             except LedError as error:
                 log.error("reload refused, the old configuration goes on running: %s", error)
                 raise
-            await self._apply(spec)
+            self._config.accept(candidate)
+            await self._apply()
 
-    def _refit_levels(self) -> None:
-        """Works the levels out again, if a PWM controller has come late and cannot make them."""
+    async def _refit_levels(self) -> None:
+        """Recomputes the running config's levels, for a PWM controller that has appeared late."""
+        async with self._changing:
+            if self._config.is_outdated and not self._is_stopped:
+                candidate = await asyncio.to_thread(self._config.recheck)
+                self._check_wiring(candidate.spec, is_start=True)
+                self._config.accept(candidate)
+                await self._apply()
 
-        async def refit() -> None:
-            async with self._changing:
-                if config.is_outdated and not self._stopped:
-                    spec = await asyncio.to_thread(config.load_same_files)
-                    await self._apply(self._check_wiring(spec, is_start=True))
+    async def _apply(self, inherited: Sequence[ChipSpec] = ()) -> None:
+        """Moves the board to the running config, and starts the companions that it needs.
 
-        if (config := self._options.config).is_outdated:
-            self._refit = asyncio.create_task(refit())
-            self._refit.add_done_callback(_log_surprise)
-
-    async def _apply(self, spec: BoardSpec, inherited: Sequence[ChipSpec] = ()) -> None:
+        `inherited` are the chips that the previous process left driven.
+        """
+        spec = self._config.spec
         for warning in spec.warnings:
             log.warning("%s", warning)
         await self.board.apply(spec, inherited)
@@ -160,21 +181,47 @@ class Daemon:
             wanted = {names.AUTO_BUS_NAME: spec.sensed, names.MQTT_BUS_NAME: spec.mqtt}
             self._server.start_companions([name for name, table in wanted.items() if table])
 
-    def _check_wiring(self, spec: BoardSpec, is_start: bool = False) -> BoardSpec:
-        """Raises ConfigError. At a start, a problem of one chip must not keep the others dark."""
+    def _check_wiring(self, spec: BoardSpec, is_start: bool = False) -> None:
+        """Raises ConfigError if the config conflicts with this machine's pins.
+
+        A start is refused only for the worst findings, so that a doubt about one chip does not
+        keep the others dark.
+        """
         conflicts = self.wires.find_conflicts(list(spec.chips.values()))
         if conflicts := [c for c in conflicts if not is_start or c.status == "problem"]:
             lines = (f"{spec.files[use.chip]}: {use.place}: {text}" for use, text, _ in conflicts)
             raise ConfigError("\n".join(lines))
-        return spec
+
+    def _make_board(self) -> None:
+        options = self._options
+        if options.trace:
+            from ledctld.wires.traced import TracedWires
+
+            self._traced = TracedWires(self.wires, options.trace, self._config.spec.chips.values())
+        self._settings = SavedSettings(
+            StateFile(options.state_dir) if options.state_dir else None,
+            self._handover.slots(SETTINGS, SHARED_SLOTS),
+            lambda: ThreadWorker("state"),
+        )
+        panels = self._handover.slots(PANELS, SHARED_SLOTS)
+        self.board = Board(
+            self._traced or self.wires,
+            self._settings,
+            shared_panels(panels) if panels else None,
+            listener=self._server.board_listener,
+            wiring_listener=self,
+            local_time=self._local_time,
+        )
 
     def _make_wires(self) -> Wires:
         if self._options.simulate:
-            from ledctld.service.simulator import simulator_interface
+            from ledctld.service.simulator import SimulatedClock, simulator_interface
             from ledctld.sim.wires import SimWires
 
             simulated = SimWires(self._workers)
-            self._more_interfaces.append(simulator_interface(simulated))
+            clock = SimulatedClock(night.local_time)
+            self._local_time = clock.now
+            self._more_interfaces.append(simulator_interface(simulated, clock))
             return simulated
         from ledctld.wires.linux import LinuxWires
 
@@ -188,8 +235,31 @@ class Daemon:
         return wires
 
 
-def _log_surprise(reload: asyncio.Task[None]) -> None:
-    """Logs an internal error in a reload, since after SIGHUP nobody else sees the result."""
+def take_lock(folder: str) -> bool:
+    """Keeps a second daemon out, for the life of this process. Raises AlreadyRunningError.
+
+    The bus name is not enough, because the lights start before the bus is there. Returns False if
+    this user may not create the lock.
+    """
+    try:
+        os.makedirs(folder, exist_ok=True)
+        # The mode is 0600, because anyone who can open the file can keep the service from starting.
+        fd = os.open(f"{folder}/lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+    except OSError:
+        return False
+    # After a run by root, the service must still be able to open the file.
+    with suppress(PermissionError):
+        os.fchown(fd, os.stat(folder).st_uid, -1)
+    try:
+        fcntl.flock(fd, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        os.close(fd)
+        raise AlreadyRunningError from None
+    return True
+
+
+def _log_internal_error(reload: asyncio.Task[None]) -> None:
+    """Logs an internal error in a reload, because after SIGHUP no caller gets the result."""
     error = None if reload.cancelled() else reload.exception()
     if error and not isinstance(error, LedError):
         log.error("internal error in a reload", exc_info=error)
@@ -208,7 +278,7 @@ async def _will_restart(server: Server) -> bool:
         assert isinstance(job, list)
         if job[0]:
             return await read(job[1], "Job", "JobType") in ("restart", "try-restart")
-        # No job: someone sent the signal by hand.
+        # There is no job, so the signal was sent by hand.
         return await read(unit, "Service", "Restart") == "always"
     except LedError:
         return False

@@ -1,13 +1,14 @@
-"""Passes state to the next process through systemd's fd store, so that a restart moves no wire.
+"""Passes state to the next process through systemd's fd store, so that a restart moves no pin.
 
-    config-1       JSON: the table of each chip, which says what the fds below are wired to;
-                   that of a described part's chip has the part's own table under "described"
+    config-1       JSON: each chip's table from the config, which says what the fds below are
+                   wired to. If the config also describes the chip's part, that is in "described".
     lines-1-CHIP   the chip's GPIO request
-    model-1-CHIP   a memfd with the driver's model of the chip
+    model-1-CHIP   a memfd with the driver's tracked state of the chip, such as its pulse count
     settings-1     a memfd with each LED's setting, which is newer than the file on disk
-    panels-1       a memfd with the idle time, the room and what is lifted, of each [auto.LED]
+    panels-1       a memfd with the state of each [auto.LED]: idle time, ambient light, lifted caps
 
-The 1 is the format. Anything else in the store is dropped, which costs a reset.
+The 1 in each name is the version of the format. Any other fd in the store is dropped, and its chip
+is then reset.
 """
 
 import json
@@ -20,7 +21,7 @@ from ledctld.config.reader import check_each_chip
 from ledctld.parts.counting import description_of
 from ledctld.process.systemd import Systemd
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
-from ledctld.wires.shared_slots import SharedSlots
+from ledctld.wires.shared_slots import SharedSlots, new_memfd
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +40,7 @@ def _whole_table(board: BoardSpec, name: str) -> dict[str, Any]:
 
 
 class Handover:
-    """Reads and writes the fd store. Its FdStore methods are called on the workers."""
+    """Reads and writes the fd store. Its FdStore methods are called on other threads."""
 
     def __init__(self, systemd: Systemd, simulated: bool) -> None:
         self._systemd = systemd
@@ -52,7 +53,11 @@ class Handover:
         self.has_panels = self._slot_fds[PANELS] is not None
 
     def earlier_chips(self, board: BoardSpec) -> list[ChipSpec]:
-        """Returns the chips that the last process left driven, and drops every other fd."""
+        """Returns the chips that the last process left driven, and drops every other fd.
+
+        A chip whose stored config table is the same as in `board` gets today's spec. For any other,
+        the spec is rebuilt from the stored table, so that its old wires can be darkened.
+        """
         tables = self._read_tables()
         same = {n: board.chips[n] for n in board.chips if tables.get(n) == _whole_table(board, n)}
         specs = same | check_each_chip({n: table for n, table in tables.items() if n not in same})
@@ -62,7 +67,7 @@ class Handover:
         chips = [specs[name] for name in self._tables]
         strays = set(self._inherited)
         for chip in chips:
-            # One of the two is of no use, and neither is if the pin now means a PWM output.
+            # Keep the two fds only if both are there, and the chip still has GPIO lines.
             if chip.lines and strays.issuperset(_fd_names(chip.name)):
                 strays.difference_update(_fd_names(chip.name))
         for name in strays:
@@ -71,9 +76,10 @@ class Handover:
         return chips
 
     def note_chips(self, board: BoardSpec, chips: Iterable[str]) -> None:
-        """Notes these chips' tables, or forgets those that the board lacks.
+        """Stores the config tables of these chips, or removes those that `board` no longer has.
 
-        Call after the lines of their old wirings are dropped, and before new ones are kept.
+        Call it after a chip's old lines are dropped and before its new ones are kept, so that a
+        stored table never describes the wrong fds.
         """
         if not self._systemd.present:
             return
@@ -82,14 +88,14 @@ class Handover:
             if name in board.tables and not self._simulated:
                 self._tables[name] = _whole_table(board, name)
         if self._config_fd is None:
-            self._config_fd = os.memfd_create("ledctld-config")
+            self._config_fd = new_memfd("ledctld-config")
             self._systemd.store(_CONFIG, self._config_fd)
         data = json.dumps(self._tables).encode()
         os.ftruncate(self._config_fd, 0)
         os.pwrite(self._config_fd, data, 0)
 
     def slots(self, name: str, count: int) -> SharedSlots | None:
-        """Returns the memory of SETTINGS or PANELS, or None without systemd."""
+        """Returns the shared memory SETTINGS or PANELS, of `count` slots. None without systemd."""
         if not self._systemd.present:
             return None
         shared = SharedSlots(count, self._slot_fds[name])
@@ -101,19 +107,19 @@ class Handover:
         """Removes the settings and the panels, so that after a stop only the disk counts."""
         self._systemd.unstore(SETTINGS, PANELS)
 
-    def keep_lines(self, chip: str, lines_fd: int, model_fd: int) -> None:
-        lines_name, model_name = _fd_names(chip)
-        self._systemd.store(model_name, model_fd)
+    def keep_lines(self, chip: str, lines_fd: int, state_fd: int) -> None:
+        lines_name, state_name = _fd_names(chip)
+        self._systemd.store(state_name, state_fd)
         self._systemd.store(lines_name, lines_fd)
 
     def drop_lines(self, chip: str) -> None:
         self._systemd.unstore(*_fd_names(chip))
 
     def take_lines(self, chip: str) -> tuple[int, int] | None:
-        lines_name, model_name = _fd_names(chip)
+        lines_name, state_name = _fd_names(chip)
         if lines_name not in self._inherited:
             return None
-        return self._inherited.pop(lines_name), self._inherited.pop(model_name)
+        return self._inherited.pop(lines_name), self._inherited.pop(state_name)
 
     def _read_tables(self) -> dict[str, Any]:
         if self._config_fd is None or self._simulated:

@@ -1,4 +1,4 @@
-"""Runs the ledctld command: the daemon, or `--check`."""
+"""The entry point of ledctld, which runs either the daemon or `--check`."""
 
 import gc
 import os
@@ -12,7 +12,7 @@ from ledctld.vocabulary.errors import ConfigError
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # An early reload would end the process, so it waits until there is a handler.
+    # SIGHUP would kill the process, so block it until the reload handler is installed.
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
     gc.disable()  # until the daemon is ready: importing makes many objects, and little garbage
     arguments = parse(sys.argv[1:] if argv is None else argv)

@@ -1,4 +1,4 @@
-"""Runs the daemon as a process: chooses its folders, and handles its signals and exit status."""
+"""Runs the daemon as a process: chooses its folders, and handles Unix signals and its exit."""
 
 import asyncio
 import gc
@@ -8,7 +8,7 @@ import signal
 import sys
 
 from ledctld.bus.server import Server
-from ledctld.config.reader import ConfigReader
+from ledctld.config.running import RunningConfig
 from ledctld.process import libraries, logs
 from ledctld.process.systemd import Systemd
 from ledctld.service.arguments import Arguments
@@ -16,7 +16,7 @@ from ledctld.vocabulary.errors import ConfigError, LedError
 
 log = logging.getLogger(__name__)
 
-# How long the pulse thread waits at most for a busy interpreter. Python's own choice is 5 ms.
+# The longest that the pulse thread waits for the GIL. Python's default is 5 ms.
 _GIL_TURN_S = 0.001
 
 
@@ -64,31 +64,29 @@ async def _run(arguments: Arguments) -> None:
         status = _log_failure(error)
         systemd.report(str(error), is_problem=True)
         await server.refuse_waiting_calls(str(error))
-        # The name must last as long as the process. In between, a call would have the bus ask
-        # systemd for a start that is already under way, and wait for that in vain.
+        # Exit without closing the bus connection first. If the name went before the process, a new
+        # call would ask systemd for a start that is still under way, and would then time out.
         os._exit(status)
-    gc.freeze()  # a full collection need not walk the modules again, pausing every fade
+    gc.freeze()  # otherwise each full collection would scan all modules, and pause every fade
     gc.enable()
     await stop.wait()
     await daemon.stop()
 
 
-def _first_read(path: str | None, simulate: bool, cache_dir: str | None) -> ConfigReader:
-    """Reads the config. A bad one is read again if a SIGHUP has come meanwhile."""
-    reader = ConfigReader(path, cache_dir)
+def _first_read(path: str | None, simulate: bool, cache_dir: str | None) -> RunningConfig:
+    """Reads the config. A bad one is read again if a SIGHUP has arrived during the check."""
+    fallback_path = None
     if simulate and path is None:
         from ledctld.sim import DEMO_BOARD
 
-        reader.fallback = ConfigReader(DEMO_BOARD)
+        fallback_path = DEMO_BOARD
     while True:
         signal.sigtimedwait([signal.SIGHUP], 0)
         try:
-            reader.load()
+            return RunningConfig(path, cache_dir, fallback_path)
         except ConfigError:
             if signal.SIGHUP not in signal.sigpending():
                 raise
-        else:
-            return reader
 
 
 def _default_state_dir(arguments: Arguments) -> str | None:
@@ -103,7 +101,7 @@ def _default_state_dir(arguments: Arguments) -> str | None:
 
 
 def _lock_dir(arguments: Arguments) -> str | None:
-    """Returns the service's runtime folder, for any daemon on this machine's own system bus."""
+    """Returns the service's runtime folder, or None if this daemon is not on the system bus."""
     if from_systemd := os.environ.get("RUNTIME_DIRECTORY"):
         return from_systemd.split(":")[0]
     if arguments.session or "DBUS_SYSTEM_BUS_ADDRESS" in os.environ:

@@ -6,8 +6,8 @@ import struct
 from collections.abc import Callable
 
 from ledctld.lights.setting import Setting
+from ledctld.service.restart_memory import SharedRecords
 from ledctld.service.state_file import StateFile
-from ledctld.vocabulary import limits
 from ledctld.wires.api import Job, Worker
 from ledctld.wires.shared_slots import SharedSlots
 
@@ -16,35 +16,32 @@ log = logging.getLogger(__name__)
 SAVE_INTERVAL_S = 5.0  # SD cards wear out
 _RETRY_INTERVAL_S = 30.0
 _CLOSE_TIMEOUT_S = 12.0  # twice this fits in the unit's TimeoutStopSec
-# More than there can be LEDs, since a renamed one takes a new slot.
-SHARED_SLOTS = 4 * limits.CHIPS
 
-# Brightness, colour and flags; then the name and the channels as text.
+# A record in shared memory: brightness, colour and flags, then the name and channels as text.
 _PACKED = struct.Struct("<4dB")
-_ENABLED, _MANUAL = 1, 2
+_ENABLED, _NOT_AUTOMATIC = 1, 2
 
 
 class SavedSettings:
-    """Implements SettingStore. `worker` makes the thread that waits for the disk."""
+    """Implements SettingStore. `worker` makes the thread that writes the file."""
 
     def __init__(
         self, file: StateFile | None, shared: SharedSlots | None, worker: Callable[[], Worker]
     ) -> None:
-        self._file, self._shared = file, shared
+        self._file = file
+        self._shared = SharedRecords(shared, _pack, _unpack) if shared else None
         self._make_worker = worker
         self._worker: Worker | None = None
         self._loop = asyncio.get_running_loop()
         self._on_disk = file.read() if file else {}
         self._settings = dict(self._on_disk)
-        self._slots: dict[str, int] = {}
         self._timer: asyncio.TimerHandle | None = None
         self._saving: asyncio.Future[None] | None = None
-        self._next_save = 0.0
+        self._next_save_s = 0.0
         self._failing = False
-        self._urgent = True  # something in memory should soon be on disk
-        for slot, data in shared.items() if shared else ():
-            name, setting = _unpack(data)
-            self._slots[name], self._settings[name] = slot, setting
+        self._urgent = True  # some unsaved change came through `save`, not `save_later`
+        if self._shared:  # after a restart, these are newer than the file
+            self._settings |= self._shared.load_all()
         self._schedule()
 
     def load(self, led: str) -> Setting | None:
@@ -59,12 +56,10 @@ class SavedSettings:
     def save_later(self, led: str, setting: Setting) -> None:
         self._settings[led] = setting
         if self._shared:
-            if led not in self._slots:
-                self._slots[led] = max(self._slots.values(), default=-1) + 1
-            if self._slots[led] < SHARED_SLOTS:
-                self._shared.store(self._slots[led], _pack(led, setting))
+            self._shared.save(led, setting)
 
     async def close(self) -> None:
+        """Waits for a write that is under way, and then writes whatever is still unsaved."""
         if self._saving:
             await asyncio.wait([self._saving], timeout=_CLOSE_TIMEOUT_S)
         if not self._saving and self._start_write():
@@ -75,9 +70,10 @@ class SavedSettings:
 
     def _schedule(self) -> None:
         if self._file and self._urgent and not self._saving and self._settings != self._on_disk:
-            self._timer = self._loop.call_at(self._next_save, self._start_write)
+            self._timer = self._loop.call_at(self._next_save_s, self._start_write)
 
     def _start_write(self) -> bool:
+        """Starts writing the file on the worker. Returns False if there is nothing to write."""
         if self._timer:
             self._timer.cancel()
         self._timer = None
@@ -113,7 +109,7 @@ class SavedSettings:
             )
         self._failing = bool(error)
         self._urgent |= self._failing
-        self._next_save = self._loop.time() + (_RETRY_INTERVAL_S if error else SAVE_INTERVAL_S)
+        self._next_save_s = self._loop.time() + (_RETRY_INTERVAL_S if error else SAVE_INTERVAL_S)
         assert self._saving
         self._saving.set_result(None)
         self._saving = None
@@ -122,7 +118,7 @@ class SavedSettings:
 
 def _pack(led: str, setting: Setting) -> bytes:
     words = [led, "*"] if setting.channels is None else [led, *sorted(setting.channels)]
-    flags = _ENABLED * setting.enabled | _MANUAL * (not setting.automatic)
+    flags = _ENABLED * setting.enabled | _NOT_AUTOMATIC * (not setting.automatic)
     return _PACKED.pack(setting.brightness, *setting.color, flags) + " ".join(words).encode()
 
 
@@ -131,5 +127,5 @@ def _unpack(data: bytes) -> tuple[str, Setting]:
     led, *channels = data[_PACKED.size :].decode().split()
     names = None if channels == ["*"] else frozenset(channels)
     return led, Setting(
-        brightness, bool(flags & _ENABLED), names, (red, green, blue), not flags & _MANUAL
+        brightness, bool(flags & _ENABLED), names, (red, green, blue), not flags & _NOT_AUTOMATIC
     )

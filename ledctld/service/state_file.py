@@ -4,8 +4,9 @@ import json
 import logging
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import count
-from typing import Any
+from typing import Any, TextIO
 
 from ledctld.lights.scale import check_share
 from ledctld.lights.setting import Setting
@@ -22,9 +23,10 @@ class StateFile:
     def __init__(self, folder: str) -> None:
         self._folder = folder
         self.path = os.path.join(folder, "state.json")
-        self._foreign = False  # the file is not ours to replace
+        self._must_set_aside = False  # the file is unusable, and is still in place
 
     def read(self) -> dict[str, Setting]:
+        """Returns the saved settings. An unusable file is set aside, with a warning."""
         try:
             with open(self.path, "rb") as file:
                 return _decode(json.loads(file.read(_MAX_BYTES)))
@@ -36,7 +38,7 @@ class StateFile:
             why = f"is from a newer ledctld (format {error})"
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
             why = "is corrupt"
-        self._foreign = True
+        self._must_set_aside = True
         try:
             outcome = f"it is set aside as {self._set_aside()}"
         except OSError as error:
@@ -47,11 +49,11 @@ class StateFile:
     def write(self, settings: Mapping[str, Setting]) -> None:
         """Replaces the file. If it raises OSError, the old file is still whole."""
         os.makedirs(self._folder, exist_ok=True)
-        if self._foreign and os.path.lexists(self.path):
+        if self._must_set_aside and os.path.lexists(self.path):
             self._set_aside()
         draft = f"{self.path}.new"
         try:
-            with open(draft, "w") as file:
+            with self._create(draft) as file:
                 file.write(json.dumps(_encode(settings)) + "\n")
                 file.flush()
                 os.fsync(file.fileno())
@@ -59,23 +61,35 @@ class StateFile:
         finally:
             if os.path.exists(draft):
                 os.unlink(draft)
-        self._foreign = False
+        self._must_set_aside = False
         folder = os.open(self._folder, os.O_RDONLY)
         try:
             os.fsync(folder)
         finally:
             os.close(folder)
 
+    def _create(self, path: str) -> TextIO:
+        """Creates a file that the service can read, even if root runs the daemon by hand."""
+        with suppress(FileNotFoundError):
+            os.unlink(path)
+        file = open(path, "x")  # noqa: SIM115  ("x" does not follow a symbolic link)
+        with suppress(OSError):  # some file systems have no owners or modes
+            os.fchmod(file.fileno(), 0o644)
+            folder = os.stat(self._folder)
+            os.fchown(file.fileno(), folder.st_uid, folder.st_gid)
+        return file
+
     def _set_aside(self) -> str:
+        """Renames a file that cannot be used, so that it is never overwritten."""
         paths = (f"{self.path}.aside-{number}" for number in count(1))
         aside = next(path for path in paths if not os.path.lexists(path))
         os.rename(self.path, aside)
-        self._foreign = False
+        self._must_set_aside = False
         return aside
 
 
 class _NewerError(Exception):
-    pass
+    """The file is in a newer format, whose number is the argument."""
 
 
 def _encode(settings: Mapping[str, Setting]) -> dict[str, Any]:

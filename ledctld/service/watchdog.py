@@ -1,10 +1,10 @@
-"""Feeds systemd's watchdog for as long as both the event loop and the pulse thread run."""
+"""Feeds systemd's watchdog for as long as both the event loop and the pulse thread are running."""
 
-import asyncio
 import logging
 import time
 
 from ledctld.drivers.chip import CHECK_INTERVAL_NS
+from ledctld.lights.senses import call_at_next_tick
 from ledctld.process.systemd import Systemd
 from ledctld.wires.api import Job, Worker, ignore, ticks
 
@@ -12,28 +12,26 @@ log = logging.getLogger(__name__)
 
 
 def feed_watchdog(systemd: Systemd, pulse: Worker) -> None:
+    """Starts feeding. Both threads use the ticks of their other periodic work, to save wake-ups."""
     if not systemd.watchdog_s:
         return
-    loop = asyncio.get_running_loop()
     interval_ns = min(CHECK_INTERVAL_NS, round(systemd.watchdog_s * 1e9 / 3))
-    # Half an interval out of step with the pulse thread, so that neither waits for the GIL.
-    waits_ns = ticks(lambda: time.monotonic_ns() + interval_ns // 2, interval_ns)
-    missed = 0
+    ticks_since_pulse = 0  # the event loop's ticks since the pulse thread last ran
 
     def show_life() -> Job:
-        nonlocal missed
+        nonlocal ticks_since_pulse
         for wait_ns in ticks(time.monotonic_ns, interval_ns):
-            missed = 0
+            ticks_since_pulse = 0
             yield wait_ns
 
     def feed() -> None:
-        nonlocal missed
-        missed += 1
-        if missed == 1:
+        nonlocal ticks_since_pulse
+        ticks_since_pulse += 1
+        if ticks_since_pulse == 1:
             systemd.notify("WATCHDOG=1")
-        elif missed == 3:
+        elif ticks_since_pulse == 3:
             log.error("the pulse thread does not answer; systemd's watchdog will restart ledctld")
-        loop.call_later(next(waits_ns) / 1e9, feed)
+        call_at_next_tick(feed, interval_ns)
 
     pulse.start(show_life(), ignore)
-    loop.call_later(next(waits_ns) / 1e9, feed)
+    call_at_next_tick(feed, interval_ns)

@@ -10,7 +10,7 @@ _ENTRIES_KEPT = 10_000
 
 
 class History:
-    """Holds the seconds and the mA of each LED's last currents, by the LED's name."""
+    """The most recent (seconds, mA) entries of each LED, by the LED's name."""
 
     def __init__(self, now_ns: Callable[[], int]) -> None:
         self._now_ns = now_ns
@@ -19,6 +19,7 @@ class History:
         )
 
     def note(self, sim_chip: SimulatedChip) -> None:
+        """Adds an entry for each of the chip's LEDs whose current has changed."""
         for led, current_ma in sim_chip.led_currents_ma().items():
             entries = self.of_led[led]
             if not entries or entries[-1][1] != current_ma:
@@ -26,7 +27,10 @@ class History:
 
 
 class RecordingWorker:
-    """Reads a chip's pins whenever a job on it ends, and so not in the middle of a train."""
+    """Wraps a worker, and records the chip's currents each time a job ends.
+
+    Recording between jobs leaves out the levels that a chip passes through during a pulse train.
+    """
 
     def __init__(self, worker: Worker, sim_chip: SimulatedChip, history: History) -> None:
         self._worker, self._sim_chip, self._history = worker, sim_chip, history

@@ -1,4 +1,4 @@
-"""Defines a simulated part, which sees only its pins. Times are in ns."""
+"""The base classes of simulated chips, which see only their pins. Times are in ns."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -7,13 +7,15 @@ Pins = Mapping[str, bool]
 
 
 class Model(ABC):
+    """Works out a chip's LED currents from what happens on its input pins."""
+
     def __init__(self) -> None:
         self.violations = 0  # edges that broke the datasheet's timing
-        self.settle_ns = 0  # after a change, until `currents_ma` has a mean to give
+        self.settle_ns = 0  # how long after a change `currents_ma` needs to measure a PWM mean
 
     @abstractmethod
     def set_pins(self, time_ns: int, pins: Pins) -> None:
-        """Takes the level of every input pin, after some of them changed together."""
+        """Receives the high or low of every input pin, after one or more changed together."""
 
     @abstractmethod
     def currents_ma(self, time_ns: int) -> dict[str, float]:
@@ -21,7 +23,7 @@ class Model(ABC):
 
 
 class StatelessModel(Model):
-    """Models a part whose currents follow from its pins at each moment."""
+    """A chip whose currents depend only on the present state of its pins."""
 
     @abstractmethod
     def currents_for(self, pins: Pins) -> dict[str, float]: ...
@@ -33,7 +35,11 @@ class StatelessModel(Model):
         return self.currents_for(self._pins)
 
     def mean_ma(self, phases: Sequence[tuple[Pins, int]]) -> dict[str, float]:
-        """Returns the mean current of each LED pin that differs between these timed states."""
+        """Returns the mean currents over a PWM period, given as (pin states, ns) phases.
+
+        LED pins whose current is the same in every phase are left out, because another waveform may
+        be driving them.
+        """
         period_ns = sum(length_ns for _, length_ns in phases)
         shares = [(self.currents_for(pins), length_ns / period_ns) for pins, length_ns in phases]
         return {
@@ -44,7 +50,7 @@ class StatelessModel(Model):
 
 
 class RegisterModel(Model):
-    """Models a chip that is also reached over I2C."""
+    """A chip that also has registers on an I2C bus."""
 
     @abstractmethod
     def acknowledges(self, time_ns: int, address: int) -> bool: ...
@@ -61,7 +67,7 @@ class RegisterModel(Model):
 
 
 class MeanMeter:
-    """Averages a current over its last PWM period, as an eye does."""
+    """Averages the currents over the last PWM period, as the eye does."""
 
     _STEADY_NS = 45_000_000  # two periods of the slowest PWM
 
@@ -77,6 +83,7 @@ class MeanMeter:
         return self._phases[-1][1]
 
     def read(self, time_ns: int) -> dict[str, float]:
+        """Returns the mean if two states have recently alternated, or else the last currents."""
         if len(self._phases) == 4:
             (start_ns, first), (_, second), (_, third), (end_ns, fourth) = self._phases
             repeats = first == third and second == fourth

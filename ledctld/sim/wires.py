@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
+from ledctld.sim.families import make_model
 from ledctld.sim.history import History, RecordingWorker
 from ledctld.sim.model import RegisterModel
 from ledctld.sim.simulated_chip import SimulatedChip, Waveform
@@ -23,7 +24,7 @@ def _sleep_ns(duration_ns: int) -> None:
 
 
 class SimWires:
-    """Holds the simulated chips, by name."""
+    """Keeps the simulated chips, by name."""
 
     def __init__(
         self,
@@ -32,7 +33,7 @@ class SimWires:
         sleep_ns: Callable[[int], None] = _sleep_ns,
         edges_kept: int = 0,
     ) -> None:
-        """Makes an empty board. Each chip will keep its last `edges_kept` edges and transfers."""
+        """Makes an empty board. Each chip will keep its last `edges_kept` edges and I2C writes."""
         self._edges_kept, self.history = edges_kept, History(now_ns)
         self.time_suspended_ns = 0
         self._workers, self._now_ns, self._sleep_ns = workers, now_ns, sleep_ns
@@ -74,13 +75,14 @@ class SimWires:
         old = self.sim_chips.get(chip.name)
         if old and old.matches(chip):
             old.spec = chip
+            old.model.settle_ns = make_model(chip).settle_ns  # `pwm_hz` may have changed
         else:
             self.sim_chips[chip.name] = SimulatedChip(chip, self._now_ns, self._edges_kept)
             self.release(chip)
         return RecordingWorker(self._workers(chip), self.sim_chips[chip.name], self.history)
 
     def find_conflicts(self, chips: Sequence[ChipSpec]) -> list[WireFinding]:
-        return []  # each spelling is a wire of its own here
+        return []  # simulated pins have no aliases, and no other users
 
     def configure(self, chips: Sequence[ChipSpec]) -> None:
         """Does nothing, since no simulated chip shares a controller."""
@@ -109,13 +111,19 @@ class SimWires:
         return self._present(next(n for n, s in fitted if pwm in s.spec.pwm_pins.values()))
 
 
-def _start_wave(sim_chip: SimulatedChip, mask: int, phases: Sequence[tuple[int, int]]) -> None:
+def _start_wave(
+    sim_chip: SimulatedChip,
+    mask: int,
+    phases: Sequence[tuple[int, int]],
+    on_cut: Callable[[], None] = lambda: None,
+) -> None:
+    """Starts PWM on the pins of `mask`. Each phase is their levels and its length in ns."""
     phases = [(bits, length_ns) for bits, length_ns in phases if length_ns]
     with sim_chip.lock:
         start_ns = sim_chip.catch_up()
         sim_chip.waveforms.pop(mask, None)
         if len(phases) > 1:
-            sim_chip.waveforms[mask] = Waveform(mask, phases, start_ns)
+            sim_chip.waveforms[mask] = Waveform(mask, phases, start_ns, on_cut)
             sim_chip.catch_up()
         else:
             sim_chip.drive(start_ns, mask, phases[0][0])
@@ -127,10 +135,9 @@ class SimLines:
     def __init__(self, sim_chip: SimulatedChip, wires: SimWires) -> None:
         self._sim_chip, self._wires = sim_chip, wires
         self.write_order: tuple[int, ...] = (sim_chip.spec.mask(*sim_chip.spec.lines),)
-        self.on_pwm_failure: Callable[[], None] = lambda: None
         self._all = sim_chip.spec.mask(*sim_chip.spec.lines)
         self._plugs = sim_chip.plugs
-        self._model: bytes | None = None
+        self._tracked_state: bytes | None = None
 
     def read(self) -> int:
         self._require_alive()
@@ -169,7 +176,7 @@ class SimLines:
         self._wires.sleep_ns(time_ns - self._wires.now_ns())
         return longest_ns
 
-    def modulate(self, mask: int, phases: Sequence[Phase]) -> Job:
+    def modulate(self, mask: int, phases: Sequence[Phase], on_failure: Callable[[], None]) -> Job:
         sim_chip = self._sim_chip
         with sim_chip.lock:
             time_ns, wave = sim_chip.catch_up(), sim_chip.waveforms.get(mask)
@@ -177,14 +184,14 @@ class SimLines:
         if wave:
             yield wait_ns
         self._require_alive()
-        _start_wave(sim_chip, mask, [(route[-1], length_ns) for route, length_ns in phases])
-        sim_chip.on_wave_cut = self.on_pwm_failure
+        levels = [(route[-1], length_ns) for route, length_ns in phases]
+        _start_wave(sim_chip, mask, levels, on_failure)
 
-    def store_tracked_state(self, model: bytes | None) -> None:
-        self._model = model
+    def store_tracked_state(self, state: bytes | None) -> None:
+        self._tracked_state = state
 
     def load_tracked_state(self) -> bytes | None:
-        return self._model
+        return self._tracked_state
 
     def tap(self, tap: EdgeTap) -> None:
         self._sim_chip.tap = tap
@@ -206,9 +213,7 @@ class _SimRegisters:
 
     def read(self, register: int) -> int:
         self._transfer(4)
-        value = self._chip.read(register)
-        self._sim_chip.transfers.append(("read", register, value))
-        return value
+        return self._chip.read(register)
 
     def write(self, register: int, value: int) -> None:
         self._transfer(3)

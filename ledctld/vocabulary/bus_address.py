@@ -1,4 +1,4 @@
-"""Finds a bus's address, and reads it as the D-Bus specification says."""
+"""Finds and parses bus addresses, and defines the login, by the D-Bus specification."""
 
 import os
 import re
@@ -13,6 +13,7 @@ def default_address(session: bool) -> str:
 
 
 def address_of_socket(path: str) -> str:
+    """Returns the D-Bus address of a Unix socket, with special characters escaped."""
     escaped = re.sub(rb"[^-0-9A-Za-z_/.]", lambda m: b"%%%02x" % m[0][0], os.fsencode(path))
     return f"unix:path={escaped.decode()}"
 
@@ -35,9 +36,26 @@ def socket_paths(address: str) -> list[bytes]:
 
 
 def is_same_bus(address: str, other: str) -> bool:
-    """Tells whether two valid addresses name one socket, in whatever way."""
+    """Returns whether two valid addresses name the same socket, however they are written."""
     ours, theirs = (
         {path if path[:1] == b"\0" else os.path.realpath(path) for path in socket_paths(each)}
         for each in (address, other)
     )
     return not ours.isdisjoint(theirs)
+
+
+def login_request() -> bytes:
+    """Returns the first bytes to send on a new connection, which ask to log in as this user."""
+    return b"\0AUTH EXTERNAL %s\r\n" % str(os.geteuid()).encode().hex().encode()
+
+
+def login_answer(received: bytes) -> bytes | None:
+    """Returns the bytes that complete the login, given all that the bus has sent so far.
+
+    Returns None if the bus's line is not complete yet. Raises OSError if the login is refused.
+    """
+    if not received.endswith(b"\r\n"):
+        return None
+    if not received.startswith(b"OK"):
+        raise ConnectionRefusedError("the bus does not admit this user")
+    return b"BEGIN\r\n"

@@ -1,45 +1,48 @@
-"""Defines every error that a user can meet. Each message names the cause and the cure."""
+"""The errors that a user can see. Each message gives the cause, and says how to fix it."""
 
 # The last words of every BusyError. Clients of 0.3.0 look for them, so they must not change.
 TRY_AGAIN = "try again shortly"
 
 
 class LedError(Exception):
-    """Reports that ledctld cannot do something. The message names the cause and the cure.
+    """ledctld could not do what was asked. The message says why, and how to fix it.
 
-    Every error of the library is one. An error about a bad value is a ValueError too.
+    This is the base class of all the library's errors. An error about a bad value is also a
+    ValueError.
     """
 
 
 class InvalidValueError(LedError, ValueError):
-    """Says that a value is out of range, is not a number, or is an unknown name."""
+    """A value is out of range, is not a number, or is an unknown name."""
 
 
 class LimitError(LedError):
-    """Says that a request goes beyond one of the limits in limits.py."""
+    """A request exceeds one of the maximum sizes or counts in limits.py."""
 
 
 class UnsupportedError(LedError):
-    """Says that this part, wired this way, cannot carry out a sound request."""
+    """The request is valid, but this chip cannot carry it out as it is wired."""
 
 
 class UnavailableError(LedError):
-    """Says that the chip is missing or in fault."""
+    """The chip is missing or in fault, or the daemon or the bus cannot be reached."""
 
 
 class BusyError(UnavailableError):
-    """Says that a start, a reload or a restart is in the way, and will be over shortly."""
+    """A start, a reload or a restart is in progress. The request can be repeated shortly."""
 
 
 class ConfigError(LedError):
-    """Lists the problems in the configuration, one a line."""
+    """The configuration has problems. The message lists one on each line."""
 
 
-class NoBusError(LedError):
-    """Says that D-Bus itself is not there, or does not answer."""
+class NoBusError(UnavailableError):
+    """The bus itself is not running, or does not answer."""
 
 
 class AlreadyRunningError(LedError):
+    """Another daemon owns the bus name or the lock file."""
+
     def __init__(self) -> None:
         super().__init__(
             "another ledctld is already running; stop it first (`systemctl stop ledctld`)"
@@ -47,16 +50,16 @@ class AlreadyRunningError(LedError):
 
 
 class WireError(LedError):
-    """Says that the hardware is there, but cannot be driven. The chip's state becomes `fault`."""
+    """The hardware is present, but cannot be driven. The chip's state becomes `fault`."""
 
 
 class MissingError(WireError):
-    """Says that the hardware is not there. The chip's state becomes `missing`."""
+    """The hardware is not present. The chip's state becomes `missing`."""
 
 
 class NoPermissionError(WireError):
-    """Says that this user may not open the device."""
+    """This user is not allowed to open the GPIO controller, I2C bus or PWM output."""
 
 
 class DisturbedError(WireError):
-    """Says that a pin is not as we left it. Programming the chip again may mend that."""
+    """Something else has changed a pin. Programming the chip again may repair that."""

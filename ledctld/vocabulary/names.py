@@ -18,11 +18,26 @@ CANNOT_START = "org.ledctld1.Error.CannotStart"
 
 # Sent to one caller, just before the Unavailable error that answers a call which may be repeated.
 TRY_AGAIN_SIGNAL = "TryAgain"
-# How the property Source starts while a hold or a ceiling shows.
+# The prefix of the property Source while a hold, a limit or a ceiling decides the light.
 HOLD_SOURCE = "hold: "
 NIGHT_SOURCE = HOLD_SOURCE + "night"
 # The reasons that HoldEnded gives.
 HoldEnd = Literal["released", "expired", "caller left", "reload", "stop"]
+# The values of the property DarkReason. docs/dbus.md explains each.
+DarkReason = Literal[
+    "",
+    "chip",
+    "hold",
+    "disabled",
+    "brightness",
+    "channels",
+    "color",
+    "limit",
+    "ceiling",
+    "night",
+    "daylight",
+    "idle",
+]
 # What the property Effect can be.
 Effect = Literal["", "fade", "blink", "breathe", "pattern"]
 

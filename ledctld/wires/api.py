@@ -1,4 +1,4 @@
-"""Defines what a driver may ask of the wires. linux.py, traced.py and sim/ each provide it.
+"""The interface between drivers and hardware. linux.py, traced.py and sim/ implement it.
 
 Unless a method says otherwise, it is called on the chip's worker and raises WireError.
 """
@@ -13,16 +13,16 @@ from ledctld.wires.pin_checks import WireFinding
 # Work for a worker. It yields the nanoseconds to wait, and other jobs run meanwhile.
 Job = Generator[int, None, None]
 
-# Told of each write to a chip's lines: the time in ns, the mask, and the new bits.
+# Called for each write to a chip's lines: the time in ns, the mask, and the new bits.
 EdgeTap = Callable[[int, int, int], None]
 
-# Up to three writes, one after another, that take a chip's lines to the last one's bits.
+# Up to three sets of bits that are written to a chip's lines in turn. The lines stay at the last.
 Route = tuple[int, ...]
 
 
 class Worker(Protocol):
     def start(self, job: Job, done: Callable[[Exception | None], None]) -> None:
-        """Starts a job, from any thread. `done` is called on the worker, with what it raised."""
+        """Starts a job, from any thread. `done` gets its error or None, on any thread."""
 
     def close(self) -> None: ...
 
@@ -32,7 +32,7 @@ def ignore(_error: Exception | None) -> None:
 
 
 def ticks(now_ns: Callable[[], int], interval_ns: int) -> Iterator[int]:
-    """Yields the waits of a periodic job. Jobs of one interval fall together, in one wake-up."""
+    """Yields the waits of a periodic job. All jobs with this interval share a wake-up."""
     while True:
         yield interval_ns - now_ns() % interval_ns
 
@@ -42,7 +42,7 @@ class Train(NamedTuple):
 
     pulse_mask: int
     pulses: int
-    enable_mask: int  # dropped at once after an overrun
+    enable_mask: int  # these lines are pulled low at once if a low lasts too long
     setup_ns: int  # if not 0: first raise the enable line, and wait this long
     gap_ns: int  # from one write's return to the next
     pace_ns: int  # from one write's start to the next
@@ -50,14 +50,14 @@ class Train(NamedTuple):
 
 
 class Phase(NamedTuple):
-    """Describes one part of a period of software PWM: how it is entered, and for how long."""
+    """One part of a period of software PWM: the writes that start it, and its length."""
 
     route: Route
     length_ns: int
 
 
 class Wave(NamedTuple):
-    """Describes what a hardware PWM output is to make."""
+    """The waveform that a hardware PWM output is to produce."""
 
     period_ns: int
     high_ns: int
@@ -69,8 +69,6 @@ class Lines(Protocol):
 
     # The masks of the lines that one write moves together, in the order in which it does.
     write_order: tuple[int, ...]
-    # Called, on any thread, when software PWM has died. `read` then raises why.
-    on_pwm_failure: Callable[[], None]
 
     def read(self) -> int: ...
 
@@ -80,17 +78,22 @@ class Lines(Protocol):
         """Makes every line an output again, at these levels, whatever was done to it."""
 
     def send(self, train: Train) -> int:
-        """Returns the longest low in ns. Above `low_max_ns`, the train was abandoned."""
+        """Sends the pulses, and returns the longest low in ns. Stops at one that is too long."""
 
-    def modulate(self, mask: int, phases: Sequence[Phase]) -> Job:
-        """Repeats up to four phases, from the next period on. With one, the lines rest in it."""
+    def modulate(self, mask: int, phases: Sequence[Phase], on_failure: Callable[[], None]) -> Job:
+        """Runs software PWM: repeats up to four phases, starting with the next period.
 
-    def store_tracked_state(self, model: bytes | None) -> None:
-        """Keeps the driver's model of the chip for whoever holds these lines next."""
+        With only one phase, the lines rest at its levels. If the PWM later stops with an error,
+        `on_failure` is called on any thread, and `read` then raises that error.
+        """
+
+    def store_tracked_state(self, state: bytes | None) -> None:
+        """Saves the driver's record of the chip for the next driver. None means unknown."""
 
     def load_tracked_state(self) -> bytes | None: ...
 
-    def tap(self, tap: EdgeTap) -> None: ...
+    def tap(self, tap: EdgeTap) -> None:
+        """Reports every later write to `tap`, for --trace."""
 
 
 class Registers(Protocol):
@@ -105,7 +108,7 @@ class Wires(Protocol):
     """Gives drivers their lines, I2C devices, PWM outputs, workers and clock."""
 
     def claim(self, chip: ChipSpec) -> Lines:
-        """Claims the chip's lines without moving a pin, or returns those that it holds already."""
+        """Claims the chip's lines without moving a pin, or returns them if it has already."""
 
     def release(self, chip: ChipSpec) -> None:
         """Releases the chip's lines. Never raises."""
@@ -119,13 +122,13 @@ class Wires(Protocol):
         """Raises WireError unless the output is still running as it was set."""
 
     def forget_pwm(self, pwm: PwmRef) -> None:
-        """Has the next `set_pwm` program the output, even if it seems to have its value."""
+        """Makes the next `set_pwm` program the output, even if it seems to be right already."""
 
     def worker(self, chip: ChipSpec) -> Worker:
         """Returns the worker for a new chip. It is called on the event loop."""
 
     def find_conflicts(self, chips: Sequence[ChipSpec]) -> list[WireFinding]:
-        """Returns the mistakes that only this board shows. Any thread may call it."""
+        """Returns a config's conflicts with this machine's pins. Any thread may call it."""
 
     def configure(self, chips: Sequence[ChipSpec]) -> None:
         """Tells the wires all the chips of a config, before any of them starts."""

@@ -1,4 +1,4 @@
-"""Reads which pins of a Raspberry Pi the device tree gives to which device. Anyone may."""
+"""Reads from a Pi's device tree which kernel device uses each pin. It needs no privileges."""
 
 import glob
 import os
@@ -25,7 +25,7 @@ class PinMap:
         return bool(self._groups)
 
     def pins_of(self, device: str) -> list[int]:
-        """Returns the pins of a device in /sys and of its parents, which a mux's bus needs too."""
+        """Returns the pins of a device in /sys and of its parents. A mux's bus needs both."""
         pins = []
         folder = os.path.realpath(device)
         while folder.startswith(f"{SYS}/devices/"):
@@ -57,7 +57,7 @@ class PinMap:
 
 
 def is_off_the_header(device: str) -> bool:
-    """Tells whether an I2C bus is on USB, or on lines that the kernel hands to nobody."""
+    """Tells whether an I2C bus is safe from our claims: on USB, or on lines that i2c-gpio holds."""
     folder = os.path.realpath(device)
     while folder.startswith(f"{SYS}/devices/"):
         if (

@@ -1,4 +1,4 @@
-"""Reads the ring in which _pulse.c notes each write with its time."""
+"""Reads the ring buffer in which _pulse.c records each GPIO write, for `ledctld --trace`."""
 
 import threading
 from array import array
@@ -9,7 +9,11 @@ _CAPACITY = 8192  # two seconds of the fastest software PWM
 
 
 class EdgeLog:
-    """Holds the ring that C writes, if there is a tap. Any thread may call `drain`."""
+    """Owns the ring buffer, and passes its entries to `tap`. Without a tap, nothing is recorded.
+
+    The buffer starts with the number of entries written so far. Each entry is a time in ns, a
+    mask of lines, and their new levels.
+    """
 
     def __init__(self, tap: EdgeTap | None = None) -> None:
         self.words = array("Q", bytes(8 * (1 + 3 * _CAPACITY)) if tap else b"")
@@ -18,6 +22,7 @@ class EdgeLog:
         self._lock = threading.Lock()
 
     def drain(self) -> None:
+        """Passes the new entries to the tap. Any thread may call it."""
         if not self.tap:
             return
         with self._lock:

@@ -1,7 +1,7 @@
-"""Drives one chip's GPIO lines through the bare fd of their request.
+"""Drives one chip's GPIO lines through the file descriptor of their request.
 
-gpiod makes the request, but cannot adopt an fd from an earlier process, so the
-ioctls that follow are made here.
+gpiod makes the request, but it cannot take over a descriptor from an earlier process. All later
+ioctls are therefore made here.
 """
 
 import errno
@@ -31,13 +31,12 @@ _FLAG_OUTPUT, _ATTR_OUTPUT_VALUES = 1 << 3, 2
 
 
 class GpioLines:
-    """Implements api.Lines, and owns both the request's fd and the model's shared memory."""
+    """Implements api.Lines. It owns the request's fd and the tracked state's shared memory."""
 
     def __init__(
         self, chip: ChipSpec, fd: int, shared: SharedSlots, controller_traits: ControllerTraits
     ) -> None:
         self._posted, self.write_order = controller_traits
-        self.on_pwm_failure: Callable[[], None] = lambda: None
         self.fd = fd
         self.shared = shared
         self._names = ", ".join(map(str, chip.lines.values()))
@@ -58,7 +57,7 @@ class GpioLines:
     def write(self, mask: int, bits: int) -> None:
         try:
             fcntl.ioctl(self.fd, _SET_VALUES, _VALUES.pack(bits, mask))
-            if self._posted:  # a read cannot overtake the write
+            if self._posted:  # the write may still be on its way, and a read waits for it
                 fcntl.ioctl(self.fd, _GET_VALUES, _VALUES.pack(0, 1))
         except OSError as error:
             raise self._explain(error) from error
@@ -81,10 +80,10 @@ class GpioLines:
         finally:
             self._train_log.drain()
 
-    def modulate(self, mask: int, phases: Sequence[Phase]) -> Job:
+    def modulate(self, mask: int, phases: Sequence[Phase], on_failure: Callable[[], None]) -> Job:
         period_ns = sum(phase.length_ns for phase in phases)
         self._pwm = self._pwm or SoftPwm(
-            self.fd, self._posted, self.pwm_log, mask, period_ns, self.on_pwm_failure
+            self.fd, self._posted, self.pwm_log, mask, period_ns, on_failure
         )
         try:
             yield from self._pwm.set(phases)
@@ -93,8 +92,8 @@ class GpioLines:
         if len(phases) == 1:
             self._pwm = None
 
-    def store_tracked_state(self, model: bytes | None) -> None:
-        self.shared.store(0, model)
+    def store_tracked_state(self, state: bytes | None) -> None:
+        self.shared.store(0, state)
 
     def load_tracked_state(self) -> bytes | None:
         return self.shared.load(0)

@@ -1,7 +1,7 @@
 """Uses PWM outputs as GPIO lines, by holding each fully high or fully low."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from ledctld.vocabulary.errors import DisturbedError, WireError
@@ -25,7 +25,6 @@ class OutputLines:
         """Takes the outputs at the levels that they have. One that is idle takes `initial_bits`."""
         self._outputs, self._pwm = outputs, pwm
         self.write_order = tuple(1 << bit for bit in range(len(outputs)))
-        self.on_pwm_failure: Callable[[], None] = lambda: None
         self._tap: EdgeTap | None = None
         self._failure: WireError | None = None
         self._bits = initial_bits or 0

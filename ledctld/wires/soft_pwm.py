@@ -1,4 +1,4 @@
-"""Runs software PWM on a thread, which stays in C until the lines are to rest."""
+"""Runs software PWM on a thread, which stays in a C loop until the lines become steady."""
 
 import threading
 import time
@@ -16,12 +16,13 @@ _ORDER, _DONE, _START_NS, _SCHEDULES, _SCHEDULE_WORDS = 0, 1, 2, 3, 8
 
 
 def _pack(route: Route) -> int:
+    """Packs three writes into four bits each. A shorter route repeats its last write."""
     first, second, third, *_ = *route, route[-1], route[-1]
     return first | second << 4 | third << 8
 
 
 class SoftPwm:
-    """Starts the thread, and passes it each new schedule through shared memory."""
+    """Starts the thread, and passes it each new schedule of phases through shared memory."""
 
     def __init__(
         self,
@@ -40,7 +41,12 @@ class SoftPwm:
         self._thread = threading.Thread(target=self._run, args=(fd, posted, log, mask), daemon=True)
 
     def set(self, phases: Sequence[Phase]) -> Job:
-        """Ends when the wires carry these phases: at the start of the next period."""
+        """Gives the PWM thread a new waveform, and starts the thread if necessary.
+
+        The phases are the parts of one period, each with the lines' bits and its length. The job
+        ends when the thread has begun to use them, at the start of its next period. A single phase
+        leaves the lines steady, and ends the thread.
+        """
         order = self._order(phases)
         if self._thread.ident is None:
             self._thread.start()
@@ -53,11 +59,16 @@ class SoftPwm:
             self._thread.join()
 
     def halt(self) -> None:
-        """Rests in the last phase, which is the darkest. Blocks for a period at most."""
+        """Stops with the lines as in the last phase, the darkest. Blocks for up to a period."""
         self._order([Phase((self._last_bits,), self._period_ns)])
         self._thread.join()
 
     def _order(self, phases: Sequence[Phase]) -> int:
+        """Hands a schedule to the thread, and returns the number that it will acknowledge.
+
+        There are two buffers, chosen by whether the number is odd, so that the thread never reads
+        one that is half written.
+        """
         order = self._control[_ORDER] % 254 + 1
         words = [word for route, length_ns in phases for word in (_pack(route), length_ns)]
         for n, word in enumerate(words + [0] * (_SCHEDULE_WORDS - len(words))):

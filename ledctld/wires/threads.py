@@ -15,7 +15,8 @@ from ledctld.wires.api import Job, Worker
 
 log = logging.getLogger(__name__)
 
-# Above the kernel's threaded interrupts (50). PWM is below trains, so it can never stretch one.
+# Both are above the kernel's threaded interrupts (50). Software PWM has the lower priority, so
+# that it can never stretch a pulse of a train.
 PULSE_PRIORITY = 60
 PWM_PRIORITY = 55
 
@@ -36,7 +37,7 @@ def set_up_thread(name: str, priority: int) -> bool:
 
 
 class ThreadWorker:
-    """Runs jobs on one thread. A waiting job holds up no other."""
+    """Runs jobs on one thread. While a job waits, by yielding a time, the others run."""
 
     def __init__(self, name: str, priority: int = 0) -> None:
         self._inbox: SimpleQueue[_Task | None] = SimpleQueue()
@@ -56,7 +57,7 @@ class ThreadWorker:
         self._inbox.put(None)
 
     def _serve(self) -> None:
-        """Runs jobs in the order in which they fall due, so one that is late starves none."""
+        """Runs each job when its wait is over, earliest first, and takes in new jobs in between."""
         queue: list[tuple[int, int, _Task]] = []
         tiebreak = count()
 
@@ -86,11 +87,11 @@ class ThreadWorker:
 
 class _SharedWorker(ThreadWorker):
     def close(self) -> None:
-        """Does nothing, since the thread outlives each of its chips."""
+        """Does nothing, since other chips go on using the thread."""
 
 
 def advance(job: Job, done: Callable[[Exception | None], None]) -> int | None:
-    """Runs a job up to its next wait, and returns that. Returns None when the job is over."""
+    """Runs a job until it yields, and returns the wait in ns. At its end, calls `done` instead."""
     try:
         wait_ns = next(job, None)
     except Exception as error:

@@ -1,4 +1,7 @@
-"""Implements --trace: passes everything on to other wires, and records it with its times."""
+"""Implements --trace: passes everything on to other wires, and records it with its times.
+
+A trace signal is one named, one-bit waveform in the VCD file.
+"""
 
 import logging
 import threading
@@ -13,7 +16,7 @@ from ledctld.wires.vcd import VcdWriter
 
 log = logging.getLogger(__name__)
 
-# Threads report their edges a little late, so the newest wait for the next flush.
+# Threads report their edges a little late, so edges newer than this wait for the next flush.
 _FLUSH_NS = 250_000_000
 
 
@@ -22,13 +25,13 @@ def _named(chip: ChipSpec, pins: Iterable[str]) -> list[str]:
 
 
 def _i2c_bits(device: I2cRef) -> list[str]:
-    """Names the signals that show a transfer's register and value."""
+    """Names the trace signals of an I2C transfer: one for each bit of its register and its data."""
     registers = [f"reg{bit}" for bit in range(device.register_bits)]
     return registers + [f"d{bit}" for bit in range(device.data_bits)]
 
 
 def _duty_bits(chip: ChipSpec, pins: Iterable[str]) -> list[str]:
-    """Names the signals that show a PWM output's high time in 255ths, in place of its edges."""
+    """Names the 8 trace signals of each PWM output's duty, in 255ths. Its edges are not seen."""
     return _named(chip, (f"{pin}_high{bit}" for pin in pins for bit in range(8)))
 
 
@@ -126,7 +129,7 @@ class TracedWires:
 
 
 class _TracedRegisters:
-    """Records each transfer as a strobe beside its bits, since the kernel makes SCL and SDA."""
+    """Records each transfer as a strobe with its register and value. SCL and SDA are not seen."""
 
     def __init__(self, device: Registers, chip: ChipSpec, vcd: VcdWriter, wires: Wires) -> None:
         self._device, self._chip, self._vcd, self._wires = device, chip, vcd, wires

@@ -1,6 +1,7 @@
-"""Writes a value change dump of one-bit signals.
+"""Writes a VCD (value change dump) file, which logic analyser programs can show.
 
-sigrok stops reading, silently, at a vector or at a comment among the changes.
+Every trace signal is one bit wide, and there are no comments among the changes, because sigrok
+silently stops reading at either.
 """
 
 import threading
@@ -33,14 +34,14 @@ class VcdWriter:
         return signal in self._codes
 
     def change(self, time_ns: int, signals: Sequence[str], bits: int, mask: int = -1) -> None:
-        """Records new values. Bit n of `bits` is the value of the nth signal."""
+        """Records new values. Bit n of `bits` is for the nth trace signal, if it is in `mask`."""
         with self._lock:
             for bit, signal in enumerate(signals):
                 if mask >> bit & 1 and signal in self._codes:
                     self._pending.append((time_ns, signal, bits >> bit & 1))
 
     def flush(self, until_ns: int) -> None:
-        """Writes what happened up to then."""
+        """Writes the changes up to this time, in order. Later ones wait for the next flush."""
         with self._lock:
             ready = [event for event in self._pending if event[0] <= until_ns]
             self._pending = [event for event in self._pending if event[0] > until_ns]

@@ -7,6 +7,9 @@
   <method name="GetFigures">
    <arg name="figures" type="a{sd}" direction="out"/>
   </method>
+  <method name="GetPins">
+   <arg name="pins" type="a{ss}" direction="out"/>
+  </method>
   <method name="GetTried">
    <arg name="figures" type="a{sd}" direction="out"/>
   </method>

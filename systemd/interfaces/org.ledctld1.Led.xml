@@ -75,6 +75,12 @@
    <arg name="reason" type="s" direction="in"/>
    <arg name="id" type="u" direction="out"/>
   </method>
+  <method name="HoldLimit">
+   <arg name="value" type="s" direction="in"/>
+   <arg name="fade_ms" type="u" direction="in"/>
+   <arg name="reason" type="s" direction="in"/>
+   <arg name="id" type="u" direction="out"/>
+  </method>
   <method name="HoldTrial">
    <arg name="level" type="u" direction="in"/>
    <arg name="way" type="a{sd}" direction="in"/>
@@ -129,6 +135,12 @@
   <property name="Effect" type="s" access="read">
   </property>
   <property name="On" type="b" access="read">
+  </property>
+  <property name="DarkReason" type="s" access="read">
+  </property>
+  <property name="LimitedBy" type="as" access="read">
+  </property>
+  <property name="LimitLevel" type="u" access="read">
   </property>
   <property name="Idle" type="b" access="read">
   </property>

@@ -43,6 +43,13 @@
   </property>
   <property name="Scenes" type="as" access="read">
   </property>
+  <property name="Warnings" type="as" access="read">
+  </property>
+  <property name="ConfigDigest" type="s" access="read">
+  </property>
+  <property name="ConfigPath" type="s" access="read">
+   <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+  </property>
   <property name="SwallowTouch" type="b" access="read">
   </property>
   <property name="ProbeGrabs" type="b" access="read">

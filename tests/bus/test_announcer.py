@@ -2,12 +2,8 @@
 
 import pytest
 
-from ledctld.bus.announcer import Announcer
-from ledctld.bus.exports import Exports
-from ledctld.bus.interfaces import Manager
-from ledctld.bus.tree import Tree
-
 from support import boards
+from support.virtual_bus import VirtualBus
 
 
 @pytest.fixture
@@ -21,12 +17,8 @@ def heard(rig):
         values = {name: variant.value for name, variant in message.body[1].items()}
         signals.append((board.loop.time(), message.path.rpartition("/")[2], values))
 
-    def export():
-        announcer = Announcer(send, lambda: board.congested)
-        Exports(Manager(board.board, False, True, None), Tree(), announcer, send)
-
-    board.congested = False
-    board.do(export)
+    board.bus = VirtualBus(board)
+    board.bus.send = send
     return board, signals
 
 
@@ -46,6 +38,7 @@ def test_at_most_30_a_second_for_each_object_and_the_last_one_always(heard):
         "Current": 32,
         "Color": [1, 1, 0],
         "On": True,
+        "DarkReason": "",
         "LitChannels": ["LEDA1", "LEDA2", "LEDB1", "LEDB2"],
     }
 
@@ -61,11 +54,11 @@ def test_a_value_that_came_and_went_is_still_announced(heard):
 
 def test_a_congested_bus_gets_only_the_newest_afterwards(heard):
     board, signals = heard
-    board.congested = True
+    board.bus.congested = True
     board.ask("meter", "fade", 1.0, 1000)
     board.wait(2000)
     assert signals == []
-    board.congested = False
+    board.bus.congested = False
     board.wait(100)
     assert [values["Level"] for _, _, values in signals] == [31]
 
@@ -77,6 +70,7 @@ def test_a_fault_is_announced_on_the_chip_and_its_led(heard):
     board.wait(4100)
     last = {name: value for _, _, values in signals for name, value in values.items()}
     assert (last["State"], last["Level"]) == ("missing", 0) and "unplugged" in last["Error"]
+    assert (last["On"], last["DarkReason"]) == (False, "chip")
 
 
 def test_a_change_of_source_alone_is_announced(heard):

@@ -1,4 +1,4 @@
-"""The one great promise through the bus layer, looked at every other millisecond.
+"""Checks every 2 ms, through the bus layer, that D-Bus reports the level that was sent.
 
 Calls are pipelined, and holds, scenes, reloads, faults and a stop come between them. Four accounts
 must agree: the simulated pins, the properties, a mirror built from signals, and the saved state.
@@ -71,7 +71,8 @@ class Daemon(RuleBasedStateMachine):
         self.rig = Rig(config)
         self.bus = VirtualBus(self.rig)
         self.turn = asyncio.Lock()  # as in the daemon, reloads and the stop take turns
-        self.tasks, self.tapped, self.replugged_ns = [], [], 0
+        self.tasks, self.replugged_ns = [], 0
+        self.rig.job_observers.append(self.compare_after_job)
         self.client = 1
         self.unanswered = {led: [] for led in ("meter", "status", "keys")}
         self.expected = {led: {} for led in self.unanswered}
@@ -221,13 +222,11 @@ class Daemon(RuleBasedStateMachine):
             self.wrong[led] = 0  # no two periods are alike, so there is no mean to read
         may_lag = MEAN_MAY_LAG if self.under_pwm(led) else PINS_MAY_LAG
         assert min(self.wrong[led], self.still[led_path(led), "Level"]) <= may_lag, led
-        if (chip := self.rig.board.leds[led].chip) not in self.tapped and not self.under_pwm(led):
-            self.tapped.append(chip)
-            chip.on_job_done.append(lambda: self.compare_after_job(chip, led))
 
-    def compare_after_job(self, chip, led):
+    def compare_after_job(self, chip):
         """A level that keeps changing is never still, so each is also looked at as it comes."""
-        if chip.ready and self.rig.loop.ns > self.replugged_ns + 10**6:
+        led = chip.spec.name
+        if chip.ready and not self.under_pwm(led) and self.rig.loop.ns > self.replugged_ns + 10**6:
             assert self.pins_ma(led) == pytest.approx(self.rig.reported_ma(led)), led
 
     def pins_ma(self, led):

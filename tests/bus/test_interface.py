@@ -53,7 +53,8 @@ def test_every_released_member_has_its_type(world, bus):
         "Follow": "du -> -", "HoldEnded": "us", "Wake": "- -> -", "KeepAwake": "s -> u",
         "Idle": "b", "Automatic": "b w", "IdleStage": "u", "KeptAwakeBy": "as", "Daylight": "b",
         "On": "b", "Effect": "s", "FollowRoom": "dbu -> -", "ShowTrial": "ua{sd}as -> u",
-        "InputBlocked": "s", "Night": "b",
+        "InputBlocked": "s", "Night": "b", "HoldLimit": "sus -> u", "LimitedBy": "as",
+        "LimitLevel": "u", "DarkReason": "s",
     }  # fmt: skip
     assert members(world, led_path("status"), "org.ledctld1.Rgb") == {
         "Color": "(ddd) w",
@@ -64,14 +65,15 @@ def test_every_released_member_has_its_type(world, bus):
     assert members(world, f"{ROOT}/chip/lcd", "org.ledctld1.Chip") == {
         "Name": "s", "Part": "s", "Leds": "ao", "State": "s", "Error": "s", "Counters": "a{st}",
         "Resync": "- -> -", "GetFigures": "- -> a{sd}", "GetTried": "- -> a{sd}", "Family": "s",
-        "Starting": "b",
+        "Starting": "b", "GetPins": "- -> a{ss}",
     }  # fmt: skip
     assert members(world, ROOT, "org.ledctld1.Manager") == {
         "Version": "s", "Realtime": "b", "Simulated": "b", "Scenes": "as",
         "ApplyScene": "su -> -", "Reload": "- -> -", "Generation": "u",
         "Attend": "a{s(a(us)udb)} -> -", "StepOut": "- -> -", "TryAgain": "u",
         "Report": "a{sd}stt -> -", "ReportUse": "b -> b", "ReportKey": "i -> b",
-        "SwallowTouch": "b", "ProbeGrabs": "b",
+        "SwallowTouch": "b", "ProbeGrabs": "b", "Warnings": "as", "ConfigDigest": "s",
+        "ConfigPath": "s",
     }  # fmt: skip
 
 
@@ -210,7 +212,7 @@ def test_a_change_is_announced_whoever_caused_it(world, bus):
     bus.subscribe()
     world.ledctl("set", "strip", "5")
     assert wait_until(lambda: changes(bus, led_path("strip"))) == [
-        {"Brightness": 0.2, "Level": 5, "Current": 5, "On": True}
+        {"Brightness": 0.2, "Level": 5, "Current": 5, "On": True, "DarkReason": ""}
     ]
 
 
@@ -245,4 +247,5 @@ def test_reload_tells_the_object_manager_and_refuses_a_bad_file(world, bus):
     told = {(m.member, m.body[0]) for _, m in bus.signals if m.path == ROOT}
     assert {("InterfacesAdded", led_path("dial")), ("InterfacesRemoved", led_path("meter"))} <= told
     assert not [path for _, path in told if "panel" in path]
-    assert wait_until(lambda: changes(bus, ROOT)) == [{"Generation": 2, "Scenes": []}]
+    (change,) = wait_until(lambda: changes(bus, ROOT))
+    assert (change["Generation"], change["Scenes"]) == (2, [])

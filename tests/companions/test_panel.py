@@ -1,4 +1,4 @@
-"""ledctld-auto and the real daemon, with stand-ins for the kernel's input devices and sensor."""
+"""ledctld-auto and the real daemon, with fakes of the kernel's input devices and sensor."""
 
 import json
 import subprocess
@@ -186,7 +186,7 @@ def test_gamepads_knobs_and_absolute_mice_are_use_and_drift_and_accelerometers_a
         expect(world, Idle=True)
 
 
-def test_the_room_and_daylight_also_over_a_restart(world, senses):
+def test_the_ambient_light_and_daylight_also_over_a_restart(world, senses):
     start(world, senses, 'sensor = "eye"\ndark_above = 500')
     expect(world, Level=10)
     senses.set_lux(1000)
@@ -261,3 +261,35 @@ def test_400_leds_dim(world, senses):
     world.start("".join(map(table.format, range(400))))
     senses.start()
     wait_until(lambda: world.bus.get("c0", "Level") == world.bus.get("c399", "Level") == 0, 60)
+
+
+def test_idle_without_any_input_device_is_one_line_in_the_log(world, senses):
+    start(world, senses, 'idle = [["200ms", "off"]]')
+    for _ in range(2):
+        expect(world, Level=0)
+        wait_until(lambda: "no touch screen" in senses.log.read_text())
+        world.bus.led("strip", "Wake")
+    assert senses.log.read_text().count("no touch screen") == 1
+
+
+def test_the_light_returns_at_once_when_the_companion_is_stopped(world, senses):
+    """Only for a restart does it ask the daemon to keep the panel dark for 30 s."""
+    senses.plug(TOUCH_SCREEN)
+    start(world, senses, 'idle = [["100ms", "off"]]')
+    expect(world, Level=0)
+    senses.companion.terminate()
+    assert senses.companion.wait(30) == 0
+    wait_until(lambda: world.bus.get("strip", "Level") == 20, 10)
+    assert "no touch screen" not in senses.log.read_text()
+
+
+def test_a_dark_night_swallows_taps_without_idle(world, senses):
+    screen = senses.plug(TOUCH_SCREEN)
+    begin, end = (time.strftime("%H:%M", time.localtime(time.time() + s)) for s in (-7200, 7200))
+    night = f'night = {{ from = "{begin}", to = "{end}", limit = "off" }}\nswallow_touch = true\n'
+    start(world, senses, night)
+    wait_until(screen.is_grabbed, 30)
+    world.reload(LIT + night + "touch_switches_on = true")
+    screen.tap()
+    expect(world, Level=20, Night=False)
+    wait_until(lambda: not screen.is_grabbed())

@@ -5,23 +5,22 @@ makes ledctld-auto's calls; test_wall_panel.py has that as a process.
 """
 
 import random
-import time
 from contextlib import suppress
+from datetime import datetime, timedelta
 
 import pytest
 
 from ledctld.companions.mqtt.commands import execute, read_command
-from ledctld.lights import night
-from ledctld.lights.board import Board
-from ledctld.service.panel_store import SharedPanels
+from ledctld.service.restart_memory import shared_panels
 from ledctld.vocabulary.errors import LedError
 from ledctld.wires.shared_slots import SharedSlots
 
 from support import boards
+from support.client import ROOT
 from support.rig import spec_of
 from support.virtual_bus import VirtualBus, virtual_client
 
-ROOMS = {1: 0.4, 1000: 0.8, 1100: 0.8}  # the last two are the same room
+AMBIENT = {1: 0.4, 1000: 0.8, 1100: 0.8}  # the last two are the same ambient light
 CHOICES = {
     "restore": [True, True, False],
     "floor": [0, 0.32],
@@ -31,6 +30,11 @@ CHOICES = {
     "touch_on": [False, True],
     "night_ma": [None, 0, 7],
 }
+
+
+def level(share):
+    """The strip has a level for each mA up to 25."""
+    return max(round(share * 25), share > 0)
 
 
 class Model:
@@ -64,24 +68,24 @@ class Model:
             return 25 if self.hold >= 100 else self.ceilings().get("night", 25)
         return min([max(self.share * 25, self.share > 0) * self.enabled, *self.ceilings().values()])
 
-    def room(self):
+    def ambient(self):
         return (
-            ROOMS[self.lux]
+            AMBIENT[self.lux]
             if self.sensing and self.lux and self.config["sensor"] == "eye"
             else None
         )
 
     def is_bright(self):
-        return bool(self.room() and self.config["dark_above"] and self.lux > 50)
+        return bool(self.ambient() and self.config["dark_above"] and self.lux > 50)
 
-    def follow_room(self, by_force=False):
-        if self.room() and self.room() != self.acted_on:
-            self.acted_on, by_force = self.room(), True
+    def follow_ambient(self, by_force=False):
+        if self.ambient() and self.ambient() != self.acted_on:
+            self.acted_on, by_force = self.ambient(), True
             self.lifted.discard("daylight")
         if not self.is_bright():
             self.lifted.discard("daylight")
-            if self.room() and self.automatic and self.share and (by_force or not self.by_hand):
-                self.share, self.by_hand = self.room(), False
+            if self.ambient() and self.automatic and self.share and (by_force or not self.by_hand):
+                self.share, self.by_hand = self.ambient(), False
 
     def set(self, share):
         self.by_hand |= share != self.share
@@ -90,14 +94,36 @@ class Model:
     def on(self):
         self.lifted |= {key for key, ma in self.ceilings().items() if not ma}
         self.used_s = self.now_s
-        self.set(self.share or (self.automatic and self.room()) or 1)
+        self.set(self.share or (self.automatic and self.ambient()) or 1)
 
     def step(self, direction):
-        self.used_s, share, floor = self.now_s, self.share * self.enabled, self.config["floor"]
+        """A key steps from the limited light, and keeps the setting if that light cannot move."""
+        self.used_s, floor = self.now_s, self.config["floor"]
+        limit_ma = self.ceilings().get("night", 99)
+        share = self.share * self.enabled
+        was_at_limit = level(share) >= limit_ma
+        if level(share) > limit_ma:
+            share = limit_ma / 25
         if direction > 0:
-            self.set(max(min(round(share + 0.05, 9), 1), floor))
+            share = max(min(round(share + 0.05, 9), 1), floor)
         elif self.enabled:
-            self.set(max(round(share - 0.05, 9), min(floor, share), 0))
+            share = max(round(share - 0.05, 9), min(floor, share), 0)
+        else:
+            return
+        if was_at_limit and level(share) >= limit_ma:
+            return
+        self.set(max(limit_ma / 25, floor) if level(share) > limit_ma else share)
+
+    def swallows(self):
+        """Taps are swallowed on a dark night, and whenever one would light the dark panel."""
+        ceilings = self.ceilings()
+        if self.shows_ma():
+            return False
+        if ceilings.get("night") == 0:
+            return True
+        if not (self.enabled and self.share):
+            return self.config["touch_on"]
+        return ceilings.get("idle") == 0 and "daylight" not in ceilings
 
 
 def toml(c):
@@ -105,6 +131,7 @@ def toml(c):
     lines = [
         f'brightness = "60%"\nmin_brightness = "{c["floor"]:.0%}"\nrestore = "{c["restore"]}"',
         f'[auto.strip]\nkeys = true\ntouch_switches_on = "{c["touch_on"]}"',
+        "swallow_touch = true",
         f'sensor = "{c["sensor"]}"\ncurve = [[1, "40%"], [1000, "80%"]]',
         idle and f"idle = [{idle}]",
         c["dark_above"] and f"dark_above = {c['dark_above']}",
@@ -123,7 +150,7 @@ class Wall:
 
     def start(self, inherited=()):
         rig = self.rig
-        rig.board = Board(rig.wires, rig.store, SharedPanels(self.slots))
+        rig.new_board(shared_panels(self.slots))
         rig.do(rig.board.apply, spec_of(toml(self.model.config)), inherited)
         self.bus = VirtualBus(rig)
         self.client = virtual_client(self.bus)
@@ -132,19 +159,20 @@ class Wall:
     def report(self, has_read=True):
         model = self.model
         if model.sensing:
-            lux = {model.config["sensor"]: model.lux if model.room() else -1} if has_read else {}
+            lux = {model.config["sensor"]: model.lux if model.ambient() else -1} if has_read else {}
             self.client.report(lux, "grabbed" * model.grabbed, 0, self.last_use_ns)
-        model.follow_room()
+        model.follow_ambient()
 
     def local_time(self):
-        return time.gmtime(86_400 * self.day + 3600 * (23 if self.model.night else 12))
+        return datetime(2026, 1, 1, 23 if self.model.night else 12) + timedelta(days=self.day)
 
     def touch(self):
         model = self.model
         if model.sensing and not model.grabbed:
             self.last_use_ns = self.rig.loop.ns
             self.client.report_use(pressed=True)
-            if model.config["touch_on"] and not (model.enabled and model.share):
+            is_dark = not (model.enabled and model.share) or model.ceilings().get("night") == 0
+            if model.config["touch_on"] and is_dark:
                 model.used_s = model.now_s
                 model.on()
             model.used_s = model.now_s
@@ -156,7 +184,7 @@ class Wall:
             self.model.step(direction)
 
     def light(self):
-        self.model.lux = self.rng.choice([None, *ROOMS, 1000])
+        self.model.lux = self.rng.choice([None, *AMBIENT, 1000])
         self.report()
 
     def clock(self):
@@ -197,7 +225,7 @@ class Wall:
         self.client.set_flag("strip", "Automatic", model.automatic)
         if model.automatic:
             model.lifted.clear()
-            model.follow_room(by_force=True)
+            model.follow_ambient(by_force=True)
 
     def on_while_the_wire_fails(self):
         sim_chip = self.rig.sim_chip("strip")
@@ -237,7 +265,7 @@ class Wall:
         self.rig.do(self.rig.board.client_left, ":1.1")
         if not is_clean:
             was_sensing, model.sensing = model.sensing, False
-            model.follow_room()
+            model.follow_ambient()
             model.sensing, model.used_s = not was_sensing, model.now_s
         self.last_use_ns = 0
         self.report(has_read=False)
@@ -250,19 +278,28 @@ class Wall:
 
 EVENTS = """touch keys light light clock grab hold mqtt mqtt by_hand automatic reload reload
 wait wait wait on_while_the_wire_fails restart_daemon restart_companion"""
+# With EVENTS alone, a touch or a key seldom meets a night.
+NIGHT_EVENTS = "touch touch keys keys keys clock clock by_hand by_hand mqtt wait restart_daemon"
 
 
-@pytest.mark.parametrize("seed", range(20))
-def test_the_pins_show_what_the_model_says(rig, monkeypatch, seed):
+@pytest.mark.parametrize("seed", range(28))
+def test_the_pins_show_what_the_model_says(rig, seed):
     rng = random.Random(seed)
     wall = Wall(rig, rng)
-    monkeypatch.setattr(night, "local_time", wall.local_time)
+    wall.rig.local_time = wall.local_time
+    choices = EVENTS.split()
+    if seed >= 20:
+        wall.model.config |= {"night_ma": [0, 7][seed % 2], "touch_on": seed % 4 < 2}
+        choices = NIGHT_EVENTS.split()
     wall.start()
     start_s, events = wall.rig.loop.time(), []
     for _ in range(120):
-        events.append(rng.choice(EVENTS.split()))
+        events.append(rng.choice(choices))
         getattr(wall, events[-1])()
         wall.model.now_s += 5
         wall.rig.wait((start_s + wall.model.now_s - wall.rig.loop.time()) * 1000)
         wanted_ma = pytest.approx(wall.model.shows_ma(), abs=0.51)
         assert wall.rig.current_ma("strip") == wanted_ma, (events[-6:], vars(wall.model))
+        if wall.rig.board.leds["strip"].chip.ready:
+            swallows = wall.bus.server._tree._get(ROOT, "", "SwallowTouch").value
+            assert swallows == wall.model.swallows(), (events[-6:], vars(wall.model))

@@ -8,7 +8,7 @@ import pytest
 
 import ledctld
 from ledctld.config import cache
-from ledctld.config.reader import ConfigReader
+from ledctld.config.running import RunningConfig
 from ledctld.vocabulary.errors import UnavailableError
 
 from support import boards
@@ -89,8 +89,8 @@ def test_a_child_that_dies_is_explained(monkeypatch, output):
     monkeypatch.setattr(
         subprocess, "run", lambda *a, **_: subprocess.CompletedProcess(a, -9, output)
     )
-    with pytest.raises(UnavailableError, match="see that memory is free"):
-        ConfigReader(os.devnull).load()
+    with pytest.raises(UnavailableError, match="check that memory is free"):
+        RunningConfig(os.devnull)
 
 
 def test_a_reload_after_the_installed_files_have_changed_asks_for_a_restart(world):
@@ -121,8 +121,6 @@ def test_an_edit_after_the_first_read_does_not_change_what_starts(tmp_path, text
     config, fallback = tmp_path / "config.toml", tmp_path / "fallback.toml"
     config.write_text(text)
     fallback.write_text(boards.METER)
-    reader = ConfigReader(str(config))
-    reader.fallback = ConfigReader(str(fallback))
-    reader.load()
+    running = RunningConfig(str(config), fallback_path=str(fallback))
     config.write_text("half of an edit = ")
-    assert list(reader.load_same_files().chips) == [expected]
+    assert list(running.spec.chips) == list(running.recheck().spec.chips) == [expected]

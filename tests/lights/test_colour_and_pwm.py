@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 
 from ledctld.vocabulary.errors import InvalidValueError, UnsupportedError
@@ -59,3 +61,30 @@ def test_an_unsupported_set_lists_those_that_work(rig):
         board.ask("panel", "set_channels", ["LED1"])
     with pytest.raises(InvalidValueError, match='no channel "LED9"'):
         board.ask("panel", "set_channels", ["led9"])
+
+
+@pytest.mark.parametrize("after_ms", range(10))
+def test_a_new_colour_never_lengthens_a_lit_phase_of_regen_pwm(rig, monkeypatch, after_ms):
+    board = rig(boards.STATUS_RGB_PWM)
+    board.ask("status", "change", "20% red", 0)
+    model, edges = board.sim_chip("status").model, []
+    write = model.write
+
+    def record(time_ns, register, value):
+        if register == 3:  # RegEn
+            edges.append((time_ns, value))
+        write(time_ns, register, value)
+
+    monkeypatch.setattr(model, "write", record)
+    board.wait(20 + after_ms)
+    board.ask("status", "change", "20% #40ff80", 0)
+    board.wait(30)
+    lit_ns = [end_ns - start_ns for (start_ns, lit), (end_ns, _) in pairwise(edges) if lit]
+    assert max(lit_ns) == pytest.approx(2_000_000, rel=0.01)  # 20% of 10 ms
+
+
+def test_the_simulator_averages_after_a_reload_has_added_pwm(rig):
+    board = rig(boards.STATUS_RGB + 'brightness = "25%"')
+    board.reload(boards.STATUS_RGB_PWM + 'brightness = "25%"')
+    board.wait(100)
+    assert board.current_ma("status") == pytest.approx(8)

@@ -87,7 +87,7 @@ class ColorLed(RuleBasedStateMachine):
         self.board.ask("status", method, argument, FADE_MS)
         frames = [before, *film(self.board, FADE_MS + 20)]
         if not self.ceiling:  # which scales the pairs that it caps
-            assert_straight(frames[2:])  # from when the wires carry this fade
+            assert_straight(frames[2:])  # from the fade's first write
         for early, end, start in zip(frames[3], frames[-1], before, strict=True):
             assert self.ceiling or abs(early - start) <= abs(end - start) / 4 + 0.5, "it jumped"
         self.settle()

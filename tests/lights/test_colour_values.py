@@ -35,7 +35,7 @@ def test_a_value_with_a_colour(rig, keys, value, pairs_ma):
 
 
 @pytest.mark.parametrize("how", ["change", "fade_color", "scene"])
-def test_a_colour_fades_and_no_pair_steps_back(rig, how):
+def test_a_colour_fades_and_no_component_steps_back(rig, how):
     board = rig(boards.STATUS_RGB + '[scene.cold]\nstatus = "blue"')
     board.ask("status", "change", "red", 0)
     if how == "scene":
@@ -59,7 +59,7 @@ def test_stop_and_a_new_colour_take_over_in_mid_fade(rig):
     assert film_pairs(board, 100) == [[24, 0, 8]]
     board.ask("status", "change", "green", 1000)
     board.wait(502)
-    assert board.pairs_ma("status") == [12, 16, 4]
+    assert board.pairs_ma("status") == pytest.approx([12, 16, 4], abs=0.5)  # within one frame
 
 
 def test_a_fade_from_dark_never_shows_the_old_colour(rig):

@@ -5,7 +5,7 @@ import pytest
 from support import boards
 
 
-def test_resync_mends_a_chip_that_counted_a_glitch(rig):
+def test_resync_repairs_a_chip_that_counted_a_glitch(rig):
     board = rig(boards.METER)
     board.ask("meter", "set_level", 20)
     board.wait(1)

@@ -24,15 +24,19 @@ def test_a_fade_visits_each_level_in_order_and_ends_on_time(rig, led, gamma):
     board = rig(boards.ALL.replace(f"[chip.{chip}]", f"[chip.{chip}]\n{key} = {gamma}"))
     levels = boards.LEVELS[led]
     for target, expected in ((1.0, levels), (0.0, levels[::-1])):
+        before_ma = board.current_ma(led)
         board.ask(led, "fade", target, 1000)
         assert board.board.leds[led].setting.brightness == target
         assert board.board.leds[led].source == "fade"
-        frames = board.film(led, 1100)
+        frames = [(0, before_ma), *board.film(led, 1100)]
+        if frames[1][1] == before_ma:  # otherwise the lowest level is lit already
+            del frames[0]
         if led == "strip" and not target:
             del frames[-2:-1]  # the shutdown's falling edge is itself the 32nd pulse
             expected = [*expected[:-2], 0]
         assert currents(frames) == pytest.approx(expected)
-        assert frames[-1][0] == pytest.approx(1000, abs=5)
+        is_on_off_fade_in = target and len(levels) == 2
+        assert frames[-1][0] == pytest.approx(0 if is_on_off_fade_in else 1000, abs=5)
         assert board.board.leds[led].source == "setting"
 
 
@@ -158,7 +162,7 @@ def test_a_bad_request_changes_nothing(rig, request_, error):
     board.ask("status", "fade", 1.0, 1000)
     with pytest.raises(error):
         board.ask("status", *request_)
-    assert currents(board.film("status", 1050)) == boards.LEVELS["status_a"]
+    assert currents(board.film("status", 1050)) == boards.LEVELS["status_a"][1:]
 
 
 SCENE = '[scene.night]\npanel = "12.5%"\nstrip = "2mA"\nstatus = "50% #ff8000"\n'

@@ -190,7 +190,7 @@ def test_a_reload_gives_a_new_first_brightness_only_to_an_led_that_was_never_set
 
 
 @pytest.mark.parametrize(("pulse_us", "error"), [(100, InvalidValueError), (20, UnavailableError)])
-def test_a_trial_that_the_wires_cannot_carry_is_an_error_and_leaves_no_hold(rig, pulse_us, error):
+def test_a_trial_that_cannot_be_written_is_an_error_and_leaves_no_hold(rig, pulse_us, error):
     board = rig(boards.METER + 'brightness = "9"')
     led = board.board.leds["meter"]
     stall(board.sim_chip("meter"), 90, 1, 1)  # which a pulse of 1 us can bear

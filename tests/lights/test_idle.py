@@ -1,16 +1,22 @@
-"""Idle and the room in the daemon, on a virtual clock. :1.1 stands for 0.3.0's companion."""
+"""Idle and ambient light, on a virtual clock. The client :1.1 acts as 0.3.0's companion."""
 
 import pytest
+from dbus_next import Message
 
-from ledctld.lights.senses import GRACE_S, read_attended
+from ledctld.bus.early_calls import read_early_facts
+from ledctld.lights.facts import Facts, read_attend
+from ledctld.lights.senses import GRACE_S
+from ledctld.service.restart_memory import shared_panels
+from ledctld.wires.shared_slots import SharedSlots
 
 from support import boards
+from support.client import NAME, ROOT, led_path
 
 STAGES = [(30_000, "20%"), (60_000, "off")]
 
 
 def attend(board, stages=STAGES, client=":1.1", daylight=False):
-    board.do(board.board.senses.attend, client, read_attended({"strip": (stages, 0, -1, daylight)}))
+    board.do(board.board.senses.report, client, read_attend({"strip": (stages, 0, -1, daylight)}))
 
 
 @pytest.fixture
@@ -62,7 +68,7 @@ def test_only_switching_on_wakes(idle, after_s, request_, current_ma):
 def test_switching_on_with_a_fade_rises_from_the_dark(idle):
     idle.wait(65_000)
     idle.ask("strip", "switch", "on", 500)
-    assert [ma for _, ma in idle.film("strip", 600)] == list(range(21))
+    assert [ma for _, ma in idle.film("strip", 600)] == list(range(1, 21))
 
 
 @pytest.mark.parametrize("when_ms", [0, 40_000])
@@ -148,25 +154,25 @@ def test_an_effect_that_ends_beneath_a_hold_is_no_longer_reported(idle):
     assert idle.led.effect == ""
 
 
-def test_automatic_pauses_the_room_and_resumes_at_once(idle):
+def test_automatic_pauses_the_ambient_light_and_resumes_at_once(idle):
     idle.ask("strip", "set_automatic", False)
     for too_bright in (True, False):
-        idle.do(idle.board.senses.follow_room, idle.led, 0.4, too_bright, 0)
+        idle.do(idle.board.senses.follow_ambient, idle.led, 0.4, too_bright, 0)
         assert shown_ma(idle) == 20
     assert idle.store["strip"].automatic is False
     idle.ask("strip", "set_automatic", True)
     assert idle.current_ma("strip") == 10
 
 
-def test_daylight_darkens_without_a_setting_and_on_lasts_until_the_room_changes(idle):
+def test_daylight_darkens_without_a_setting_and_on_lasts_until_the_ambient_light_changes(idle):
     saved = dict(idle.store)
-    idle.do(idle.board.senses.follow_room, idle.led, 1.0, True, 0)
+    idle.do(idle.board.senses.follow_ambient, idle.led, 1.0, True, 0)
     idle.ask("strip", "wake")
     assert (shown_ma(idle), idle.led.is_on, idle.store) == (0, False, saved)
     idle.ask("strip", "switch", "on", 0)
-    attend(idle, daylight=True)  # a reload of the companion is no change of the room
+    attend(idle, daylight=True)  # a reload of the companion is no change of the ambient light
     assert shown_ma(idle) == 20
-    idle.do(idle.board.senses.follow_room, idle.led, 1.0, True, 0)
+    idle.do(idle.board.senses.follow_ambient, idle.led, 1.0, True, 0)
     assert shown_ma(idle) == 0
     idle.ask("strip", "set_automatic", False)
     assert shown_ma(idle) == 20
@@ -176,9 +182,9 @@ def test_daylight_darkens_without_a_setting_and_on_lasts_until_the_room_changes(
 
 
 @pytest.mark.parametrize(("automatic", "current_ma"), [(True, 2), (False, 25)])
-def test_switching_on_from_0_takes_the_rooms_brightness(idle, automatic, current_ma):
+def test_switching_on_from_0_takes_the_ambient_brightness(idle, automatic, current_ma):
     idle.ask("strip", "set_automatic", automatic)
-    idle.do(idle.board.senses.follow_room, idle.led, 0.08, False, 0)
+    idle.do(idle.board.senses.follow_ambient, idle.led, 0.08, False, 0)
     idle.ask("strip", "change", "0%", 0)
     idle.ask("strip", "switch", "on", 0)
     assert idle.current_ma("strip") == current_ma
@@ -197,3 +203,45 @@ def test_only_the_attending_client_can_step_out(idle):
     idle.do(idle.board.senses.step_out, ":1.9")
     idle.do(idle.board.client_left, ":1.1")
     assert shown_ma(idle) == 20
+
+
+@pytest.mark.parametrize("removed_by", ["reload", "restart"])
+def test_an_led_that_once_had_idle_does_not_end_idle_on_another(rig, removed_by):
+    idle = '[auto.{}]\nidle = [["10s", "off"]]\n'
+    strip = boards.STRIP + 'brightness = "max"\n' + idle.format("strip")
+    board, memory = rig(""), SharedSlots(4)
+
+    def restart(config):
+        board.do(board.board.stop, True)
+        board.new_board(shared_panels(memory))
+        board.reload(config)
+        board.do(board.board.senses.report, ":1.1", Facts())
+
+    restart(strip + boards.PANEL + idle.format("panel"))
+    if removed_by == "reload":
+        board.reload(strip)
+    restart(strip)
+    assert list(shared_panels(memory).load_all()) == ["strip"]
+    board.reload(strip + boards.PANEL)
+    board.wait(2 * GRACE_S * 1000)
+    assert board.current_ma("strip") == 0
+
+
+@pytest.mark.parametrize(
+    ("path", "member", "signature", "body", "current_ma"),
+    [
+        (ROOT, "Attend", "a{s(a(us)udb)}", [{"strip": [[[30_000, "20%"]], 1, -1.0, False]}], 5),
+        (ROOT, "Attend", "a{s(a(us)udb)}", [{"strip": [[], 0, 1.0, True]}], 0),
+        (led_path("strip"), "HoldCeiling", "sus", ["2mA", 0, "idle"], 2),
+    ],
+)
+def test_an_older_companions_first_call_counts_before_the_first_light(
+    rig, path, member, signature, body, current_ma
+):
+    board = rig("")
+    board.new_board()
+    call = Message(NAME, path, None, member, signature=signature, body=body)
+    board.do(lambda: board.board.senses.inherit(read_early_facts([call])))
+    board.reload(boards.STRIP + 'brightness = "max"')
+    board.wait(2000)
+    assert max((ma for _, ma in board.wires.history.of_led["strip"]), default=0) == current_ma

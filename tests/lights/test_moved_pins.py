@@ -31,7 +31,7 @@ def flip(board, sim_chip, line):
 @pytest.mark.parametrize("as_input", [False, True])
 @pytest.mark.parametrize("is_lit", [True, False])
 @pytest.mark.parametrize(("led", "line"), [*LINES, ("status_b", 0), ("led", 0)])
-def test_a_moved_line_is_mended_counted_and_logged(rig, caplog, led, line, is_lit, as_input):
+def test_a_moved_line_is_repaired_counted_and_logged(rig, caplog, led, line, is_lit, as_input):
     board, chip, sim_chip = lit(rig, led, None if is_lit else 0)
     before = sim_chip.bits, board.channels_ma(led)
     flip(board, sim_chip, line)

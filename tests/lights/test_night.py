@@ -3,10 +3,12 @@
 import calendar
 import json
 import time
+from types import SimpleNamespace
 
 import pytest
 
 from ledctld.lights import night
+from ledctld.service.watchdog import feed_watchdog
 from ledctld.vocabulary.errors import ConfigError
 
 from support import boards
@@ -24,7 +26,7 @@ def at(rig, monkeypatch):
     """Starts a board at a time in UTC. Its zone is Central Europe's."""
 
     class Clock:
-        tzset, localtime, board = time.tzset, time.localtime, None
+        tzset, board = time.tzset, None
 
         def time(self):
             return self.base_s + (self.board.loop.time() if self.board else 1000)
@@ -107,18 +109,18 @@ def test_on_lifts_only_a_dark_night_and_only_until_the_next(at, limit, after_on_
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "cure"),
+    ("old", "new", "hint"),
     [
         ("22:00", "25:00", "not a time of day"),
         ("22:00", "22", "not a time of day"),
-        ("22:00", "07:00", "same as from"),
+        ("22:00", "07:00", "same as `from`"),
         ("5mA", "99mA", "out of range"),
         ("5mA", "+5%", "leave out the sign"),
         ("from", "form", 'did you mean "from"'),
     ],
 )
-def test_refusals(old, new, cure):
-    with pytest.raises(ConfigError, match=cure):
+def test_refusals(old, new, hint):
+    with pytest.raises(ConfigError, match=hint):
         spec_of(table().replace(old, new))
 
 
@@ -133,3 +135,13 @@ def test_ledctl_says_when_it_hides_a_change_and_no_companion_is_needed(world):
     assert world.run("ledctl", "set", "strip", "2").stderr == ""
     assert json.loads(world.ledctl("--json", "get", "strip"))["night"] is True
     assert "nothing to do" in world.run("ledctld-auto", "--config", world.config).stderr
+
+
+def test_looking_at_the_clock_shares_the_watchdogs_wake_up(at):
+    board = at("2026-01-10 12:00", table())
+    fed_s, looked_s = [], []
+    systemd = SimpleNamespace(watchdog_s=15, notify=lambda _: fed_s.append(board.loop.time()))
+    board.local_time = lambda: looked_s.append(board.loop.time())
+    board.do(feed_watchdog, systemd, SimpleNamespace(start=lambda *_: None))
+    board.wait(12_000)
+    assert len(looked_s) == 3 and fed_s == looked_s[:1]  # it is fed once without a pulse thread

@@ -81,7 +81,7 @@ def test_after_a_suspend_every_chip_is_programmed_again(rig):
 
 
 @pytest.mark.parametrize(
-    ("config", "cure"),
+    ("config", "hint"),
     [
         (boards.PANEL + 'resync_every = "4s"', "5s to 24h"),
         (boards.LCD + 'resync_every = "25h"', "5s to 24h"),
@@ -89,6 +89,6 @@ def test_after_a_suspend_every_chip_is_programmed_again(rig):
         (boards.KEYS + EVERY, "only for a part that counts pulses"),
     ],
 )
-def test_refusals(config, cure):
-    with pytest.raises(ConfigError, match=cure):
+def test_refusals(config, hint):
+    with pytest.raises(ConfigError, match=hint):
         spec_of(config)

@@ -8,6 +8,8 @@ from itertools import repeat
 
 import pytest
 
+from ledctld.drivers import chip
+from ledctld.lights import senses
 from ledctld.lights.board import Board
 from ledctld.sim.wires import SimWires
 from ledctld.vocabulary.errors import UnavailableError
@@ -72,3 +74,22 @@ def test_a_job_that_is_always_late_starves_no_other():
     worker.start(iter([1000]), lambda _: ran.set())
     assert ran.wait(60)
     worker.close()
+
+
+def test_only_the_event_loop_reads_the_local_time(monkeypatch):
+    for module in (chip, senses):
+        monkeypatch.setattr(module, "CHECK_INTERVAL_NS", 10_000_000)
+    readers = []
+
+    async def scenario():
+        board = Board(
+            SimWires(Workers()), Store(), local_time=lambda: readers.append(threading.get_ident())
+        )
+        night = '[auto.strip]\nnight = { from = "22:00", to = "7:00", limit = "1" }'
+        await board.apply(spec_of(boards.STRIP + night))
+        while len(readers) < 10:
+            await asyncio.sleep(0.01)
+        await board.stop(False)
+
+    asyncio.run(asyncio.wait_for(scenario(), 60))
+    assert set(readers) == {threading.get_ident()}

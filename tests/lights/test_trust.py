@@ -3,7 +3,6 @@
 import pytest
 
 from ledctld import parts
-from ledctld.lights.board import Board
 from ledctld.sim.families import counted
 from ledctld.sim.simulated_chip import SimulatedChip
 
@@ -28,20 +27,20 @@ def restart(board, config):
     """The simulated wires keep the lines and the count, as systemd does."""
     inherited = list(board.board.spec.chips.values())
     board.do(board.board.stop, True)
-    board.board = Board(board.wires, board.store)
+    board.new_board()
     board.do(board.board.apply, spec_of(config), inherited)
 
 
 @pytest.mark.parametrize("event", [reload, restart])
 @pytest.mark.parametrize(
-    ("truth", "cured"),
+    ("truth", "fixed"),
     [
         ({"min_pulse_ns": 4000}, boards.METER + "pulse_us = 10"),
         ({"min_pulse_ns": 4000}, MINE.format("min_pulse_us = 5")),
         ({"setup_ns": 100_000}, MINE.format("setup_us = 160")),
     ],
 )
-def test_a_cure_reaches_a_chip_that_has_miscounted(rig, event, truth, cured):
+def test_new_timing_reaches_a_chip_that_has_miscounted(rig, event, truth, fixed):
     board = rig(boards.METER)
     board.solder(
         "meter", counted.from_description(parts.ONE_PIN["CAT3647"]._replace(**truth), 3740)
@@ -49,7 +48,7 @@ def test_a_cure_reaches_a_chip_that_has_miscounted(rig, event, truth, cured):
     board.ask("meter", "set_level", 5)
     wanted_ma = pytest.approx(boards.LEVELS["meter"][5])
     assert board.current_ma("meter") != wanted_ma
-    event(board, cured)
+    event(board, fixed)
     board.wait(10)
     assert board.current_ma("meter") == wanted_ma
 

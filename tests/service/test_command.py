@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from ledctld.service.lock import take_lock
+from ledctld.service.daemon import take_lock
 from ledctld.vocabulary.errors import AlreadyRunningError
 
 from support import boards
@@ -93,3 +93,14 @@ def test_the_lock_keeps_a_second_daemon_out(tmp_path):
     assert take_lock(str(tmp_path))
     with pytest.raises(AlreadyRunningError):
         take_lock(str(tmp_path))
+
+
+def test_ctrl_c_is_a_clean_stop(world):
+    world.start(boards.PANEL, "--state-dir", world.folder)
+    for level in (2, 3):  # the second is not due on the disk for 5 s
+        world.bus.set("panel", "Level", level)
+        wait_until((world.folder / "state.json").exists)
+    world.daemon.send_signal(signal.SIGINT)
+    assert world.daemon.wait(30) == 0
+    world.start(boards.PANEL, "--state-dir", world.folder)
+    assert world.bus.get("panel", "Level") == 3

@@ -5,6 +5,7 @@ import os
 import pytest
 
 from ledctld.service.handover import Handover
+from ledctld.wires.shared_slots import new_memfd
 
 from support import boards
 from support.rig import spec_of
@@ -36,7 +37,7 @@ def store():
     first = Handover(store, simulated=False)
     first.note_chips(BOARD, BOARD.chips)
     for chip in BOARD.chips:
-        first.keep_lines(chip, os.memfd_create("lines"), os.memfd_create("model"))
+        first.keep_lines(chip, new_memfd("lines"), new_memfd("model"))
     return store
 
 
@@ -48,7 +49,7 @@ def test_the_old_wiring_is_known_even_if_the_config_has_changed(store):
 
 def test_half_a_pair_and_other_formats_are_dropped(store):
     store.unstore("lines-1-meter")
-    store.store("lines-2-panel", os.memfd_create("from a newer release"))
+    store.store("lines-2-panel", new_memfd("from a newer release"))
     Handover(store, simulated=False).earlier_chips(BOARD)
     assert sorted(store.fds) == ["config-1", "lines-1-panel", "model-1-panel"]
 

@@ -6,7 +6,8 @@ import os
 import pytest
 
 from ledctld.lights.setting import Setting
-from ledctld.service.saved_settings import SHARED_SLOTS, SavedSettings
+from ledctld.service.restart_memory import SHARED_SLOTS
+from ledctld.service.saved_settings import SavedSettings
 from ledctld.service.state_file import StateFile
 from ledctld.wires.shared_slots import SharedSlots
 
@@ -106,6 +107,7 @@ def test_the_memo_is_newer_than_the_file(rig, tmp_path):
     first = board.do(SavedSettings, None, shared, LoopWorker)
     for name, setting in (SETTINGS | longest).items():
         board.do(first.save, name, setting)
+    shared.store(SHARED_SLOTS - 1, b"too short")  # a record that cannot be read is skipped
     StateFile(str(tmp_path)).write({"status": Setting(), "other": Setting(0.1)})
     second = board.do(
         SavedSettings, StateFile(str(tmp_path)), SharedSlots(SHARED_SLOTS, shared.fd), LoopWorker
@@ -143,3 +145,16 @@ def test_a_first_choice_that_equals_the_default_outlives_a_new_default(rig):
     board = rig(boards.STRIP + 'brightness = "20mA"')
     board.ask("strip", "change", "20mA", 0)
     assert rig(boards.STRIP + 'brightness = "5mA"', board.store).current_ma("strip") == 20
+
+
+def test_a_run_by_root_with_a_strict_umask_leaves_a_file_that_the_service_can_read(tmp_path):
+    owner = 12345 if os.geteuid() == 0 else os.geteuid()
+    os.chown(tmp_path, owner, -1)
+    (tmp_path / "state.json.new").symlink_to(other := tmp_path / "other")
+    old_umask = os.umask(0o077)
+    try:
+        StateFile(str(tmp_path)).write(SETTINGS)
+    finally:
+        os.umask(old_umask)
+    status = (tmp_path / "state.json").stat()
+    assert (status.st_uid, status.st_mode & 0o777, other.exists()) == (owner, 0o644, False)

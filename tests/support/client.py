@@ -37,6 +37,7 @@ SIGNATURES = {
     "HoldChannels": "a(du)iusas",
     "HoldTrial": "ua{sd}",
     "HoldCeiling": "sus",
+    "HoldLimit": "sus",
     "Wake": "",
     "KeepAwake": "s",
     "Release": "u",

@@ -6,7 +6,9 @@ import selectors
 import tomllib
 from unittest import mock
 
+from ledctld.bus.server import Server
 from ledctld.config.loader import read_documents
+from ledctld.lights import night
 from ledctld.lights.board import Board
 from ledctld.lights.player import Player
 from ledctld.sim.wires import SimWires
@@ -72,16 +74,41 @@ def spec_of(config):
 
 
 class Rig:
-    def __init__(self, config, store=None):
-        """The config is text or, for a test that makes many rigs of one, its spec."""
+    def __init__(self, config, store=None, local_time=None):
+        """The config is text or, for a test that makes many rigs of one, its spec.
+
+        `local_time` returns a datetime, and a test may replace it later. The default is the real
+        clock.
+        """
+        self.local_time = local_time or (lambda: night.local_time())
         self.loop = VirtualLoop()
         self.errors = []
         self.loop.set_exception_handler(lambda _, context: self.errors.append(context))
         self.workers = {}
         self.wires = SimWires(self._worker, lambda: self.loop.ns, self.loop.spend, 4096)
         self.store = Store() if store is None else store
-        self.board = Board(self.wires, self.store)
+        self.job_observers = []  # each is called with the chip, after every job
+        self.new_board()
         self.do(self.board.apply, spec_of(config) if isinstance(config, str) else config)
+
+    def new_board(self, panel_store=None):
+        """Replaces the board and the bus layer, as a restart does. No config is applied yet."""
+        observers = self.job_observers
+
+        class ObservedBoard(Board):
+            def job_done(self, chip):
+                super().job_done(chip)
+                for observer in observers:
+                    observer(chip)
+
+        self.server = self.do(Server, False)  # not connected; see VirtualBus
+        self.board = ObservedBoard(
+            self.wires,
+            self.store,
+            panel_store,
+            self.server.board_listener,
+            local_time=lambda: self.local_time(),
+        )
 
     def _worker(self, chip):
         self.workers[chip.name] = LoopWorker()
@@ -186,6 +213,6 @@ class Rig:
     def traffic(self):
         """Changes whenever anything is written to any chip."""
         return [
-            (list(sim_chip.edges), [item for item in sim_chip.transfers if item[0] == "write"])
+            (list(sim_chip.edges), list(sim_chip.transfers))
             for sim_chip in self.wires.sim_chips.values()
         ]

@@ -9,7 +9,6 @@ from dbus_next import Message, MessageType
 from dbus_next._private.unmarshaller import Unmarshaller
 
 from ledctld.bus.interfaces import Manager
-from ledctld.bus.server import Server
 from ledctld.client.calls import Client
 from ledctld.client.errors import explain
 from ledctld.client.transport import Reply
@@ -26,7 +25,7 @@ def _flat(interfaces):
 
 
 class VirtualBus:
-    """Stands in for the daemon's connection, and keeps a mirror from its signals alone."""
+    """Replaces the daemon's connection, and mirrors the objects from the signals alone."""
 
     connected, congested = True, False
 
@@ -34,7 +33,7 @@ class VirtualBus:
         self._rig, self._serials = rig, itertools.count(1)
         self.clients = {":1.1"}
         self.replies = {}
-        self.server = rig.do(Server, False)
+        self.server = rig.server
         self.server._connection = self
         rig.do(self.server.serve, Manager(rig.board, False, True, reload))
         self.mirror = rig.do(self.objects)
@@ -111,7 +110,7 @@ def _body_for_client(reply):
 
 
 class _VirtualLine:
-    """Stands in for the client's Bus. Each call runs the rig's loop until its reply has come."""
+    """Replaces the client's Bus. Each call runs the rig's loop until its reply has come."""
 
     def __init__(self, bus):
         self._bus, self._reply = bus, None

@@ -17,7 +17,7 @@ from ledctld.cli import view
 from ledctld.cli.demo.keys import HELP, Keys
 from ledctld.client.bus import Bus
 from ledctld.client.session import Session
-from ledctld.config.reader import ConfigReader
+from ledctld.config.running import RunningConfig
 from ledctld.process.private_bus import private_bus
 from ledctld.process.systemd import Systemd
 from ledctld.service.daemon import Daemon, Options
@@ -40,7 +40,7 @@ async def _demo() -> int:
         loop.add_signal_handler(number, task.cancel)
     with private_bus() as address, suppress(asyncio.CancelledError):
         daemon = Daemon(
-            Options(ConfigReader(DEMO_BOARD), simulate=True),
+            Options(RunningConfig(DEMO_BOARD), simulate=True),
             Systemd(wanted=False),
             Server(session=False, address=address),
         )

@@ -29,7 +29,7 @@ def _bus(value: object) -> str:
 
 
 class Cat3626Table(ColorLedTable):
-    """Lists the keys of a CAT3626."""
+    """The keys of a CAT3626."""
 
     examples: ClassVar = {"i2c": "1, with the number of the bus"}
 
@@ -73,6 +73,7 @@ def _duties(table: Cat3626Table) -> tuple[float, ...]:
 
 
 def _pairs(name: str, chip: Cat3626Table) -> tuple[LedSpec, ...]:
+    """Makes one LED for each of the three channel pairs."""
     leds.refuse_keys(
         chip,
         ("pwm_hz", *leds.COLOR_KEYS),
@@ -87,6 +88,7 @@ def _pairs(name: str, chip: Cat3626Table) -> tuple[LedSpec, ...]:
 
 
 def _color_led(name: str, table: Cat3626Table, pairs: tuple[str, ...]) -> LedSpec:
+    """Makes a single colour LED. `pairs` names the channel pairs of red, green and blue."""
     if len(pairs) != 3:
         raise KeyProblemError(
             "rgb", 'must name the red, the green and the blue pair; write ["a", "b", "c"]'

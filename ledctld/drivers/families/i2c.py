@@ -4,6 +4,7 @@ import errno
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from itertools import cycle
+from typing import NamedTuple
 
 from ledctld.drivers.base import Driver, Output
 from ledctld.parts import cat3626
@@ -16,18 +17,21 @@ _EN = 1
 TRIES = 8
 _RETRY_NS = 2_000_000
 _GIVE_UP_NS = 1_500_000_000  # a transfer on a stuck bus blocks for a second
+_CURRENTS_NS = 2_000_000  # to write three currents and read them back, at 100 kHz
 _NAKS = (errno.EREMOTEIO, errno.ENXIO, errno.EIO)
 
 
 class I2cDriver(Driver):
-    """Programs the registers. EN stays high while we run, so a dark chip is checked too."""
+    """Programs the registers. EN stays high while the daemon runs, to check a dark chip too."""
 
     spec: I2cSpec
 
-    def __init__(self, spec: I2cSpec, wires: Wires, worker: Worker) -> None:
+    def __init__(
+        self, spec: I2cSpec, wires: Wires, worker: Worker, on_failure: Callable[[], None]
+    ) -> None:
         super().__init__(spec, wires)
         self._registers = RegisterFile(spec, wires, self.counters)
-        self._pwm = RegEnPwm(self._registers, spec.pwm_hz, wires, worker, lambda: self.on_failure())
+        self._pwm = RegEnPwm(self._registers, spec.pwm_hz, wires, worker, on_failure)
         self._awake = True
 
     def parameters(self) -> dict[str, float]:
@@ -56,8 +60,7 @@ class I2cDriver(Driver):
         enable = cat3626.enable_bits(levels)
         duty = self.spec.duties[outputs[0].level] if self.spec.pwm_hz else 1
         if 0 < duty < 1:
-            self._registers.program(currents, None)
-            yield from self._pwm.set(enable, duty)
+            yield from self._pwm.set(PwmOrder(currents, enable, duty))
         else:
             self._pwm.stop()
             self._registers.program(currents, enable)
@@ -86,7 +89,7 @@ class I2cDriver(Driver):
 
     def recover(self) -> None:
         if self._pwm.stop():
-            self._drop_enable()  # it may have died in a lit phase, at full current
+            self._drop_enable()  # the PWM may have stopped in a lit phase, at full current
         self._registers.forget()
         super().recover()
 
@@ -95,7 +98,7 @@ class I2cDriver(Driver):
         self.release()
 
     def _drop_enable(self) -> None:
-        """Darkens the chip even when the bus is dead."""
+        """Pulls EN low, which darkens the chip even when the bus is dead."""
         if self._lines:
             self._awake = False
             with suppress(WireError):
@@ -105,22 +108,25 @@ class I2cDriver(Driver):
         """Returns the level of each lit channel."""
         if not led.rgb:
             return dict.fromkeys(sorted(output.channels), output.level)
-        # Under PWM the currents hold the hue at full precision, and the duty does the dimming.
+        # Under PWM the duty does the dimming, so the currents use their whole range for the hue.
         top = round(led.levels_ma[-1] / cat3626.STEP_MA) if self.spec.pwm_hz else output.level
         return {
             channel: level
-            for pair, share in zip(led.rgb, output.mix, strict=True)
+            for channels, share in zip(led.rgb, output.mix, strict=True)
             if (level := int(top * share + 0.5))
-            for channel in sorted(pair & output.channels)
+            for channel in sorted(channels & output.channels)
         }
 
 
 class _LostError(Exception):
-    """Says that a register does not hold what it should."""
+    """A register does not contain the value that was written to it."""
 
 
 class RegisterFile:
-    """Accesses the registers in batches. Each is retried until it holds, or raises WireError."""
+    """Reads and writes the registers, and remembers their values to skip needless writes.
+
+    Each batch of transfers is retried until it reads back, or raises WireError.
+    """
 
     def __init__(self, spec: ChipSpec, wires: Wires, counters: dict[str, int]) -> None:
         self._spec, self._wires, self._counters = spec, wires, counters
@@ -129,24 +135,32 @@ class RegisterFile:
         self._audit_order = cycle(range(REG_EN))
 
     def forget(self, rewrite: bool = False) -> None:
-        """Has the registers read before their next use or, with `rewrite`, written anyway."""
+        """Drops the remembered register values. This makes no transfer.
+
+        The next `program` then reads each register that it needs, and writes only those that are
+        wrong. With `rewrite`, it writes them all without reading first.
+        """
         self._known = dict.fromkeys(range(REG_EN + 1), -1) if rewrite else {}
 
     def program(self, currents: Mapping[int, int], enable: int | None) -> None:
-        """Sets the lit pairs' currents, then RegEn unless `enable` is None."""
+        """Sets the lit pairs' currents, by register, and then RegEn unless `enable` is None."""
         self._wanted = dict(currents) if enable is None else {**currents, REG_EN: enable}
         self._batch(self._program)
 
     def audit(self) -> None:
-        """Repairs a chip that lost its registers.
+        """Reads registers back, and repairs a chip that has lost them.
 
-        A lit chip that was reset shows it in RegEn, so that is read every time.
-        The currents take turns, which keeps an idle daemon's wake-ups few.
+        RegEn is read every time, because it shows whether a lit chip was reset. Only one current
+        register is read each time, in turn, because every transfer is a wake-up.
         """
         self._batch(lambda device: self._audit(device, REG_EN, next(self._audit_order)))
 
     def switch(self, enable: int, audit: bool) -> None:
-        """Makes one PWM edge. Only the long phase is read back, as that stretches a phase."""
+        """Makes one PWM edge, by writing `enable` to RegEn.
+
+        With `audit`, it then reads registers back. That takes time, so ask for it only at the start
+        of the longer part of the period.
+        """
 
         def transfer(device: Registers) -> None:
             self._program(device)
@@ -158,6 +172,7 @@ class RegisterFile:
         self._batch(transfer)
 
     def _program(self, device: Registers) -> None:
+        """Writes each wanted register that differs from its known value, and reads it back."""
         written = []
         for register, value in self._wanted.items():
             if register not in self._known:
@@ -166,7 +181,7 @@ class RegisterFile:
                 device.write(register, value)
                 self._known[register] = value
                 written.append(register)
-        # A new RegEn would hide an earlier loss from the audit, so it brings the currents too.
+        # Writing RegEn hides an earlier reset from `audit`, so the currents are checked here too.
         self._verify(device, self._wanted if REG_EN in written else written)
 
     def _audit(self, device: Registers, *registers: int) -> None:
@@ -182,6 +197,10 @@ class RegisterFile:
                 raise _LostError
 
     def _batch(self, transfer: Callable[[Registers], None]) -> None:
+        """Opens the bus and runs `transfer`, up to TRIES times. Raises WireError.
+
+        After each failure the registers are forgotten, so the next try repairs them.
+        """
         deadline_ns = self._wires.now_ns() + _GIVE_UP_NS
         for attempt in range(1, TRIES + 1):
             try:
@@ -216,8 +235,16 @@ class RegisterFile:
         )
 
 
+class PwmOrder(NamedTuple):
+    """What the chip is to show under RegEn PWM."""
+
+    currents: Mapping[int, int]  # the value of each lit pair's current register
+    enable: int  # RegEn during the lit phase
+    duty: float
+
+
 class RegEnPwm:
-    """Dims by switching RegEn, in a job of its own. Other jobs run between its edges."""
+    """Dims by switching RegEn on and off, in a job of its own. Other jobs run between its edges."""
 
     def __init__(
         self,
@@ -230,31 +257,45 @@ class RegEnPwm:
         self._on_failure = on_failure
         self._registers, self._wires, self._worker = registers, wires, worker
         self._period_ns = round(1e9 / hz) if hz else 0
-        self._order = self._carried_out = (0, 0.0)
+        self._order = PwmOrder({}, 0, 0.0)  # for the next period; its currents are in the chip
+        self._deferred: PwmOrder | None = None  # its currents wait for the dark phase
+        self._shown: PwmOrder | None = None
+        self._is_lit = False
         self._next_period_ns = 0
-        self._run: object = None  # the running job's token
+        self._run: object = None  # identifies the running job; an older job sees that and ends
         self._error: Exception | None = None
 
-    def set(self, enable: int, duty: float) -> Job:
-        """Ends when the wires carry this duty."""
-        self._order = enable, duty
+    def set(self, order: PwmOrder) -> Job:
+        """Starts the PWM or changes it. The job ends when a period with this order has begun.
+
+        New currents are written only early in the dark phase. At any other time the transfers
+        would delay an edge, which shows as a flash or a dip.
+        """
+        is_edge_near = self._is_lit or self._next_period_ns - self._wires.now_ns() < _CURRENTS_NS
+        if self.alive() and is_edge_near and order.currents != self._order.currents:
+            self._deferred = order
+        else:
+            self._take(order)
         if not self.alive():
-            self._run = object()
-            self._carried_out = (0, 0.0)
+            self._run, self._shown, self._is_lit = object(), None, False
             self._worker.start(self._modulate(self._run), self._ended)
-        while self.alive() and self._carried_out != self._order:
+        while self.alive() and self._shown != order:
             yield max(self._next_period_ns - self._wires.now_ns(), 0) + 100_000
 
     def stop(self) -> bool:
-        """Returns whether it was running. RegEn is then the caller's to set."""
+        """Stops the PWM, and returns whether it was running. The caller must then set RegEn."""
         was_running, self._run, self._error = self._run is not None, None, None
         return was_running
 
     def alive(self) -> bool:
-        """Tells whether the job runs. If it has failed, raises what ended it."""
+        """Tells whether the PWM is running. If it has failed, raises the error that ended it."""
         if self._error:
             raise self._error
         return self._run is not None
+
+    def _take(self, order: PwmOrder) -> None:
+        self._registers.program(order.currents, None)
+        self._order, self._deferred = order, None
 
     def _ended(self, error: Exception | None) -> None:
         if error:
@@ -262,18 +303,24 @@ class RegEnPwm:
             self._on_failure()
 
     def _modulate(self, run: object) -> Job:
+        """Makes the PWM's edges, for as long as `run` is the token in `self._run`."""
         now_ns = self._wires.now_ns
-        self._next_period_ns = now_ns()
+        # If an earlier run has only just ended, let its last period finish.
+        self._next_period_ns = max(self._next_period_ns, now_ns())
+        yield self._next_period_ns - now_ns()
         while self._run is run:
-            enable, duty = order = self._order
-            # After a long pause, start afresh: hurried periods would only flicker.
+            order = self._order
+            # After a long delay, start a new period now. Catching up would only flicker.
             start_ns = now_ns()
             on_time = start_ns - self._next_period_ns < self._period_ns // 4
             start_ns = self._next_period_ns if on_time else start_ns
             self._next_period_ns = start_ns + self._period_ns
-            self._registers.switch(enable, audit=duty >= 0.5)
-            self._carried_out = order
-            yield start_ns + round(self._period_ns * duty) - now_ns()
+            self._registers.switch(order.enable, audit=order.duty >= 0.5)
+            self._shown, self._is_lit = order, True
+            yield start_ns + round(self._period_ns * order.duty) - now_ns()
             if self._run is run:
-                self._registers.switch(0, audit=duty < 0.5)
+                self._registers.switch(0, audit=order.duty < 0.5)
+                self._is_lit = False
+                if self._deferred:
+                    self._take(self._deferred)
                 yield self._next_period_ns - now_ns()

@@ -1,6 +1,6 @@
-"""Drives a CAT3604A, whose whole state is EN and the code on CTR2..0."""
+"""Drives a CAT3604A. What it shows depends only on EN and on the code on CTR2..0."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ledctld.drivers.base import DARK, Output
 from ledctld.drivers.modulated import ModulatedDriver
@@ -13,12 +13,12 @@ _RESET_NS = 1_500_000
 
 
 class ParallelDriver(ModulatedDriver):
-    """Sets the code that picks the channels, and dims by switching it to dark and back."""
+    """Sets the code that selects the channels, and dims by alternating it with the dark code."""
 
     spec: ParallelSpec
 
-    def __init__(self, spec: ParallelSpec, wires: Wires) -> None:
-        super().__init__(spec, wires, lit_while_low=True)
+    def __init__(self, spec: ParallelSpec, wires: Wires, on_failure: Callable[[], None]) -> None:
+        super().__init__(spec, wires, on_failure, lit_while_low=True)
         self._enable = spec.mask("en")
         self._switch = spec.mask("rset_switch")
         self._select = spec.mask(*cat3604a.CTR_PINS) | self._switch
@@ -30,10 +30,15 @@ class ParallelDriver(ModulatedDriver):
         }
         self._routes: dict[tuple[int, int], tuple[int, Route]] = {}
         self._enabled = False
-        self._bits = 0  # of the select lines; under software PWM, between its periods
+        self._bits = 0  # the levels of the select lines; the dark code during software PWM
 
     def parameters(self) -> dict[str, float]:
-        return {**super().parameters(), "rset_switch": bool(self._switch)}
+        return {
+            **super().parameters(),
+            "rset_switch": bool(self._switch),
+            "full_scale": cat3604a.current_ma(self.spec.rset_ohms),
+            **{f"{pin}_is_pwm": True for pin in self.spec.pwm_pins},
+        }
 
     def adopt(self, lines: Lines) -> None:
         super().adopt(lines)
@@ -63,12 +68,14 @@ class ParallelDriver(ModulatedDriver):
         return mask, self._bits | (self._enable if self._enabled else 0)
 
     def pause(self) -> Job:
+        """Stops software PWM with the LEDs dark, since it cannot run during a restart."""
         if self._lines and self._modulating:
             yield from self._set_select(DARK, 0)
             self.paused = True
 
     def _release_when_dark(self) -> None:
-        # With EN tied high only driven CTR lines are dark: released, they fall to 000, LED1.
+        # With EN tied high, keep driving the CTR lines. If released, they would fall to code 000,
+        # which lights LED1.
         if self._enable:
             self.release()
 
@@ -80,7 +87,11 @@ class ParallelDriver(ModulatedDriver):
                 self._enabled = high
 
     def _set_select(self, output: Output, lit_ns: int) -> Job:
-        _ = self.lines  # claiming them tells which code they are at
+        """Sets the CTR lines and the RSET switch, and starts, updates or stops software PWM.
+
+        `lit_ns` is the time for which the LEDs are lit in each PWM period.
+        """
+        _ = self.lines  # claims the lines, and so reads their present code into self._bits
         lit = self._bits_of_channels.get(output.channels)
         if lit is None:
             return  # tied pins rule out a dark code, so EN alone darkens the chip
@@ -99,6 +110,7 @@ class ParallelDriver(ModulatedDriver):
         self._bits = dark if self._modulating else lit
 
     def _move_to(self, bits: int) -> None:
+        """Changes the select lines. EN is lowered if other LEDs would light on the way."""
         if bits == self._bits:
             return
         stray_light, route = self._route(self._bits, bits)
@@ -109,6 +121,7 @@ class ParallelDriver(ModulatedDriver):
         self._bits = bits
 
     def _route(self, old: int, new: int) -> tuple[int, Route]:
+        """Returns the result of `find_route` for a change between two codes, cached."""
         if (old, new) not in self._routes:
             ctr_lines = self._select ^ self._switch
             self._routes[old, new] = find_route(
@@ -117,6 +130,7 @@ class ParallelDriver(ModulatedDriver):
         return self._routes[old, new]
 
     def _lit_by(self, bits: int) -> frozenset[str]:
+        """Returns the fitted channels that these line bits light. A PWM output counts as high."""
         spec = self.spec
         code = 0
         for place, pin in enumerate(cat3604a.CTR_PINS):

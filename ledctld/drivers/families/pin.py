@@ -1,7 +1,7 @@
-"""Drives an LED or a backlight on plain pins, whose levels are its whole state."""
+"""Drives an LED, a colour LED or a backlight on plain pins, which have no hidden state."""
 
 from bisect import bisect_left
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
 from ledctld.drivers.base import DARK, Output
@@ -11,15 +11,15 @@ from ledctld.wires.api import Job, Lines, Phase, Wires
 
 
 class PinDriver(ModulatedDriver):
-    """Sets each channel's line or PWM output to its duty, and `en` while any is lit."""
+    """Sets each channel's line or PWM output to its duty, and raises `en` while any is lit."""
 
     spec: PinSpec
 
-    def __init__(self, spec: PinSpec, wires: Wires) -> None:
-        super().__init__(spec, wires, lit_while_low=spec.active_low)
+    def __init__(self, spec: PinSpec, wires: Wires, on_failure: Callable[[], None]) -> None:
+        super().__init__(spec, wires, on_failure, lit_while_low=spec.active_low)
         self._light, self._enable = spec.mask(*spec.pin_of_channel.values()), spec.mask("en")
         self._dark = self._light if spec.active_low else 0
-        self._bits = self._dark  # of all lines; those under software PWM do not count
+        self._bits = self._dark  # the lines' levels; meaningless for those under software PWM
         self._midpoints = [(low + high) / 2 for low, high in pairwise(spec.duties or (0, 1))]
 
     def parameters(self) -> dict[str, float]:
@@ -57,12 +57,16 @@ class PinDriver(ModulatedDriver):
             self.paused = True
 
     def _release_when_dark(self) -> None:
-        # Released, a line may fall low.
+        # A released line may fall low, which would light an active-low LED.
         if not self._dark:
             self.release()
 
     def _channel_levels(self, output: Output) -> dict[str, int]:
-        """Returns each channel's level: the nearest to its share of the brightest one's duty."""
+        """Returns the level of each channel, which is 0 for one that is not enabled.
+
+        The output's level gives the duty of the brightest component. Each channel's share in the
+        mix scales that duty, and the result is rounded to the nearest level.
+        """
         duty = self.spec.duties[output.level] if self.spec.duties else output.level
         return {
             name: bisect_left(self._midpoints, duty * share + 1e-12) * (name in output.channels)
@@ -70,12 +74,15 @@ class PinDriver(ModulatedDriver):
         }
 
     def _set_lines(self, lit_ns: Mapping[str, int]) -> Job:
-        """Lights the lines together at the start of each period, and darkens each in its turn."""
+        """Lights the lines together at the start of each period, and darkens each in its turn.
+
+        `lit_ns` has each pin's lit time in a period. If all are fully lit or dark, no PWM runs.
+        """
         phases = []
         for start_ns, end_ns in pairwise(sorted({0, *lit_ns.values(), self._period_ns})):
             lit = self.spec.mask(*(pin for pin, ns in lit_ns.items() if ns > start_ns))
             phases.append(Phase((lit ^ self._dark,), end_ns - start_ns))
-        _ = self.lines  # claiming them tells where they are
+        _ = self.lines  # claims the lines, which sets self._bits to their levels
         if self._modulating or len(phases) > 1:
             yield from self._modulate(self._light, phases)
             self._bits = self._bits & self._enable | phases[-1].route[0]

@@ -7,7 +7,7 @@ from ledctld.vocabulary.spec import CountedPart, CountedSpec
 
 
 def make_model(spec: CountedSpec) -> Model:
-    """Builds the model. Three parts have their own, typed in afresh from their datasheets."""
+    """Builds the model. Three parts have their own, written directly from their datasheets."""
     part = spec.counting
     match spec.part:
         case "CAT3643":
@@ -22,7 +22,7 @@ def make_model(spec: CountedSpec) -> Model:
 
 
 class _Pulses:
-    """Times the pulses on one pin."""
+    """Checks the timing of the pulses on one pin."""
 
     def __init__(self, low_min_ns: int, low_max_ns: int, shutdown_ns: int = 1_500_000) -> None:
         self.high = False
@@ -31,7 +31,7 @@ class _Pulses:
         self._shutdown_ns = shutdown_ns
 
     def edge(self, time_ns: int) -> bool:
-        """Returns whether the phase that just ended was in time for a pulse."""
+        """Records an edge, and returns whether the phase before it had a valid pulse length."""
         lasted_ns = time_ns - self.since_ns
         self.high, self.since_ns = not self.high, time_ns
         return lasted_ns >= self._min_ns and (not self.high or lasted_ns <= self._max_ns)
@@ -41,7 +41,11 @@ class _Pulses:
 
 
 class RisingEdgeDimmer(Model):
-    """Models a one-pin chip. After a low of undefined length its count is wrong, on purpose."""
+    """A one-pin chip that counts rising edges.
+
+    After a pulse whose timing the datasheet leaves undefined, the model miscounts on purpose, so
+    that tests notice it.
+    """
 
     def __init__(
         self,
@@ -90,7 +94,7 @@ def cat3647(rset_ohms: float) -> Model:
 
 
 def from_description(part: CountedPart, rset_ohms: float) -> Model:
-    """Builds a model from a part's numbers. It shares only those with the driver."""
+    """Builds a model from a part's numbers, which are all that it shares with the driver."""
     full_ma = part.rset_gain * 600 / rset_ohms if part.rset_gain else part.limit_ma
 
     def current_ma(count: int) -> float:
@@ -120,7 +124,7 @@ class Cat3616(Model):
         self._woke_ns = 0
 
     def set_pins(self, time_ns: int, pins: Pins) -> None:
-        # Single-wire, all three pins are joined. The chip stays awake through EN's short lows.
+        # In single-wire mode all three pins are joined. Short lows on EN do not shut the chip down.
         if list(pins) == ["en"]:
             pins = dict.fromkeys(("en", "enm", "ens"), pins["en"])
         was_off = self._enable.shut_down(time_ns)

@@ -11,7 +11,7 @@ def make_model(spec: PinSpec) -> Model:
 
 
 class PlainLed(StatelessModel):
-    """Passes the full current in each channel whose pin is active, unless `en` is low."""
+    """An LED that draws its full current while its pin is active and `en` is not low."""
 
     def __init__(self, full_ma: float, active_low: bool) -> None:
         super().__init__()
