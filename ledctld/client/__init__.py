@@ -1,4 +1,4 @@
-"""Controls the LEDs of ledctld from Python. docs/python.md is its manual.
+"""Controls the LEDs of ledctld from Python. The manual is docs/python.md.
 
     from ledctld.client import Led
 
@@ -9,14 +9,18 @@ The names in `__all__` are public. The modules of this package are internal.
 
 from typing import TYPE_CHECKING
 
-from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.errors import LedError, UnavailableError
 
 if TYPE_CHECKING:
     from ledctld.client.led import Led, apply_scene, leds
 else:
 
     def __getattr__(name: str) -> object:
-        """ledctl needs only the layer beneath these, and starts sooner without them."""
+        """Imports the public names on first use.
+
+        ledctl uses only this package's internal modules. Importing led.py as well would add about
+        a third to the time that ledctl spends on imports.
+        """
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         from ledctld.client import led
@@ -27,4 +31,4 @@ else:
         return __all__
 
 
-__all__ = ["Led", "LedError", "apply_scene", "leds"]
+__all__ = ["Led", "LedError", "UnavailableError", "apply_scene", "leds"]

@@ -1,4 +1,8 @@
-"""Checks what a Python program passes. Each check raises an error that is a ValueError too."""
+"""Checks and converts the arguments that a program passes to the library.
+
+Each function raises InvalidValueError, which is also a ValueError. Where a function takes a `name`,
+that is the argument's name for the error message.
+"""
 
 from contextlib import suppress
 from operator import index
@@ -8,11 +12,12 @@ from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import quoted
 
-_MOST_MS = (1 << 32) - 1
-_MOST_WHOLE = (1 << 31) - 1
+_MAX_MS = (1 << 32) - 1
+_MAX_WHOLE = (1 << 31) - 1
 
 
 def value(given: object) -> str:
+    """Checks that a value such as "50%" is a string. The daemon parses it."""
     if not isinstance(given, str):
         raise InvalidValueError(
             f'{quoted(given)} has no unit; write a string: "50%", "12mA", "7" (a level), "max", '
@@ -28,7 +33,10 @@ def text(name: str, given: object) -> str:
 
 
 def number(name: str, given: object) -> float:
-    """Takes whatever converts to a float. An ABC would not do: those fail while Python ends."""
+    """Returns a finite float for any number, such as an int, a Decimal or a NumPy scalar.
+
+    It does not test for `numbers.Real`, because abstract base classes fail while Python exits.
+    """
     if not isinstance(given, bool | str | bytes | complex):
         with suppress(TypeError, ValueError, OverflowError):
             if -1e300 < (converted := float(given)) < 1e300:  # type: ignore[arg-type]
@@ -37,17 +45,18 @@ def number(name: str, given: object) -> float:
 
 
 def ms(name: str, seconds: object) -> int:
-    if not 0 <= (duration_ms := round(number(f"{name}, in seconds,", seconds) * 1000)) <= _MOST_MS:
+    """Converts seconds to the whole milliseconds that D-Bus methods take."""
+    if not 0 <= (duration_ms := round(number(f"{name}, in seconds,", seconds) * 1000)) <= _MAX_MS:
         raise InvalidValueError(f"{name} {quoted(seconds)} is out of range; valid: 0 s to 49 days")
     return duration_ms
 
 
-def whole(name: str, given: object, least: int) -> int:
+def whole(name: str, given: object, minimum: int) -> int:
     with suppress(TypeError):
-        if not isinstance(given, bool) and least <= (count := index(given)) <= _MOST_WHOLE:  # type: ignore[arg-type]
+        if not isinstance(given, bool) and minimum <= (count := index(given)) <= _MAX_WHOLE:  # type: ignore[arg-type]
             return count
     raise InvalidValueError(
-        f"{name} must be a whole number from {least} to {_MOST_WHOLE}, not {quoted(given)}"
+        f"{name} must be a whole number from {minimum} to {_MAX_WHOLE}, not {quoted(given)}"
     )
 
 
@@ -58,13 +67,17 @@ def flag(name: str, given: object) -> bool:
 
 
 def several(name: str, given: object, example: str) -> list[object]:
+    """Returns the items of any iterable as a list."""
     if not hasattr(given, "__iter__"):
         raise InvalidValueError(f"{name} must be like {example}, not {quoted(given)}")
     return list(given)
 
 
 def blink(peak: str, period: object, on_time: object, off_time: object) -> patterns.Pattern:
-    """Returns a blink of this period, or else of these two times."""
+    """Returns a blink between the value `peak` and dark.
+
+    Give either `period`, or `on_time` and `off_time`, in seconds.
+    """
     if on_time is None and off_time is None:
         return patterns.blink(peak, ms("period", 1 if period is None else period))
     if period is not None:
@@ -77,6 +90,7 @@ def blink(peak: str, period: object, on_time: object, off_time: object) -> patte
 
 
 def steps(given: object) -> patterns.Pattern:
+    """Returns the pattern for the (value, seconds) pairs that `Led.play` takes."""
     example = '[("red", 0.2), ("off", 0.8)]'
     pairs = [
         several("each step", step, '("red", 0.2)') for step in several("steps", given, example)
@@ -88,7 +102,10 @@ def steps(given: object) -> patterns.Pattern:
 
 
 def percent(name: str, given: object) -> str:
-    """Returns a number from 0 to 1 as a value, with no exponent: an old daemon takes none."""
+    """Converts a number from 0 to 1 to a value such as "25.0%".
+
+    The text has no exponent, because older daemons do not accept one.
+    """
     if not 0 <= (share := number(name, given)) <= 1:
         raise InvalidValueError(f"{name} {quoted(given)} is out of range; valid: 0 to 1")
     return f"{max(share * 100, 1e-13) if share else 0:.13f}%"

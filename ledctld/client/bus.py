@@ -1,15 +1,14 @@
-"""Makes blocking calls to the daemon, on the caller's own thread, and waits out a restart."""
+"""Makes blocking D-Bus calls on the caller's thread, and retries them during a restart."""
 
 import os
 import time
-from _queue import SimpleQueue
 from collections.abc import Callable
 from contextlib import closing, suppress
 from typing import Any, TypeVar
 
-from ledctld.client.errors import CallError, NoAnswerError, explain
+from ledctld.client.errors import CallError, NoAnswerError, UnavailableCallError, explain
 from ledctld.client.pool import Pool
-from ledctld.client.threads import take_from
+from ledctld.client.threads import sleep
 from ledctld.client.transport import Call, Connection, NotSentError, Reply, to_the_bus
 from ledctld.vocabulary import names
 from ledctld.vocabulary.bus_address import default_address
@@ -17,35 +16,39 @@ from ledctld.vocabulary.errors import TRY_AGAIN, LedError, NoBusError
 
 T = TypeVar("T")
 BUS_GONE = "the bus has gone; try again when it is back"
-PATIENCE_S = 3  # for which a reload or a restart is waited out
+PATIENCE_S = 3  # how long a call is retried during a reload or a restart
 _RETRY_S = 0.02
-_SUSPICIOUS_S, _POLL_S = 1.5, 0.25
+# When a reply takes this long, systemd is asked about the daemon, and then again at each poll.
+_SLOW_REPLY_S, _POLL_S = 1.5, 0.25
 _READ_VERSION = Call(names.ROOT_PATH, names.PROPERTIES, "Get", "ss", (names.MANAGER, "Version"))
 
 
 def plain_values(variants: dict[str, tuple[str, Any]]) -> dict[str, Any]:
+    """Removes the type signature that jeepney puts beside each value of a dictionary."""
     return {name: value for name, (_, value) in variants.items()}
 
 
 class Bus:
-    """Calls the daemon, the bus itself and systemd, and turns their errors into ours."""
+    """Calls the daemon, the bus itself and systemd, and turns D-Bus errors into LedError."""
 
     def __init__(self, is_session: bool, address: str = "", timeout_s: float = 25) -> None:
         self.is_session, self.address = is_session, address or default_address(is_session)
         self.timeout_s = timeout_s
-        self.waits_for_restarts = False
+        self.waits_for_restarts = False  # whether to retry even while the daemon or bus is absent
         self.pool = Pool(is_session, self.address)
 
     def call(self, call: Call, timeout_s: float | None = None) -> Reply:
-        """Returns the reply. Raises LedError within `timeout_s`, or else the bus's own."""
-        return self.patiently(lambda end_s: self._call_once(call, end_s), call, timeout_s)
+        """Returns the reply, or raises LedError. The default timeout is `self.timeout_s`."""
+        return self.with_retries(lambda end_s: self._call_once(call, end_s), call, timeout_s)
 
-    def patiently(
+    def with_retries(
         self, attempt: Callable[[float], T], call: Call, timeout_s: float | None = None
     ) -> T:
-        """Repeats an attempt at a call while a reload or a restart is in its way.
+        """Runs `attempt`, and repeats it while it fails because of a reload or a restart.
 
-        `attempt` is given the time by which it must end.
+        `attempt` is given its deadline, in the seconds of time.monotonic(). `call` is used only to
+        decide whether repeating is safe. Retries stop after PATIENCE_S or half of the timeout,
+        whichever is shorter.
         """
         timeout_s = self.timeout_s if timeout_s is None else timeout_s
         start_s = time.monotonic()
@@ -56,9 +59,10 @@ class Bus:
                 is_late = time.monotonic() > start_s + min(PATIENCE_S, timeout_s / 2)
                 if is_late or not self._may_repeat(call, error, start_s + timeout_s):
                     raise
-            take_from(SimpleQueue(), _RETRY_S)
+            sleep(_RETRY_S)
 
     def own(self, name: str) -> None:
+        """Takes a well-known bus name. Raises LedError if another process has it."""
         do_not_queue, primary_owner = 4, 1
         if self.call(to_the_bus("RequestName", "su", name, do_not_queue)).body[0] != primary_owner:
             raise LedError(f"{name} is already running; stop it first")
@@ -70,16 +74,16 @@ class Bus:
         return bool(self.call(to_the_bus("NameHasOwner", "s", name)).body[0])
 
     def status(self, service: str) -> tuple[str, bool]:
-        """Returns the status that a service last gave systemd, and whether it is a problem."""
+        """Returns a service's last status text in systemd, and whether it reports a problem."""
         unit = self._read_unit(service)
         return str(unit.get("StatusText", "")), bool(unit.get("StatusErrno"))
 
     def is_started(self, service: str) -> bool:
-        """Tells whether systemd has started a service. It may be yet to reach the bus."""
+        """Returns whether systemd has started a service, even if it is not on the bus yet."""
         return self._read_unit(service).get("ActiveState") in ("activating", "active")
 
     def is_restarting_us(self) -> bool:
-        """Asks systemd whether our own SIGTERM is for a restart or for a stop."""
+        """Asks systemd whether the SIGTERM that this process received is part of a restart."""
         job_id, path = self._read_systemd("/org/freedesktop/systemd1/unit/self").get("Job", (0, ""))
         return bool(job_id) and self._read_systemd(path).get("JobType") in (
             "restart",
@@ -87,18 +91,25 @@ class Bus:
         )
 
     def _may_repeat(self, call: Call, error: LedError, end_s: float) -> bool:
-        """Tells whether the error will pass, and the call has changed nothing."""
+        """Returns whether the error is temporary, and the failed call changed nothing."""
         waits = self.waits_for_restarts and call.may_start
         if not isinstance(error, CallError):
             return waits
         if error.kind == "Unavailable" and not error.may_retry and str(error).endswith(TRY_AGAIN):
-            # Only a daemon from before the signal TryAgain is judged by its words.
+            # Daemons before 0.4.0 have no TryAgain signal, so only their message can tell us.
             ((_, version),) = self._call_once(_READ_VERSION, end_s).body
             return bool(version.startswith(("0.1.", "0.2.", "0.3.")))
         is_away = error.daemon_is_absent or (error.kind == "NoReply" and call.only_reads)
         return error.may_retry or (waits and is_away)
 
     def _call_once(self, call: Call, end_s: float) -> Reply:
+        """Makes one call on a connection from the pool. Raises LedError if it fails.
+
+        An idle connection may be left from before a restart of the bus. Sending on it fails before
+        the call goes out, so the call is safely sent again on another connection. After any other
+        exception, such as KeyboardInterrupt, a message may be half sent or half read, so the
+        connection is discarded.
+        """
         start_s = time.monotonic()
         while True:
             connection, is_new = self.pool.borrow(end_s)
@@ -111,7 +122,7 @@ class Bus:
                 self.pool.give_back(None)
                 self.pool.discard(connection)
                 if not isinstance(error, NotSentError):
-                    raise CallError(BUS_GONE, "NoReply") from error
+                    raise UnavailableCallError(BUS_GONE, "NoReply") from error
                 if is_new or time.monotonic() > end_s:
                     raise NoBusError(BUS_GONE) from error
             except BaseException:
@@ -123,12 +134,13 @@ class Bus:
         if not reply.error:
             return reply
         if reply.error.endswith("NoReply") and call.may_start:
-            take_from(SimpleQueue(), _POLL_S)  # until systemd has seen the end too
+            sleep(_POLL_S)  # gives systemd time to notice that the daemon has exited
             self._raise_if_it_cannot_start(start_s, end_s)
         raise explain(reply, self.is_session)
 
     def _exchange(self, connection: Connection, call: Call, start_s: float, end_s: float) -> Reply:
-        serial, wait_s = connection.send(call, max(end_s - start_s, 0.01)), _SUSPICIOUS_S
+        """Sends a call and waits for the reply. If that is slow, checks the daemon's unit."""
+        serial, wait_s = connection.send(call, max(end_s - start_s, 0.01)), _SLOW_REPLY_S
         while not (reply := connection.receive(serial, min(wait_s, end_s - time.monotonic()))):
             if time.monotonic() >= end_s:
                 raise NoAnswerError
@@ -138,8 +150,12 @@ class Bus:
         return reply
 
     def _raise_if_it_cannot_start(self, since_s: float, end_s: float) -> None:
-        """Asks systemd, since the bus keeps a call waiting for a service that has died."""
-        left_s = min(end_s - time.monotonic(), _SUSPICIOUS_S)
+        """Raises an error with systemd's explanation if the daemon has failed to start.
+
+        The bus does not notice when a service that it is starting dies, and would keep the call
+        waiting until the timeout.
+        """
+        left_s = min(end_s - time.monotonic(), _SLOW_REPLY_S)
         if self.is_session or not (unit := self._read_unit("ledctld", left_s)):
             return
         status = unit["ExecMainStatus"]
@@ -147,19 +163,19 @@ class Bus:
         if died_again or unit["ActiveState"] == "failed":
             why = f"it ended with status {status}; see `journalctl -u ledctld`"
             if status == os.EX_CONFIG and unit["StatusText"]:
-                why = f"{unit['StatusText']}\nmend that, then run `sudo systemctl start ledctld`"
-            raise CallError(f"ledctld cannot start: {why}", names.CANNOT_START)
+                why = f"{unit['StatusText']}\nfix that, then run `sudo systemctl start ledctld`"
+            raise UnavailableCallError(f"ledctld cannot start: {why}", names.CANNOT_START)
 
-    def _read_unit(self, service: str, timeout_s: float = _SUSPICIOUS_S) -> dict[str, Any]:
+    def _read_unit(self, service: str, timeout_s: float = _SLOW_REPLY_S) -> dict[str, Any]:
         name = service.replace("-", "_2d")
         return self._read_systemd(f"/org/freedesktop/systemd1/unit/{name}_2eservice", timeout_s)
 
-    def _read_systemd(self, path: str, timeout_s: float = _SUSPICIOUS_S) -> dict[str, Any]:
-        """Returns an object's properties, or none where systemd is absent or slow to answer."""
+    def _read_systemd(self, path: str, timeout_s: float = _SLOW_REPLY_S) -> dict[str, Any]:
+        """Returns a systemd object's properties, or {} if systemd is absent or slow."""
         call = Call(path, names.PROPERTIES, "GetAll", "s", ("",), service=names.SYSTEMD)
-        # On a connection of its own, since another call may be waiting on this thread's.
+        # Uses a new connection, because this thread's own may be waiting for the daemon's reply.
         with suppress(LedError, OSError), closing(self.pool.connect(timeout_s)) as connection:
-            reply = connection.receive(connection.send(call, _SUSPICIOUS_S), timeout_s)
+            reply = connection.receive(connection.send(call, _SLOW_REPLY_S), timeout_s)
             if reply and not reply.error:
                 return plain_values(reply.body[0])
         return {}

@@ -1,13 +1,13 @@
-"""Turns a D-Bus error into one that says what to do."""
+"""Turns D-Bus errors into exceptions whose messages say what to do."""
 
 from ledctld.client.transport import Reply
-from ledctld.vocabulary.errors import InvalidValueError, LedError
+from ledctld.vocabulary.errors import InvalidValueError, LedError, UnavailableError
 
 _ABSENT = ("ServiceUnknown", "NameHasNoOwner", "UnitMasked", "TimedOut", "NoSuchUnit")
 
 
 class CallError(LedError):
-    """Says that the daemon or the bus has refused a call."""
+    """The daemon or the bus refused a call. `kind` is the last part of the D-Bus error's name."""
 
     def __init__(self, text: str, name: str = "", may_retry: bool = False) -> None:
         super().__init__(text)
@@ -17,26 +17,31 @@ class CallError(LedError):
 
     @property
     def about_one_led(self) -> bool:
-        """Tells whether the same call might succeed on another LED."""
+        """Whether the error concerns only this LED, so the call might succeed on another."""
         return self.kind in ("InvalidArgs", "LimitsExceeded", "Unsupported", "Unavailable")
 
 
 class RefusedValueError(CallError, ValueError):
-    """Says that the daemon has refused a value."""
+    """The daemon refused a value."""
 
 
-class NoAnswerError(LedError):
-    """Says that the daemon has not answered in time."""
+class UnavailableCallError(CallError, UnavailableError):
+    """A call failed because the chip is missing or in fault, or the daemon is not there."""
+
+
+class NoAnswerError(UnavailableError):
+    """The daemon did not answer in time."""
 
     def __init__(self) -> None:
         super().__init__("ledctld does not answer; see `journalctl -u ledctld`")
 
 
 class NoSuchAttributeError(InvalidValueError, AttributeError):
-    """Says that this LED or this daemon lacks an attribute, so that `hasattr` is False."""
+    """This LED or daemon lacks an attribute. As an AttributeError, it makes `hasattr` False."""
 
 
 def explain(reply: Reply, session: bool) -> CallError:
+    """Returns the exception for an error reply. `session` is true on the session bus."""
     error = CallError(str(reply.body[0]) if reply.body else reply.error, reply.error)
     text = str(error)
     if error.kind in ("InvalidArgs", "Unsupported"):
@@ -54,15 +59,17 @@ def explain(reply: Reply, session: bool) -> CallError:
         text = f"the running ledctld is older than this client; upgrade it ({text})"
     elif error.kind == "NoReply":
         text = "ledctld stopped before it answered; see `journalctl -u ledctld`"
+    if error.daemon_is_absent or error.kind in ("Unavailable", "NoReply", "CannotStart"):
+        return UnavailableCallError(text, reply.error, reply.may_retry)
     return CallError(text, reply.error, reply.may_retry)
 
 
 def absent_text(error: CallError, session: bool) -> str:
-    """Says that the daemon is not running, and how to start it."""
+    """Returns a message that says that the daemon is not running, and how to start it."""
     if error.kind == "NoSuchUnit":
         return (
             "ledctld is not running, and is disabled; start it with `sudo systemctl start "
-            "ledctld`, or for good with `sudo systemctl enable --now ledctld`"
+            "ledctld`, or at every boot with `sudo systemctl enable --now ledctld`"
         )
     start = "`ledctld --session`" if session else "`sudo systemctl start ledctld`"
     return f"ledctld is not running; start it with {start}"

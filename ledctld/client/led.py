@@ -1,4 +1,4 @@
-"""Defines the public names of `ledctld.client`. Import them from there."""
+"""The public class and functions of `ledctld.client`. Import them from that package."""
 
 import inspect
 import os
@@ -10,10 +10,9 @@ from contextlib import AbstractContextManager
 
 from ledctld.client import arguments, patterns, registry
 from ledctld.client.callbacks import Callback
-from ledctld.client.calls import Client, hold_call, keep_awake_call
+from ledctld.client.calls import Client, hold_call, is_glob, keep_awake_call, limit_call
 from ledctld.client.errors import NoAnswerError, NoSuchAttributeError
-from ledctld.client.holds import Block
-from ledctld.client.naming import is_glob
+from ledctld.client.hold_block import HoldBlock
 from ledctld.client.records import LedState
 from ledctld.client.session import Session
 from ledctld.client.threads import take_from
@@ -21,30 +20,33 @@ from ledctld.vocabulary.bus_address import default_address, is_same_bus
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import quoted
 
-# A daemon that hangs sends no signal, so a wait also asks it this often.
+# A daemon that hangs sends no signal, so `wait` also asks the daemon at this interval.
 _ASK_EVERY_S = 1.0
-# A healthy daemon may need this long to say whether an effect runs, whatever the timeout is.
-_LEAST_ANSWER_S = 0.25
+# `wait` gives the daemon at least this long for its first answer, even with a shorter timeout.
+_MIN_ANSWER_S = 0.25
 
 
 class Led:
-    """Controls one LED of the daemon's config.
+    """One LED of the daemon's config.
 
     Times are in seconds. A value is a string, as ledctl takes it: "50%", "12mA", "7" (a level),
     "max", "off", "+10%", "red" or "50% #ff8000".
 
-    Each call blocks until the daemon has answered. It raises LedError if the request is bad (then a
-    ValueError too), if the chip is missing or in fault, after 3 s without a daemon, or after 15 s
-    without an answer. It may be made from any thread, signal handler or finalizer.
+    Each call blocks until the daemon has answered, and raises LedError if it fails. For a bad
+    argument, the error is also a ValueError. It is an UnavailableError if the chip is missing or in
+    fault, if the daemon is absent for 3 s, or if it does not answer within 15 s. You can make calls
+    from any thread, signal handler or finalizer.
     """
 
-    # So that a misspelt attribute is an error, and not a light that fails to change.
+    # Slots make assigning to a misspelt attribute an error, instead of silently doing nothing.
     __slots__ = ("__weakref__", "_address", "_callback", "_is_session_bus", "_name")
 
     def __init__(self, name: str, session: bool = False) -> None:
-        """Finds the LED `name`, or raises LedError. With `session`, it uses the session bus."""
+        """Looks up the LED `name`, or raises LedError. `session` selects the session bus."""
         if is_glob(arguments.text("name", name)):
-            raise InvalidValueError(f"{quoted(name)} is no name; `leds()` gives every LED")
+            raise InvalidValueError(
+                f"{quoted(name)} is a pattern, not a name; use `leds()` for every LED"
+            )
         self._address, self._is_session_bus = default_address(session), session
         self._name = self._client.find_leds(name)[0].name
         self._callback: tuple[Callable[[Led], object], Callback] | None = None
@@ -53,7 +55,7 @@ class Led:
         return f"Led({self._name!r})"
 
     def __eq__(self, other: object) -> bool:
-        """Tells whether both are the LED of one name on one daemon."""
+        """Two Led objects are equal if they have the same name and use the same daemon."""
         if not isinstance(other, Led):
             return NotImplemented
         return self._name == other._name and is_same_bus(
@@ -68,7 +70,7 @@ class Led:
         self._client.change(self._name, arguments.value(value), arguments.ms("fade", fade))
 
     def on(self, fade: float = 0) -> None:
-        """Switches on within `fade` seconds, and ends idle dimming. From 0% it goes to full."""
+        """Switches on within `fade` seconds, and ends idle dimming. 0% becomes 100%."""
         self._client.switch(self._name, "on", arguments.ms("fade", fade))
 
     def off(self, fade: float = 0) -> None:
@@ -76,11 +78,11 @@ class Led:
         self._client.switch(self._name, "off", arguments.ms("fade", fade))
 
     def toggle(self, fade: float = 0) -> None:
-        """Switches off if the LED is lit, and else on, within `fade` seconds."""
+        """Switches the LED off if it is lit, and on if it is not, within `fade` seconds."""
         self._client.switch(self._name, "toggle", arguments.ms("fade", fade))
 
     def fade(self, brightness: float, seconds: float) -> None:
-        """Fades to a brightness from 0 to 1, and switches on. Returns once it has started."""
+        """Starts a fade to a brightness from 0 to 1, and switches on. Does not wait for it."""
         value = arguments.percent("brightness", brightness)
         self._client.change(self._name, value, arguments.ms("seconds", seconds))
 
@@ -95,15 +97,15 @@ class Led:
     ) -> None:
         """Blinks between `value` and dark, `count` times or until `stop`. Returns at once.
 
-        "last" is the brightness that is set. Give a `period`, by default 1 s, or else `on_time`
-        and `off_time`, each by default 1 s. It changes no setting.
+        The value "last" means the brightness that is set. Give either a `period`, or `on_time` and
+        `off_time`. Each defaults to 1 s. Blinking does not change the setting.
         """
         self._play(arguments.blink(arguments.value(value), period, on_time, off_time), count)
 
     def play(self, steps: Iterable[tuple[str, float]], count: int | None = None) -> None:
-        """Shows each value for so many seconds, `count` times or until `stop`. Returns at once.
+        """Plays a list of (value, seconds) steps, `count` times or until `stop`. Returns at once.
 
-        `steps` is up to 128 pairs, as in [("red", 0.2), ("off", 0.2), ("blue", 1)].
+        There can be up to 128 steps, as in [("red", 0.2), ("off", 0.2), ("blue", 1)].
         """
         self._play(arguments.steps(steps), count)
 
@@ -112,7 +114,7 @@ class Led:
         self._play(patterns.breathe(arguments.value(value), arguments.ms("period", period)), count)
 
     def stop(self) -> None:
-        """Ends a pattern. A fade stays where it is."""
+        """Ends a pattern, or stops a fade at the brightness that it has reached."""
         self._client.stop(self._name)
 
     def wait(self, timeout: float | None = None) -> bool:
@@ -121,20 +123,23 @@ class Led:
         end_s, session = time.monotonic() + left_s, self._session()
         news: SimpleQueue[bool] = SimpleQueue()
 
-        def hear(_path: str) -> None:
+        def on_change(_path: str) -> None:
             if news.empty() and not ((led := session.mirror.led(self._name)) and led.effect):
                 news.put(True)
 
         try:
-            session.listeners.add(hear)
+            session.listeners.add(on_change)
             session.follow(self._name)
-            limit_s = max(left_s, _LEAST_ANSWER_S)
+            limit_s = max(left_s, _MIN_ANSWER_S)
             while True:
                 client = Client(session.bus, timeout_s=min(limit_s, session.bus.timeout_s))
                 if not client.find_leds(self._name)[0].effect:
                     return True
-                is_heard = session.sync(min(end_s - time.monotonic(), _ASK_EVERY_S))
-                take_from(news, min(end_s - time.monotonic(), _ASK_EVERY_S if is_heard else 0.05))
+                # Without the session's thread there are no signals, so the daemon is polled faster.
+                has_signals = session.sync(min(end_s - time.monotonic(), _ASK_EVERY_S))
+                take_from(
+                    news, min(end_s - time.monotonic(), _ASK_EVERY_S if has_signals else 0.05)
+                )
                 if (limit_s := end_s - time.monotonic()) <= 0:
                     return False
         except NoAnswerError:
@@ -142,7 +147,7 @@ class Led:
                 raise
             return False
         finally:
-            session.listeners.discard(hear)
+            session.listeners.discard(on_change)
 
     def hold(
         self,
@@ -154,53 +159,72 @@ class Led:
         on_time: float | None = None,
         off_time: float | None = None,
     ) -> AbstractContextManager[None]:
-        """Shows `value` above the setting, for the length of a `with` block.
+        """Shows `value` instead of the setting, for the length of a `with` block.
 
-        `blink` is a period; `on_time` and `off_time` give an uneven blink instead. The hold of the
-        highest `priority` shows, and `source` names its `reason`. Entering the block raises
-        LedError if it cannot be held. The hold is taken again after a restart of the daemon or the
-        bus, and ends with this program, however that ends.
+        To blink, give a period as `blink`, or give `on_time` and `off_time`. If there are several
+        holds, the one with the highest `priority` shows, and `source` gives its `reason`. Entering
+        the block raises LedError if the daemon refuses the hold. The hold is taken again after a
+        restart of the daemon or the bus. It ends when this program ends, even if it is killed.
         """
         shape = patterns.steady(arguments.value(value))
-        if (blink is not None and arguments.ms("blink", blink)) or (on_time, off_time) != (
-            None,
-            None,
-        ):
+        has_period = blink is not None and arguments.ms("blink", blink) > 0
+        if has_period or on_time is not None or off_time is not None:
             shape = arguments.blink(value, blink, on_time, off_time)
         rank, why = arguments.whole("priority", priority, -(1 << 31)), _reason(reason)
-        return Block(self._session, self._name, hold_call(self._name, shape, why, rank))
+        return HoldBlock(self._session, self._name, hold_call(self._name, shape, why, rank))
+
+    def limit(self, value: str, fade: float = 0, reason: str = "") -> AbstractContextManager[None]:
+        """Caps the LED at `value` for the length of a `with` block, without changing its setting.
+
+        If the LED is brighter than `value`, it dims within `fade` seconds. The limit also caps
+        fades, patterns, and holds with a priority below 100. Like a hold, it is set again after a
+        restart of the daemon or the bus, and it ends when this program does.
+        """
+        fade_ms = arguments.ms("fade", fade)
+        call = limit_call(self._name, arguments.value(value), _reason(reason), fade_ms)
+        return HoldBlock(self._session, self._name, call)
 
     def wake(self) -> None:
-        """Ends idle dimming and starts the idle time anew, as a touch does."""
+        """Ends idle dimming and restarts the idle timer, as a touch does."""
         self._client.wake(self._name)
 
     def keep_awake(self, reason: str = "") -> AbstractContextManager[None]:
-        """Prevents idle dimming during a `with` block. It is taken again, as a hold is."""
-        return Block(self._session, self._name, keep_awake_call(self._name, _reason(reason)))
+        """Prevents idle dimming during a `with` block. Like a hold, it outlasts restarts."""
+        return HoldBlock(self._session, self._name, keep_awake_call(self._name, _reason(reason)))
 
     @property
     def name(self) -> str:
-        """Gives the LED's name, as the config spells it."""
+        """The LED's name, as it is written in the config."""
         return self._name
 
     @property
     def levels(self) -> list[float]:
-        """Gives the current of each level, in mA."""
+        """The current of each level in mA, starting with level 0."""
         return list(self._read().levels)
 
     @property
     def source(self) -> str:
-        """Says why it shows what it does: "setting", "fade", "pattern" or "hold: REASON"."""
+        """What controls the light now: "setting", "fade", "pattern" or "hold: REASON"."""
         return self._read().source
 
     @property
+    def state(self) -> str:
+        """The health of the LED's chip: "ok", "missing" or "fault"."""
+        return self._client.chip_at(self._read().chip).state
+
+    @property
+    def error(self) -> str:
+        """What is wrong with the LED's chip and how to fix it, or "" while `state` is "ok"."""
+        return self._client.chip_at(self._read().chip).error
+
+    @property
     def is_lit(self) -> bool:
-        """Tells whether current flows at this moment, whatever the setting is."""
+        """Whether current is flowing at this moment, whatever the setting is."""
         return self._read().level > 0
 
     @property
     def brightness(self) -> float:
-        """Reads or sets the brightness, from 0 to 1. Setting it does not switch on."""
+        """The brightness setting, from 0 to 1. Assigning to it does not switch the LED on."""
         return self._read().brightness
 
     @brightness.setter
@@ -209,7 +233,7 @@ class Led:
 
     @property
     def level(self) -> int:
-        """Reads the level on the wires, where 0 is dark, or sets it. That does not switch on."""
+        """The level that the chip shows; 0 is dark. Assigning to it does not switch on."""
         return self._read().level
 
     @level.setter
@@ -218,7 +242,7 @@ class Led:
 
     @property
     def current(self) -> float:
-        """Reads the mA on the wires, or sets the nearest level. That does not switch on."""
+        """The mA that the chip shows. Assigning sets the nearest level, without switching on."""
         return self._read().current
 
     @current.setter
@@ -227,7 +251,7 @@ class Led:
 
     @property
     def enabled(self) -> bool:
-        """Reads or sets whether the LED is switched on."""
+        """Whether the LED is switched on. You can assign to it."""
         return self._read().enabled
 
     @enabled.setter
@@ -236,7 +260,7 @@ class Led:
 
     @property
     def automatic(self) -> bool:
-        """Reads or sets whether the room's light and the night may change it."""
+        """Whether ambient light and night may change the LED. You can assign to it."""
         return self._read().automatic
 
     @automatic.setter
@@ -245,19 +269,19 @@ class Led:
 
     @property
     def idle(self) -> bool:
-        """Tells whether an idle stage is in force."""
+        """Whether the LED is in one of its idle stages."""
         return self._read().idle
 
     @property
     def night(self) -> bool:
-        """Tells whether the `night` of its [auto.LED] table limits it now."""
+        """Whether the `night` in the LED's [auto.NAME] table is limiting it now."""
         if (night := self._read().night) is None:
             raise NoSuchAttributeError("the running ledctld is older than 0.4.0, and has no night")
         return night
 
     @property
     def channels(self) -> list[str]:
-        """Reads or sets the channels that are switched on, such as ["LED1"] or "all"."""
+        """The channels that are switched on. Assign a list such as ["LED1"], "all" or "none"."""
         return list(self._read().enabled_channels)
 
     @channels.setter
@@ -266,38 +290,40 @@ class Led:
         names = [
             arguments.text("a channel", n) for n in arguments.several("channels", given, '["LED1"]')
         ]
-        self._client.set_channels(self._name, [] if names == ["none"] else names)
+        is_none = [name.lower() for name in names] == ["none"]
+        self._client.set_channels(self._name, [] if is_none else names)
 
     @property
     def color(self) -> tuple[float, float, float]:
-        """Reads or sets red, green and blue, each from 0 to 1. It also takes "red".
+        """The colour as red, green and blue, each from 0 to 1.
 
-        Setting it does not switch on. An LED with no colour has no such attribute.
+        You can assign three numbers or a string such as "red", which does not switch the LED on. An
+        LED that is not a colour LED has no such attribute.
         """
         if not (color := self._read().color):
             raise NoSuchAttributeError(
-                f"{self._name} is no colour LED; that takes a chip with `rgb` in its table"
+                f"{self._name} is not a colour LED; only a chip with `rgb` in its table has one"
             )
         return color
 
     @color.setter
     def color(self, color: str | Sequence[float]) -> None:
-        _ = self.color  # which says why, if it has none
+        _ = self.color  # raises a clear error if this is not a colour LED
         if isinstance(color, str):
             self._client.fade_color(self._name, color)
             return
         shares = arguments.several("color", color, '(1, 0.5, 0) or "red"')
         if len(shares) != 3:
             raise InvalidValueError("color must be three numbers, such as (1, 0.5, 0)")
-        red, green, blue = (arguments.number("each share of color", share) for share in shares)
+        red, green, blue = (arguments.number("each component of color", share) for share in shares)
         self._client.set_color(self._name, (red, green, blue))
 
     @property
     def when_changed(self) -> Callable[["Led"], object] | None:
-        """Holds a function that is given this Led after each change, or None.
+        """A function that is called with this Led after each change, or None.
 
-        It runs on a thread of the library's. It is None again in a forked child, and once its
-        simulator has ended.
+        The function runs on a separate thread. The attribute is reset to None in a forked child,
+        and when the simulator in which it was set has ended.
         """
         function, callback = self._callback or (None, None)
         return function if callback and callback.session is self._session() else None
@@ -310,7 +336,7 @@ class Led:
             type(function).__call__
         ):
             raise InvalidValueError(
-                "when_changed takes no `async def`; from a plain function, start it with "
+                "when_changed cannot be an `async def`; use a plain function that calls "
                 "asyncio.run_coroutine_threadsafe"
             )
         if self._callback:
@@ -339,21 +365,23 @@ class Led:
 
 
 def _reason(given: str) -> str:
+    """Returns the reason for a hold, which defaults to the program's name."""
     return (
         arguments.text("reason", given) or os.path.basename(sys.argv[0] if sys.argv else "")[:100]
     )
 
 
 def leds(session: bool = False) -> list[Led]:
-    """Returns every LED of the daemon's config. Raises LedError, as an Led's calls do."""
+    """Returns every LED of the daemon's config. Raises LedError, as the methods of Led do."""
     client = registry.session_for(default_address(session), session).client
     return [Led(led.name, session) for led, _ in client.leds()]
 
 
 def apply_scene(name: str, fade: float = 0, session: bool = False) -> None:
-    """Applies [scene.NAME] of the config within `fade` seconds: all of it, or else none.
+    """Applies [scene.NAME] of the config, with a fade of `fade` seconds.
 
-    Raises LedError for an unknown name, or if one of its chips is missing or in fault.
+    Raises LedError if the name is unknown, or if one of the scene's chips is missing or in fault.
+    In that case no LED changes.
     """
     client = registry.session_for(default_address(session), session).client
     client.apply_scene(arguments.text("name", name), arguments.ms("fade", fade))

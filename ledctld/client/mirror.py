@@ -1,4 +1,4 @@
-"""Keeps a copy of the daemon's objects, which its signals keep current."""
+"""A local copy of the daemon's D-Bus objects, which its D-Bus signals keep up to date."""
 
 from typing import NamedTuple
 
@@ -10,15 +10,19 @@ from ledctld.vocabulary import names
 
 
 class Mirror(NamedTuple):
-    """Holds the objects at one moment. It never changes, so any thread may read it.
+    """The daemon's objects at one moment.
 
-    An object that a reload removes stays until Generation says that the reload is whole.
+    A Mirror is immutable, so any thread may read it. Each `with_` method returns an updated copy.
+
+    A reload may remove an object and then add it again. So a removed object stays in the mirror
+    until the Generation property changes, which means that the reload is complete.
     """
 
-    daemon: str = ""  # its unique name, or "" while there is none
+    daemon: str = ""  # the daemon's unique bus name, or "" while it is not running
+    # The manager's properties, and those of each LED and chip by its path.
     root: Properties = {}  # noqa: RUF012
     objects: dict[str, Properties] = {}  # noqa: RUF012
-    removed: frozenset[str] = frozenset()
+    removed: frozenset[str] = frozenset()  # the paths to drop when the reload is complete
 
     def manager(self) -> ManagerState | None:
         return records.read(ManagerState, self.root) if self.daemon else None
@@ -37,7 +41,11 @@ class Mirror(NamedTuple):
         objects = {path: records.merge(interfaces) for path, interfaces in reply.body[0].items()}
         return Mirror(reply.sender, self.root, objects)
 
+    def with_object(self, path: str, reply: Reply) -> "Mirror":
+        return self._replace(objects=self.objects | {path: plain_values(reply.body[0])})
+
     def with_signal(self, signal: Signal) -> "Mirror":
+        """Applies PropertiesChanged, InterfacesAdded or InterfacesRemoved, and ignores others."""
         _, path, member, body = signal
         if member == "InterfacesAdded":
             objects = self.objects | {body[0]: records.merge(body[1])}

@@ -1,10 +1,13 @@
-"""Builds the patterns that our clients play, as PlayValues and HoldValues take them."""
+"""Builds patterns for the D-Bus methods PlayValues and HoldValues.
+
+A pattern is a list of (value, ms) steps. Each step ramps to its value within that time.
+"""
 
 from collections.abc import Iterable
 
 Pattern = list[tuple[str, int]]
 FOREVER = -1
-# Of the phase of an uneven blink that is not given.
+# The default for a blink's on time or off time, when only the other one is given.
 OTHER_PHASE_MS = 1000
 
 
@@ -21,7 +24,7 @@ def uneven_blink(peak: str, on_ms: int, off_ms: int) -> Pattern:
 
 
 def jumps(steps: Iterable[tuple[str, int]]) -> Pattern:
-    """Returns the pattern that shows each value for so many ms, with no ramp between them."""
+    """Returns a pattern that shows each value for its time in ms, with no ramps between them."""
     return [pair for value, ms in steps for pair in ((value, 0), (value, ms))]
 
 

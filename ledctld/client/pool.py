@@ -1,7 +1,8 @@
-"""Lends each call a connection of its own, so that no call waits for a lock or for a reader.
+"""Lends each call its own connection, so that a call needs no lock and no reader thread.
 
-That makes a call safe in a signal handler, in a finalizer, and while Python ends. Every change of
-the pool is one atomic operation, so an exception at any point loses a connection at worst.
+This is what makes calls safe in a Unix signal handler, in a finalizer, and while Python exits.
+Every change to the pool is one atomic operation, so an exception at any point can at worst lose a
+connection.
 """
 
 import sys
@@ -14,35 +15,35 @@ from weakref import ref
 
 from ledctld.client.errors import NoAnswerError
 from ledctld.client.threads import take_from
-from ledctld.client.transport import Connection
+from ledctld.client.transport import Connection, SignalListener
 from ledctld.vocabulary.bus_address import socket_paths
 from ledctld.vocabulary.errors import LedError, NoBusError
 
 # The system bus allows a user 256 connections, so further threads wait their turn.
-_MOST_CONNECTIONS = 8
+_MAX_CONNECTIONS = 8
 _POLL_S = 0.25
 
 
 class Pool:
-    """Keeps a few idle connections to one bus. A program with one thread only ever has one."""
+    """Keeps a few idle connections to one bus. A single-threaded program needs only one."""
 
     def __init__(self, is_session: bool, address: str) -> None:
         self.is_session, self.address = is_session, address
-        self._paths: list[bytes] = []
         self._idle: list[Connection] = []
-        self._open: set[ref[Connection]] = set()  # idle or borrowed; one that is lost drops out
+        # Idle and borrowed connections. The references are weak, so a lost one stops counting.
+        self._open: set[ref[Connection]] = set()
         self._waiting: deque[SimpleQueue[Connection]] = deque()
-        self._calling: set[int] = set()  # the threads in a call, or whose last was interrupted
+        # The ids of the threads that are in a call, or whose last call was interrupted.
+        self._calling: set[int] = set()
 
-    def connect(self, timeout_s: float) -> Connection:
-        """Returns a new connection, which is the caller's to close. Raises NoBusError."""
+    def connect(self, timeout_s: float, on_signal: SignalListener | None = None) -> Connection:
+        """Returns a new connection, which the caller must close. Raises NoBusError."""
         try:
-            self._paths = self._paths or socket_paths(self.address)
-            return Connection(self._paths, timeout_s)
+            return Connection(socket_paths(self.address), timeout_s, on_signal)
         except (OSError, ValueError) as error:
             raise NoBusError(
                 f"cannot reach the {'session' if self.is_session else 'system'} bus ({error}); "
-                "start D-Bus, or try `ledctl demo`, which brings its own"
+                "start D-Bus, or try `ledctl demo`, which starts a private bus"
             ) from error
 
     def close(self) -> None:
@@ -52,9 +53,13 @@ class Pool:
                 self._idle.pop().close()
 
     def borrow(self, end_s: float) -> tuple[Connection, bool]:
-        """Returns a connection, and whether it is new."""
-        # A call within a call must not wait for that one. And by the time that the bus has
-        # accepted a new connection, it has read the earlier call, so their order is kept.
+        """Returns a connection, and whether it is new. Pass it to `give_back` or `discard`.
+
+        If the maximum number of connections is in use, waits for one until the deadline `end_s`.
+        """
+        # A signal handler or a finalizer may call while its thread is already in a call, and must
+        # not wait for that one. A new connection also keeps the two calls in order: by the time
+        # the bus has accepted it, the bus has read the earlier call.
         must_be_new = get_native_id() in self._calling or sys.is_finalizing()
         turn: SimpleQueue[Connection] | None = None
         try:
@@ -62,7 +67,7 @@ class Pool:
                 self._calling.add(get_native_id())
                 with suppress(IndexError):
                     return self._idle.pop(), False
-                if len(self._open) < _MOST_CONNECTIONS:
+                if len(self._open) < _MAX_CONNECTIONS:
                     break
                 if time.monotonic() > end_s:
                     raise NoAnswerError
@@ -82,7 +87,11 @@ class Pool:
         return connection, True
 
     def _connect_counted(self, end_s: float) -> Connection:
-        """Connects. It counts from the start, or hundreds of threads would all connect at once."""
+        """Opens a connection, and counts it towards the maximum even while it is connecting.
+
+        A placeholder is counted meanwhile. Otherwise hundreds of threads could all see a free place
+        and connect at once.
+        """
         place = Connection.__new__(Connection)
         self._open.add(ref(place, self._open.discard))
         try:
@@ -93,13 +102,14 @@ class Pool:
         return connection
 
     def give_back(self, connection: Connection | None) -> None:
+        """Ends this thread's call, and passes its connection to a waiting thread or the pool."""
         self._calling.discard(get_native_id())
         if not connection:
             return
         try:
             self._waiting.popleft().put(connection)
         except IndexError:
-            if len(self._idle) < _MOST_CONNECTIONS and not sys.is_finalizing():
+            if len(self._idle) < _MAX_CONNECTIONS and not sys.is_finalizing():
                 self._idle.append(connection)
             else:
                 connection.close()

@@ -1,29 +1,43 @@
-"""Gives the library its one session on each bus."""
+"""Keeps the library's Session objects: one for each bus, shared by every Led on that bus."""
 
 import atexit
+import logging
 import os
 
+from ledctld.client import callbacks
 from ledctld.client.bus import Bus
+from ledctld.client.kept_hold import KeptHold
 from ledctld.client.session import Session
 
 TIMEOUT_S = 15
-# The buses of the simulators that are running. The last takes the place of every other bus.
+# The bus addresses of the running simulators. The last one is used instead of any other bus.
 simulated: list[str] = []
 _sessions: dict[str, Session] = {}
 
 
 def session_for(address: str, is_session_bus: bool) -> Session:
+    """Returns the session for a bus, or for the innermost simulator if one is running."""
     address = simulated[-1] if simulated else address
     if session := _sessions.get(address):
         return session
     bus = Bus(is_session_bus, address, TIMEOUT_S)
     bus.waits_for_restarts = True
-    return _sessions.setdefault(address, Session(bus))
+    return _sessions.setdefault(address, Session(bus, _warn_if_refused))
 
 
 def close(address: str) -> None:
-    if session := _sessions.pop(address, None):
+    """Stops the callbacks of a bus's session, and closes the session."""
+    if session := _sessions.get(address):
+        callbacks.stop_all(session)  # first, or a running callback would open a new session
+        del _sessions[address]
         session.close()
+
+
+def _warn_if_refused(hold: KeptHold) -> None:
+    """Tells the program about a hold that the daemon will not take again with its new config."""
+    if hold.is_refused:
+        log = logging.getLogger("ledctld.client")
+        log.warning("%s cannot be held any longer: %s", hold.led, hold.trouble)
 
 
 @atexit.register
@@ -32,11 +46,11 @@ def _close_idle_connections() -> None:
         session.bus.pool.close()
 
 
-def _start_afresh() -> None:
-    """Forgets every session in a forked child, which has none of their threads."""
+def _forget_sessions_after_fork() -> None:
+    """Makes a forked child open its own sessions, as it has none of the parent's threads."""
     for session in _sessions.values():
-        session.is_closed = True
+        session.abandon_after_fork()
     _sessions.clear()
 
 
-os.register_at_fork(after_in_child=_start_afresh)
+os.register_at_fork(after_in_child=_forget_sessions_after_fork)

@@ -1,7 +1,8 @@
-"""Follows the daemon's signals and keeps holds, across restarts of the daemon or the bus.
+"""Follows the daemon's D-Bus signals and keeps holds, across restarts of the daemon or the bus.
 
-One thread does that, and it alone uses its connections. A caller only notes what it wants, wakes
-the thread, and waits for a limited time. Ordinary calls do not involve the thread at all.
+One background thread does this work, and no other thread uses its connections. A caller records
+what it wants, wakes the thread, and waits for a limited time. Ordinary calls, such as setting a
+brightness, do not involve the thread at all.
 """
 
 import os
@@ -9,79 +10,87 @@ import select
 import sys
 import time
 from _queue import SimpleQueue
-from _thread import allocate_lock, get_native_id
+from _thread import get_native_id
 from collections import Counter, deque
 from collections.abc import Callable
-from weakref import finalize
+from contextlib import suppress
+from io import FileIO
 
 from ledctld.client.bus import BUS_GONE, Bus
-from ledctld.client.calls import READ_MANAGER, READ_OBJECTS, Client
+from ledctld.client.calls import (
+    READ_MANAGER,
+    READ_OBJECTS,
+    Client,
+    read_call,
+)
 from ledctld.client.errors import CallError, NoAnswerError, explain
+from ledctld.client.kept_hold import KeptHold
 from ledctld.client.mirror import Mirror
 from ledctld.client.records import HoldId
-from ledctld.client.threads import original, start_thread, take_from
-from ledctld.client.transport import Call, Connection, Reply, Signal, to_the_bus
+from ledctld.client.threads import new_lock, original, start_thread, take_from
+from ledctld.client.transport import Connection, Reply, Signal, to_the_bus
 from ledctld.vocabulary import limits, names
-from ledctld.vocabulary.errors import LedError, NoBusError
+from ledctld.vocabulary.errors import LedError, NoBusError, UnavailableError
 
-EVERYTHING = ""
+EVERYTHING = ""  # used instead of an object path, to mean all objects
 _RETRY_S = 0.5
+_CLOSE_WAIT_S = 5
 _FROM_DAEMON = f"sender='{names.BUS_NAME}'"
+# The signals that every session follows. An LED's own changes are added by `follow`.
 _RULES = (
     f"sender='{names.DBUS}',member='NameOwnerChanged',arg0='{names.BUS_NAME}'",
     f"{_FROM_DAEMON},path='{names.ROOT_PATH}'",
     f"{_FROM_DAEMON},path_namespace='{names.ROOT_PATH}/chip'",
     f"{_FROM_DAEMON},member='HoldEnded'",
 )
-_MOST_RULES = 256  # the system bus allows a connection 512
-
-
-class KeptHold:
-    """Describes a hold that is taken again whenever a restart or a reload ends it."""
-
-    def __init__(self, led: str, call: Call) -> None:
-        self.led, self.call = led, call._replace(may_start=False)
-        self.is_wanted = True
-        self.id: HoldId | None = None  # None while it is lost
-        self.trouble = ""  # why it could not be taken, the last time
-        self.is_refused = False  # that trouble will not pass by itself
-        self.connection: Connection | None = None  # with whose end it ends
-        self.answer: SimpleQueue[HoldId | LedError] | None = None  # while a caller waits
-        self.if_abandoned: object = None  # its owner's weak reference, which must live as long
+_MAX_RULES = 256  # the system bus allows a connection 512
 
 
 class Session:
-    """Holds a program's state on one bus. It never starts the daemon by itself."""
+    """A program's lasting link to the daemon on one bus, served by a background thread.
 
-    def __init__(self, bus: Bus) -> None:
+    The thread keeps `mirror`, a copy of the daemon's properties, up to date. It also keeps this
+    program's holds, limits and keep-awake requests, and takes each again after a restart. It starts
+    on first use, and never starts the daemon.
+
+    The thread calls `on_trouble` when a hold that was lost cannot be taken again: once for each
+    loss, and once more if the trouble becomes permanent.
+
+    A Session can be on the system bus; it has nothing to do with D-Bus's session bus.
+    """
+
+    def __init__(
+        self, bus: Bus, on_trouble: Callable[[KeptHold], None] = lambda hold: None
+    ) -> None:
         self.bus, self.client, self.mirror = bus, Client(bus), Mirror()
-        # These are called on the thread, and must not wait. A listener is given the path of what
-        # may have changed, or EVERYTHING.
+        # Each listener is called with the path of an object that may have changed, or EVERYTHING.
+        # It runs on the session's thread, and must not block.
         self.listeners: set[Callable[[str], None]] = set()
-        self.on_trouble: Callable[[KeptHold], None] = lambda hold: None  # once for each loss
+        self._on_trouble = on_trouble
         self.has_lost_the_bus = self.is_closed = False
-        self.newcomer = ""  # the daemon that last took the name, even if it does not answer yet
-        self._last_to_leave = ""  # the daemon that last lost the name
-        self._wanted_rules = list(_RULES)
+        self.newcomer = ""  # the unique name of the newest daemon, even before it answers
+        self._previous_daemon = ""  # the unique name of the last daemon to leave
+        # Each D-Bus match rule, with the path of the one LED that it covers, or EVERYTHING.
+        self._wanted_rules = dict.fromkeys(_RULES, EVERYTHING)
         self._holds: dict[KeptHold, None] = {}
         self._syncs: deque[SimpleQueue[bool]] = deque()
-        self._wakeup = os.eventfd(0, os.EFD_NONBLOCK | os.EFD_CLOEXEC)
-        finalize(self, os.close, self._wakeup).atexit = False
-        self._is_running = allocate_lock()
+        self._wakeup: FileIO | None = None  # an eventfd, which the thread opens
+        self._is_running = new_lock()
         self._thread_id = 0
         self._connections: list[Connection] = []  # the first has the match rules
-        self._is_stale = self._has_news = True
+        self._is_stale = True  # the mirror must be read again from the daemon
+        self._needs_pass = True  # a signal has arrived that may let a lost hold be taken again
 
     def follow(self, led: str | None = None) -> None:
-        """Adds an LED's properties to the mirror's, or with None every LED's. Then `sync`."""
-        rule = _FROM_DAEMON
-        if led and len(self._wanted_rules) < _MOST_RULES:
-            rule += f",path='{names.led_path(led)}'"
-        if rule not in self._wanted_rules:
-            self._wanted_rules.append(rule)
+        """Keeps one LED, or with None every LED, up to date in the mirror. Call `sync` next."""
+        if led and len(self._wanted_rules) < _MAX_RULES:
+            path = names.led_path(led)
+            self._wanted_rules[f"{_FROM_DAEMON},path='{path}'"] = path
+        else:
+            self._wanted_rules[_FROM_DAEMON] = EVERYTHING
 
     def sync(self, timeout_s: float) -> bool:
-        """Has the thread try all that is wanted, and returns whether it has done so in time."""
+        """Waits for the thread to act on all earlier requests. Returns False at the timeout."""
         done: SimpleQueue[bool] = SimpleQueue()
         if not self._can_wait_for_thread():
             return False
@@ -90,195 +99,268 @@ class Session:
         return bool(take_from(done, timeout_s))
 
     def take(self, hold: KeptHold) -> None:
-        """Takes a hold now, and keeps it. Raises LedError, and then does not keep it."""
+        """Takes a hold now and keeps it. If that fails, raises LedError and forgets the hold."""
         try:
-            self.bus.patiently(
-                lambda end_s: self._try(hold, end_s), READ_MANAGER._replace(may_start=True)
+            self.bus.with_retries(
+                lambda end_s: self._take_once(hold, end_s), READ_MANAGER._replace(may_start=True)
             )
         except BaseException:
             self.release(hold)
             raise
 
     def want(self, hold: KeptHold) -> None:
-        """Takes a hold whenever it can be taken, and does not wait."""
+        """Asks the thread to take a hold as soon as it can. Does not wait."""
         self._holds[hold] = None
         self._can_wait_for_thread()
         self._wake()
 
     def release(self, hold: KeptHold) -> None:
-        """Ends a hold, and returns once the wires show what was beneath it. Never raises."""
+        """Ends a hold, and waits until the chip has been updated. Never raises LedError."""
         hold.is_wanted = False
         try:
             if not self.is_closed and (held := hold.id):
                 self.client.release(held)
         finally:
             if hold in self._holds:
-                self._wake()  # the thread finishes what an interrupt or a race has left
+                self._wake()  # the thread forgets the hold, and releases it if we could not
             elif hold.connection and hold.connection not in self._connections:
                 hold.connection.close()
 
     def release_all(self) -> None:
-        """Ends every hold. Leaving the bus would too, but not before our caller goes on."""
+        """Ends every hold now. Leaving the bus would also end them, but only a little later."""
         for hold in list(self._holds):
             self.release(hold)
 
     def close(self) -> None:
+        """Ends the thread, and closes all of the session's file descriptors."""
         self.is_closed = True
         self.listeners.clear()
         self._wake()
         for connection in list(self._connections):
             connection.hang_up()
         self.bus.pool.close()
+        if self._is_running.acquire(timeout=_CLOSE_WAIT_S):  # so the thread has ended
+            self._is_running.release()
+            if self._wakeup:
+                self._wakeup.close()
 
-    def _try(self, hold: KeptHold, end_s: float) -> None:
+    def abandon_after_fork(self) -> None:
+        """Makes the session do nothing in a forked child, which does not have its thread."""
+        self.is_closed = True
+        if self._wakeup:
+            self._wakeup.close()
+
+    def _take_once(self, hold: KeptHold, end_s: float) -> None:
+        """Makes one attempt to take a hold by the deadline `end_s`. Raises LedError."""
         answer: HoldId | LedError | None
         if self._can_wait_for_thread():
             queue: SimpleQueue[HoldId | LedError] = SimpleQueue()
             hold.answer = queue
             self.want(hold)
             answer = take_from(queue, end_s - time.monotonic())
-        else:  # so it is not taken again after a restart
-            answer = self._take_alone(hold, end_s)
+        else:
+            answer = self._take_without_thread(hold, end_s)
         if isinstance(answer, CallError) and answer.daemon_is_absent:
+            # The thread never starts the daemon. This call starts it, or raises the reason.
             self.bus.call(READ_MANAGER._replace(may_start=True), end_s - time.monotonic())
-            self._try(hold, end_s)  # that call has started it, or has said why not
+            self._take_once(hold, end_s)
         elif not isinstance(answer, HoldId):
             raise answer or NoAnswerError()
 
-    def _take_alone(self, hold: KeptHold, end_s: float) -> HoldId | LedError | None:
+    def _take_without_thread(self, hold: KeptHold, end_s: float) -> HoldId | LedError | None:
+        """Takes a hold on a connection of its own, when the session's thread cannot be used.
+
+        That is the case while Python exits, and in a finalizer that runs on the thread itself. Such
+        a hold is not taken again after a restart.
+        """
         connection = hold.connection = hold.connection or self.bus.pool.connect(self.bus.timeout_s)
         try:
             reply = connection.receive(connection.send(hold.call, 1), end_s - time.monotonic())
         except OSError:
-            return LedError(BUS_GONE)
+            return UnavailableError(BUS_GONE)
         return reply and self._note_reply(hold, reply)
 
     def _note_reply(self, hold: KeptHold, reply: Reply) -> HoldId | CallError:
         if reply.error:
             return explain(reply, self.bus.is_session)
-        hold.id, hold.trouble = HoldId(reply.sender, hold.call.path, reply.body[0]), ""
-        return hold.id
+        return hold.note_granted(reply)
 
     def _can_wait_for_thread(self) -> bool:
-        """Starts the thread if need be. Returns False if there is none, or we are on it."""
+        """Starts the thread if needed. Returns False if it cannot run, or if we are on it."""
         if sys.is_finalizing() or self.is_closed or get_native_id() == self._thread_id:
             return False
         return self._is_running.locked() or start_thread(self._run)
 
     def _wake(self) -> None:
-        if not sys.is_finalizing():
-            os.eventfd_write(self._wakeup, 1)
+        """Has the thread make another pass. One that is only just starting makes a pass anyway."""
+        if self._wakeup and not sys.is_finalizing():
+            with suppress(ValueError):  # the session has been closed
+                os.eventfd_write(self._wakeup.fileno(), 1)
 
     # The rest runs on the thread.
 
     def _run(self) -> None:
+        """Serves the bus until the session is closed, and reconnects whenever the bus is lost."""
         if not self._is_running.acquire(blocking=False):
-            return  # two callers have started one each
+            return  # two callers each started a thread, and the other one was first
         self._thread_id = get_native_id()
         while not self.is_closed:
             try:
+                self._wakeup = self._wakeup or FileIO(os.eventfd(0, os.EFD_CLOEXEC))
                 self._serve()
             except (OSError, NoBusError) as error:
                 self._lose_bus(error if isinstance(error, LedError) else NoBusError(BUS_GONE))
-                self._sleep(_RETRY_S)
-        self._lose_bus(LedError(BUS_GONE))
+                if not self.is_closed:
+                    self._sleep(_RETRY_S)
+        self._lose_bus(UnavailableError(BUS_GONE))
+        self._is_running.release()
 
     def _serve(self) -> None:
-        main = self.bus.pool.connect(self.bus.timeout_s)
-        main.on_signal, self._connections, rules = self._on_signal, [main], 0
+        """Connects, and then works in passes until the session is closed or the bus is lost.
+
+        Each pass does all the work that is outstanding:
+
+        1. It adds the match rules that callers have asked for since the last pass.
+        2. It takes each hold that is wanted, and releases each hold that no longer is.
+        3. It reads all of the daemon's objects, if the mirror may be out of date.
+        4. It answers the `sync` calls that were waiting when the pass began, unless a signal during
+           the pass has made the mirror out of date again.
+
+        The thread then sleeps until a caller wakes it, or a signal needs another pass. Signals are
+        also handled while it waits for a reply, so holds and the mirror can change in any call.
+        """
+        main = self.bus.pool.connect(self.bus.timeout_s, self._on_signal)
+        self._connections, rules = [main], 0
         while not self.is_closed:
             syncs = list(self._syncs)
-            self._has_news = False
-            for rule in self._wanted_rules[rules:]:
-                _ask(main, to_the_bus("AddMatch", "s", f"type='signal',{rule}"))
-                rules, self._is_stale = rules + 1, True
+            self._needs_pass = False
+            for rule in list(self._wanted_rules)[rules:]:
+                self._subscribe(main, rule)
+                rules += 1
             for hold in list(self._holds):
-                self._settle(hold)
+                self._update_hold(hold)
             if self._is_stale:
                 self._read_all(main)
-            if not self._has_news or not self._is_stale:
+            if not self._needs_pass or not self._is_stale:
                 self._end_syncs(len(syncs))
             main.read_signals()
-            while not (self._has_news or self._sleep(None, main)):
+            while not (self._needs_pass or self._sleep(None, main)):
                 main.read_signals()
 
-    def _sleep(self, timeout_s: float | None, connection: Connection | None = None) -> bool:
-        """Waits for a caller or for the connection. Returns whether a caller has woken us."""
-        poll = original("select", "poll")()
-        for fd in (self._wakeup, *([connection.fileno()] if connection else ())):
-            poll.register(fd, select.POLLIN)
-        if self._wakeup not in dict(poll.poll(timeout_s and timeout_s * 1000)):
-            return False
-        return bool(os.eventfd_read(self._wakeup))
+    def _subscribe(self, main: Connection, rule: str) -> None:
+        """Adds a match rule, and then catches up on the changes that were missed without it."""
+        main.call(to_the_bus("AddMatch", "s", f"type='signal',{rule}"))
+        if (path := self._wanted_rules[rule]) == EVERYTHING:
+            self._is_stale = True
+        elif not self._is_stale and not (reply := main.call(read_call(path))).error:
+            self.mirror = self.mirror.with_object(path, reply)
 
-    def _settle(self, hold: KeptHold) -> None:
+    def _sleep(self, timeout_s: float | None, connection: Connection | None = None) -> bool:
+        """Waits for a caller, the connection or the timeout. Returns whether it was a caller."""
+        poll = original("select", "poll")()
+        for source in filter(None, (self._wakeup, connection)):
+            poll.register(source, select.POLLIN)
+        ready = dict(poll.poll(timeout_s and timeout_s * 1000))
+        if not self._wakeup or self._wakeup.fileno() not in ready:
+            return False
+        return bool(os.eventfd_read(self._wakeup.fileno()))
+
+    def _update_hold(self, hold: KeptHold) -> None:
+        """Takes or releases one hold, so that the daemon has it only while it is wanted.
+
+        If a caller is waiting in `take`, it gets the result. Otherwise a failure is noted as
+        trouble, and a later pass tries again.
+        """
         if hold.is_wanted and not hold.id:
             hold.connection = hold.connection or self._connection_with_room()
-            result = self._note_reply(hold, _ask(hold.connection, hold.call))
-            if hold.id and hold.id.daemon == self._last_to_leave:
-                hold.id = None  # it answered after it had given up the name
+            result = self._note_reply(hold, hold.request(hold.connection))
+            if hold.id and hold.id.daemon == self._previous_daemon:
+                hold.id = None  # a daemon that was already leaving granted it
             if answer := hold.answer:
                 hold.answer = None
                 if isinstance(result, CallError):
-                    del self._holds[hold]  # whether to try again is the caller's to say
+                    del self._holds[hold]  # the waiting caller decides whether to try again
                 answer.put(result)
             elif isinstance(result, CallError):
                 self._note_trouble(hold, result)
+        elif hold.is_wanted and hold.is_lowered and hold.has_seen_reload:
+            self._replace_lowered(hold)
         if not hold.is_wanted:
             if hold.id:
-                _ask(self._connections[0], hold.id.release_call())
+                self._connections[0].call(hold.id.release_call())
             self._holds.pop(hold, None)
 
+    def _replace_lowered(self, hold: KeptHold) -> None:
+        """After a reload, asks again for the full value of a hold that had to be lowered.
+
+        The lowered hold is released only once the new one is granted, so there is no gap. See
+        `KeptHold.request`.
+        """
+        assert hold.id and hold.connection
+        lowered = hold.id
+        if isinstance(self._note_reply(hold, hold.request(hold.connection)), HoldId):
+            hold.connection.call(lowered.release_call())
+        else:
+            hold.has_seen_reload = True  # so the next pass tries again
+
     def _note_trouble(self, hold: KeptHold, error: CallError) -> None:
-        was_told = bool(hold.trouble)
+        """Records why a lost hold could not be taken again, and tells the listener."""
+        was_told, was_refused = bool(hold.trouble), hold.is_refused
         hold.is_refused = error.kind in ("InvalidArgs", "Unsupported", "AccessDenied")
         if error.kind == "UnknownObject":
             hold.trouble = "it is no longer in the config"
         elif (error.about_one_led or error.kind == "AccessDenied") and not error.may_retry:
             hold.trouble = str(error)
-        # Else the daemon has gone again, and a signal will tell of its return.
-        if hold.trouble and not was_told:
-            self.on_trouble(hold)
+        # Any other error means that the daemon has left again. A signal will announce its return.
+        if hold.trouble and (not was_told or (hold.is_refused and not was_refused)):
+            self._on_trouble(hold)
 
     def _connection_with_room(self) -> Connection:
+        """Returns a connection for one more hold. The daemon limits the holds on each."""
         used = Counter(hold.connection for hold in list(self._holds))
         if all(used[each] >= limits.HOLDS_PER_CLIENT for each in self._connections):
             self._connections.append(self.bus.pool.connect(self.bus.timeout_s))
         return min(self._connections, key=used.__getitem__)
 
     def _read_all(self, main: Connection) -> None:
+        """Fills the mirror from the daemon, and notifies the listeners."""
         was_running, self._is_stale = bool(self.mirror.daemon), False
         for call, update in (
             (READ_MANAGER, Mirror.with_manager),
             (READ_OBJECTS, Mirror.with_objects),
         ):
-            if (reply := _ask(main, call)).error:
-                return  # a signal will tell of the next daemon
+            if (reply := main.call(call)).error:
+                return  # the daemon is not running; a signal will announce the next one
             self.mirror = update(self.mirror, reply)
-        self._tell(names.ROOT_PATH if was_running else EVERYTHING)
+        self._notify(names.ROOT_PATH if was_running else EVERYTHING)
 
     def _on_signal(self, signal: Signal) -> None:
+        """Updates the holds and the mirror from one D-Bus signal. It makes no calls itself."""
         sender, path, member, body = signal
-        self._has_news |= "/led/" not in path or member == "HoldEnded"
+        self._needs_pass |= "/led/" not in path or member == "HoldEnded"
         if member == "HoldEnded":
             for hold in list(self._holds):
                 if hold.id == (sender, path, body[0]):
                     hold.id = None
-                    if body[1] == "released":  # by someone else, who must have meant it
+                    if body[1] == "released":  # on purpose, so it is not taken again
                         hold.is_wanted = False
         elif (sender, member) == (names.DBUS, "NameOwnerChanged"):
-            self.newcomer, self._last_to_leave = body[2], body[1] or self._last_to_leave
+            self.newcomer, self._previous_daemon = body[2], body[1] or self._previous_daemon
             for hold in list(self._holds):
                 if hold.id and hold.id.daemon == body[1]:
                     hold.id = None
             self._forget_daemon()
         else:
+            if member == "PropertiesChanged" and "Generation" in body[1]:
+                for hold in list(self._holds):
+                    hold.has_seen_reload = True
             self.mirror = self.mirror.with_signal(signal)
-            self._tell(body[0] if member == "InterfacesAdded" else path)
+            self._notify(body[0] if member == "InterfacesAdded" else path)
 
     def _lose_bus(self, error: LedError) -> None:
+        """Closes the connections, marks every hold as lost, and fails the waiting callers."""
         self.has_lost_the_bus |= bool(self._connections)
-        self._last_to_leave = ""  # the next bus gives out the same unique names again
+        self._previous_daemon = ""  # the next bus gives out the same unique names again
         for hold in list(self._holds):
             answer, hold.answer, hold.id, hold.connection = hold.answer, None, None, None
             if answer or not hold.is_wanted:
@@ -296,15 +378,8 @@ class Session:
 
     def _forget_daemon(self) -> None:
         self._is_stale, self.mirror = True, Mirror()
-        self._tell(EVERYTHING)
+        self._notify(EVERYTHING)
 
-    def _tell(self, path: str) -> None:
+    def _notify(self, path: str) -> None:
         for listener in list(self.listeners):
             listener(path)
-
-
-def _ask(connection: Connection, call: Call) -> Reply:
-    """Calls with no time limit: a hold that is answered late must still be known, to be ended."""
-    reply = connection.receive(connection.send(call))
-    assert reply
-    return reply

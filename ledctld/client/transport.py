@@ -1,7 +1,8 @@
 """Makes blocking calls on one connection to a bus. No other module imports jeepney.
 
-A connection has one user at a time, and so needs no lock. Its socket is the C module's own, which
-gevent does not replace: that one cannot be used in a signal handler, or closed in a forked child.
+A connection has one user at a time, so it needs no lock. It uses the C module `_socket`, which
+gevent does not replace. gevent's own socket cannot be used in a signal handler, or closed in a
+forked child.
 """
 
 import _socket
@@ -16,12 +17,13 @@ from weakref import ref
 from jeepney import Endianness, Header, HeaderFields, Message, MessageFlag, MessageType, Parser
 
 from ledctld.vocabulary import names
+from ledctld.vocabulary.bus_address import login_answer, login_request
 
 _CONNECT_TIMEOUT_S = 10
 
 
 class Call(NamedTuple):
-    """Describes one method call."""
+    """One D-Bus method call."""
 
     path: str
     interface: str
@@ -33,21 +35,21 @@ class Call(NamedTuple):
 
     @property
     def only_reads(self) -> bool:
-        """Tells whether the call changes nothing, and so may be repeated if no reply comes."""
+        """Whether the call changes nothing, and so can be repeated if no reply arrives."""
         return self.member.startswith(("Get", "List"))
 
 
 class Reply(NamedTuple):
-    """Holds the answer to a call, which may be an error."""
+    """The answer to a call, which may be an error."""
 
     sender: str
-    error: str  # its name, or ""
+    error: str  # the D-Bus error's name, or "" on success
     body: tuple[Any, ...]
     may_retry: bool = False  # the daemon sent TryAgain before this error
 
 
 class Signal(NamedTuple):
-    """Holds a signal that a match rule has let through."""
+    """A D-Bus signal that matched one of the connection's match rules."""
 
     sender: str
     path: str
@@ -55,20 +57,26 @@ class Signal(NamedTuple):
     body: tuple[Any, ...]
 
 
+SignalListener = Callable[[Signal], None]
+
+
 def to_the_bus(member: str, signature: str = "", *body: object) -> Call:
+    """Returns a call to the bus itself, such as AddMatch."""
     return Call(names.DBUS_PATH, names.DBUS, member, signature, body, service=names.DBUS)
 
 
 class NotSentError(OSError):
-    """Says that the connection was lost before the call went out, so it may be made again."""
+    """The connection was lost before the call was sent, so it is safe to send it again."""
 
 
 class Connection:
-    """Sends calls, and reads replies and signals in their order. Its methods raise OSError."""
+    """Sends calls, and reads replies and D-Bus signals in order. Its methods raise OSError."""
 
-    def __init__(self, paths: Sequence[bytes], timeout_s: float) -> None:
-        """Connects to the first of these sockets that answers."""
-        self.on_signal: Callable[[Signal], None] = lambda signal: None
+    def __init__(
+        self, paths: Sequence[bytes], timeout_s: float, on_signal: SignalListener | None
+    ) -> None:
+        """Connects to the first socket in `paths` that accepts the login."""
+        self._on_signal = on_signal
         self._parser, self._inbox = Parser(), deque[Message]()
         self._serial = 0
         self._try_again: tuple[object, ...] = ()  # the last TryAgain's sender and serial
@@ -111,7 +119,10 @@ class Connection:
         return self._serial
 
     def receive(self, serial: int, timeout_s: float | None = None) -> Reply | None:
-        """Returns the reply to this call, or None at the timeout. Earlier replies are dropped."""
+        """Returns the reply to the call with this serial, or None at the timeout.
+
+        Signals that arrive first go to the listener. Late replies to earlier calls are dropped.
+        """
         end_s = None if timeout_s is None else time.monotonic() + timeout_s
         while True:
             while self._inbox:
@@ -119,44 +130,53 @@ class Connection:
                     return reply
             self._socket.settimeout(end_s and max(end_s - time.monotonic(), 0))
             try:
-                data = self._socket.recv(1 << 16)
+                data = self._read()
             except (TimeoutError, BlockingIOError):
                 return None
-            if not data:
-                raise ConnectionResetError("the bus hung up")
             self._inbox += self._parser.feed(data)
 
+    def call(self, call: Call) -> Reply:
+        """Sends a call and waits for its reply, with no time limit.
+
+        The session's thread needs this: even if a hold is granted late, the thread must learn its
+        id in order to release it.
+        """
+        reply = self.receive(self.send(call))
+        assert reply
+        return reply
+
     def read_signals(self) -> None:
-        """Passes on the signals that have come, and does not wait."""
+        """Passes the signals that have arrived to the listener, without waiting for more."""
         self.receive(-1, timeout_s=0)
 
     def hang_up(self) -> None:
-        """Ends the connection from another thread, and so wakes its user."""
+        """Shuts the connection down from another thread, which wakes the thread that uses it."""
         with suppress(OSError):
             self._socket.shutdown(_socket.SHUT_RDWR)
 
     def close(self) -> None:
         self._socket.close()
 
+    def _read(self) -> bytes:
+        if not (data := self._socket.recv(1 << 16)):
+            raise ConnectionResetError("the bus hung up")
+        return data
+
     def _log_in(self, path: bytes, timeout_s: float) -> None:
         self._socket.settimeout(timeout_s)
         self._socket.connect(path)
-        uid = str(os.geteuid()).encode().hex().encode()
-        self._socket.sendall(b"\0AUTH EXTERNAL %s\r\n" % uid, _socket.MSG_NOSIGNAL)
-        line = b""
-        while not line.endswith(b"\r\n"):
-            if not (data := self._socket.recv(256)):
-                raise ConnectionResetError("the bus hung up")
-            line += data
-        if not line.startswith(b"OK"):
-            raise ConnectionRefusedError("the bus does not admit this user")
-        self._socket.sendall(b"BEGIN\r\n", _socket.MSG_NOSIGNAL)
+        self._socket.sendall(login_request(), _socket.MSG_NOSIGNAL)
+        received = b""
+        while not (answer := login_answer(received)):
+            received += self._read()
+        self._socket.sendall(answer, _socket.MSG_NOSIGNAL)
         if not (hello := self.receive(self.send(to_the_bus("Hello"), timeout_s), timeout_s)):
             raise TimeoutError("it does not answer")
         if hello.error:
             raise ConnectionRefusedError(*hello.body[:1])
 
     def _take(self, message: Message, serial: int) -> Reply | None:
+        """Handles one incoming message. Returns a Reply only if it answers the call `serial`."""
         fields, body = message.header.fields, message.body
         sender = fields.get(HeaderFields.sender, "")
         if fields.get(HeaderFields.reply_serial) == serial:
@@ -164,9 +184,11 @@ class Connection:
             return Reply(sender, fields.get(HeaderFields.error_name, ""), body, may_retry)
         if message.header.message_type == MessageType.signal:
             member = fields[HeaderFields.member]
-            # One that is addressed to us has passed no match rule, and could be anyone's.
+            # A signal addressed to us bypasses the match rules, so anyone could have sent it. Only
+            # TryAgain is used, and only if its sender then also sends the error reply.
             if HeaderFields.destination not in fields:
-                self.on_signal(Signal(sender, fields[HeaderFields.path], member, body))
+                if self._on_signal:
+                    self._on_signal(Signal(sender, fields[HeaderFields.path], member, body))
             elif member == names.TRY_AGAIN_SIGNAL:
                 self._try_again = (sender, *body)
         return None
@@ -176,7 +198,7 @@ _open: set[ref[Connection]] = set()
 
 
 def _close_in_forked_child() -> None:
-    """Closes the child's copies, which would keep the parent's holds after the parent's end."""
+    """Closes the child's copies of the sockets, so the parent's holds end with the parent."""
     for each in list(_open):
         if connection := each():
             connection.close()

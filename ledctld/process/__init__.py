@@ -1,1 +1,1 @@
-"""Holds the process-level helpers that the daemon, the companions and the tools share."""
+"""The process-level helpers that the daemon, the companions and the tools share."""

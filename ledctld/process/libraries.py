@@ -35,7 +35,8 @@ def require(*libraries: str) -> None:
 def import_without(library: str, unused: Iterable[str], *, as_missing: bool = False) -> None:
     """Imports a library, but not those modules that it would load and that we never use.
 
-    Meanwhile they seem empty, or else missing. They can still be imported afterwards.
+    During the import, each of those modules seems to be empty or, with `as_missing`, not to exist.
+    They can still be imported afterwards.
     """
     names = [name for name in unused if name not in sys.modules]
     for name in names:

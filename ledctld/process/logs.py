@@ -1,4 +1,4 @@
-"""Sends the log to the journal under systemd, and else to standard error."""
+"""Sends the log to the journal under systemd, and otherwise to standard error."""
 
 import logging
 import os

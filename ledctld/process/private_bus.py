@@ -1,4 +1,4 @@
-"""Runs a dbus-daemon of our own, which only this user can reach, and which cannot outlive us."""
+"""Runs a private dbus-daemon, which only this user can reach and which ends with this process."""
 
 import os
 import shutil
@@ -20,7 +20,8 @@ _CONFIG = """<busconfig>
   </policy>
 </busconfig>
 """
-# The shell's input ends when this process does, even by `kill -9`.
+# This shell script starts the command, waits on its own standard input, and then kills the command.
+# That input is a pipe from this process, so it closes even if this process gets SIGKILL.
 _TIE = '"$@" & exec > /dev/null 2>&1; read -r _; kill $!; kill -CONT $!; wait'
 _END_TIMEOUT_S = 5
 
@@ -31,7 +32,7 @@ def tied_process(
 ) -> Iterator[IO[str]]:
     """Runs a command until the block or this process ends. Yields its standard output."""
     pipe = subprocess.PIPE
-    # A group of its own, so that Ctrl-C reaches only us, and we end things in order.
+    # A separate process group keeps Ctrl-C from the command, so that we can stop things in order.
     with subprocess.Popen(
         ["/bin/sh", "-c", _TIE, "sh", *command],
         stdin=pipe,
@@ -56,7 +57,7 @@ def tied_process(
 def private_bus(folder: str | None = None) -> Iterator[str]:
     """Yields the bus's address. Its socket is in `folder`, or in a new temporary one."""
     if not (program := shutil.which("dbus-daemon")):
-        raise LedError("dbus-daemon is not installed; `sudo apt install dbus-daemon` brings it")
+        raise LedError("dbus-daemon is not installed; run `sudo apt install dbus-daemon`")
     with tempfile.TemporaryDirectory(prefix="ledctl-") as scratch:
         address = address_of_socket(f"{folder or scratch}/bus")
         config = os.path.join(scratch, "bus.conf")

@@ -41,7 +41,7 @@ class Systemd:
                 log.warning("systemd did not take %r: %s", state, error.strerror)
 
     def report(self, status: str, is_problem: bool = False) -> None:
-        """Sets the unit's StatusText, and its StatusErrno if the status tells of a problem."""
+        """Sets the unit's StatusText, and its StatusErrno if the status is a problem."""
         self.notify(f"STATUS={status.splitlines()[0]}\nERRNO={errno.EIO if is_problem else 0}")
 
     def store(self, name: str, fd: int) -> None:

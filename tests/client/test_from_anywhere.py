@@ -107,13 +107,13 @@ def test_300_threads_share_a_few_connections(running):
     wait_until(lambda: len(running.bus.ask_bus("ListNames")) - before <= 8)
 
 
-def test_an_idle_callback_has_no_thread(running):
+def test_idle_callbacks_share_two_threads(running):
     before, seen = len(os.listdir("/proc/self/task")), []
     every = [Led("strip") for _ in range(200)]
     for led in every:
         led.when_changed = seen.append
     every[0].on()
-    wait_until(lambda: len(seen) >= 200 and len(os.listdir("/proc/self/task")) <= before + 1)
+    wait_until(lambda: len(seen) >= 200 and len(os.listdir("/proc/self/task")) <= before + 2)
 
 
 @pytest.mark.parametrize("first", ["", "from gevent import monkey; monkey.patch_all()"])

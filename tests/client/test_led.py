@@ -10,7 +10,7 @@ from unittest import mock
 
 import pytest
 
-from ledctld.client import Led, LedError, apply_scene, leds
+from ledctld.client import Led, LedError, UnavailableError, apply_scene, leds
 from ledctld.testing import simulator
 
 from support.client import wait_until
@@ -29,6 +29,8 @@ def test_the_setting(running):
         (lambda: setattr(strip, "brightness", 1), 25),
         (lambda: setattr(strip, "channels", []), 0),
         (lambda: setattr(strip, "channels", "all"), 25),
+        (lambda: setattr(strip, "channels", "NONE"), 0),
+        (lambda: setattr(strip, "channels", "ALL"), 25),
     ]:
         act()
         assert (bus.get("strip", "Level"), strip.level, strip.is_lit) == (level, level, level > 0)
@@ -45,7 +47,7 @@ def test_colour_scenes_and_every_led(running):
     assert {led.name: led.brightness for led in leds() if led.brightness} == {"panel": 0.1}
 
 
-def test_wait_ends_with_the_effect_also_beneath_a_hold(running):
+def test_wait_ends_with_the_effect_even_beneath_a_hold(running):
     strip = Led("strip")
     strip.set("max", fade=0.2)
     assert strip.wait() and strip.level == 25
@@ -84,21 +86,25 @@ class TestBadInput:
             ("led.hold(0.5)", '"50%"'),
             ("led.hold('max', priority=2**31)", "whole number"),
             ("led.hold('red').__enter__()", "not a colour LED"),
+            ("led.limit(8)", "has no unit"),
+            ("led.limit('8mA', fade=-1)", "out of range"),
+            ("led.limit('red').__enter__()", "colour"),
             ("led.level = -1", "0 or more"),
             ("led.level = 1.5", "whole number"),
             ("led.brightness = 50", "valid: 0 to 1"),
             ("led.enabled = 'off'", "True or False"),
             ("led.channels = ['MAIN1']", "it can light"),
-            ("led.color = 'red'", "no colour LED"),
+            ("led.color = 'red'", "not a colour LED"),
             ("led.when_changed = 3", "function"),
             ("apply_scene('nite')", 'did you mean "night"'),
         ],
     )
-    def test_bad_input_is_a_value_error_with_the_cure(self, shared, code, words):
+    def test_bad_input_is_a_value_error_that_says_how_to_fix_it(self, shared, code, words):
         led = Led("strip")
         with pytest.raises(LedError) as refusal:
             exec(code, {"Led": Led, "apply_scene": apply_scene, "led": led})
         assert isinstance(refusal.value, ValueError) and words in str(refusal.value)
+        assert not isinstance(refusal.value, UnavailableError)
         assert (led.level, led.source) == (0, "setting")
 
 
@@ -187,7 +193,7 @@ def test_the_hold_with_the_higher_priority_shows_even_if_it_is_older(running):
     strip = Led("strip")
     with strip.hold("7mA", priority=5), strip.hold("3mA", priority=1):
         wait_until(lambda: running.bus.get("strip", "Level"))
-        strip.set("20mA")  # which returns once the wires are up to date
+        strip.set("20mA")  # which returns once the chip has been updated
         assert running.bus.get("strip", "Current") == 7
 
 

@@ -11,7 +11,7 @@ from ledctld.testing import simulator
 
 from support.daemon import REPOSITORY
 
-USERS_OWN = "import time\nrun_backup = play_film = lambda: time.sleep(1)\n"
+USERS_OWN = "import time\nrun_backup = play_film = wait_for_charger = lambda: time.sleep(1)\n"
 
 
 def programs(page):
@@ -28,7 +28,7 @@ def test_a_program(program, tmp_path):
         (tmp_path / "test_mine.py").write_text(program)
         command = [sys.executable, "-m", "pytest", "-p", "no:xdist", "-p", "no:hypothesispytest"]
         done = subprocess.run(command, cwd=tmp_path, text=True, capture_output=True)
-        assert "2 passed" in done.stdout, done.stdout
+        assert f"{program.count('def test_')} passed" in done.stdout, done.stdout
         return
     with simulator():
         done = subprocess.run(

@@ -5,11 +5,11 @@ import threading
 
 import pytest
 
-from ledctld.client import Led, LedError, registry
+from ledctld.client import Led, LedError, UnavailableError, registry
 from ledctld.process.private_bus import private_bus
 
 from support import boards
-from support.client import wait_until
+from support.client import ROOT, wait_until
 from support.daemon import World
 
 BOTH = boards.STRIP + boards.METER
@@ -95,10 +95,77 @@ def test_a_hung_or_stopped_daemon_gives_an_error_and_a_late_hold_is_taken_back(h
     here.start(BOTH)
     strip = Led("strip")
     here.daemon.send_signal(signal.SIGSTOP)
-    with pytest.raises(LedError, match="does not answer"), strip.hold("max"):
+    with pytest.raises(UnavailableError, match="does not answer"), strip.hold("max"):
         pass
     here.daemon.send_signal(signal.SIGCONT)
     wait_until(lambda: strip.source == "setting")
     here.stop()
-    with pytest.raises(LedError, match="systemctl start ledctld"):
+    with pytest.raises(UnavailableError, match="systemctl start ledctld"):
         strip.on()
+
+
+@pytest.mark.parametrize("value", ["20mA", "20"])
+def test_a_hold_above_a_new_max_current_is_taken_again_at_the_maximum(here, value):
+    capped = boards.STRIP + "max_current = 10\n"
+    here.start(boards.STRIP)
+    with Led("strip").hold(value, reason="job"):
+        here.reload(capped)
+        here.stop()
+        here.start(capped)
+        wait_until(lambda: here.bus.get("strip", "Current") == 10)
+        assert here.bus.get("strip", "Source") == "hold: job"
+        with pytest.raises(LedError, match="out of range"), Led("strip").hold(value):
+            pass
+        here.reload(boards.STRIP)
+        wait_until(lambda: here.bus.get("strip", "Current") == 20)
+    wait_until(lambda: here.bus.get("strip", "Source") == "setting")
+
+
+def test_a_hold_that_a_new_balance_puts_out_of_reach_keeps_its_colour(here):
+    here.start(boards.STATUS_RGB)
+    with Led("status").hold("20mA blue"):
+        here.stop()
+        here.start(boards.STATUS_RGB + "balance = [1, 1, 0.25]\n")
+        wait_until(lambda: here.bus.get("status", "Current") == 8)  # a quarter of 32 mA
+        pins = here.bus.call(ROOT, "org.ledctld1.Simulator", "GetChannels", "s", "status")
+        assert {pin: ma for pin, ma in pins.items() if ma} == {"LEDC1": 8, "LEDC2": 8}
+
+
+def test_a_hold_that_cannot_be_taken_again_is_logged(here, caplog):
+    here.start(boards.STATUS_RGB)
+    with Led("status").hold("20mA red"):
+        here.stop()
+        here.start(boards.STRIP.replace("chip.strip", "chip.status"))
+        wait_until(lambda: "status cannot be held any longer" in caplog.text)
+        assert "not a colour LED" in caplog.text
+
+
+@pytest.mark.parametrize("event", [restart, crash])
+def test_a_limit_is_set_again_without_its_fade(here, event):
+    here.start(BOTH)
+    strip = Led("strip")
+    strip.set("20mA")
+    with strip.limit("8mA", fade=3600, reason="low battery"):
+        assert strip.current == 20
+        event(here)
+        strip.set("20mA")
+        wait_until(lambda: here.bus.get("strip", "Current") == 8)
+        assert strip.source == "hold: low battery"
+    # The daemon shows the limit before the session's thread has read its id. If the block ends in
+    # between, that thread releases the limit a moment later.
+    wait_until(lambda: strip.current == 20)
+
+
+def test_a_limit_above_a_new_max_current_still_applies_when_the_range_returns(here):
+    here.start(boards.STRIP)
+    strip = Led("strip")
+    with strip.limit("20mA", reason="low battery"):
+        here.stop()
+        here.start(boards.STRIP + "max_current = 10\n")
+        strip.set("max")
+        wait_until(lambda: here.bus.get("strip", "LimitedBy") == ["low battery"])
+        here.reload(boards.STRIP)
+        wait_until(lambda: strip.current == 20)
+        history = here.bus.call(ROOT, "org.ledctld1.Simulator", "GetHistory", "s", "strip")
+        assert max(ma for _, ma in history) == 20
+    wait_until(lambda: strip.current == 25)

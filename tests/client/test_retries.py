@@ -9,7 +9,8 @@ from jeepney.io.blocking import open_dbus_connection
 
 from ledctld.client.bus import Bus
 from ledctld.client.calls import Client, hold_call
-from ledctld.client.session import KeptHold, Session
+from ledctld.client.kept_hold import KeptHold
+from ledctld.client.session import Session
 from ledctld.vocabulary.errors import BusyError, LedError
 
 from support import boards

@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterable
 
 from ledctld.cli.output import led_record, print_error, print_json
 from ledctld.client import patterns
-from ledctld.client.calls import Client
+from ledctld.client.calls import Client, is_glob, is_name
 from ledctld.client.errors import CallError
-from ledctld.client.naming import is_glob, is_name
 from ledctld.client.records import LedState
 from ledctld.vocabulary import names
 from ledctld.vocabulary.colors import color_text

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from ledctld.cli.commands.child import run_child
 from ledctld.cli.output import print_error
 from ledctld.client import patterns
-from ledctld.client.calls import Client, hold_call, keep_awake_call
-from ledctld.client.naming import matches
+from ledctld.client.calls import Client, hold_call, keep_awake_call, matches
+from ledctld.client.kept_hold import KeptHold
 from ledctld.client.records import LedState
-from ledctld.client.session import KeptHold, Session
+from ledctld.client.session import Session
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.text import printable
 from ledctld.vocabulary.values import without_color
@@ -60,8 +60,7 @@ def _reason(given: str | None, program: list[str]) -> str:
 
 def _while_held(client: Client, options: Namespace, take: Take, anyway: bool) -> int:
     """Returns the command's exit status."""
-    session = Session(client.bus)
-    session.on_trouble = lambda hold: _tell(hold.led, hold.trouble, hold.is_refused)
+    session = Session(client.bus, lambda hold: _tell(hold.led, hold.trouble, hold.is_refused))
     if not options.program:
         # Under nohup, a hang-up is not meant for us.
         endings = (

@@ -1,7 +1,7 @@
 """Implements `test`, which lights each LED and channel in turn.
 
-It uses only holds, which end when it leaves the bus. So there is nothing to put
-back, however it is interrupted.
+It uses only holds, and the daemon ends those when ledctl leaves the bus. So no setting has to be
+restored, however the test is interrupted.
 """
 
 import time
@@ -10,7 +10,8 @@ from argparse import Namespace
 from ledctld.cli.output import print_error, print_json
 from ledctld.client.calls import Client, hold_channels_call
 from ledctld.client.errors import CallError
-from ledctld.client.session import KeptHold, Session
+from ledctld.client.kept_hold import KeptHold
+from ledctld.client.session import Session
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.text import number
 
@@ -18,6 +19,7 @@ from ledctld.vocabulary.text import number
 def lamp_test(client: Client, options: Namespace) -> int:
     status = 0
     session = Session(client.bus)
+    # First hold every LED dark, so that only the one under test is lit.
     dark = {}
     for name in (led.name for led in client.find_leds(options.led)):
         try:
@@ -28,17 +30,18 @@ def lamp_test(client: Client, options: Namespace) -> int:
             print_error(f"{name}: {error}")
             status = 1
     shown = []
-    for name, beneath in dark.items():
+    for name, previous in dark.items():
         for channels in _turns(client.channel_sets(name)):
             lit = _hold(session, name, channels)
-            session.release(beneath)  # which returns once the wires carry the new one
-            beneath, current_ma = lit, client.led(name).current
+            # Releasing the previous hold returns once the chip shows the new one.
+            session.release(previous)
+            previous, current_ma = lit, client.led(name).current
             shown.append({"name": name, "channels": channels, "current": current_ma})
             if not options.json:
                 print(f"{name}: {' '.join(channels)} at {number(current_ma)} mA", flush=True)
             time.sleep(options.step / 1000)
         _hold(session, name, [])
-        session.release(beneath)
+        session.release(previous)
     session.release_all()
     if options.json:
         print_json(shown)

@@ -3,8 +3,7 @@
 from argparse import Namespace
 
 from ledctld.cli.output import colored, led_record, print_json, print_table
-from ledctld.client.calls import Client
-from ledctld.client.naming import is_glob
+from ledctld.client.calls import Client, is_glob
 from ledctld.client.records import ChipState, LedState
 from ledctld.vocabulary.colors import color_text
 from ledctld.vocabulary.errors import LedError

@@ -11,8 +11,7 @@ from contextlib import suppress
 from ledctld.cli.commands.show import led_row
 from ledctld.cli.output import led_record, print_error, print_json
 from ledctld.client.bus import BUS_GONE
-from ledctld.client.calls import Client
-from ledctld.client.naming import matches
+from ledctld.client.calls import Client, matches
 from ledctld.client.records import ChipState, LedState
 from ledctld.client.session import Session
 from ledctld.vocabulary.errors import LedError

@@ -13,7 +13,7 @@ Cure = Callable[[Mapping[str, list[str]]], str]
 def order_check(session: VerifySession, level: int, cure: Cure) -> Check:
     def run() -> str | None:
         led, real = session.leds[0], dict[str, list[str]]()
-        configured = dict(zip(COLORS, session.client.pairs(led.name), strict=True))
+        configured = dict(zip(COLORS, session.client.component_channels(led.name), strict=True))
         for color, channels in configured.items():
             listed, request = ", ".join(channels), LevelRequest(led, level, channels=channels)
             for guess in dict.fromkeys([color, *COLORS]) if channels else ():

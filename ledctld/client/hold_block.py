@@ -1,4 +1,4 @@
-"""Ties a hold to a `with` block, however that is left."""
+"""The context manager behind `Led.hold`, `Led.limit` and `Led.keep_awake`."""
 
 import warnings
 from _thread import get_native_id
@@ -8,38 +8,42 @@ from functools import partial
 from typing import Any
 from weakref import ref
 
-from ledctld.client.session import KeptHold, Session
+from ledctld.client.kept_hold import KeptHold
+from ledctld.client.session import Session
 from ledctld.client.transport import Call
 
 _Entry = tuple[Session, KeptHold]
 
 
 class _Exit:
-    """Gives each `with` statement an `__exit__` object of its own.
+    """A descriptor that gives each `with` statement its own `__exit__` object.
 
-    Ctrl-C can end `__exit__` before its first line. But the statement then still drops that
-    object, and a weak reference to it ends the hold.
+    Ctrl-C can interrupt `__exit__` before its first line runs, which would leave the hold in place.
+    Python looks up `__exit__` just before it calls `__enter__`, and drops that object however the
+    statement ends. So `__enter__` keeps a weak reference to the object, whose callback ends the
+    hold if `__exit__` did not.
     """
 
-    def __get__(self, block: "Block | None", _owner: object) -> Callable[..., None]:
-        if block is None:
+    def __get__(self, block: "HoldBlock | None", _owner: object) -> Callable[..., None]:
+        if block is None:  # looked up on the class, as contextlib.ExitStack does
             return lambda block, *_: block.leave([])
-        own: list[_Entry] = []  # `__enter__` fills it
+        own: list[_Entry] = []  # `__enter__` adds this statement's hold
         exit_ = partial(block.leave, own)
         block.exits[get_native_id()] = ref(exit_), own
         return exit_
 
 
-class Block(AbstractContextManager[None]):
-    """Keeps a hold for the length of a `with` block. It may be entered more than once."""
+class HoldBlock(AbstractContextManager[None]):
+    """Keeps a hold for the length of a `with` block. Each entry takes a separate hold."""
 
     __exit__: Any = _Exit()
 
     def __init__(self, session: Callable[[], Session], led: str, call: Call) -> None:
         self._session, self._led, self._call = session, led, call
-        # Of the statement that each thread is starting.
+        # By thread id: the `__exit__` object of the `with` statement that is being entered.
         self.exits: dict[int, tuple[ref[Any], list[_Entry]]] = {}
         self._entered: list[_Entry] = []
+        # Warns if this object is dropped unused. `__enter__` removes the weak reference.
         self._if_never_entered: object = ref(self, _warn_of_missing_with)
 
     def __enter__(self) -> None:
@@ -50,8 +54,9 @@ class Block(AbstractContextManager[None]):
             if statement := self.exits.pop(get_native_id(), None):
                 exit_, own = statement
                 own.append((session, hold))
-                # No variable may refer to that object, or a traceback would keep it.
-                with suppress(TypeError):  # it has gone: this is no `with` statement
+                # The `__exit__` object is not put in a variable, since a traceback would keep it
+                # alive. If it is already gone, `__enter__` was called without a `with` statement.
+                with suppress(TypeError):
                     hold.if_abandoned = ref(exit_(), lambda _: self._end(session, hold))
             return session.take(hold)
         except BaseException:
@@ -59,6 +64,7 @@ class Block(AbstractContextManager[None]):
             raise
 
     def leave(self, own: list[_Entry], *_: object) -> None:
+        """Ends the statement's own hold, or the newest one if `__exit__` was called directly."""
         self._end(*(own or self._entered)[-1])
 
     def _end(self, session: Session, hold: KeptHold) -> None:
@@ -70,7 +76,8 @@ class Block(AbstractContextManager[None]):
 
 def _warn_of_missing_with(_block: object) -> None:
     warnings.warn(
-        "this hold does nothing; write `with led.hold(...):` or `with led.keep_awake():`",
+        "this hold does nothing; write `with led.hold(...):`, `with led.limit(...):` or "
+        "`with led.keep_awake():`",
         RuntimeWarning,
         stacklevel=2,
     )
