@@ -14,6 +14,7 @@ import pytest
 
 from ledctld import parts
 from ledctld.cli.verify.command import check_chip
+from ledctld.cli.verify.families import plan
 from ledctld.cli.verify.session import VerifySession
 from ledctld.sim.families import counted
 from ledctld.sim.families.i2c import Cat3626
@@ -284,9 +285,34 @@ def test_swapped_colours_on_three_pins_are_found(rig):
 
     board = rig(boards.PIN_RGB_SOFT)
     board.solder("led", Swapped(20, active_low=False))
-    assert cures(board) == [
-        "write the pins of `rgb` in this order: the second, the third, the first"
-    ]
+    (cure,) = cures(board)
+    assert cure == """`rgb = ["GPIO27", "GPIO22", "GPIO17"]` in the chip's table"""
+    assert rig(cured(boards.PIN_RGB_SOFT, cure)).board.chips["led"].spec.pins["red"] == "GPIO27"
+
+
+@pytest.mark.parametrize(
+    ("config", "fitted", "unavoidable"),
+    [
+        (boards.KEYS, ["LED1", "LED3"], set()),
+        (boards.KEYS_SOFT_PWM, ["LED2", "LED3", "LED4"], set()),
+        (boards.KEYS_SWITCHED, ["LED1", "LED2", "LED4"], set()),
+        (boards.KEYS.replace('"GPIO19"', '"high"'), ["LED1", "LED2", "LED4"], {"LED3"}),
+        (boards.KEYS_HARD_PWM, ["LED1", "LED2"], {"LED3", "LED4"}),
+    ],
+)
+def test_it_drives_an_empty_pin_only_if_it_must_and_then_warns(rig, config, fitted, unavoidable):
+    board = rig(f"{config}channels = {json.dumps(fitted)}")
+    client, chip, driven = virtual_client(VirtualBus(board)), board.sim_chip("keys"), set()
+
+    class Watcher(Operator):
+        def look(self, label, seconds):
+            super().look(label, seconds)
+            driven.update(pin for pin, ma in chip.model.currents_ma(chip.catch_up()).items() if ma)
+
+    session = VerifySession(client, client.find_chips("keys")[0], Watcher(board, chip))
+    assert bool(plan(session).cautions) == bool(unavoidable)
+    assert "failed" not in [result.result for result in check_chip(session)]
+    assert driven == {*fitted, *unavoidable}
 
 
 def too_slow_for(least_on_us, model):
@@ -315,7 +341,7 @@ def too_slow_for(least_on_us, model):
         (
             boards.KEYS_HARD_PWM,
             lambda: too_slow_for(200, Cat3604a(23_700, 0)),
-            "`pwm_hz = 200`",
+            '`min_duty = "20%"`',
         ),
         (boards.KEYS_SWITCHED, lambda: Cat3604a(49_900, 0), "`rset_switch`"),
         (boards.STATUS_RGB_PWM, lambda: too_slow_for(1000, Cat3626()), "remove `pwm_hz`"),

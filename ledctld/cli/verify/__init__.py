@@ -1,1 +1,1 @@
-"""Implements `ledctl verify`, which has a person test each assumption on a real chip, by eye."""
+"""`ledctl verify`, in which a person checks by eye that a real chip behaves as configured."""

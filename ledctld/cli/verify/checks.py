@@ -1,4 +1,4 @@
-"""Defines a check and its result, and runs a list of checks."""
+"""What a check is, and how a list of checks is run."""
 
 from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
@@ -7,29 +7,29 @@ from ledctld.cli.verify.session import ChipFailedError, VerifySession
 
 
 class Check(NamedTuple):
-    """Describes one step: its name, what to look for, and the function that runs it."""
+    """One thing that `ledctl verify` tests. The user sees each as a numbered step."""
 
     name: str
     look_for: str
-    run: Callable[[], str | None] | None = None  # returns the cure, if it fails
-    skip: str = ""  # why it cannot be run
-    is_prerequisite: bool = False  # if it fails, the later ones can tell nothing
+    run: Callable[[], str | None] | None = None  # returns None if it passes, or else the fix
+    skip: str = ""  # if not empty, the reason why it cannot be run
+    is_prerequisite: bool = False  # if it fails, the later checks would be meaningless
 
 
 class Plan(NamedTuple):
-    """Holds one chip's checks, and what the operator must be told before they start."""
+    """The checks for one chip, and the cautions to show before they start."""
 
     checks: Sequence[Check]
     cautions: Sequence[str] = ()
 
 
 class Result(NamedTuple):
-    """Holds how one check went, for the report."""
+    """The outcome of one check. Its field names are the keys of the JSON report."""
 
     check: str
     result: Literal["passed", "failed", "skipped"]
     reason: str
-    cure: str | None = None
+    cure: str | None = None  # how to fix a failure
     sent: str = ""
 
 
@@ -43,6 +43,7 @@ def current_is_not_checked(keys: str) -> Check:
 
 
 def run_checks(session: VerifySession, checks: Sequence[Check]) -> list[Result]:
+    """Runs the checks in order. After a prerequisite fails, the remaining ones are skipped."""
     steps = [check for check in checks if not check.skip]
     results, blocked = [], ""
     for check in checks:
@@ -53,14 +54,14 @@ def run_checks(session: VerifySession, checks: Sequence[Check]) -> list[Result]:
             f"Step {steps.index(check) + 1} of {len(steps)}: {check.name}", check.look_for
         )
         try:
-            cure = check.run()
+            fix = check.run()
         except ChipFailedError as error:
             results.append(Result(check.name, "failed", "the daemon cannot drive it", str(error)))
             blocked = "the daemon cannot drive the chip"
             continue
-        if cure:
-            results.append(Result(check.name, "failed", session.failure_reason, cure, session.sent))
-            blocked = f'it rests on "{check.name}", which failed' if check.is_prerequisite else ""
+        if fix:
+            results.append(Result(check.name, "failed", session.failure_reason, fix, session.sent))
+            blocked = f'it depends on "{check.name}", which failed' if check.is_prerequisite else ""
         else:
             results.append(Result(check.name, "passed", session.pass_reason, sent=session.sent))
     return results

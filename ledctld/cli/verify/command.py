@@ -14,9 +14,9 @@ from ledctld.client.calls import Client
 from ledctld.vocabulary.errors import LedError
 
 _INTRODUCTION = (
-    "This tests chip {0.name} ({0.part}) against its description, with your eyes. Each step says "
-    "what to look for, shows it, and then asks. Answer y or n, or r to see it again. It changes no "
-    "setting. Ctrl-C ends it, and the lights go back to what they were."
+    "This checks that chip {0.name} ({0.part}) behaves as configured. Each step tells you what to "
+    "look for, shows it on the LEDs, and asks what you saw. Answer y or n, or r to see it again. "
+    "No setting is changed. Press Ctrl-C to stop at any time; the lights then return to normal."
 )
 _MARKS = {"passed": "ok", "failed": "FAILED", "skipped": "skipped"}
 
@@ -51,7 +51,7 @@ def check_chip(session: VerifySession) -> list[Result]:
 
 
 def _print_report(facts: dict[str, object], results: list[Result]) -> None:
-    print("\nledctl verify: paste this into a bug report, also if all passed")
+    print("\nledctl verify: paste this into a bug report, even if every check passed")
     for name, fact in facts.items():
         if isinstance(fact, dict):
             fact = ", ".join(f"{key} {value:g}" for key, value in fact.items())
@@ -65,7 +65,7 @@ def _print_report(facts: dict[str, object], results: list[Result]) -> None:
     counts = Counter[str](result.result for result in results)
     print(", ".join(f"{counts[result]} {result}" for result in _MARKS))
     if counts["failed"]:
-        print("Apply the first cure, run `ledctl reload`, and verify again.")
+        print("Make the change given for the first failure, run `ledctl reload`, and verify again.")
 
 
 def _board() -> str:

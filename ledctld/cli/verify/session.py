@@ -1,11 +1,12 @@
-"""Shows levels on the chip under test, and asks what was seen.
+"""Shows levels on the chip under test, and asks the operator what they saw.
 
-All is shown through trials. No setting affects those, none is above max_current, and they end
-when ledctl leaves the bus, so there is nothing to put back however it is interrupted.
+Every level is shown as a trial (ShowTrial on D-Bus). A trial ignores the LED's setting, never
+exceeds max_current, and ends when ledctl leaves the bus. So nothing needs to be restored, however
+the command is interrupted.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple, Protocol, TypeVar
 
 from ledctld.client import patterns
@@ -23,15 +24,17 @@ Timing = Mapping[str, float]  # as ShowTrial takes it
 
 
 class LevelRequest(NamedTuple):
-    """Asks for one level on one LED, with optional timing and channels."""
+    """One level to show on one LED, optionally with special timing or channels."""
 
     led: LedState
     level: int
     timing: Timing | None = None
-    channels: Sequence[str] | None = None  # None: as many as it can light
+    channels: Sequence[str] | None = None  # None: see `VerifySession.use_channels`
 
 
 class Operator(Protocol):
+    """The person who watches the LEDs. Tests provide a simulated one."""
+
     def begin(self, title: str, look_for: str) -> None: ...
 
     def look(self, label: str, seconds: float) -> None: ...
@@ -41,7 +44,7 @@ class Operator(Protocol):
 
 
 class ChipFailedError(LedError):
-    """Says that the daemon itself has found something wrong with the chip."""
+    """The daemon has reported that the chip is missing or in fault."""
 
 
 class VerifySession:
@@ -51,13 +54,14 @@ class VerifySession:
         self.client, self.chip, self.operator = client, chip, operator
         self.parameters = client.parameters(chip.name)
         self.leds = [client.led_at(path) for path in chip.leds]
-        self._channel_sets = cache(client.channel_sets)  # a reload ends the session anyway
+        self.pins = client.pins(chip.name)  # empty if the daemon is older than 0.5.0
+        self._usual_channels = {led.name: client.channel_sets(led.name)[-1] for led in self.leds}
         self._shown: HoldId | None = None
         self._dark: list[HoldId] = []
         self._answers: list[tuple[str, bool]] = []
         self._sent: list[str] = []
 
-    # What the present step has found.
+    # The results of the present step.
 
     def begin(self, title: str, look_for: str) -> None:
         self._answers, self._sent = [], []
@@ -70,7 +74,7 @@ class VerifySession:
     @property
     def failure_reason(self) -> str:
         denied = [question for question, answer in self._answers if not answer]
-        return f'you answered no to "{denied[0]}"' if denied else "the daemon's counters tell so"
+        return f"you answered no to {denied[0]}" if denied else "the daemon counted errors"
 
     @property
     def sent(self) -> str:
@@ -82,10 +86,15 @@ class VerifySession:
         for hold in filter(None, [self._shown, *self._dark]):
             self.client.release(hold)
 
+    def use_channels(self, led: LedState, channels: list[str]) -> None:
+        """Sets the channels for requests that name none. Until then, they use the largest set."""
+        self._usual_channels[led.name] = channels
+
     def show(self, request: LevelRequest) -> None:
+        """Shows a level, in place of the one shown before."""
         led, level, timing, channels = request
         if channels is None:
-            channels = self._channel_sets(led.name)[-1]
+            channels = self._usual_channels[led.name]
         self._darken_beneath()
         self._replace(
             self._ask_daemon(
@@ -125,17 +134,26 @@ class VerifySession:
 
     # Asking.
 
-    def ask(self, play: Callable[[], None], question: str) -> bool:
-        """Plays, then asks. The chip is dark meanwhile, since a wrong level may be bright."""
+    def ask(self, play: Callable[[], None], question: str, condition: str = "") -> bool:
+        """Calls `play`, asks the question, and repeats both for as long as the operator wishes.
+
+        The chip is dark while the question is open, because a miscounted level may be too bright.
+        `condition` says what was being tested, for the report.
+        """
         while True:
             play()
             self.darken()
             if (answer := self.operator.answer(question)) is not None:
-                self._answers.append((question, answer))
+                asked = f'"{question}" ({condition})' if condition else f'"{question}"'
+                self._answers.append((asked, answer))
                 return answer
 
     def ask_of_one(self, requests: Sequence[LevelRequest], label: str, question: str) -> bool:
-        """Shows the requests in turn, and asks about the last."""
+        """Shows one light, asks a yes-or-no question about it, and returns the answer.
+
+        The light is the last of `requests`; any others only lead up to it. `label` names the light
+        on the terminal while it shows.
+        """
         return self.ask(lambda: self._present(requests, label), question)
 
     def ask_of_two(
@@ -144,13 +162,20 @@ class VerifySession:
         b: Sequence[LevelRequest],
         question: str,
         labels: tuple[str, str] = ("A", "B"),
+        condition: str = "",
     ) -> bool:
+        """Shows two lights, asks a yes-or-no question that compares them, and returns the answer.
+
+        The first light is `a`, and the second is the last request of `b`. `labels` name them on the
+        terminal, and `condition` is as for `ask`.
+        """
+
         def a_then_b() -> None:
             self.show(a)
             self.operator.look(labels[0], LOOK_S)
             self._present(b, labels[1])
 
-        return self.ask(a_then_b, question)
+        return self.ask(a_then_b, question, condition)
 
     def is_dark_at_0(self) -> bool:
         led = self.leds[0]
@@ -160,7 +185,7 @@ class VerifySession:
     def lights_alone(
         self, led: LedState, channels: Sequence[str], level: int = 0, timing: Timing | None = None
     ) -> bool:
-        """Asks whether only these channels light. Without a level, it uses half the top."""
+        """Asks whether exactly these channels light. The default level is half the top level."""
         listed = ", ".join(channels)
         request = LevelRequest(led, level or (led.max_level + 1) // 2, timing, channels)
         return self.ask_of_one([request], listed, f"Were the LEDs on {listed} lit, and no others?")
@@ -172,6 +197,7 @@ class VerifySession:
         self.operator.look(label, LOOK_S)
 
     def _darken_beneath(self) -> None:
+        """Holds every LED of the chip dark, so that its setting does not show between trials."""
         off, top = patterns.steady("off"), limits.TOP_PRIORITY
         for led in self.leds[len(self._dark) :]:
             self._dark.append(
@@ -185,8 +211,9 @@ class VerifySession:
             raise ChipFailedError(str(error)) if error.kind == "Unavailable" else error from None
 
     def _replace(self, hold: HoldId | None) -> None:
+        """Records the new trial and releases the previous one. Raises if the chip has failed."""
         old, self._shown = self._shown, hold
         if old and not self.client.release(old):
-            raise LedError("a reload or a restart has cut in, and spoilt the step; verify again")
+            raise LedError("a reload or a restart interrupted this step; run verify again")
         if (chip := self.read_chip()).state != "ok":
             raise ChipFailedError(chip.error)

@@ -1,4 +1,7 @@
-"""Talks to the person who runs `ledctl verify`. All of it goes to standard error."""
+"""Talks to the person who runs `ledctl verify`.
+
+The dialogue goes to standard error, so that standard output holds only the report.
+"""
 
 import sys
 import textwrap
@@ -18,7 +21,7 @@ class Terminal:
 
     def begin(self, title: str, look_for: str) -> None:
         _say(f"\n{title}\n  Look for: {look_for}")
-        if sys.stdin.isatty():  # a script that answers needs no time to turn its head
+        if sys.stdin.isatty():  # a script does not need a pause to look at the LEDs
             _read("  Press Enter, and watch the LEDs. ")
 
     def look(self, label: str, seconds: float) -> None:

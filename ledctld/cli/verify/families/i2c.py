@@ -1,13 +1,13 @@
-"""Checks a CAT3626. It can be read, so some checks need no eye."""
+"""The checks for a CAT3626. Its registers can be read, so some checks need no observer."""
 
 from collections.abc import Mapping
 from functools import partial
 
 from ledctld.cli.verify.checks import Check, Plan, not_checked
-from ledctld.cli.verify.colors import in_color_order, order_check
 from ledctld.cli.verify.session import LevelRequest, VerifySession
+from ledctld.cli.verify.shared_checks import in_color_order, order_check
 
-_NO_EYE = "Nothing: the daemon reads the chip. The LEDs flash meanwhile."
+_NO_EYE = "Nothing, since the daemon reads the chip itself. The LEDs may flash."
 
 
 def plan(session: VerifySession) -> Plan:
@@ -43,6 +43,7 @@ def plan(session: VerifySession) -> Plan:
 
 
 def _registers(session: VerifySession) -> str | None:
+    """Writes every level and channel, and fails if the daemon's error counters rise."""
     before = session.read_chip().counters
     for led in session.leds:
         for level in range(1, led.max_level + 1):
@@ -60,6 +61,7 @@ def _registers(session: VerifySession) -> str | None:
 
 
 def _wake(session: VerifySession) -> str | None:
+    """Resets the chip through EN, and fails if it then missed any transfers."""
     wake_ms, before = session.parameters["wake_ms"], session.read_chip().counters["i2c_errors"]
     session.resync()
     session.note(f"a reset by EN, and a transfer {wake_ms:g} ms after it")

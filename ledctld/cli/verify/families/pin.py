@@ -1,16 +1,19 @@
-"""Checks an LED or a backlight on plain pins."""
+"""The checks for an LED or a backlight on plain pins."""
 
-from bisect import bisect_left
+import json
 from collections.abc import Mapping
 from functools import partial
 
 from ledctld.cli.verify.checks import Check, Plan, current_is_not_checked
-from ledctld.cli.verify.colors import in_color_order, order_check
-from ledctld.cli.verify.dimming import pwm_check, too_few_levels
 from ledctld.cli.verify.session import LevelRequest, VerifySession
+from ledctld.cli.verify.shared_checks import (
+    in_color_order,
+    lowest_level_check,
+    order_check,
+    pwm_check,
+)
 
 _PLACE_IN_RGB = {"RED": "first", "GREEN": "second", "BLUE": "third"}
-_DUTIES_PERCENT = (0.1, 0.2, 0.5, *range(1, 100))  # that `min_duty` is looked for among
 
 
 def plan(session: VerifySession) -> Plan:
@@ -27,17 +30,16 @@ def plan(session: VerifySession) -> Plan:
     if led.color:
         look_for, run = "One colour should light at a time.", partial(_channels, session)
         checks.append(Check("each of its pins lights it", look_for, run, is_prerequisite=True))
-        checks.append(order_check(session, led.max_level, _reordered))
+        checks.append(order_check(session, led.max_level, partial(_reordered, session.pins)))
     elif session.parameters["pwm_hz"]:
-        look_for, run = "Shade it, and look for the faintest light.", partial(_least_duty, session)
-        skip = too_few_levels(session)
-        checks.append(Check("its lowest level shows", look_for, run, skip, is_prerequisite=True))
+        checks.append(lowest_level_check(session))
     if session.parameters["pwm_hz"]:
         checks.append(pwm_check(session))
     return Plan([*checks, current_is_not_checked("`full_scale`")])
 
 
 def _polarity(session: VerifySession) -> str | None:
+    """Checks that level 0 is dark and the top is lit, and recognises a wrong `active_low`."""
     (led,) = session.leds
     top = LevelRequest(led, led.max_level)
     is_dark = session.is_dark_at_0()
@@ -73,25 +75,11 @@ def _channels(session: VerifySession) -> str | None:
     return None
 
 
-def _reordered(real: Mapping[str, list[str]]) -> str:
-    places = {color: _PLACE_IN_RGB[channel] for color, (channel,) in real.items()}
-    order = ", ".join(f"the {place}" for place in in_color_order(places, _PLACE_IN_RGB.values()))
-    return f"write the pins of `rgb` in this order: {order}"
-
-
-def _least_duty(session: VerifySession) -> str | None:
-    """Finds the least duty that shows, by halving the range, unless the lowest level does."""
-    (led,), full_ma = session.leds, session.parameters["full_scale"]
-
-    def shows(level: int) -> bool:
-        label = f"a duty of {100 * led.levels[level] / full_ma:.3g}%"
-        return session.ask_of_one([LevelRequest(led, level)], label, f"At {label}: was it lit?")
-
-    if shows(1):
-        return None
-    percent_of = {bisect_left(led.levels, full_ma * p / 100 - 1e-9): p for p in _DUTIES_PERCENT}
-    levels = [level for level in percent_of if 1 < level < led.max_level]
-    first = bisect_left(levels, True, key=shows)
-    if first == len(levels):
-        return "it shows only at its top; lower `pwm_hz`, or raise `max_current`"
-    return f'`min_duty = "{percent_of[levels[first]]:g}%"` in the chip\'s table'
+def _reordered(pins: Mapping[str, str], real: Mapping[str, list[str]]) -> str:
+    """Returns the `rgb` line that puts each colour on the pin where it was really seen."""
+    seen = {color: channel for color, (channel,) in real.items()}
+    channels = in_color_order(seen, _PLACE_IN_RGB)
+    if not pins:
+        order = ", ".join(f"the {_PLACE_IN_RGB[channel]}" for channel in channels)
+        return f"write the pins of `rgb` in this order: {order}"
+    return f"`rgb = {json.dumps([pins[c.lower()] for c in channels])}` in the chip's table"
