@@ -1,8 +1,8 @@
 #!/usr/bin/python3
-"""Blinks an LED for as long as this process lives.    Usage: alarm.py [LED]
+"""Blinks an LED for as long as this process runs.    Usage: alarm.py [LED]
 
-There is no clean-up to forget: when the process ends, even by `kill -9`, the LED goes back to its
-setting. After a restart of the daemon, the alarm is raised again.
+When the process ends, even by `kill -9`, the LED goes back to its setting. If the daemon restarts,
+the library raises the alarm again.
 """
 
 import signal

@@ -1,7 +1,7 @@
 #!/bin/sh
-# For a key binding: ledctl's own words, without Python's start.
+# Changes the brightness from a key binding. busctl starts much faster than ledctl.
 #   Usage: brightness-key.sh LED +5%|5%-|on|off|toggle
-# The presses of a held key add up, and a step down stops at the LED's min_brightness.
+# The repeats of a held key add up, and a step down stops at the LED's min_brightness.
 case $2 in
     on | off | toggle) method=Switch ;;
     *) method=Change ;;

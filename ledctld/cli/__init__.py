@@ -1,1 +1,1 @@
-"""Implements ledctl. A command is imported only when it runs, so that plain ones start fast."""
+"""Implements ledctl. Start reading at main.py, and find the list of commands in syntax.py."""

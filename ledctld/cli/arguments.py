@@ -1,269 +1,150 @@
-"""Defines and parses ledctl's command line, and holds its help."""
+"""Parses ledctl's command line, and prints its help and its usage errors."""
 
 import argparse
 import os
 import re
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+import shlex
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import NoReturn
 
 from ledctld import __version__
+from ledctld.cli.syntax import COMMANDS, GLOBAL_FLAGS, split_options
 from ledctld.client.patterns import OTHER_PHASE_MS
-from ledctld.vocabulary.colors import parse_color
 from ledctld.vocabulary.errors import InvalidValueError
-from ledctld.vocabulary.text import choices, quoted
-from ledctld.vocabulary.values import parse_duration_ms, parse_step, parse_target
+from ledctld.vocabulary.text import choices, printable, quoted
 
-T = TypeVar("T")
-Argument = tuple[str, dict[str, Any]]
-
-
-def _as_typed(parse: Callable[[str], object]) -> Callable[[str], str]:
-    """Returns a check that makes a typo a usage error, and passes the text on unchanged."""
-
-    def check(text: str) -> str:
-        parse(text)
-        return text
-
-    return check
+_EXAMPLES = ("list", "set panel 50% --fade 500ms", "blink status --count 3", "demo", "set --help")
+_NEGATIVE_STEP = re.compile(r"(?i)^-([0-9.]+(?:e-?[0-9]+)?\s*(?:%|ma)?)")
 
 
-def _unit(text: str) -> str:
-    unit = {"percent": "percent", "%": "percent", "level": "level", "ma": "mA"}.get(text.lower())
-    if not unit:
-        raise InvalidValueError(f"unknown unit {quoted(text)}; valid: percent, level, mA")
-    return unit
+class _UsageError(Exception):
+    def __init__(self, parser: argparse.ArgumentParser, message: str) -> None:
+        super().__init__(message)
+        self.parser = parser
 
 
-def _whole(low: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        if not re.fullmatch(r"[+-]?[0-9]{1,9}", text) or int(text) < low:
-            raise InvalidValueError(f"{quoted(text)} is not a whole number from {low} to 999999999")
-        return int(text)
+class _Parser(argparse.ArgumentParser):
+    """A parser that raises instead of exiting, so that corrections can be tried on it."""
 
-    return parse
+    def __init__(self, prog: str, description: str, epilog: str) -> None:
+        super().__init__(prog, description=description, epilog=epilog, formatter_class=_formatter)
+        for flag, help_text in GLOBAL_FLAGS.items():
+            self.add_argument(flag, action="store_true", help=help_text)
 
-
-def _argument(
-    name: str, about: str, parse: Callable[[str], T] | None = None, **more: Any
-) -> Argument:
-    def checked(text: str) -> T:
-        assert parse
-        try:
-            return parse(text)
-        except InvalidValueError as error:
-            raise argparse.ArgumentTypeError(str(error)) from None
-
-    if "action" not in more:
-        more.setdefault("metavar", name.lstrip("-").upper())
-    if parse:
-        more["type"] = checked
-    return name, {"help": about.replace("%", "%%"), **more}
-
-
-def _duration(name: str, about: str, default: int) -> Argument:
-    return _argument(name, about, parse_duration_ms, default=default, metavar="TIME")
-
-
-def _phase(name: str, about: str) -> Argument:
-    return _argument(
-        name, f"{about}, in place of a period (default: 1s)", parse_duration_ms, metavar="TIME"
-    )
-
-
-def _pattern_arguments(period_ms: int) -> list[Argument]:
-    return [
-        _LED,
-        _argument("value", "the peak, and perhaps a colour (default: as set, or max)", nargs="*"),
-        _duration("--period", f"one cycle (default: {period_ms / 1000:g}s)", period_ms),
-        _argument("--count", "so many cycles (default: until `stop`)", _whole(1), default=-1),
-    ]
-
-
-_LED = _argument("led", "an LED's name, or a glob such as 'lcd_*'")
-_ANY_LED = _argument("led", "an LED's name or a glob (default: all)", nargs="?", default="*")
-_FADE = _duration("--fade", "take this long, such as 500ms or 2s", 0)
-_PHASES = [_phase("--on", "lit for this long"), _phase("--off", "dark for this long")]
-_VALUES = "50%, 12mA, 7 (a level), max or off, and on a colour LED a colour"
-
-# Each command's summary, examples and arguments.
-COMMANDS: dict[str, tuple[str, str, list[Argument]]] = {
-    "list": ("show every LED (the default)", "list\n--json list", [_ANY_LED]),
-    "get": (
-        "print the brightness; 0% while it is off",
-        "get panel\nget panel --unit mA",
-        [_LED, _argument("--unit", "print a bare number: percent, level or mA", _unit)],
-    ),
-    "set": (
-        "set the brightness, and enable",
-        "set panel 50%\nset 'lcd_*' 12mA --fade 500ms\nset panel +10%\nset panel 1-\n"
-        "set status 50% red",
-        [_LED, _argument("value", f"{_VALUES}; or +10%, 10%-, +1, 1-", nargs="+"), _FADE],
-    ),
-    "on": ("enable; at brightness 0, go to full", "on panel --fade 1s", [_LED, _FADE]),
-    "off": ("disable, and remember the brightness", "off '*'", [_LED, _FADE]),
-    "toggle": ("off if lit, else on", "toggle panel", [_LED, _FADE]),
-    "channels": (
-        "show or choose the lit channels",
-        "channels keys\nchannels keys LED1 LED2\nchannels keys all",
-        [_LED, _argument("names", "channels, or all, or none", nargs="*", metavar="NAME")],
-    ),
-    "color": (
-        "show or set a colour LED's colour",
-        "color status '#ff8000'\ncolor status red --fade 1s",
-        [
-            _LED,
-            _argument(
-                "color", "'#ff8000', 255,128,0 or a CSS name", _as_typed(parse_color), nargs="?"
-            ),
-            _FADE,
-        ],
-    ),
-    "blink": (
-        "blink",
-        "blink status --period 500ms --count 3\nblink status --on 100ms --off 2s",
-        [*_pattern_arguments(1000), *_PHASES],
-    ),
-    "breathe": ("fade up and down", "breathe keys 50% --period 4s", _pattern_arguments(3000)),
-    "stop": ("end a pattern or a fade", "stop '*'", [_LED]),
-    "scene": (
-        "list the scenes, or apply one",
-        "scene\nscene night --fade 2s",
-        [_argument("name", "a scene from the config", nargs="?"), _FADE],
-    ),
-    "hold": (
-        "override an LED while a command runs, or until a signal",
-        "hold status max -- make flash\nhold status red --blink 400ms --anyway -- ./backup\n"
-        "hold status green",
-        [
-            _LED,
-            _argument("value", f"{_VALUES}; or last, the brightness that is set", nargs="+"),
-            _duration("--blink", "blink with this period", 0),
-            *_PHASES,
-            _argument("--priority", "the highest hold shows", _whole(-999_999_999), default=0),
-            _argument("--reason", "shown in Source (default: the command's name)"),
-            _argument(
-                "--anyway",
-                "go on without the daemon or the LED, and hold it once it is there; on an LED "
-                "with no colours, a colour only lights it",
-                action="store_true",
-            ),
-        ],
-    ),
-    "wake": (
-        "end idle dimming, or keep an LED awake while a command runs",
-        "wake panel\nwake panel -- mpv film.mkv",
-        [_LED],
-    ),
-    "auto": (
-        "show, pause or resume the light sensor and the night",
-        "auto panel\nauto panel off",
-        [
-            _LED,
-            _argument(
-                "position",
-                "on or off",
-                str.lower,
-                nargs="?",
-                choices=("on", "off"),
-                metavar="on|off",
-            ),
-        ],
-    ),
-    "resync": (
-        "reset a chip and program it again",
-        "resync panel",
-        [_argument("chip", "a chip's name, or a glob")],
-    ),
-    "reload": ("read the config again", "reload", []),
-    "watch": ("live view of LEDs and chips", "watch\n--json watch", [_ANY_LED]),
-    "test": (
-        "light each LED and channel in turn",
-        "test\ntest keys --step 2s",
-        [_ANY_LED, _duration("--step", "for each one (default: 500ms)", 500)],
-    ),
-    "doctor": (
-        "find what is wrong; moves no pin",
-        "doctor",
-        [_argument("--config", "check this file, not those in /etc/ledctld", metavar="FILE")],
-    ),
-    "verify": (
-        "test our assumptions on a real chip, by eye",
-        "verify panel",
-        [_argument("chip", "a chip's name")],
-    ),
-    "parts": (
-        "list the parts, built in or described",
-        "parts\n--json parts",
-        [_argument("--config", "read this file, not those in /etc/ledctld", metavar="FILE")],
-    ),
-    "demo": ("all five parts, simulated on a private bus", "demo", []),
-    "completion": (
-        "print the completion script for a shell",
-        "completion bash >> ~/.bashrc",
-        [_argument("shell", "bash, zsh or fish", choices=("bash", "zsh", "fish"))],
-    ),
-}
-FLAGS = {"--session": "use the session bus", "--json": "print JSON"}
-# Of the commands that can run another.
-_USAGES = {"hold": "LED VALUE [OPTION...] [-- COMMAND...]", "wake": "LED [-- COMMAND...]"}
-_EXAMPLES = "list\nset panel 50% --fade 500ms\nblink status --count 3\ndemo\nset --help"
+    def error(self, message: str) -> NoReturn:
+        raise _UsageError(self, message)
 
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
-    """Exits with 2 on a usage error. Only the chosen command's parser is built."""
-    words, program = list(argv), []
-    if "--" in words:
-        words, program = words[: words.index("--")], words[words.index("--") + 1 :]
-    command = next((word for word in words if not word.startswith("-")), None)
-    if command == "help":
-        return parse([*words[words.index("help") + 1 :], "--help"])
-    if command not in COMMANDS:
-        top = _top_parser()
-        if command is not None:
-            top.error(f"unknown command {quoted(command)}; {choices(command, COMMANDS)}")
-        top.parse_args(words)
-        return parse([*argv[: len(words)], "list", *argv[len(words) :]])
-    words.remove(command)
-    summary, examples, arguments = COMMANDS[command]
-    parser = _parser(f"ledctl {command}", summary, _examples(examples))
-    for name, details in arguments:
-        parser.add_argument(name, **details)
-    if command in _USAGES:
-        parser.usage = f"ledctl {command} {_USAGES[command]}"
-    else:
+    """Returns the command's arguments, or exits with status 2 on a usage error.
+
+    Besides the arguments in syntax.py, the result has these attributes:
+
+    - `command`: the command's name.
+    - `program`: the words after `--`, for a command that runs another program.
+    - `phases_ms`: the lit and the dark time of an uneven blink, or None.
+    - `option_words`: the options as they were typed, for suggesting a corrected command.
+    """
+    try:
+        return _parse(argv)
+    except _UsageError as error:
+        message = _suggest_correction(argv) or str(error)
+        error.parser.exit(
+            2, f"{error.parser.format_usage()}{error.parser.prog}: error: {message}\n"
+        )
+
+
+def command_text(argv: Iterable[str]) -> str:
+    """Formats a ledctl command for a message, quoted so that it can be pasted into a shell."""
+    return f"`{printable(shlex.join(['ledctl', *argv]))}`"
+
+
+def _suggest_correction(argv: Sequence[str]) -> str | None:
+    from ledctld.cli.corrections import corrections  # only after an error, since it needs shutil
+
+    for rule, corrected in corrections(argv):
+        with suppress(_UsageError):
+            _parse(corrected)
+            return f"{rule}: {command_text(corrected)}"
+    return None
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    end = argv.index("--") if "--" in argv else len(argv)
+    words, program = list(argv[:end]), list(argv[end + 1 :])
+    name = next((word for word in words if not word.startswith("-")), None)
+    if name == "help":
+        return _parse([*words[words.index("help") + 1 :], "--help"])
+    if name is None:
+        _top_parser().parse_args(words)  # This handles --help and --version.
+        return _parse([*words, "list", *argv[end:]])
+    if name not in COMMANDS:
+        _top_parser().error(f"unknown command {quoted(name)}; {choices(name, COMMANDS)}")
+    words.remove(name)
+    parser = _command_parser(name)
+    if not COMMANDS[name].runs_program:
         words, program = words + program, []
-    if command == "set":
-        # argparse would take -10% for an option; it means the same as 10%-.
-        words = [
-            re.sub(r"(?i)^-([0-9.]+(?:e-?[0-9]+)?\s*(?:%|ma)?)", r"\1-", word) for word in words
-        ]
-    parsed = parser.parse_intermixed_args(
-        words, argparse.Namespace(command=command, program=program, phases_ms=None)
+    if name == "set":
+        # argparse would take -10% for an option, so write it as 10%-, which means the same.
+        words = [_NEGATIVE_STEP.sub(r"\1-", word) for word in words]
+    options = argparse.Namespace(
+        command=name, program=program, phases_ms=None, option_words=split_options(words)[1]
     )
-    if command in _USAGES and "--" in argv and not program:
-        parser.error("the command is missing; put it after --")
-    if "on" in parsed and (parsed.on, parsed.off) != (None, None):
-        if any(word.startswith(("--period", "--blink")) for word in words):
-            parser.error("give a period, or --on and --off, but not both")
-        parsed.phases_ms = [OTHER_PHASE_MS if ms is None else ms for ms in (parsed.on, parsed.off)]
-    if "value" in parsed:
-        parsed.value = " ".join(parsed.value)
-        try:
-            if command == "set":
-                parse_target(parsed.value)
-            elif parsed.value or command == "hold":
-                parse_step(parsed.value)
-        except InvalidValueError as error:
-            parser.error(f"argument VALUE: {error}")
-    return parsed
+    parser.parse_intermixed_args(words, options)
+    if COMMANDS[name].runs_program and "--" in argv and not program:
+        parser.error("the command to run is missing; put it after --")
+    _read_phases(parser, options)
+    _read_value(parser, options)
+    return options
 
 
-def _examples(lines: str) -> str:
-    return "examples:\n" + "\n".join(f"  ledctl {line}" for line in lines.split("\n"))
+def _read_phases(parser: _Parser, options: argparse.Namespace) -> None:
+    if "on" not in options or (options.on, options.off) == (None, None):
+        return
+    if any(word.startswith(("--period", "--blink")) for word in options.option_words):
+        parser.error("give a period, or --on and --off, but not both")
+    options.phases_ms = [OTHER_PHASE_MS if ms is None else ms for ms in (options.on, options.off)]
+
+
+def _read_value(parser: _Parser, options: argparse.Namespace) -> None:
+    """Joins the words of VALUE and checks them. The daemon is sent the text, not the result."""
+    if not (check := COMMANDS[options.command].check_value):
+        return
+    options.value = " ".join(options.value)
+    try:
+        if options.value or options.command not in ("blink", "breathe"):
+            check(options.value)
+    except InvalidValueError as error:
+        parser.error(f"argument VALUE: {error}")
+
+
+def _command_parser(name: str) -> _Parser:
+    command = COMMANDS[name]
+    parser = _Parser(f"ledctl {name}", command.summary, _examples(command.examples))
+    for argument in command.arguments:
+        parser.add_argument(argument.name, **argument.keywords)
+    if command.runs_program:
+        value = " VALUE [OPTION...]" if command.check_value else ""
+        parser.usage = f"ledctl {name} LED{value} [-- COMMAND...]"
+    return parser
+
+
+def _top_parser() -> _Parser:
+    table = "\n".join(f"  {name:<11} {command.summary}" for name, command in COMMANDS.items())
+    epilog = f"commands:\n{table}\n\n{_examples(_EXAMPLES)}"
+    parser = _Parser("ledctl", "Show and change the LEDs that ledctld controls.", epilog)
+    parser.usage = "ledctl [--session] [--json] COMMAND ..."
+    parser.add_argument("--version", action="version", version=f"ledctl {__version__}")
+    return parser
 
 
 def _formatter(prog: str) -> argparse.HelpFormatter:
-    """Makes a formatter with a set width, which spares argparse the slow import of shutil."""
+    """Makes argparse's help formatter, and tells it the terminal's width.
+
+    Left to find the width, argparse imports shutil and its compression libraries even when it
+    prints no help. That adds just over 5% to the time of `ledctl set`.
+    """
     try:
         columns = int(os.environ.get("COLUMNS") or os.get_terminal_size().columns)
     except (OSError, ValueError):
@@ -271,22 +152,5 @@ def _formatter(prog: str) -> argparse.HelpFormatter:
     return argparse.RawDescriptionHelpFormatter(prog, width=(columns or 80) - 2)
 
 
-def _parser(prog: str, description: str, epilog: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog,
-        description=description,
-        epilog=epilog,
-        formatter_class=_formatter,
-    )
-    for flag, about in FLAGS.items():
-        parser.add_argument(flag, action="store_true", help=about)
-    return parser
-
-
-def _top_parser() -> argparse.ArgumentParser:
-    table = "\n".join(f"  {name:<11} {summary}" for name, (summary, _, _) in COMMANDS.items())
-    epilog = f"commands:\n{table}\n\n{_examples(_EXAMPLES)}"
-    parser = _parser("ledctl", "Shows and changes the LEDs of ledctld.", epilog)
-    parser.usage = "ledctl [--session] [--json] COMMAND ..."
-    parser.add_argument("--version", action="version", version=f"ledctl {__version__}")
-    return parser
+def _examples(lines: Iterable[str]) -> str:
+    return "examples:\n" + "\n".join(f"  ledctl {line}" for line in lines)

@@ -5,38 +5,20 @@ import signal
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
-from importlib import import_module
 
 from ledctld.cli import arguments
+from ledctld.cli.commands import change, manage, show
 from ledctld.cli.output import print_error
 from ledctld.client.bus import Bus
 from ledctld.client.calls import Client
 from ledctld.vocabulary.errors import LedError
 
-_WITHOUT_DAEMON = {
-    "doctor": "doctor.command:doctor",
-    "demo": "demo.command:demo",
-    "parts": "parts:list_parts",
-    "completion": "commands.completion:print_script",
-}
-# Every other command changes LEDs.
-_WITH_DAEMON = {
-    "list": "commands.show:list_leds",
-    "get": "commands.show:get",
-    "hold": "commands.hold:hold",
-    "test": "commands.lamp_test:lamp_test",
-    "watch": "commands.watch:watch",
-    "scene": "commands.manage:scene",
-    "reload": "commands.manage:reload",
-    "resync": "commands.manage:resync",
-    "verify": "verify.command:verify",
-}
-
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # a hold's reason may be in any script
+        # A hold's reason may have characters that this locale cannot encode.
+        sys.stdout.reconfigure(errors="replace")
     try:
         if argv[:1] == ["--complete"]:
             from ledctld.cli.commands.completion import complete
@@ -51,21 +33,59 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     except BrokenPipeError:
-        sys.stdout = None  # `| head` is no error, and there is nothing left to flush
+        # The reader has left, as in `ledctl watch | head`. That is not an error, and Python must
+        # not try to flush the output again when it exits.
+        sys.stdout = None
         return 0
 
 
 def _run(options: Namespace) -> int:
-    """Imports the command's module, and runs it."""
-    if options.command in _WITHOUT_DAEMON:
-        return _load(_WITHOUT_DAEMON[options.command])(options)
-    place = _WITH_DAEMON.get(options.command, "commands.change:change")
-    if options.command == "wake" and options.program:
-        place = "commands.hold:keep_awake"
-    return _load(place)(Client(Bus(options.session)), options)
+    """Runs a command. The larger ones are imported only if used, so that `set` starts quickly."""
+    match options.command:
+        case "doctor":
+            from ledctld.cli.doctor.command import doctor
+
+            return doctor(options)
+        case "demo":
+            from ledctld.cli.demo import demo
+
+            return demo(options)
+        case "parts":
+            from ledctld.cli.parts import list_parts
+
+            return list_parts(options)
+        case "completion":
+            from ledctld.cli.commands.completion import print_script
+
+            return print_script(options)
+    return _daemon_command(options)(Client(Bus(options.session)), options)
 
 
-def _load(place: str) -> Callable[..., int]:
-    module, _, function = place.partition(":")
-    command: Callable[..., int] = getattr(import_module(f"ledctld.cli.{module}"), function)
-    return command
+def _daemon_command(options: Namespace) -> Callable[[Client, Namespace], int]:
+    """Returns the function for a command that needs the daemon."""
+    name = options.command
+    if name in ("hold", "limit") or (name == "wake" and options.program):
+        from ledctld.cli.commands import hold
+
+        return {"hold": hold.hold, "limit": hold.limit, "wake": hold.keep_awake}[name]
+    if name == "test":
+        from ledctld.cli.commands.lamp_test import lamp_test
+
+        return lamp_test
+    if name == "watch":
+        from ledctld.cli.commands.watch import watch
+
+        return watch
+    if name == "verify":
+        from ledctld.cli.verify.command import verify
+
+        return verify
+    if name in change.ACTIONS:
+        return change.change
+    return {
+        "list": show.list_leds,
+        "get": show.get,
+        "scene": manage.scene,
+        "reload": manage.reload,
+        "resync": manage.resync,
+    }[name]

@@ -8,22 +8,29 @@ from ledctld.client.records import ChipState, LedState
 from ledctld.vocabulary.colors import color_text
 from ledctld.vocabulary.text import printable
 
+# Scripts depend on what --json prints, so a new D-Bus property does not appear there by itself.
+_JSON_KEYS = (
+    "name", "chip", "brightness", "level", "current", "max_level", "levels", "gamma", "enabled",
+    "channels", "enabled_channels", "source", "effect", "on", "idle", "idle_stage",
+    "kept_awake_by", "automatic", "daylight", "input_blocked", "night",
+)  # fmt: skip
+
 
 def print_error(error: object) -> None:
+    """Prints an error, a warning or a notice to standard error."""
     for line in str(error).split("\n"):
         print(f"ledctl: {printable(line)}", file=sys.stderr)
 
 
 def print_json(value: object) -> None:
-    import json
+    import json  # only here, so that ledctl starts sooner without --json
 
     print(json.dumps(value), flush=True)
 
 
 def led_record(led: LedState, chip: ChipState) -> dict[str, object]:
-    """Returns an LED for --json: its properties in snake_case, and some of its chip's."""
-    fields: dict[str, object] = {**led._asdict(), "chip": chip.name}
-    del fields["color"], fields["lit_channels"]
+    """Returns what --json prints for an LED: its properties, and some of its chip's."""
+    fields = {key: getattr(led, key) for key in _JSON_KEYS} | {"chip": chip.name}
     if led.color:
         fields["color"] = color_text(led.color)
         fields["lit_channels"] = led.lit_channels
@@ -31,6 +38,7 @@ def led_record(led: LedState, chip: ChipState) -> dict[str, object]:
 
 
 def colored(text: str, ansi_color: int) -> str:
+    """Colours text, but only for a terminal that wants colour."""
     wanted = sys.stdout.isatty() and not os.environ.get("NO_COLOR")
     return (
         f"\x1b[{ansi_color}m{text}\x1b[0m" if wanted and os.environ.get("TERM") != "dumb" else text

@@ -16,7 +16,7 @@ def list_parts(options: Namespace) -> int:
     try:
         known, status = catalog(load(options.config).parts), 0
     except ConfigError as error:
-        print_error(f"{error}\nso only the built-in parts are listed")
+        print_error(f"{error}\nthe config has errors, so only the built-in parts are listed")
         known, status = catalog({}), 1
     others = sorted(known, key=lambda name: known[name].described)
     ordered = [known[name] for name in dict.fromkeys([*parts.MAIN_NAMES, *others])]

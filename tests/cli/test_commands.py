@@ -63,6 +63,13 @@ def test_list_and_json(running):
     assert json.loads(running.ledctl("--json", "set", "strip", "+1"))["level"] == 6
 
 
+def test_list_shows_all_channels_of_a_three_pin_led_as_all(virtual_ledctl):
+    ledctl = virtual_ledctl(boards.PIN_RGB)
+    assert ledctl.run("list").out.split()[-3] == "all"
+    ledctl.run("channels led red")
+    assert ledctl.run("list").out.split()[-3] == "RED"
+
+
 def test_channels_and_colour(running):
     running.ledctl("channels", "keys", "led2", "LED1")
     assert running.ledctl("channels", "keys").startswith("keys: LED1 LED2 (")
@@ -72,7 +79,7 @@ def test_channels_and_colour(running):
     running.ledctl("color", "*", "#ff8000")
     assert running.bus.get("status", "Color") == [1, 128 / 255, 0]
     assert running.ledctl("color", "status") == "#ff8000\n"
-    assert "no colour LED" in running.ledctl("color", "panel", "red", status=1)
+    assert "not a colour LED" in running.ledctl("color", "panel", "red", status=1)
 
 
 @pytest.mark.parametrize("command", ["blink", "breathe"])
@@ -154,7 +161,7 @@ def test_errors_say_what_to_do(running):
     assert 'did you mean "panel"' in running.ledctl("get", "pannel", status=1)
     assert 'did you mean "night"' in running.ledctl("scene", "nite", status=1)
     assert "no such LED" in running.ledctl("get", "a/\x1b[2J", status=1)
-    for usage, cure in [
+    for usage, advice in [
         (("sett",), 'did you mean "set"'),
         (("set", "panel"), "required"),
         (("set", "panel", "0.5"), "add % or mA"),
@@ -166,7 +173,7 @@ def test_errors_say_what_to_do(running):
         (("blink", "panel", "--count", "0"), "from 1"),
         (("hold", "panel", "1", "--"), "after --"),
     ]:
-        assert cure in running.ledctl(*usage, status=2)
+        assert advice in running.ledctl(*usage, status=2)
     running.stop()
     assert "sudo systemctl start ledctld" in running.ledctl("list", status=1)
 
@@ -190,6 +197,13 @@ def test_bash_completes_commands_and_live_names(running):
     assert complete("ledctl set panel 1 --f") == ["--fade"]
     assert complete("ledctl scene ''") == ["night", "day"]
     assert complete("ledctl channels lcd_sub SUB1 S") == ["SUB1", "SUB2"]
+    assert complete("ledctl get panel --unit ''") == ["percent", "level", "mA"]
+    assert complete("ledctl get panel --unit = l") == ["level"]
+    (running.folder / "boards").mkdir()
+    files = [str(running.config), f"{running.folder}/boards/"]
+    assert complete(f"ledctl doctor --config {running.folder}/boa") == files
+    assert complete("ledctl hold panel max -- ledctld-m") == ["ledctld-mqtt"]
+    assert complete(f"ledctl wake panel -- cat {running.folder}/boa") == files
 
 
 def test_get_loads_neither_pydantic_nor_rich_nor_the_daemon(running):
@@ -247,8 +261,7 @@ def test_a_command_is_one_call_and_at_most_one_read_after_it(running, command, m
         )
         running.ledctl(*command.split())
         running.bus.exchange(ping_message())
-        read = [] if command.startswith(("toggle", "off")) else ["GetAll"]  # does night hide it?
-        wanted = [member, *read, "Ping"]
+        wanted = [member, "GetAll", "Ping"]  # The read is for the notices.
         assert [monitor.read_reply().member for _ in wanted] == wanted
 
 

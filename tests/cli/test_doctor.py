@@ -1,9 +1,12 @@
-"""The doctor's checks that read /proc and /sys, with stand-ins for those."""
+"""The doctor's checks that read /proc and /sys, with fake files in their place."""
+
+import os
+from types import SimpleNamespace
 
 import pytest
 from evdev import ecodes
 
-from ledctld.cli.doctor import companions, storage
+from ledctld.cli.doctor import companions, hardware, system
 from ledctld.client.bus import Bus
 from ledctld.client.calls import Client
 from ledctld.companions.auto import kinds
@@ -26,8 +29,8 @@ OVERLAY = ROOT + "overlayroot / overlay rw,lowerdir=/media/root-ro 0 0\n"
 )
 def test_settings_that_a_reboot_would_forget(tmp_path, monkeypatch, mounts, words):
     (tmp_path / "mounts").write_text(mounts)
-    monkeypatch.setattr(storage, "MOUNTS", tmp_path / "mounts")
-    texts = [finding.text for finding in storage.check_storage()]
+    monkeypatch.setattr(system, "MOUNTS", tmp_path / "mounts")
+    texts = [finding.text for finding in system.check_storage()]
     assert [words in text for text in texts] == [True] * bool(words)
 
 
@@ -52,7 +55,7 @@ def test_it_warns_until_there_is_a_device_that_can_wake_the_panel(tmp_path, monk
     def warnings():
         specs = spec_of(boards.STRIP + '[auto.strip]\nidle = [["1s", "off"]]').auto
         client = Client(Bus(is_session=False, address=f"unix:path={tmp_path}/none"))
-        return [finding.text for finding in companions._auto(specs, client)]
+        return [finding.text for finding in companions._check_auto(specs, client)]
 
     monkeypatch.setattr(kinds, "SYSFS", tmp_path)
     device(tmp_path / "event0")  # an HDMI jack
@@ -62,3 +65,20 @@ def test_it_warns_until_there_is_a_device_that_can_wake_the_panel(tmp_path, monk
     assert ["nothing can wake it" in text for text in warnings()] == [True]
     device(tmp_path / "event4", keys=[ecodes.BTN_TOUCH], absolute=range(2))
     assert warnings() == []
+
+
+@pytest.mark.parametrize(
+    ("release", "pin", "warns"),
+    [
+        ("6.18.34+rpt-rpi-2712", "pwm_pio@1a:0", True),
+        ("6.12.34+rpt-rpi-2712", "pwm_pio@1a:0", True),
+        ("6.12.75+rpt-rpi-2712", "pwm_pio@1a:0", False),
+        ("6.18.39-v8-16k+", "pwm_pio@1a:0", False),
+        ("6.18.34+rpt-rpi-2712", "1f00098000.pwm:0", False),
+    ],
+)
+def test_it_warns_of_pwm_pio_on_a_kernel_that_it_can_hang(monkeypatch, release, pin, warns):
+    board = spec_of(boards.PIN_HARD.replace("pwmchip0:1", pin))
+    monkeypatch.setattr(os, "uname", lambda: SimpleNamespace(release=release))
+    findings = hardware.check_hardware(board, running=False, as_service=False)
+    assert [each.status for each in findings if "can hang" in each.text] == ["warning"] * warns

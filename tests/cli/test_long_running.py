@@ -71,6 +71,16 @@ def test_watch_takes_either_spelling_and_tells_of_a_removal_but_not_of_a_change(
     assert (watch.wait(30), watch.stderr.read()) == (0, "")
 
 
+def test_watch_says_once_that_the_daemon_has_stopped_and_shows_the_leds_when_it_is_back(world):
+    world.start(boards.STRIP)
+    watch = world.spawn("ledctl", "watch", stdout=PIPE, stderr=subprocess.STDOUT)
+    first = watch.stdout.readline()
+    world.crash()
+    assert "ledctld has stopped" in watch.stdout.readline()
+    world.start(boards.STRIP)
+    assert watch.stdout.readline() == first  # and not that the LED has left the config
+
+
 def test_watch_ends_with_its_reader(running):
     assert running.run("sh", "-c", "ledctl watch meter | head -1").stdout.startswith("meter ")
 

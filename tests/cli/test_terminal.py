@@ -64,6 +64,12 @@ def test_the_demo_follows_keys_and_its_own_busctl_line(world):
         assert not os.path.exists(re.search(r"path=(\S+)", hint)[1])
 
 
+def test_in_a_narrow_terminal_the_bar_shrinks_first(world):
+    with on_terminal(world, "demo", COLUMNS="60") as (terminal, _):
+        line = terminal.wait_for(r"> panel +█{4,19} 19\.70 ●●● +setting CAT3643 ok")[0]
+        assert len(line) <= 60
+
+
 def test_the_demo_without_a_terminal_plays_a_show(world):
     done = world.run("ledctl", "demo")
     assert re.search(r"meter .* 12\.29 ", done.stdout) and "\x1b" not in done.stdout

@@ -1,4 +1,4 @@
-"""`--on` and `--off`, and the library's like of them, judged on the pins."""
+"""`--on` and `--off`, and the same in the library, judged on the pins."""
 
 from itertools import pairwise
 

@@ -1,1 +1,1 @@
-"""Holds the commands that only talk to the daemon. They import neither it nor pydantic."""
+"""The commands that only make D-Bus calls. To start quickly, they import no daemon code."""

@@ -1,14 +1,20 @@
-"""Implements the commands that change LEDs. Each is one call, with the value as it was typed."""
+"""Implements the commands that change LEDs, such as `set`, `on` and `blink`.
+
+Each is one D-Bus call for each LED. Values are sent as they were typed, so that the daemon applies
+a step such as +10% atomically.
+"""
 
 from argparse import Namespace
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 
+from ledctld.cli.notices import Notice, print_notices
+from ledctld.cli.notices.light import after_change, why_dark
+from ledctld.cli.notices.value import about_value
 from ledctld.cli.output import led_record, print_error, print_json
 from ledctld.client import patterns
 from ledctld.client.calls import Client, is_glob, is_name
 from ledctld.client.errors import CallError
-from ledctld.client.records import LedState
-from ledctld.vocabulary import names
 from ledctld.vocabulary.colors import color_text
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.text import printable
@@ -17,7 +23,7 @@ Action = Callable[[Client, str, Namespace], None]
 
 
 def change(client: Client, options: Namespace) -> int:
-    """Runs the command on each matching LED. One that fails does not stop the others."""
+    """Runs the command on each matching LED. A failure on one LED does not stop the others."""
     leds = [options.led] if is_name(options.led) else _matches(client, options)
     changed = []
     for led in leds:
@@ -26,43 +32,36 @@ def change(client: Client, options: Namespace) -> int:
             changed.append(led)
         except CallError as error:
             if error.kind in ("UnknownObject", "UnknownInterface"):
-                _matches(client, options)  # which says what there is instead
+                _matches(client, options)  # This raises a clearer error, with the valid names.
             if not error.about_one_led:
                 raise
             print_error(f"{led}: {error}")
-    if _asks_for_light(options):
-        tell_if_dimmed(map(client.led, changed))
+    if _changes_the_light(options):
+        print_notices(_notices(client, changed, options), options.session)
     if options.json:
         records = [led_record(led, client.chip_at(led.chip)) for led in map(client.led, leds)]
         print_json(records if is_glob(options.led) else records[0])
     return 0 if changed == leds else 1
 
 
-def tell_if_dimmed(leds: Iterable[LedState]) -> None:
-    """Prints one line that says why a change may not show."""
-    hidden = [(led, why) for led in leds if (why := _what_hides(led))]
-    if hidden:
-        first, (cause, cure) = hidden[0]
-        listed = ", ".join(led.name for led, _ in hidden)
-        print_error(
-            f"{listed}: the change stays under {cause}; `ledctl {cure.format(first.name)}` shows it"
-        )
+def _changes_the_light(options: Namespace) -> bool:
+    if options.command == "channels":
+        return bool(options.names)
+    if options.command == "color":
+        return bool(options.color)
+    return options.command not in ("auto", "stop")
 
 
-def _what_hides(led: LedState) -> tuple[str, str] | None:
-    """Returns the cause, and the command that lifts it."""
-    if led.daylight:
-        return "daylight", "on {}"
-    if led.night and (led.effect or led.source == names.NIGHT_SOURCE):
-        return "the night's limit", "auto {} off" if led.on else "on {}"
-    return ("its idle stage", "wake {}") if led.idle else None
-
-
-def _asks_for_light(options: Namespace) -> bool:
-    given = {"channels": "names", "color": "color"}.get(options.command)
-    return options.command in ("set", "on", "blink", "breathe") or bool(
-        given and getattr(options, given)
-    )
+def _notices(
+    client: Client, leds: Sequence[str], options: Namespace
+) -> Iterator[tuple[str, list[Notice]]]:
+    # The change has been made, so the command has succeeded even if the LED cannot be read now.
+    with suppress(LedError):
+        for led in map(client.led, leds):
+            if options.command == "wake":
+                yield led.name, list(why_dark(led))
+            else:
+                yield led.name, [*about_value(client, led, options), *after_change(led, options)]
 
 
 def _matches(client: Client, options: Namespace) -> list[str]:
@@ -75,7 +74,7 @@ def _matches(client: Client, options: Namespace) -> list[str]:
 
 
 def _no_color(led: str) -> LedError:
-    return LedError(f"{led} is no colour LED; that takes a chip with `rgb` in its table")
+    return LedError(f"{led} is not a colour LED; only a chip with `rgb` in its table has one")
 
 
 def _set(client: Client, led: str, options: Namespace) -> None:

@@ -1,4 +1,9 @@
-"""Implements `hold` and `wake -- COMMAND`. Both last as long as a command, and end with ledctl."""
+"""Implements `hold`, `limit` and `wake -- COMMAND`.
+
+Each asks the daemon for something that lasts while a command runs, or else until a Unix signal such
+as Ctrl-C. The Session asks for it again after the daemon restarts, and the daemon ends it if ledctl
+is killed.
+"""
 
 import os
 import signal
@@ -6,19 +11,23 @@ from argparse import Namespace
 from collections.abc import Callable
 
 from ledctld.cli.commands.child import run_child
+from ledctld.cli.notices import Notice, print_notices
+from ledctld.cli.notices.light import about_hold, why_dark
+from ledctld.cli.notices.value import about_value
 from ledctld.cli.output import print_error
 from ledctld.client import patterns
-from ledctld.client.calls import Client, hold_call, keep_awake_call, matches
+from ledctld.client.calls import Client, hold_call, keep_awake_call, limit_call, matches
 from ledctld.client.kept_hold import KeptHold
 from ledctld.client.records import LedState
 from ledctld.client.session import Session
 from ledctld.vocabulary import limits
+from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.text import printable
 from ledctld.vocabulary.values import without_color
 
-# With --anyway: how long a daemon that does not answer may delay the command, and our own end.
+# With --anyway, the longest time that one call to the daemon may delay the command or our exit.
 _ANYWAY_WAIT_S = 2
-_ENDINGS = {
+_ENDING_SIGNALS = {
     signal.SIGINT,
     signal.SIGTERM,
     signal.SIGHUP,
@@ -27,83 +36,116 @@ _ENDINGS = {
     signal.SIGUSR2,
 }
 
-Take = Callable[[LedState], KeptHold]  # describes the hold on one LED
+MakeHold = Callable[[LedState], KeptHold]
 
 
 def hold(client: Client, options: Namespace) -> int:
     reason = _reason(options.reason, options.program)
 
-    def take(led: LedState) -> KeptHold:
+    def make_hold(led: LedState) -> KeptHold:
         value = options.value if led.color or not options.anyway else without_color(options.value)
         pattern = patterns.blink(value, options.blink) if options.blink else patterns.steady(value)
         if options.phases_ms:
             pattern = patterns.uneven_blink(value, *options.phases_ms)
         return KeptHold(led.name, hold_call(led.name, pattern, reason, options.priority))
 
-    return _while_held(client, options, take, anyway=options.anyway)
+    return _run_while_held(client, options, make_hold, anyway=options.anyway)
+
+
+def limit(client: Client, options: Namespace) -> int:
+    reason = _reason(options.reason, options.program)
+
+    def make_hold(led: LedState) -> KeptHold:
+        return KeptHold(led.name, limit_call(led.name, options.value, reason, options.fade))
+
+    return _run_while_held(client, options, make_hold)
 
 
 def keep_awake(client: Client, options: Namespace) -> int:
     reason = _reason(None, options.program)
 
-    def take(led: LedState) -> KeptHold:
+    def make_hold(led: LedState) -> KeptHold:
         return KeptHold(led.name, keep_awake_call(led.name, reason))
 
-    return _while_held(client, options, take, anyway=False)
+    return _run_while_held(client, options, make_hold)
 
 
 def _reason(given: str | None, program: list[str]) -> str:
-    return printable(given or os.path.basename(program[0] if program else "ledctl"))[
-        : limits.REASON_CHARS
-    ]
+    reason = given or os.path.basename(program[0] if program else "ledctl")
+    return printable(reason)[: limits.REASON_CHARS]
 
 
-def _while_held(client: Client, options: Namespace, take: Take, anyway: bool) -> int:
-    """Returns the command's exit status."""
-    session = Session(client.bus, lambda hold: _tell(hold.led, hold.trouble, hold.is_refused))
+def _run_while_held(
+    client: Client, options: Namespace, make_hold: MakeHold, anyway: bool = False
+) -> int:
+    """Takes a hold on each matching LED, and returns the command's exit status, or 0.
+
+    `make_hold` builds the request for one LED. With `anyway`, the command runs even if the daemon
+    or the LED is not there yet.
+    """
+    session = Session(
+        client.bus,
+        on_trouble=lambda lost: _report(options, lost.led, lost.trouble, lost.is_refused),
+    )
+    ending_signals = set(_ENDING_SIGNALS)
+    if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # as under nohup
+        ending_signals.remove(signal.SIGHUP)
     if not options.program:
-        # Under nohup, a hang-up is not meant for us.
-        endings = (
-            _ENDINGS - {signal.SIGHUP}
-            if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
-            else _ENDINGS
-        )
-        signal.pthread_sigmask(signal.SIG_BLOCK, endings)
+        # Block them now, so that one that comes while the holds are taken waits for sigwait.
+        signal.pthread_sigmask(signal.SIG_BLOCK, ending_signals)
     if anyway:
-        _take_when_possible(session, options.led, take)
+        leds = _hold_when_possible(session, options, make_hold)
     else:
-        for led in client.find_leds(options.led):
-            session.take(take(led))
-            if led.night and options.command == "hold" and options.priority < limits.NIGHT_PRIORITY:
-                cure = f"--priority {limits.NIGHT_PRIORITY} shows it"
-                print_error(f"{led.name}: night limits this hold; {cure}")
+        leds = client.find_leds(options.led)
+        for led in leds:
+            session.take(make_hold(led))
     try:
+        print_notices(((led.name, _notices(client, led, options)) for led in leds), options.session)
         if options.program:
             return run_child(options.program)
-        signal.sigwait(endings)
+        signal.sigwait(ending_signals)
         return 0
     finally:
         session.release_all()
 
 
-def _take_when_possible(session: Session, pattern: str, take: Take) -> None:
-    wanted: set[str] = set()
+def _notices(client: Client, led: LedState, options: Namespace) -> list[Notice]:
+    if options.command == "hold":
+        return [*about_value(client, led, options), *about_hold(led, options)]
+    if options.command == "limit":
+        return list(about_value(client, led, options))
+    try:
+        return list(why_dark(client.led(led.name)))  # Read it again, now that it is awake.
+    except LedError:
+        return []
 
-    def want_new_matches(_path: str) -> None:
+
+def _hold_when_possible(
+    session: Session, options: Namespace, make_hold: MakeHold
+) -> list[LedState]:
+    """Holds each matching LED as soon as it exists. Returns those that exist already."""
+    found: dict[str, LedState] = {}
+
+    def hold_new_matches(_path: str) -> None:
         for led, _ in session.mirror.leds():
-            if led.name not in wanted and matches(led.name, pattern):
-                wanted.add(led.name)
-                session.want(take(led))
+            if led.name not in found and matches(led.name, options.led):
+                found[led.name] = led
+                session.want(make_hold(led))
 
     session.bus.timeout_s = _ANYWAY_WAIT_S
-    session.listeners.add(want_new_matches)
-    if session.sync(_ANYWAY_WAIT_S):  # which finds the LEDs; a second one holds them
+    session.listeners.add(hold_new_matches)
+    # The first sync finds the LEDs, and the second one waits until they are held.
+    if session.sync(_ANYWAY_WAIT_S):
         session.sync(_ANYWAY_WAIT_S)
-    if not wanted:
+    if not found:
         why = "there is no such LED" if session.mirror.daemon else "ledctld does not answer"
-        _tell(pattern, why)
+        _report(options, options.led, why)
+    return list(found.values())
 
 
-def _tell(led: str, why: str, is_lasting: bool = False) -> None:
-    state = "cannot be held" if is_lasting else "is not held for now, and will be as soon as it can"
-    print_error(f"{led} {state}: {why}")
+def _report(options: Namespace, led: str, why: str, is_refused: bool = False) -> None:
+    held = {"hold": "held", "limit": "limited", "wake": "kept awake"}[options.command]
+    if is_refused:
+        print_error(f"{led} cannot be {held}: {why}")
+    else:
+        print_error(f"{led} is not {held} for now, but will be as soon as possible: {why}")

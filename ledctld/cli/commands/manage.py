@@ -1,11 +1,14 @@
 """Implements `scene`, `reload` and `resync`."""
 
 from argparse import Namespace
+from contextlib import suppress
 
-from ledctld.cli.commands.change import tell_if_dimmed
+from ledctld.cli.notices import print_notices
+from ledctld.cli.notices.light import after_change
 from ledctld.cli.output import print_error, print_json
 from ledctld.client.calls import Client
 from ledctld.client.errors import CallError
+from ledctld.client.records import LedState
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.text import printable
 
@@ -25,14 +28,19 @@ def scene(client: Client, options: Namespace) -> int:
 
 
 def _apply_scene(client: Client, options: Namespace) -> None:
-    before = {led.name: (led.brightness, led.enabled, led.color) for led, _ in client.leds()}
+    # D-Bus does not say which LEDs a scene names, so look for those whose setting it changes.
+    before = {led.name: _setting(led) for led, _ in client.leds()}
     client.apply_scene(options.name, options.fade)
-    after = (led for led, _ in client.leds())
-    tell_if_dimmed(
-        led for led in after if before.get(led.name) != (led.brightness, led.enabled, led.color)
-    )
+    with suppress(LedError):
+        changed = [led for led, _ in client.leds() if before.get(led.name) != _setting(led)]
+        notices = ((led.name, list(after_change(led, options))) for led in changed)
+        print_notices(notices, options.session)
     if options.json:
         print_json({"scene": printable(options.name)})
+
+
+def _setting(led: LedState) -> object:
+    return led.brightness, led.enabled, led.color
 
 
 def reload(client: Client, options: Namespace) -> int:
@@ -42,6 +50,9 @@ def reload(client: Client, options: Namespace) -> int:
         if error.kind == "InvalidConfig":
             raise LedError(f"{error}\nthe old configuration goes on running") from None
         raise
+    with suppress(LedError):  # The reload has succeeded, even if the daemon has stopped since.
+        for warning in client.manager().warnings:
+            print_error(f"warning: {warning}")
     if options.json:
         print_json({"reloaded": True})
     return 0

@@ -16,30 +16,31 @@ def led_row(led: LedState, chip: ChipState) -> list[str]:
     brightness = percent(led.brightness)
     if led.color:
         brightness += f" {color_text(led.color)}"
+    has_all_channels = set(led.enabled_channels) == set(led.channels)
     return [
         led.name,
         chip.part,
         brightness if led.enabled else f"off ({brightness})",
         f"{led.level}/{led.max_level}",
         f"{number(led.current)} mA",
-        "all" if led.enabled_channels == led.channels else ",".join(led.enabled_channels) or "none",
+        "all" if has_all_channels else ",".join(led.enabled_channels) or "none",
         led.source,
         chip.state,
     ]
 
 
 def list_leds(client: Client, options: Namespace) -> int:
-    pairs = client.leds()
+    leds = client.leds()
     if options.led != "*":
         chosen = {led.name for led in client.find_leds(options.led)}
-        pairs = [(led, chip) for led, chip in pairs if led.name in chosen]
+        leds = [(led, chip) for led, chip in leds if led.name in chosen]
     if options.json:
-        print_json([led_record(*pair) for pair in pairs])
-    elif not pairs:
+        print_json([led_record(led, chip) for led, chip in leds])
+    elif not leds:
         print("No LEDs yet: describe the board in /etc/ledctld/ledctld.toml, then `ledctl reload`.")
     else:
-        print_table([_HEADINGS, *(led_row(*pair) for pair in pairs)])
-        for name, error in {chip.name: chip.error for _, chip in pairs}.items():
+        print_table([_HEADINGS, *(led_row(led, chip) for led, chip in leds)])
+        for name, error in {chip.name: chip.error for _, chip in leds}.items():
             if error:
                 print(colored(printable(f"chip {name}: {error}"), 31))
     return 0
@@ -51,16 +52,16 @@ def get(client: Client, options: Namespace) -> int:
         records = [led_record(led, client.chip_at(led.chip)) for led in leds]
         print_json(records if is_glob(options.led) else records[0])
         return 0 if all(item["state"] == "ok" for item in records) else 1
-    troubles = []
+    errors = []
     for led in leds:
-        # Only a dark LED can be on a chip that is in trouble.
+        # A chip that is not ok reports level 0, so a lit LED needs no second call.
         if not led.level and (chip := client.chip_at(led.chip)).state != "ok":
-            troubles.append(f"{led.name}: chip {chip.name}: {chip.state}: {chip.error}")
+            errors.append(f"{led.name}: chip {chip.name}: {chip.state}: {chip.error}")
             continue
         value = _reading(led, options.unit)
         print(value if len(leds) == 1 else f"{led.name} {value}")
-    if troubles:
-        raise LedError("\n".join(troubles))
+    if errors:
+        raise LedError("\n".join(errors))
     return 0
 
 

@@ -26,7 +26,7 @@ _View = dict[str, tuple[LedState, ChipState]] | None
 
 def watch(client: Client, options: Namespace) -> int:
     if options.led == "*":
-        client.manager()  # which starts the daemon, as a session does not
+        client.manager()  # This call starts the daemon if need be, which a Session never does.
     else:
         client.find_leds(options.led)
     with suppress(KeyboardInterrupt):  # Ctrl-C is how a watch is meant to end
@@ -39,10 +39,10 @@ def watch(client: Client, options: Namespace) -> int:
 
 
 def _views(session: Session, pattern: str) -> Iterator[_View]:
-    """Yields the chosen LEDs after each change, until the reader of our output leaves."""
+    """Yields the LEDs that match a name or glob after each change, until stdout is closed."""
     wakeup, poll = os.eventfd(0), select.poll()
     poll.register(wakeup, select.POLLIN)
-    poll.register(sys.stdout, 0)  # an error or a hang-up is always reported
+    poll.register(sys.stdout, 0)  # Even with no events asked for, poll reports a closed pipe.
     session.listeners.add(lambda _: os.eventfd_write(wakeup, 1))
     session.follow()
     session.sync(session.bus.timeout_s)
@@ -56,6 +56,7 @@ def _views(session: Session, pattern: str) -> Iterator[_View]:
 
 
 def _show_lines(views: Iterator[_View], as_json: bool) -> None:
+    """Prints a line for each LED that differs from the last line printed for it."""
     shown: dict[str, object] = {}
     for view in views:
         if shown and view is None:
@@ -66,11 +67,11 @@ def _show_lines(views: Iterator[_View], as_json: bool) -> None:
             print_error(_REMOVED.format(name))
         for name, (led, chip) in (view or {}).items():
             line = printable("  ".join([*led_row(led, chip), chip.error]).rstrip())
-            news = led_record(led, chip) if as_json else line
-            if shown.get(name) != news:
-                shown[name] = news
+            entry = led_record(led, chip) if as_json else line
+            if shown.get(name) != entry:
+                shown[name] = entry
                 if as_json:
-                    print_json(news)
+                    print_json(entry)
                 else:
                     print(line, flush=True)
 
@@ -81,8 +82,8 @@ def _show_live(views: Iterator[_View]) -> None:
     seen: set[str] = set()
     with view.screen() as draw:
         for leds in views:
-            rows = [view.reported_row(*pair) for pair in (leds or {}).values()]
+            rows = [view.reported_row(led, chip) for led, chip in (leds or {}).values()]
             seen.update(leds or {})
             removed = [_REMOVED.format(name) for name in sorted(seen.difference(leds or {}))]
-            draw(view.panel(rows, [_GONE] if leds is None else [*removed, "Ctrl-C ends"]))
+            draw(view.panel(rows, [_GONE] if leds is None else [*removed, "Press Ctrl-C to quit"]))
             time.sleep(view.FRAME_S)

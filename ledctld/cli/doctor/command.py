@@ -1,36 +1,29 @@
-"""Runs the doctor's checks, and prints them. It moves no pin, and does not start the daemon."""
+"""Runs the doctor's checks and prints the findings. It does not start the daemon."""
 
-import grp
-import os
-import pwd
-import resource
 from argparse import Namespace
 from collections.abc import Iterator
 
-from ledctld.cli.doctor.finding import Finding
-from ledctld.cli.doctor.storage import check_storage
+from ledctld.cli.doctor import Finding, system
+from ledctld.cli.notices.light import color_and_channel_problems, is_set_to_light, why_dark
 from ledctld.cli.output import colored, print_json
 from ledctld.client.bus import Bus
 from ledctld.client.calls import Client
 from ledctld.client.errors import CallError, absent_text
-from ledctld.client.records import ChipState, ManagerState
-from ledctld.process import libraries
-from ledctld.vocabulary.errors import ConfigError, LedError
-from ledctld.vocabulary.spec import BoardSpec
+from ledctld.client.records import ChipState, LedState, ManagerState
+from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.text import printable
-from ledctld.wires.threads import PULSE_PRIORITY
 
-_COLORS = {"ok": 32, "warning": 33, "problem": 31}
+_ANSI_COLORS = {"ok": 32, "warning": 33, "problem": 31}
 _WORRYING_OVERRUN_SHARE = 0.05
 
 
 def doctor(options: Namespace) -> int:
-    findings = list(_check_libraries())
-    usable = all(finding.status == "ok" for finding in findings)
-    manager, chips = None, []
+    findings = list(system.check_libraries())
+    has_libraries = all(finding.status == "ok" for finding in findings)
+    manager, chips, leds = None, [], []
     client = Client(Bus(options.session), may_start=False)
     try:
-        manager, chips = client.manager(), client.chips()
+        manager, chips, leds = client.manager(), client.chips(), client.leds()
         simulated = ", on simulated chips" if manager.simulated else ""
         findings.append(Finding("ok", "daemon", f"ledctld {manager.version} is running{simulated}"))
     except LedError as error:
@@ -38,77 +31,48 @@ def doctor(options: Namespace) -> int:
         if isinstance(error, CallError) and error.daemon_is_absent:
             text = absent_text(error, options.session)
         findings.append(Finding("problem", "daemon", text))
-    findings += _check_realtime(manager)
+    findings += system.check_realtime(manager)
     if not options.session:
-        findings.append(_check_own_groups())
-        findings += check_storage()
-    # The rest imports the libraries that were just found wanting.
-    if usable:
-        board, about_config = _check_config(options.config)
-        from ledctld.cli.doctor.companions import check_companions
-
-        findings += about_config
-        findings += check_companions(board, client)
-        if not (manager and manager.simulated):
-            from ledctld.cli.doctor.hardware import check_hardware
-
-            findings += check_hardware(board, bool(manager), as_service=not options.session)
+        findings.append(system.check_own_groups())
+        findings += system.check_storage()
+    if has_libraries:
+        findings += _check_board(options, client, manager)
     findings += (finding for chip in chips for finding in _check_chip(chip))
+    for led, chip in leds:
+        if chip.state == "ok":
+            findings += _check_led(led, options.session)
 
     if options.json:
         print_json([finding._asdict() for finding in findings])
     else:
         for status, topic, text in findings:
-            print(colored(f"{status:<7}", _COLORS[status]), printable(f"{topic}: {text}"))
+            print(colored(f"{status:<7}", _ANSI_COLORS[status]), printable(f"{topic}: {text}"))
     return 1 if any(finding.status == "problem" for finding in findings) else 0
 
 
-def _check_libraries() -> Iterator[Finding]:
-    for library in ("gpiod", "pydantic"):
-        if problem := libraries.problem_with(library):
-            yield Finding("problem", library, problem)
-        else:
-            yield Finding("ok", library, f"version {libraries.version_of(library)}")
+def _check_board(options: Namespace, client: Client, manager: ManagerState | None) -> list[Finding]:
+    # These modules need gpiod and pydantic, so they are imported only once both have been checked.
+    from ledctld.cli.doctor.companions import check_companions
+    from ledctld.cli.doctor.config import check_config
+    from ledctld.cli.doctor.hardware import check_hardware
+
+    board, findings = check_config(options.config, manager)
+    findings += check_companions(board, client)
+    if not (manager and manager.simulated):
+        findings += check_hardware(board, bool(manager), as_service=not options.session)
+    return findings
 
 
-def _check_config(path: str | None) -> tuple[BoardSpec, list[Finding]]:
-    from ledctld.config.loader import load
+def _check_led(led: LedState, is_session: bool) -> Iterator[Finding]:
+    """Says why an LED that is switched on is dark.
 
-    try:
-        board = load(path)
-    except ConfigError as error:
-        return BoardSpec(), [Finding("problem", "config", line) for line in str(error).split("\n")]
-    findings = [Finding("warning", "config", warning) for warning in board.warnings]
-    if not board.chips:
-        text = "there are no chips; describe the board in /etc/ledctld/ledctld.toml"
-        return board, [Finding("warning", "config", text)]
-    return board, [Finding("ok", "config", f"chips: {', '.join(board.chips)}"), *findings]
-
-
-def _check_own_groups() -> Finding:
-    if os.geteuid() == 0:
-        return Finding("ok", "groups", "root may change the lights")
-    groups = [group for group in grp.getgrall() if group.gr_name in ("ledctl", "gpio")]
-    for group in groups:
-        if group.gr_gid in (*os.getgroups(), os.getegid()):
-            return Finding("ok", "groups", f"you may change the lights (group {group.gr_name})")
-    user = next((user.pw_name for user in pwd.getpwall() if user.pw_uid == os.geteuid()), "")
-    cure = "run `sudo usermod -aG ledctl $USER`, then log in again"
-    if any(user in group.gr_mem for group in groups):
-        cure = "you were added after this login, so log in again"
-    return Finding("warning", "groups", f"you may read the lights but not change them; {cure}")
-
-
-def _check_realtime(manager: ManagerState | None) -> Iterator[Finding]:
-    cure = f"the service needs LimitRTPRIO={PULSE_PRIORITY}, a shell `ulimit -r {PULSE_PRIORITY}`"
-    if manager and manager.realtime:
-        yield Finding("ok", "real-time", "the pulse thread has real-time priority")
-    elif manager:
-        yield Finding("warning", "real-time", f"refused, so trains are replayed more often; {cure}")
-    elif os.geteuid() == 0 or resource.getrlimit(resource.RLIMIT_RTPRIO)[0] >= PULSE_PRIORITY:
-        yield Finding("ok", "real-time", "this user may ask for it; the service has its own limit")
-    else:
-        yield Finding("warning", "real-time", f"a daemon run from this shell would lack it; {cure}")
+    A black colour or missing channels are probably a mistake. Idle, night and the like are not.
+    """
+    if is_set_to_light(led):
+        mistakes = list(color_and_channel_problems(led))
+        for notice in why_dark(led):
+            text = notice.text(is_session)
+            yield Finding("warning" if notice in mistakes else "ok", f"LED {led.name}", text)
 
 
 def _check_chip(chip: ChipState) -> Iterator[Finding]:
@@ -124,10 +88,12 @@ def _check_chip(chip: ChipState) -> Iterator[Finding]:
             "may show as a blink; lighten the interrupt load, or use a PREEMPT_RT kernel",
         )
     elif counters["i2c_errors"]:
-        text = f"{counters['i2c_errors']} failed I2C transfers; check the pull-ups and the wires"
+        text = f"{counters['i2c_errors']} failed I2C transfers; check the pull-ups and the wiring"
         yield Finding("warning", topic, text)
     elif repairs := counters.get("repairs"):
-        text = f"its pins were moved and repaired {repairs} times; the journal names the cause"
+        text = (
+            f"something else changed its pins, which were repaired {repairs} times; see the journal"
+        )
         yield Finding("warning", topic, text)
     elif chip.state == "ok":
         yield Finding("ok", topic, overruns if counters["trains"] else "no errors")

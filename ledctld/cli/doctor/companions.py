@@ -1,11 +1,11 @@
-"""Checks [auto] and [mqtt] for the doctor. It reads no input, and stays off the network."""
+"""Checks the [auto] and [mqtt] tables and their services, without using input or the network."""
 
 import os
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
-from ledctld.cli.doctor.finding import Finding
+from ledctld.cli.doctor import Finding
 from ledctld.client.calls import Client
 from ledctld.companions.auto.kinds import devices_in_sysfs
 from ledctld.companions.auto.sensor import Sensor
@@ -15,36 +15,36 @@ from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.spec import AutoSpec, BoardSpec, MqttSpec
 
-_START_S, _POLL_S = 20, 0.2
+_START_TIMEOUT_S, _POLL_S = 20, 0.2
 
 
 def check_companions(board: BoardSpec, client: Client) -> list[Finding]:
     findings = []
     if board.sensed:
-        findings.append(_service("ledctld-auto", names.AUTO_BUS_NAME, client))
-        findings += _auto(board.sensed, client)
+        findings.append(_check_service("ledctld-auto", names.AUTO_BUS_NAME, client))
+        findings += _check_auto(board.sensed, client)
     if board.mqtt:
-        findings.append(_service("ledctld-mqtt", names.MQTT_BUS_NAME, client))
-        findings += _password(board.mqtt)
+        findings.append(_check_service("ledctld-mqtt", names.MQTT_BUS_NAME, client))
+        findings += _check_password(board.mqtt)
     return findings
 
 
-def _service(program: str, bus_name: str, client: Client) -> Finding:
+def _check_service(program: str, bus_name: str, client: Client) -> Finding:
     if problem := missing_library(program):
         return Finding("problem", program, problem)
-    is_running = _comes_up(program, bus_name, client)
+    is_running = _wait_until_running(program, bus_name, client)
     status, is_problem = client.bus.status(program)
     if not is_running:
-        cure = f"run `sudo systemctl enable {program}`, then `sudo ledctl reload`"
-        if is_problem:  # its last words, which have their own cure
-            cure = f"{status}; then run `sudo ledctl reload`"
-        return Finding("problem", program, f"is not running; {cure}")
+        fix = f"run `sudo systemctl enable {program}`, then `sudo ledctl reload`"
+        if is_problem:  # The status that it left with systemd says how to fix it.
+            fix = f"{status}; then run `sudo ledctl reload`"
+        return Finding("problem", program, f"is not running; {fix}")
     return Finding("problem" if is_problem else "ok", program, status or "is running")
 
 
-def _comes_up(program: str, bus_name: str, client: Client) -> bool:
+def _wait_until_running(program: str, bus_name: str, client: Client) -> bool:
     """Waits for a companion that is starting, since a reload returns before it is on the bus."""
-    give_up_s = time.monotonic() + _START_S
+    give_up_s = time.monotonic() + _START_TIMEOUT_S
     with suppress(LedError):
         while not client.bus.is_owned(bus_name):
             if not client.bus.is_started(program) or time.monotonic() > give_up_s:
@@ -54,7 +54,7 @@ def _comes_up(program: str, bus_name: str, client: Client) -> bool:
     return False
 
 
-def _auto(specs: Mapping[str, AutoSpec], client: Client) -> Iterator[Finding]:
+def _check_auto(specs: Mapping[str, AutoSpec], client: Client) -> Iterator[Finding]:
     for led, spec in specs.items():
         if spec.sensor:
             try:
@@ -77,10 +77,10 @@ def _auto(specs: Mapping[str, AutoSpec], client: Client) -> Iterator[Finding]:
                 yield Finding("warning", f"auto {led}", text)
 
 
-def _password(spec: MqttSpec) -> Iterator[Finding]:
+def _check_password(spec: MqttSpec) -> Iterator[Finding]:
     if not spec.password_file:
         return
-    with suppress(PermissionError):  # in a folder that is root's alone
+    with suppress(PermissionError):  # The folder may be readable only by root.
         try:
             os.stat(spec.password_file)
         except FileNotFoundError:
@@ -90,4 +90,4 @@ def _password(spec: MqttSpec) -> Iterator[Finding]:
     if problem := password.exposure(spec.password_file):
         yield Finding("problem", "mqtt", problem)
     if not spec.tls:
-        yield Finding("warning", "mqtt", "the password crosses the network bare; add tls = true")
+        yield Finding("warning", "mqtt", "the password is sent unencrypted; add tls = true")

@@ -1,11 +1,13 @@
-"""Checks the devices for the doctor. Lines are asked about, never requested; nothing is sent."""
+"""Checks the GPIO, I2C and PWM devices. It requests no line, and sends nothing to any chip."""
 
 import os
 import pwd
+import re
 import stat
 from collections.abc import Iterator
 
-from ledctld.cli.doctor.finding import Finding
+from ledctld.cli.doctor import Finding
+from ledctld.parts.pwm import PIO
 from ledctld.vocabulary.errors import NoPermissionError, WireError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.vocabulary.text import grant_command
@@ -14,23 +16,30 @@ from ledctld.wires.pin_checks.advice import advise
 from ledctld.wires.pin_checks.on_board import find_conflicts
 
 _SERVICE_USER = "ledctld"
+# The Raspberry Pi kernels that using a pwm-pio output can crash, as the first and the last version
+# of each range. See raspberrypi/linux issues 6971 and 7458. The 6.18 bug was seen on 6.18.34, and
+# 6.18.39 is the first release that we know to be later than its fix.
+_BROKEN_PIO_KERNELS = (((6, 12, 34), (6, 12, 34)), ((6, 18, 0), (6, 18, 38)))
 
 
 def check_hardware(board: BoardSpec, running: bool, as_service: bool) -> Iterator[Finding]:
+    """Checks each chip's devices. With `as_service`, also that the service's user may open them."""
     for use, text, _ in find_conflicts(list(board.chips.values())):
         yield Finding("problem", "config", f"{board.files[use.chip]}: {use.place}: {text}")
-    devices: dict[str, str] = {}  # each with the group that should own it
+    devices: dict[str, str] = {}  # The checks add each device's path, and the group to own it.
     for chip in board.chips.values():
         topic = f"wires of {chip.name}"
-        # Generators: each check runs, and may fail, only inside the `try`.
+        # These are generators, so each check runs only inside the `try`.
         for check in (_lines(chip, devices, running), _i2c(chip, devices), _pwm(chip, devices)):
             try:
                 yield from (Finding("ok", topic, text) for text in check)
             except WireError as error:
                 if as_service and os.geteuid() and isinstance(error, NoPermissionError):
-                    yield Finding("warning", topic, "you may not look; run `sudo ledctl doctor`")
+                    text = "you may not open the device; run `sudo ledctl doctor`"
+                    yield Finding("warning", topic, text)
                 else:
                     yield Finding("problem", topic, str(error))
+        yield from _check_pio_kernel(chip, topic)
     for use, text, status in advise(list(board.chips.values())):
         yield Finding(status, f"wires of {use.chip}", text)
     if as_service:
@@ -38,7 +47,7 @@ def check_hardware(board: BoardSpec, running: bool, as_service: bool) -> Iterato
 
 
 def _lines(chip: ChipSpec, devices: dict[str, str], running: bool) -> Iterator[str]:
-    if not chip.lines:
+    if not chip.lines or pwm_controllers.outputs_behind_lines(chip):
         return
     with gpio.controllers() as present:
         lines = present.find_all(chip)
@@ -62,10 +71,26 @@ def _i2c(chip: ChipSpec, devices: dict[str, str]) -> Iterator[str]:
 
 
 def _pwm(chip: ChipSpec, devices: dict[str, str]) -> Iterator[str]:
-    for pwm in chip.pwm_pins.values():
+    for pwm in (*chip.pwm_pins.values(), *pwm_controllers.outputs_behind_lines(chip)):
         folder = hard_pwm.find_controller(pwm)
         devices[f"{folder}/export"] = "gpio"
         yield f"{pwm} is there, on the device {pwm_controllers.devices()[folder]}"
+
+
+def _check_pio_kernel(chip: ChipSpec, topic: str) -> Iterator[Finding]:
+    release = os.uname().release
+    version = tuple(int(number) for number in re.findall(r"[0-9]+", release)[:3])
+    if not any(first <= version <= last for first, last in _BROKEN_PIO_KERNELS):
+        return
+    for output in chip.pwm_pins.values():
+        if pwm_controllers.kind_of(output.controller) == PIO:
+            yield Finding(
+                "warning",
+                topic,
+                f"{output} uses pwm-pio, which can hang Linux {release} at the first write, and "
+                "ledctld writes at every boot; upgrade to 6.18.39 or later, or use another kind "
+                "of PWM",
+            )
 
 
 def _service_access(devices: dict[str, str]) -> Iterator[Finding]:
@@ -79,8 +104,8 @@ def _service_access(devices: dict[str, str]) -> Iterator[Finding]:
         if _may_write(os.stat(path), user):
             yield Finding("ok", "groups", f"the service may open {path}")
         else:
-            cure = f"it must be writable by the group {group}: run {grant_command(group, path)}"
-            yield Finding("problem", "groups", f"the service may not open {path}; {cure}")
+            fix = f"it must be writable by the group {group}: run {grant_command(group, path)}"
+            yield Finding("problem", "groups", f"the service may not open {path}; {fix}")
 
 
 def _may_write(device: os.stat_result, user: pwd.struct_passwd) -> bool:

@@ -1,1 +1,0 @@
-"""Implements `ledctl demo`, which runs simulated chips on a private bus."""
