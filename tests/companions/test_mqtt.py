@@ -75,7 +75,7 @@ def test_it_is_unavailable_while_the_daemon_or_the_bridge_is(world, broker):
         wait_until(lambda: broker.available("strip"), 60)
 
 
-def test_a_reload_adds_and_removes_lights_also_behind_the_bridges_back(world, broker):
+def test_a_reload_adds_and_removes_lights_even_while_the_bridge_is_down(world, broker):
     world.reload(boards.STRIP + boards.PANEL + mqtt(broker.port))
     wait_until(lambda: set(broker.configs()) == {"strip", "panel"} and not broker.configs("scene"))
     world.bridge.kill()
@@ -88,7 +88,7 @@ def test_a_reload_adds_and_removes_lights_also_behind_the_bridges_back(world, br
     wait_until(lambda: not broker.configs())
 
 
-def test_it_tells_all_again_to_a_new_broker_or_a_new_home_assistant(world, broker):
+def test_it_publishes_everything_again_for_a_new_broker_or_a_new_home_assistant(world, broker):
     broker.stop()
     world.ledctl("set", "strip", "20%")
     broker.start()
@@ -141,7 +141,7 @@ def test_bad_huge_and_flooding_payloads_cost_a_line_each_and_no_memory(world, br
     ("host", "trusted", "password", "words"),
     [
         ("localhost", True, "s3cret", "connected to"),
-        ("localhost", True, "wrong-s3cret", "refuses us"),
+        ("localhost", True, "wrong-s3cret", "refused the login"),
         ("localhost", False, "s3cret", "certificate verify failed"),
         ("127.0.0.1", True, "s3cret", "mismatch"),
     ],

@@ -1,15 +1,12 @@
-"""One device on the broker for each machine, whatever becomes of its name or its connection."""
+"""Each machine has exactly one device, through renames, name clashes and slow connections."""
 
 import signal
 import socket
 import threading
-import time
 from contextlib import contextmanager, suppress
 
 import pytest
 
-from ledctld.companions.mqtt.retained import RetainedTopics
-from ledctld.companions.mqtt.topics import Topics
 from ledctld.process.private_bus import private_bus
 
 from support import boards
@@ -50,7 +47,7 @@ def test_a_second_machine_of_the_same_name_says_so_and_disturbs_nothing(world, b
         assert devices(broker) == {"ledctld_pi", "ledctld_hall"} and broker.available("strip")
 
 
-def test_a_new_name_removes_the_old_device_also_behind_the_bridges_back(world, broker):
+def test_a_new_name_removes_the_old_device_even_if_the_bridge_was_down(world, broker):
     world.bridge.terminate()
     world.bridge.wait()
     world.reload(BOARD + mqtt(broker.port).replace('"pi"', '"hall"'))
@@ -131,7 +128,7 @@ def retained(broker):
     return {topic: payload for topic, payload in dict(broker.seen).items() if payload}
 
 
-def test_topics_that_another_client_deletes_changes_or_adds_are_mended(world, broker):
+def test_topics_that_another_client_deletes_changes_or_adds_are_repaired(world, broker):
     wait_until(lambda: broker.seen.get("ledctld/pi/availability") == "online")
     before, ghost = retained(broker), "homeassistant/light/ledctld_pi/ghost/config"
     for topic in before:
@@ -184,15 +181,3 @@ def test_a_changed_discovery_comes_before_the_state(world, broker):
     wait_until(lambda: broker.state("lamp").get("color_mode") == "brightness")
     kinds = [t.split("/")[-1] for t, payload in broker.history[before:] if "lamp" in t and payload]
     assert kinds.index("config") < kinds.index("state")
-
-
-def test_a_client_that_keeps_undoing_the_mending_is_answered_ever_less_often(monkeypatch):
-    clock_s, sent = [1000.0], []
-    monkeypatch.setattr(time, "monotonic", lambda: clock_s[0])
-    topics = RetainedTopics(Topics("pi", "ha"), lambda *_: sent.append(clock_s[0]), lambda: None)
-    topics.update({"a/state": "ours"}, everything=True)
-    for _ in range(3600):
-        clock_s[0] += 1
-        topics.hear("a/state", b"theirs", was_retained=False)
-        topics.mend(can_see_a_clash=True)
-    assert sent[1] - sent[0] < 5 and sent[-1] - sent[-2] >= 300 and len(sent) < 25

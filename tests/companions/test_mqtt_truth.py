@@ -1,4 +1,4 @@
-"""What Home Assistant is told is what the light does, and its commands do what it means."""
+"""The published state matches the light, and each command has the effect that it asks for."""
 
 import json
 
@@ -23,7 +23,7 @@ def published(broker, led, **wanted):
 
 
 def carried_out(world, broker):
-    """Commands keep their order, so once this one shows, all before it have been done."""
+    """Waits until all earlier commands have run, by sending one more and waiting for it."""
     lit = not world.bus.get("keys", "Level")
     broker.command("keys", "TOGGLE")
     expect(world, "keys", Level=lit)

@@ -1,6 +1,6 @@
 """A Home Assistant with its own MQTT integration.    Usage: instance.py FOLDER MQTT_PORT HTTP_PORT
 
-Each line in is a service call, or null; each line out has the state of every entity.
+Each input line is a service call in JSON, or null. Each output line has the state of every entity.
 """
 
 import asyncio
@@ -36,6 +36,14 @@ async def start(folder, mqtt_port, http_port):
 async def main():
     hass = await start(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]))
     registry = entity_registry.async_get(hass)
+    removed = set()
+
+    @core.callback
+    def note_removal(event):
+        if event.data["action"] == "remove":
+            removed.add(event.data["entity_id"])
+
+    hass.bus.async_listen(entity_registry.EVENT_ENTITY_REGISTRY_UPDATED, note_removal)
     while line := await asyncio.to_thread(sys.stdin.readline):
         if call := json.loads(line):
             await hass.services.async_call(*call, blocking=True)
@@ -44,6 +52,7 @@ async def main():
                 **state.attributes,
                 "state": state.state,
                 "device": getattr(registry.async_get(state.entity_id), "device_id", None),
+                "was_removed": state.entity_id in removed,
             }
             for state in hass.states.async_all(["button", "light", "scene", "switch"])
         }

@@ -1,11 +1,14 @@
 """Real Home Assistant discovers the lights, drives them, and follows them."""
 
 import json
+import signal
 import subprocess
+import time
 
 from ledctld.process.private_bus import private_bus
 
 from support import boards
+from support.bridge import start_bridge
 from support.broker import Broker, free_port
 from support.client import wait_until
 from support.daemon import World
@@ -100,6 +103,59 @@ def wake_an_idle_panel(world, ha, mqtt):
     companion.kill()
 
 
+def test_the_entities_are_kept_while_the_daemon_is_absent_or_slow(tmp_path):
+    with private_bus() as address, Broker(tmp_path, persistent=True) as broker:
+        world = World(address, tmp_path)
+        config = BOARD + f'[mqtt]\nhost = "127.0.0.1"\nport = {broker.port}\nname = "pi"\n'
+
+        def entities():
+            return {name: state["device"] for name, state in ha.states().items()}
+
+        def start_the_bridge_without_the_daemon():
+            start_bridge(world)
+            wait_until(lambda: broker.seen["ledctld/pi/light/strip/availability"] == "offline", 60)
+            time.sleep(4)  # longer than the bridge takes to remove a stray topic
+            assert entities() == before
+            assert {state["state"] for state in ha.states().values()} == {"unavailable"}
+
+        def check_the_lights_and_stop_the_bridge(percent):
+            wait_until(lambda: "unavailable" not in [s["state"] for s in ha.states().values()], 60)
+            ha.light("turn_on", "strip", brightness_pct=percent)
+            expect(world, "strip", Current=percent / 4)
+            assert entities() == before
+            assert not any(state["was_removed"] for state in ha.states().values())
+            world.bridge.terminate()
+            world.bridge.wait()
+
+        try:
+            world.start(config)
+            start_bridge(world)
+            ha = HomeAssistant(world, broker.port, tmp_path / "home")
+            wait_until(lambda: set(ha.states()) == ENTITIES, 120)
+            before = entities()
+            check_the_lights_and_stop_the_bridge(20)
+
+            world.stop()
+            start_the_bridge_without_the_daemon()
+            world.start(config)
+            check_the_lights_and_stop_the_bridge(40)
+
+            world.daemon.send_signal(signal.SIGSTOP)
+            start_the_bridge_without_the_daemon()
+            world.daemon.send_signal(signal.SIGCONT)
+            check_the_lights_and_stop_the_bridge(60)
+
+            world.stop()
+            broker.stop()
+            broker.start()
+            wait_until(lambda: broker.seen.get("ledctld/pi/light/strip/availability"))
+            start_the_bridge_without_the_daemon()
+            world.start(config)
+            check_the_lights_and_stop_the_bridge(80)
+        finally:
+            world.close()
+
+
 def test_home_assistant(tmp_path):
     with private_bus() as address, Broker(tmp_path) as broker:
         world = World(address, tmp_path)
@@ -127,5 +183,9 @@ def test_home_assistant(tmp_path):
             ha.expect("panel", state="off")
             bridge.kill()
             ha.expect("panel", state="unavailable")
+            world.stop()
+            world.start(BOARD + mqtt)
+            start_bridge(world)
+            ha.expect("keys", was_removed=True)  # a light that left the config really was removed
         finally:
             world.close()

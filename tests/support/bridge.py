@@ -1,4 +1,4 @@
-"""ledctld-mqtt as a process."""
+"""Runs ledctld-mqtt as a process, and reads its log."""
 
 from support import boards
 

@@ -15,7 +15,7 @@ _claims = []
 
 
 def free_port():
-    """Below the ports that the kernel hands out, and kept from other tests while we live."""
+    """Returns a port below the ephemeral range, which no parallel test will be given."""
     for port in range(20_000, 30_000):
         claim = socket.socket(socket.AF_UNIX)
         with suppress(OSError), socket.socket() as probe:
@@ -28,13 +28,19 @@ def free_port():
 
 
 class Broker:
-    """`port` is the tests' own. `guarded_port` is as the `guarded` lines of config say."""
+    """Runs mosquitto on two ports, and records the messages that Home Assistant would get.
 
-    def __init__(self, folder, guarded=""):
+    `port` is open to everyone. `guarded_port` has the mosquitto options given in `guarded`, such
+    as passwords, TLS or an ACL. `seen` has each topic's last payload.
+    """
+
+    def __init__(self, folder, guarded="", persistent=False):
         self.port, self.guarded_port = free_port(), free_port()
         self._config = os.path.join(folder, "mosquitto.conf")
         with open(self._config, "w") as file:
             file.write("per_listener_settings true\nlog_dest none\nuser root\n")
+            if persistent:  # retained topics survive a stop, as with Debian's own configuration
+                file.write(f"persistence true\npersistence_location {folder}/\n")
             file.write(f"listener {self.port} 127.0.0.1\nallow_anonymous true\n")
             file.write(f"listener {self.guarded_port} 127.0.0.1\n{guarded}\n")
         self.start()
@@ -70,7 +76,7 @@ class Broker:
     def stop(self):
         self._client.disconnect()
         self._client.loop_stop()
-        self._process.kill()
+        self._process.terminate()
         self._process.wait()
 
     def publish(self, topic, payload, **options):

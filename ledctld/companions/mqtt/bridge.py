@@ -1,4 +1,4 @@
-"""Keeps the broker's retained topics in step with the daemon, and passes commands the other way."""
+"""Publishes the daemon's state to the broker, and passes the broker's commands to the daemon."""
 
 import logging
 import threading
@@ -12,17 +12,20 @@ from ledctld.companions.mqtt.commands import execute, read_command, read_word
 from ledctld.companions.mqtt.inbox import Inbox
 from ledctld.companions.mqtt.old_name import OldName
 from ledctld.companions.mqtt.retained import RetainedTopics
-from ledctld.companions.mqtt.topics import BIRTH, Topics, led_topics, scene_topics
+from ledctld.companions.mqtt.topics import BIRTH_TOPIC, Topics, daemon_topics, is_discovery
 from ledctld.companions.runtime import Companion
 from ledctld.vocabulary.errors import InvalidValueError, LedError
 from ledctld.vocabulary.spec import MqttSpec
 
 log = logging.getLogger(__name__)
 
+# Changes within this time are published together, so that a fade does not flood the broker.
 _PUBLISH_EVERY_S = 0.1
 
 
 class NameClashError(LedError):
+    """Another machine has been using our device name on this broker for longer than we have."""
+
     def __init__(self, name: str) -> None:
         super().__init__(
             f'another machine already uses the name "{name}" on this broker; give this one its '
@@ -31,7 +34,12 @@ class NameClashError(LedError):
 
 
 class Bridge:
-    """Serves one connection. paho's thread only notes messages; another runs commands."""
+    """Runs the bridge for one [mqtt] table. A changed table gets a new Bridge.
+
+    Three threads are involved. paho's network thread only records what arrives, and wakes the
+    main thread, which does the publishing. A third thread runs the commands, because a call to
+    the daemon can block. Nothing but a claim is published until the device name is ours.
+    """
 
     def __init__(
         self, service: Companion, spec: MqttSpec, password: bytes | None, claim: Claim
@@ -41,26 +49,27 @@ class Bridge:
         self._inbox, self._old_name = Inbox(), OldName(topics)
         client_id = f"{topics.node}_{claim.token}"
         self._broker = Broker(
-            spec, password, topics, client_id, self._receive, self._connected, service.report
+            spec, password, topics, client_id, self._on_message, self._on_connect, service.report
         )
-        self._births = (BIRTH, f"{topics.prefix}/status")
+        self._birth_topics = (BIRTH_TOPIC, f"{topics.prefix}/status")
         self._retained = RetainedTopics(topics, self._broker.publish, self._send_claim)
-        self._hears_claims: bool | None = None  # None until the broker has shown which
+        self._claims_work: bool | None = None  # whether the broker's ACL passes them, if known
         self._connected_s = 0.0
-        self._asked_again = self._is_outranked = False
+        self._must_resend_all = self._has_lost_name = False
         self._command_thread = threading.Thread(target=self._execute_commands, daemon=True)
 
     def run(self) -> None:
-        """Runs until a stop, or a reload that changes [mqtt] or may mend the connection.
+        """Runs until the service stops, or until a reload calls for a new connection.
 
-        Raises NameClashError.
+        That is a reload that changes [mqtt], or any reload while the connection is failing, since
+        the password file may have been corrected. Raises NameClashError.
         """
         service = self._service
-        self._wanted()  # so that commands are accepted from the first moment
+        self._read_daemon()  # so that commands are accepted from the first moment
         self._broker.start()
         try:
             while service.config.mqtt == self._spec and service.should_continue():
-                if self._is_outranked:
+                if self._has_lost_name:
                     self._claim.give_up()
                     raise NameClashError(self._topics.name)
                 listening_s = self._connected_s + LISTEN_S - time.monotonic()
@@ -77,16 +86,22 @@ class Bridge:
             self._close()
 
     def _take_name(self) -> None:
+        """Starts to use the device name, and removes the device that had our previous name."""
         self._claim.hold()
         if not self._command_thread.ident:
             self._command_thread.start()
             if filters := self._old_name.filters:
                 self._broker.unsubscribe(filters)
-            for topic in self._old_name.to_remove():
+            for topic in self._old_name.topics_to_remove():
                 self._broker.publish(topic, "")
-            self._old_name.forget()
+            self._old_name.save_current_name()
 
     def _close(self) -> None:
+        """Disconnects, and marks this machine as offline in Home Assistant or removes it there.
+
+        It is removed, by deleting its retained topics, only if [mqtt] has gone or now gives another
+        `name` or `discovery_prefix`. If we never won the name, nothing is published.
+        """
         self._inbox.close()
         spec = self._service.config.mqtt
         if not self._claim.is_held:
@@ -100,7 +115,7 @@ class Bridge:
             self._retained.remove(list(self._retained.published))
             self._broker.close(availability="")
 
-    def _connected(self) -> None:
+    def _on_connect(self) -> None:
         """Subscribes and claims the name, on paho's thread."""
         topics = self._topics
         own = (
@@ -109,39 +124,43 @@ class Bridge:
             topics.availability,
             topics.claim,
         )
-        self._broker.subscribe([*own, *self._births, *self._old_name.filters])
+        self._broker.subscribe([*own, *self._birth_topics, *self._old_name.filters])
         self._send_claim()
         self._connected_s = time.monotonic()
-        self._ask_again()
+        self._resend_all()
 
-    def _receive(self, message: MQTTMessage) -> None:
-        """Sorts one message, on paho's thread."""
+    def _on_message(self, message: MQTTMessage) -> None:
+        """Passes a message to the object that handles its topic, on paho's thread."""
         try:
             topic, payload, topics = message.topic, bytes(message.payload), self._topics
         except UnicodeDecodeError:
             return
-        if topic in self._births:
+        if topic in self._birth_topics:
             if payload == b"online":
-                self._ask_again()
+                self._resend_all()
         elif topic == topics.claim:
             if self._claim.token.encode() in payload:
-                self._hears_claims = True
-            self._hear_claim(None if message.retain else self._claim.outranks(payload))
+                self._claims_work = True
+            if not message.retain:  # a retained claim may be from a machine that has long gone
+                self._on_claim(payload)
         elif topic_matches_sub(topics.of("+", "+", "set"), topic):
             self._inbox.put(topic, payload, bool(message.retain))
-        elif not self._old_name.hear(topic, payload):
+        elif not self._old_name.note_message(topic, payload):
             if topic == topics.availability and not message.retain:
-                self._hear_availability(payload)
-            if self._retained.hear(topic, payload, bool(message.retain)):
+                self._on_availability(payload)
+            if self._retained.note_message(topic, payload, bool(message.retain)):
                 self._service.wakeup.set()
 
-    def _hear_availability(self, payload: bytes) -> None:
+    def _on_availability(self, payload: bytes) -> None:
+        """Handles a new message on our own availability topic, which is usually our own echo."""
         ours = self._retained.published.get(self._topics.availability)
         if payload == b"offline" and ours == "online":
-            # It is the will of a connection of ours that the broker has only now found dead.
-            self._ask_again()
-        elif ours and self._hears_claims is None:  # the claim was sent first, and has not come back
-            self._hears_claims = False
+            # The broker has only now noticed that an earlier connection of ours is dead, and has
+            # published that connection's last will.
+            self._resend_all()
+        elif ours and self._claims_work is None:
+            # We sent a claim before this message, so the claim's echo should have come first.
+            self._claims_work = False
             log.warning(
                 "the broker does not pass %s, so a second machine of this name would go "
                 "unnoticed; let this user read and write ledctld/%s/# in the broker's ACL",
@@ -152,42 +171,39 @@ class Bridge:
     def _send_claim(self) -> None:
         self._broker.publish(self._topics.claim, self._claim.payload(), retain=False)
 
-    def _hear_claim(self, we_outrank: bool | None) -> None:
-        if we_outrank:
-            self._send_claim()
-        elif we_outrank is False:
-            self._is_outranked = True
+    def _on_claim(self, payload: bytes) -> None:
+        we_win = self._claim.wins_against(payload)
+        if we_win:
+            self._send_claim()  # so that the other machine gives way
+        elif we_win is False:
+            self._has_lost_name = True
             self._service.wakeup.set()
 
-    def _ask_again(self) -> None:
-        """Has everything published again, for a peer that may have forgotten it."""
-        self._asked_again = True
+    def _resend_all(self) -> None:
+        """Asks the main thread to publish every topic again, in case some have been lost."""
+        self._must_resend_all = True
         self._service.wakeup.set()
 
     def _publish(self) -> float | None:
         """Brings the broker up to date, and returns the seconds until it should look again."""
-        everything, self._asked_again = self._asked_again, False
-        wanted = self._wanted()
+        resend_all, self._must_resend_all = self._must_resend_all, False
+        wanted = self._read_daemon()
         if not self._broker.connected:
             return None
-        self._retained.update(wanted, everything)
-        return self._retained.mend(can_see_a_clash=bool(self._hears_claims))
+        if wanted is None:
+            self._retained.mark_unavailable(resend_all)
+        else:
+            self._retained.update(wanted, resend_all)
+        return self._retained.repair(claims_work=bool(self._claims_work))
 
-    def _wanted(self) -> dict[str, str | None]:
-        topics, auto = self._topics, self._service.config.auto
-        mirror, published = self._service.session.mirror, self._retained.published
-        if not (manager := mirror.manager()):  # the lights stay listed, as unavailable
-            health = (topic for topic in published if topic.endswith("/availability"))
-            return published | dict.fromkeys([*health, topics.availability], "offline")
-        retained = dict(scene_topics(topics, manager))
-        for led, chip in mirror.leds():
-            for topic, payload in led_topics(
-                topics, led, chip, auto.get(led.name), manager.version
-            ):
-                retained[topic] = payload or published.get(topic)
-        entities = (topic.split("/")[-4::2] for topic in retained if topic.endswith("/config"))
-        self._inbox.accept(topics.of(kind, name, "set") for kind, name in entities)
-        return retained | {topics.availability: "online"}
+    def _read_daemon(self) -> dict[str, str | None] | None:
+        """Returns the daemon's topics, if known, and accepts commands for their entities."""
+        service, topics = self._service, self._topics
+        wanted = daemon_topics(topics, service.session.mirror, service.config.auto)
+        if wanted is not None:
+            entities = (topics.entity(topic) for topic in wanted if is_discovery(topic))
+            self._inbox.accept(topics.of(kind, name, "set") for kind, name in entities)
+        return wanted
 
     def _execute_commands(self) -> None:
         client = self._service.client
@@ -206,6 +222,6 @@ class Bridge:
                     read_word(word, ("ON",), kind)
                     client.apply_scene(name)
             except LedError as error:
-                self._inbox.drop(
+                self._inbox.log_drop(
                     "bad" if isinstance(error, InvalidValueError) else "refused", topic, str(error)
                 )

@@ -1,4 +1,4 @@
-"""Connects to the broker. paho does that on a thread, and keeps trying by itself."""
+"""Manages the connection to the MQTT broker, which paho makes and retries on its own thread."""
 
 import logging
 import socket
@@ -18,15 +18,20 @@ from ledctld.vocabulary.spec import MqttSpec
 
 log = logging.getLogger(__name__)
 
-# Above the longest topic that MQTT allows, so what is kept of a huge packet can still be parsed.
+# How much of a packet is kept. It is more than the longest topic that MQTT allows, so a truncated
+# packet can still be parsed.
 _KEPT_BYTES = 128 << 10
-# Small beside that, or the buffer would be reallocated at each read and fragment the heap.
+# Much smaller than _KEPT_BYTES, or each read would reallocate the buffer and fragment the heap.
 _READ_BYTES = 16 << 10
 _KEEPALIVE_S = 30
 
 
 class _BoundedClient(Client):
-    """Keeps only the start of a packet, which paho would gather whole, up to 256 MiB."""
+    """Truncates huge packets. paho itself would collect up to 256 MiB in memory.
+
+    The connection stays up, and the message arrives with a shortened payload. Inbox drops a command
+    of that size.
+    """
 
     def _sock_recv(self, bufsize: int) -> bytes:
         del self._in_packet["packet"][_KEPT_BYTES:]
@@ -34,21 +39,24 @@ class _BoundedClient(Client):
 
 
 def tls_context(spec: MqttSpec) -> ssl.SSLContext:
-    """Checks the certificate and the host's name."""
+    """Returns a TLS context that verifies the broker's certificate and host name."""
     try:
         context = ssl.create_default_context(cafile=spec.ca_file or None)
     except OSError as error:
         raise ConfigError(
-            f"mqtt.ca_file: {spec.ca_file}: {error.strerror}; name a PEM file that anyone may "
+            f"mqtt.ca_file: {spec.ca_file}: {error.strerror}; use a PEM file that everyone may "
             "read, outside /home and /root"
         ) from None
-    # Python 3.13's default, which refuses a CA that was made as mosquitto-tls(7) says.
+    # Python 3.13 sets this flag by default, and then refuses a CA made as in mosquitto-tls(7).
     context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     return context
 
 
 class Broker:
-    """Wraps paho's client. The callbacks come on paho's thread."""
+    """Wraps paho's client, and reports the state of the connection in the log and to systemd.
+
+    `on_message` and `on_connect` are called on paho's thread.
+    """
 
     def __init__(
         self,
@@ -63,7 +71,7 @@ class Broker:
         self._topics, self._on_connect, self._report = topics, on_connect, report
         self._where, self._status = f"{spec.host}:{spec.port}", ""
         self._is_closed = self._was_connected = False
-        # A clean session, so that the broker keeps no command for us while we are away.
+        # paho's default is a clean session, so the broker queues no commands while we are away.
         client = self._client = _BoundedClient(CallbackAPIVersion.VERSION2, client_id)
         if spec.username:
             client.username_pw_set(spec.username, password)  # type: ignore[arg-type]
@@ -84,7 +92,7 @@ class Broker:
 
     @property
     def has_failed(self) -> bool:
-        """Tells whether a try to connect has ended, as opposed to being under way."""
+        """While not connected, tells a failed or lost connection from a first attempt."""
         return bool(self._status)
 
     def start(self) -> None:
@@ -97,51 +105,52 @@ class Broker:
         self._client.unsubscribe(list(topics))
 
     def publish(self, topic: str, payload: str, retain: bool = True) -> None:
-        """Publishes, unless there is no connection. "" removes a retained topic."""
+        """Publishes a message, if connected. An empty payload deletes a retained topic."""
         self._client.publish(topic, payload, retain=retain)
 
     def close(self, availability: str | None) -> None:
-        """Publishes this availability, if any, and disconnects for good."""
+        """Publishes a last availability, unless it is None, and disconnects permanently."""
         self._is_closed = True
         self._client.on_disconnect = self._client.on_connect_fail = None
         if self.connected and availability is not None:
-            with suppress(RuntimeError):  # the connection has just gone, which says the same
+            with suppress(RuntimeError):  # the connection has just dropped, so our will applies
                 last = self._client.publish(self._topics.availability, availability, retain=True)
                 last.wait_for_publish(2)
         was_connected = self.connected
         self._client.disconnect()
-        # It may be in the middle of a slow handshake, which nobody need wait for.
+        # loop_stop joins paho's thread, which may be stuck in a slow handshake. Do not wait for it.
         stopper = threading.Thread(target=self._client.loop_stop, daemon=True)
         stopper.start()
         stopper.join(2 if was_connected else 0)
 
     def _opened(self, opened: object) -> None:
-        """Shuts a socket that opens after `close`: paho forgets an early `disconnect`."""
+        """Shuts down a socket that opens after `close`, since paho ignores an early disconnect."""
         if self._is_closed and isinstance(opened, socket.socket):
             with suppress(OSError):
                 opened.shutdown(socket.SHUT_RDWR)
 
     def _connected(self, reason: ReasonCode) -> None:
         if reason.is_failure:
-            cure = "check username and password_file, then run `ledctl reload`"
-            self.say(logging.ERROR, f"{self._where} refuses us: {reason}; {cure}")
+            fix = "check username and password_file, then run `ledctl reload`"
+            self._set_status(logging.ERROR, f"{self._where} refused the login: {reason}; {fix}")
             return
-        self.say(logging.INFO, f"connected to {self._where}")
+        self._set_status(logging.INFO, f"connected to {self._where}")
         self._on_connect()
 
     def _failed(self, error: BaseException | None) -> None:
-        cure = "check host, port and tls"
+        fix = "check host, port and tls"
         if isinstance(error, ssl.SSLCertVerificationError):
-            cure = "host must be the name in its certificate, and ca_file the CA that signed it"
-        self.say(logging.ERROR, f"cannot reach {self._where}: {error}; {cure}")
+            fix = "set host to the name in the broker's certificate, and ca_file to its CA"
+        self._set_status(logging.ERROR, f"cannot reach {self._where}: {error}; {fix}")
 
     def _lost(self) -> None:
         if self._was_connected:
-            self.say(logging.WARNING, f"lost {self._where}; trying again")
+            self._set_status(logging.WARNING, f"lost the connection to {self._where}; trying again")
         elif not self._status:
-            self.say(logging.ERROR, f"{self._where} hung up; check port and tls")
+            self._set_status(logging.ERROR, f"{self._where} hung up; check port and tls")
 
-    def say(self, level: int, status: str) -> None:
+    def _set_status(self, level: int, status: str) -> None:
+        """Logs and reports the connection's status, if it has changed."""
         self._was_connected = level == logging.INFO
         if status != self._status:
             self._status = status

@@ -1,6 +1,8 @@
-"""Decides which of two machines may use one name: the one that has used it for longer.
+"""Decides which of two machines keeps a device name that both are configured to use.
 
-Each says so on the claim topic when it connects, and again when it hears a younger claim.
+The machine that has used the name for longer keeps it. Each bridge publishes a claim, which says
+for how long it has used the name, when it connects. A bridge that receives a weaker claim answers
+with its own, and a bridge that receives a stronger one gives way.
 """
 
 import json
@@ -8,15 +10,15 @@ import os
 import time
 from contextlib import suppress
 
-# How long a newcomer listens for an older claim.
+# How long a bridge waits for an answer to its claim.
 LISTEN_S = 1.0
 
 
 class Claim:
-    """Knows for how long this process has used its name."""
+    """Tracks for how long this process has used its device name."""
 
     def __init__(self) -> None:
-        # Random, since a cloned card shares every file.
+        # The token is random, because machines with cloned SD cards would share any stored ID.
         self.token = os.urandom(4).hex()
         self._since_s: float | None = None
 
@@ -33,16 +35,18 @@ class Claim:
     def payload(self) -> str:
         return json.dumps({"token": self.token, "seconds": self._seconds()})
 
-    def outranks(self, payload: bytes) -> bool | None:
-        """Tells whether we beat this claim; None if it is our own or cannot be read."""
+    def wins_against(self, payload: bytes) -> bool | None:
+        """Tells whether our claim beats this one. Returns None if it is our own, or is invalid."""
         with suppress(ValueError, TypeError, KeyError, RecursionError, OverflowError):
             other = json.loads(payload)
             if other["token"] != self.token:
                 lead_s = self._seconds() - float(other["seconds"])
-                # Within the time that a message may take, both would think themselves older.
-                close = abs(lead_s) < LISTEN_S and self.is_held == bool(other["seconds"])
-                return self.token > str(other["token"]) if close else lead_s > 0
+                # A claim is out of date when it arrives, so two machines that started together
+                # would each think that it was first. The tokens settle such a tie.
+                is_tie = abs(lead_s) < LISTEN_S and self.is_held == bool(other["seconds"])
+                return self.token > str(other["token"]) if is_tie else lead_s > 0
         return None
 
     def _seconds(self) -> float:
+        """Returns 0 until the name is held, and after that a time that includes the wait for it."""
         return 0.0 if self._since_s is None else time.monotonic() - self._since_s + LISTEN_S

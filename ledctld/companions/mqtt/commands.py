@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ledctld.client import patterns
 from ledctld.client.calls import Client, hold_call
 from ledctld.client.records import LedState
-from ledctld.companions.mqtt.topics import EFFECTS, NO_EFFECT, OTHER_EFFECT, byte_of
+from ledctld.companions.mqtt.topics import EFFECTS, NO_EFFECT, OTHER_EFFECT, to_byte
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.names import HOLD_SOURCE
 from ledctld.vocabulary.text import choices, quoted
@@ -17,7 +17,7 @@ _PATTERNS = {"blink": patterns.blink("last", 1000), "breathe": patterns.breathe(
 
 
 class Command(NamedTuple):
-    """Holds one checked command for a light."""
+    """A validated command for a light. `brightness` runs from 0 to 255, and `color` is "r,g,b"."""
 
     state: str
     brightness: float | None = None
@@ -28,12 +28,13 @@ class Command(NamedTuple):
 
     @property
     def value(self) -> str:
-        """Returns the brightness and the colour in ledctl's words, or "" for neither."""
+        """Returns the brightness and colour as a value such as "50% 255,0,0", or "" if neither."""
         percent = "" if self.brightness is None else f"{self.brightness / 2.55:.4f}%"
         return f"{percent} {self.color}".strip()
 
 
 def read_word(text: object, words: tuple[str, ...], what: str) -> str:
+    """Returns the word that `text` matches in any letter case. `what` names it in the error."""
     for word in words:
         if isinstance(text, str) and text.strip().lower() == word.lower():
             return word
@@ -41,7 +42,7 @@ def read_word(text: object, words: tuple[str, ...], what: str) -> str:
 
 
 def read_command(payload: bytes) -> Command:
-    """Parses a JSON object, or a bare state such as ON."""
+    """Parses a JSON object, or just the word ON, OFF or TOGGLE."""
     try:
         fields = json.loads(payload)
     except (ValueError, RecursionError):
@@ -67,14 +68,15 @@ def read_command(payload: bytes) -> Command:
     )
 
 
-def _number(value: object, what: str, most: int) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= most:
-        raise InvalidValueError(f"{what}: {quoted(value)} is not a number from 0 to {most}")
+def _number(value: object, what: str, maximum: int) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= maximum:
+        raise InvalidValueError(f"{what}: {quoted(value)} is not a number from 0 to {maximum}")
     return value
 
 
 def execute(client: Client, name: str, command: Command) -> None:
-    if command.flash_ms:  # changes no setting
+    """Carries out a command on the LED `name`. Raises LedError."""
+    if command.flash_ms:  # a flash is a timed hold, so it does not change the setting
         pattern = patterns.blink(command.value or "max", _FLASH_PERIOD_MS)
         client.hold(hold_call(name, pattern, "flash", ms=command.flash_ms))
         if command.state != "OFF":
@@ -82,29 +84,38 @@ def execute(client: Client, name: str, command: Command) -> None:
     led = client.led(name)
     if command.state == "OFF" or command.brightness == 0 or (command.state == "TOGGLE" and led.on):
         client.switch(name, "off", command.fade_ms)
-    elif not _asks_for_what_runs(led, command):
-        _light(client, led, command)
+    elif not _repeats_current_state(led, command):
+        _turn_on(client, led, command)
 
 
-def _asks_for_what_runs(led: LedState, command: Command) -> bool:
-    """Tells whether it names the running pattern, which is then left to run."""
-    same = command.brightness in (None, byte_of(led.brightness or 1)) and (
-        not command.color or command.color == ",".join(str(byte_of(c)) for c in led.color or ())
+def _repeats_current_state(led: LedState, command: Command) -> bool:
+    """Tells whether the command only repeats the state of another program's running pattern.
+
+    Home Assistant sends such a command when it restores a snapshot. The bridge cannot start that
+    pattern again, so it must not interrupt it.
+    """
+    same = command.brightness in (None, to_byte(led.brightness or 1)) and (
+        not command.color or command.color == ",".join(str(to_byte(c)) for c in led.color or ())
     )
     return led.on and command.effect == led.effect == OTHER_EFFECT and same
 
 
-def _light(client: Client, led: LedState, command: Command) -> None:
+def _turn_on(client: Client, led: LedState, command: Command) -> None:
+    """Lights the LED, and undoes any part of its setting that would keep it dark.
+
+    A black colour becomes white, and disabled channels are enabled, because Home Assistant has no
+    other way to do that. A blink or breathe effect continues at a new brightness or colour.
+    """
     effect = command.effect or (led.effect if command.value else None)
     if led.color and not any(led.color) and not command.color:
         command = command._replace(color="white")
     pattern = _PATTERNS.get(effect or "")
-    # Before a pattern, a fade only keeps the new brightness from flashing up.
+    # The pattern replaces this fade at once. Without the fade, the new brightness would flash.
     fade_ms = 1000 if pattern else command.fade_ms
     if command.value:
         client.change(led.name, command.value, fade_ms)
     if not command.value or not led.on:
-        client.switch(led.name, "on", fade_ms)  # which also lifts idle and daylight
+        client.switch(led.name, "on", fade_ms)  # this also ends idle dimming and daylight
     if not led.on and led.enabled_channels != sorted(led.channels):
         now = client.led(led.name)
         if not now.on and not now.source.startswith(HOLD_SOURCE) and command.color != "0,0,0":

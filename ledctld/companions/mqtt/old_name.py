@@ -1,4 +1,7 @@
-"""Removes the device that this machine was under an earlier name or prefix."""
+"""Finds the topics to remove after the device name or the discovery prefix has changed.
+
+The config may have changed while the bridge was not running, so the last name is kept in a file.
+"""
 
 import json
 import logging
@@ -8,7 +11,7 @@ from contextlib import suppress
 
 from paho.mqtt.client import topic_matches_sub
 
-from ledctld.companions.mqtt.topics import MOST_TOPICS, Topics
+from ledctld.companions.mqtt.topics import MAX_TOPICS, Topics
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +24,7 @@ def _path() -> str:
 
 
 class OldName:
-    """Remembers the name last used, and collects what is retained under it."""
+    """Reads the previous name and prefix, and collects the topics that are retained under them."""
 
     def __init__(self, topics: Topics) -> None:
         self._topics, self._old = topics, None
@@ -32,31 +35,38 @@ class OldName:
 
     @property
     def filters(self) -> list[str]:
+        """Returns the topic filters to subscribe to, which are none if nothing has changed."""
         if not (old := self._old) or old == self._topics:
             return []
-        return [old.discovery("+", "+"), *[old.availability] * (old.name != self._topics.name)]
+        if old.name == self._topics.name:  # only the prefix has changed
+            return [old.discovery("+", "+")]
+        return [old.discovery("+", "+"), old.availability]
 
-    def hear(self, topic: str, payload: bytes) -> bool:
-        """Notes a message, on paho's thread, and tells whether it is under the old name."""
+    def note_message(self, topic: str, payload: bytes) -> bool:
+        """Records a message if it belongs to the old name, and tells whether it did."""
         if not any(topic_matches_sub(each, topic) for each in self.filters):
             return False
         if topic.endswith("/availability"):
             self._is_online = payload == b"online"
-        elif len(self._discoveries) < MOST_TOPICS:
+        elif len(self._discoveries) < MAX_TOPICS:
             self._discoveries.add(topic)
         return True
 
-    def to_remove(self) -> Iterator[str]:
-        """Yields the old topics, unless that device is online: this may be its clone."""
+    def topics_to_remove(self) -> Iterator[str]:
+        """Yields the topics of the old device name, unless a device of that name is online.
+
+        An online device is another machine: ours was cloned from it, and was then renamed.
+        """
         if self._old and self.filters and not self._is_online:
             discoveries = list(self._discoveries)
             yield from discoveries
             if self._old.name != self._topics.name:
-                yield from (topic for each in discoveries for topic in self._old.behind(each))
+                for discovery in discoveries:
+                    yield from self._old.state_topics(discovery)
                 yield self._old.availability
 
-    def forget(self) -> None:
-        """Notes the present name in its place."""
+    def save_current_name(self) -> None:
+        """Replaces the old name with the current one, here and in the file."""
         if self._old == self._topics:
             return
         self._old = self._topics
@@ -66,7 +76,7 @@ class OldName:
                 json.dump(self._topics, file)
         except OSError as error:
             log.warning(
-                "cannot write %s: %s; after a change of name, delete the old device yourself",
+                "cannot write %s: %s; if you rename the device, delete the old one yourself",
                 _path(),
                 error.strerror,
             )

@@ -3,27 +3,29 @@
 import json
 import re
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from ledctld.client.records import ChipState, LedState, ManagerState
+from ledctld.client.mirror import Mirror
+from ledctld.client.records import ChipState, LedState
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.spec import AutoSpec, MqttSpec
 
-NO_EFFECT, OTHER_EFFECT = "off", "pattern"
+NO_EFFECT = "off"
+OTHER_EFFECT = "pattern"  # a pattern that another program has started
 EFFECTS = ("blink", "breathe")
-MOST_TOPICS = 16 * limits.CHIPS
+MAX_TOPICS = 16 * limits.CHIPS
 _ATTRIBUTES = '{{ {"source": value_json.source, "night": value_json.night} | tojson }}'
-# Home Assistant says here that it has started, whatever its discovery prefix is.
-BIRTH = "homeassistant/status"
+# Home Assistant announces on this topic that it has started, whatever its discovery prefix is.
+BIRTH_TOPIC = "homeassistant/status"
 
-# A topic and its payload. With None, what was published stays.
+# A topic and its payload. A payload of None keeps the one that was published last.
 Retained = tuple[str, str | None]
 
 
 class Topics(NamedTuple):
-    """Names the topics of one machine."""
+    """Builds the topic names for one device name and discovery prefix."""
 
     name: str
     prefix: str
@@ -39,7 +41,7 @@ class Topics(NamedTuple):
 
     @property
     def availability(self) -> str:
-        """Returns the topic that says whether the bridge and the daemon are there."""
+        """Returns the topic that says whether both the bridge and the daemon are running."""
         return f"ledctld/{self.name}/availability"
 
     @property
@@ -47,16 +49,44 @@ class Topics(NamedTuple):
         return f"ledctld/{self.name}/claim"
 
     def of(self, kind: str, name: str, leaf: str) -> str:
+        """Returns one of an entity's topics, such as ledctld/pi/light/panel/state."""
         return f"ledctld/{self.name}/{kind}/{name}/{leaf}"
 
     def discovery(self, kind: str, name: str) -> str:
         return f"{self.prefix}/{kind}/{self.node}/{name}/config"
 
-    def behind(self, discovery: str) -> list[str]:
-        """Lists the retained topics of the entity that a discovery topic stands for."""
+    @staticmethod
+    def entity(discovery: str) -> tuple[str, str]:
+        """Returns the kind and the name of the entity that a discovery topic announces."""
         *_, kind, _, name, _ = discovery.split("/")
+        return kind, name
+
+    def state_topics(self, discovery: str) -> list[str]:
+        """Lists the retained topics of the entity that a discovery topic announces."""
+        kind, name = self.entity(discovery)
         leaves = {"light": ("state", "availability"), "switch": ("state",)}.get(kind, ())
         return [self.of(kind, name, leaf) for leaf in leaves]
+
+
+def is_discovery(topic: str) -> bool:
+    return topic.endswith("/config")
+
+
+def daemon_topics(
+    topics: Topics, mirror: Mirror, auto: Mapping[str, AutoSpec]
+) -> dict[str, str | None] | None:
+    """Returns every retained topic that describes the daemon, or None if its LEDs are not known.
+
+    They are not known while the daemon is absent or has yet to answer. The same holds if it was
+    first read in the middle of a slow reload, when an LED can be between two chips.
+    """
+    manager, leds = mirror.manager(), mirror.leds()
+    if not manager or len(leds) < sum("/led/" in path for path in mirror.objects):
+        return None
+    retained = dict(_discovery(topics, "scene", name, manager.version) for name in manager.scenes)
+    for led, chip in leds:
+        retained.update(led_topics(topics, led, chip, auto.get(led.name), manager.version))
+    return retained | {topics.availability: "online"}
 
 
 def led_topics(
@@ -75,19 +105,19 @@ def led_topics(
         yield _discovery(topics, "switch", name, version)
 
 
-def scene_topics(topics: Topics, manager: ManagerState) -> Iterator[Retained]:
-    return (_discovery(topics, "scene", name, manager.version) for name in manager.scenes)
-
-
 @lru_cache(maxsize=4 * limits.CHIPS)
 def _discovery(
     topics: Topics, kind: str, name: str, version: str, color_mode: str = ""
 ) -> Retained:
+    """Returns the message that announces one entity to Home Assistant.
+
+    It is cached, because all topics are rebuilt after each change of any LED.
+    """
     availability = [topics.availability]
-    own: dict[str, object] = {"payload_on": "ON"}
+    specific: dict[str, object] = {"payload_on": "ON"}
     if kind == "light":
         availability.append(topics.of(kind, name, "availability"))
-        own = {
+        specific = {
             "schema": "json",
             "state_topic": topics.of(kind, name, "state"),
             "json_attributes_topic": topics.of(kind, name, "state"),
@@ -101,10 +131,10 @@ def _discovery(
             "transition": True,
         }
     elif kind == "button":
-        own = {"name": f"{name} wake", "payload_press": "PRESS"}
+        specific = {"name": f"{name} wake", "payload_press": "PRESS"}
     elif kind == "switch":
         state_topic = topics.of(kind, name, "state")
-        own = {
+        specific = {
             "name": f"{name} automatic",
             "state_topic": state_topic,
             "payload_on": "ON",
@@ -124,26 +154,26 @@ def _discovery(
         },
         "origin": {"name": "ledctld", "sw_version": version},
     }
-    return topics.discovery(kind, name), json.dumps(config | own)
+    return topics.discovery(kind, name), json.dumps(config | specific)
 
 
 def light_state(led: LedState) -> str:
-    """Returns the JSON of where the light is going, and not of each level on the way."""
+    """Returns a light's state as JSON. During a fade this is the target, not the present level."""
     state: dict[str, object] = {
         "state": "ON" if led.on else "OFF",
-        "brightness": byte_of(led.brightness or 1),
+        "brightness": to_byte(led.brightness or 1),
         "color_mode": _color_mode(led),
         "effect": led.effect if led.effect in (*EFFECTS, OTHER_EFFECT) else NO_EFFECT,
         "source": led.source,
         "night": bool(led.night),
     }
     if led.color:
-        state["color"] = dict(zip("rgb", map(byte_of, led.color), strict=True))
+        state["color"] = dict(zip("rgb", map(to_byte, led.color), strict=True))
     return json.dumps(state)
 
 
-def byte_of(share: float) -> int:
-    """Scales a share to 0-255. Above 0 is never 0, so a state that is sent back lights."""
+def to_byte(share: float) -> int:
+    """Scales 0-1 to 0-255. It never rounds down to 0, since Home Assistant takes 0 as off."""
     return max(round(share * 255), 1) if share else 0
 
 

@@ -32,7 +32,9 @@ def test_from_the_broker_to_the_wires(lab, tmp_path, old_password):
         table = f'[mqtt]\nhost = "localhost"\nport = {broker.guarded_port}\nusername = "me"\n'
         table += f'ca_file = "{CA}"\n'
         lab.start(f'{boards.STRIP}{table}password_file = "{PASSWORD}"')
-        wait_until(lambda: "refuses us" in machine.unit("StatusText", "ledctld-mqtt"), 20, 0.5)
+        wait_until(
+            lambda: "refused the login" in machine.unit("StatusText", "ledctld-mqtt"), 20, 0.5
+        )
         assert (
             "check username and password_file"
             in machine.run("ledctl", "doctor", check=False).stdout
