@@ -1,1 +1,1 @@
-"""Holds the optional D-Bus clients, which alone see input devices or the network."""
+"""The optional D-Bus clients, which alone see input devices or the network."""

@@ -5,8 +5,8 @@ import random
 import pytest
 
 from ledctld.companions.auto import sensor
-from ledctld.companions.auto.room import Room
-from ledctld.lights.panel import ROOM_FADE_MS
+from ledctld.companions.auto.ambient import LuxFilter
+from ledctld.lights.panel import AMBIENT_FADE_MS
 from ledctld.service.saved_settings import SavedSettings
 from ledctld.service.state_file import StateFile
 from ledctld.vocabulary.errors import LedError
@@ -17,7 +17,7 @@ from support.rig import LoopWorker, spec_of
 
 
 def news(samples):
-    room = Room()
+    room = LuxFilter()
     return [(second, lux) for second, lux in enumerate(map(room.feed, samples)) if lux is not None]
 
 
@@ -36,12 +36,12 @@ def test_a_shadow_is_no_news_and_a_real_change_is_at_its_fourth_sample():
 @pytest.mark.parametrize("start_s", [n / 10 for n in range(50, 65)])
 def test_whenever_it_comes_a_change_is_followed_in_time_and_a_shadow_is_not(start_s):
     def news_s(lasts_s):
-        room, now_s = Room(), 0
+        room, now_s = LuxFilter(), 0
         while room.feed(10 if 0 <= now_s - start_s < lasts_s else 300) != 10 and now_s < 60:
             now_s += room.next_sample_s
         return now_s - start_s
 
-    assert news_s(60) + ROOM_FADE_MS / 1000 < 4.8 and news_s(2.5) > 50
+    assert news_s(60) + AMBIENT_FADE_MS / 1000 < 4.8 and news_s(2.5) > 50
 
 
 def test_a_slow_dusk_is_followed():
@@ -66,7 +66,9 @@ def test_the_default_curve_is_straight_on_a_log_scale(lux, brightness):
         ([("change", "50%", 0)], 0.0, 3),
     ],
 )
-def test_the_room_lights_nothing_and_keeps_to_min_brightness(rig, before, asked, current_ma):
+def test_the_ambient_light_lights_nothing_and_keeps_to_min_brightness(
+    rig, before, asked, current_ma
+):
     board = rig(boards.STRIP + 'min_brightness = "3mA"')
     for request in before:
         board.ask("strip", *request)
@@ -75,7 +77,7 @@ def test_the_room_lights_nothing_and_keeps_to_min_brightness(rig, before, asked,
     assert board.current_ma("strip") == current_ma
 
 
-def test_the_room_ends_no_pattern_and_never_darkens(rig):
+def test_the_ambient_light_ends_no_pattern_and_never_darkens(rig):
     board = rig(boards.STRIP + 'brightness = "max"')
     board.ask("strip", "play", boards.blink(50, 50), 3)
     board.ask("strip", "follow", 0.0, 100)
@@ -84,7 +86,7 @@ def test_the_room_ends_no_pattern_and_never_darkens(rig):
     assert board.current_ma("strip") == 1
 
 
-def test_the_room_costs_no_write_to_the_disk_until_the_stop(rig, tmp_path):
+def test_the_ambient_light_costs_no_write_to_the_disk_until_the_stop(rig, tmp_path):
     board, file, writes = rig(""), StateFile(str(tmp_path)), []
     file.write = lambda settings: writes.append(settings["strip"].brightness)
     board.board._store = settings = board.do(SavedSettings, file, None, LoopWorker)

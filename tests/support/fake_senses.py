@@ -144,9 +144,9 @@ class Senses:
 
 
 if __name__ == "__main__":
-    from ledctld.companions.auto import ambient, device, grab, inputs, main, room, sensor
+    from ledctld.companions.auto import ambient, device, grab, inputs, main, sensor
 
     inputs._FOLDER = sensor.DEVICES = sys.argv[1]
     device.InputDevice, grab._ungrab = _InputDevice, _InputDevice.ungrab
-    room._AT_REST_S = room._IN_DOUBT_S = ambient._LEAST_REST_S = 0.02  # a room that is quick
+    ambient._AT_REST_S = ambient._IN_DOUBT_S = ambient._LEAST_REST_S = 0.02  # to keep tests short
     sys.exit(main.main(sys.argv[2:]))

@@ -1,1 +1,1 @@
-"""Implements ledctld-auto, which reports use, keys, lux and grabs to the daemon."""
+"""Implements ledctld-auto, which reports user input, ambient light and grabs to the daemon."""

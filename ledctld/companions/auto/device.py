@@ -1,7 +1,7 @@
 """Reads one input device.
 
-Only this leaves the module: that there was an event, whether it was a press, and whether it was a
-brightness key.
+What is typed stays private. The listener learns only that there was an event, whether it was a
+press, and whether it was a brightness key.
 """
 
 import asyncio
@@ -16,12 +16,12 @@ from ledctld.companions.auto.kinds import Capabilities
 _DIRECTIONS = {ecodes.KEY_BRIGHTNESSUP: 1, ecodes.KEY_BRIGHTNESSDOWN: -1}
 # For buttons that the kernel does not repeat, as those of gpio-keys.
 _REPEAT_DELAY_S, _REPEAT_S = 0.4, 0.1
-_MOST_REPEATS = 40  # twice the whole range, for a key that is stuck
+_MOST_REPEATS = 40  # ends the repeats of a stuck key, after twice the whole range
 
 
 class Listener(Protocol):
     def used(self, pressed: bool) -> None:
-        """Takes any use but a brightness key. `pressed` says that something has gone down."""
+        """Called for any use but a brightness key. `pressed` means a key or finger went down."""
 
     def stepped(self, direction: int) -> None: ...
 
@@ -44,7 +44,9 @@ class Device:
             keys, relative, absolute, frozenset(device.input_props()), device.info.bustype
         )
         axes = {axis: device.absinfo(axis) for axis in absolute}
-        self._anchors = {axis: info.value for axis, info in axes.items()}  # where it last counted
+        self._anchors = {
+            axis: info.value for axis, info in axes.items()
+        }  # positions at the last use
         self._least_moves = {
             axis: self.capabilities.least_move(axis, info.max - info.min)
             for axis, info in axes.items()
@@ -65,7 +67,7 @@ class Device:
             self._device.close()
 
     def read(self) -> list[InputEvent]:
-        """Takes all that has come."""
+        """Reads all waiting events, reports them to the listener, and returns them."""
         events: list[InputEvent] = []
         try:
             while self.is_open:
@@ -80,9 +82,9 @@ class Device:
             self._listener.used(pressed=any(map(_is_press, others)))
         for event in events:
             if (event.type, event.code) == (ecodes.EV_SYN, ecodes.SYN_DROPPED):
-                self._stop_repeating()  # the release may be among the lost
+                self._stop_repeating()  # the key's release may have been dropped
             elif event.type == ecodes.EV_KEY and event.code in _DIRECTIONS:
-                self._stop_repeating()  # so the kernel's own repeats, where they come, take over
+                self._stop_repeating()  # if the kernel repeats this key, its repeats replace ours
                 if event.value and self.is_open:
                     self._step(event.code, _REPEAT_DELAY_S)
         return events
@@ -100,9 +102,10 @@ class Device:
         return True
 
     def _step(self, key: int, again_s: float, steps: int = 0) -> None:
-        """Reports a step, and repeats while the kernel has the key down.
+        """Reports a brightness key, and again after `again_s` while the kernel has it down.
 
-        The release itself may go to a program that has grabbed the device.
+        `steps` counts the repeats so far. The kernel is asked each time, because a program that
+        grabs the device gets the key's release.
         """
         with suppress(OSError):
             if not steps or (steps < _MOST_REPEATS and key in self._device.active_keys()):

@@ -1,6 +1,7 @@
-"""Takes a device from every other program, and gives it back, only while no finger is down.
+"""Grabs an input device to swallow touches, and detects other programs' grabs.
 
-The kernel sends a grabbed device's events to the grabber alone, and ends a grab with its fd.
+The kernel sends a grabbed device's events only to the program that grabbed it. A grab starts and
+ends only while no finger is down, so that other programs never see a press without its release.
 """
 
 import asyncio
@@ -16,7 +17,7 @@ from evdev import InputDevice, InputEvent, ecodes
 
 _EVIOCGRAB = 0x40044590  # <linux/input.h>
 _RETRY_S = 0.1
-# After this long without an event, only the kernel's word counts: a release may have been lost.
+# After this long without an event, a release may have been lost, so the kernel's state is used.
 _FORGET_S = 1.0
 
 
@@ -26,12 +27,12 @@ def _mt_slots_request(size: int) -> int:
 
 
 def _ungrab(device: "InputDevice[str]") -> None:
-    """Ends a grab without the GIL, which evdev would keep while the kernel waits."""
+    """Ends a grab. evdev's own method would hold the GIL for the 20 ms that the kernel takes."""
     fcntl.ioctl(device.fd, _EVIOCGRAB, 0)
 
 
 class Grab:
-    """Takes and ends the grab of one device, only while no finger is down."""
+    """Starts and ends our own grab of one input device, and detects another program's grab."""
 
     def __init__(
         self, device: "InputDevice[str]", slots: int, read: Callable[[], Sequence[InputEvent]]
@@ -39,17 +40,17 @@ class Grab:
         """Starts without a grab. `read` passes the waiting events to `follow`."""
         self._device, self._slots, self._read = device, slots, read
         self._loop = asyncio.get_running_loop()
-        self._lock = threading.Lock()  # keeps `probe` apart from our own grab, and from `close`
+        self._lock = threading.Lock()  # `probe` must not overlap our own grab or `close`
         self.is_ours = self.is_grabbed_by_another = False
         self._is_wanted = self._is_closed = False
-        self._down: set[tuple[int, int]] = set()  # as the events tell: keys, and fingers by slot
+        self._down: set[tuple[int, int]] = set()  # the keys and finger slots that are down
         self._slot = 0
-        self._ended_at_rest = True  # by the last events that we saw
+        self._ended_at_rest = True  # nothing was down after the last event that we saw
         self._last_event_s = -_FORGET_S
         self._retry: asyncio.TimerHandle | None = None
 
     def want(self, wanted: bool) -> None:
-        """Takes effect when the last finger has lifted."""
+        """Asks for the grab or for its end. That takes effect once no finger is down."""
         if wanted != self._is_wanted:
             self._is_wanted = wanted
             self.settle()
@@ -66,11 +67,12 @@ class Grab:
                 self._slot = event.value
             elif (event.type, event.code) == (ecodes.EV_ABS, ecodes.ABS_MT_TRACKING_ID):
                 self._note((ecodes.EV_ABS, self._slot), event.value >= 0)
-            elif event.type == ecodes.EV_KEY and event.value != 2:  # which is a repeat
+            elif event.type == ecodes.EV_KEY and event.value != 2:  # 2 is a repeat
                 self._note((ecodes.EV_KEY, event.code), bool(event.value))
             self._ended_at_rest = not self._down
 
     def settle(self) -> None:
+        """Starts or ends the grab if that is wanted and possible, and otherwise tries later."""
         if self._retry:
             self._retry.cancel()
         with suppress(OSError):  # unplugged, which the next read finds
@@ -81,9 +83,11 @@ class Grab:
             self._retry = self._loop.call_later(_RETRY_S, self.settle)
 
     def probe(self, quiet_s: float) -> None:
-        """Finds out whether another program has a grab, by trying one for microseconds.
+        """Finds out whether another program has a grab, and sets `is_grabbed_by_another`.
 
-        It blocks, so it is not for the event loop's thread.
+        It grabs the device for microseconds, which fails if another program has a grab. If the
+        device has sent us an event in the last `quiet_s`, nobody else has grabbed it, and it is not
+        tried. Ending a grab blocks for about 20 ms, so do not call this on the event loop's thread.
         """
         with self._lock, suppress(OSError):
             silent_s = self._loop.time() - self._last_event_s
@@ -93,11 +97,11 @@ class Grab:
                 self._loop.call_soon_threadsafe(self._account_for_finger)
             elif (not self._down or silent_s > _FORGET_S) and self._try_grab():
                 _ungrab(self._device)
-                if self._is_wanted:  # and was another's until now
+                if self._is_wanted:  # another program's grab had been in the way
                     self._loop.call_soon_threadsafe(self.settle)
 
     def _account_for_finger(self) -> None:
-        """Notes a finger that is down. If we saw no event, a grabber got it."""
+        """Handles a finger that is down. If we got no event for it, another program has a grab."""
         self._read()
         if self._loop.time() - self._last_event_s > _FORGET_S and not self.is_ours:
             self.is_grabbed_by_another |= self._ended_at_rest
@@ -137,7 +141,7 @@ class Grab:
         with self._lock:
             before_s = time.time()
             self.is_ours = self._try_grab()
-        # A touch that began in the moment before has reached the others, who need its end too.
+        # A touch that began just before has reached other programs, which need its end too.
         if self.is_ours and any(event.timestamp() < before_s for event in self._read()):
             self._give_back()
 

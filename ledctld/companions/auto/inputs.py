@@ -1,4 +1,4 @@
-"""Watches every input device, also those that come later."""
+"""Watches every input device, including those that are plugged in later."""
 
 import asyncio
 import ctypes
@@ -48,10 +48,17 @@ class Inputs:
     def is_swallowing(self) -> bool:
         return any(device.grab.is_ours for device in self._devices.values())
 
-    def blocked(self, quiet_s: float) -> list[str]:
-        """Names the devices that could wake a panel, if another program has grabbed them all.
+    @property
+    def can_wake_a_panel(self) -> bool:
+        return any(d.is_open and d.capabilities.can_wake_a_panel for d in self._devices.values())
 
-        GrabWatcher calls this on its thread.
+    def blocked(self, quiet_s: float) -> list[str]:
+        """Returns the names of the input devices if other programs have grabbed all of them.
+
+        We would then see no input, so nothing could wake an idle panel. If even one device is free,
+        the result is []. Only devices that can wake a panel count, if there are any.
+
+        `quiet_s` is as for `Grab.probe`. GrabWatcher calls this on its thread.
         """
         present = [
             d for d in list(self._devices.values()) if d.is_open and d.capabilities.has_controls
@@ -66,11 +73,12 @@ class Inputs:
     def _scan(self) -> None:
         with suppress(OSError):
             os.read(self._inotify, 1 << 16)
-        # The folder itself comes with the first device. udev opens a new node to us a moment later.
+        # /dev/input appears only with the first device. A new node is readable only once udev has
+        # set its group, which IN_ATTRIB reports.
         self._libc.inotify_add_watch(self._inotify, b"/dev", _IN_CREATE)
         self._libc.inotify_add_watch(self._inotify, _FOLDER.encode(), _IN_CREATE | _IN_ATTRIB)
         for device in list(self._devices.values()):
-            device.read()  # one that has gone finds out now, before a new one takes its name
+            device.read()  # closes an unplugged device, before a new one gets its path
         self._devices = {path: device for path, device in self._devices.items() if device.is_open}
         for path in glob.glob(f"{_FOLDER}/event*"):
             if path not in self._devices:

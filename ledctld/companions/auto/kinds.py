@@ -15,15 +15,15 @@ _X, _XYZ, _ABS_MISC, _ABS_MT_POSITION_X = 0, {0, 1, 2}, 0x28, 0x35
 _PROP_DIRECT, _PROP_ACCELEROMETER = 1, 6
 _BUS_HOST, _BUS_CEC = 0x19, 0x1E
 # From KEY_ESC to the arrows, the brightness keys, and the buttons of mice and gamepads.
-_PEOPLES_KEYS = {*range(1, 112), 224, 225, *range(0x110, 0x140)}
-# Of an axis's range: more than a stick drifts, and more than a knob's last digits flicker.
+_USER_KEYS = {*range(1, 112), 224, 225, *range(0x110, 0x140)}
+# The share of its range that an axis must move, so that drift and noise do not count as use.
 _STICK_SHARE, _KNOB_SHARE = 0.12, 0.03
 # An axis with no more positions than this clicks from one to the next, as a d-pad does.
 _CLICKS = 64
 
 
 class Capabilities(NamedTuple):
-    """Holds the events that a device says it can send."""
+    """The events that a device says it can send."""
 
     keys: frozenset[int]
     relative: frozenset[int]
@@ -41,7 +41,7 @@ class Capabilities(NamedTuple):
 
     @property
     def is_touch(self) -> bool:
-        """Tells whether it is a touch screen, also one that poses as an absolute mouse."""
+        """Tells whether it is a touch screen, even one that reports itself as a mouse."""
         points = _X in self.absolute and not self.keys.isdisjoint({_BTN_TOUCH, _BTN_LEFT})
         return (points or _ABS_MT_POSITION_X in self.absolute) and not self.is_accelerometer
 
@@ -60,14 +60,14 @@ class Capabilities(NamedTuple):
 
         A USB sound card or a webcam declares media keys, which it need not even have.
         """
-        is_for_people = (
+        is_for_users = (
             self.bus == _BUS_HOST  # such as buttons on GPIO lines
             or self.is_touch
-            or not self.keys.isdisjoint(_PEOPLES_KEYS)
+            or not self.keys.isdisjoint(_USER_KEYS)
             or _X in self.relative | self.absolute
             or not self.keys  # a knob
         )
-        return self.has_controls and is_for_people
+        return self.has_controls and is_for_users
 
     def least_move(self, axis: int, positions: int) -> float:
         """Returns how far an absolute axis must move to count as use."""
@@ -81,7 +81,7 @@ class Capabilities(NamedTuple):
 
 
 def devices_in_sysfs() -> Iterator[Capabilities]:
-    """Lists the devices without opening them, which the doctor may not do."""
+    """Lists the devices without opening them, because `ledctl doctor` may lack permission."""
     for folder in glob.glob(f"{SYSFS}/event*/device"):
         with suppress(OSError, ValueError), open(f"{folder}/id/bustype") as bus:
             names = ("capabilities/key", "capabilities/rel", "capabilities/abs", "properties")
@@ -90,7 +90,7 @@ def devices_in_sysfs() -> Iterator[Capabilities]:
 
 
 def _bits(path: str) -> frozenset[int]:
-    """Parses a bitmap, which the kernel prints as the reader's longs, the highest first."""
+    """Parses a bitmap, which the kernel prints as C longs in hex, the highest first."""
     with open(path) as file:
         words = [int(word, 16) for word in reversed(file.read().split())]
     size = 8 * struct.calcsize("l")

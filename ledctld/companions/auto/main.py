@@ -11,7 +11,7 @@ _PROGRAM = "ledctld-auto"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    about = "Dims the LEDs of ledctld when idle, and makes them follow the room and the keys."
+    about = "Dims the LEDs of ledctld when idle, and follows the light sensor and the keys."
     return runtime.run(_PROGRAM, runtime.parser(_PROGRAM, about).parse_args(argv), _run_service)
 
 
@@ -25,7 +25,7 @@ def _run_service(service: runtime.Companion) -> int:
 
 
 async def _serve(service: runtime.Companion) -> None:
-    """Serves until a stop. The event loop has the devices, and its calls to the daemon block."""
+    """Runs until a stop. The event loop reads the devices, and blocks in calls to the daemon."""
     reporter, news, specs = Reporter(service), asyncio.Event(), None
 
     def on_wakeup() -> None:

@@ -1,4 +1,4 @@
-"""Reads a light sensor through the kernel's IIO files, and finds it anew after a failure."""
+"""Reads a light sensor through the kernel's IIO files, and looks for it again after a failure."""
 
 import glob
 import os
@@ -13,9 +13,11 @@ _CHANNELS = ("in_illuminance", "in_illuminance0")
 
 
 class Sensor:
+    """One light sensor, identified by its IIO name or by "iio:deviceN"."""
+
     def __init__(self, name: str) -> None:
         self._name = name
-        self._channel: str | None = None  # the path of its files, without their endings
+        self._channel: str | None = None  # the path of its files, without "_input" or "_raw"
 
     def read_lux(self) -> float:
         """Returns the lux after blocking for the conversion, or raises LedError."""
