@@ -6,6 +6,7 @@ from contextlib import ExitStack
 import pytest
 from hypothesis import settings
 
+import ledctld.bus  # noqa: F401  (loads dbus-next in a way that also works on Python 3.15)
 from ledctld.process.private_bus import private_bus
 
 from support.daemon import World

@@ -1,4 +1,4 @@
-"""Describes the CAT3616, from the onsemi datasheet: Tables 2 and 4, and "LED Current Setting"."""
+"""The CAT3616, from the onsemi datasheet: Tables 2 and 4, and "LED Current Setting"."""
 
 from ledctld.vocabulary.spec import CountedPart
 

@@ -1,4 +1,4 @@
-"""Describes the CAT3626, from the onsemi datasheet: Tables 6 and 7, and "I2C Interface"."""
+"""The CAT3626, from the onsemi datasheet: Tables 6 and 7, and "I2C Interface"."""
 
 from collections.abc import Iterable
 
@@ -23,8 +23,10 @@ PWM_STEPS = 100
 
 
 def register_of(channel: str) -> int:
+    """Returns the register that sets this channel's current. Each pair shares one."""
     return CHANNELS.index(channel) // 2
 
 
 def enable_bits(channels: Iterable[str]) -> int:
+    """Returns the value of RegEn that switches on exactly these channels."""
     return sum(1 << CHANNELS.index(channel) for channel in channels)

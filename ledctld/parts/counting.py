@@ -7,7 +7,7 @@ from ledctld.vocabulary.spec import CountedPart
 
 RSET_VOLTS = 0.6
 TIME_KEYS = ("setup_us", "min_pulse_us", "max_low_us", "shutdown_ms")
-# Left for making and timing a low, beyond its width.
+# The time allowed, on top of a pulse's width, for the system calls that make and measure it.
 _LOW_OVERHEAD_US = 10
 
 
@@ -16,17 +16,22 @@ def full_scale_ma(part: CountedPart, rset_ohms: float) -> float:
 
 
 def levels_ma(part: CountedPart, rset_ohms: float = 0) -> tuple[float, ...]:
+    """Returns the current of each level in rising order, starting with 0 for dark."""
     full_ma, top = full_scale_ma(part, rset_ohms), max(part.steps)
     return tuple(full_ma * weight / top for weight in sorted({0, *part.steps}))
 
 
 def pulses_to_level(part: CountedPart) -> tuple[int, ...]:
-    """Returns the pulses from waking to each level. On some parts level 0 needs a shutdown."""
+    """Returns, for each level, the number of pulses that reach it after the chip wakes.
+
+    If the part has no dark step, the entry for level 0 is meaningless: only a shutdown darkens it.
+    """
     dark = part.steps.index(0) if 0 in part.steps else 0
     return (dark, *map(part.steps.index, sorted(set(part.steps) - {0})))
 
 
 def check_pulse_width(part: CountedPart, width_us: float) -> None:
+    """Refuses pulses that could be taken for a shutdown, or would delay other chips too long."""
     if width_us + _LOW_OVERHEAD_US > part.max_low_ns / 1000:
         raise InvalidValueError(
             f"pulses of {width_us:g} us cannot be kept under the {part.max_low_ns / 1000:g} us of "

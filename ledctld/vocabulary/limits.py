@@ -1,4 +1,4 @@
-"""Defines the stated limits. All lie above real use, and keep time and memory bounded."""
+"""The largest sizes and counts that are accepted. They keep time and memory bounded."""
 
 CONFIG_BYTES = 1 << 20
 CONFIG_FILES = 512
@@ -12,15 +12,15 @@ IDLE_STAGES = 8
 PATTERN_STEPS = 256
 PATTERN_MIN_MS = 10
 TOP_PRIORITY = (1 << 31) - 1
-NIGHT_PRIORITY = 100  # night does not cap a hold of this priority or more
+NIGHT_PRIORITY = 100  # night and HoldLimit do not cap a hold of this priority or more
 HOLDS_PER_CLIENT = 64
 HOLDS_PER_LED = 256
 REASON_CHARS = 200
 MESSAGE_BYTES = 32 << 10
 CALLS_WAITING = 4096
 
-# Of a described part. Pulses and set-up are sent without a pause, on the thread that all GPIO
-# chips share; a shutdown is waited for, and delays no other.
+# For a part that is described in the config. Its pulses and set-up time block the thread that all
+# GPIO chips share, so they must be short. Other chips can run during its shutdown time.
 PARTS = 64
 PART_STEPS = 256
 PART_CHANNELS = 16

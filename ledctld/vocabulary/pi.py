@@ -1,13 +1,14 @@
-"""Lists the GPIO, I2C and PWM facts of each Raspberry Pi."""
+"""Facts about the GPIO, I2C and PWM hardware of each Raspberry Pi model."""
 
 # The GPIO controllers whose offsets are BCM numbers.
 LABELS = ("pinctrl-bcm2835", "pinctrl-bcm2711", "pinctrl-rp1")
-# Those whose pin has moved when a write returns. A Pi 5's write is posted over PCIe.
+# The controllers on which a pin has already changed when a write returns. A Pi 5 is not among them,
+# because its writes travel over PCIe and may arrive later.
 PROMPT_LABELS = ("pinctrl-bcm2835", "pinctrl-bcm2711")
 
 HEADER_LINES = range(28)
 PULLED_UP_LINES = range(9)  # until something drives them; the others are pulled down
-# The header's pins from 1 on. Those with a dash are a supply or a ground.
+# The BCM number of each header pin, starting at pin 1. A dash is a supply or a ground.
 _HEADER = """- - 2 - 3 - 4 14 - 15 17 18 27 - 22 23 - 24 10 -
 9 25 11 8 - 7 0 1 5 - 6 12 13 - 19 16 26 20 - 21"""
 LINE_OF_HEADER_PIN = {pin: int(n) for pin, n in enumerate(_HEADER.split(), 1) if n != "-"}
