@@ -11,7 +11,7 @@ from support import boards, machine
 from support.client import Client
 from support.judge import Judge
 
-BOOTS = 9  # two boots of one package differ by more than two packages do
+BOOTS = 9  # single boots differ by up to 0.3 s
 SAMPLES = "/boots.json"
 
 
@@ -25,7 +25,7 @@ def measure_s(units: list[str]) -> dict[str, float]:
     return times_s
 
 
-label, *units = sys.argv[1:]
+units = sys.argv[1:]
 boots = []
 if os.path.exists(SAMPLES):
     boots = [*json.loads(machine.read(SAMPLES)), measure_s(units)]
@@ -41,4 +41,4 @@ if len(boots) < BOOTS:
 for mark in ("light", *units):
     times_s = [boot[mark] for boot in boots]
     spread = f"{min(times_s):.2f} to {max(times_s):.2f}"
-    report(f"{label}: to {mark}", f"{statistics.median(times_s):.2f} s ({spread})")
+    report(f"to {mark}", f"{statistics.median(times_s):.2f} s ({spread})")

@@ -37,10 +37,11 @@ def cpu_share(pid: int, seconds: float) -> float:
     return (used_ns() - used_before_ns) / (time.monotonic_ns() - start_ns)
 
 
-def wake_ups(pid: int) -> int:
-    """The context switches of all its threads so far, voluntary or not."""
+def wake_ups(pid: int, but_not: str = "") -> int:
+    """The context switches of all its threads so far, voluntary or not, except the one named."""
     kinds = ("voluntary_ctxt_switches", "nonvoluntary_ctxt_switches")
-    return sum(machine.status(task, kind) for task in machine.threads(pid) for kind in kinds)
+    tasks = [task for task, name in machine.threads(pid).items() if name != but_not]
+    return sum(machine.status(task, kind) for task in tasks for kind in kinds)
 
 
 def round_trip_ns(bus: Client, call: bytes) -> tuple[int, int]:

@@ -1,9 +1,9 @@
-"""What an LED that breathes for ever costs."""
+"""What an LED that breathes for ever costs, and what a colour fade costs."""
 
 import time
 from collections import Counter
 
-from common import report, start
+from common import cpu_share, report, start, wake_ups
 from support import boards, machine
 from support.client import wait_until
 from support.judge import Judge
@@ -54,3 +54,24 @@ def breathe() -> None:
         times_ns = [event[0] for event in (*judge.counters["meter"].rests, *judge.since("W", "P"))]
         if steps := sum(start_ns <= ns < start_ns + elapsed_ns for ns in times_ns):
             report("  levels shown", f"{steps / SECONDS:.0f} a second")
+
+
+def colour_fade() -> None:
+    """A colour LED fading between two colours, beside the same fade in one colour"""
+    for name, config, led in [
+        ("three pins, software PWM at 400 Hz", boards.PIN_RGB_SOFT, "led"),
+        ("CAT3626", boards.STATUS_RGB, "status"),
+    ]:
+        bus = start(config + "gamma = 2.2\n")
+        pid = machine.pid()
+        for kind, bright in (("one colour", "100% red"), ("two colours", "100% #0080ff")):
+            bus.led(led, "PlayValues", [[bright, 1000], ["20% red", 1000]], -1)
+            time.sleep(1.5)
+            report(f"{name}, {kind}, 1 s each way", f"{cpu_share(pid, SECONDS):.2%} of the core")
+        bus.led(led, "Change", "1% red", 0)
+        bus.led(led, "Change", "100% orange", 1_800_000)
+        time.sleep(10)  # until the setting is on disk
+        before = wake_ups(pid, but_not="pulse-pwm")
+        time.sleep(SECONDS)
+        woke = wake_ups(pid, but_not="pulse-pwm") - before
+        report(f"{name}, a fade of 30 minutes", f"{woke / SECONDS:.1f} wake-ups a second")

@@ -5,17 +5,18 @@ import sys
 
 from calls import command, latency, library
 from companions import companions
-from effects import breathe
+from effects import breathe, colour_fade
 from footprint import idle, pwm, startup
 from one_pin import one_pin, rgb
 from scaling import scaling
-from trains import contention, train
+from trains import contention, removal, train
 
 BENCHMARKS = {
     f.__name__: f
     for f in (
         train,
         latency,
+        removal,
         idle,
         startup,
         command,
@@ -24,6 +25,7 @@ BENCHMARKS = {
         one_pin,
         rgb,
         breathe,
+        colour_fade,
         companions,
         scaling,
         contention,

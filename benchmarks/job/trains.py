@@ -2,22 +2,26 @@
 
 import os
 import random
+import signal
 import threading
 import time
+from bisect import bisect_left
 from collections.abc import Callable
-from itertools import pairwise
+from itertools import cycle, pairwise
 from statistics import median
 
 import gpiod
 from gpiod.line import Direction, Value
 
-from common import report, start
+from common import report, round_trip_ns, start
 from support import boards, machine
+from support.client import set_message
 from support.judge import Judge
 from support.noise import CHIPS, noise, random_changes
 
 LINE = 27
 TRAINS = 100
+REMOVALS = 3
 CHANGES, PYTHON_CHANGES = 10_000, 500
 
 
@@ -90,6 +94,49 @@ def _train_on_this_board(judge: Judge) -> None:
             f"ledctld takes {ours_us / theirs_us:.2f} x, is {theirs_us / ours_us:.1f} x as fast"
         )
         report(name, f"{theirs_us:.1f} us (shortest phase {shortest_ns} ns; {ratios})")
+
+
+def removal() -> None:
+    """The longest delay to one chip's train while a reload removes another, with systemd paused"""
+    judge = Judge()
+    runs = [_delays_around_a_removal(judge) for _ in range(REMOVALS)]
+    phases = ("baseline: before the reload", "while the files are checked", "from the removal on")
+    for number, phase in enumerate(phases):
+        delays_ns = [delay_ns for run in runs for delay_ns in run[number]]
+        report(phase, f"{max(delays_ns) / 1e6:.2f} ms ({len(delays_ns)} trains)")
+
+
+def _delays_around_a_removal(judge: Judge) -> list[list[int]]:
+    """Sets a level again and again. Returns the times from call to first edge, in each phase."""
+    bus = start(boards.METER + boards.PANEL + 'brightness = "max"')
+    bus.set("meter", "Level", 1)
+    calls = cycle([bus.encode(set_message("meter", "Level", level)) for level in (2, 1)])
+    daemon, calls_ns = machine.pid(), []
+
+    def keep_setting(seconds: int) -> None:
+        end_ns = time.monotonic_ns() + seconds * 1_000_000_000
+        while time.monotonic_ns() < end_ns:
+            calls_ns.append(round_trip_ns(bus, next(calls))[0])
+            time.sleep(0.004)
+
+    def edges_ns(line: int) -> list[int]:
+        events = pairwise([(0, "G", 1 << line), *judge.since("G")])
+        return [now[0] for before, now in events if (before[2] ^ now[2]) >> line & 1]
+
+    machine.write(machine.CONFIG, boards.METER)
+    judge.forget()
+    with machine.systemd_paused():
+        keep_setting(1)
+        reload_ns = time.monotonic_ns()
+        os.kill(daemon, signal.SIGHUP)
+        keep_setting(5)
+    assert bus.manager("Generation") == 2 and judge.violations() == {}
+    (removal_ns,), trains_ns = edges_ns(17), edges_ns(LINE)
+    phases: list[list[int]] = [[], [], []]
+    for call_ns in calls_ns:
+        train_ns = trains_ns[bisect_left(trains_ns, call_ns)]
+        phases[bisect_left([reload_ns, removal_ns], train_ns)].append(train_ns - call_ns)
+    return phases
 
 
 def contention() -> None:
