@@ -49,7 +49,7 @@ def test_the_pictures_are_what_their_source_draws(tmp_path):
     subprocess.run([sys.executable, f"{DRAWINGS}/draw", tmp_path], check=True)
     names = [name for name in os.listdir(DRAWINGS) if name.endswith(".svg")]
     same, _, _ = filecmp.cmpfiles(DRAWINGS, tmp_path, names, shallow=False)
-    assert len(same) == len(names) == 8, "run `make drawings`"
+    assert len(same) == len(names) == 10, "run `make drawings`"
 
 
 @pytest.mark.parametrize("part", PINS)
@@ -66,7 +66,8 @@ def test_each_wire_goes_where_the_example_says(part):
         wanted |= {"sda": "GPIO2", "scl": "GPIO3", "vin": "3V3"}
     assert wires == wanted
     resistors = [words.replace(" kΩ", "k") for words, *_ in seen if words.endswith("Ω")]
-    assert resistors == ([chip["rset"]] if "rset" in chip else [])
+    pull_downs = ["100k"] if part in ("cat3604a", "cat3616") else []  # their EN only leaks
+    assert resistors == pull_downs + ([chip["rset"]] if "rset" in chip else [])
     assert [words for words, *_ in seen].count("1 µF") == 4
     with open(f"{DRAWINGS}/{part}.svg", encoding="utf-8") as file:
         tied = set(re.findall(r'id="(\w+)-tied"', file.read()))
@@ -85,9 +86,14 @@ def test_each_pin_is_there_with_its_number_beside_it(part):
 
 @pytest.mark.parametrize(
     ("drawing", "lines"),
-    [("colour-led", "GPIO17 GPIO27 GPIO22 GND"), ("backlight", "5V GPIO12 GND")],
+    [
+        ("colour-led", "GPIO22 GPIO23 GPIO24 GND"),
+        ("plain-led", "GPIO18 GND"),
+        ("backlight", "5V GPIO12 GND"),
+        ("rset-switch", "GPIO26 GND"),
+    ],
 )
-def test_the_plain_leds_are_on_the_header_pins_that_they_name(drawing, lines):
+def test_the_other_drawings_are_on_the_header_pins_that_they_name(drawing, lines):
     pins = [
         m for words, *_ in labels(drawing) if (m := re.fullmatch(r"(\w+) \(pin (\d+)\)", words))
     ]
