@@ -5,8 +5,8 @@ import errno
 from types import SimpleNamespace
 
 import pytest
-from ledctld.config.running import RunningConfig
 
+from ledctld.config.running import RunningConfig
 from ledctld.lights.board import Board
 from ledctld.wires.linux import LinuxWires
 from ledctld.wires.threads import Workers
