@@ -38,7 +38,10 @@ class Exports(BoardListener):
         self._watches: dict[tuple[Chip | Led, Chip], Watch] = {}
 
     def start(self, manager: interfaces.Manager) -> None:
-        """Exports the first objects. They need no signal, because they come with the bus name."""
+        """Exports the first objects, without InterfacesAdded.
+
+        Clients read every object when the bus name appears.
+        """
         board = self.board = manager.board
         self._led_interface = interfaces.led_interface(board.holds, board.senses)
         own = interfaces.MANAGER, self._tree.object_manager, *manager.more_interfaces

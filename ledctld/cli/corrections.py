@@ -22,7 +22,7 @@ _RULES_FOR_USING_SET = {
 
 
 class Correction(NamedTuple):
-    """A rule that the user may have broken, and the arguments that would follow it."""
+    """A rule that the user may have broken, and the command line rewritten to obey it."""
 
     rule: str
     argv: list[str]

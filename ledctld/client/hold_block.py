@@ -64,7 +64,11 @@ class HoldBlock(AbstractContextManager[None]):
             raise
 
     def leave(self, own: list[_Entry], *_: object) -> None:
-        """Ends the statement's own hold, or the newest one if `__exit__` was called directly."""
+        """Implements `__exit__`, and ends one hold.
+
+        `own` has the hold that this `with` statement took. It is empty if `__exit__` was called in
+        another way, as ExitStack does, and the newest hold is then ended.
+        """
         self._end(*(own or self._entered)[-1])
 
     def _end(self, session: Session, hold: KeptHold) -> None:

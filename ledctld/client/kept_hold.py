@@ -42,10 +42,10 @@ class KeptHold:
     def request(self, connection: Connection) -> Reply:
         """Asks the daemon for the hold, and lowers its value if the LED can no longer reach it.
 
-        The value is lowered only if the hold was granted before, because the program is then no
-        longer waiting for an answer. The LED's top current is tried first, so that the light cannot
-        rise above the original value if a reload widens the range again. A colour's `balance` can
-        put even that current out of reach, and then "max" is used.
+        A new hold is never lowered, because its caller is waiting and gets the error. One that was
+        granted before is asked for again at the LED's top current in mA. That is better than "max",
+        which would rise above the original value if a reload widened the range. "max" is used only
+        if a colour's `balance` puts even the top current out of reach.
         """
         self.has_seen_reload = False
         reply = connection.call(self.call)

@@ -66,7 +66,11 @@ class Led:
         return hash(self._name)
 
     def set(self, value: str, fade: float = 0) -> None:
-        """Sets the brightness, the colour or both, within `fade` seconds, and switches on."""
+        """Sets the brightness, the colour or both, and switches the LED on.
+
+        With `fade`, the change takes that many seconds, but the call returns at once. The value
+        "off" sets 0%, so use `off` if the brightness should be remembered.
+        """
         self._client.change(self._name, arguments.value(value), arguments.ms("fade", fade))
 
     def on(self, fade: float = 0) -> None:
@@ -97,8 +101,9 @@ class Led:
     ) -> None:
         """Blinks between `value` and dark, `count` times or until `stop`. Returns at once.
 
-        The value "last" means the brightness that is set. Give either a `period`, or `on_time` and
-        `off_time`. Each defaults to 1 s. Blinking does not change the setting.
+        The value "last" means the brightness that is set. One blink takes `period`, which is 1 s by
+        default. You can give `on_time` and `off_time` instead; if you give only one of them, the
+        other is 1 s. Blinking does not change the setting.
         """
         self._play(arguments.blink(arguments.value(value), period, on_time, off_time), count)
 
@@ -114,7 +119,7 @@ class Led:
         self._play(patterns.breathe(arguments.value(value), arguments.ms("period", period)), count)
 
     def stop(self) -> None:
-        """Ends a pattern, or stops a fade at the brightness that it has reached."""
+        """Ends a pattern, or stops a fade where it is. A fade of `off` goes dark at once."""
         self._client.stop(self._name)
 
     def wait(self, timeout: float | None = None) -> bool:
@@ -233,7 +238,10 @@ class Led:
 
     @property
     def level(self) -> int:
-        """The level that the chip shows; 0 is dark. Assigning to it does not switch on."""
+        """The level that the chip shows; 0 is dark.
+
+        Assigning changes the setting, and does not switch the LED on.
+        """
         return self._read().level
 
     @level.setter
@@ -242,7 +250,10 @@ class Led:
 
     @property
     def current(self) -> float:
-        """The mA that the chip shows. Assigning sets the nearest level, without switching on."""
+        """The mA that the chip shows.
+
+        Assigning changes the setting to the nearest level, and does not switch the LED on.
+        """
         return self._read().current
 
     @current.setter

@@ -109,7 +109,10 @@ class Companion:
         return self._last_seen != before
 
     def read_config(self) -> None:
-        """Reads the files if the daemon runs another config, and again after a further reload."""
+        """Reads the files, unless the daemon's ConfigDigest shows that we have its config already.
+
+        If the daemon reloads again meanwhile, this starts over.
+        """
         while True:
             manager = self.session.mirror.manager()
             try:

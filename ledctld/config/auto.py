@@ -90,7 +90,7 @@ class AutoTable(Table):
 
 
 def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -> AutoSpec:
-    """Reads the table of the LED `name`. Raises KeyProblemError, or a group of them."""
+    """Reads the table of the LED `name`. Raises KeyProblemError, or an ExceptionGroup."""
     if name not in leds:
         raise KeyProblemError("", f"unknown LED; {choices(name, leds)}")
     table, level_maps = validate(AutoTable, raw), LevelMaps(leds[name])

@@ -70,7 +70,7 @@ class PartTable(Table):
 
 
 def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> CountedPart:
-    """Reads one part. Raises KeyProblemError, or a group of them.
+    """Reads one part. Raises KeyProblemError, or an ExceptionGroup.
 
     `like` may name a built-in part, or one in `known`, which holds the parts described so far.
     """
@@ -129,7 +129,11 @@ def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> Count
 
 
 def _earlier_times_ns(table: PartTable, original: CountedPart | None) -> tuple[int, int] | None:
-    """Returns `CountedPart.earlier_times_ns`. A time that the table sets itself has not changed."""
+    """Returns the set-up and shutdown times that this table gave up to release 0.4.0.
+
+    They differ from today's only if the part that `like` copies has had its times changed since.
+    Otherwise the result is None. A time that the table sets itself is the same in both releases.
+    """
     if not original or not original.earlier_times_ns:
         return None
     setup_ns, shutdown_ns = original.earlier_times_ns

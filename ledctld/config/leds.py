@@ -87,7 +87,7 @@ def any_of(channels: Sequence[str]) -> tuple[frozenset[str], ...]:
 def allowed_levels(
     table: LedTable, group: str, levels_ma: Sequence[float], limit_ma: float
 ) -> tuple[float, ...]:
-    """Returns the levels that do not exceed `max_current`, or else the part's limit."""
+    """Returns the levels up to `max_current`, or up to `limit_ma` if that key is not set."""
     key = join_keys(group, "max_current")
     most_ma = limit_ma if table.max_current is None else table.max_current
     if not levels_ma[1] - _ROUNDING_MA <= most_ma <= limit_ma:

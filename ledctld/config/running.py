@@ -35,8 +35,8 @@ class RunningConfig:
         """Reads and accepts the first configuration. Raises the same errors as `read_files`.
 
         `path` is the argument of --config, or None for /etc/ledctld. With `cache_dir`, the result
-        of an earlier process is reused. The file `fallback_path` runs in place of a configuration
-        that has no chips.
+        of an earlier process is reused. If the files define no chips, the config in `fallback_path`
+        is used instead; that is how --simulate gets the demo's board.
         """
         self._path, self._cache_dir, self._fallback_path = path, cache_dir, fallback_path
         self._accepted = self._check(_inputs(read_config(path)))

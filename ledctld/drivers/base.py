@@ -82,7 +82,7 @@ class Driver(ABC):
         return sorted(output.channels)
 
     def trial_limits(self) -> dict[str, float]:
-        """Returns the largest value of each timing key that a trial may set on this chip."""
+        """Returns the maximum of each timing key that a trial may set on this chip."""
         return {}
 
     def check(self) -> None:

@@ -158,11 +158,11 @@ class Chip:
     async def stop(
         self, outputs: Sequence[Output] | None, *, release: bool = False, forget_count: bool = False
     ) -> None:
-        """Stops the chip, and leaves these outputs showing.
+        """Writes `outputs` to the chip, and stops it.
 
-        With None, the light stays as it is, for the next driver to take over. With `release`, the
-        lines are released even if they are what keeps the chip dark. With `forget_count`, the
-        tracked state is erased, so that the next driver resets the chip.
+        With None, nothing is written, so that the next driver can take the light over. With
+        `release`, the lines are released at the end, even if they are what keeps the chip dark.
+        With `forget_count`, the tracked state is erased, so that the next driver resets the chip.
         """
         await self.drain()
         ended: asyncio.Future[Exception | None] = self._loop.create_future()

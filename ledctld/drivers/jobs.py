@@ -68,7 +68,7 @@ class Jobs:
     ) -> Job:
         """After each wait, checks the chip if `is_wanted`, and passes the result to `report`.
 
-        If the machine has been suspended since the last time, it calls `on_resumed` instead.
+        If the machine has been suspended meanwhile, it skips both, and calls `on_resumed`.
         """
         for wait_ns in waits_ns:
             yield wait_ns

@@ -16,10 +16,12 @@ _REST_WEIGHT = 10
 def find_route(
     old: int, new: int, mask: int, write_order: Sequence[int], lit: Callable[[int], frozenset[str]]
 ) -> tuple[int, Route]:
-    """Returns the least possible stray light between two codes, and the writes that achieve it.
+    """Returns the writes between two codes that give the least stray light, and a score for it.
 
-    Stray light is light in a channel that neither code lights. `lit` returns the channels that a
-    code lights, and `mask` has the lines that may move.
+    Stray light is light in a channel that neither code lights. The score, which comes first, counts
+    such channels in each code on the way, so 0 means none. `lit` returns the channels that a code
+    lights, and `mask` has the lines that may move. `write_order` is the order in which the
+    controller moves its lines within one write.
     """
     wanted = lit(old) | lit(new)
 

@@ -84,7 +84,8 @@ def frame_with(
     """Returns what the LED would show if only this hold and these caps were in force.
 
     The hold, the effect or the setting gives a first frame. Each cap then lowers that frame if it
-    is above the cap, may become its source, and may bring the next frame forward while it fades in.
+    is above the cap, and may put its own reason in the Source property. A cap that is still fading
+    down also shortens the frame's `wait_ns`, so that each of its levels is shown in time.
     """
     setting = state.setting
     if layer := hold or state.at(time_ns).effect:

@@ -37,8 +37,11 @@ class Led:
     """One LED. It passes each request to Transitions, and queues the result in PendingWrites.
 
     A request method raises at once if the request is bad. Otherwise it returns a future, which is
-    done when the request is confirmed or refused. Requests that set a new light also raise while
-    the chip is not ok. Those in the second group below, such as `override` and `stop`, do not.
+    done when the request is confirmed or refused.
+
+    A request that sets a new light, such as `change` or `play`, also raises while the chip is not
+    ok. Overrides, `stop` and automatic changes are accepted even then, and show when the chip
+    returns.
     """
 
     def __init__(
@@ -106,7 +109,7 @@ class Led:
         return status.limit_reasons(self.level_maps, self.confirmed)
 
     def is_under(self, key: Key) -> bool:
-        """Tells whether the cap of "idle", "daylight" or "night" is in force."""
+        """Tells whether the cap `key` is in force. The key is "idle", "daylight" or "night"."""
         return self.confirmed.cap(key) is not None
 
     def frame_at(self, time_ns: int) -> Frame:
@@ -179,7 +182,8 @@ class Led:
     def override(self, edit: OverridesEdit) -> PendingReply:
         """Changes the table of overrides. `edit` takes the old table and returns the new one.
 
-        The reply waits for the chip, but never fails.
+        The reply is sent once the chip shows the result, or has failed to. The change stays in
+        force either way, so the reply is never an error.
         """
         done: PendingReply = asyncio.get_running_loop().create_future()
         request = self._writes.plan(lambda t: t.override(edit), now_ns(), waits_for_hardware=False)
@@ -218,7 +222,10 @@ class Led:
         return asyncio.gather(self.follow_ambient(ms=0), self.refresh())
 
     def enter_scene(self, entry: SceneEntry, ms: int, start_ns: int) -> PendingReply:
-        """Applies a scene's entry. It never raises, so that a scene is never half applied."""
+        """Applies a scene's entry. It never raises, so that a scene is never half applied.
+
+        Board checks beforehand that every chip of the scene is ok.
+        """
         return self._submit_in_any_case(lambda t: t.enter_scene(entry, ms), start_ns)
 
     def stop(self) -> asyncio.Future[tuple[object, object]]:
@@ -231,7 +238,7 @@ class Led:
         return asyncio.gather(stopped, self.refresh())
 
     def refresh(self) -> PendingReply:
-        """Renders the present frame. The reply waits for the chip, but never fails."""
+        """Renders the present frame. Replies, without an error, once the write has been tried."""
         done: PendingReply = asyncio.get_running_loop().create_future()
         self.player.render(now_ns(), lambda _: done.set_result(None))
         self._announce()
@@ -305,7 +312,7 @@ class Led:
         return self._enqueue(request)
 
     def _submit_in_any_case(self, edit: Edit, time_ns: int) -> PendingReply:
-        """Queues a request even if the chip is not ok. Its reply does not wait for the hardware."""
+        """Queues a request even if the chip is not ok. A failed write does not undo it."""
         return self._enqueue(self._writes.plan(edit, time_ns, waits_for_hardware=False))
 
     def _enqueue(self, request: Request, waiter: Waiter | None = None) -> PendingReply:

@@ -55,10 +55,11 @@ class LevelMaps:
     def visible(
         self, channels: frozenset[str] | None, color: Color, own_color: Color | None
     ) -> LevelMap:
-        """Returns a map for a hold or an alarm pattern, which the setting must not be able to hide.
+        """Returns a map for a hold or for PlayValues, which the setting must not be able to hide.
 
         `channels` and `color` are the setting's, and `own_color` is the pattern's, if it has one.
-        If these give no light, white replaces the setting's colour, or all channels are used.
+        If these give no light, it tries white in place of the setting's colour, then all channels,
+        and then both.
         """
         if (level_map := self.for_channels(channels, own_color or color)).can_light:
             return level_map

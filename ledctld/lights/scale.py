@@ -28,8 +28,8 @@ class Scale:
     The rule is: current = floor + brightness ** gamma * (full - floor).
 
     `full` is the top level's current multiplied by `peak`, the share of the colour's brightest
-    component. It is 1 for a plain LED, and 0.5 for a colour such as #800000. `floor_ma` is above 0
-    only with `min_duty`, for an LED that gives no light below that current.
+    component. `peak` is 1 for a plain LED, and 0.5 for a colour such as #800000. `floor` is
+    `floor_ma`. It is above 0 only with `min_duty`, for an LED that gives no light below it.
     """
 
     def __init__(

@@ -28,7 +28,7 @@ class SettingStore(Protocol):
     def save(self, led: str, setting: Setting) -> None: ...
 
     def save_later(self, led: str, setting: Setting) -> None:
-        """Saves as `save` does, but to the disk only with another change, or at the stop."""
+        """Remembers a setting, but writes it to disk only with the next `save`, or at the stop."""
 
 
 def first_setting(level_maps: LevelMaps, earlier: Setting | None) -> Setting:

@@ -45,7 +45,7 @@ def dark_reason(level_maps: LevelMaps, state: State) -> DarkReason:
 
 
 def keeps_dark(level_maps: LevelMaps, state: State, key: Key) -> bool:
-    """Tells whether idle, daylight or night is in force, and allows no light at all."""
+    """Tells whether the cap `key`, such as "night", is in force and allows no light at all."""
     cap = state.cap(key)
     return cap is not None and not cap.final_level(level_maps)
 

@@ -56,7 +56,11 @@ class Transitions:
         return self.set_brightness(self._scale().brightness_of(value))
 
     def move(self, change: Value) -> State:
-        """Applies the D-Bus method Step or Adjust. During a fade, it counts from the light."""
+        """Applies the D-Bus method Step or Adjust.
+
+        During a fade, the change starts from the brightness that the fade has reached, and not from
+        its target.
+        """
         is_fading = self._fade and self._setting.enabled
         base = self._light().brightness if is_fading else self._setting.brightness
         return self.set_brightness(self._stepped(base, change, self._scale()))
@@ -181,7 +185,11 @@ class Transitions:
         return self._state._replace(effect=Layer("pattern", timeline, must_show))
 
     def stop(self) -> State:
-        """Ends the effect. A fade stays where it is, unless it is switching the LED off."""
+        """Ends the effect.
+
+        The point that a fade has reached becomes the setting. If the fade was switching the LED
+        off, the LED goes dark at once instead.
+        """
         setting = self._setting
         if self._fade and setting.enabled:
             light = self._light()
@@ -270,7 +278,11 @@ class Transitions:
     def _switch_on_to(
         self, brightness: float, color: Color | None, ms: int, direction: int = 0
     ) -> State:
-        """Switches on at this brightness. See `Layer.direction` for `direction`."""
+        """Switches on at this brightness.
+
+        `direction` is 1 or -1 if a relative change such as +10% asked for it, and otherwise 0. The
+        fade keeps it, so that another change in the same direction can start from this target.
+        """
         setting = self._setting._replace(
             brightness=brightness, enabled=True, color=color or self._setting.color
         )

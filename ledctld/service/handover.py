@@ -76,10 +76,10 @@ class Handover:
         return chips
 
     def note_chips(self, board: BoardSpec, chips: Iterable[str]) -> None:
-        """Stores the config tables of these chips, or removes those that `board` no longer has.
+        """Stores the config table of each named chip, or removes it if `board` has no such chip.
 
-        Call it after a chip's old lines are dropped and before its new ones are kept, so that a
-        stored table never describes the wrong fds.
+        Call it after a chip's old lines have left the fd store and before its new ones go in, so
+        that a stored table never describes the wrong fds.
         """
         if not self._systemd.present:
             return

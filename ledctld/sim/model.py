@@ -83,7 +83,7 @@ class MeanMeter:
         return self._phases[-1][1]
 
     def read(self, time_ns: int) -> dict[str, float]:
-        """Returns the mean if two states have recently alternated, or else the last currents."""
+        """Returns the mean current while two sets of currents alternate, or else the last set."""
         if len(self._phases) == 4:
             (start_ns, first), (_, second), (_, third), (end_ns, fourth) = self._phases
             repeats = first == third and second == fourth

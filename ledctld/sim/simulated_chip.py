@@ -76,7 +76,7 @@ class SimulatedChip:
         return self.spec.wired_like(spec) and self.spec.current_figures == spec.current_figures
 
     def currents_ma(self) -> dict[str, float]:
-        """Returns the current through each fitted LED now; under PWM, the mean."""
+        """Returns the current in each fitted channel now; under PWM, the mean."""
         with self.lock:
             time_ns = self.catch_up()
             currents_ma = self.model.currents_ma(time_ns)

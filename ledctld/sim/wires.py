@@ -117,7 +117,7 @@ def _start_wave(
     phases: Sequence[tuple[int, int]],
     on_cut: Callable[[], None] = lambda: None,
 ) -> None:
-    """Starts PWM on the pins of `mask`. Each phase is their levels and its length in ns."""
+    """Starts PWM on the pins of `mask`. Each phase is their bits and its length in ns."""
     phases = [(bits, length_ns) for bits, length_ns in phases if length_ns]
     with sim_chip.lock:
         start_ns = sim_chip.catch_up()

@@ -21,7 +21,7 @@ def address_of_socket(path: str) -> str:
 def socket_paths(address: str) -> list[bytes]:
     """Returns each Unix socket that the address names, in the order in which to try them.
 
-    An abstract socket's path starts with a NUL. Raises ValueError if there is none.
+    Raises ValueError if it names none. An abstract socket's path starts with a NUL.
     """
     paths = []
     for entry in os.fsencode(address).split(b";"):

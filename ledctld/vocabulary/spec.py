@@ -16,7 +16,7 @@ from ledctld.vocabulary.values import OFF, Value
 
 
 class LineRef(NamedTuple):
-    """A GPIO line, given either by `name`, or by its controller `chip` and its `offset`."""
+    """A GPIO line, given by `name`, or by its `offset` on the GPIO controller `chip`."""
 
     name: str = ""
     chip: str = ""
@@ -27,7 +27,7 @@ class LineRef(NamedTuple):
 
     @property
     def key(self) -> str:
-        """A string that is equal for spellings that mean the same line on every board."""
+        """A string for comparing lines. Equal keys are certainly one line, on any machine."""
         return f"gpio{self.offset}" if self.chip.lower() in pi.LABELS else str(self).lower()
 
     def may_be(self, other: "LineRef") -> bool:
@@ -137,7 +137,7 @@ class _ChipSpecBase:
 
     @property
     def initial_bits(self) -> int | None:
-        """The levels to set when its lines are claimed, or None to leave them as they are."""
+        """The lines to set high when they are claimed, as bits. None leaves all as they are."""
         return None
 
     @property
@@ -167,7 +167,7 @@ class _ChipSpecBase:
 
     @property
     def lighting_levels(self) -> Mapping[str, bool]:
-        """Each key whose pin can light the LED by itself, with the level at which it does."""
+        """Each key whose pin can light the LED by itself: True if it does so when high."""
         return {}
 
     def mask(self, *pins: str) -> int:

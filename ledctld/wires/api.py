@@ -83,7 +83,7 @@ class Lines(Protocol):
     def modulate(self, mask: int, phases: Sequence[Phase], on_failure: Callable[[], None]) -> Job:
         """Runs software PWM: repeats up to four phases, starting with the next period.
 
-        With only one phase, the lines rest at its levels. If the PWM later stops with an error,
+        With only one phase, the lines rest at its bits. If the PWM later stops with an error,
         `on_failure` is called on any thread, and `read` then raises that error.
         """
 

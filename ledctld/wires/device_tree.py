@@ -10,7 +10,7 @@ SYS = "/sys"
 
 
 class PinMap:
-    """Finds the pins of a device, by the pin groups that it refers to."""
+    """Finds the pins of a device, from the pinctrl nodes that it refers to."""
 
     def __init__(self, controller: str) -> None:
         """Reads the pin groups of `controller`, the /dev/gpiochipN of a Pi's header."""
@@ -57,7 +57,10 @@ class PinMap:
 
 
 def is_off_the_header(device: str) -> bool:
-    """Tells whether an I2C bus is safe from our claims: on USB, or on lines that i2c-gpio holds."""
+    """Tells whether no GPIO request of ours could take this I2C bus's SDA or SCL.
+
+    That is so for a USB adapter, and for i2c-gpio, which has requested its lines itself.
+    """
     folder = os.path.realpath(device)
     while folder.startswith(f"{SYS}/devices/"):
         if (

@@ -1,8 +1,9 @@
 """Drives hardware PWM outputs through /sys/class/pwm.
 
 The kernel keeps a copy of each output's state, and skips a write that would not change that copy.
-The copy can be wrong: it outlives an unexport, which stops some outputs, and a failed I2C write.
-An output whose copy may be wrong is called suspect here, and is made to take its state again.
+The copy can be wrong after an unexport, which stops some outputs without updating it, and after a
+failed I2C write. An output whose copy may be wrong is called suspect here. The next `set` forces
+the kernel to write a suspect output to the hardware.
 """
 
 import errno
@@ -208,11 +209,14 @@ def _as_a_pca9685_makes(state: PwmState) -> Wave:
 
 
 def _state_for(wave: Wave, kind: pwm.Controller, now: PwmState) -> PwmState:
-    """Returns the files' values for a wave.
+    """Returns the values of the sysfs files for a wave. `now` has their present values.
 
-    If the LED is lit while the pin is low, the output is inverted, so that the duty is the lit
-    time and the period can change without a flash. Inverting a running output would itself flash,
-    so one that is running the other way stays so, unless it cannot be fully dark that way.
+    For an LED that is lit while the pin is low, the polarity is "inversed" if the controller
+    supports that. The duty is then the lit time, so the period can change without a flash.
+
+    Changing the polarity of a running output would itself flash, so one that is running as "normal"
+    stays "normal". The exception is a controller that cannot stay fully high, on which that LED
+    would never be quite dark.
     """
     period_ns, high_ns, is_dark_while_high = wave
     stays_normal = now.enable and now.polarity == "normal" and not kind.full_duty_has_a_gap

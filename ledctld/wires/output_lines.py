@@ -22,7 +22,7 @@ class OutputLines:
     def __init__(
         self, outputs: Sequence[PwmRef], pwm: hard_pwm.Outputs, initial_bits: int | None
     ) -> None:
-        """Takes the outputs at the levels that they have. One that is idle takes `initial_bits`."""
+        """Keeps each enabled output high or low as it is, and sets the others to `initial_bits`."""
         self._outputs, self._pwm = outputs, pwm
         self.write_order = tuple(1 << bit for bit in range(len(outputs)))
         self._tap: EdgeTap | None = None
@@ -59,7 +59,7 @@ class OutputLines:
         raise self._too_slow()
 
     def store_tracked_state(self, state: bytes | None) -> None:
-        """Keeps nothing, since the levels are the whole state of a chip on such lines."""
+        """Keeps nothing, since a chip on such lines has no state beyond which ones are high."""
 
     def load_tracked_state(self) -> bytes | None:
         return None
@@ -78,7 +78,11 @@ class OutputLines:
 
     @contextmanager
     def _until_failure(self) -> Iterator[None]:
-        """Repeats an earlier error, as a dead GPIO request would, so the lines are claimed anew."""
+        """Remembers a failure inside the block, and raises it again at every later use.
+
+        A dead GPIO request behaves in the same way, which is what makes the driver claim its lines
+        anew.
+        """
         if self._failure:
             raise self._failure
         try:

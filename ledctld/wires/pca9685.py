@@ -36,7 +36,11 @@ class Address(NamedTuple):
 
 
 def exact_wave(wave: Wave, period_ns: int) -> Wave:
-    """Returns the wave with the same duty that the chip can make, nearest to this period."""
+    """Adapts a wave so that the chip can make it exactly.
+
+    The result's period is the possible one that is nearest to `period_ns`. Its duty is that of
+    `wave`, rounded to 1/4096.
+    """
     period_ns = round(period_ns / _PERIOD_UNIT_NS) * _PERIOD_UNIT_NS
     steps = round(wave.high_ns * _STEPS / wave.period_ns)
     return wave._replace(period_ns=period_ns, high_ns=steps * period_ns // _STEPS)
@@ -44,9 +48,11 @@ def exact_wave(wave: Wave, period_ns: int) -> Wave:
 
 @contextmanager
 def others_unexported(folder: str, ours: Collection[str]) -> Iterator[None]:
-    """Unexports every output but this one for a while, since each of them locks the period.
+    """Unexports the chip's other outputs during the block, since each of them locks the period.
 
-    Raises OSError if one of them is lit and its folder is not in `ours`.
+    `folder` is the sysfs folder of the one output that stays, and `ours` has the folders of all
+    outputs that this daemon drives. The others are exported again afterwards, but the caller must
+    set them again. Raises OSError, and unexports nothing, if another program has an output lit.
     """
     controller = os.path.dirname(folder)
     others = set(glob.glob(f"{controller}/pwm[0-9]*")) - {folder}

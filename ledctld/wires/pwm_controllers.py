@@ -107,7 +107,10 @@ def output_folders(chips: Sequence[ChipSpec]) -> set[str]:
 
 
 def shared_period_ns(chips: Sequence[ChipSpec], folder: str) -> int | None:
-    """Returns the period of the first chip that dims on the PCA9685 in this folder, if any does."""
+    """Returns the period for the PCA9685 in this folder, or None if no LED dims on it.
+
+    If several `[chip.NAME]` tables give one, the first in the config counts.
+    """
     for chip in chips:
         folders = [folder_of(output.controller) for output in chip.pwm_pins.values()]
         if 0 < chip.pwm_hz <= pwm.PCA9685.max_hz and folder in folders:

@@ -26,8 +26,9 @@ class PwmState(NamedTuple):
 def apply(folder: str, wanted: PwmState, is_dark_while_high: bool, queued_duties: int) -> Job:
     """Writes the files that differ from `wanted`, in the order that shows the least light.
 
-    A controller with `queued_duties` would take a duty that is still in its queue for the new
-    period, so it is first given the time to empty that queue.
+    `queued_duties` is the length of the controller's queue of duties, or 0 if it has none. Such a
+    controller can mistake a queued duty for a new period, so before writing a period, this waits
+    until the queue must be empty.
     """
     found = read_state(folder)
     for name in _dimmest_order(found, wanted, is_dark_while_high):

@@ -16,7 +16,10 @@ _ORDER, _DONE, _START_NS, _SCHEDULES, _SCHEDULE_WORDS = 0, 1, 2, 3, 8
 
 
 def _pack(route: Route) -> int:
-    """Packs three writes into four bits each. A shorter route repeats its last write."""
+    """Packs a Route for _pulse.c: three writes, each with one bit for up to four lines.
+
+    A shorter route repeats its last write.
+    """
     first, second, third, *_ = *route, route[-1], route[-1]
     return first | second << 4 | third << 8
 

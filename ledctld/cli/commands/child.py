@@ -21,7 +21,7 @@ _SI_KERNEL = 0x80  # the si_code of a signal that the kernel sent, as it does fo
 def run_child(program: list[str]) -> int:
     """Runs the program, and returns the exit status that a shell would report.
 
-    Every other thread must have these signals blocked, or sigwaitinfo would miss them.
+    Every other thread must block the signals in _WATCHED, or sigwaitinfo would miss them.
     """
     # If our parent ignored SIGCHLD, the kernel would discard the child's exit status.
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)

@@ -54,7 +54,7 @@ def about_value(client: Client, led: LedState, options: Namespace) -> Iterator[N
 
 
 def _level_for_percentage(led: LedState, value: Value, options: Namespace) -> Iterator[Notice]:
-    """Warns of `100` for `100%`. A script that counts in levels is right, and is not told."""
+    """Warns of `100` for `100%`, but only on a terminal, since a script may mean the level."""
     could_be_either = 0 < value.amount <= 100 < led.max_level
     if value.unit == "level" and not value.relative and could_be_either and sys.stderr.isatty():
         yield Notice(

@@ -87,7 +87,7 @@ class VerifySession:
             self.client.release(hold)
 
     def use_channels(self, led: LedState, channels: list[str]) -> None:
-        """Sets the channels for requests that name none. Until then, they use the largest set."""
+        """Sets the channels for requests that name none. The default is the largest set."""
         self._usual_channels[led.name] = channels
 
     def show(self, request: LevelRequest) -> None:
@@ -185,7 +185,7 @@ class VerifySession:
     def lights_alone(
         self, led: LedState, channels: Sequence[str], level: int = 0, timing: Timing | None = None
     ) -> bool:
-        """Asks whether exactly these channels light. The default level is half the top level."""
+        """Asks whether exactly these channels light. A `level` of 0 means half the top level."""
         listed = ", ".join(channels)
         request = LevelRequest(led, level or (led.max_level + 1) // 2, timing, channels)
         return self.ask_of_one([request], listed, f"Were the LEDs on {listed} lit, and no others?")

@@ -99,6 +99,10 @@ def order_check(session: VerifySession, level: int, describe_fix: ColorFix) -> C
 
 
 def in_color_order(seen: Mapping[str, str], places: Iterable[str]) -> list[str]:
-    """Returns where red, green and blue were seen. An unseen colour gets a spare place."""
+    """Returns the pins or pairs of red, green and blue, in that order.
+
+    `seen` maps each colour that the user saw to the pin or pair that was lit, and `places` lists
+    them all. A colour that was never seen gets one that is left over.
+    """
     spare = (place for place in places if place not in seen.values())
     return [seen.get(color) or next(spare) for color in COLORS]

@@ -37,7 +37,10 @@ class Grab:
     def __init__(
         self, device: "InputDevice[str]", slots: int, read: Callable[[], Sequence[InputEvent]]
     ) -> None:
-        """Starts without a grab. `read` passes the waiting events to `follow`."""
+        """Starts without a grab. `slots` is the device's number of multitouch slots.
+
+        `read` must read the waiting events, pass them to `follow`, and return them.
+        """
         self._device, self._slots, self._read = device, slots, read
         self._loop = asyncio.get_running_loop()
         self._lock = threading.Lock()  # `probe` must not overlap our own grab or `close`

@@ -70,7 +70,10 @@ class Capabilities(NamedTuple):
         return self.has_controls and is_for_users
 
     def least_move(self, axis: int, positions: int) -> float:
-        """Returns how far an absolute axis must move to count as use."""
+        """Returns how far an absolute axis must move to count as use, in the axis's own units.
+
+        `positions` is the size of the axis's range.
+        """
         if self.is_touch:
             return 0
         if axis >= _ABS_MISC and len(self.absolute) > 1:

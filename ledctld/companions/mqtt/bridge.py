@@ -152,7 +152,11 @@ class Bridge:
                 self._service.wakeup.set()
 
     def _on_availability(self, payload: bytes) -> None:
-        """Handles a new message on our own availability topic, which is usually our own echo."""
+        """Looks at a message on our own availability topic, which is usually our own echo.
+
+        After a stale last will, every topic is published again. An echo that arrives before any
+        echo of a claim shows that the broker drops our claims, which is logged.
+        """
         ours = self._retained.published.get(self._topics.availability)
         if payload == b"offline" and ours == "online":
             # The broker has only now noticed that an earlier connection of ours is dead, and has

@@ -48,5 +48,9 @@ class Claim:
         return None
 
     def _seconds(self) -> float:
-        """Returns 0 until the name is held, and after that a time that includes the wait for it."""
+        """Returns how long we have used the name, or 0 if we do not hold it yet.
+
+        This includes the LISTEN_S for which we listened before taking it, so that even a new owner
+        wins against a machine that is still listening.
+        """
         return 0.0 if self._since_s is None else time.monotonic() - self._since_s + LISTEN_S

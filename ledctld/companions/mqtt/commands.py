@@ -89,10 +89,10 @@ def execute(client: Client, name: str, command: Command) -> None:
 
 
 def _repeats_current_state(led: LedState, command: Command) -> bool:
-    """Tells whether the command only repeats the state of another program's running pattern.
+    """Tells whether another program's pattern is running, and the command would change nothing.
 
-    Home Assistant sends such a command when it restores a snapshot. The bridge cannot start that
-    pattern again, so it must not interrupt it.
+    Home Assistant sends such a command, with the state that we last published, when it restores a
+    snapshot. The bridge cannot start that pattern again, so it must not interrupt it.
     """
     same = command.brightness in (None, to_byte(led.brightness or 1)) and (
         not command.color or command.color == ",".join(str(to_byte(c)) for c in led.color or ())

@@ -56,7 +56,7 @@ def _parts_of(family: Family, described: Mapping[str, CountedPart]) -> Iterator[
 
 
 def read_chip(name: str, raw: object, known: Mapping[str, Part], warn: Warn) -> ChipSpec:
-    """Returns the chip's spec. Raises KeyProblemError, or a group of them."""
+    """Returns the chip's spec. Raises KeyProblemError, or an ExceptionGroup."""
     with at(""):
         parsers.name(name)
     table = lower_keys(raw)

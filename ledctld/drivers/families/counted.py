@@ -155,7 +155,7 @@ class CountedDriver(Driver):
         )
 
     def _timing_of(self, trial: Trial) -> _Timing:
-        """Returns the configured timing plus margins, except for times that the trial sets."""
+        """Returns the timing, with margins. Times that the trial sets replace the part's."""
         part = self._part
         width_ns = trial.pulse_ns or max(round(self.spec.pulse_us * 1000), part.min_pulse_ns)
         # An edge can occur at any moment during its ioctl. Wider pulses are set for slow hardware,

@@ -22,7 +22,11 @@ _NAKS = (errno.EREMOTEIO, errno.ENXIO, errno.EIO)
 
 
 class I2cDriver(Driver):
-    """Programs the registers. EN stays high while the daemon runs, to check a dark chip too."""
+    """Programs the registers.
+
+    The chip answers only while EN is high, so EN stays high even when the chip is dark. It is
+    lowered only for a reset, after a failure under PWM, and at a stop.
+    """
 
     spec: I2cSpec
 
@@ -143,7 +147,10 @@ class RegisterFile:
         self._known = dict.fromkeys(range(REG_EN + 1), -1) if rewrite else {}
 
     def program(self, currents: Mapping[int, int], enable: int | None) -> None:
-        """Sets the lit pairs' currents, by register, and then RegEn unless `enable` is None."""
+        """Writes `currents`, which has a value for each register, and then RegEn.
+
+        `enable` is RegEn's value, with one bit for each channel. None leaves RegEn as it is.
+        """
         self._wanted = dict(currents) if enable is None else {**currents, REG_EN: enable}
         self._batch(self._program)
 
@@ -266,10 +273,10 @@ class RegEnPwm:
         self._error: Exception | None = None
 
     def set(self, order: PwmOrder) -> Job:
-        """Starts the PWM or changes it. The job ends when a period with this order has begun.
+        """Starts the PWM or changes it. The job ends when the chip has begun to show `order`.
 
-        New currents are written only early in the dark phase. At any other time the transfers
-        would delay an edge, which shows as a flash or a dip.
+        New currents are written only early in the dark phase. At any other time the transfers would
+        delay an edge, which shows as a flash or a dip.
         """
         is_edge_near = self._is_lit or self._next_period_ns - self._wires.now_ns() < _CURRENTS_NS
         if self.alive() and is_edge_near and order.currents != self._order.currents:

@@ -110,7 +110,7 @@ class ParallelDriver(ModulatedDriver):
         self._bits = dark if self._modulating else lit
 
     def _move_to(self, bits: int) -> None:
-        """Changes the select lines. EN is lowered if other LEDs would light on the way."""
+        """Changes the select lines. EN is lowered if other channels would light on the way."""
         if bits == self._bits:
             return
         stray_light, route = self._route(self._bits, bits)

@@ -64,8 +64,8 @@ class PinDriver(ModulatedDriver):
     def _channel_levels(self, output: Output) -> dict[str, int]:
         """Returns the level of each channel, which is 0 for one that is not enabled.
 
-        The output's level gives the duty of the brightest component. Each channel's share in the
-        mix scales that duty, and the result is rounded to the nearest level.
+        `output.level` gives the duty of the brightest component. Each channel's share in the mix
+        scales that duty, and the result is rounded to the nearest level.
         """
         duty = self.spec.duties[output.level] if self.spec.duties else output.level
         return {

@@ -11,7 +11,7 @@ def make_model(spec: I2cSpec) -> Model:
 class Cat3626(RegisterModel):
     """Models a CAT3626, and assumes the worst where the datasheet is silent.
 
-    It forgets its registers while EN is low, and answers only 1 ms after EN rises.
+    It forgets its registers while EN is low, and does not answer until 1 ms after EN rises.
     """
 
     _PINS = ("LEDA1", "LEDA2", "LEDB1", "LEDB2", "LEDC1", "LEDC2")

@@ -45,10 +45,10 @@ def _overlay_advice(
 ) -> Iterator[WireFinding]:
     """Suggests a hardware PWM output for each LED that uses software PWM or a missing output.
 
-    A Pi can load only one `pwm` or `pwm-2chan` overlay, which has at most two pins. So the lines
-    are assigned together, and every suggestion names the same overlay. LEDs that already use
-    hardware PWM choose first, then those whose present line can do PWM. The rest are offered
-    `pwm-gpio`.
+    A Pi can load only one `pwm` or `pwm-2chan` overlay, which has at most two pins. So the two
+    outputs are shared out together, and every suggestion names the same overlay. They go first to
+    LEDs that already use hardware PWM, and then to those whose present GPIO line can do PWM. The
+    rest are offered `pwm-gpio`.
 
     `offsets` has the BCM number of each line in use, and `device` is this Pi's PWM controller.
     """

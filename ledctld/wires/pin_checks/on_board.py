@@ -108,7 +108,11 @@ class PinGuard:
                         self._taken[line] = f"the pin of {pwm}, the output of chip {chip.name}"
 
     def reason_to_wait(self, ref: LineRef, line: gpio.Line) -> str | None:
-        """Says why a line that may belong to an I2C bus cannot be claimed, or returns None."""
+        """Says why a line cannot be claimed for now, or returns None.
+
+        The line may belong to a configured I2C bus that has not appeared yet, or whose pins are
+        unknown. The chip then stays missing, and is tried again.
+        """
         if not self._present.on_a_pi(line):
             return None
         if bus := self._undecided.get(line.offset):
@@ -124,7 +128,11 @@ class PinGuard:
         return None
 
     def conflict(self, ref: LineRef, line: gpio.Line) -> str | None:
-        """Says why this line must never be claimed under this name, or returns None."""
+        """Says why this line must not be claimed, or returns None.
+
+        A line that the Pi uses is refused. So is a "GPIOn" that is not on the header, since that
+        number is probably a header position. Another spelling of such a line is accepted.
+        """
         if not self._present.on_a_pi(line):
             return None
         if use := self._taken.get(line.offset):

@@ -85,7 +85,8 @@ def _bus_lines(uses: Sequence[WireUse]) -> Iterator[WireFinding]:
 def _wrong_line_on_a_pi(line: LineRef, lit_while: bool | None) -> str | None:
     """Warns of a line that is not on a Pi's header, or whose default pull lights the LED at boot.
 
-    `lit_while` is the level at which this pin lights the LED, or None if it cannot do so alone.
+    `lit_while` is True if this pin lights the LED when high, False if it does when low, and None if
+    it cannot do so alone.
     """
     if not (match := re.fullmatch("gpio([0-9]+)", line.key)):
         return None

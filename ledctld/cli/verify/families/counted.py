@@ -132,7 +132,8 @@ class CountedChecks:
     def _same(self, b: Timing, how: str, a: Timing | None = None, above: int = 0) -> bool:
         """Asks whether the test level looks the same with timing `a` as with timing `b`.
 
-        `how` describes timing `b` for the report, and `above` raises the level by that many steps.
+        `how` describes timing `b` for the report. Both showings are `above` levels higher than the
+        usual test level.
         """
         level = self._level + above
         return self._ask_if_equal(self._at(level, a), [self._at(level, b)], f"with {how}")
@@ -195,10 +196,10 @@ class CountedChecks:
         )
 
     def _last_step(self) -> str | None:
-        """Compares the two lowest steps.
+        """Checks the number of steps, by asking whether level 1 is clearly dimmer than one above.
 
-        A chip with fewer steps than described has stopped dimming or wrapped by then, and one with
-        more is still too bright to show a clear difference.
+        A chip with fewer steps than described stops dimming or wraps before level 1, and one with
+        more is still too bright there to show a clear difference.
         """
         above = self._at(self._clearly_above_lowest() or 2)
         question = "At the two lowest steps: were both lit, and B clearly dimmer than A?"

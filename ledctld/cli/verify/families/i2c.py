@@ -61,7 +61,7 @@ def _registers(session: VerifySession) -> str | None:
 
 
 def _wake(session: VerifySession) -> str | None:
-    """Resets the chip through EN, and fails if it then missed any transfers."""
+    """Resets the chip through EN, and fails if it does not yet answer after `wake_ms`."""
     wake_ms, before = session.parameters["wake_ms"], session.read_chip().counters["i2c_errors"]
     session.resync()
     session.note(f"a reset by EN, and a transfer {wake_ms:g} ms after it")
