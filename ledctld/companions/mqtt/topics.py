@@ -4,7 +4,6 @@ import json
 import re
 import socket
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 from typing import NamedTuple
 
 from ledctld.client.mirror import Mirror
@@ -105,14 +104,10 @@ def led_topics(
         yield _discovery(topics, "switch", name, version)
 
 
-@lru_cache(maxsize=4 * limits.CHIPS)
 def _discovery(
     topics: Topics, kind: str, name: str, version: str, color_mode: str = ""
 ) -> Retained:
-    """Returns the message that announces one entity to Home Assistant.
-
-    It is cached, because all topics are rebuilt after each change of any LED.
-    """
+    """Returns the message that announces one entity to Home Assistant."""
     availability = [topics.availability]
     specific: dict[str, object] = {"payload_on": "ON"}
     if kind == "light":
