@@ -196,8 +196,8 @@ def _layer_frame(level_maps: LevelMaps, setting: Setting, layer: Layer, time_ns:
     return Frame(output, layer.source, brightness, level_map.color, wait_ns)
 
 
-# The ends are the same for every frame of a ramp. Resolving them each time would add about a tenth
-# to the CPU time of a fast effect.
+# The ends are the same for every frame of a ramp. Resolving them each time would add 6 to 10% to
+# the CPU time of a fast effect.
 @lru_cache(maxsize=256)
 def _ramp_ends(
     level_maps: LevelMaps, setting: Setting, layer: Layer, start: Step, end: Step
