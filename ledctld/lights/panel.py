@@ -20,6 +20,7 @@ from ledctld.lights.status import keeps_dark
 from ledctld.lights.timeline import NS_PER_MS
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.lux import direction_of_change
+from ledctld.vocabulary.names import NIGHT_REASON
 from ledctld.vocabulary.spec import AutoSpec
 from ledctld.vocabulary.values import OFF
 
@@ -136,7 +137,7 @@ class Panel:
         old, night = self.led.overrides.get("night", Override()), self.spec.night
         number = night_number(night, now)
         if number and night and (has_new_limit or number != old.night_number):
-            cap = self.led.new_cap("night", "night", night.limit, fade_ms)
+            cap = self.led.new_cap("night", NIGHT_REASON, night.limit, fade_ms)
             is_lifted = old.is_lifted and number == old.night_number and not night.limit.amount
             return self._set("night", Override(cap=cap, night_number=number, is_lifted=is_lifted))
         return self._set("night", None) if old.night_number and not number else None

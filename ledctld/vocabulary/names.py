@@ -20,7 +20,8 @@ CANNOT_START = "org.ledctld1.Error.CannotStart"
 TRY_AGAIN_SIGNAL = "TryAgain"
 # The prefix of the property Source while a hold, a limit or a ceiling decides the light.
 HOLD_SOURCE = "hold: "
-NIGHT_SOURCE = HOLD_SOURCE + "night"
+# The reason that is given for night in the properties Source and LimitedBy.
+NIGHT_REASON = "night"
 # The reasons that HoldEnded gives.
 HoldEnd = Literal["released", "expired", "caller left", "reload", "stop"]
 # The values of the property DarkReason. docs/dbus.md explains each.

@@ -7,12 +7,11 @@ from collections.abc import Iterator
 from ledctld.cli.notices import Notice
 from ledctld.cli.notices.value import typed_target
 from ledctld.client.records import LedState
-from ledctld.vocabulary import limits, names
+from ledctld.vocabulary import limits
+from ledctld.vocabulary.names import HOLD_SOURCE, NIGHT_REASON
 from ledctld.vocabulary.text import number, quoted
 from ledctld.vocabulary.values import FULL, Value
 
-# The reason that the daemon gives for night in the properties Source and LimitedBy.
-_NIGHT = names.NIGHT_SOURCE.removeprefix(names.HOLD_SOURCE)
 # The two ways to name an override: after a change, and when asked why an LED is dark.
 _HIDDEN = "the change stays under"
 _DARK = "it is kept dark by"
@@ -46,7 +45,7 @@ def about_hold(led: LedState, options: Namespace) -> Iterator[Notice]:
     is_exempt = options.priority >= limits.NIGHT_PRIORITY
     if not is_exempt and _exceeds_limit(led, typed_target(options).value):
         reason, _ = _lowest_limit(led)
-        cause = reason if reason == _NIGHT else quoted(reason)
+        cause = reason if reason == NIGHT_REASON else quoted(reason)
         yield Notice(f"{cause} limits this hold", f"--priority {limits.NIGHT_PRIORITY} shows it")
 
 
@@ -94,7 +93,7 @@ def _overrides(led: LedState, is_limited: bool, lead_in: str) -> Iterator[Notice
     reason, cap_level = _lowest_limit(led)
     if led.daylight:
         yield Notice(f"{lead_in} daylight", advice, ("on", led.name))
-    if is_limited and reason == _NIGHT:
+    if is_limited and reason == NIGHT_REASON:
         # Switching on lifts a night only if that night allows no light at all.
         command = ("auto", led.name, "off") if cap_level or led.on else ("on", led.name)
         yield Notice(f"{lead_in} the night's limit", advice, command)
@@ -110,8 +109,8 @@ def _overrides(led: LedState, is_limited: bool, lead_in: str) -> Iterator[Notice
 
 def _programs_hold(led: LedState, lead_in: str) -> Iterator[Notice]:
     # Source starts in the same way for a hold, a limit, idle and daylight.
-    reason = led.source.removeprefix(names.HOLD_SOURCE)
-    is_in_force = {_NIGHT: led.night, "idle": led.idle, "daylight": led.daylight}
+    reason = led.source.removeprefix(HOLD_SOURCE)
+    is_in_force = {NIGHT_REASON: led.night, "idle": led.idle, "daylight": led.daylight}
     if reason != led.source and not is_in_force.get(reason) and reason not in led.limited_by:
         yield Notice(f"{lead_in} the hold {quoted(reason)}", "the setting shows once that ends")
 
@@ -121,12 +120,12 @@ def _lowest_limit(led: LedState) -> tuple[str, int]:
     if led.limited_by and led.limit_level is not None:
         return led.limited_by[0], led.limit_level
     # A 0.4.0 daemon does not report the night's level, so assume that it may hide any light.
-    return (_NIGHT, 0) if led.night else ("", led.max_level)
+    return (NIGHT_REASON, 0) if led.night else ("", led.max_level)
 
 
 def _is_setting_limited(led: LedState, typed: Value | None) -> bool:
     reason, cap_level = _lowest_limit(led)
-    if reason and led.source == names.HOLD_SOURCE + reason:
+    if reason and led.source == HOLD_SOURCE + reason:
         return True
     if led.effect:
         return _exceeds_limit(led, None)
