@@ -37,13 +37,13 @@ def typed_target(options: Namespace) -> Target:
 
 
 def about_value(client: Client, led: LedState, options: Namespace) -> Iterator[Notice]:
-    value, color = typed_target(options)
+    value, color = target = typed_target(options)
     if value:
         yield from _level_for_percentage(led, value, options)
     if color and led.color:
         yield from _misread_color(color, options)
     if led.max_level == 1:
-        yield from _cannot_dim(client, led, options)
+        yield from _cannot_dim(client, led, target, options.command)
     elif value and _is_below_lowest_level(led, value):
         lowest_ma = number(led.levels[1])
         yield Notice(
@@ -87,10 +87,10 @@ def _misread_color(color: Color, options: Namespace) -> Iterator[Notice]:
             yield Notice(doubt, "says the same more clearly", clear)
 
 
-def _cannot_dim(client: Client, led: LedState, options: Namespace) -> Iterator[Notice]:
+def _cannot_dim(client: Client, led: LedState, target: Target, command: str) -> Iterator[Notice]:
     """Explains a request for something between dark and full, on an LED with one level."""
-    value, color = typed_target(options)
-    dims = options.command == "breathe" or (value and _is_between_off_and_full(led, value))
+    value, color = target
+    dims = command == "breathe" or (value and _is_between_off_and_full(led, value))
     mixes = led.color and color and any(0 < each < max(color) for each in color)
     if not dims and not mixes:
         return
