@@ -160,16 +160,14 @@ def test_a_bridge_that_moves_to_another_broker_is_the_newcomer_there(world, brok
         assert list(other.configs()) == ["panel"]
 
 
-def test_a_broker_that_denies_the_claim_gets_one_warning(world):
-    acl = world.folder / "acl"
-    acl.write_text("topic deny ledctld/pi/claim\ntopic readwrite #\n")
-    with Broker(world.folder, f"allow_anonymous true\nacl_file {acl}") as broker:
-        world.start(BOARD + mqtt(broker.guarded_port))
-        start_bridge(world)
-        wait_until(lambda: logged(world, "read and write ledctld/pi/#"), 60)
-        broker.publish("homeassistant/light/ledctld_pi/strip/config", "", retain=True)
-        wait_until(lambda: broker.counts["homeassistant/light/ledctld_pi/strip/config"] == 3, 60)
-        assert broker.config("strip") and logged(world, "broker's ACL") == 1
+def test_a_broker_that_denies_the_claim_gets_one_warning(world, claimless_broker):
+    broker = claimless_broker
+    world.start(BOARD + mqtt(broker.guarded_port))
+    start_bridge(world)
+    wait_until(lambda: logged(world, "read and write ledctld/pi/#"), 60)
+    broker.publish("homeassistant/light/ledctld_pi/strip/config", "", retain=True)
+    wait_until(lambda: broker.counts["homeassistant/light/ledctld_pi/strip/config"] == 3, 60)
+    assert broker.config("strip") and logged(world, "broker's ACL") == 1
 
 
 def test_a_changed_discovery_comes_before_the_state(world, broker):

@@ -124,17 +124,15 @@ def test_a_daemon_that_is_first_read_while_an_led_moves_to_another_chip_is_not_b
     assert daemon_topics(topics, Mirror(":1.1", root, objects), {}) is None
 
 
-def test_a_late_will_is_answered_even_if_the_broker_denies_claims(world):
+def test_a_late_will_is_answered_even_if_the_broker_denies_claims(world, claimless_broker):
     """A broker sends the will of an old connection only when it finds that connection dead."""
-    acl = world.folder / "acl"
-    acl.write_text("topic deny ledctld/pi/claim\ntopic readwrite #\n")
-    with Broker(world.folder, f"allow_anonymous true\nacl_file {acl}") as broker:
-        world.start(BOARD + mqtt(broker.guarded_port))
-        start_bridge(world)
-        wait_until(lambda: broker.available("strip"))
-        broker.publish(AVAILABILITY, "offline", retain=True)
-        wait_until(lambda: broker.counts[AVAILABILITY] == 3)
-        assert broker.seen[AVAILABILITY] == "online"
+    broker = claimless_broker
+    world.start(BOARD + mqtt(broker.guarded_port))
+    start_bridge(world)
+    wait_until(lambda: broker.available("strip"))
+    broker.publish(AVAILABILITY, "offline", retain=True)
+    wait_until(lambda: broker.counts[AVAILABILITY] == 3)
+    assert broker.seen[AVAILABILITY] == "online"
 
 
 def test_an_unplugged_chip_makes_only_its_own_light_unavailable_and_only_once(world, broker):
