@@ -9,8 +9,9 @@ the kernel to write a suspect output to the hardware.
 import errno
 import os
 import threading
+import time
 from collections.abc import Generator, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import NamedTuple
 
 from ledctld.parts import pwm
@@ -34,7 +35,6 @@ class _Running(NamedTuple):
     inode: int  # changes with each export
     kind: pwm.Controller
     pca9685: pca9685.Address | None
-    thread: int  # the only one that may change this record
     asked: Wave
     state: PwmState
 
@@ -62,13 +62,16 @@ def find_controller(output: PwmRef) -> str:
 class Outputs:
     """Sets outputs, and remembers each one's state, so that a step of a fade is one write.
 
-    Several workers share this object, and each touches only the records of its own outputs.
+    Several workers share this object, and each touches only its own outputs. The exception is a
+    PCA9685, where a change of period unexports every output and sets it again. Its LEDs can be on
+    different workers, so each PCA9685 has a lock, which is held while an output is set or checked.
     """
 
     def __init__(self) -> None:
         self._chips: Sequence[ChipSpec] = ()
         self._running: dict[PwmRef, _Running] = {}
         self._suspect: set[PwmRef] = set()
+        self._locks: dict[tuple[int, int], threading.Lock] = {}  # by I2C bus and address
 
     def configure(self, chips: Sequence[ChipSpec]) -> None:
         """Takes the chips of the running config, which decide the period of a PCA9685."""
@@ -76,6 +79,34 @@ class Outputs:
 
     def set(self, output: PwmRef, wave: Wave) -> Job:
         """Makes the output produce this wave. Raises WireError."""
+        if not (lock := self._lock_of(output)):
+            yield from self._set(output, wave)
+            return
+        # This sleeps instead of yielding, because another job on this thread may want the lock.
+        with lock:
+            for wait_ns in self._set(output, wave):
+                time.sleep(wait_ns / 1e9)
+
+    def check(self, output: PwmRef) -> None:
+        """Raises DisturbedError if the output has changed since `set`, or MissingError."""
+        with self._lock_of(output) or nullcontext():
+            self._check(output)
+
+    def forget(self, output: PwmRef) -> None:
+        """Makes the next `set` program the output, even if it seems to be right already."""
+        self._running.pop(output, None)
+        self._suspect.add(output)
+
+    def _lock_of(self, output: PwmRef) -> "threading.Lock | None":
+        """Returns the lock of the output's PCA9685, or None if it is on another controller."""
+        if known := self._running.get(output):
+            address = known.pca9685
+        else:
+            find_controller(output)  # raises if it is absent, since it may yet be a PCA9685
+            address = _pca9685_address(output)
+        return address and self._locks.setdefault((address.bus, address.chip), threading.Lock())
+
+    def _set(self, output: PwmRef, wave: Wave) -> Job:
         old = self._running.pop(output, None)
         try:
             new = (old and _change_duty(old, wave)) or (yield from self._set_up(output, wave, old))
@@ -102,8 +133,7 @@ class Outputs:
         self._suspect.discard(output)
         self._running[output] = new
 
-    def check(self, output: PwmRef) -> None:
-        """Raises DisturbedError if the output has changed since `set`, or MissingError."""
+    def _check(self, output: PwmRef) -> None:
         if not (known := self._running.get(output)):
             return
         try:
@@ -125,11 +155,6 @@ class Outputs:
             name for name in found._fields if getattr(found, name) != getattr(known.state, name)
         )
         raise DisturbedError(f"the {name} of {output} was changed, probably by another program")
-
-    def forget(self, output: PwmRef) -> None:
-        """Makes the next `set` program the output, even if it seems to be right already."""
-        self._running.pop(output, None)
-        self._suspect.add(output)
 
     def _set_up(
         self, output: PwmRef, asked: Wave, old: _Running | None
@@ -168,7 +193,7 @@ class Outputs:
             if address and making.period_ns != wave.period_ns:
                 program = self._with_period_unlocked(folder, program)
             yield from program
-        return _Running(folder, inode, kind, address, threading.get_ident(), asked, wanted)
+        return _Running(folder, inode, kind, address, asked, wanted)
 
     def _with_period_unlocked(self, folder: str, program: Job) -> Job:
         """Changes the period of a PCA9685, and then sets our other outputs on it again."""
@@ -183,15 +208,14 @@ class Outputs:
             folder, siblings.keys() | pwm_controllers.output_folders(self._chips)
         ):
             yield from program
-        # An output of another worker, or one that fails here, is repaired by its next check.
-        mine = [pair for pair in siblings.values() if pair[1].thread == threading.get_ident()]
-        for output, _ in mine:
+        # An output that fails here is repaired by its next check.
+        for output, _ in siblings.values():
             self.forget(output)
-        for output, known in mine:
+        for output, known in siblings.values():
             yield from pwm_files.wait_for_udev(known.folder)
             if output not in self._running:
                 with suppress(WireError):
-                    yield from self.set(output, known.asked)
+                    yield from self._set(output, known.asked)
                 self._running.setdefault(output, known)
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import errno
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -75,6 +76,11 @@ def start(rig, sysfs):
 
 def states(board):
     return [chip.state for chip in board.board.chips.values()]
+
+
+async def until_all_are_ok(board):
+    while any(chip.state != "ok" for chip in board.chips.values()):
+        await asyncio.sleep(0.01)
 
 
 @pytest.mark.parametrize("by_number", [False, True])
@@ -322,8 +328,7 @@ def test_a_stuck_bus_delays_no_chip_on_another_controller(sysfs):
     async def scenario():
         board = Board(LinuxWires(Workers(), fd_store=None), Store())
         await board.apply(spec_of(led("a", "pwmchip0:0") + led("b", "pwmchip1:0")))
-        while any(chip.state != "ok" for chip in board.chips.values()):
-            await asyncio.sleep(0.01)
+        await until_all_are_ok(board)
         slow.is_free.clear()
         stuck = board.leds["a"].set_brightness(0.5)
         await board.leds["b"].set_brightness(0.5)
@@ -333,3 +338,34 @@ def test_a_stuck_bus_delays_no_chip_on_another_controller(sysfs):
         await board.stop(False)
 
     asyncio.run(asyncio.wait_for(scenario(), 60))
+
+
+@PCA9685_DRIVERS
+def test_a_new_period_disturbs_no_led_that_another_thread_drives(sysfs, caplog, driver):
+    """A colour LED on two PCA9685s runs on the thread of the first, and changes both periods."""
+    sysfs.add(driver, "98-0040")
+    second = sysfs.add(driver, "99-0040")
+    switch = led("switch", "99-0040:7", hz=0, keys='brightness = "max"')
+    pins = 'rgb = ["98-0040:0", "98-0040:1", "99-0040:0"]'
+    colour = led("colour", "", 700).replace('pin = ""', pins)
+
+    async def scenario():
+        board = Board(LinuxWires(Workers(), SimpleNamespace(take_lines=lambda _: None)), Store())
+        await board.apply(spec_of(switch))
+        await until_all_are_ok(board)
+
+        def unexport_and_check(output, unexport=second.unexport):
+            unexport(output)
+            board.chips["switch"].check()
+            time.sleep(0.1)  # lets the switch's thread look while its output is gone, if it can
+
+        second.unexport = unexport_and_check
+        await board.apply(spec_of(switch + colour))
+        await until_all_are_ok(board)
+        assert (second.prescale, second.high[7]) == (8, 1)
+        await board.leds["switch"].set_brightness(0)  # this comes after the check
+        assert (second.high[7], board.chips["switch"].counters["repairs"]) == (0, 0)
+        await board.stop(False)
+
+    asyncio.run(asyncio.wait_for(scenario(), 60))
+    assert "another program" not in caplog.text

@@ -83,6 +83,7 @@ def test_one_that_comes_late_gets_only_the_levels_that_it_can_make(lab, chip):
         lab.bus.set("b", "Level", level)
         assert chip.shows()[2] * 20 / 4096 == pytest.approx(current_ma)
     wait_until(lambda: chip.shows(7) == (8, 4096), 10, 0.2)
+    assert not [line for line in lab.journal.lines() if "another program" in line]
     lab.reconfigure(pair(1526))
     wait_until(lambda: chip.shows(0, 5, 7) == (3, 1024, 4096, 0), 2, 0.1)
 
