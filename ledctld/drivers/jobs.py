@@ -34,24 +34,29 @@ class Jobs:
         self._suspended_ns = driver.wires.suspended_ns()
 
     def show(self, outputs: Sequence[Output], reset: bool) -> Job:
-        """Writes the outputs to the chip, after resetting it if asked to or if a pin was moved.
+        """Writes the outputs to the chip, after resetting it if asked to.
 
-        Raises DisturbedError if a pin is still wrong after that repair.
+        If a pin is found to have been moved, before or during the write, the chip is reset and
+        written again. Raises DisturbedError only if a pin is still wrong after that repair.
         """
         driver = self._driver
         self._is_showing = True
         try:
-            if not self._is_disturbed and (self._has_failed or driver.checks_lines_before_each_job):
+            if not self._is_disturbed:
                 try:
-                    driver.check_lines()
+                    if self._has_failed or driver.checks_lines_before_each_job:
+                        driver.check_lines()
+                    if reset:
+                        yield from driver.reset()
+                    yield from driver.show(outputs)
+                    driver.learn_lines()
                 except DisturbedError as error:
                     self._is_disturbed = True
                     self._on_disturbed(error)
-            if reset or self._is_disturbed:
-                yield from driver.reset()
-            yield from driver.show(outputs)
-            driver.learn_lines()
             if self._is_disturbed:
+                yield from driver.reset()
+                yield from driver.show(outputs)
+                driver.learn_lines()
                 driver.check()
             self._has_failed = self._is_disturbed = False
         except Exception as error:

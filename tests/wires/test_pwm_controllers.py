@@ -305,6 +305,18 @@ def test_an_output_without_pwm_hz_switches_on_and_off(sysfs, start, driver, keys
     assert (controller.high[7], states(board)) == (1 - on, ["ok"] * 3)
 
 
+@PCA9685_DRIVERS
+def test_a_change_that_is_found_during_a_request_is_repaired_and_is_no_fault(sysfs, start, driver):
+    controller = sysfs.add(driver, "99-0040")
+    pins = 'rgb = ["99-0040:0", "99-0040:1", "99-0040:2"]\nen = "99-0040:3"'
+    board = start(led("c", "", hz=0).replace('pin = ""', pins))
+    board.ask("c", "change", "max red", 0)
+    controller.write(3, "duty_cycle", 500_000)  # the next request has no need to write this one
+    board.ask("c", "change", "max blue", 0)
+    assert (controller.high[:4], states(board)) == ([0, 0, 1, 1], ["ok"])
+    assert board.board.chips["c"].counters["repairs"] == 1
+
+
 def test_a_name_that_is_a_gpio_expanders_stays_a_line(sysfs, tmp_path):
     (tmp_path / "i2c/1-0074").mkdir(parents=True)
     (tmp_path / "i2c/1-0074/name").write_text("pca9539\n")
