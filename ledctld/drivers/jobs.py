@@ -34,10 +34,11 @@ class Jobs:
         self._suspended_ns = driver.wires.suspended_ns()
 
     def show(self, outputs: Sequence[Output], reset: bool) -> Job:
-        """Writes the outputs to the chip, after resetting it if asked to.
+        """Writes the outputs to the chip. With `reset`, the chip is reset first.
 
-        If a pin is found to have been moved, before or during the write, the chip is reset and
-        written again. Raises DisturbedError only if a pin is still wrong after that repair.
+        If this finds that something else has changed one of the chip's GPIO lines or PWM outputs,
+        it makes one repair, by resetting the chip and writing the outputs. If a pin is still wrong
+        after that repair, it raises DisturbedError.
         """
         driver = self._driver
         self._is_showing = True

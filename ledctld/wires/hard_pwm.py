@@ -63,8 +63,9 @@ class Outputs:
     """Sets outputs, and remembers each one's state, so that a step of a fade is one write.
 
     Several workers share this object, and each touches only its own outputs. The exception is a
-    PCA9685, where a change of period unexports every output and sets it again. Its LEDs can be on
-    different workers, so each PCA9685 has a lock, which is held while an output is set or checked.
+    PCA9685: to change its period, this class unexports its other outputs, and then sets ours again.
+    Those outputs can belong to other workers, so each PCA9685 has a lock, which is held while one
+    of its outputs is set or checked.
     """
 
     def __init__(self) -> None:
@@ -82,7 +83,7 @@ class Outputs:
         if not (lock := self._lock_of(output)):
             yield from self._set(output, wave)
             return
-        # This sleeps instead of yielding, because another job on this thread may want the lock.
+        # Yielding with the lock held would deadlock if another job on this thread asked for it.
         with lock:
             for wait_ns in self._set(output, wave):
                 time.sleep(wait_ns / 1e9)
@@ -98,11 +99,14 @@ class Outputs:
         self._suspect.add(output)
 
     def _lock_of(self, output: PwmRef) -> "threading.Lock | None":
-        """Returns the lock of the output's PCA9685, or None if it is on another controller."""
+        """Returns the lock of the output's PCA9685, or None for any other kind of controller.
+
+        Raises MissingError if the controller is absent, because its kind is not known yet.
+        """
         if known := self._running.get(output):
             address = known.pca9685
         else:
-            find_controller(output)  # raises if it is absent, since it may yet be a PCA9685
+            find_controller(output)
             address = _pca9685_address(output)
         return address and self._locks.setdefault((address.bus, address.chip), threading.Lock())
 
