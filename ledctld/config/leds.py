@@ -34,6 +34,7 @@ class LedTable(Table):
     on_stop: Annotated[
         Literal["off", "keep"], ParsedBy(parsers.word, ("off", "keep"), "action")
     ] = "off"
+    in_step: Annotated[bool, ParsedBy(parsers.flag)] = False
 
 
 class ColorLedTable(LedTable):
@@ -118,6 +119,7 @@ def make_led(
         min_brightness=table.min_brightness,
         restore=table.restore,
         keep_on_stop=table.on_stop == "keep",
+        in_step=table.in_step,
     )
 
 

@@ -86,6 +86,7 @@ class LedSpec(NamedTuple):
     min_brightness: Value = OFF
     restore: bool = True
     keep_on_stop: bool = False
+    in_step: bool = False  # its endless patterns are aligned to CLOCK_MONOTONIC
     rgb: tuple[frozenset[str], ...] = ()  # the channels of red, green and blue
     color: Color = WHITE
     balance: Color = WHITE
