@@ -9,7 +9,15 @@ from ledctld.client import records
 from ledctld.client.bus import Bus, plain_values
 from ledctld.client.errors import CallError
 from ledctld.client.patterns import Pattern
-from ledctld.client.records import ChipState, HoldId, LedState, ManagerState, Properties
+from ledctld.client.records import (
+    ChipState,
+    Explanation,
+    HoldId,
+    LedState,
+    ListedHold,
+    ManagerState,
+    Properties,
+)
 from ledctld.client.transport import Call, Reply
 from ledctld.vocabulary import names
 from ledctld.vocabulary.colors import Color
@@ -87,6 +95,19 @@ class Client:
         """Returns the figures that were measured during the chip's last trial."""
         return dict(self._send(Call(chip_path(chip), names.CHIP, "GetTried")).body[0])
 
+    def holds(self, led: str) -> list[ListedHold]:
+        """Returns every hold, limit and other override of the LED, including hidden ones."""
+        return listed_holds(self._send(list_holds_call(led_path(led))))
+
+    def explain(self, led: str, value: str) -> Explanation:
+        """Returns what an absolute value means on the LED, whatever limits are in force."""
+        reply = self._call_led(led, "Explain", "s", printable(value))
+        return records.read_entry(Explanation, reply.body[0])
+
+    def companion_config(self) -> str:
+        """Returns the running config's [auto.NAME] and [mqtt] tables, as JSON."""
+        return str(self._send(Call(ROOT_PATH, names.MANAGER, "GetCompanionConfig")).body[0])
+
     # The setting.
 
     def change(self, led: str, value: str, fade_ms: int = 0) -> None:
@@ -112,6 +133,9 @@ class Client:
     def set_color(self, led: str, color: Color) -> None:
         self._write(led, "Color", "(ddd)", color, interface=names.RGB)
 
+    def forget(self, led: str) -> None:
+        self._call_led(led, "Forget")
+
     # Effects and holds.
 
     def play(self, led: str, pattern: Pattern, repeat: int) -> None:
@@ -124,6 +148,22 @@ class Client:
         """Takes a hold that a restart ends. For one that outlasts restarts, use Session.take."""
         reply = self._send(call)
         return HoldId(reply.sender, call.path, reply.body[0])
+
+    def hold_named(
+        self, led: str, name: str, pattern: Pattern, priority: int = 0, ms: int = 0
+    ) -> int:
+        """Holds a pattern for `ms` or, with 0, until `release_named`. Returns the hold's id."""
+        body = printable(name), _plain_pattern(pattern), priority, ms
+        return int(self._call_led(led, "HoldNamed", "sa(su)iu", *body).body[0])
+
+    def limit_named(self, led: str, name: str, value: str, fade_ms: int = 0) -> int:
+        """Caps the LED at `value` until `release_named`. Returns the limit's id."""
+        body = printable(name), printable(value), fade_ms
+        return int(self._call_led(led, "LimitNamed", "ssu", *body).body[0])
+
+    def release_named(self, led: str, name: str) -> None:
+        """Ends the hold or limit that has this name, if there is one."""
+        self._call_led(led, "ReleaseNamed", "s", printable(name))
 
     def show_trial(
         self, led: str, level: int, timing: Mapping[str, float], channels: Sequence[str]
@@ -213,6 +253,15 @@ class Client:
 def read_call(path: str) -> Call:
     """Returns the call that reads all the properties of one object."""
     return Call(path, names.PROPERTIES, "GetAll", "s", ("",))
+
+
+def list_holds_call(path: str) -> Call:
+    """Returns the ListHolds call for the LED at `path`. `listed_holds` reads its reply."""
+    return Call(path, names.LED, "ListHolds")
+
+
+def listed_holds(reply: Reply) -> list[ListedHold]:
+    return [records.read_entry(ListedHold, entry) for entry in reply.body[0]]
 
 
 def hold_call(led: str, pattern: Pattern, reason: str, priority: int = 0, ms: int = 0) -> Call:

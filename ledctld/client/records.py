@@ -5,7 +5,7 @@ default is one that an older daemon may lack.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from ledctld.client.transport import Call
 from ledctld.vocabulary import names
@@ -44,6 +44,14 @@ class LedState(NamedTuple):
     limited_by: Sequence[str] = ()
     limit_level: int | None = None
     dark_reason: str = ""
+    changing: bool = False
+    shown_brightness: float = 0.0
+    last_brightness: float = 0.0
+    setting_level: int = 0
+    effect_level: int = 0
+    current_unit: str = "mA"
+    trigger: str = ""
+    shown_color: Color | None = None
     color: Color | None = None
     lit_channels: Sequence[str] | None = None  # None unless it is a colour LED
 
@@ -75,6 +83,33 @@ class ManagerState(NamedTuple):
     warnings: Sequence[str] = ()
     config_digest: str = ""
     config_path: str = ""
+    saving: str = ""
+
+
+class ListedHold(NamedTuple):
+    """An entry of ListHolds: a hold, a limit or any other override. See docs/dbus.md."""
+
+    id: int
+    kind: Literal["hold", "limit", "ceiling", "awake", "night", "idle", "daylight"]
+    name: str
+    reason: str
+    client: str
+    priority: int
+    pattern: Sequence[tuple[str, int]]
+    level: int
+    left_ms: int
+    active: bool
+
+
+class Explanation(NamedTuple):
+    """The reply of Explain: what a value means on one LED. See docs/dbus.md."""
+
+    level: int
+    current: float
+    asked: float
+    below: float
+    above: float
+    brightness: float
 
 
 class HoldId(NamedTuple):
@@ -95,6 +130,14 @@ def read(kind: type[R], properties: Properties) -> R:
     """Builds a record from an object's properties, and ignores any that it has no field for."""
     pairs = ((field, field.title().replace("_", "")) for field in kind._fields)
     return kind(**{field: properties[name] for field, name in pairs if name in properties})
+
+
+_Entry = TypeVar("_Entry", ListedHold, Explanation)
+
+
+def read_entry(kind: type[_Entry], variants: Mapping[str, tuple[str, Any]]) -> _Entry:
+    """Builds a record from a D-Bus dictionary whose keys are the names of the record's fields."""
+    return kind._make(variants[field][1] for field in kind._fields)
 
 
 def merge(interfaces: Mapping[str, Mapping[str, tuple[str, Any]]]) -> Properties:
