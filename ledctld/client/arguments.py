@@ -102,10 +102,7 @@ def steps(given: object) -> patterns.Pattern:
 
 
 def percent(name: str, given: object) -> str:
-    """Converts a number from 0 to 1 to a value such as "25.0%".
-
-    The text has no exponent, because older daemons do not accept one.
-    """
+    """Converts a number from 0 to 1 to a value such as "25.0%". Only 0 gives 0%."""
     if not 0 <= (share := number(name, given)) <= 1:
         raise InvalidValueError(f"{name} {quoted(given)} is out of range; valid: 0 to 1")
     return f"{max(share * 100, 1e-13) if share else 0:.13f}%"

@@ -12,7 +12,7 @@ from ledctld.client.threads import sleep
 from ledctld.client.transport import Call, Connection, NotSentError, Reply, to_the_bus
 from ledctld.vocabulary import names
 from ledctld.vocabulary.bus_address import default_address
-from ledctld.vocabulary.errors import TRY_AGAIN, LedError, NoBusError
+from ledctld.vocabulary.errors import LedError, NoBusError
 
 T = TypeVar("T")
 BUS_GONE = "the bus has gone; try again when it is back"
@@ -20,7 +20,6 @@ PATIENCE_S = 3  # how long a call is retried during a reload or a restart
 _RETRY_S = 0.02
 # When a reply takes this long, systemd is asked about the daemon, and then again at each poll.
 _SLOW_REPLY_S, _POLL_S = 1.5, 0.25
-_READ_VERSION = Call(names.ROOT_PATH, names.PROPERTIES, "Get", "ss", (names.MANAGER, "Version"))
 
 
 def plain_values(variants: dict[str, tuple[str, Any]]) -> dict[str, Any]:
@@ -57,7 +56,7 @@ class Bus:
                 return attempt(start_s + timeout_s)
             except (CallError, NoBusError) as error:
                 is_late = time.monotonic() > start_s + min(PATIENCE_S, timeout_s / 2)
-                if is_late or not self._may_repeat(call, error, start_s + timeout_s):
+                if is_late or not self._may_repeat(call, error):
                     raise
             sleep(_RETRY_S)
 
@@ -90,15 +89,11 @@ class Bus:
             "try-restart",
         )
 
-    def _may_repeat(self, call: Call, error: LedError, end_s: float) -> bool:
+    def _may_repeat(self, call: Call, error: LedError) -> bool:
         """Returns whether the error is temporary, and the failed call changed nothing."""
         waits = self.waits_for_restarts and call.may_start
         if not isinstance(error, CallError):
             return waits
-        if error.kind == "Unavailable" and not error.may_retry and str(error).endswith(TRY_AGAIN):
-            # Daemons before 0.4.0 have no TryAgain signal, so only their message can tell us.
-            ((_, version),) = self._call_once(_READ_VERSION, end_s).body
-            return bool(version.startswith(("0.1.", "0.2.", "0.3.")))
         is_away = error.daemon_is_absent or (error.kind == "NoReply" and call.only_reads)
         return error.may_retry or (waits and is_away)
 

@@ -83,13 +83,8 @@ class Client:
         return dict(self._send(Call(chip_path(chip), names.CHIP, "GetFigures")).body[0])
 
     def pins(self, chip: str) -> dict[str, str]:
-        """Returns the chip's pins by their config keys, or nothing from a daemon before 0.5.0."""
-        try:
-            return dict(self._send(Call(chip_path(chip), names.CHIP, "GetPins")).body[0])
-        except CallError as error:
-            if error.kind != "UnknownMethod":
-                raise
-            return {}
+        """Returns the chip's pins by their config keys."""
+        return dict(self._send(Call(chip_path(chip), names.CHIP, "GetPins")).body[0])
 
     def last_trial(self, chip: str) -> dict[str, float]:
         """Returns the figures that were measured during the chip's last trial."""

@@ -37,7 +37,7 @@ class NoAnswerError(UnavailableError):
 
 
 class NoSuchAttributeError(InvalidValueError, AttributeError):
-    """This LED or daemon lacks an attribute. As an AttributeError, it makes `hasattr` False."""
+    """This LED lacks an attribute. As an AttributeError, it makes `hasattr` False."""
 
 
 def explain(reply: Reply, session: bool) -> CallError:

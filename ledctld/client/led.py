@@ -286,9 +286,7 @@ class Led:
     @property
     def night(self) -> bool:
         """Whether the `night` in the LED's [auto.NAME] table is limiting it now."""
-        if (night := self._read().night) is None:
-            raise NoSuchAttributeError("the running ledctld is older than 0.4.0, and has no night")
-        return night
+        return self._read().night
 
     @property
     def channels(self) -> list[str]:

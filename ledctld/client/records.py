@@ -39,7 +39,7 @@ class LedState(NamedTuple):
     automatic: bool = True
     daylight: bool = False
     input_blocked: str = ""
-    night: bool | None = None  # None from a daemon older than 0.4.0
+    night: bool = False
     # A daemon older than 0.5.0 has none of these three.
     limited_by: Sequence[str] = ()
     limit_level: int | None = None

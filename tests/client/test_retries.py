@@ -20,34 +20,25 @@ from support.virtual_bus import VirtualBus
 UNAVAILABLE = "org.ledctld1.Error.Unavailable"
 
 
-def refuse_once(connection, text, version):
+def refuse_once(connection, text, sends_signal):
     """Acts as a daemon that refuses the first call and accepts the second."""
     calls = (m for m in iter(connection.receive, None) if m.header.message_type.value == 1)
     call = next(calls)
-    if not version:
+    if sends_signal:
         manager = jeepney.DBusAddress(ROOT, interface=f"{NAME}.Manager")
         signal = jeepney.new_signal(manager, "TryAgain", "u", (call.header.serial,))
         sender = call.header.fields[jeepney.HeaderFields.sender]
         signal.header.fields[jeepney.HeaderFields.destination] = sender
         connection.send(signal)
     connection.send(jeepney.new_error(call, UNAVAILABLE, "s", (text,)))
-    if version:
-        connection.send(jeepney.new_method_return(next(calls), "v", (("s", version),)))
     connection.send(jeepney.new_method_return(next(calls)))
 
 
-@pytest.mark.parametrize(
-    ("text", "version", "retries"),
-    [
-        ("un instant", None, True),
-        ("try again shortly", "0.4.0", False),
-        ("try again shortly", "0.3.0", True),
-    ],
-)
-def test_the_signal_decides_and_the_text_only_for_an_old_daemon(world, text, version, retries):
+@pytest.mark.parametrize(("text", "retries"), [("un instant", True), ("try again shortly", False)])
+def test_the_signal_decides_and_not_the_text(world, text, retries):
     with open_dbus_connection(world.address) as connection:
         connection.send_and_get_reply(jeepney.message_bus.RequestName(NAME))
-        daemon = threading.Thread(target=refuse_once, args=(connection, text, version))
+        daemon = threading.Thread(target=refuse_once, args=(connection, text, retries))
         daemon.start()
         client = Client(Bus(False, world.address))
         if not retries:
@@ -58,7 +49,7 @@ def test_the_signal_decides_and_the_text_only_for_an_old_daemon(world, text, ver
         client.bus.pool.close()
 
 
-def test_a_passing_refusal_keeps_the_name_and_last_words_that_0_3_0_retries_on(rig):
+def test_a_passing_refusal_follows_the_signal_and_a_lasting_one_does_not(rig):
     board = rig(boards.PANEL + boards.METER)
     bus = VirtualBus(board)
     sent = []
@@ -72,7 +63,7 @@ def test_a_passing_refusal_keeps_the_name_and_last_words_that_0_3_0_retries_on(r
     assert (signal.message_type, signal.member) == (MessageType.SIGNAL, "TryAgain")
     assert (signal.destination, signal.body) == (":1.1", serials[:1])
     assert passing.error_name == lasting.error_name == UNAVAILABLE
-    assert passing.body[0].endswith("try again shortly") and "unplugged" in lasting.body[0]
+    assert "try again" in passing.body[0] and "unplugged" in lasting.body[0]
 
 
 def test_a_stopping_daemon_takes_no_new_hold(rig):
