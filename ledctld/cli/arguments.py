@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import NoReturn
 
 from ledctld import __version__
+from ledctld.cli.output import write_stderr
 from ledctld.cli.syntax import COMMANDS, GLOBAL_FLAGS, split_options
 from ledctld.client.patterns import OTHER_PHASE_MS
 from ledctld.vocabulary.errors import InvalidValueError
@@ -50,9 +51,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         return _parse(argv)
     except _UsageError as error:
         message = _suggest_correction(argv) or str(error)
-        error.parser.exit(
-            2, f"{error.parser.format_usage()}{error.parser.prog}: error: {message}\n"
-        )
+        write_stderr(f"{error.parser.format_usage()}{error.parser.prog}: error: {message}\n")
+        raise SystemExit(2) from None
 
 
 def command_text(argv: Iterable[str]) -> str:

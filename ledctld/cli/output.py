@@ -17,9 +17,22 @@ _JSON_KEYS = (
 
 
 def print_error(error: object) -> None:
-    """Prints an error, a warning or a notice to standard error."""
-    for line in str(error).split("\n"):
-        print(f"ledctl: {printable(line)}", file=sys.stderr)
+    """Prints an error, a warning or a notice to standard error, as `write_stderr` does."""
+    write_stderr("".join(f"ledctl: {printable(line)}\n" for line in str(error).split("\n")))
+
+
+def write_stderr(text: str) -> None:
+    """Writes to standard error. If that is closed, full or a broken pipe, the text is dropped."""
+    try:
+        if sys.stderr:
+            sys.stderr.write(text)
+            sys.stderr.flush()
+    except OSError:
+        sys.stderr = None  # Otherwise Python would flush it again at exit, and return status 120.
+
+
+def is_stderr_a_terminal() -> bool:
+    return bool(sys.stderr) and sys.stderr.isatty()
 
 
 def print_json(value: object) -> None:

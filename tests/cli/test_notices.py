@@ -1,7 +1,9 @@
 """The notices after a command that has succeeded. Each suggestion is tried, and judged by pins."""
 
 import json
+import os
 import re
+import subprocess
 import sys
 import time
 
@@ -156,3 +158,18 @@ def test_json_has_the_released_keys_and_no_notice(virtual_ledctl):
         "enabled_channels source effect on idle idle_stage kept_awake_by automatic daylight "
         "input_blocked night part state error"
     )
+
+
+def test_a_notice_that_cannot_be_written_changes_nothing(world):
+    world.start(night("5mA"))
+    reader, writer = os.pipe()
+    os.close(reader)
+    for stderr in ("2>/dev/full", "2>&-", f"2>&{writer}"):
+        script = f"""exec {stderr}
+            ledctl --json set strip max; echo $?
+            ledctl hold strip max -- sh -c 'echo ran; exit 3'; echo $?
+            ledctl set strip; echo $?"""
+        shell = world.spawn("bash", "-c", script, stdout=subprocess.PIPE, pass_fds=[writer])
+        record, *rest = shell.stdout.read().splitlines()
+        assert (json.loads(record)["current"], rest) == (5, ["0", "ran", "3", "2"]), stderr
+    os.close(writer)

@@ -1,11 +1,11 @@
 """Finds, from an LED's properties, what keeps it from showing the light that was asked for."""
 
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
 
 from ledctld.cli.notices import Notice
 from ledctld.cli.notices.value import typed_target
+from ledctld.cli.output import is_stderr_a_terminal
 from ledctld.client.records import LedState
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.names import HOLD_SOURCE, NIGHT_REASON
@@ -34,7 +34,7 @@ def after_change(led: LedState, options: Namespace) -> Iterator[Notice]:
         yield from _overrides(led, _is_setting_limited(led, value), _HIDDEN)
     elif options.command == "color":
         # A script may well choose the colour first and switch on later, so it is not told.
-        if sys.stderr.isatty():
+        if is_stderr_a_terminal():
             yield _switched_off(led)
     elif led.level:
         yield from _programs_hold(led, _HIDDEN)

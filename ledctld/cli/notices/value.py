@@ -1,12 +1,12 @@
 """Finds the values that are valid, but probably do not do what the user meant."""
 
 import re
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import suppress
 
 from ledctld.cli.notices import Notice
+from ledctld.cli.output import is_stderr_a_terminal
 from ledctld.client.calls import Client
 from ledctld.client.records import LedState
 from ledctld.vocabulary.colors import COLOR_NAMES, Color, color_text, parse_color
@@ -56,7 +56,7 @@ def about_value(client: Client, led: LedState, options: Namespace) -> Iterator[N
 def _level_for_percentage(led: LedState, value: Value, options: Namespace) -> Iterator[Notice]:
     """Warns of `100` for `100%`, but only on a terminal, since a script may mean the level."""
     could_be_either = 0 < value.amount <= 100 < led.max_level
-    if value.unit == "level" and not value.relative and could_be_either and sys.stderr.isatty():
+    if value.unit == "level" and not value.relative and could_be_either and is_stderr_a_terminal():
         yield Notice(
             f"a number without a unit is a level, so this is level {value.amount:g} "
             f"of {led.max_level}",
