@@ -2,8 +2,9 @@
 
 import re
 
+from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
-from ledctld.vocabulary.text import did_you_mean, quoted
+from ledctld.vocabulary.text import check_length, did_you_mean, quoted
 
 Color = tuple[float, float, float]
 WHITE: Color = (1.0, 1.0, 1.0)
@@ -47,6 +48,7 @@ COLOR_NAMES = dict(entry.split("=") for entry in _CSS.split()) | _OWN
 
 def parse_color(text: str) -> Color:
     """Reads `#ff8000`, `#f80`, `255,128,0` or a colour's name."""
+    check_length(text, limits.VALUE_CHARS, "a colour")
     word = text.strip().lower()
     if re.fullmatch(r"[0-9]{3}", word):
         as_brightness = f'"{word}%" with `set`, or ' if int(word) <= 100 else ""

@@ -6,6 +6,7 @@ CONFIG_DEPTH = 8
 CHIPS = 512
 SCENES = 256
 NAME_CHARS = 64
+VALUE_CHARS = 100  # a brightness, a colour, a time, a number or a pin
 CURVE_POINTS = 32
 IDLE_STAGES = 8
 

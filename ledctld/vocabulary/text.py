@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from ledctld.vocabulary.errors import InvalidValueError
+
 _QUOTED_CHARS = 60
 _NAMES_LISTED = 20
 
@@ -20,6 +22,14 @@ def quoted(value: object) -> str:
         text = text[:_QUOTED_CHARS] + "..."
     text = printable(text)
     return f'"{text}"' if isinstance(value, str) else text
+
+
+def check_length(text: str, most_chars: int, what: str) -> None:
+    """Raises InvalidValueError if the text is too long. `what` is a phrase such as "a colour"."""
+    if len(text) > most_chars:
+        raise InvalidValueError(
+            f"{quoted(text)} is too long for {what}; the limit is {most_chars} characters"
+        )
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

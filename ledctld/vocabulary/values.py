@@ -4,16 +4,16 @@ import re
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+from ledctld.vocabulary import limits
 from ledctld.vocabulary.colors import COLOR_NAMES, Color, color_text, parse_color
 from ledctld.vocabulary.errors import InvalidValueError
-from ledctld.vocabulary.text import did_you_mean, quoted
+from ledctld.vocabulary.text import check_length, did_you_mean, quoted
 
 _VALUE = re.compile(
     r"([+-]?)\s*([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)(?:e([+-]?[0-9]{1,2}))?\s*(%|ma|)\s*([+-]?)"
 )
 _ENDS_IN_COLOR = re.compile(r"(.*?)\s*(#.*|[0-9]+(?:\s*,\s*[0-9]+){2}|[a-z]{3,})", re.IGNORECASE)
 _WORDS = ("max", "on", "off")
-_MOST_CHARS = 100
 _TIME = r"([0-9]{1,12}(?:\.[0-9]*)?|\.[0-9]+)\s*([a-z]+)\s*"
 _MS_FACTORS = {
     **dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1),
@@ -47,6 +47,7 @@ class Target(NamedTuple):
 
 def parse_value(text: str) -> Value:
     """Reads `50%`, `12mA`, `7`, `+10%`, `10%-`, `max` or `off`."""
+    check_length(text, limits.VALUE_CHARS, "a value")
     word = text.strip().lower().replace("\N{MINUS SIGN}", "-")
     if word in _WORDS:
         return OFF if word == "off" else FULL
@@ -87,7 +88,8 @@ def parse_limit(text: str) -> Value:
 
 def split_color(text: str) -> tuple[str, str]:
     """Splits `50% red` into `50%` and `red`. Either half may be empty, and neither is checked."""
-    match = _ENDS_IN_COLOR.fullmatch(text.strip()) if len(text) <= _MOST_CHARS else None
+    check_length(text, limits.VALUE_CHARS, "a value")
+    match = _ENDS_IN_COLOR.fullmatch(text.strip())
     if not match or match[2].lower() in _WORDS:
         return text, ""
     return match[1], match[2]
@@ -96,8 +98,7 @@ def split_color(text: str) -> tuple[str, str]:
 def parse_target(text: str) -> Target:
     """Reads a value, a colour, or a value and then a colour: `50% #ff8000`."""
     amount, color = split_color(text)
-    is_unknown_word = not amount and color.isalpha() and color.lower() not in COLOR_NAMES
-    if is_unknown_word or len(text) > _MOST_CHARS:
+    if not amount and color.isalpha() and color.lower() not in COLOR_NAMES:
         raise _not_a_value(text, [*_WORDS, *COLOR_NAMES])
     if not color:
         return Target(parse_value(text))
@@ -145,6 +146,7 @@ def parse_step(text: str) -> Target:
 
     The word `last` means the brightness that the LED is set to, and gives a value of None.
     """
+    check_length(text, limits.VALUE_CHARS, "a value")
     first, _, rest = text.strip().partition(" ")
     if first.lower() == "last":
         return Target(None, parse_color(rest) if rest else None)
@@ -153,6 +155,7 @@ def parse_step(text: str) -> Target:
 
 def parse_duration_ms(text: str) -> int:
     """Reads `500ms`, `5 minutes` or `1h30m`. Only 0 needs no unit."""
+    check_length(text, limits.VALUE_CHARS, "a duration")
     word = text.lower()
     if re.fullmatch(r"(0+\.?0*|\.0+)\s*", word):
         return 0
