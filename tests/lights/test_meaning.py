@@ -121,7 +121,7 @@ def test_step_and_adjust_stop_there_too_and_still_work_on_an_led_that_is_off(rig
     [
         (("change", "bright", 0), '"50%"'),
         (("change", "", 0), '"50%"'),
-        (("change", "x" * 30_000, 0), '"50%"'),
+        (("change", "x" * 30_000, 0), "100 characters"),
         (("change", "26", 100), "0 to 25"),
         (("change", "50% red", 0), "not a colour LED"),
         (("change", "50% 256,0,0", 0), "each 0 to 255"),
