@@ -22,6 +22,7 @@ _MS_FACTORS = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3_600_000),
 }
 _MAX_MS = (1 << 32) - 1
+_LEAST_WRITTEN, _MOST_WRITTEN = 1e-30, 999_999_999
 
 
 class Value(NamedTuple):
@@ -69,6 +70,24 @@ def parse_value(text: str) -> Value:
             f"{quoted(text)} has no unit, and a level is a whole number; add % or mA"
         )
     return Value("level", amount, bool(sign))
+
+
+def value_text(value: Value) -> str:
+    """Writes an absolute value as `50%`, `12mA` or `7`, so that parse_value reads it back exactly.
+
+    An amount too small or too large for any LED is first moved into the range that can be written.
+    """
+    amount = min(max(value.amount, _LEAST_WRITTEN), _MOST_WRITTEN) if value.amount else 0.0
+    if value.unit == "level":
+        return f"{amount:.0f}"
+    suffix, shift = ("mA", 0) if value.unit == "mA" else ("%", 2)
+    # The decimal point is moved in the text, because multiplying by 100 would round.
+    mantissa, _, exponent = repr(float(amount)).partition("e")
+    whole, _, fraction = mantissa.partition(".")
+    point = len(whole) + int(exponent or 0) + shift
+    digits = "0" * -point + (whole + fraction).ljust(point, "0")
+    whole, fraction = digits[: max(point, 0)], digits[max(point, 0) :]
+    return f"{int(whole or 0)}.{fraction}".rstrip("0").removesuffix(".") + suffix
 
 
 def parse_absolute_value(text: str) -> Value:
