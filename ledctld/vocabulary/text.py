@@ -6,21 +6,35 @@ from ledctld.vocabulary.errors import InvalidValueError
 
 _QUOTED_CHARS = 60
 _NAMES_LISTED = 20
+# Beside the C0 and C1 controls, these are the line and paragraph separators, the controls that
+# reorder the rest of a line, and the surrogates that stand for the bytes of a non-UTF-8 file name.
+_CONTROLS = (
+    *(range(0x20), range(0x7F, 0xA0)),
+    *(range(0x2028, 0x202F), range(0x2066, 0x206A), range(0xD800, 0xE000)),
+)
 
 
 def printable(text: str) -> str:
     """Escapes control characters, so that outside text cannot control a terminal or forge a log."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    if text.isprintable():
+        return text
+    return "".join(c.encode("unicode_escape").decode() if _is_control(c) else c for c in text)
+
+
+def _is_control(character: str) -> bool:
+    return not character.isprintable() and any(ord(character) in span for span in _CONTROLS)
+
+
+def shortened(text: str, most_chars: int = _QUOTED_CHARS) -> str:
+    """Returns outside text with its control characters escaped, cut off with ... if it is long."""
+    return printable(text if len(text) <= most_chars else text[:most_chars] + "...")
 
 
 def quoted(value: object) -> str:
     """Returns a user's value in a form that is short and safe to show."""
     if isinstance(value, bool):
         return str(value).lower()
-    text = str(value)
-    if len(text) > _QUOTED_CHARS:
-        text = text[:_QUOTED_CHARS] + "..."
-    text = printable(text)
+    text = shortened(str(value))
     return f'"{text}"' if isinstance(value, str) else text
 
 
