@@ -5,14 +5,32 @@ chip: a GPIO line, a PWM output or an I2C device.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, NamedTuple
+from fnmatch import fnmatchcase
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.names import Family
 from ledctld.vocabulary.values import OFF, Value
+
+KernelClass = Literal["backlight", "leds"]  # a folder in /sys/class
+
+
+class Wire(Protocol):
+    """What every kind of wire states about itself, from its spelling in the config alone."""
+
+    @property
+    def identity(self) -> Hashable:
+        """Wires with equal identities are certainly one wire, on any machine."""
+
+    @property
+    def may_block(self) -> bool:
+        """Whether a write may wait for a bus, and so must stay off the real-time thread."""
+
+    def may_be(self, other: "Wire") -> bool:
+        """Tells whether the two could be the same wire on some board."""
 
 
 class LineRef(NamedTuple):
@@ -30,8 +48,17 @@ class LineRef(NamedTuple):
         """A string for comparing lines. Equal keys are certainly one line, on any machine."""
         return f"gpio{self.offset}" if self.chip.lower() in pi.LABELS else str(self).lower()
 
-    def may_be(self, other: "LineRef") -> bool:
-        """Tells whether the two could be the same line on some board."""
+    @property
+    def identity(self) -> Hashable:
+        return "line", self.key
+
+    @property
+    def may_block(self) -> bool:
+        return bool(re.fullmatch("[0-9]+-[0-9a-f]{4}", self.chip))  # it is on an I2C expander
+
+    def may_be(self, other: Wire) -> bool:
+        if not isinstance(other, LineRef):
+            return False
         numbered = all(re.fullmatch("gpio[0-9]+", line.key) for line in (self, other))
         comparable = numbered or self.chip.lower() == other.chip.lower()
         return self.key == other.key or not comparable
@@ -46,6 +73,17 @@ class PwmRef(NamedTuple):
     def __str__(self) -> str:
         return f"{self.controller}:{self.output}"
 
+    @property
+    def identity(self) -> Hashable:
+        return "pwm", self.controller, self.output
+
+    @property
+    def may_block(self) -> bool:
+        return not re.fullmatch(r".+\.pwm|pwm[_-]gpio\b.*", self.controller)
+
+    def may_be(self, other: Wire) -> bool:
+        return isinstance(other, PwmRef)  # a controller has two names, and may share its period
+
 
 class I2cRef(NamedTuple):
     """An I2C device, with the size of its registers."""
@@ -58,13 +96,52 @@ class I2cRef(NamedTuple):
     def __str__(self) -> str:
         return self.bus
 
+    @property
+    def identity(self) -> Hashable:
+        return "i2c", self.bus.lower(), self.address
+
+    @property
+    def may_block(self) -> bool:
+        return True
+
+    def may_be(self, other: Wire) -> bool:
+        if not isinstance(other, I2cRef):
+            return False
+        numbered = all(device.bus.startswith("/dev/i2c-") for device in (self, other))
+        return self.bus == other.bus or not numbered
+
+
+class KernelRef(NamedTuple):
+    """A backlight or an LED that a kernel driver owns."""
+
+    kind: KernelClass
+    pattern: str = "*"  # the device's name, or a glob
+
+    def __str__(self) -> str:
+        return f"/sys/class/{self.kind}/{self.pattern}"
+
+    @property
+    def identity(self) -> Hashable:
+        return "kernel", self.kind, self.pattern
+
+    @property
+    def may_block(self) -> bool:
+        return True
+
+    def may_be(self, other: Wire) -> bool:
+        """Two different globs count as two devices. wires/ refuses the second if they are one."""
+        if not isinstance(other, KernelRef) or other.kind != self.kind:
+            return False
+        a, b = self.pattern, other.pattern
+        return a == b or fnmatchcase(a, b) or fnmatchcase(b, a)
+
 
 class WireUse(NamedTuple):
     """One key in a chip's config table, with the wire that it names."""
 
     chip: str
     key: str
-    wire: LineRef | PwmRef | I2cRef
+    wire: Wire
 
     @property
     def place(self) -> str:
@@ -145,8 +222,14 @@ class _ChipSpecBase:
     def wires(self) -> list[WireUse]:
         """Every wire that the chip uses."""
         bus = {"i2c": self.i2c} if self.i2c else {}
-        by_key: dict[str, LineRef | PwmRef | I2cRef] = {**self.lines, **self.pwm_pins, **bus}
+        by_key: dict[str, Wire] = {**self.lines, **self.pwm_pins, **bus}
         return [WireUse(self.name, key, wire) for key, wire in by_key.items()]
+
+    @property
+    def blocking_wires(self) -> list[Wire]:
+        """The wires that keep this chip's driver off the real-time thread."""
+        blocking = [use.wire for use in self.wires if use.wire.may_block]
+        return [] if self.needs_real_time else blocking
 
     @property
     def pins(self) -> dict[str, str]:
@@ -193,17 +276,10 @@ class _ChipSpecBase:
         Different kinds of spelling, such as "GPIO17" and "gpiochip1:3", cannot be compared without
         the board, so they are assumed to overlap.
         """
-        buses = [chip.i2c.bus for chip in (self, other) if chip.i2c]
-        numbered = all(bus.startswith("/dev/i2c-") for bus in buses)
-        return (
-            any(a.may_be(b) for a in self.lines.values() for b in other.lines.values())
-            or (len(buses) == 2 and (buses[0] == buses[1] or not numbered))
-            or bool(self.pwm_pins and other.pwm_pins)
-        )
+        return any(a.wire.may_be(b.wire) for a in self.wires for b in other.wires)
 
     def _wiring(self) -> object:
-        lines = [(pin, line.key) for pin, line in self.lines.items()]
-        return type(self), lines, self.pwm_pins, self.i2c and self.i2c.bus.lower()
+        return type(self), [(use.key, use.wire.identity) for use in self.wires], list(self.lines)
 
     def _count_depends_on(self) -> object:
         return None

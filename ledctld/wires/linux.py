@@ -16,7 +16,7 @@ from ledctld.wires.pin_checks import WireFinding
 from ledctld.wires.pin_checks.on_board import PinGuard, find_conflicts
 from ledctld.wires.pwm_controllers import outputs_behind_lines, slow_controller
 from ledctld.wires.shared_slots import SharedSlots
-from ledctld.wires.threads import Workers
+from ledctld.wires.threads import Workers, has_own_thread
 
 
 class LinuxWires:
@@ -69,7 +69,8 @@ class LinuxWires:
         self._pwm.forget(pwm)
 
     def worker(self, chip: ChipSpec) -> Worker:
-        controller = None if chip.i2c or chip.needs_real_time else slow_controller(chip)
+        may_share = chip.blocking_wires and not has_own_thread(chip)
+        controller = slow_controller(chip) if may_share else None
         worker = self._workers.for_controller(controller) if controller else self._workers(chip)
         return StoringWorker(worker, self._fd_store, chip.name)
 

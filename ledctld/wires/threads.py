@@ -10,7 +10,7 @@ from contextlib import suppress
 from itertools import count
 from queue import Empty, SimpleQueue
 
-from ledctld.vocabulary.spec import ChipSpec
+from ledctld.vocabulary.spec import ChipSpec, LineRef, PwmRef
 from ledctld.wires.api import Job, Worker
 
 log = logging.getLogger(__name__)
@@ -102,10 +102,18 @@ def advance(job: Job, done: Callable[[Exception | None], None]) -> int | None:
     return wait_ns
 
 
-class Workers:
-    """Gives all GPIO chips one real-time thread, and each I2C chip an ordinary one.
+def has_own_thread(chip: ChipSpec) -> bool:
+    """Tells whether a wire of the chip may block, apart from those of a GPIO or PWM controller.
 
-    An I2C transfer can block for a second, which must delay no other chip.
+    The chips on one slow controller share a thread, which `Workers.for_controller` gives.
+    """
+    return any(not isinstance(wire, LineRef | PwmRef) for wire in chip.blocking_wires)
+
+
+class Workers:
+    """Gives each chip its thread. Chips whose wires never block share the real-time one.
+
+    An I2C transfer can block for a second, which must delay no chip on another controller.
     """
 
     def __init__(self) -> None:
@@ -120,7 +128,9 @@ class Workers:
             )
 
     def __call__(self, chip: ChipSpec) -> Worker:
-        return ThreadWorker(f"i2c-{chip.name}") if chip.i2c else self.pulse
+        if has_own_thread(chip):
+            return ThreadWorker(f"{chip.family}-{chip.name}")
+        return self.pulse
 
     def for_controller(self, name: str) -> Worker:
         """Returns the ordinary thread that the chips on one slow GPIO or PWM controller share."""

@@ -1,7 +1,7 @@
 """Finds the wiring mistakes that can be seen in the config alone."""
 
 import re
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.spec import ChipSpec, I2cRef, LineRef, WireUse
@@ -16,7 +16,7 @@ def check_wires(chips: Mapping[str, ChipSpec], files: Mapping[str, str]) -> Iter
     `files` gives the file in which each chip is defined.
     """
     uses = [use for chip in chips.values() for use in chip.wires]
-    for use, first in used_twice((_identity(use), use) for use in uses):
+    for use, first in used_twice((use.wire.identity, use) for use in uses):
         where = "" if files[first.chip] == files[use.chip] else f" in {files[first.chip]}"
         what, advice = _wire_and_advice(use, chips[use.chip].part)
         yield WireFinding(use, f"{what} is already used by {first.place}{where}; {advice}")
@@ -35,12 +35,6 @@ def frequency_findings(chips: Sequence[ChipSpec]) -> Iterator[WireFinding]:
     """Warns of each pwm_hz that its controller cannot produce. Only that chip will be in fault."""
     for chip, output, why in frequency_problems(chips):
         yield WireFinding(WireUse(chip.name, "pwm_hz", output), why, "warning")
-
-
-def _identity(use: WireUse) -> Hashable:
-    if isinstance(use.wire, I2cRef):
-        return "i2c", use.wire.bus.lower(), use.wire.address
-    return ("line", use.wire.key) if isinstance(use.wire, LineRef) else use.wire
 
 
 def _wire_and_advice(use: WireUse, part: str) -> tuple[str, str]:
