@@ -23,7 +23,9 @@ HOLD_SOURCE = "hold: "
 # The reason that is given for night in the properties Source and LimitedBy.
 NIGHT_REASON = "night"
 # The reasons that HoldEnded gives.
-HoldEnd = Literal["released", "expired", "caller left", "reload", "stop"]
+HoldEnd = Literal["released", "expired", "caller left", "reload", "stop", "replaced"]
+# The values of `kind` in the entries of ListHolds.
+HoldKind = Literal["hold", "limit", "ceiling", "awake", "night", "idle", "daylight"]
 # The values of the property DarkReason. docs/dbus.md explains each.
 DarkReason = Literal[
     "",
