@@ -43,7 +43,7 @@ class Exports(BoardListener):
         Clients read every object when the bus name appears.
         """
         board = self.board = manager.board
-        self._led_interface = interfaces.led_interface(board.holds, board.senses)
+        self._led_interface = interfaces.led_interface(board.holds)
         own = interfaces.MANAGER, self._tree.object_manager, *manager.more_interfaces
         self._manager_watch = self._add(BusObject(names.ROOT_PATH, manager, *own))
         for target, chip in _targets(board):

@@ -8,11 +8,10 @@ from ledctld import __version__
 from ledctld.bus.objects import Interface, Method, Property, constant
 from ledctld.drivers.chip import Chip
 from ledctld.lights.board import Board
-from ledctld.lights.facts import AttendArgument, read_attend, read_report
+from ledctld.lights.facts import read_report
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
 from ledctld.lights.overrides import Override, keep_awake_reasons
-from ledctld.lights.senses import Senses
 from ledctld.vocabulary import names
 
 
@@ -30,11 +29,10 @@ class Manager(NamedTuple):
 _HOLD = {"pattern": "a(du)", "priority": "i", "ms": "u", "reason": "s"}
 _CAP = {"value": "s", "fade_ms": "u", "reason": "s"}
 _NOT_IDLE = Override()
-ATTEND = {"leds": "a{s(a(us)udb)}"}
 REPORT = {"lux": "a{sd}", "blocked": "s", "started_ns": "t", "last_use_ns": "t"}
 
 
-def led_interface(holds: Holds, senses: Senses) -> Interface[Led]:
+def led_interface(holds: Holds) -> Interface[Led]:
     """Returns org.ledctld1.Led. It is a function because some members need the board's objects."""
 
     def holding(
@@ -72,7 +70,7 @@ def led_interface(holds: Holds, senses: Senses) -> Interface[Led]:
                 "u", lambda led: led.confirmed.overrides.get("idle", _NOT_IDLE).stage
             ),
             "KeptAwakeBy": Property("as", lambda led: keep_awake_reasons(led.confirmed.overrides)),
-            "InputBlocked": Property("s", senses.input_blocked, emits="false"),
+            "InputBlocked": Property("s", lambda led: led.input_blocked, emits="false"),
             "Automatic": Property("b", lambda led: led.setting.automatic, Led.set_automatic),
             "Daylight": Property("b", lambda led: led.is_under("daylight")),
             "Night": Property("b", lambda led: led.is_under("night")),
@@ -83,10 +81,6 @@ def led_interface(holds: Holds, senses: Senses) -> Interface[Led]:
             "Step": Method({"levels": "i"}, Led.step, ("level", "u")),
             "Adjust": Method({"delta": "d"}, Led.adjust, ("brightness", "d")),
             "Fade": Method({"brightness": "d", "ms": "u"}, Led.fade),
-            "Follow": Method({"brightness": "d", "fade_ms": "u"}, Led.follow),
-            "FollowRoom": Method(
-                {"brightness": "d", "too_bright": "b", "fade_ms": "u"}, senses.follow_ambient
-            ),
             "Wake": Method({}, Led.wake),
             "KeepAwake": holding({"reason": "s"}, holds.keep_awake),
             "Play": Method({"pattern": "a(du)", "repeat": "i"}, Led.play),
@@ -97,7 +91,6 @@ def led_interface(holds: Holds, senses: Senses) -> Interface[Led]:
             "HoldChannels": holding({**_HOLD, "channels": "as"}, holds.add),
             "HoldCeiling": holding(_CAP, holds.add_ceiling),
             "HoldLimit": holding(_CAP, holds.add_limit),
-            "HoldTrial": holding({"level": "u", "way": "a{sd}"}, holds.add_trial),
             "ShowTrial": holding(
                 {"level": "u", "way": "a{sd}", "channels": "as"}, holds.show_trial
             ),
@@ -176,10 +169,6 @@ def _reload(manager: Manager) -> Awaitable[None]:
     return manager.reload()
 
 
-def _attend(manager: Manager, client: str, leds: AttendArgument) -> None:
-    manager.board.senses.report(client, read_attend(leds))
-
-
 def _report(manager: Manager, client: str, *arguments: Any) -> None:
     manager.board.senses.report(client, read_report(*arguments))
 
@@ -217,7 +206,6 @@ MANAGER = Interface[Manager](
     {
         "ApplyScene": Method({"name": "s", "fade_ms": "u"}, _apply_scene),
         "Reload": Method({}, _reload),
-        "Attend": Method(ATTEND, _attend, wants_caller=True),
         "Report": Method(REPORT, _report, wants_caller=True),
         "ReportUse": Method({"pressed": "b"}, _report_use, ("swallow_touch", "b")),
         "ReportKey": Method({"direction": "i"}, _report_key, ("swallow_touch", "b")),

@@ -11,10 +11,11 @@ from dbus_next import Message, MessageFlag, MessageType, NameFlag, RequestNameRe
 from ledctld.bus.announcer import Announcer
 from ledctld.bus.connection import ServerConnection
 from ledctld.bus.exports import Exports
-from ledctld.bus.interfaces import Manager
+from ledctld.bus.interfaces import REPORT, Manager
 from ledctld.bus.replies import Replier
 from ledctld.bus.tree import Tree
 from ledctld.lights.board import BoardListener
+from ledctld.lights.facts import Facts, read_report
 from ledctld.vocabulary import names
 from ledctld.vocabulary.bus_address import default_address
 from ledctld.vocabulary.errors import AlreadyRunningError, LedError, NoBusError
@@ -85,17 +86,22 @@ class Server:
                 text = f"ledctld cannot start: {why}"
                 connection.send(Message.new_error(call, names.CANNOT_START, text))
 
-    async def wait_for_companion(self) -> list[Message]:
-        """Waits briefly for a running ledctld-auto to report, and returns all queued calls.
+    async def wait_for_report(self) -> Facts | None:
+        """Waits briefly for a running ledctld-auto to call Report, and returns what it reports.
 
-        The companion reports as soon as it sees our name. The calls stay queued for `serve`.
+        The companion calls as soon as it sees our name. The call stays queued, and is answered by
+        `serve`. Reading it before the LEDs are lit keeps an idle panel from flashing.
         """
+        report = "Report", "".join(REPORT.values())
         with suppress(LedError, TimeoutError):
             async with asyncio.timeout(_COMPANION_WAIT_S):
                 await self.call(*_THE_BUS, "GetNameOwner", names.AUTO_BUS_NAME)
-                while not any(call.member in ("Report", "Attend") for _, call, _ in self._early):
+                while True:
+                    for _, call, _ in reversed(self._early):
+                        if (call.member, call.signature) == report:
+                            return read_report(*call.body)
                     await asyncio.sleep(0.005)
-        return [call for _, call, _ in self._early]
+        return None
 
     def serve(self, manager: Manager) -> None:
         """Exports the objects, and answers the calls that have been waiting."""

@@ -95,30 +95,6 @@ class Holds:
         """Prevents idle dimming until the client leaves, even while the chip is missing."""
         return self._add(led, Override(client=client, keeps_awake_for=_read_reason(reason)))
 
-    def add_trial(
-        self,
-        led: Led,
-        client: str,
-        level: int,
-        timing: Mapping[str, float],
-        channels: Iterable[str] | None = None,
-    ) -> int:
-        """Adds a hold for `ledctl verify`, which outranks all others and ignores the setting.
-
-        `timing` has the times to send `level` with, instead of the configured ones; see `Trial`.
-        """
-        steps = [Step(Value("level", level))]
-        led.level_maps.check_range(steps[0].value)
-        lit = led.spec.channel_sets[-1] if channels is None else check_channels(led.spec, channels)
-        layer = Layer(
-            HOLD_SOURCE + "verify",
-            Timeline(steps, FOREVER, steps[0], now_ns()),
-            channels=lit,
-            trial=read_trial(timing, led.chip.trial_limits),
-        )
-        led.chip.require_ok()
-        return self._add(led, Override(layer, client=client), limits.TOP_PRIORITY)
-
     def show_trial(
         self,
         led: Led,
@@ -127,11 +103,22 @@ class Holds:
         timing: Mapping[str, float],
         channels: Iterable[str],
     ) -> PendingReply:
-        """Adds a trial, and replies with its id once it has been written to the chip.
+        """Adds a hold for `ledctl verify`, which outranks all others and ignores the setting.
 
-        If the write fails, the trial is removed and the reply fails.
+        `timing` has the times to send `level` with, instead of the configured ones; see `Trial`.
+        The reply has the hold's id, and is sent once the level has been written to the chip. If the
+        write fails, the hold is removed and the reply fails.
         """
-        hold_id = self.add_trial(led, client, level, timing, channels)
+        steps = [Step(Value("level", level))]
+        led.level_maps.check_range(steps[0].value)
+        layer = Layer(
+            HOLD_SOURCE + "verify",
+            Timeline(steps, FOREVER, steps[0], now_ns()),
+            channels=check_channels(led.spec, channels),
+            trial=read_trial(timing, led.chip.trial_limits),
+        )
+        led.chip.require_ok()
+        hold_id = self._add(led, Override(layer, client=client), limits.TOP_PRIORITY)
         reply: PendingReply = asyncio.get_running_loop().create_future()
 
         def settle(error: UnavailableError | None) -> None:

@@ -101,6 +101,12 @@ class Led:
         return not self.dark_reason
 
     @property
+    def input_blocked(self) -> str:
+        """Why no input can wake this LED, which is therefore kept awake, or ""."""
+        grab = self.overrides.get("grab")
+        return (grab and grab.keeps_awake_for) or ""
+
+    @property
     def limit_level(self) -> int:
         return status.limit_level(self.level_maps, self.confirmed)
 
@@ -169,13 +175,6 @@ class Led:
 
     def play_values(self, pattern: Pattern, repeat: int) -> PendingReply:
         return self._submit(lambda t: t.play(pattern, repeat, must_show=True), is_effect=True)
-
-    def follow(self, brightness: float, ms: int) -> PendingReply:
-        """Implements Follow: takes `brightness` as a light sensor's, and fades to it in `ms`."""
-        target = check_share("brightness", brightness)
-        self.chip.require_ok()
-        self.set_ambient(target)
-        return self.follow_ambient(ms)
 
     # Requests that are accepted even while the chip is not ok. They show when it returns.
 

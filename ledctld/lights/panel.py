@@ -153,10 +153,8 @@ class Panel:
             return
         if ambient.lux is not None:
             self._follow_reading(ambient, ambient.lux, 0 if is_start else AMBIENT_FADE_MS)
-        elif is_start or "daylight" in self.led.overrides:
+        else:
             self.set_ambient(ambient)
-        else:  # the companion of 0.3.0 starts daylight itself, by calling FollowRoom
-            self.set_ambient(ambient._replace(is_daylight=False))
 
     def set_ambient(self, ambient: Ambient, fade_ms: int = 0, has_changed: bool = False) -> None:
         """Notes the ambient light, and starts or ends daylight. The setting is not changed.

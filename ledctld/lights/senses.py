@@ -9,13 +9,12 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Protocol
 
 from ledctld.drivers.chip import CHECK_INTERVAL_NS
-from ledctld.lights.facts import NO_COMPANION, Ambient, Facts
+from ledctld.lights.facts import Facts, PanelFacts
 from ledctld.lights.led import Led
 from ledctld.lights.night import LocalTime
 from ledctld.lights.panel import NIGHT_FADE_MS, Panel, PanelState
 from ledctld.lights.pending_writes import PendingReply
 from ledctld.lights.player import now_ns
-from ledctld.lights.scale import check_share
 from ledctld.vocabulary.spec import AutoSpec
 
 # How long the facts outlive a companion that is restarting. A Pi Zero is slow during an upgrade.
@@ -60,7 +59,7 @@ class Senses:
         self._listener, self._local_time, self._store = listener, local_time, store
         self._panels: dict[str, Panel] = {}
         self._specs: Mapping[str, AutoSpec] = {}
-        self._facts = NO_COMPANION
+        self._facts: Facts | None = None  # None while there is no companion
         self._client: str | None = None  # the companion's unique bus name
         self._swallowing: set[Panel] = set()
         self._probing: set[Panel] = set()
@@ -76,12 +75,6 @@ class Senses:
     @property
     def needs_probing(self) -> bool:
         return bool(self._probing)
-
-    def input_blocked(self, led: Led) -> str:
-        """Returns the reason why the companion keeps this LED awake, or ""."""
-        entries = led.overrides.items()
-        own = (entry for key, entry in entries if key == "grab" or entry.client == self._client)
-        return next((entry.keeps_awake_for for entry in own if entry.keeps_awake_for), "")
 
     # Called by Board.
 
@@ -113,25 +106,25 @@ class Senses:
         """
         name = led.spec.name
         if name in self._panels:
-            if self._facts.decided is None:
-                self._update(self._panels[name])  # the ambient brightness may need new levels
+            self._update(self._panels[name])  # the ambient brightness may need new levels
             return
         panel = self._panels[name] = Panel(led, self._panel_changed)
         panel.configure(self._specs.get(name, AutoSpec()), self._local_time(), fade_ms=0)
         if old := self._inherited.pop(name, None):
             self._resume(panel, old)
-        facts = self._facts.for_panel(name, panel.spec)
+        if not self._facts:
+            return
+        facts = self._facts.for_panel(panel.spec)
         if old:
             last_use_ns = old.last_use_ns
         else:  # an LED that a reload adds gets its full idle time
             last_use_ns = facts.unused_since_ns if self._is_starting else None
-        if self._facts != NO_COMPANION:
-            panel.update(facts, last_use_ns, is_start=True)
+        panel.update(facts, last_use_ns, is_start=True)
 
     def remove_led(self, name: str) -> None:
         panel = self._panels[name]
         panel.configure(AutoSpec(), None)
-        panel.update(NO_COMPANION.for_panel(name, panel.spec), None)  # cancels its idle timers
+        panel.update(PanelFacts(), None)  # cancels its idle timers
         del self._panels[name]
         self._panel_changed(panel)
 
@@ -147,7 +140,7 @@ class Senses:
     def client_left(self, client: str | None) -> None:
         """Ends idle and daylight if this is the companion. None means that the bus has gone."""
         if client is None or client == self._client:
-            self.report(None, NO_COMPANION)
+            self._use_facts(None, None)
 
     def close(self) -> None:
         """Stops saving and checking, so that the next process gets each PanelState as it is now."""
@@ -156,21 +149,13 @@ class Senses:
 
     # The companion's calls.
 
-    def report(self, client: str | None, facts: Facts) -> None:
-        """Replaces the facts, and has each panel act on them.
-
-        `client` is the companion's unique bus name, or None if there is no companion any more.
-        """
+    def report(self, client: str, facts: Facts) -> None:
+        """Implements Report. `client` is the companion's unique bus name."""
         if client != self._client:
             # After a restart of the companion, each reading stays valid until there is a new one.
-            facts = facts._replace(lux={**self._facts.lux, **facts.lux}) if client else facts
-            if client:
-                self._listener.client_bound(client)
-        if self._grace_timer:
-            self._grace_timer.cancel()
-        self._client, self._facts, self._grace_timer = client, facts, None
-        for panel in self._panels.values():
-            self._update(panel, facts.last_use_ns or None)
+            facts = facts._replace(lux={**self._lux, **facts.lux})
+            self._listener.client_bound(client)
+        self._use_facts(client, facts)
 
     def use(self, pressed: bool) -> asyncio.Future[bool]:
         """Implements ReportUse: wakes each panel. Replies with the new SwallowTouch."""
@@ -182,28 +167,28 @@ class Senses:
             panel.use(pressed=False) + panel.step(direction) for panel in self._panels.values()
         )
 
-    def follow_ambient(
-        self, led: Led, brightness: float, is_daylight: bool, ms: int
-    ) -> PendingReply:
-        """Implements FollowRoom, which is kept for the ledctld-auto of 0.3.0.
-
-        That companion worked out the brightness and daylight from the lux by itself, and passes the
-        result in this call. Today's companion reports only the lux, and Panel decides.
-        """
-        ambient = Ambient(check_share("brightness", brightness), is_daylight)
-        self._panels[led.spec.name].set_ambient(ambient, ms, has_changed=True)
-        return led.follow_ambient(ms)
-
     def step_out(self, client: str) -> None:
         """Implements StepOut, with which the companion announces that it is restarting."""
         if client == self._client:
             self._start_grace_period()
 
+    @property
+    def _lux(self) -> Mapping[str, float]:
+        return self._facts.lux if self._facts else {}
+
+    def _use_facts(self, client: str | None, facts: Facts | None) -> None:
+        """Replaces the companion and its facts, and has each panel act on them."""
+        if self._grace_timer:
+            self._grace_timer.cancel()
+        self._client, self._facts, self._grace_timer = client, facts, None
+        for panel in self._panels.values():
+            self._update(panel, (facts and facts.last_use_ns) or None)
+
     def _start_grace_period(self) -> None:
         """Keeps the facts for GRACE_S without a companion, and drops them unless one reports."""
         self._client = None
         self._grace_timer = self._grace_timer or asyncio.get_running_loop().call_later(
-            GRACE_S, self.report, None, NO_COMPANION
+            GRACE_S, self._use_facts, None, None
         )
 
     def _resume(self, panel: Panel, old: PanelState) -> None:
@@ -211,10 +196,12 @@ class Senses:
         panel.resume(old)
         if old.last_use_ns is not None or old.ambient is not None:
             lux = {old.sensor: old.lux} if old.lux is not None and old.ambient is not None else {}
-            self.inherit(Facts({**lux, **self._facts.lux}))
+            self.inherit(Facts({**lux, **self._lux}))
 
     def _update(self, panel: Panel, last_use_ns: int | None = None) -> None:
-        panel.update(self._facts.for_panel(panel.led.spec.name, panel.spec), last_use_ns)
+        panel.update(
+            self._facts.for_panel(panel.spec) if self._facts else PanelFacts(), last_use_ns
+        )
 
     def _schedule_night_check(self) -> None:
         """Polls the clock while any LED has a night. A timer would miss a change of the clock."""
@@ -250,7 +237,7 @@ class Senses:
             if belongs != (panel in panels):
                 panels.symmetric_difference_update({panel})
                 self._listener.input_needs_changed()
-        is_automatic = is_present and (name in self._specs or self._facts.decided)
+        is_automatic = is_present and name in self._specs
         self._save(name, panel.state if is_automatic else None)
 
     def _save(self, led: str, state: PanelState | None) -> None:

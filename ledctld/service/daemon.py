@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, NamedTuple
 
-from ledctld.bus.early_calls import read_early_facts
 from ledctld.bus.interfaces import Manager
 from ledctld.bus.objects import Interface
 from ledctld.bus.server import Server
@@ -77,10 +76,8 @@ class Daemon(WiringListener):
             else:
                 await self._server.connect()
             self._make_board()
-            if not self._handover.has_panels:
-                early_calls = await self._server.wait_for_companion()
-                if facts := read_early_facts(early_calls):
-                    self.board.senses.inherit(facts)
+            if not self._handover.has_panels and (facts := await self._server.wait_for_report()):
+                self.board.senses.inherit(facts)
             await self._apply(self._handover.earlier_chips(spec))
             manager = Manager(
                 self.board,

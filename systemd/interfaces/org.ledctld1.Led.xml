@@ -22,15 +22,6 @@
    <arg name="brightness" type="d" direction="in"/>
    <arg name="ms" type="u" direction="in"/>
   </method>
-  <method name="Follow">
-   <arg name="brightness" type="d" direction="in"/>
-   <arg name="fade_ms" type="u" direction="in"/>
-  </method>
-  <method name="FollowRoom">
-   <arg name="brightness" type="d" direction="in"/>
-   <arg name="too_bright" type="b" direction="in"/>
-   <arg name="fade_ms" type="u" direction="in"/>
-  </method>
   <method name="Wake">
   </method>
   <method name="KeepAwake">
@@ -79,11 +70,6 @@
    <arg name="value" type="s" direction="in"/>
    <arg name="fade_ms" type="u" direction="in"/>
    <arg name="reason" type="s" direction="in"/>
-   <arg name="id" type="u" direction="out"/>
-  </method>
-  <method name="HoldTrial">
-   <arg name="level" type="u" direction="in"/>
-   <arg name="way" type="a{sd}" direction="in"/>
    <arg name="id" type="u" direction="out"/>
   </method>
   <method name="ShowTrial">

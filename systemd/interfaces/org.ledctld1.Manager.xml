@@ -8,9 +8,6 @@
   </method>
   <method name="Reload">
   </method>
-  <method name="Attend">
-   <arg name="leds" type="a{s(a(us)udb)}" direction="in"/>
-  </method>
   <method name="Report">
    <arg name="lux" type="a{sd}" direction="in"/>
    <arg name="blocked" type="s" direction="in"/>

@@ -49,10 +49,10 @@ def test_every_released_member_has_its_type(world, bus):
         "Fade": "du -> -", "Play": "a(du)i -> -", "Stop": "- -> -", "Hold": "a(du)ius -> u",
         "HoldChannels": "a(du)iusas -> u", "Release": "u -> -", "ListChannelSets": "- -> aas",
         "Change": "su -> -", "Switch": "su -> -", "PlayValues": "a(su)i -> -",
-        "HoldValues": "a(su)ius -> u", "HoldTrial": "ua{sd} -> u", "HoldCeiling": "sus -> u",
-        "Follow": "du -> -", "HoldEnded": "us", "Wake": "- -> -", "KeepAwake": "s -> u",
+        "HoldValues": "a(su)ius -> u", "HoldCeiling": "sus -> u",
+        "HoldEnded": "us", "Wake": "- -> -", "KeepAwake": "s -> u",
         "Idle": "b", "Automatic": "b w", "IdleStage": "u", "KeptAwakeBy": "as", "Daylight": "b",
-        "On": "b", "Effect": "s", "FollowRoom": "dbu -> -", "ShowTrial": "ua{sd}as -> u",
+        "On": "b", "Effect": "s", "ShowTrial": "ua{sd}as -> u",
         "InputBlocked": "s", "Night": "b", "HoldLimit": "sus -> u", "LimitedBy": "as",
         "LimitLevel": "u", "DarkReason": "s",
     }  # fmt: skip
@@ -70,7 +70,7 @@ def test_every_released_member_has_its_type(world, bus):
     assert members(world, ROOT, "org.ledctld1.Manager") == {
         "Version": "s", "Realtime": "b", "Simulated": "b", "Scenes": "as",
         "ApplyScene": "su -> -", "Reload": "- -> -", "Generation": "u",
-        "Attend": "a{s(a(us)udb)} -> -", "StepOut": "- -> -", "TryAgain": "u",
+        "StepOut": "- -> -", "TryAgain": "u",
         "Report": "a{sd}stt -> -", "ReportUse": "b -> b", "ReportKey": "i -> b",
         "SwallowTouch": "b", "ProbeGrabs": "b", "Warnings": "as", "ConfigDigest": "s",
         "ConfigPath": "s",

@@ -33,7 +33,7 @@ def test_hold_ended_is_sent_however_a_hold_ends(world):
     removed, kept = hold(bus, "meter"), hold(bus)
     world.reload(boards.STRIP + "gamma = 2")
     expect("meter", removed, "reload")
-    trial = bus.led("strip", "HoldTrial", 2, {})
+    trial = bus.led("strip", "ShowTrial", 2, {}, ["all"])
     world.reload(boards.STRIP)
     expect("strip", trial, "reload")
     world.stop()

@@ -1,31 +1,36 @@
-"""Idle and ambient light, on a virtual clock. The client :1.1 acts as 0.3.0's companion."""
+"""Idle and ambient light, on a virtual clock. The client :1.1 acts as ledctld-auto."""
 
 import pytest
-from dbus_next import Message
 
-from ledctld.bus.early_calls import read_early_facts
-from ledctld.lights.facts import Facts, read_attend
+from ledctld.lights.facts import Facts
 from ledctld.lights.senses import GRACE_S
 from ledctld.service.restart_memory import shared_panels
 from ledctld.wires.shared_slots import SharedSlots
 
 from support import boards
-from support.client import NAME, ROOT, led_path
 
-STAGES = [(30_000, "20%"), (60_000, "off")]
+AUTO = """[auto.strip]
+sensor = "eye"
+curve = [[1, "8%"], [10, "40%"]]
+dark_above = 50
+"""
+CONFIG = boards.STRIP + AUTO + 'idle = [["30s", "20%"], ["60s", "off"]]'
 
 
-def attend(board, stages=STAGES, client=":1.1", daylight=False):
-    board.do(board.board.senses.report, client, read_attend({"strip": (stages, 0, -1, daylight)}))
+def report(board, lux=-1, client=":1.1"):
+    """By default the sensor has failed, so only the idle stages apply."""
+    board.do(board.board.senses.report, client, Facts({"eye": lux}))
+    if lux > 0:
+        board.wait(700)
 
 
 @pytest.fixture
 def idle(rig):
     """The strip at 20 mA, which sinks to 5 mA after 30 s and to dark after 60."""
-    board = rig(boards.STRIP)
+    board = rig(CONFIG)
     board.ask("strip", "change", "20mA", 0)
     board.led = board.board.leds["strip"]
-    attend(board)
+    report(board)
     return board
 
 
@@ -95,7 +100,7 @@ def test_any_alarm_outranks_it(idle):
 def test_keep_awake_wakes_and_the_idle_time_starts_at_its_end(idle, leaves):
     idle.wait(65_000)
     hold = idle.do(idle.board.holds.keep_awake, idle.led, ":1.2", "film")
-    idle.reload(boards.STRIP + "gamma = 1.001")
+    idle.reload(CONFIG.replace(AUTO, "gamma = 1.001\n" + AUTO))
     idle.wait(500_000)
     assert idle.current_ma("strip") == 20
     if leaves:
@@ -124,7 +129,7 @@ def test_a_companion_that_restarts_is_waited_for_but_not_for_ever(idle, returns)
     idle.wait(GRACE_S * 1000 - 100)
     assert idle.current_ma("strip") == 0
     if returns:
-        attend(idle, client=":1.9")
+        report(idle, client=":1.9")
     idle.wait(1000)
     assert idle.current_ma("strip") == (0 if returns else 20)
 
@@ -156,8 +161,8 @@ def test_an_effect_that_ends_beneath_a_hold_is_no_longer_reported(idle):
 
 def test_automatic_pauses_the_ambient_light_and_resumes_at_once(idle):
     idle.ask("strip", "set_automatic", False)
-    for too_bright in (True, False):
-        idle.do(idle.board.senses.follow_ambient, idle.led, 0.4, too_bright, 0)
+    for lux in (1000, 10):
+        report(idle, lux)
         assert shown_ma(idle) == 20
     assert idle.store["strip"].automatic is False
     idle.ask("strip", "set_automatic", True)
@@ -166,13 +171,13 @@ def test_automatic_pauses_the_ambient_light_and_resumes_at_once(idle):
 
 def test_daylight_darkens_without_a_setting_and_on_lasts_until_the_ambient_light_changes(idle):
     saved = dict(idle.store)
-    idle.do(idle.board.senses.follow_ambient, idle.led, 1.0, True, 0)
+    report(idle, 1000)
     idle.ask("strip", "wake")
     assert (shown_ma(idle), idle.led.is_on, idle.store) == (0, False, saved)
     idle.ask("strip", "switch", "on", 0)
-    attend(idle, daylight=True)  # a reload of the companion is no change of the ambient light
+    report(idle, 1100)
     assert shown_ma(idle) == 20
-    idle.do(idle.board.senses.follow_ambient, idle.led, 1.0, True, 0)
+    report(idle, 2000)
     assert shown_ma(idle) == 0
     idle.ask("strip", "set_automatic", False)
     assert shown_ma(idle) == 20
@@ -184,7 +189,7 @@ def test_daylight_darkens_without_a_setting_and_on_lasts_until_the_ambient_light
 @pytest.mark.parametrize(("automatic", "current_ma"), [(True, 2), (False, 25)])
 def test_switching_on_from_0_takes_the_ambient_brightness(idle, automatic, current_ma):
     idle.ask("strip", "set_automatic", automatic)
-    idle.do(idle.board.senses.follow_ambient, idle.led, 0.08, False, 0)
+    report(idle, 1)
     idle.ask("strip", "change", "0%", 0)
     idle.ask("strip", "switch", "on", 0)
     assert idle.current_ma("strip") == current_ma
@@ -192,13 +197,13 @@ def test_switching_on_from_0_takes_the_ambient_brightness(idle, automatic, curre
 
 def test_new_stages_count_from_the_last_use(idle):
     idle.wait(32_000)
-    attend(idle, [(10_000, "20%"), (90_000, "off")])
+    idle.reload(boards.STRIP + AUTO + 'idle = [["10s", "20%"], ["90s", "off"]]')
     assert idle.film("strip", 2000) == [(0, 5)]
-    attend(idle, [(40_000, "30%")])
+    idle.reload(boards.STRIP + AUTO + 'idle = [["40s", "30%"]]')
     assert shown_ma(idle) == 20
 
 
-def test_only_the_attending_client_can_step_out(idle):
+def test_only_the_reporting_client_can_step_out(idle):
     idle.wait(32_000)
     idle.do(idle.board.senses.step_out, ":1.9")
     idle.do(idle.board.client_left, ":1.1")
@@ -225,23 +230,3 @@ def test_an_led_that_once_had_idle_does_not_end_idle_on_another(rig, removed_by)
     board.reload(strip + boards.PANEL)
     board.wait(2 * GRACE_S * 1000)
     assert board.current_ma("strip") == 0
-
-
-@pytest.mark.parametrize(
-    ("path", "member", "signature", "body", "current_ma"),
-    [
-        (ROOT, "Attend", "a{s(a(us)udb)}", [{"strip": [[[30_000, "20%"]], 1, -1.0, False]}], 5),
-        (ROOT, "Attend", "a{s(a(us)udb)}", [{"strip": [[], 0, 1.0, True]}], 0),
-        (led_path("strip"), "HoldCeiling", "sus", ["2mA", 0, "idle"], 2),
-    ],
-)
-def test_an_older_companions_first_call_counts_before_the_first_light(
-    rig, path, member, signature, body, current_ma
-):
-    board = rig("")
-    board.new_board()
-    call = Message(NAME, path, None, member, signature=signature, body=body)
-    board.do(lambda: board.board.senses.inherit(read_early_facts([call])))
-    board.reload(boards.STRIP + 'brightness = "max"')
-    board.wait(2000)
-    assert max((ma for _, ma in board.wires.history.of_led["strip"]), default=0) == current_ma

@@ -56,7 +56,7 @@ def test_a_fade_and_a_hold_go_on(rig):
 def test_it_waits_for_a_trial_to_end(rig):
     board = rig(boards.STRIP + EVERY + 'brightness = "9"')
     led = board.board.leds["strip"]
-    trial = board.do(board.board.holds.add_trial, led, ":1.1", 3, {})
+    trial = board.do(board.board.holds.show_trial, led, ":1.1", 3, {}, ["all"])
     board.wait(20)
     glitch(board, "strip")
     before = board.traffic()
