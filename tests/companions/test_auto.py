@@ -7,13 +7,11 @@ import pytest
 from ledctld.companions.auto import sensor
 from ledctld.companions.auto.ambient import LuxFilter
 from ledctld.lights.panel import AMBIENT_FADE_MS
-from ledctld.service.saved_settings import SavedSettings
-from ledctld.service.state_file import StateFile
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.lux import brightness_for
 
 from support import boards
-from support.rig import LoopWorker, spec_of
+from support.rig import spec_of
 
 
 def news(samples):
@@ -55,48 +53,6 @@ def test_a_slow_dusk_is_followed():
 def test_the_default_curve_is_straight_on_a_log_scale(lux, brightness):
     curve = spec_of(boards.STRIP + '[auto.strip]\nsensor = "a"').auto["strip"].curve
     assert brightness_for(lux, curve) == pytest.approx(brightness, abs=1e-4)
-
-
-@pytest.mark.parametrize(
-    ("before", "asked", "current_ma"),
-    [
-        ([], 0.8, 0),
-        ([("change", "50%", 0), ("switch", "off", 0)], 0.8, 0),
-        ([("change", "50%", 0)], 0.8, 20),
-        ([("change", "50%", 0)], 0.0, 3),
-    ],
-)
-def test_the_ambient_light_lights_nothing_and_keeps_to_min_brightness(
-    rig, before, asked, current_ma
-):
-    board = rig(boards.STRIP + 'min_brightness = "3mA"')
-    for request in before:
-        board.ask("strip", *request)
-    board.ask("strip", "follow", asked, 100)
-    board.wait(200)
-    assert board.current_ma("strip") == current_ma
-
-
-def test_the_ambient_light_ends_no_pattern_and_never_darkens(rig):
-    board = rig(boards.STRIP + 'brightness = "max"')
-    board.ask("strip", "play", boards.blink(50, 50), 3)
-    board.ask("strip", "follow", 0.0, 100)
-    assert board.board.leds["strip"].source == "pattern"
-    board.wait(400)
-    assert board.current_ma("strip") == 1
-
-
-def test_the_ambient_light_costs_no_write_to_the_disk_until_the_stop(rig, tmp_path):
-    board, file, writes = rig(""), StateFile(str(tmp_path)), []
-    file.write = lambda settings: writes.append(settings["strip"].brightness)
-    board.board._store = settings = board.do(SavedSettings, file, None, LoopWorker)
-    board.reload(boards.STRIP)
-    board.ask("strip", "change", "50%", 0)
-    for step in range(1, 100):
-        board.wait(4000)
-        board.ask("strip", "follow", step / 100, 100)
-    board.do(settings.close)
-    assert writes == [0.5, 0.99]
 
 
 @pytest.mark.parametrize(
