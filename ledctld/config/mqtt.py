@@ -1,5 +1,6 @@
 """Reads the [mqtt] table."""
 
+from ipaddress import ip_address
 from typing import Annotated, ClassVar
 
 from ledctld.config import parsers
@@ -49,6 +50,14 @@ class MqttTable(Table):
     ] = "homeassistant"
 
 
+def is_loopback(host: str) -> bool:
+    """Tells whether the host is certainly this machine. No name is looked up."""
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host.lower().removesuffix(".") == "localhost"
+
+
 def read_mqtt(raw: object, warn: Warn) -> MqttSpec:
     if "password" in lower_keys(raw):
         raise KeyProblemError(
@@ -61,10 +70,17 @@ def read_mqtt(raw: object, warn: Warn) -> MqttSpec:
         raise KeyProblemError("password_file", 'needs a user; add username = "NAME"')
     if table.ca_file and table.tls is False:
         raise KeyProblemError("ca_file", "is for TLS; remove it, or write tls = true")
-    tls = table.tls or bool(table.ca_file)
+    password_leaves_machine = bool(table.password_file) and not is_loopback(table.host)
+    tls = (password_leaves_machine or bool(table.ca_file)) if table.tls is None else table.tls
     port = table.port or (8883 if tls else 1883)
     if port == 8883 and not tls:
         warn("port", "8883 is the port for TLS, which is off; add tls = true")
+    elif port == 1883 and tls and not (table.tls or table.ca_file):
+        warn(
+            "port",
+            "1883 is the port without TLS, which is on to protect the password; remove this key "
+            "for 8883, or add tls = false to send the password unencrypted",
+        )
     elif port == 1883 and tls:
         warn("port", "1883 is the port without TLS, which is on; remove this key for 8883")
     return MqttSpec(

@@ -11,6 +11,7 @@ from ledctld.companions.auto.kinds import devices_in_sysfs
 from ledctld.companions.auto.sensor import Sensor
 from ledctld.companions.mqtt import password
 from ledctld.companions.runtime import missing_library
+from ledctld.config.mqtt import is_loopback
 from ledctld.vocabulary import names
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.spec import AutoSpec, BoardSpec, MqttSpec
@@ -89,5 +90,6 @@ def _check_password(spec: MqttSpec) -> Iterator[Finding]:
             )
     if problem := password.exposure(spec.password_file):
         yield Finding("problem", "mqtt", problem)
-    if not spec.tls:
-        yield Finding("warning", "mqtt", "the password is sent unencrypted; add tls = true")
+    if not spec.tls and not is_loopback(spec.host):
+        text = "the password is sent unencrypted; set up TLS on the broker, and remove tls = false"
+        yield Finding("warning", "mqtt", text)

@@ -70,6 +70,9 @@ class Broker:
     ) -> None:
         self._topics, self._on_connect, self._report = topics, on_connect, report
         self._where, self._status = f"{spec.host}:{spec.port}", ""
+        self._without_tls = ""  # the end of each message about a connection that has failed
+        if spec.tls and spec.password_file and not spec.ca_file:
+            self._without_tls = ", or write tls = false to send the password unencrypted"
         self._is_closed = self._was_connected = False
         # paho's default is a clean session, so the broker queues no commands while we are away.
         client = self._client = _BoundedClient(CallbackAPIVersion.VERSION2, client_id)
@@ -141,13 +144,16 @@ class Broker:
         fix = "check host, port and tls"
         if isinstance(error, ssl.SSLCertVerificationError):
             fix = "set host to the name in the broker's certificate, and ca_file to its CA"
+        fix += self._without_tls
         self._set_status(logging.ERROR, f"cannot reach {self._where}: {error}; {fix}")
 
     def _lost(self) -> None:
         if self._was_connected:
             self._set_status(logging.WARNING, f"lost the connection to {self._where}; trying again")
         elif not self._status:
-            self._set_status(logging.ERROR, f"{self._where} hung up; check port and tls")
+            self._set_status(
+                logging.ERROR, f"{self._where} hung up; check port and tls{self._without_tls}"
+            )
 
     def _set_status(self, level: int, status: str) -> None:
         """Logs and reports the connection's status, if it has changed."""
