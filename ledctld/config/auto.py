@@ -84,7 +84,7 @@ class AutoTable(Table):
     idle: Annotated[tuple[tuple[int, Value], ...], ParsedBy(_idle)] = ()
     keys: Annotated[bool, ParsedBy(parsers.flag)] = False
     swallow_touch: Annotated[bool, ParsedBy(parsers.flag)] = False
-    touch_switches_on: Annotated[bool, ParsedBy(parsers.flag)] = False
+    touch_switches_on: Annotated[bool | None, ParsedBy(parsers.flag)] = None
     dark_above: Annotated[float | None, ParsedBy(parsers.number, 0, 1e6, "lux")] = None
     night: NightTable | None = None
 
@@ -98,13 +98,14 @@ def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -
         if key in table.model_fields_set and not table.sensor:
             raise KeyProblemError(key, 'needs a light sensor; add sensor = "bh1750", with its name')
     _check_idle(table, level_maps, warn)
+    is_panel = bool(table.idle)
     spec = AutoSpec(
         table.sensor,
         _read_curve(table, level_maps, warn),
         table.idle,
         table.keys,
         table.swallow_touch,
-        table.touch_switches_on,
+        is_panel if table.touch_switches_on is None else table.touch_switches_on,
         table.dark_above,
         _read_night(table.night, level_maps, warn) if table.night else None,
     )

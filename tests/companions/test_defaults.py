@@ -1,6 +1,7 @@
 """With no option set, a password is never sent in clear, and a touch always lights a panel."""
 
 import socket
+import time
 
 import pytest
 
@@ -9,6 +10,7 @@ from ledctld.config.loader import check_files
 from support import boards
 from support.bridge import logged, start_bridge
 from support.client import wait_until
+from support.fake_senses import TOUCH_SCREEN, Senses
 
 LOGIN = 'username = "me"\npassword_file = "/p"\n'
 
@@ -58,3 +60,35 @@ def test_a_broker_without_tls_gets_no_password_and_the_lights_work(world):
         assert first.startswith(b"\x16\x03") and b"s3cret" not in first  # a TLS handshake
         wait_until(lambda: logged(world, "tls = false"))
     assert world.bus.get("strip", "Current") == 9
+
+
+IDLE = 'idle = [["1h", "off"]]\n'
+
+
+@pytest.mark.parametrize(
+    ("keys", "switches_on"),
+    [
+        (IDLE, True),
+        (IDLE + "touch_switches_on = false", False),
+        ("keys = true", False),
+        ("touch_switches_on = true", True),
+    ],
+)
+def test_a_touch_switches_on_an_led_that_has_idle(keys, switches_on):
+    board = checked(f"{boards.STRIP}[auto.strip]\n{keys}")
+    assert board.auto["strip"].touch_switches_on is switches_on
+
+
+def test_a_touch_lights_a_panel_in_a_dark_night_and_one_that_was_switched_off(world):
+    senses = Senses(world)
+    screen = senses.plug(TOUCH_SCREEN)
+    start, end = (time.strftime("%H:%M", time.localtime(time.time() + s)) for s in (-7200, 7200))
+    night = f'night = {{ from = "{start}", to = "{end}", limit = "off" }}\n'
+    world.start(f'{boards.STRIP}brightness = "9mA"\n[auto.strip]\n{IDLE}{night}')
+    assert "warning" not in world.log.read_text()
+    senses.start()
+    for _ in range(2):
+        assert world.bus.get("strip", "Level") == 0
+        screen.tap()
+        wait_until(lambda: world.bus.get("strip", "Level") == 9, 30)
+        world.bus.led("strip", "Switch", "off", 0)
