@@ -1,8 +1,8 @@
 #!/usr/bin/python3
 """Blinks an LED for as long as this process runs.    Usage: alarm.py [LED]
 
-When the process ends, even by `kill -9`, the LED goes back to its setting. If the daemon restarts,
-the library raises the alarm again.
+When the process ends, even by `kill -9`, the LED goes back to its setting. The alarm goes on
+through a restart of the daemon.
 """
 
 import signal

@@ -140,7 +140,7 @@ class Client:
         self._call_led(led, "Stop")
 
     def hold(self, call: Call) -> HoldId:
-        """Takes a hold that a restart ends. For one that outlasts restarts, use Session.take."""
+        """Takes a hold once. Session.take also keeps track of it across restarts of the daemon."""
         reply = self._send(call)
         return HoldId(reply.sender, call.path, reply.body[0])
 

@@ -1,31 +1,33 @@
-"""A hold that a Session takes again whenever a restart or a reload ends it."""
+"""A hold that a Session keeps, and takes again if the daemon loses it."""
 
 from _queue import SimpleQueue
+from collections.abc import Callable, Collection, Iterable
+from functools import partial
 from typing import Any
 
 from ledctld.client.bus import plain_values
-from ledctld.client.calls import read_call
+from ledctld.client.calls import listed_holds, read_call
 from ledctld.client.records import HoldId
 from ledctld.client.transport import Call, Connection, Reply
 from ledctld.vocabulary.colors import color_text
 from ledctld.vocabulary.errors import LedError
-from ledctld.vocabulary.values import parse_step
+from ledctld.vocabulary.values import parse_step, without_color
 
 
 class KeptHold:
     """One hold, limit or keep-awake request, and how far the session has got with it.
 
     `is_wanted` is what the program wants, and `id` is what the daemon has granted. The session's
-    thread works to make the two agree.
+    thread works to make the two agree. With `color_is_optional`, an LED that has no colours shows
+    the hold without its colour.
     """
 
-    def __init__(self, led: str, call: Call) -> None:
+    def __init__(self, led: str, call: Call, color_is_optional: bool = False) -> None:
+        self._color_is_optional = color_is_optional
         self.led, self.call = led, call._replace(may_start=False)
         self.is_wanted = True
         self.id: HoldId | None = None  # None while the daemon does not have it
         self.was_granted = False  # the daemon has accepted it at least once
-        self.is_lowered = False  # it shows less than was asked for, since the LED's range shrank
-        self.has_seen_reload = False  # since it was last taken, so its value may be in range again
         self.trouble = ""  # why the last attempt to take it failed
         self.is_refused = False  # the trouble is permanent, such as a value that is not valid
         self.connection: Connection | None = None  # the daemon ends the hold if this closes
@@ -40,26 +42,52 @@ class KeptHold:
         return granted
 
     def request(self, connection: Connection) -> Reply:
-        """Asks the daemon for the hold, and lowers its value if the LED can no longer reach it.
+        """Asks the daemon for the hold. If its value is refused, tries one that the LED can show.
 
-        A new hold is never lowered, because its caller is waiting and gets the error. One that was
-        granted before is asked for again at the LED's top current in mA. That is better than "max",
-        which would rise above the original value if a reload widened the range. "max" is used only
-        if a colour's `balance` puts even the top current out of reach.
+        A hold that was granted before, and that a new config has put out of range, is asked for at
+        the LED's top current in mA. That is better than "max", which would rise above the original
+        value if a reload widened the range. "max" is used only if that current is refused too, as
+        it can be with a colour's `balance`.
         """
-        self.has_seen_reload = False
-        reply = connection.call(self.call)
-        if not reply.error:
-            self.is_lowered = False
-        elif self.was_granted and reply.error.endswith(".InvalidArgs"):
-            if (led := connection.call(read_call(self.call.path))).error:
-                return led
-            for amount in (f"{plain_values(led.body[0])['Levels'][-1]}mA", "max"):
-                lowered = connection.call(_with_amount(self.call, amount))
-                if not lowered.error.endswith(".InvalidArgs"):
-                    self.is_lowered |= not lowered.error
-                    return lowered
+        call = self.call
+        if not _is_invalid(reply := connection.call(call)):
+            return reply
+        if (answer := connection.call(read_call(call.path))).error:
+            return answer
+        led = plain_values(answer.body[0])
+        if self._color_is_optional and "Color" not in led:
+            reply = connection.call(call := _with_values(call, without_color))
+        for amount in (f"{led['Levels'][-1]}mA", "max") if self.was_granted else ():
+            if _is_invalid(reply):
+                reply = connection.call(_with_values(call, partial(_with_amount, amount)))
         return reply
+
+
+def match_with_daemon(
+    holds: Iterable[KeptHold], path: str, listing: Reply, clients: Collection[str]
+) -> list[HoldId]:
+    """Updates the `id` of each hold of the LED at `path`, from that LED's reply to ListHolds.
+
+    A hold that the daemon still has keeps its number, and any other gets None. `clients` are the
+    unique bus names of the connections that took the holds. Returns the holds that the daemon has
+    for those connections but that are not among `holds`: a restart has swallowed either the reply
+    that granted them or their release.
+    """
+    entries = [] if listing.error else listed_holds(listing)
+    unclaimed = {
+        HoldId(listing.sender, path, each.id) for each in entries if each.client in clients
+    }
+    granted = {hold: hold.id for hold in holds if hold.id and hold.id.path == path}
+    # A hold that this daemon has granted itself comes first, in case its number has been reused.
+    for hold in sorted(granted, key=lambda hold: granted[hold].daemon != listing.sender):
+        inherited = granted[hold]._replace(daemon=listing.sender)
+        hold.id = inherited if inherited in unclaimed else None
+        unclaimed.discard(inherited)
+    return list(unclaimed)
+
+
+def _is_invalid(reply: Reply) -> bool:
+    return reply.error.endswith(".InvalidArgs")
 
 
 def _without_fade(call: Call) -> Call:
@@ -70,22 +98,22 @@ def _without_fade(call: Call) -> Call:
     return call._replace(body=(value, 0, reason))
 
 
-def _with_amount(call: Call, amount: str) -> Call:
-    """Returns a HoldValues or HoldLimit call with each current or level replaced by `amount`.
-
-    `amount` is a value that the LED can reach, such as "20mA" or "max". Colours, percentages and
-    "off" are kept, since they cannot be out of an LED's range.
-    """
-
-    def replace(text: str) -> str:
-        value, color = parse_step(text)
-        if not value or not value.amount or value.unit == "brightness":
-            return text
-        return f"{amount} {color_text(color)}" if color else amount
-
+def _with_values(call: Call, change: Callable[[str], str]) -> Call:
+    """Returns a HoldValues or HoldLimit call with `change` applied to each of its values."""
     values: Any = call.body[0]
     if call.member == "HoldLimit":
-        values = replace(values)
+        values = change(values)
     elif call.member == "HoldValues":
-        values = [(replace(text), ms) for text, ms in values]
+        values = [(change(text), ms) for text, ms in values]
     return call._replace(body=(values, *call.body[1:]))
+
+
+def _with_amount(amount: str, text: str) -> str:
+    """Returns the value `text` with its current or level replaced by `amount`, such as "20mA".
+
+    Colours, percentages and "off" are kept, since they cannot be out of an LED's range.
+    """
+    value, color = parse_step(text)
+    if not value or not value.amount or value.unit == "brightness":
+        return text
+    return f"{amount} {color_text(color)}" if color else amount

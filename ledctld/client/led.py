@@ -168,8 +168,8 @@ class Led:
 
         To blink, give a period as `blink`, or give `on_time` and `off_time`. If there are several
         holds, the one with the highest `priority` shows, and `source` gives its `reason`. Entering
-        the block raises LedError if the daemon refuses the hold. The hold is taken again after a
-        restart of the daemon or the bus. It ends when this program ends, even if it is killed.
+        the block raises LedError if the daemon refuses the hold. The hold outlasts a restart of the
+        daemon or the bus. It ends when this program ends, even if it is killed.
         """
         shape = patterns.steady(arguments.value(value))
         has_period = blink is not None and arguments.ms("blink", blink) > 0
@@ -182,7 +182,7 @@ class Led:
         """Caps the LED at `value` for the length of a `with` block, without changing its setting.
 
         If the LED is brighter than `value`, it dims within `fade` seconds. The limit also caps
-        fades, patterns, and holds with a priority below 100. Like a hold, it is set again after a
+        fades, patterns, and holds with a priority below 100. Like a hold, it outlasts a
         restart of the daemon or the bus, and it ends when this program does.
         """
         fade_ms = arguments.ms("fade", fade)

@@ -113,7 +113,11 @@ class Explanation(NamedTuple):
 
 
 class HoldId(NamedTuple):
-    """Identifies a hold. It includes the daemon's unique name, as each daemon counts from 1."""
+    """A hold's id, with its LED's path and the unique bus name of the daemon that has it.
+
+    The name keeps a late release from reaching a later daemon, which without systemd may have
+    given the same id to another program.
+    """
 
     daemon: str
     path: str

@@ -21,10 +21,11 @@ from ledctld.client.calls import (
     READ_MANAGER,
     READ_OBJECTS,
     Client,
+    list_holds_call,
     read_call,
 )
 from ledctld.client.errors import CallError, NoAnswerError, explain
-from ledctld.client.kept_hold import KeptHold
+from ledctld.client.kept_hold import KeptHold, match_with_daemon
 from ledctld.client.mirror import Mirror
 from ledctld.client.records import HoldId
 from ledctld.client.threads import new_lock, original, start_thread, take_from
@@ -35,6 +36,7 @@ from ledctld.vocabulary.errors import LedError, NoBusError, UnavailableError
 EVERYTHING = ""  # used instead of an object path, to mean all objects
 _RETRY_S = 0.5
 _CLOSE_WAIT_S = 5
+_LATE_RELEASE_WAIT_S = 1
 _FROM_DAEMON = f"sender='{names.BUS_NAME}'"
 # The signals that every session follows. An LED's own changes are added by `follow`.
 _RULES = (
@@ -50,8 +52,9 @@ class Session:
     """A program's lasting link to the daemon on one bus, served by a background thread.
 
     The thread keeps `mirror`, a copy of the daemon's properties, up to date. It also keeps this
-    program's holds, limits and keep-awake requests, and takes each again after a restart. It starts
-    on first use, and never starts the daemon.
+    program's holds, limits and keep-awake requests. Those normally outlive the daemon, so it asks
+    each new daemon which of them it has, and takes only the others again. The thread starts on
+    first use, and never starts the daemon.
 
     The thread calls `on_trouble` when a hold that was lost cannot be taken again: once for each
     loss, and once more if the trouble becomes permanent.
@@ -69,10 +72,11 @@ class Session:
         self._on_trouble = on_trouble
         self.has_lost_the_bus = self.is_closed = False
         self.newcomer = ""  # the unique name of the newest daemon, even before it answers
-        self._previous_daemon = ""  # the unique name of the last daemon to leave
         # Each D-Bus match rule, with the path of the one LED that it covers, or EVERYTHING.
         self._wanted_rules = dict.fromkeys(_RULES, EVERYTHING)
         self._holds: dict[KeptHold, None] = {}
+        self._held_paths: set[str] = set()  # each LED on which a hold has ever been asked for
+        self._has_new_daemon = False  # its holds have not been compared with `_holds` yet
         self._syncs: deque[SimpleQueue[bool]] = deque()
         self._wakeup: FileIO | None = None  # an eventfd, which the thread opens
         self._is_running = new_lock()
@@ -118,8 +122,8 @@ class Session:
         """Ends a hold, and waits until the chip has been updated. Never raises LedError."""
         hold.is_wanted = False
         try:
-            if not self.is_closed and (held := hold.id):
-                self.client.release(held)
+            if not self.is_closed and (held := hold.id) and not self.client.release(held):
+                self.sync(_LATE_RELEASE_WAIT_S)  # a new daemon may have inherited the hold
         finally:
             if hold in self._holds:
                 self._wake()  # the thread forgets the hold, and releases it if we could not
@@ -171,13 +175,16 @@ class Session:
         """Takes a hold on a connection of its own, when the session's thread cannot be used.
 
         That is the case while Python exits, and in a finalizer that runs on the thread itself. Such
-        a hold is not taken again after a restart.
+        a hold is not taken again if the daemon loses it.
         """
         connection = hold.connection = hold.connection or self.bus.pool.connect(self.bus.timeout_s)
         try:
             reply = connection.receive(connection.send(hold.call, 1), end_s - time.monotonic())
         except OSError:
             return UnavailableError(BUS_GONE)
+        if reply and reply.error:
+            connection.close()  # ends the hold, in case a daemon granted it and then crashed
+            hold.connection = None
         return reply and self._note_reply(hold, reply)
 
     def _note_reply(self, hold: KeptHold, reply: Reply) -> HoldId | CallError:
@@ -192,7 +199,7 @@ class Session:
         return self._is_running.locked() or start_thread(self._run)
 
     def _wake(self) -> None:
-        """Has the thread make another pass. One that is only just starting makes a pass anyway."""
+        """Wakes the thread. A thread that has no eventfd yet has not gone to sleep yet either."""
         if self._wakeup and not sys.is_finalizing():
             with suppress(ValueError):  # the session has been closed
                 os.eventfd_write(self._wakeup.fileno(), 1)
@@ -221,7 +228,8 @@ class Session:
         Each pass does all the work that is outstanding:
 
         1. It adds the match rules that callers have asked for since the last pass.
-        2. It takes each hold that is wanted, and releases each hold that no longer is.
+        2. It asks a new daemon which holds it has. It then takes each hold that is wanted and
+           missing, and releases each one that is not wanted.
         3. It reads all of the daemon's objects, if the mirror may be out of date.
         4. It answers the `sync` calls that were waiting when the pass began, unless a signal during
            the pass has made the mirror out of date again.
@@ -237,8 +245,11 @@ class Session:
             for rule in list(self._wanted_rules)[rules:]:
                 self._subscribe(main, rule)
                 rules += 1
+            unwanted = self._compare_holds(main) if self._has_new_daemon else []
             for hold in list(self._holds):
                 self._update_hold(hold)
+            for held in unwanted:  # last, so that a hold which replaces one of them leaves no gap
+                self._release_on_thread(held)
             if self._is_stale:
                 self._read_all(main)
             if not self._needs_pass or not self._is_stale:
@@ -265,6 +276,23 @@ class Session:
             return False
         return bool(os.eventfd_read(self._wakeup.fileno()))
 
+    def _compare_holds(self, main: Connection) -> list[HoldId]:
+        """Finds out which holds the daemon has inherited. Returns those that nobody wants."""
+        self._has_new_daemon = False
+        clients, unwanted = {each.name for each in self._connections}, []
+        for path in self._held_paths:
+            if (reply := main.call(list_holds_call(path))).error:
+                error = explain(reply, self.bus.is_session)
+                if error.daemon_is_absent or error.kind in ("NoReply", "Unavailable"):
+                    self._has_new_daemon = True  # a signal will announce when it is ready
+                    break
+            unwanted += match_with_daemon(list(self._holds), path, reply, clients)
+        return unwanted
+
+    def _release_on_thread(self, held: HoldId) -> None:
+        """Releases a hold. If its daemon has left, `_compare_holds` finds it in the next one."""
+        self._connections[0].call(held.release_call())
+
     def _update_hold(self, hold: KeptHold) -> None:
         """Takes or releases one hold, so that the daemon has it only while it is wanted.
 
@@ -273,9 +301,8 @@ class Session:
         """
         if hold.is_wanted and not hold.id:
             hold.connection = hold.connection or self._connection_with_room()
+            self._held_paths.add(hold.call.path)
             result = self._note_reply(hold, hold.request(hold.connection))
-            if hold.id and hold.id.daemon == self._previous_daemon:
-                hold.id = None  # a daemon that was already leaving granted it
             if answer := hold.answer:
                 hold.answer = None
                 if isinstance(result, CallError):
@@ -283,25 +310,10 @@ class Session:
                 answer.put(result)
             elif isinstance(result, CallError):
                 self._note_trouble(hold, result)
-        elif hold.is_wanted and hold.is_lowered and hold.has_seen_reload:
-            self._replace_lowered(hold)
         if not hold.is_wanted:
             if hold.id:
-                self._connections[0].call(hold.id.release_call())
+                self._release_on_thread(hold.id)
             self._holds.pop(hold, None)
-
-    def _replace_lowered(self, hold: KeptHold) -> None:
-        """After a reload, asks again for the full value of a hold that had to be lowered.
-
-        The lowered hold is released only once the new one is granted, so there is no gap. See
-        `KeptHold.request`.
-        """
-        assert hold.id and hold.connection
-        lowered = hold.id
-        if isinstance(self._note_reply(hold, hold.request(hold.connection)), HoldId):
-            hold.connection.call(lowered.release_call())
-        else:
-            hold.has_seen_reload = True  # so the next pass tries again
 
     def _note_trouble(self, hold: KeptHold, error: CallError) -> None:
         """Records why a lost hold could not be taken again, and tells the listener."""
@@ -345,22 +357,15 @@ class Session:
                     if body[1] == "released":  # on purpose, so it is not taken again
                         hold.is_wanted = False
         elif (sender, member) == (names.DBUS, "NameOwnerChanged"):
-            self.newcomer, self._previous_daemon = body[2], body[1] or self._previous_daemon
-            for hold in list(self._holds):
-                if hold.id and hold.id.daemon == body[1]:
-                    hold.id = None
+            self.newcomer, self._has_new_daemon = body[2], True
             self._forget_daemon()
         else:
-            if member == "PropertiesChanged" and "Generation" in body[1]:
-                for hold in list(self._holds):
-                    hold.has_seen_reload = True
             self.mirror = self.mirror.with_signal(signal)
             self._notify(body[0] if member == "InterfacesAdded" else path)
 
     def _lose_bus(self, error: LedError) -> None:
         """Closes the connections, marks every hold as lost, and fails the waiting callers."""
         self.has_lost_the_bus |= bool(self._connections)
-        self._previous_daemon = ""  # the next bus gives out the same unique names again
         for hold in list(self._holds):
             answer, hold.answer, hold.id, hold.connection = hold.answer, None, None, None
             if answer or not hold.is_wanted:

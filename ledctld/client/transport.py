@@ -79,6 +79,7 @@ class Connection:
         self._on_signal = on_signal
         self._parser, self._inbox = Parser(), deque[Message]()
         self._serial = 0
+        self.name = ""  # the unique name that the bus has given this connection
         self._try_again: tuple[object, ...] = ()  # the last TryAgain's sender and serial
         for path in paths:
             self._socket = _socket.socket(_socket.AF_UNIX, _socket.SOCK_STREAM)
@@ -174,6 +175,7 @@ class Connection:
             raise TimeoutError("it does not answer")
         if hello.error:
             raise ConnectionRefusedError(*hello.body[:1])
+        self.name = hello.body[0]
 
     def _take(self, message: Message, serial: int) -> Reply | None:
         """Handles one incoming message. Returns a Reply only if it answers the call `serial`."""

@@ -1,8 +1,8 @@
 """Implements `hold`, `limit` and `wake -- COMMAND`.
 
 Each asks the daemon for something that lasts while a command runs, or else until a Unix signal such
-as Ctrl-C. The Session asks for it again after the daemon restarts, and the daemon ends it if ledctl
-is killed.
+as Ctrl-C. The Session asks for it again if the daemon loses it, and the daemon ends it if ledctl is
+killed.
 """
 
 import os
