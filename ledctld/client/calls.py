@@ -171,7 +171,7 @@ class Client:
     def release(self, hold: HoldId) -> bool:
         """Ends a hold, and waits for the chip to be updated. Returns False if it had ended."""
         with suppress(LedError):
-            self.bus.call(hold.release_call())
+            self.bus.call(hold.release_call(), self._timeout_s)
             return True
         return False
 

@@ -34,12 +34,17 @@ class _Exit:
 
 
 class HoldBlock(AbstractContextManager[None]):
-    """Keeps a hold for the length of a `with` block. Each entry takes a separate hold."""
+    """Keeps a hold for the length of a `with` block. Each entry takes a separate hold.
+
+    With `anyway`, entering never fails: a hold that cannot be taken now is taken when it can be.
+    """
 
     __exit__: Any = _Exit()
 
-    def __init__(self, session: Callable[[], Session], led: str, call: Call) -> None:
-        self._session, self._led, self._call = session, led, call
+    def __init__(
+        self, session: Callable[[], Session], led: str, call: Call, anyway: bool = False
+    ) -> None:
+        self._session, self._led, self._call, self._anyway = session, led, call, anyway
         # By thread id: the `__exit__` object of the `with` statement that is being entered.
         self.exits: dict[int, tuple[ref[Any], list[_Entry]]] = {}
         self._entered: list[_Entry] = []
@@ -48,7 +53,7 @@ class HoldBlock(AbstractContextManager[None]):
 
     def __enter__(self) -> None:
         self._if_never_entered = None
-        session, hold = self._session(), KeptHold(self._led, self._call)
+        session, hold = self._session(), KeptHold(self._led, self._call, self._anyway)
         try:
             self._entered.append((session, hold))
             if statement := self.exits.pop(get_native_id(), None):
@@ -58,7 +63,7 @@ class HoldBlock(AbstractContextManager[None]):
                 # alive. If it is already gone, `__enter__` was called without a `with` statement.
                 with suppress(TypeError):
                     hold.if_abandoned = ref(exit_(), lambda _: self._end(session, hold))
-            return session.take(hold)
+            return session.take_when_possible(hold) if self._anyway else session.take(hold)
         except BaseException:
             self._end(session, hold)
             raise

@@ -18,12 +18,12 @@ class KeptHold:
     """One hold, limit or keep-awake request, and how far the session has got with it.
 
     `is_wanted` is what the program wants, and `id` is what the daemon has granted. The session's
-    thread works to make the two agree. With `color_is_optional`, an LED that has no colours shows
-    the hold without its colour.
+    thread works to make the two agree. `is_optional` is for `anyway`: the program goes on without
+    the hold, and an LED that has no colours shows the hold without its colour.
     """
 
-    def __init__(self, led: str, call: Call, color_is_optional: bool = False) -> None:
-        self._color_is_optional = color_is_optional
+    def __init__(self, led: str, call: Call, is_optional: bool = False) -> None:
+        self.is_optional = is_optional
         self.led, self.call = led, call._replace(may_start=False)
         self.is_wanted = True
         self.id: HoldId | None = None  # None while the daemon does not have it
@@ -41,6 +41,14 @@ class KeptHold:
         self.was_granted, self.call = True, _without_fade(self.call)
         return granted
 
+    def trouble_text(self) -> str:
+        """Returns a sentence for the user that says why the hold is not in force."""
+        held = {"HoldLimit": "limited", "KeepAwake": "kept awake"}.get(self.call.member, "held")
+        if self.is_refused:
+            longer = " any longer" if self.was_granted else ""
+            return f"{self.led} cannot be {held}{longer}: {self.trouble}"
+        return f"{self.led} is not {held} for now, but will be as soon as possible: {self.trouble}"
+
     def request(self, connection: Connection) -> Reply:
         """Asks the daemon for the hold. If its value is refused, tries one that the LED can show.
 
@@ -55,7 +63,7 @@ class KeptHold:
         if (answer := connection.call(read_call(call.path))).error:
             return answer
         led = plain_values(answer.body[0])
-        if self._color_is_optional and "Color" not in led:
+        if self.is_optional and "Color" not in led:
             reply = connection.call(call := _with_values(call, without_color))
         for amount in (f"{led['Levels'][-1]}mA", "max") if self.was_granted else ():
             if _is_invalid(reply):

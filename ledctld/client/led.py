@@ -19,6 +19,7 @@ from ledctld.client.threads import take_from
 from ledctld.vocabulary.bus_address import default_address, is_same_bus
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import quoted
+from ledctld.vocabulary.values import parse_step
 
 # A daemon that hangs sends no signal, so `wait` also asks the daemon at this interval.
 _ASK_EVERY_S = 1.0
@@ -163,6 +164,7 @@ class Led:
         *,
         on_time: float | None = None,
         off_time: float | None = None,
+        anyway: bool = False,
     ) -> AbstractContextManager[None]:
         """Shows `value` instead of the setting, for the length of a `with` block.
 
@@ -170,13 +172,19 @@ class Led:
         holds, the one with the highest `priority` shows, and `source` gives its `reason`. Entering
         the block raises LedError if the daemon refuses the hold. The hold outlasts a restart of the
         daemon or the bus. It ends when this program ends, even if it is killed.
+
+        With `anyway`, the block runs even if the hold cannot be taken. A warning is then logged,
+        and the hold is taken as soon as it can be. An LED without colours ignores the colour.
         """
         shape = patterns.steady(arguments.value(value))
         has_period = blink is not None and arguments.ms("blink", blink) > 0
         if has_period or on_time is not None or off_time is not None:
             shape = arguments.blink(value, blink, on_time, off_time)
         rank, why = arguments.whole("priority", priority, -(1 << 31)), _reason(reason)
-        return HoldBlock(self._session, self._name, hold_call(self._name, shape, why, rank))
+        if arguments.flag("anyway", anyway):
+            parse_step(value)  # a mistyped value is a mistake in the program, so it still raises
+        call = hold_call(self._name, shape, why, rank)
+        return HoldBlock(self._session, self._name, call, anyway)
 
     def limit(self, value: str, fade: float = 0, reason: str = "") -> AbstractContextManager[None]:
         """Caps the LED at `value` for the length of a `with` block, without changing its setting.

@@ -22,7 +22,7 @@ def session_for(address: str, is_session_bus: bool) -> Session:
         return session
     bus = Bus(is_session_bus, address, TIMEOUT_S)
     bus.waits_for_restarts = True
-    return _sessions.setdefault(address, Session(bus, _warn_if_refused))
+    return _sessions.setdefault(address, Session(bus, _warn_of_trouble))
 
 
 def close(address: str) -> None:
@@ -33,11 +33,9 @@ def close(address: str) -> None:
         session.close()
 
 
-def _warn_if_refused(hold: KeptHold) -> None:
-    """Tells the program about a hold that the daemon will not take again with its new config."""
-    if hold.is_refused:
-        log = logging.getLogger("ledctld.client")
-        log.warning("%s cannot be held any longer: %s", hold.led, hold.trouble)
+def _warn_of_trouble(hold: KeptHold) -> None:
+    """Tells the program that one of its holds, limits or keep-awake requests is not in force."""
+    logging.getLogger("ledctld.client").warning("%s", hold.trouble_text())
 
 
 @atexit.register

@@ -34,6 +34,7 @@ from ledctld.vocabulary import limits, names
 from ledctld.vocabulary.errors import LedError, NoBusError, UnavailableError
 
 EVERYTHING = ""  # used instead of an object path, to mean all objects
+ANYWAY_WAIT_S = 2  # the longest that a daemon which hangs may delay an optional hold's caller
 _RETRY_S = 0.5
 _CLOSE_WAIT_S = 5
 _LATE_RELEASE_WAIT_S = 1
@@ -56,8 +57,8 @@ class Session:
     each new daemon which of them it has, and takes only the others again. The thread starts on
     first use, and never starts the daemon.
 
-    The thread calls `on_trouble` when a hold that was lost cannot be taken again: once for each
-    loss, and once more if the trouble becomes permanent.
+    The thread calls `on_trouble` when a hold that no caller is waiting for cannot be taken: once
+    for each loss, and once more if the trouble becomes permanent.
 
     A Session can be on the system bus; it has nothing to do with D-Bus's session bus.
     """
@@ -112,6 +113,14 @@ class Session:
             self.release(hold)
             raise
 
+    def take_when_possible(self, hold: KeptHold) -> None:
+        """Takes a hold now if it can, and otherwise later. Failures go to `on_trouble`."""
+        self.want(hold)
+        self.sync(ANYWAY_WAIT_S)
+        if not hold.id and not hold.trouble:
+            hold.trouble = "ledctld does not answer"
+            self._on_trouble(hold)
+
     def want(self, hold: KeptHold) -> None:
         """Asks the thread to take a hold as soon as it can. Does not wait."""
         self._holds[hold] = None
@@ -122,7 +131,8 @@ class Session:
         """Ends a hold, and waits until the chip has been updated. Never raises LedError."""
         hold.is_wanted = False
         try:
-            if not self.is_closed and (held := hold.id) and not self.client.release(held):
+            client = Client(self.bus, timeout_s=ANYWAY_WAIT_S) if hold.is_optional else self.client
+            if not self.is_closed and (held := hold.id) and not client.release(held):
                 self.sync(_LATE_RELEASE_WAIT_S)  # a new daemon may have inherited the hold
         finally:
             if hold in self._holds:

@@ -51,7 +51,8 @@ def test_it_lasts_as_long_as_its_command_and_returns_its_status(world):
     done = world.run("ledctl", "limit", "panel", "off", "--", "sh", "-c", script, status=3)
     assert "0 mA" in done.stdout and 'kept dark by the limit "sh"' in done.stderr
     assert world.ledctl("get", "panel", "--unit", "mA") == "19.7\n"
-    assert "out of range" in world.ledctl("limit", "panel", "99mA", "--", "true", status=1)
+    refusal = world.ledctl("limit", "*", "20mA", "--", "true", status=1)
+    assert refusal.startswith("ledctl: panel: 20 mA is out of range")
 
 
 def test_the_manuals_low_battery_example(world):

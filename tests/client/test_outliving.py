@@ -167,3 +167,35 @@ def test_a_limit_above_a_new_max_current_still_applies_when_the_range_returns(he
         history = here.bus.call(ROOT, "org.ledctld1.Simulator", "GetHistory", "s", "strip")
         assert max(ma for _, ma in history) == 10
     wait_until(lambda: strip.current == 25)
+
+
+def test_a_limit_that_a_rename_has_ended_is_logged(here, caplog):
+    here.start(boards.STRIP)
+    with Led("strip").limit("8mA"):
+        here.reload(boards.STRIP + 'name = "shelf"')
+        wait_until(lambda: caplog.messages)
+        (message,) = caplog.messages
+        assert "strip is not limited" in message and "no longer in the config" in message
+
+
+def test_with_anyway_the_block_runs_and_the_hold_is_taken_when_it_can_be(here, caplog):
+    def ask(member):
+        return here.bus.call(ROOT, "org.ledctld1.Simulator", member, "s", "strip")
+
+    here.start(boards.STRIP)
+    strip = Led("strip")
+    ask("Unplug")
+    with pytest.raises(UnavailableError), strip.hold("9"):
+        pass
+    with strip.hold("9mA red", anyway=True):
+        assert "strip is not held for now" in caplog.text and "unplugged" in caplog.text
+        ask("Plug")
+        wait_until(lambda: ask("GetCurrent") == 9)
+    with pytest.raises(ValueError, match="is not a value"):
+        strip.hold("brihgt", anyway=True)
+    here.stop()
+    with strip.hold("7mA", anyway=True):
+        assert "does not answer" in caplog.messages[-1]
+        here.start(boards.STRIP)
+        wait_until(lambda: ask("GetCurrent") == 7)
+    wait_until(lambda: ask("GetCurrent") == 0)

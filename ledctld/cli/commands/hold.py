@@ -17,16 +17,14 @@ from ledctld.cli.notices.value import about_value
 from ledctld.cli.output import print_error
 from ledctld.client import patterns
 from ledctld.client.calls import Client, hold_call, keep_awake_call, limit_call, matches
+from ledctld.client.errors import CallError
 from ledctld.client.kept_hold import KeptHold
 from ledctld.client.records import LedState
-from ledctld.client.session import Session
+from ledctld.client.session import ANYWAY_WAIT_S, Session
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import LedError
-from ledctld.vocabulary.text import printable
-from ledctld.vocabulary.values import without_color
+from ledctld.vocabulary.text import printable, shortened
 
-# With --anyway, the longest time that one call to the daemon may delay the command or our exit.
-_ANYWAY_WAIT_S = 2
 _ENDING_SIGNALS = {
     signal.SIGINT,
     signal.SIGTERM,
@@ -43,11 +41,8 @@ def hold(client: Client, options: Namespace) -> int:
     reason = _reason(options.reason, options.program)
 
     def make_hold(led: LedState) -> KeptHold:
-        value = options.value if led.color or not options.anyway else without_color(options.value)
-        pattern = patterns.blink(value, options.blink) if options.blink else patterns.steady(value)
-        if options.phases_ms:
-            pattern = patterns.uneven_blink(value, *options.phases_ms)
-        return KeptHold(led.name, hold_call(led.name, pattern, reason, options.priority))
+        call = hold_call(led.name, _pattern(options.value, options), reason, options.priority)
+        return KeptHold(led.name, call, is_optional=options.anyway)
 
     return _run_while_held(client, options, make_hold, anyway=options.anyway)
 
@@ -70,6 +65,12 @@ def keep_awake(client: Client, options: Namespace) -> int:
     return _run_while_held(client, options, make_hold)
 
 
+def _pattern(value: str, options: Namespace) -> patterns.Pattern:
+    if options.phases_ms:
+        return patterns.uneven_blink(value, *options.phases_ms)
+    return patterns.blink(value, options.blink) if options.blink else patterns.steady(value)
+
+
 def _reason(given: str | None, program: list[str]) -> str:
     reason = given or os.path.basename(program[0] if program else "ledctl")
     return printable(reason)[: limits.REASON_CHARS]
@@ -83,10 +84,7 @@ def _run_while_held(
     `make_hold` builds the request for one LED. With `anyway`, the command runs even if the daemon
     or the LED is not there yet.
     """
-    session = Session(
-        client.bus,
-        on_trouble=lambda lost: _report(options, lost.led, lost.trouble, lost.is_refused),
-    )
+    session = Session(client.bus, on_trouble=lambda lost: print_error(lost.trouble_text()))
     ending_signals = set(_ENDING_SIGNALS)
     if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:  # as under nohup
         ending_signals.remove(signal.SIGHUP)
@@ -98,7 +96,11 @@ def _run_while_held(
     else:
         leds = client.find_leds(options.led)
         for led in leds:
-            session.take(make_hold(led))
+            try:
+                session.take(make_hold(led))
+            except CallError as error:
+                session.release_all()
+                raise LedError(f"{led.name}: {error}") if error.about_one_led else error from None
     try:
         print_notices(((led.name, _notices(client, led, options)) for led in leds), options.session)
         if options.program:
@@ -132,20 +134,13 @@ def _hold_when_possible(
                 found[led.name] = led
                 session.want(make_hold(led))
 
-    session.bus.timeout_s = _ANYWAY_WAIT_S
+    session.bus.timeout_s = ANYWAY_WAIT_S
     session.listeners.add(hold_new_matches)
     # The first sync finds the LEDs, and the second one waits until they are held.
-    if session.sync(_ANYWAY_WAIT_S):
-        session.sync(_ANYWAY_WAIT_S)
+    if session.sync(ANYWAY_WAIT_S):
+        session.sync(ANYWAY_WAIT_S)
     if not found:
         why = "there is no such LED" if session.mirror.daemon else "ledctld does not answer"
-        _report(options, options.led, why)
+        led = shortened(options.led)
+        print_error(f"{led} is not held for now, but will be as soon as possible: {why}")
     return list(found.values())
-
-
-def _report(options: Namespace, led: str, why: str, is_refused: bool = False) -> None:
-    held = {"hold": "held", "limit": "limited", "wake": "kept awake"}[options.command]
-    if is_refused:
-        print_error(f"{led} cannot be {held}: {why}")
-    else:
-        print_error(f"{led} is not {held} for now, but will be as soon as possible: {why}")
