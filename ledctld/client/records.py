@@ -51,6 +51,7 @@ class LedState(NamedTuple):
     effect_level: int = 0
     current_unit: str = "mA"
     trigger: str = ""
+    pattern: Sequence[tuple[str, int]] = ()
     shown_color: Color | None = None
     color: Color | None = None
     lit_channels: Sequence[str] | None = None  # None unless it is a colour LED
