@@ -11,7 +11,7 @@ from ledctld.lights.board import Board
 from ledctld.lights.facts import read_report
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
-from ledctld.lights.overrides import Override, keep_awake_reasons
+from ledctld.lights.overrides import Idle
 from ledctld.vocabulary import names
 
 
@@ -28,7 +28,7 @@ class Manager(NamedTuple):
 
 _HOLD = {"pattern": "a(du)", "priority": "i", "ms": "u", "reason": "s"}
 _CAP = {"value": "s", "fade_ms": "u", "reason": "s"}
-_NOT_IDLE = Override()
+_NOT_IDLE = Idle(last_use_ns=0)
 REPORT = {"lux": "a{sd}", "blocked": "s", "started_ns": "t", "last_use_ns": "t"}
 
 
@@ -67,10 +67,10 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "LimitLevel": Property("u", lambda led: led.limit_level),
             "Idle": Property("b", lambda led: led.is_under("idle")),
             "IdleStage": Property(
-                "u", lambda led: led.confirmed.overrides.get("idle", _NOT_IDLE).stage
+                "u", lambda led: (led.confirmed.overrides.idle or _NOT_IDLE).stage
             ),
-            "KeptAwakeBy": Property("as", lambda led: keep_awake_reasons(led.confirmed.overrides)),
-            "InputBlocked": Property("s", lambda led: led.input_blocked, emits="false"),
+            "KeptAwakeBy": Property("as", lambda led: led.confirmed.overrides.keep_awake_reasons),
+            "InputBlocked": Property("s", lambda led: led.overrides.input_blocked, emits="false"),
             "Automatic": Property("b", lambda led: led.setting.automatic, Led.set_automatic),
             "Daylight": Property("b", lambda led: led.is_under("daylight")),
             "Night": Property("b", lambda led: led.is_under("night")),

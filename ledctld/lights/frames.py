@@ -6,12 +6,11 @@ that apply to it then lower the result.
 
 from collections.abc import Iterable
 from functools import lru_cache
-from types import MappingProxyType
 from typing import NamedTuple
 
 from ledctld.drivers.base import DARK, Output
 from ledctld.lights.level_maps import LevelMap, LevelMaps
-from ledctld.lights.overrides import Cap, Key, Overrides, cap_in_force
+from ledctld.lights.overrides import NO_OVERRIDES, AutoCap, Cap, Overrides
 from ledctld.lights.ramps import changes_hue, ramp_level, ramp_output
 from ledctld.lights.setting import Setting
 from ledctld.lights.timeline import ExactLight, Layer, Step
@@ -26,26 +25,25 @@ class State(NamedTuple):
     setting: Setting
     is_chosen: bool = False  # a request has changed the setting, so the config no longer sets it
     effect: Layer | None = None  # a fade or a pattern
-    overrides: Overrides = MappingProxyType({})
+    overrides: Overrides = NO_OVERRIDES
     is_manual: bool = False  # a user has set the brightness since the light sensor last did
 
     @property
     def top_hold(self) -> Layer | None:
-        layers = (entry.layer for entry in self.overrides.values() if entry.layer)
-        return max(layers, key=lambda layer: layer.rank, default=None)
+        return self.overrides.top_layer
 
     @property
     def caps(self) -> list[Cap]:
         """The limits and ceilings that are in force."""
-        return [cap for key in self.overrides if (cap := self.cap(key))]
+        return self.overrides.caps(self.setting.automatic)
 
     @property
     def limits(self) -> list[Cap]:
         return [cap for cap in self.caps if cap.is_limit]
 
-    def cap(self, key: Key) -> Cap | None:
-        """Returns the cap of one override, or None if it is not in force. See `cap_in_force`."""
-        return cap_in_force(self.overrides, key, self.setting.automatic)
+    def cap(self, kind: AutoCap) -> Cap | None:
+        """Returns the cap of idle, daylight or night, or None if that is not in force."""
+        return next((cap for cap in self.caps if cap.kind == kind), None)
 
     def caps_over(self, hold: Layer | None) -> list[Cap]:
         """Returns the caps that apply to a hold or, for None, to the setting and its effect."""
@@ -72,7 +70,7 @@ class Frame(NamedTuple):
 
 def frame_at(level_maps: LevelMaps, state: State, time_ns: int) -> Frame:
     """Returns what the LED shows, with all of its overrides."""
-    if not state.overrides:
+    if state.overrides == NO_OVERRIDES:
         return frame_with(level_maps, state, None, (), time_ns)
     hold = state.top_hold
     return frame_with(level_maps, state, hold, state.caps_over(hold), time_ns)

@@ -10,12 +10,12 @@ from typing import Protocol
 
 from ledctld.lights.frames import origin_of
 from ledctld.lights.led import Led
-from ledctld.lights.overrides import Override, Overrides, with_entry, woken
+from ledctld.lights.overrides import Awake, Cap, Hold, Overrides
 from ledctld.lights.patterns import Pattern, read_ceiling, read_pattern, read_trial
 from ledctld.lights.pending_writes import PendingReply
 from ledctld.lights.player import now_ns
 from ledctld.lights.setting import check_channels
-from ledctld.lights.timeline import FOREVER, Layer, Step, Timeline
+from ledctld.lights.timeline import FOREVER, NS_PER_MS, Layer, Step, Timeline
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import (
     TRY_AGAIN,
@@ -30,7 +30,7 @@ from ledctld.vocabulary.values import Value, parse_limit
 
 
 class HoldsListener(Protocol):
-    """What Holds reports upward. See BoardListener for the meaning of each method."""
+    """The part of BoardListener that Holds calls. See there for the meaning of each method."""
 
     def client_bound(self, client: str) -> None: ...
 
@@ -46,6 +46,7 @@ class Holds:
     def __init__(self, leds: Mapping[str, Led], listener: HoldsListener) -> None:
         self._leds, self._listener = leds, listener
         self._serial, self._is_stopping = 0, False
+        self._timers: dict[int, asyncio.TimerHandle] = {}  # by the id of the hold that each ends
 
     def add(
         self,
@@ -68,14 +69,14 @@ class Holds:
         timeline = Timeline(steps, FOREVER, origin, now_ns())
         layer = Layer(HOLD_SOURCE + _read_reason(reason), timeline, must_show=True, channels=lit)
         led.chip.require_ok()
-        return self._add(led, Override(layer, client=client), priority, ms)
+        return self._add(led, client, layer, priority, ms)
 
     def add_ceiling(self, led: Led, client: str, value: str, fade_ms: int, reason: str) -> int:
         """Caps the setting and its effect, until the client leaves. Returns the id."""
         reason = _read_reason(reason)
         cap = led.new_cap("ceiling", reason, read_ceiling(value, led.level_maps), fade_ms)
         led.chip.require_ok()
-        return self._add(led, Override(cap=cap, client=client))
+        return self._add(led, client, cap)
 
     def add_limit(
         self, led: Led, client: str, value: str, fade_ms: int, reason: str
@@ -86,14 +87,14 @@ class Holds:
         """
         led.level_maps.check_range(limit := parse_limit(value))
         cap = led.new_cap("limit", _read_reason(reason), limit, fade_ms)
-        hold_id = self._add(led, Override(cap=cap, client=client))
+        hold_id = self._add(led, client, cap)
         reply: PendingReply = asyncio.get_running_loop().create_future()
         led.player.render(now_ns(), lambda _: reply.set_result(hold_id))
         return reply
 
     def keep_awake(self, led: Led, client: str, reason: str) -> int:
         """Prevents idle dimming until the client leaves, even while the chip is missing."""
-        return self._add(led, Override(client=client, keeps_awake_for=_read_reason(reason)))
+        return self._add(led, client, Awake(_read_reason(reason)))
 
     def show_trial(
         self,
@@ -118,14 +119,14 @@ class Holds:
             trial=read_trial(timing, led.chip.trial_limits),
         )
         led.chip.require_ok()
-        hold_id = self._add(led, Override(layer, client=client), limits.TOP_PRIORITY)
+        hold_id = self._add(led, client, layer, limits.TOP_PRIORITY)
         reply: PendingReply = asyncio.get_running_loop().create_future()
 
         def settle(error: UnavailableError | None) -> None:
             if not error:
                 reply.set_result(hold_id)
                 return
-            if hold_id in led.overrides:
+            if hold_id in led.overrides.holds:
                 self._end(led, hold_id, "released")
             reply.set_exception(error)
 
@@ -144,13 +145,13 @@ class Holds:
         """Ends this client's untimed holds. None means all clients, because the bus has gone."""
         for led in self._leds.values():
             for hold_id, hold in self._holds_of(led):
-                if hold.timer is None and client in (None, hold.client):
+                if hold.ends_with_client and client in (None, hold.client):
                     self._end(led, hold_id, "caller left")
 
     def end_for_reload(self, led: Led, only_trials: bool) -> None:
         """Ends the holds of an LED that is removed, or the trials of one whose chip is replaced."""
         for hold_id, hold in self._holds_of(led):
-            if not only_trials or (hold.layer and hold.layer.trial):
+            if not only_trials or (isinstance(hold.what, Layer) and hold.what.trial):
                 self._end(led, hold_id, "reload")
 
     def end_all(self) -> None:
@@ -159,35 +160,37 @@ class Holds:
         The holds stay in the tables of overrides, so that no LED flashes its setting meanwhile.
         """
         for led in self._leds.values():
-            for hold_id, hold in self._holds_of(led):
-                self._announce_end(led, hold_id, hold, "stop")
+            for hold_id, _ in self._holds_of(led):
+                self._announce_end(led, hold_id, "stop")
         self._is_stopping = True
 
-    def _holds_of(self, led: Led) -> list[tuple[int, Override]]:
+    def _holds_of(self, led: Led) -> list[tuple[int, Hold]]:
         if self._is_stopping:  # see `end_all`
             return []
-        return [(key, entry) for key, entry in led.overrides.items() if isinstance(key, int)]
+        return list(led.overrides.holds.items())
 
-    def _add(self, led: Led, hold: Override, priority: int = 0, ms: int = 0) -> int:
+    def _add(
+        self, led: Led, client: str, what: Layer | Cap | Awake, priority: int = 0, ms: int = 0
+    ) -> int:
         """Gives a hold its id and rank, and adds it to the LED's table of overrides.
 
         With `ms`, a timer ends the hold. Otherwise it ends when its client leaves the bus.
         """
         if self._is_stopping:  # its end would never be announced
             raise BusyError(f"the daemon is stopping; {TRY_AGAIN}")
-        self._check_counts(led, hold.client)
+        self._check_counts(led, client)
         self._serial += 1
         hold_id = self._serial % (1 << 32)
-        if hold.layer:
-            hold = hold._replace(layer=hold.layer._replace(rank=(priority, self._serial)))
-        if ms:
-            timer = asyncio.get_running_loop().call_later(
-                ms / 1000, self._end, led, hold_id, "expired"
+        if isinstance(what, Layer):
+            what = what._replace(rank=(priority, self._serial))
+        hold = Hold(what, client, ms and now_ns() + ms * NS_PER_MS)
+        if hold.end_ns:
+            self._timers[hold_id] = asyncio.get_running_loop().call_at(
+                hold.end_ns / 1e9, self._end, led, hold_id, "expired"
             )
-            hold = hold._replace(timer=timer)
         else:
-            self._listener.client_bound(hold.client)
-        _set_entry(led, hold_id, hold, wakes=hold.keeps_awake_for is not None)
+            self._listener.client_bound(client)
+        _set_entry(led, hold_id, hold, wakes=isinstance(what, Awake))
         return hold_id
 
     def _check_counts(self, led: Led, client: str) -> None:
@@ -195,29 +198,29 @@ class Holds:
             raise LimitError(
                 f"{led.spec.name} has {limits.HOLDS_PER_LED} holds, which is the limit; release one"
             )
-        entries = (entry for each in self._leds.values() for entry in each.overrides.values())
+        entries = (entry for each in self._leds.values() for entry in each.overrides.holds.values())
         if sum(entry.client == client for entry in entries) >= limits.HOLDS_PER_CLIENT:
             raise LimitError(
                 f"this client has {limits.HOLDS_PER_CLIENT} holds, which is the limit; release one"
             )
 
     def _end(self, led: Led, hold_id: int, why: HoldEnd) -> PendingReply:
-        hold = led.overrides[hold_id]
-        self._announce_end(led, hold_id, hold, why)
-        return _set_entry(led, hold_id, None, wakes=hold.keeps_awake_for is not None)
+        hold = led.overrides.holds[hold_id]
+        self._announce_end(led, hold_id, why)
+        return _set_entry(led, hold_id, None, wakes=isinstance(hold.what, Awake))
 
-    def _announce_end(self, led: Led, hold_id: int, hold: Override, why: HoldEnd) -> None:
-        if hold.timer:
-            hold.timer.cancel()
+    def _announce_end(self, led: Led, hold_id: int, why: HoldEnd) -> None:
+        if timer := self._timers.pop(hold_id, None):
+            timer.cancel()
         self._listener.hold_ended(led.spec.name, hold_id, why)
 
 
-def _set_entry(led: Led, hold_id: int, hold: Override | None, wakes: bool) -> PendingReply:
+def _set_entry(led: Led, hold_id: int, hold: Hold | None, wakes: bool) -> PendingReply:
     """Adds a hold, or removes it for None. With `wakes`, also restarts the LED's idle time."""
     time_ns = now_ns()
 
     def edit(table: Overrides) -> Overrides:
-        return with_entry(woken(table, time_ns) if wakes else table, hold_id, hold)
+        return (table.woken(time_ns) if wakes else table).with_hold(hold_id, hold)
 
     return led.override(edit)
 

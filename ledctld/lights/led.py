@@ -9,12 +9,13 @@ from ledctld.drivers.chip import Chip, Waiter
 from ledctld.lights import status
 from ledctld.lights.frames import Frame, State, frame_at, frame_with
 from ledctld.lights.level_maps import LevelMaps
-from ledctld.lights.overrides import Cap, CapKind, Key, Overrides, OverridesEdit, woken
+from ledctld.lights.overrides import AutoCap, Cap, CapKind, Overrides, OverridesEdit
 from ledctld.lights.patterns import Pattern
 from ledctld.lights.pending_writes import Edit, PendingReply, PendingWrites, Request
 from ledctld.lights.player import Player, now_ns
 from ledctld.lights.scale import check_share
 from ledctld.lights.setting import Setting, SettingStore, first_setting, fit_channels
+from ledctld.lights.timeline import Layer
 from ledctld.lights.transitions import Transitions
 from ledctld.vocabulary.colors import Color, parse_color
 from ledctld.vocabulary.errors import UnavailableError
@@ -101,12 +102,6 @@ class Led:
         return not self.dark_reason
 
     @property
-    def input_blocked(self) -> str:
-        """Why no input can wake this LED, which is therefore kept awake, or ""."""
-        grab = self.overrides.get("grab")
-        return (grab and grab.keeps_awake_for) or ""
-
-    @property
     def limit_level(self) -> int:
         return status.limit_level(self.level_maps, self.confirmed)
 
@@ -114,9 +109,9 @@ class Led:
     def limit_reasons(self) -> list[str]:
         return status.limit_reasons(self.level_maps, self.confirmed)
 
-    def is_under(self, key: Key) -> bool:
-        """Tells whether the cap `key` is in force. The key is "idle", "daylight" or "night"."""
-        return self.confirmed.cap(key) is not None
+    def is_under(self, kind: AutoCap) -> bool:
+        """Tells whether the cap of idle, daylight or night is in force."""
+        return self.confirmed.cap(kind) is not None
 
     def frame_at(self, time_ns: int) -> Frame:
         return frame_at(self.level_maps, self._writes.intended, time_ns)
@@ -199,10 +194,10 @@ class Led:
 
     def wake(self) -> PendingReply | None:
         """Ends idle dimming and restarts the idle time. Returns None without idle stages."""
-        if "idle" not in self.overrides:
+        if not self.overrides.idle:
             return None
         time_ns = now_ns()
-        return self.override(lambda table: woken(table, time_ns))
+        return self.override(lambda table: table.woken(time_ns))
 
     def set_ambient(self, brightness: float | None) -> None:
         """Notes the brightness that suits the ambient light. The LED does not change yet."""
@@ -210,7 +205,7 @@ class Led:
 
     def follow_ambient(self, ms: int) -> PendingReply:
         """Goes to the brightness that suits the ambient light, except in daylight."""
-        target = None if "daylight" in self.overrides else self._ambient
+        target = None if self.overrides.daylight else self._ambient
         request = self._writes.plan(
             lambda t: t.follow(target, ms), now_ns(), waits_for_hardware=False
         )
@@ -257,12 +252,13 @@ class Led:
         """Moves to a new chip, once a reload has stopped the old one. Effects and holds go on."""
         self.player.halt()
         was_saved, old = self.spec.restore, self.confirmed
-        table = {
-            key: entry._replace(layer=layer._replace(channels=fit_channels(spec, layer.channels)))
-            if (layer := entry.layer)
-            else entry
-            for key, entry in self.overrides.items()
+        holds = {
+            key: hold._replace(what=layer._replace(channels=fit_channels(spec, layer.channels)))
+            if isinstance(layer := hold.what, Layer)
+            else hold
+            for key, hold in self.overrides.holds.items()
         }
+        table = self.overrides._replace(holds=holds)
         self._use_chip(spec, chip)
         setting = first_setting(self.level_maps, old.setting if old.is_chosen else None)
         self._writes.replace_confirmed(old._replace(setting=setting, overrides=table))
@@ -280,11 +276,7 @@ class Led:
         """
         self.player.halt()
         old = self.confirmed
-        limits = {
-            key: entry._replace(cap=cap._replace(fade_ms=0))
-            for key, entry in old.overrides.items()
-            if (cap := old.cap(key)) and cap.is_limit
-        }
+        limits = old.overrides.final_limits()
         self._writes.replace_confirmed(State(old.setting, old.is_chosen, overrides=limits))
         self._announce()
         return self.frame_at(now_ns()).output if self.spec.keep_on_stop else DARK

@@ -1,14 +1,13 @@
 """Defines an LED's table of overrides: holds, limits, ceilings and requests to stay awake.
 
-The table is part of the LED's state, and is never changed in place. Each change makes a new table,
-so it is confirmed or rolled back together with the setting.
+The table is plain data, and part of the LED's state. It is never changed in place. Each change
+makes a new table, so it is confirmed or rolled back together with the setting.
 
 Night and daylight can be in the table without being in force. One is *lifted* when a user switches
 on an LED that it keeps dark. That lasts for the rest of the night, or until the ambient light
 really changes. Both are *suspended* for as long as the Automatic property is false.
 """
 
-from asyncio import TimerHandle
 from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
@@ -18,12 +17,8 @@ from ledctld.lights.timeline import NS_PER_MS, Layer
 from ledctld.vocabulary.names import HOLD_SOURCE
 from ledctld.vocabulary.values import Value
 
-# A client's hold is keyed by its id. "grab" keeps the LED awake while another program has grabbed
-# every input device.
-Key = int | Literal["idle", "daylight", "night", "grab"]
-# These are suspended while the Automatic property is false.
-_AUTOMATIC: tuple[Key, ...] = ("daylight", "night")
-
+# The caps that come from an [auto.LED] table.
+AutoCap = Literal["idle", "daylight", "night"]
 # "limit" is HoldLimit, and "ceiling" is HoldCeiling.
 CapKind = Literal["limit", "ceiling", "night", "daylight", "idle"]
 
@@ -69,52 +64,99 @@ class Cap(NamedTuple):
         return ramp_level(level_maps, first, last, elapsed_ns, length_ns)
 
 
-class Override(NamedTuple):
-    """One entry in the table of overrides. Each kind of entry uses only some of the fields."""
+class Awake(NamedTuple):
+    """A request that prevents idle dimming."""
 
-    layer: Layer | None = None  # what a hold shows
-    cap: Cap | None = None
-    keeps_awake_for: str | None = None  # the reason, if this entry prevents idle dimming
-    # For a client's hold:
-    client: str = ""  # its unique bus name
-    timer: TimerHandle | None = None  # ends the hold; without one, it ends when the client leaves
-    # For idle:
+    reason: str
+
+
+class Hold(NamedTuple):
+    """An override that a D-Bus client has asked for, and what will end it."""
+
+    what: Layer | Cap | Awake
+    client: str  # the unique bus name of the client that asked
+    end_ns: int = 0  # when it ends, on CLOCK_MONOTONIC, or 0 if it has no time limit
+
+    @property
+    def ends_with_client(self) -> bool:
+        return not self.end_ns
+
+
+class Idle(NamedTuple):
+    """How long an LED with idle stages has not been used, and the stage that it has reached."""
+
+    last_use_ns: int
     stage: int = 0  # how many stages have been reached
-    last_use_ns: int = 0
-    # For night and daylight:
-    night_number: int = 0  # see `night.night_number`
-    is_lifted: bool = False  # a user has switched the LED on in spite of it
+    cap: Cap | None = None  # the ceiling of that stage
 
 
-Overrides = Mapping[Key, Override]
+class Daylight(NamedTuple):
+    cap: Cap
+    is_lifted: bool = False
+
+
+class Night(NamedTuple):
+    cap: Cap
+    number: int  # tells one night from the next; see `night.night_number`
+    is_lifted: bool = False
+
+
+class Overrides(NamedTuple):
+    """All the overrides of one LED."""
+
+    holds: Mapping[int, Hold] = {}  # by id
+    idle: Idle | None = None  # None if the LED has no idle stages now
+    daylight: Daylight | None = None
+    night: Night | None = None
+    input_blocked: str = ""  # why no input can wake the LED, which is therefore kept awake
+
+    @property
+    def top_layer(self) -> Layer | None:
+        """The pattern of the hold that outranks the others."""
+        layers = (hold.what for hold in self.holds.values() if isinstance(hold.what, Layer))
+        return max(layers, key=lambda layer: layer.rank, default=None)
+
+    @property
+    def keep_awake_reasons(self) -> list[str]:
+        reasons = [hold.what.reason for hold in self.holds.values() if isinstance(hold.what, Awake)]
+        return [*reasons, self.input_blocked] if self.input_blocked else reasons
+
+    def caps(self, automatic: bool) -> list[Cap]:
+        """Returns the limits and ceilings in force. `automatic` is the Automatic property."""
+        caps = [hold.what for hold in self.holds.values() if isinstance(hold.what, Cap)]
+        if automatic:
+            caps += [e.cap for e in (self.night, self.daylight) if e and not e.is_lifted]
+        if self.idle and self.idle.cap:
+            caps.append(self.idle.cap)
+        return caps
+
+    def final_limits(self) -> "Overrides":
+        """Returns a table with only the limits, each as it is once it has faded in."""
+        holds = {
+            hold_id: hold._replace(what=hold.what._replace(fade_ms=0))
+            for hold_id, hold in self.holds.items()
+            if isinstance(hold.what, Cap) and hold.what.is_limit
+        }
+        night = self.night and self.night._replace(cap=self.night.cap._replace(fade_ms=0))
+        return Overrides(holds, night=night)
+
+    def with_hold(self, hold_id: int, hold: Hold | None) -> "Overrides":
+        """Returns the table with this hold under this id. A hold of None removes the id."""
+        others = {key: each for key, each in self.holds.items() if key != hold_id}
+        return self._replace(holds={**others, hold_id: hold} if hold else others)
+
+    def with_lifted(self, kind: AutoCap, is_lifted: bool) -> "Overrides":
+        """Returns the table with night or daylight lifted, or in force again, if it is present."""
+        if kind == "night" and self.night:
+            return self._replace(night=self.night._replace(is_lifted=is_lifted))
+        if kind == "daylight" and self.daylight:
+            return self._replace(daylight=self.daylight._replace(is_lifted=is_lifted))
+        return self
+
+    def woken(self, time_ns: int) -> "Overrides":
+        """Returns the table with no idle stage in force, and the idle time starting again."""
+        return self._replace(idle=Idle(time_ns)) if self.idle else self
+
+
+NO_OVERRIDES = Overrides()
 OverridesEdit = Callable[[Overrides], Overrides]
-
-
-def with_entry(table: Overrides, key: Key, entry: Override | None) -> Overrides:
-    """Returns the table with this entry under the key. An entry of None removes the key."""
-    return {**table, key: entry} if entry else {k: v for k, v in table.items() if k != key}
-
-
-def with_lifted(table: Overrides, key: Key, is_lifted: bool) -> Overrides:
-    return {**table, key: table[key]._replace(is_lifted=is_lifted)} if key in table else table
-
-
-def woken(table: Overrides, time_ns: int) -> Overrides:
-    """Returns the table with no idle stage in force, and the idle time starting at `time_ns`."""
-    return {**table, "idle": Override(last_use_ns=time_ns)} if "idle" in table else table
-
-
-def cap_in_force(table: Overrides, key: Key, automatic: bool) -> Cap | None:
-    """Returns the cap of the entry `key`, or None if there is no cap or it does not apply now.
-
-    A night or daylight cap does not apply if a user has lifted it by switching the LED on, or if it
-    is suspended because `automatic`, the LED's Automatic property, is false.
-    """
-    entry = table.get(key)
-    if not entry or entry.is_lifted or (key in _AUTOMATIC and not automatic):
-        return None
-    return entry.cap
-
-
-def keep_awake_reasons(table: Overrides) -> list[str]:
-    return [e.keeps_awake_for for e in table.values() if e.keeps_awake_for is not None]

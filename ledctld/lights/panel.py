@@ -13,7 +13,7 @@ from typing import NamedTuple
 from ledctld.lights.facts import Ambient, PanelFacts, Stages
 from ledctld.lights.led import Led
 from ledctld.lights.night import night_number
-from ledctld.lights.overrides import Key, Override, keep_awake_reasons, with_entry, woken
+from ledctld.lights.overrides import AutoCap, Daylight, Idle, Night
 from ledctld.lights.pending_writes import PendingReply
 from ledctld.lights.player import now_ns
 from ledctld.lights.status import keeps_dark
@@ -81,22 +81,23 @@ class Panel:
         """Whether ledctld-auto should now look for other programs' grabs of the input devices.
 
         A grab would keep a touch from waking the LED. That matters just before an idle stage, while
-        a stage keeps the LED dark, and while a known grab is keeping it awake.
+        a stage keeps the LED dark, and while a grab that was found earlier is keeping it awake.
         """
-        return self._is_stage_near or "grab" in self.led.overrides or self._is_kept_dark("idle")
+        is_grabbed = bool(self.led.overrides.input_blocked)
+        return self._is_stage_near or is_grabbed or self._is_kept_dark("idle")
 
     @property
     def state(self) -> PanelState:
         confirmed = self.led.confirmed
-        keys: tuple[Key, ...] = ("idle", "daylight", "night")
-        idle, daylight, night = map(confirmed.overrides.get, keys)
+        table = confirmed.overrides
+        idle, daylight, night = table.idle, table.daylight, table.night
         return PanelState(
-            idle.last_use_ns if idle and not keep_awake_reasons(confirmed.overrides) else None,
+            idle.last_use_ns if idle and not table.keep_awake_reasons else None,
             self.spec.sensor,
             self._lux,
             self.led.ambient,
             daylight.is_lifted if daylight else None,
-            night.night_number if night and night.is_lifted else 0,
+            night.number if night and night.is_lifted else 0,
             confirmed.is_manual,
         )
 
@@ -115,14 +116,14 @@ class Panel:
 
     def resume(self, old: PanelState) -> None:
         """Continues from the previous process's PanelState. Call it before the chip starts."""
-        led, night = self.led, self.led.overrides.get("night")
-        if night and night.night_number == old.lifted_night and self._is_kept_dark("night"):
-            self._set("night", night._replace(is_lifted=True))
+        led, night = self.led, self.led.overrides.night
+        if night and night.number == old.lifted_night and self._is_kept_dark("night"):
+            led.override(lambda table: table.with_lifted("night", True))
         if old.sensor == self.spec.sensor:
             self._lux = old.lux
             self.set_ambient(Ambient(old.ambient, is_daylight=old.is_daylight_lifted is not None))
             if old.is_daylight_lifted:
-                self._set("daylight", led.overrides["daylight"]._replace(is_lifted=True))
+                led.override(lambda table: table.with_lifted("daylight", True))
             led.resume(is_manual=old.is_manual and led.spec.restore)
 
     def check_night(
@@ -134,13 +135,16 @@ class Panel:
         `fade_ms`. `has_new_limit` says that a reload has changed `night`, so that the cap of a
         night which is already under way must be replaced.
         """
-        old, night = self.led.overrides.get("night", Override()), self.spec.night
+        old, night = self.led.overrides.night, self.spec.night
         number = night_number(night, now)
-        if number and night and (has_new_limit or number != old.night_number):
+        same = old if old and old.number == number else None
+        new = None
+        if number and night:
+            if same and not has_new_limit:
+                return None
             cap = self.led.new_cap("night", NIGHT_REASON, night.limit, fade_ms)
-            is_lifted = old.is_lifted and number == old.night_number and not night.limit.amount
-            return self._set("night", Override(cap=cap, night_number=number, is_lifted=is_lifted))
-        return self._set("night", None) if old.night_number and not number else None
+            new = Night(cap, number, bool(same and same.is_lifted and not night.limit.amount))
+        return self.led.override(lambda table: table._replace(night=new)) if old or new else None
 
     def update(self, facts: PanelFacts, last_use_ns: int | None, is_start: bool = False) -> None:
         """Acts on what the companion has reported. With `is_start`, nothing fades.
@@ -163,12 +167,12 @@ class Panel:
         `has_changed`, which says that the ambient light has really changed.
         """
         self.led.set_ambient(ambient.brightness)
-        old = self.led.overrides.get("daylight")
+        old = self.led.overrides.daylight
         if ambient.is_daylight and (not old or (old.is_lifted and has_changed)):
             cap = self.led.new_cap("daylight", "daylight", OFF, fade_ms)
-            self._set("daylight", Override(cap=cap))
+            self.led.override(lambda table: table._replace(daylight=Daylight(cap)))
         elif old and not ambient.is_daylight:
-            self._set("daylight", None)
+            self.led.override(lambda table: table._replace(daylight=None))
 
     def use(self, pressed: bool) -> list[PendingReply]:
         """Wakes the panel because someone has used an input device.
@@ -197,8 +201,8 @@ class Panel:
         that entry, so the timers are also right after a failed request has been rolled back.
         """
         table, due_ns = self.led.overrides, None
-        idle = table.get("idle")
-        if idle and idle.stage < len(self._stages) and not keep_awake_reasons(table):
+        idle = table.idle
+        if idle and idle.stage < len(self._stages) and not table.keep_awake_reasons:
             due_ns = idle.last_use_ns + self._stages[idle.stage][0] * NS_PER_MS
         if due_ns != self._next_stage_ns:
             self._next_stage_ns, self._is_stage_near = due_ns, False
@@ -218,21 +222,21 @@ class Panel:
         setting = self.led.intended.setting
         return not (setting.enabled and setting.brightness)
 
-    def _is_kept_dark(self, key: Key) -> bool:
-        return keeps_dark(self.led.level_maps, self.led.confirmed, key)
+    def _is_kept_dark(self, kind: AutoCap) -> bool:
+        return keeps_dark(self.led.level_maps, self.led.confirmed, kind)
 
-    def _set(self, key: Key, entry: Override | None) -> PendingReply:
-        return self.led.override(lambda table: with_entry(table, key, entry))
+    def _set_idle(self, idle: Idle | None) -> None:
+        self.led.override(lambda table: table._replace(idle=idle))
 
     def _use_stages(self, stages: Stages, last_use_ns: int | None, fade_ms: int) -> None:
         """Takes a list of idle stages, and enters the one that is due since the last use."""
-        entry = self.led.overrides.get("idle")
+        entry = self.led.overrides.idle
         is_newer_use = last_use_ns is not None and entry and last_use_ns > entry.last_use_ns
         if stages == self._stages and not is_newer_use:
             return
         self._stages = stages
         if not stages:
-            self._set("idle", None)
+            self._set_idle(None)
         elif entry and not is_newer_use:
             self._enter_stage(entry.last_use_ns, fade_ms)
         else:
@@ -245,11 +249,11 @@ class Panel:
         """
         unused_ms = (now_ns() - last_use_ns) / NS_PER_MS
         stage = max(sum(after_ms <= unused_ms for after_ms, _ in self._stages), at_least)
-        if not stage or keep_awake_reasons(self.led.overrides):
-            self._set("idle", Override(last_use_ns=last_use_ns))
+        if not stage or self.led.overrides.keep_awake_reasons:
+            self._set_idle(Idle(last_use_ns))
             return
         cap = self.led.new_cap("idle", "idle", self._stages[stage - 1][1], fade_ms)
-        self._set("idle", Override(cap=cap, stage=stage, last_use_ns=last_use_ns))
+        self._set_idle(Idle(last_use_ns, stage, cap))
 
     def _note_stage_is_near(self) -> None:
         self._is_stage_near = True
@@ -257,10 +261,10 @@ class Panel:
 
     def _set_blocked(self, reason: str) -> None:
         """Keeps the LED awake while no input could wake it. An empty reason ends that."""
-        entry = Override(keeps_awake_for=reason) if reason and self._stages else None
-        if entry != self.led.overrides.get("grab"):
+        reason = reason if self._stages else ""
+        if reason != self.led.overrides.input_blocked:
             time_ns = now_ns()
-            self.led.override(lambda table: with_entry(woken(table, time_ns), "grab", entry))
+            self.led.override(lambda table: table.woken(time_ns)._replace(input_blocked=reason))
 
     def _follow_reading(self, ambient: Ambient, lux: float, fade_ms: int) -> None:
         """Applies a sensor's reading to daylight and to the brightness.

@@ -5,7 +5,7 @@ They describe the state as a whole, so they do not change from frame to frame.
 
 from ledctld.lights.frames import State, level_map_of
 from ledctld.lights.level_maps import LevelMaps
-from ledctld.lights.overrides import CapKind, Key
+from ledctld.lights.overrides import AutoCap, CapKind
 from ledctld.vocabulary.names import DarkReason, Effect
 
 # When several caps keep an LED dark, the one reported is the hardest for a user to remove.
@@ -44,9 +44,9 @@ def dark_reason(level_maps: LevelMaps, state: State) -> DarkReason:
     return min(dark, key=_CAP_ORDER.index) if dark else ""
 
 
-def keeps_dark(level_maps: LevelMaps, state: State, key: Key) -> bool:
-    """Tells whether the cap `key`, such as "night", is in force and allows no light at all."""
-    cap = state.cap(key)
+def keeps_dark(level_maps: LevelMaps, state: State, kind: AutoCap) -> bool:
+    """Tells whether the cap of this kind is in force, and allows no light at all."""
+    cap = state.cap(kind)
     return cap is not None and not cap.final_level(level_maps)
 
 

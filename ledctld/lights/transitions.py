@@ -13,7 +13,7 @@ from math import ceil
 
 from ledctld.lights.frames import Frame, State, frame_at, frame_with, origin_of
 from ledctld.lights.level_maps import LevelMaps
-from ledctld.lights.overrides import Key, OverridesEdit, with_lifted, woken
+from ledctld.lights.overrides import AutoCap, OverridesEdit
 from ledctld.lights.patterns import Pattern, check_repeat, read_pattern
 from ledctld.lights.scale import Scale, check_share
 from ledctld.lights.setting import Setting, check_channels
@@ -26,7 +26,7 @@ from ledctld.vocabulary.text import choices, quoted
 from ledctld.vocabulary.values import Target, Value
 
 _SWITCH_WORDS = ("on", "off", "toggle")
-_LIFTED_BY_ON: tuple[Key, ...] = ("daylight", "night")
+_LIFTED_BY_ON: tuple[AutoCap, ...] = ("daylight", "night")
 _JUST_LIT = 0.001  # any brightness above 0 gives at least the lowest level
 
 
@@ -136,9 +136,9 @@ class Transitions:
         if position == "off" or (position == "toggle" and is_lit and not is_kept_dark):
             off = setting._replace(enabled=False)
             return self._fade_to(off, ms if self._light().brightness else 0)
-        table = woken(state.overrides, self._now_ns)
+        table = state.overrides.woken(self._now_ns)
         for key in to_lift:
-            table = with_lifted(table, key, True)
+            table = table.with_lifted(key, True)
         uncapped = self._after(self._with_new_limits(state._replace(overrides=table)))
         if ms and (to_lift or state.cap("idle")):
             return uncapped._fade_on_from(frame_at(self._level_maps, state, self._now_ns), ms)
@@ -167,7 +167,7 @@ class Transitions:
         """
         table = self._state.overrides
         if automatic:
-            table = with_lifted(with_lifted(table, "daylight", False), "night", False)
+            table = table.with_lifted("daylight", False).with_lifted("night", False)
         setting = self._setting._replace(automatic=automatic)
         return self._with_new_limits(
             self._state._replace(setting=setting, is_chosen=True, overrides=table)

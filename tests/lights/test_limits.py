@@ -221,7 +221,7 @@ def test_a_bad_limit_changes_nothing(rig, value, hint):
     led = board.board.leds["status"]
     with pytest.raises(InvalidValueError, match=hint):
         board.do(board.board.holds.add_limit, led, ":1.1", value, 0, "")
-    assert not led.overrides
+    assert not led.overrides.holds
 
 
 @pytest.mark.parametrize(
