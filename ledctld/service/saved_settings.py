@@ -8,6 +8,7 @@ from collections.abc import Callable
 from ledctld.lights.setting import Setting
 from ledctld.service.restart_memory import SharedRecords
 from ledctld.service.state_file import StateFile
+from ledctld.vocabulary.text import printable
 from ledctld.wires.api import Job, Worker
 from ledctld.wires.shared_slots import SharedSlots
 
@@ -38,14 +39,24 @@ class SavedSettings:
         self._timer: asyncio.TimerHandle | None = None
         self._saving: asyncio.Future[None] | None = None
         self._next_save_s = 0.0
-        self._failing = False
+        self._failure = ""  # why the last write failed
         self._urgent = True  # some unsaved change came through `save`, not `save_later`
         if self._shared:  # after a restart, these are newer than the file
             self._settings |= self._shared.load_all()
         self._schedule()
 
+    @property
+    def problem(self) -> str:
+        """Why the settings cannot be saved on disk, or "" if nothing is known to prevent that."""
+        if not self._file or (not self._failure and self._file.is_writable):
+            return ""
+        why = self._failure or "its folder is not writable"
+        return f"cannot write {printable(self._file.path)}: {why}"
+
     def load(self, led: str) -> Setting | None:
-        return self._settings.get(led)
+        if setting := self._settings.pop(led, None):
+            self._settings[led] = setting  # a full file loses the settings at the start first
+        return setting
 
     def save(self, led: str, setting: Setting) -> None:
         self.save_later(led, setting)
@@ -97,18 +108,17 @@ class SavedSettings:
     def _write_done(
         self, file: StateFile, settings: dict[str, Setting], error: Exception | None
     ) -> None:
+        was_failing = bool(self._failure)
+        self._failure = str(getattr(error, "strerror", None) or repr(error)) if error else ""
         if not error:
             self._on_disk = settings
-            if self._failing:
+            if was_failing:
                 log.info("%s can be written again", file.path)
-        elif not self._failing:
+        elif not was_failing:
             log.warning(
-                "cannot write %s: %s; the lights go on, but a reboot will forget their settings",
-                file.path,
-                getattr(error, "strerror", error),
+                "%s; the lights go on, but a reboot will forget their settings", self.problem
             )
-        self._failing = bool(error)
-        self._urgent |= self._failing
+        self._urgent |= bool(error)
         self._next_save_s = self._loop.time() + (_RETRY_INTERVAL_S if error else SAVE_INTERVAL_S)
         assert self._saving
         self._saving.set_result(None)

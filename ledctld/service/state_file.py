@@ -3,40 +3,50 @@
 import json
 import logging
 import os
+import stat
 from collections.abc import Mapping
 from contextlib import suppress
 from itertools import count
 from typing import Any, TextIO
 
-from ledctld.lights.scale import check_share
 from ledctld.lights.setting import Setting
+from ledctld.service.setting_format import DAMAGE, decode_setting, encode_setting
+from ledctld.vocabulary.text import quoted, shortened
 
 log = logging.getLogger(__name__)
 
 VERSION = 1
-_MAX_BYTES = 4 << 20
+MAX_BYTES = 8 << 20
+_DAMAGED_NAMES_LOGGED = 20
 
 
 class StateFile:
-    """Reads and writes state.json. Only one thread may use it at a time."""
+    """Reads and writes state.json. Only one thread may read or write it at a time."""
 
     def __init__(self, folder: str) -> None:
-        self._folder = folder
-        self.path = os.path.join(folder, "state.json")
+        self.path = _follow_trusted_link(os.path.join(folder, "state.json"))
+        self._state_folder, self._folder = folder, os.path.dirname(self.path)
         self._must_set_aside = False  # the file is unusable, and is still in place
+
+    @property
+    def is_writable(self) -> bool:
+        """Whether this user may write in the file's folder, or may create that folder."""
+        folder = os.path.abspath(self._folder)
+        while not os.path.lexists(folder):
+            folder = os.path.dirname(folder)
+        return os.path.isdir(folder) and os.access(folder, os.W_OK)
 
     def read(self) -> dict[str, Setting]:
         """Returns the saved settings. An unusable file is set aside, with a warning."""
         try:
-            with open(self.path, "rb") as file:
-                return _decode(json.loads(file.read(_MAX_BYTES)))
+            return self._decode_entries(self._read_entries())
         except (FileNotFoundError, NotADirectoryError):
             return {}
         except OSError as error:
             why = f"cannot be read ({error.strerror})"
-        except _NewerError as error:
-            why = f"is from a newer ledctld (format {error})"
-        except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
+        except _UnusableError as error:
+            why = str(error)
+        except (*DAMAGE, RecursionError):
             why = "is corrupt"
         self._must_set_aside = True
         try:
@@ -47,14 +57,17 @@ class StateFile:
         return {}
 
     def write(self, settings: Mapping[str, Setting]) -> None:
-        """Replaces the file. If it raises OSError, the old file is still whole."""
-        os.makedirs(self._folder, exist_ok=True)
+        """Replaces the file. If it raises OSError, the old file is still whole.
+
+        If the settings do not fit in MAX_BYTES, those at the start of the mapping are left out.
+        """
+        os.makedirs(self._state_folder, exist_ok=True)
         if self._must_set_aside and os.path.lexists(self.path):
             self._set_aside()
         draft = f"{self.path}.new"
         try:
             with self._create(draft) as file:
-                file.write(json.dumps(_encode(settings)) + "\n")
+                file.write(self._encode(settings))
                 file.flush()
                 os.fsync(file.fileno())
             os.replace(draft, self.path)
@@ -67,6 +80,55 @@ class StateFile:
             os.fsync(folder)
         finally:
             os.close(folder)
+
+    def _read_entries(self) -> Any:
+        """Returns what the file has under "leds", which is not checked yet."""
+        if not stat.S_ISREG((status := os.stat(self.path)).st_mode):  # opening a FIFO would block
+            raise _UnusableError("is not a regular file")
+        if status.st_size > MAX_BYTES:
+            raise _UnusableError(f"is larger than {MAX_BYTES >> 20} MiB, which is the limit")
+        with open(self.path, "rb") as file:
+            document = json.load(file)
+        if document["version"] > VERSION:
+            raise _UnusableError(f"is from a newer ledctld (format {quoted(document['version'])})")
+        if document["version"] != VERSION:
+            raise ValueError
+        return document["leds"]
+
+    def _decode_entries(self, entries: Any) -> dict[str, Setting]:
+        settings, damaged = {}, []
+        for name, entry in entries.items():
+            try:
+                settings[name] = decode_setting(entry)
+            except DAMAGE:
+                damaged.append(name)
+        for name in damaged[:_DAMAGED_NAMES_LOGGED]:
+            log.warning(
+                "%s: the setting of %s is damaged, so that LED starts as configured; it was %s",
+                self.path,
+                quoted(name),
+                shortened(json.dumps(entries[name]), 300),
+            )
+        if (more := len(damaged) - _DAMAGED_NAMES_LOGGED) > 0:
+            log.warning("%s: %d more settings are damaged", self.path, more)
+        return settings
+
+    def _encode(self, settings: Mapping[str, Setting]) -> str:
+        """Returns the file's text, which is ASCII."""
+        start, end = f'{{"version": {VERSION}, "leds": {{', "\n}}\n"
+        lines: list[str] = []
+        room = MAX_BYTES - len(start + end)
+        for name, setting in reversed(list(settings.items())):
+            line = f"\n{json.dumps(name)}: {json.dumps(encode_setting(setting))}"
+            if (room := room - len(line) - 1) < 0:
+                log.warning(
+                    "%s is full; the %d settings that were unused for longest are left out",
+                    self.path,
+                    len(settings) - len(lines),
+                )
+                break
+            lines.append(line)
+        return start + ",".join(reversed(lines)) + end
 
     def _create(self, path: str) -> TextIO:
         """Creates a file that the service can read, even if root runs the daemon by hand."""
@@ -88,40 +150,17 @@ class StateFile:
         return aside
 
 
-class _NewerError(Exception):
-    """The file is in a newer format, whose number is the argument."""
+class _UnusableError(Exception):
+    """The file as a whole cannot be used. The message completes the sentence "The file ..."."""
 
 
-def _encode(settings: Mapping[str, Setting]) -> dict[str, Any]:
-    leds = {
-        name: {
-            "brightness": setting.brightness,
-            "enabled": setting.enabled,
-            "channels": None if setting.channels is None else sorted(setting.channels),
-            "color": setting.color,
-            **({} if setting.automatic else {"automatic": False}),
-        }
-        for name, setting in settings.items()
-    }
-    return {"version": VERSION, "leds": leds}
+def _follow_trusted_link(path: str) -> str:
+    """Returns the file that a symbolic link names, so that a save replaces that and not the link.
 
-
-def _decode(document: Any) -> dict[str, Setting]:
-    if document["version"] > VERSION:
-        raise _NewerError(int(document["version"]))
-    if document["version"] != VERSION:
-        raise ValueError
-    return {name: _decode_setting(entry) for name, entry in document["leds"].items()}
-
-
-def _decode_setting(entry: Any) -> Setting:
-    brightness, red, green, blue = (
-        check_share("", share) for share in (entry["brightness"], *entry["color"])
-    )
-    enabled, channels = entry["enabled"], entry["channels"]
-    if not isinstance(enabled, bool) or not isinstance(channels, list | None):
-        raise ValueError
-    names = None if channels is None else frozenset(name.upper() for name in channels)
-    return Setting(
-        brightness, enabled, names, (red, green, blue), entry.get("automatic") is not False
-    )
+    Any other path is returned as it is. So is a link to a device or a folder, and a link that
+    another user has made, since the service's user could otherwise make root overwrite any file.
+    """
+    is_trusted = os.path.islink(path) and os.lstat(path).st_uid in (0, os.geteuid())
+    if is_trusted and (os.path.isfile(path) or not os.path.exists(path)):
+        return os.path.realpath(path)
+    return path

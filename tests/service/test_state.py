@@ -6,6 +6,7 @@ import os
 import pytest
 
 from ledctld.lights.setting import Setting
+from ledctld.service import state_file
 from ledctld.service.restart_memory import SHARED_SLOTS
 from ledctld.service.saved_settings import SavedSettings
 from ledctld.service.state_file import StateFile
@@ -38,11 +39,9 @@ def test_format_1(tmp_path):
         "[]",
         FORMAT_1[:90],
         FORMAT_1.replace('"version": 1', '"version": 2'),
-        FORMAT_1.replace("0.25", "NaN"),
-        FORMAT_1.replace("false", '"no"'),
-        FORMAT_1.replace('["LEDA1"]', "[1]"),
+        '{"version": 1, "leds": []}',
     ],
-    ids=range(9),
+    ids=range(7),
 )
 def test_a_corrupt_or_newer_file_is_set_aside_and_never_overwritten(tmp_path, caplog, text):
     (tmp_path / "state.json.aside-1").write_text("from before")
@@ -53,6 +52,91 @@ def test_a_corrupt_or_newer_file_is_set_aside_and_never_overwritten(tmp_path, ca
     assert (tmp_path / "state.json.aside-1").read_text() == "from before"
     assert (tmp_path / "state.json.aside-2").read_text() == text
     assert ("newer" if '"version": 2' in text else "corrupt") in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("good", "bad"),
+    [
+        ("0.25", "NaN"),
+        ("0.25", "1.5"),
+        ("0.25", "1" + "0" * 400),
+        ("false", '"no"'),
+        ('["LEDA1"]', "[1]"),
+        ("[1.0, 0.5, 0.0]", "[1.0]"),
+        ('"enabled": false,', ""),
+    ],
+    ids=range(7),
+)
+def test_a_damaged_entry_is_the_only_one_that_is_lost(tmp_path, caplog, good, bad):
+    (tmp_path / "state.json").write_text(FORMAT_1.replace(good, bad))
+    assert StateFile(str(tmp_path)).read() == {"panel": SETTINGS["panel"]}
+    assert '"status" is damaged' in caplog.text and os.listdir(tmp_path) == ["state.json"]
+
+
+def test_many_damaged_entries_do_not_flood_the_log(tmp_path, caplog):
+    leds = dict.fromkeys(map(str, range(1000)))
+    (tmp_path / "state.json").write_text(json.dumps({"version": 1, "leds": leds}))
+    assert StateFile(str(tmp_path)).read() == {}
+    assert len(caplog.records) == 21 and "980 more" in caplog.text
+
+
+def test_a_full_file_keeps_the_leds_in_use_and_can_be_read(rig, tmp_path, monkeypatch, caplog):
+    entry = json.loads(FORMAT_1)["leds"]["status"]
+    leds = dict.fromkeys(["in_use", *map(str, range(200))], entry)
+    text = json.dumps({"version": 1, "leds": leds}, separators=(",", ":"))
+    (tmp_path / "state.json").write_text(text)
+    monkeypatch.setattr(state_file, "MAX_BYTES", len(text))
+    board = rig("")
+    settings = board.do(SavedSettings, StateFile(str(tmp_path)), None, LoopWorker)
+    assert settings.load("in_use") == SETTINGS["status"]
+    board.do(settings.save, "new", SETTINGS["panel"])
+    board.do(settings.close)
+    saved = StateFile(str(tmp_path)).read()
+    assert {"in_use", "new", "199"} < saved.keys() and "0" not in saved
+    assert f"the {202 - len(saved)} settings" in caplog.text
+    monkeypatch.setattr(state_file, "MAX_BYTES", 1000)
+    assert StateFile(str(tmp_path)).read() == {} and "the limit" in caplog.text
+
+
+@pytest.mark.parametrize("exists", [False, True])
+def test_a_save_goes_to_the_target_of_a_link(tmp_path, exists):
+    (target := tmp_path / "data/leds.json").parent.mkdir()
+    if exists:
+        target.write_text('{"version": 1, "leds": {}}')
+    (link := tmp_path / "state.json").symlink_to(target)
+    StateFile(str(tmp_path)).write(SETTINGS)
+    assert link.is_symlink() and json.loads(target.read_text()) == json.loads(FORMAT_1)
+
+
+def test_the_target_of_another_users_link_is_left_alone(tmp_path, monkeypatch):
+    (target := tmp_path / "precious").write_text("precious")
+    (link := tmp_path / "state.json").symlink_to(target)
+    if os.geteuid() == 0:
+        os.lchown(link, 12345, -1)
+    else:
+        monkeypatch.setattr(os, "geteuid", lambda: 0)
+    file = StateFile(str(tmp_path))
+    file.read()
+    file.write(SETTINGS)
+    assert target.read_text() == "precious"
+
+
+@pytest.mark.parametrize("is_linked", [False, True])
+def test_a_fifo_is_set_aside(tmp_path, is_linked):
+    os.mkfifo(tmp_path / ("fifo" if is_linked else "state.json"))
+    if is_linked:
+        (tmp_path / "state.json").symlink_to("fifo")
+    assert StateFile(str(tmp_path)).read() == {}
+    assert (tmp_path / "state.json.aside-1").is_fifo()
+
+
+def test_a_folder_that_cannot_be_written_is_known_before_the_first_save(world):
+    (world.folder / "file").touch()
+    world.start(boards.PANEL, "--state-dir", world.folder / "file/state")
+    assert "file/state/state.json: its folder is not writable" in world.bus.manager("Saving")
+    world.stop()
+    world.start(boards.PANEL, "--state-dir", world.folder / "new/state")
+    assert world.bus.manager("Saving") == ""
 
 
 def refuse(*_):
@@ -81,7 +165,9 @@ def test_a_full_disk_keeps_the_old_file_warns_once_and_is_tried_again(
         board.wait(100_000)
     assert os.listdir(tmp_path) == ["state.json"] and len(caplog.records) == 1
     assert (tmp_path / "state.json").read_text() == FORMAT_1
+    assert settings.problem.endswith("state.json: No space left on device")
     board.wait(30_000)
+    assert settings.problem == ""
     assert StateFile(str(tmp_path)).read() == SETTINGS | {"panel": Setting(0.5)}
 
 
