@@ -1,6 +1,7 @@
 """Lists the members of the daemon's D-Bus interfaces. docs/dbus.md describes each member."""
 
 import asyncio
+import json
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, Concatenate, NamedTuple
 
@@ -24,6 +25,7 @@ class Manager(NamedTuple):
     reload: Callable[[], Awaitable[None]]
     more_interfaces: Sequence[Interface[Any]] = ()  # also exported at the root path
     config_path: str = ""
+    saving_problem: Callable[[], str] = str  # returns why settings cannot be saved, or ""
 
 
 _HOLD = {"pattern": "a(du)", "priority": "i", "ms": "u", "reason": "s"}
@@ -169,6 +171,12 @@ def _reload(manager: Manager) -> Awaitable[None]:
     return manager.reload()
 
 
+def _companion_config(manager: Manager) -> str:
+    spec = manager.board.spec
+    auto = {led: table._asdict() for led, table in spec.auto.items()}
+    return json.dumps({"auto": auto, "mqtt": spec.mqtt and spec.mqtt._asdict()})
+
+
 def _report(manager: Manager, client: str, *arguments: Any) -> None:
     manager.board.senses.report(client, read_report(*arguments))
 
@@ -196,6 +204,7 @@ MANAGER = Interface[Manager](
         "Warnings": Property("as", lambda manager: list(manager.board.spec.warnings)),
         "ConfigDigest": Property("s", lambda manager: manager.board.spec.digest),
         "ConfigPath": constant("s", lambda manager: manager.config_path),
+        "Saving": Property("s", lambda manager: manager.saving_problem(), emits="false"),
         "SwallowTouch": Property(
             "b", lambda manager: manager.board.senses.swallows_touch, per_frame=True
         ),
@@ -206,6 +215,7 @@ MANAGER = Interface[Manager](
     {
         "ApplyScene": Method({"name": "s", "fade_ms": "u"}, _apply_scene),
         "Reload": Method({}, _reload),
+        "GetCompanionConfig": Method({}, _companion_config, ("json", "s")),
         "Report": Method(REPORT, _report, wants_caller=True),
         "ReportUse": Method({"pressed": "b"}, _report_use, ("swallow_touch", "b")),
         "ReportKey": Method({"direction": "i"}, _report_key, ("swallow_touch", "b")),

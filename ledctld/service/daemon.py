@@ -86,6 +86,7 @@ class Daemon(WiringListener):
                 reload=self.reload,
                 more_interfaces=self._more_interfaces,
                 config_path=self._config.path,
+                saving_problem=lambda: self._settings.problem,
             )
             self._server.serve(manager)
             feed_watchdog(self._systemd, self._workers.pulse)

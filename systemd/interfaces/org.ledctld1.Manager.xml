@@ -8,6 +8,9 @@
   </method>
   <method name="Reload">
   </method>
+  <method name="GetCompanionConfig">
+   <arg name="json" type="s" direction="out"/>
+  </method>
   <method name="Report">
    <arg name="lux" type="a{sd}" direction="in"/>
    <arg name="blocked" type="s" direction="in"/>
@@ -46,6 +49,9 @@
   </property>
   <property name="ConfigPath" type="s" access="read">
    <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+  </property>
+  <property name="Saving" type="s" access="read">
+   <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
   </property>
   <property name="SwallowTouch" type="b" access="read">
   </property>

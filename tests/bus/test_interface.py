@@ -73,7 +73,7 @@ def test_every_released_member_has_its_type(world, bus):
         "StepOut": "- -> -", "TryAgain": "u",
         "Report": "a{sd}stt -> -", "ReportUse": "b -> b", "ReportKey": "i -> b",
         "SwallowTouch": "b", "ProbeGrabs": "b", "Warnings": "as", "ConfigDigest": "s",
-        "ConfigPath": "s",
+        "ConfigPath": "s", "Saving": "s", "GetCompanionConfig": "- -> s",
     }  # fmt: skip
 
 
