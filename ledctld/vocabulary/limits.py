@@ -7,6 +7,10 @@ CHIPS = 512
 SCENES = 256
 NAME_CHARS = 64
 VALUE_CHARS = 100  # a brightness, a colour, a time, a number or a pin
+TEXT_CHARS = 1024  # any other key or text in the config, and a path on the daemon's command line
+GLOB_CHARS = 200  # the name of an LED or a chip, or a glob, as a client is given it
+ARGUMENT_CHARS = 4096  # one word of ledctl's command line
+ARGUMENTS = 100  # the words of a command line, not counting a command that ledctl runs
 CURVE_POINTS = 32
 IDLE_STAGES = 8
 
