@@ -46,25 +46,28 @@ in_builder() { within "$builder" flock /tmp bash -ec "$1"; }
 
 builder_needs() { in_builder "apt-get install -y --no-install-recommends $*"; }
 
-fetch_pca9685_driver() {
+# The kernel's own drivers that the tests need and that Debian does not build.
+driver_sources='drivers/pwm/pwm-pca9685.c drivers/regulator/rpi-panel-attiny-regulator.c'
+
+fetch_drivers() {
     builder_needs xz-utils
-    in_builder "mkdir -p /pca9685-$release; cd /pca9685-$release
+    in_builder "mkdir -p /drivers-$release; cd /drivers-$release
         source=linux-source-${release%.*}
         version=\$(apt-cache madison \$source | grep -o -m1 ' ${release%+*}-[^ ]*')
         apt-get download -o APT::Sandbox::User=root \$source=\${version# }
         dpkg-deb -x \$source*.deb source
         tar -xf source/usr/src/\$source.tar.xz --occurrence --strip-components=3 \
-            \$source/drivers/pwm/pwm-pca9685.c
+            \$(printf \"\$source/%s \" $driver_sources)
         rm -r source \$source*.deb"
 }
 
-# add_pca9685_driver KERNEL FOLDER: adds that kernel's own driver, which Debian does not build, to
-# the modules in a folder of the builder's tree. KERNEL is what `uname -r` shows.
-add_pca9685_driver() {
-    local release=${1%-*}
-    once "fetch_pca9685_driver.${release//./_}"
-    cp "$builder/pca9685-$release/pwm-pca9685.c" "$builder$2"
-    echo 'obj-m += pwm-pca9685.o' >> "$builder$2/Kbuild"
+# add_driver NAME KERNEL FOLDER: adds one of those drivers, from that kernel's source, to the modules
+# in a folder of the builder's tree. KERNEL is what `uname -r` shows.
+add_driver() {
+    local release=${2%-*}
+    once "fetch_drivers.${release//./_}" "$driver_sources"
+    cp "$builder/drivers-$release/$1.c" "$builder$3"
+    echo "obj-m += $1.o" >> "$builder$3/Kbuild"
 }
 
 # The tools that finish a kernel module read /proc.

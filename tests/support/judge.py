@@ -109,6 +109,7 @@ class Judge:
         self.bits = 0
         self.registers = [0, 0, 0, 0]
         self.pca9685 = [0] * 256
+        self.backlight = self.dimmer = 0
         self.counters = {
             "panel": cat3643(17),
             "meter": cat3647(27),
@@ -133,6 +134,10 @@ class Judge:
                 self.registers[event[2]] = event[3]
             elif kind == b"Q":
                 self.pca9685[event[2]] = event[3]
+            elif kind == b"B":
+                self.backlight = event[3]
+            elif kind == b"L":
+                self.dimmer = event[3]
             elif kind == b"Z":
                 self.registers = [0, 0, 0, 0]
         self.events += fresh
