@@ -95,19 +95,19 @@ deb() {
     rm -rf "$work"
 }
 
-# The commit of each release, which every later package must upgrade from.
-declare -A released_commits=([0.1.0]=0e2c8f6 [0.2.0]=57437cf [0.3.0]=0ea5637 [0.4.0]=a3115ec)
+# The commit of the last release, which the package must upgrade from.
+last_release=cfad0e4
 
 make_released() {
+    local tree=$cache/released
     rm -rf "$tree"
     git -c safe.directory='*' clone -q --no-checkout "$(dirname "${BASH_SOURCE[0]}")/../.." "$tree"
-    git -C "$tree" checkout -q "$commit"
-    deb "$tree" "$tree/out"
+    git -C "$tree" checkout -q "$last_release"
+    LINTIAN=no deb "$tree" "$tree/out"
 }
 
-# released VERSION FILE: puts that release's package there.
+# released FILE: puts the last release's package there.
 released() {
-    local commit=${released_commits[$1]} tree=$cache/released-$1
-    once "make_released.$commit"
-    cp "$tree"/out/ledctld_*.deb "$2"
+    once make_released "$last_release"
+    cp "$cache"/released/out/ledctld_*.deb "$1"
 }

@@ -1,4 +1,4 @@
-"""From each release's package to this one. Runs last in its boot."""
+"""From the last release's package to this one. Runs last in its boot."""
 
 import os
 import time
@@ -10,20 +10,8 @@ from support.broker import Broker
 from support.client import wait_until
 from support.pca9685 import Pca9685, led
 
+LAST_RELEASE = "0.5.0"
 LIT = {"panel": 3, "meter": 17, "lcd_main": 9, "lcd_sub": 21, "strip": 4, "keys": 1}
-NEW_LIBRARY = """
-from ledctld.client import Led, LedError
-led = Led("strip")
-led.play([("max", 0.1), ("off", 0.1)], count=1)
-with led.hold("max", on_time=0.1, reason="new"):
-    print(led.source)
-led.fade(0.4, 0.1)
-print(led.wait() and led.brightness)
-try:
-    led.night
-except LedError as error:
-    print(error)
-"""
 # As Raspberry Pi OS has for programs that expect a Pi 5's header at its old number.
 LINK_RULE = 'SUBSYSTEM=="gpio", KERNEL=="gpiochip0", TEST!="/dev/gpiochip4", SYMLINK+="gpiochip4"'
 
@@ -51,21 +39,13 @@ def chips(lab):
 
 
 def with_a_pca9685_and_more(lab, request):
-    """Returns the tables of the chips that are driven differently since 0.4.0, all of them lit."""
-    machine.systemctl("stop")
-    machine.board(model="lab")  # 0.4.0 cannot use a PCA9685 on the I2C bus of a Pi 4
-    machine.plug(False)
-    machine.plug(True)
-    machine.board(model=machine.MODEL)
+    """Plugs in a PCA9685, and returns the tables of lit LEDs on it and on every other kind of pin."""
     chip = Pca9685(lab.judge).__enter__()
     request.addfinalizer(chip.__exit__)
     chip.plug()
-    # Under the rewritten driver, which has no GPIO lines, 0.4.0 could hold only full duty.
-    has_lines = "0-0040" in machine.run("gpiodetect").stdout
-    tables = led("dimmer", "0-0040:0", 700, 25 if has_lines else 100)
-    tables += led("switch", "0-0040:7", 0, 100) if has_lines else ""
-    tables += led("low", "lab.pwm:1", 1000, 25) + "active_low = true\n"
-    tables += '[part.LIKE_AW]\nlike = "AW9364"\n'  # both now wait longer
+    tables = led("dimmer", "0-0040:0", 700, 25) + led("switch", "0-0040:7", 0, 100)
+    tables += led("low", "pwmchip0:1", 1000, 25) + "active_low = true\n"
+    tables += f'{boards.PIN}brightness = "max"\n[part.LIKE_AW]\nlike = "AW9364"\n'
     for name, part, line in (("aw", "AW9364", 20), ("like_aw", "LIKE_AW", 16)):
         tables += f'[chip.{name}]\npart = "{part}"\nen_dim = {line}\nbrightness = "50%"\n'
     return tables
@@ -91,39 +71,27 @@ def test_installing_gives_us_the_devices_and_leaves_other_programs_theirs(lab):
     os.remove("/etc/udev/rules.d/99-link.rules")
 
 
-@pytest.mark.parametrize("version", ["0.1.0", "0.2.0", "0.3.0", "0.4.0"])
-def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, broker, request, version):
+def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, broker, request):
     machine.run("dpkg", "--purge", "ledctld")
     assert machine.pid("ledctld-auto") == machine.pid("ledctld-mqtt") == 0
-    machine.run("dpkg", "-i", f"released-{version}.deb")
-    assert lab.bus.manager("Version") == version
+    machine.run("dpkg", "-i", "released.deb")
+    assert lab.bus.manager("Version") == LAST_RELEASE
     config = boards.ALL.replace(boards.STATUS, boards.STATUS_RGB)
-    spare = boards.METER.replace("meter", "spare").replace("27", "26") + "pulse_us = 3\n"
-    if version != "0.1.0":  # a described part, and a panel that idle holds dark
-        spare = '[part.MINE]\nlike = "CAT3643"\n' + spare.replace("CAT3647", "MINE")
-        spare += boards.STRIP.replace("strip", "wall").replace("25", "21")
-        spare += 'brightness = "max"\n[auto.wall]\nidle = [["1s", "off"]]\n'
-    if version >= "0.3.0":  # the bridge too, and a pin
-        spare += f'{boards.PIN}brightness = "max"\n'
-        spare += f'[mqtt]\nhost = "127.0.0.1"\nport = {broker.port}\n'
-    if version == "0.4.0":
-        spare += with_a_pca9685_and_more(lab, request)
-    lab.reconfigure(config + spare)
+    # A described part, a panel that idle holds dark, and the bridge.
+    config += '[part.MINE]\nlike = "CAT3643"\n'
+    config += '[chip.spare]\npart = "MINE"\nen_dim = 26\nrset = 3740\npulse_us = 3\n'
+    config += boards.STRIP.replace("strip", "wall").replace("25", "21")
+    config += 'brightness = "max"\n[auto.wall]\nidle = [["1s", "off"]]\n'
+    config += f'[mqtt]\nhost = "127.0.0.1"\nport = {broker.port}\n'
+    lab.reconfigure(config + with_a_pca9685_and_more(lab, request))
     lab.bus.set("spare", "Brightness", 0.7)
     wait_until(lambda: os.path.exists(f"{machine.STATE_DIR}/state.json"))
-    lab.bus.set("spare", "Enabled", version != "0.1.0")
+    lab.bus.set("spare", "Enabled", False)
     lab.bus.set("status", "Color", [1.0, 0.5, 0.25])
     lab.bus.set("status", "Brightness", 0.3)
     lab.bus.set("keys", "EnabledChannels", ["LED1", "LED2"])
-    if version != "0.1.0":
-        wait_until(lambda: lab.bus.get("wall", "Level") == 0, 20, 0.5)
-    if version >= "0.3.0":
-        wait_until(lambda: broker.available("panel"), 20, 0.5)
-    if version == "0.3.0":
-        machine.run("dpkg-deb", "-x", "upgrade.deb", "/tmp/new")
-        env = os.environ | {"PYTHONPATH": "/tmp/new/usr/lib/python3/dist-packages"}
-        printed = machine.run("python3", "-c", NEW_LIBRARY, env=env).stdout
-        assert printed.startswith("hold: new\n0.4\n") and "is older" in printed
+    wait_until(lambda: lab.bus.get("wall", "Level") == 0, 20, 0.5)
+    wait_until(lambda: broker.available("panel"), 20, 0.5)
     lab.light(LIT)
     companions = {name: machine.pid(name) for name in ("ledctld-auto", "ledctld-mqtt")}
     assert all(chip["State"].value == "ok" for chip in chips(lab))
@@ -135,11 +103,10 @@ def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, broker, request, 
     assert settings(lab) == before
     assert all(chip["State"].value == "ok" for chip in chips(lab))
     assert lab.judge.since(*"GWZPQ") == []
-    if version >= "0.3.0":
-        for name, old_pid in companions.items():
-            assert old_pid and machine.pid(name) not in (0, old_pid)
-            assert not [line for line in lab.journal.lines(name) if "Traceback" in line]
-        assert broker.available("panel") and broker.state("wall")["state"] == "OFF"
+    for name, old_pid in companions.items():
+        assert old_pid and machine.pid(name) not in (0, old_pid)
+        assert not [line for line in lab.journal.lines(name) if "Traceback" in line]
+    assert broker.available("panel") and broker.state("wall")["state"] == "OFF"
     for link in ("sysinit.target.wants/ledctld.service", "dbus-org.ledctld1.service"):
         assert os.path.exists(f"/etc/systemd/system/{link}")
     lab.bus.set("meter", "Level", 2)
