@@ -77,7 +77,8 @@ make_modules() {
         env -i PATH=/usr/sbin:/usr/bin chroot "$builder" make "$@" modules
 }
 
-# deb SOURCE OUT [ARCH]: builds the package, across if ARCH is not amd64, and runs lintian.
+# deb SOURCE OUT [ARCH]: builds the package, across if ARCH is not amd64, and runs lintian
+# unless LINTIAN is "no".
 deb() {
     local source=$1 out=$2 arch=${3:-amd64} work
     once make_builder
@@ -90,7 +91,7 @@ deb() {
     within "$builder" sh -ec "cd ${work#"$builder"}/source
         DEB_BUILD_OPTIONS='nocheck noautodbgsym' dpkg-buildpackage -a $arch -b -us -uc \
             > ../log 2>&1 || { cat ../log; exit 1; }
-        lintian --allow-root --fail-on error,warning ../*.changes"
+        [ '${LINTIAN:-}' = no ] || lintian --allow-root --fail-on error,warning ../*.changes"
     cp "$work"/*.deb "$out"
     rm -rf "$work"
 }

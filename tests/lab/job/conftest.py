@@ -1,10 +1,26 @@
+import os
+import shutil
 import time
+from pathlib import Path
 
 import pytest
 
 from support import boards, machine
 from support.client import Client, RefusedError, wait_until
 from support.judge import Judge
+
+CACHE = Path(machine.STATE_DIR, "config.cache")
+# The daemon's cache for each config that a test has ended with. Checking a config takes more
+# than half of a start, so only the first test that uses it pays for that.
+caches = {}
+
+
+def restore_cache(config):
+    if config in caches and not CACHE.parent.exists():
+        CACHE.parent.mkdir()
+        CACHE.write_bytes(caches[config])
+        for path in (CACHE.parent, CACHE):
+            shutil.chown(path, "ledctld", "ledctld")
 
 
 class Lab:
@@ -14,6 +30,7 @@ class Lab:
 
     def start(self, config=boards.ALL):
         machine.write(machine.CONFIG, config)
+        restore_cache(config)
         machine.systemctl("start")
         self.judge.forget()
 
@@ -69,4 +86,6 @@ def lab(judge):
     lab.journal = journal
     yield lab
     lab.bus.close()
+    if CACHE.exists() and os.path.exists(machine.CONFIG):
+        caches[Path(machine.CONFIG).read_text()] = CACHE.read_bytes()
     assert not [line for line in journal.lines() if "Traceback" in line], journal.lines()
