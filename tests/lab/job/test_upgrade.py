@@ -39,7 +39,7 @@ def chips(lab):
 
 
 def with_a_pca9685_and_more(lab, request):
-    """Plugs in a PCA9685, and returns the tables of lit LEDs on it and on every other kind of pin."""
+    """Plugs in a PCA9685, and returns the tables of lit LEDs on it and on other kinds of pin."""
     chip = Pca9685(lab.judge).__enter__()
     request.addfinalizer(chip.__exit__)
     chip.plug()
