@@ -6,16 +6,18 @@ import re
 import shlex
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from ledctld import __version__
 from ledctld.cli.output import write_stderr
 from ledctld.cli.syntax import COMMANDS, GLOBAL_FLAGS, split_options
 from ledctld.client.patterns import OTHER_PHASE_MS
+from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
-from ledctld.vocabulary.text import choices, printable, quoted
+from ledctld.vocabulary.text import check_length, choices, printable, quoted, shortened
 
 _EXAMPLES = ("list", "set panel 50% --fade 500ms", "blink status --count 3", "demo", "set --help")
+_MESSAGE_CHARS = 500
 _NEGATIVE_STEP = re.compile(r"(?i)^-([0-9.]+(?:e-?[0-9]+)?\s*(?:%|ma)?)")
 
 
@@ -48,16 +50,34 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     - `option_words`: the options as they were typed, for suggesting a corrected command.
     """
     try:
+        _check_size(argv)
+    except _UsageError as error:
+        _exit_with_usage(error.parser, str(error))
+    try:
         return _parse(argv)
     except _UsageError as error:
-        message = _suggest_correction(argv) or str(error)
-        write_stderr(f"{error.parser.format_usage()}{error.parser.prog}: error: {message}\n")
-        raise SystemExit(2) from None
+        _exit_with_usage(error.parser, _suggest_correction(argv) or str(error))
+
+
+def command_words(
+    name: str, positional: Sequence[str], options: Sequence[str] = (), program: Sequence[str] = ()
+) -> list[str]:
+    """Returns the arguments of a ledctl command, with `--` wherever it is needed."""
+    has_hyphen = any(word.startswith("-") for word in positional)
+    words = [*options, "--", *positional] if has_hyphen else [*positional, *options]
+    return [name, *words, *(["--", *program] if program else [])]
 
 
 def command_text(argv: Iterable[str]) -> str:
     """Formats a ledctl command for a message, quoted so that it can be pasted into a shell."""
     return f"`{printable(shlex.join(['ledctl', *argv]))}`"
+
+
+def _exit_with_usage(parser: argparse.ArgumentParser, message: str) -> NoReturn:
+    # Some of argparse's own messages repeat an argument as it was typed.
+    text = shortened(message, _MESSAGE_CHARS)
+    write_stderr(f"{parser.format_usage()}{parser.prog}: error: {text}\n")
+    raise SystemExit(2)
 
 
 def _suggest_correction(argv: Sequence[str]) -> str | None:
@@ -70,33 +90,81 @@ def _suggest_correction(argv: Sequence[str]) -> str | None:
     return None
 
 
+def _check_size(argv: Sequence[str]) -> None:
+    """Refuses too many or too long words. Those of a command that ledctl runs are not limited."""
+    own = _separate(argv)
+    words = [*own.before, *own.literal]
+    if len(words) > limits.ARGUMENTS:
+        _top_parser().error(f"there are {len(words)} arguments; the limit is {limits.ARGUMENTS}")
+    try:
+        for word in words:
+            check_length(word, limits.ARGUMENT_CHARS, "an argument")
+    except InvalidValueError as error:
+        _top_parser().error(str(error))
+
+
+class _Words(NamedTuple):
+    """A command line, divided at `--`."""
+
+    before: list[str]
+    literal: list[str]  # positional arguments, even those that start with a hyphen
+    program: list[str] | None  # the command to run, or None if no `--` introduces one
+
+
+def _separate(argv: Sequence[str]) -> _Words:
+    """Divides a command line at `--`, which normally ends the options.
+
+    For a command that runs a program, a `--` after the LED starts that program instead. A line can
+    have both, as in `hold -- -q max -- make`.
+    """
+    before, after = _split_at_hyphens(argv)
+    name, *given = split_options(before)[0] or [""]
+    if after is None or name not in COMMANDS or not COMMANDS[name].runs_program:
+        return _Words(before, after or [], None)
+    return _Words(before, [], after) if given else _Words(before, *_split_at_hyphens(after))
+
+
+def _split_at_hyphens(words: Sequence[str]) -> tuple[list[str], list[str] | None]:
+    if "--" not in words:
+        return list(words), None
+    return list(words[: words.index("--")]), list(words[words.index("--") + 1 :])
+
+
 def _parse(argv: Sequence[str]) -> argparse.Namespace:
-    end = argv.index("--") if "--" in argv else len(argv)
-    words, program = list(argv[:end]), list(argv[end + 1 :])
+    words, literal, program = _separate(argv)
     name = next((word for word in words if not word.startswith("-")), None)
     if name == "help":
         return _parse([*words[words.index("help") + 1 :], "--help"])
     if name is None:
-        _top_parser().parse_args(words)  # This handles --help and --version.
-        return _parse([*words, "list", *argv[end:]])
+        _parse_all(_top_parser(), words)  # This handles --help and --version.
+        return _parse([*words, "list", *argv[len(words) :]])
     if name not in COMMANDS:
         _top_parser().error(f"unknown command {quoted(name)}; {choices(name, COMMANDS)}")
     words.remove(name)
     parser = _command_parser(name)
-    if not COMMANDS[name].runs_program:
-        words, program = words + program, []
+    positional, option_words = split_options(words)
+    positional += literal
     if name == "set":
-        # argparse would take -10% for an option, so write it as 10%-, which means the same.
-        words = [_NEGATIVE_STEP.sub(r"\1-", word) for word in words]
+        # Write -10% as 10%-, which means the same, and can be repeated in a suggested command.
+        positional[1:] = [_NEGATIVE_STEP.sub(r"\1-", word) for word in positional[1:]]
     options = argparse.Namespace(
-        command=name, program=program, phases_ms=None, option_words=split_options(words)[1]
+        command=name, program=program or [], phases_ms=None, option_words=option_words
     )
-    parser.parse_intermixed_args(words, options)
-    if COMMANDS[name].runs_program and "--" in argv and not program:
+    _parse_all(parser, [*option_words, "--", *positional] if positional else option_words, options)
+    if program == []:
         parser.error("the command to run is missing; put it after --")
     _read_phases(parser, options)
     _read_value(parser, options)
     return options
+
+
+def _parse_all(
+    parser: _Parser, words: Sequence[str], options: argparse.Namespace | None = None
+) -> None:
+    """Parses `words` into `options`, and refuses any that are left over."""
+    _, left_over = parser.parse_known_args(words, options)
+    if extra := [word for word in left_over if word != "--"]:
+        parser.error(f"unrecognized arguments: {shortened(' '.join(extra))}")
 
 
 def _read_phases(parser: _Parser, options: argparse.Namespace) -> None:

@@ -5,9 +5,10 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from ledctld.vocabulary import limits
 from ledctld.vocabulary.colors import parse_color
 from ledctld.vocabulary.errors import InvalidValueError
-from ledctld.vocabulary.text import quoted
+from ledctld.vocabulary.text import check_length, quoted
 from ledctld.vocabulary.values import parse_duration_ms, parse_limit, parse_step, parse_target
 
 UNITS = ("percent", "level", "mA")
@@ -44,7 +45,8 @@ def split_options(words: Sequence[str]) -> tuple[list[str], list[str]]:
     positional: list[str] = []
     options: list[str] = []
     for previous, word in zip(["", *words], words, strict=False):
-        (options if word.startswith("--") or takes_value(previous) else positional).append(word)
+        is_option = bool(re.match(r"-[^0-9.]", word))  # -10% is a step down
+        (options if is_option or takes_value(previous) else positional).append(word)
     return positional, options
 
 
@@ -82,6 +84,12 @@ def _checked_color(text: str) -> str:
     return text
 
 
+def _checked_name(text: str) -> str:
+    """Checks the length of a name or a glob, and returns it."""
+    check_length(text, limits.GLOB_CHARS, "a name or a glob")
+    return text
+
+
 def _parse_unit(text: str) -> str:
     spellings = {unit.lower(): unit for unit in UNITS} | {"%": "percent"}
     if text.lower() not in spellings:
@@ -115,8 +123,10 @@ def _pattern_arguments(period_ms: int) -> list[Argument]:
     ]
 
 
-_LED = _argument("led", "an LED's name, or a glob such as 'lcd_*'")
-_ANY_LED = _argument("led", "an LED's name or a glob (default: all)", nargs="?", default="*")
+_LED = _argument("led", "an LED's name, or a glob such as 'lcd_*'", _checked_name)
+_ANY_LED = _argument(
+    "led", "an LED's name or a glob (default: all)", _checked_name, nargs="?", default="*"
+)
 _FADE = _duration("--fade", "change gradually over this time, such as 500ms or 2s", 0)
 _ON_AND_OFF = [
     _duration("--on", "the lit time of an uneven blink (default: 1s)", None),
@@ -191,7 +201,12 @@ COMMANDS = {
     "scene": Command(
         "list the scenes, or apply one",
         ["scene", "scene night --fade 2s"],
-        [_argument("name", "the name of a [scene.NAME] table in the config", nargs="?"), _FADE],
+        [
+            _argument(
+                "name", "the name of a [scene.NAME] table in the config", _checked_name, nargs="?"
+            ),
+            _FADE,
+        ],
     ),
     "hold": Command(
         "show a value while a command runs, or until Ctrl-C",
@@ -255,7 +270,7 @@ COMMANDS = {
     "resync": Command(
         "reset a chip and program it again",
         ["resync panel"],
-        [_argument("chip", "a chip's name, or a glob")],
+        [_argument("chip", "a chip's name, or a glob", _checked_name)],
     ),
     "reload": Command("apply the config files, and print any warnings", ["reload"]),
     "watch": Command("show the LEDs live as they change", ["watch", "--json watch"], [_ANY_LED]),
@@ -268,7 +283,7 @@ COMMANDS = {
     "verify": Command(
         "check by eye that a real chip behaves as ledctld expects",
         ["verify panel"],
-        [_argument("chip", "a chip's name")],
+        [_argument("chip", "a chip's name", _checked_name)],
     ),
     "parts": Command(
         "list the built-in parts, and those that the config describes",

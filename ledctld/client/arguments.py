@@ -18,6 +18,11 @@ _MAX_WHOLE = (1 << 31) - 1
 
 def value(given: object) -> str:
     """Checks that a value such as "50%" is a string. The daemon parses it."""
+    if isinstance(given, tuple | list):
+        raise InvalidValueError(
+            f'{quoted(given)} is not a value; write a colour as a string such as "115,79,150", or '
+            "assign it to `.color` as three numbers from 0 to 1"
+        )
     if not isinstance(given, str):
         raise InvalidValueError(
             f'{quoted(given)} has no unit; write a string: "50%", "12mA", "7" (a level), "max", '

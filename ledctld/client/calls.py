@@ -19,11 +19,11 @@ from ledctld.client.records import (
     Properties,
 )
 from ledctld.client.transport import Call, Reply
-from ledctld.vocabulary import names
+from ledctld.vocabulary import limits, names
 from ledctld.vocabulary.colors import Color
 from ledctld.vocabulary.errors import InvalidValueError, LedError
 from ledctld.vocabulary.names import ROOT_PATH, chip_path, led_path
-from ledctld.vocabulary.text import choices, printable, quoted
+from ledctld.vocabulary.text import check_length, choices, printable, quoted
 
 Position = Literal["on", "off", "toggle"]
 SimulatorMethod = Literal["GetCurrent", "GetChannels", "GetHistory", "Unplug", "Plug", "SetTime"]
@@ -312,6 +312,7 @@ def _find(
     one call. Otherwise `read_all` lists every object, so that the error can suggest the valid
     names.
     """
+    check_length(pattern, limits.GLOB_CHARS, "a name or a glob")
     if is_name(pattern):
         try:
             return [read(pattern)]

@@ -69,6 +69,8 @@ class TestBadInput:
         [
             ("Led('pannel')", 'did you mean "panel"'),
             ("Led('p*')", "leds()"),
+            ("Led('p' * 201)", "the limit is 200"),
+            ("led.set((115, 79, 150))", "assign it to `.color`"),
             ("led.set(1)", '"50%"'),
             ("led.set('bright')", "is not a value"),
             ("led.set('5\\0\\ud800')", "is not a value"),

@@ -17,7 +17,7 @@ from ledctld.client.calls import Client, is_glob, is_name
 from ledctld.client.errors import CallError
 from ledctld.vocabulary.colors import color_text
 from ledctld.vocabulary.errors import LedError
-from ledctld.vocabulary.text import printable
+from ledctld.vocabulary.text import printable, shortened
 
 Action = Callable[[Client, str, Namespace], None]
 
@@ -74,7 +74,9 @@ def _matches(client: Client, options: Namespace) -> list[str]:
 
 
 def _no_color(led: str) -> LedError:
-    return LedError(f"{led} is not a colour LED; only a chip with `rgb` in its table has one")
+    return LedError(
+        f"{shortened(led)} is not a colour LED; only a chip with `rgb` in its table has one"
+    )
 
 
 def _set(client: Client, led: str, options: Namespace) -> None:
