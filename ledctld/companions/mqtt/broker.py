@@ -12,6 +12,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
 
+from ledctld.companions.mqtt.causes import explain_failure, explain_refusal
 from ledctld.companions.mqtt.topics import Topics
 from ledctld.vocabulary.errors import ConfigError
 from ledctld.vocabulary.spec import MqttSpec
@@ -26,16 +27,34 @@ _READ_BYTES = 16 << 10
 _KEEPALIVE_S = 30
 
 
-class _BoundedClient(Client):
-    """Truncates huge packets. paho itself would collect up to 256 MiB in memory.
+class _Client(Client):
+    """paho's client, changed to truncate huge packets and to keep the socket's last error.
 
-    The connection stays up, and the message arrives with a shortened payload. Inbox drops a command
-    of that size.
+    paho itself would collect a packet of up to 256 MiB in memory. Here the connection stays up, and
+    the message arrives with a shortened payload. Nothing parses a payload of that size.
     """
+
+    last_error: OSError | None = None
 
     def _sock_recv(self, bufsize: int) -> bytes:
         del self._in_packet["packet"][_KEPT_BYTES:]
-        return super()._sock_recv(min(bufsize, _READ_BYTES))
+        try:
+            return super()._sock_recv(min(bufsize, _READ_BYTES))
+        except BlockingIOError:
+            raise
+        except OSError as error:
+            self.last_error = error
+            raise
+
+    def _sock_send(self, buf: bytes | bytearray) -> int:
+        try:
+            return super()._sock_send(buf)
+        except BlockingIOError:
+            raise
+        except OSError:
+            with suppress(OSError):
+                self._sock_recv(1)  # the broker may have sent a TLS alert before it hung up
+            raise
 
 
 def tls_context(spec: MqttSpec) -> ssl.SSLContext:
@@ -69,13 +88,10 @@ class Broker:
         report: Callable[[str, bool], None],
     ) -> None:
         self._topics, self._on_connect, self._report = topics, on_connect, report
-        self._where, self._status = f"{spec.host}:{spec.port}", ""
-        self._without_tls = ""  # the end of each message about a connection that has failed
-        if spec.tls and spec.password_file and not spec.ca_file:
-            self._without_tls = ", or write tls = false to send the password unencrypted"
-        self._is_closed = self._was_connected = False
+        self._spec, self._where, self._status = spec, f"{spec.host}:{spec.port}", ""
+        self._is_closed = self._was_connected = self._was_refused = False
         # paho's default is a clean session, so the broker queues no commands while we are away.
-        client = self._client = _BoundedClient(CallbackAPIVersion.VERSION2, client_id)
+        client = self._client = _Client(CallbackAPIVersion.VERSION2, client_id)
         if spec.username:
             client.username_pw_set(spec.username, password)  # type: ignore[arg-type]
         if spec.tls:
@@ -134,26 +150,22 @@ class Broker:
 
     def _connected(self, reason: ReasonCode) -> None:
         if reason.is_failure:
-            fix = "check username and password_file, then run `ledctl reload`"
-            self._set_status(logging.ERROR, f"{self._where} refused the login: {reason}; {fix}")
+            self._was_refused = True
+            self._set_status(logging.ERROR, explain_refusal(self._spec, reason))
             return
         self._set_status(logging.INFO, f"connected to {self._where}")
         self._on_connect()
 
     def _failed(self, error: BaseException | None) -> None:
-        fix = "check host, port and tls"
-        if isinstance(error, ssl.SSLCertVerificationError):
-            fix = "set host to the name in the broker's certificate, and ca_file to its CA"
-        fix += self._without_tls
-        self._set_status(logging.ERROR, f"cannot reach {self._where}: {error}; {fix}")
+        self._set_status(logging.ERROR, explain_failure(self._spec, error))
 
     def _lost(self) -> None:
+        """Reports the end of a connection, unless the broker's refusal has explained it already."""
         if self._was_connected:
             self._set_status(logging.WARNING, f"lost the connection to {self._where}; trying again")
-        elif not self._status:
-            self._set_status(
-                logging.ERROR, f"{self._where} hung up; check port and tls{self._without_tls}"
-            )
+        elif not self._was_refused:
+            self._failed(self._client.last_error)
+        self._was_refused, self._client.last_error = False, None
 
     def _set_status(self, level: int, status: str) -> None:
         """Logs and reports the connection's status, if it has changed."""
