@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import socket
 import subprocess
 from contextlib import suppress
@@ -72,6 +73,9 @@ class Broker:
         ):
             self._client.subscribe(topic)
         self._client.loop_start()
+
+    def reload(self):
+        self._process.send_signal(signal.SIGHUP)
 
     def stop(self):
         self._client.disconnect()

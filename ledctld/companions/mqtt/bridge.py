@@ -1,23 +1,21 @@
 """Publishes the daemon's state to the broker, and passes the broker's commands to the daemon."""
 
-import logging
 import threading
 import time
 
 from paho.mqtt.client import MQTTMessage, topic_matches_sub
 
+from ledctld.companions.mqtt.access import Access
 from ledctld.companions.mqtt.broker import Broker
 from ledctld.companions.mqtt.claim import LISTEN_S, Claim
 from ledctld.companions.mqtt.commands import execute, read_command, read_word
 from ledctld.companions.mqtt.inbox import Inbox
 from ledctld.companions.mqtt.old_name import OldName
 from ledctld.companions.mqtt.retained import RetainedTopics
-from ledctld.companions.mqtt.topics import BIRTH_TOPIC, Topics, daemon_topics, is_discovery
+from ledctld.companions.mqtt.topics import Topics, daemon_topics, is_discovery
 from ledctld.companions.runtime import Companion
 from ledctld.vocabulary.errors import InvalidValueError, LedError
 from ledctld.vocabulary.spec import MqttSpec
-
-log = logging.getLogger(__name__)
 
 # Changes within this time are published together, so that a fade does not flood the broker.
 _PUBLISH_EVERY_S = 0.1
@@ -51,9 +49,8 @@ class Bridge:
         self._broker = Broker(
             spec, password, topics, client_id, self._on_message, self._on_connect, service.report
         )
-        self._birth_topics = (BIRTH_TOPIC, f"{topics.prefix}/status")
-        self._retained = RetainedTopics(topics, self._broker.publish, self._send_claim)
-        self._claims_work: bool | None = None  # whether the broker's ACL passes them, if known
+        self._retained = RetainedTopics(topics, self._send, self._send_claim)
+        self._access = Access(topics)
         self._connected_s = 0.0
         self._must_resend_all = self._has_lost_name = False
         self._command_thread = threading.Thread(target=self._execute_commands, daemon=True)
@@ -61,8 +58,8 @@ class Bridge:
     def run(self) -> None:
         """Runs until the service stops, or until a reload calls for a new connection.
 
-        That is a reload that changes [mqtt], or any reload while the connection is failing, since
-        the password file may have been corrected. Raises NameClashError.
+        That is a reload that changes [mqtt], or any reload while the connection has a problem,
+        since the password file or the broker's ACL may have been corrected. Raises NameClashError.
         """
         service = self._service
         self._read_daemon()  # so that commands are accepted from the first moment
@@ -75,12 +72,14 @@ class Bridge:
                 listening_s = self._connected_s + LISTEN_S - time.monotonic()
                 if self._broker.connected and self._connected_s and listening_s <= 0:
                     self._take_name()
-                wait_s = self._publish() if self._claim.is_held else None
+                repair_s = self._publish() if self._claim.is_held else None
+                waits_s = [s for s in (repair_s, self._access.next_check_s()) if s is not None]
+                self._broker.report_access(self._access.problem())
                 time.sleep(_PUBLISH_EVERY_S)
-                service.wakeup.wait(listening_s if listening_s > 0 else wait_s)
+                service.wakeup.wait(listening_s if listening_s > 0 else min(waits_s, default=None))
                 if service.has_reloaded():
                     service.read_config()
-                    if not self._broker.connected and self._broker.has_failed:
+                    if self._broker.has_problem:
                         return
         finally:
             self._close()
@@ -118,13 +117,20 @@ class Bridge:
     def _on_connect(self) -> None:
         """Subscribes and claims the name, on paho's thread."""
         topics = self._topics
-        own = (
+        self._access = access = Access(topics)
+        needed = (
             *(topics.of("+", "+", leaf) for leaf in ("set", "state", "availability")),
             topics.discovery("+", "+"),
             topics.availability,
             topics.claim,
+            *topics.births,
         )
-        self._broker.subscribe([*own, *self._birth_topics, *self._old_name.filters])
+
+        def on_refused(filters: list[str]) -> None:
+            access.refused = [each for each in filters if each in needed]
+            self._service.wakeup.set()
+
+        self._broker.subscribe([*needed, *self._old_name.filters], on_refused)
         self._send_claim()
         self._connected_s = time.monotonic()
         self._resend_all()
@@ -135,45 +141,44 @@ class Bridge:
             topic, payload, topics = message.topic, bytes(message.payload), self._topics
         except UnicodeDecodeError:
             return
-        if topic in self._birth_topics:
+        if topic in topics.births:
             if payload == b"online":
                 self._resend_all()
         elif topic == topics.claim:
-            if self._claim.token.encode() in payload:
-                self._claims_work = True
             if not message.retain:  # a retained claim may be from a machine that has long gone
+                if self._claim.token.encode() in payload:
+                    self._note_returned(topic)
                 self._on_claim(payload)
         elif topic_matches_sub(topics.of("+", "+", "set"), topic):
             self._inbox.put(topic, payload, bool(message.retain))
         elif not self._old_name.note_message(topic, payload):
-            if topic == topics.availability and not message.retain:
-                self._on_availability(payload)
+            if not message.retain:
+                self._note_returned(topic)
+                if topic == topics.availability:
+                    self._on_availability(payload)
             if self._retained.note_message(topic, payload, bool(message.retain)):
                 self._service.wakeup.set()
 
     def _on_availability(self, payload: bytes) -> None:
-        """Looks at a message on our own availability topic, which is usually our own echo.
+        """Publishes every topic again if the device was marked as offline while it is online.
 
-        After a stale last will, every topic is published again. An echo that arrives before any
-        echo of a claim shows that the broker drops our claims, which is logged.
+        A broker does that with the last will of an earlier connection of ours, when it finally
+        notices that the connection is dead.
         """
         ours = self._retained.published.get(self._topics.availability)
         if payload == b"offline" and ours == "online":
-            # The broker has only now noticed that an earlier connection of ours is dead, and has
-            # published that connection's last will.
             self._resend_all()
-        elif ours and self._claims_work is None:
-            # We sent a claim before this message, so the claim's echo should have come first.
-            self._claims_work = False
-            log.warning(
-                "the broker does not pass %s, so a second machine of this name would go "
-                "unnoticed; let this user read and write ledctld/%s/# in the broker's ACL",
-                self._topics.claim,
-                self._topics.name,
-            )
+
+    def _send(self, topic: str, payload: str, retain: bool = True) -> None:
+        self._access.note_sent(topic)
+        self._broker.publish(topic, payload, retain)
+
+    def _note_returned(self, topic: str) -> None:
+        if self._access.note_returned(topic):
+            self._service.wakeup.set()
 
     def _send_claim(self) -> None:
-        self._broker.publish(self._topics.claim, self._claim.payload(), retain=False)
+        self._send(self._topics.claim, self._claim.payload(), retain=False)
 
     def _on_claim(self, payload: bytes) -> None:
         we_win = self._claim.wins_against(payload)
@@ -198,7 +203,7 @@ class Bridge:
             self._retained.mark_unavailable(resend_all)
         else:
             self._retained.update(wanted, resend_all)
-        return self._retained.repair(claims_work=bool(self._claims_work))
+        return self._retained.repair(claims_work=self._access.passes_claims)
 
     def _read_daemon(self) -> dict[str, str | None] | None:
         """Returns the daemon's topics, if known, and accepts commands for their entities."""

@@ -90,6 +90,8 @@ class Broker:
         self._topics, self._on_connect, self._report = topics, on_connect, report
         self._spec, self._where, self._status = spec, f"{spec.host}:{spec.port}", ""
         self._is_closed = self._was_connected = self._was_refused = False
+        self.has_problem = False  # the connection has failed, was lost, or lacks a right
+        self._status_lock = threading.RLock()
         # paho's default is a clean session, so the broker queues no commands while we are away.
         client = self._client = _Client(CallbackAPIVersion.VERSION2, client_id)
         if spec.username:
@@ -109,16 +111,17 @@ class Broker:
     def connected(self) -> bool:
         return self._client.is_connected()
 
-    @property
-    def has_failed(self) -> bool:
-        """While not connected, tells a failed or lost connection from a first attempt."""
-        return bool(self._status)
-
     def start(self) -> None:
         self._client.loop_start()
 
-    def subscribe(self, topics: Sequence[str]) -> None:
-        self._client.subscribe([(topic, 0) for topic in dict.fromkeys(topics)])
+    def subscribe(self, topics: Sequence[str], on_refused: Callable[[list[str]], None]) -> None:
+        """Subscribes, and later calls `on_refused` with the topic filters that were refused."""
+
+        def on_answer(codes: Sequence[ReasonCode]) -> None:
+            on_refused([t for t, code in zip(topics, codes, strict=False) if code.is_failure])
+
+        self._client.on_subscribe = lambda _client, _data, _id, codes, _more: on_answer(codes)
+        self._client.subscribe([(topic, 0) for topic in topics])
 
     def unsubscribe(self, topics: Sequence[str]) -> None:
         self._client.unsubscribe(list(topics))
@@ -126,6 +129,14 @@ class Broker:
     def publish(self, topic: str, payload: str, retain: bool = True) -> None:
         """Publishes a message, if connected. An empty payload deletes a retained topic."""
         self._client.publish(topic, payload, retain=retain)
+
+    def report_access(self, problem: str) -> None:
+        """While connected, reports a problem with the broker's ACL. "" says that there is none."""
+        with self._status_lock:
+            if self._was_connected and problem:
+                self._set_status(logging.ERROR, f"{self._where} {problem}", is_connected=True)
+            elif self._was_connected:
+                self._set_connected()
 
     def close(self, availability: str | None) -> None:
         """Publishes a last availability, unless it is None, and disconnects permanently."""
@@ -153,8 +164,11 @@ class Broker:
             self._was_refused = True
             self._set_status(logging.ERROR, explain_refusal(self._spec, reason))
             return
-        self._set_status(logging.INFO, f"connected to {self._where}")
         self._on_connect()
+        self._set_connected()
+
+    def _set_connected(self) -> None:
+        self._set_status(logging.INFO, f"connected to {self._where}", is_connected=True)
 
     def _failed(self, error: BaseException | None) -> None:
         self._set_status(logging.ERROR, explain_failure(self._spec, error))
@@ -167,10 +181,11 @@ class Broker:
             self._failed(self._client.last_error)
         self._was_refused, self._client.last_error = False, None
 
-    def _set_status(self, level: int, status: str) -> None:
+    def _set_status(self, level: int, status: str, is_connected: bool = False) -> None:
         """Logs and reports the connection's status, if it has changed."""
-        self._was_connected = level == logging.INFO
-        if status != self._status:
-            self._status = status
-            log.log(level, "%s", status)
-            self._report(status, level > logging.INFO)
+        with self._status_lock:
+            self._was_connected, self.has_problem = is_connected, level > logging.INFO
+            if status != self._status:
+                self._status = status
+                log.log(level, "%s", status)
+                self._report(status, self.has_problem)

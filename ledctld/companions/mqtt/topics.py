@@ -16,8 +16,6 @@ OTHER_EFFECT = "pattern"  # a pattern that another program has started
 EFFECTS = ("blink", "breathe")
 MAX_TOPICS = 16 * limits.CHIPS
 _ATTRIBUTES = '{{ {"source": value_json.source, "night": value_json.night} | tojson }}'
-# Home Assistant announces on this topic that it has started, whatever its discovery prefix is.
-BIRTH_TOPIC = "homeassistant/status"
 
 # A topic and its payload. A payload of None keeps the one that was published last.
 Retained = tuple[str, str | None]
@@ -46,6 +44,14 @@ class Topics(NamedTuple):
     @property
     def claim(self) -> str:
         return f"ledctld/{self.name}/claim"
+
+    @property
+    def births(self) -> list[str]:
+        """Returns the topics on which Home Assistant may announce that it has started.
+
+        Its default does not depend on the discovery prefix, but many users change both.
+        """
+        return sorted({"homeassistant/status", f"{self.prefix}/status"})
 
     def of(self, kind: str, name: str, leaf: str) -> str:
         """Returns one of an entity's topics, such as ledctld/pi/light/panel/state."""
