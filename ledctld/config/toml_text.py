@@ -1,6 +1,7 @@
 """Decodes a file in whatever encoding an editor saved it, and parses it as TOML."""
 
-import codecs
+import io
+import json
 import re
 import tomllib
 from typing import Any
@@ -10,15 +11,13 @@ from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import ConfigError
 from ledctld.vocabulary.text import printable, quoted
 
-# UTF-32's little-endian byte-order mark begins with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 # Invisible characters that come with text copied from a web page or a PDF.
 _INVISIBLES = {0xA0: " ", 0x2009: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None, 0x1A: None}
+# Decoding leaves a surrogate for each byte that is not UTF-8. Such a byte is read as Windows-1252.
+_REPLACEMENTS = _INVISIBLES | {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace").translate(_INVISIBLES)
+    for byte in range(0x80, 0x100)
+}
 _STRING_OR_COMMENT = r"""#.*|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?"""
 
 
@@ -86,27 +85,9 @@ def _check_integers(path: str, value: object, key: str = "") -> None:
 
 def _decode(data: bytes) -> str:
     """Returns the text with Unix line endings, and without invisible characters."""
-    return re.sub(r"\r+\n|\r", "\n", _decode_as_saved(data)).translate(_INVISIBLES)
-
-
-def _decode_as_saved(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding)
-    if len(data) >= 2 and (data[0] == 0) != (data[1] == 0):
-        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le")
-    return "".join(map(_decode_line, data.splitlines(keepends=True)))
-
-
-def _decode_line(line: bytes) -> str:
-    """Decodes one line by itself, since different editors may have written different lines.
-
-    A wrong guess does no harm, because every value that matters is checked strictly.
-    """
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("cp1252", errors="replace")
+    # JSON's encodings are the ones that we accept: UTF-8, -16 and -32, with or without a mark.
+    file = io.TextIOWrapper(io.BytesIO(data), json.detect_encoding(data), "surrogateescape")
+    return file.read().translate(_REPLACEMENTS)
 
 
 def _check_depth(path: str, text: str) -> None:
