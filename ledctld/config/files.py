@@ -53,7 +53,8 @@ def default_files(main_path: str = DEFAULT_PATH) -> list[str]:
     extra = [os.path.join(folder, n) for n in names if n.endswith(".toml") and n[0] != "."]
     if len(extra) > limits.CONFIG_FILES:
         raise ConfigError(
-            f"{folder}: {len(extra)} files; the limit is {limits.CONFIG_FILES}, so merge some"
+            f"{printable(folder)}: {len(extra)} files; the limit is {limits.CONFIG_FILES}, "
+            "so merge some"
         )
     return [main_path, *extra] if os.path.lexists(main_path) else extra
 

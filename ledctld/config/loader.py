@@ -199,7 +199,7 @@ def _merge(
     """Merges the files. Returns, for each section such as "chip", each name's file and table."""
     merged: dict[str, dict[str, tuple[str, Any]]] = {section: {} for section in _LIMITS}
     for file, document in documents.items():
-        for key, tables in list(document.items())[:_PROBLEMS_SHOWN]:
+        for key, tables in document.items():
             section = key.lower()
             if section == "mqtt":
                 tables = {"": tables}  # there is only one, and it has no name

@@ -9,7 +9,7 @@ from ledctld.vocabulary import limits
 from ledctld.vocabulary.colors import Color, color_text, parse_color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import LineRef, PwmRef
-from ledctld.vocabulary.text import choices, quoted
+from ledctld.vocabulary.text import check_length, choices, printable, quoted
 from ledctld.vocabulary.values import (
     FULL,
     OFF,
@@ -31,11 +31,12 @@ _LINE_ADVICE = 'write its name ("GPIO17"), its BCM number (17) or "CHIP:OFFSET"'
 def normalized(value: object) -> str:
     """Returns a string or a number as text, with look-alike characters replaced.
 
-    Any other type gives "", which every parser refuses.
+    Any other type gives "", which every parser refuses. Raises InvalidValueError for a long text.
     """
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         return ""
-    return unicodedata.normalize("NFKC", str(value)[:200]).translate(_DASHES).strip()
+    check_length(str(value), limits.VALUE_CHARS, "a value")
+    return unicodedata.normalize("NFKC", str(value)).translate(_DASHES).strip()
 
 
 def _refuse(value: object, what: str, advice: str) -> InvalidValueError:
@@ -194,7 +195,7 @@ def words(value: object, known: tuple[str, ...], what: str) -> tuple[str, ...]:
     """Parses a list of distinct words from `known`."""
     if not isinstance(value, list):
         raise InvalidValueError(f'{quoted(value)} is not a list; write ["{known[0]}", ...]')
-    found = tuple(word(item, known, what) for item in value[:100])
+    found = tuple(word(item, known, what) for item in value)
     for item in found:
         if found.count(item) > 1:
             raise InvalidValueError(f"{item} appears twice; name each {what} once")
@@ -204,7 +205,7 @@ def words(value: object, known: tuple[str, ...], what: str) -> tuple[str, ...]:
 def pattern(value: object, regex: str, what: str, example: str) -> str:
     """Parses a string that must match `regex`. `what` and `example` go into the error."""
     text = value.strip() if isinstance(value, str) else ""
-    if not text.isprintable() or not re.fullmatch(regex, text[:4096]):
+    if printable(text) != text or not re.fullmatch(regex, text):
         raise InvalidValueError(f"{quoted(value)} is not {what}; write {example}")
     return text
 
@@ -219,7 +220,7 @@ def texts(value: object) -> tuple[str, ...]:
                 '"all" is not a list; remove this key, since all is the default'
             )
         raise InvalidValueError(f"{quoted(value)} is not a list; write [{example}]")
-    return tuple(normalized(item) or quoted(item) for item in value[:100])
+    return tuple(normalized(item) or quoted(item) for item in value)
 
 
 def flag(value: object) -> bool:

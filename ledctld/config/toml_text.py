@@ -9,7 +9,7 @@ from typing import Any
 from ledctld.config.problem import join_keys
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import ConfigError
-from ledctld.vocabulary.text import printable, quoted
+from ledctld.vocabulary.text import printable, quoted, shortened
 
 # Invisible characters that come with text copied from a web page or a PDF.
 _INVISIBLES = {0xA0: " ", 0x2009: " ", 0x202F: " ", 0x200B: None, 0xFEFF: None, 0x1A: None}
@@ -37,7 +37,7 @@ def parse(path: str, data: bytes) -> dict[str, Any]:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise ConfigError(f"{path}: {_explain_syntax(str(error), text)}") from None
-    _check_integers(path, document)
+    _check_sizes(path, document)
     return document
 
 
@@ -68,19 +68,22 @@ def commented_out_header(path: str, data: bytes) -> str | None:
     return None
 
 
-def _check_integers(path: str, value: object, key: str = "") -> None:
-    """Refuses integers beyond TOML's 64 bits. Python cannot even print the longest ones."""
+def _check_sizes(path: str, value: object, key: str = "") -> None:
+    """Refuses an overlong key or text, and an integer beyond TOML's 64 bits."""
+    problem = None
     if isinstance(value, dict):
         for name, item in value.items():
-            _check_integers(path, item, join_keys(key, name))
+            _check_sizes(path, name, place := join_keys(key, name))
+            _check_sizes(path, item, place)
     elif isinstance(value, list):
         for item in value:
-            _check_integers(path, item, key)
+            _check_sizes(path, item, key)
+    elif isinstance(value, str) and len(value) > limits.TEXT_CHARS:
+        problem = f"is too long; the limit is {limits.TEXT_CHARS} characters"
     elif isinstance(value, int) and value.bit_length() > 64:
-        raise ConfigError(
-            f"{path}: {printable(key[:200])}: this number is too large; "
-            "if it is text, put it in quotes"
-        )
+        problem = "this number is too large; if it is text, put it in quotes"
+    if problem:
+        raise ConfigError(f"{path}: {shortened(key, 200)}: {problem}")
 
 
 def _decode(data: bytes) -> str:
