@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -77,8 +77,8 @@ def read_documents(documents: Mapping[str, Mapping[str, Any]]) -> BoardSpec:
             chips[name] = read_chip(name, table, known, warn)
     _check_names(chips, files, report)
     for use, text, status in check_wires(chips, files):
-        lines = report.problems if status == "problem" else report.warnings
-        lines.append(_line(files[use.chip], use.place, text))
+        add = report.add_problem if status == "problem" else report.add_warning
+        add(files[use.chip], use.place, text)
     # Stop here, or the scenes would also report each LED of an invalid chip as unknown.
     report.raise_problems()
 
@@ -138,7 +138,7 @@ def _check_names(
                 where = "" if file == files[name] else f" in {file}"
                 advice = "rename one (on D-Bus, - and _ are the same)"
                 message = f"{what} is already used by {other}{where}; {advice}"
-                report.problems.append(_line(files[name], place, message))
+                report.add_problem(files[name], place, message)
             first.setdefault(path, (files[name], place))
 
 
@@ -170,22 +170,33 @@ class _Report:
         self.problems: list[str] = []
         self.warnings: list[str] = []
 
+    def add_warning(self, file: str, key: str, message: str) -> None:
+        self.warnings.append(_line(file, key, message))
+
+    def add_problem(self, file: str, key: str, message: str) -> None:
+        """Records a problem. Raises ConfigError once there are more than can be shown.
+
+        Stopping keeps the time linear, since advice on a wrong name searches all the other names.
+        """
+        if len(self.problems) == _PROBLEMS_SHOWN:
+            raise ConfigError("\n".join([*self.problems, "and more; fix these first"]))
+        self.problems.append(_line(file, key, message))
+
     @contextmanager
     def table(self, file: str, *keys: str) -> Iterator[Warn]:
         """Records the problems raised while a table is read. Yields a function for warnings."""
+        problems: Sequence[Exception] = ()
         try:
-            yield lambda key, text: self.warnings.append(_line(file, join_keys(*keys, key), text))
+            yield lambda key, text: self.add_warning(file, join_keys(*keys, key), text)
         except* KeyProblemError as group:
-            for problem in group.exceptions:
-                assert isinstance(problem, KeyProblemError)
-                self.problems.append(_line(file, join_keys(*keys, problem.key), str(problem)))
+            problems = group.exceptions
+        for problem in problems:
+            assert isinstance(problem, KeyProblemError)
+            self.add_problem(file, join_keys(*keys, problem.key), str(problem))
 
     def raise_problems(self) -> None:
         if self.problems:
-            shown = self.problems[:_PROBLEMS_SHOWN]
-            if more := len(self.problems) - len(shown):
-                shown.append(f"and {more} more")
-            raise ConfigError("\n".join(shown))
+            raise ConfigError("\n".join(self.problems))
 
 
 def _is_array_of_tables(value: object) -> bool:
@@ -205,24 +216,24 @@ def _merge(
                 tables = {"": tables}  # there is only one, and it has no name
             if not isinstance(tables, dict) and not _is_array_of_tables(tables):
                 message = "is outside any table; put a [chip.NAME] line above it"
-                report.problems.append(_line(file, key, message))
+                report.add_problem(file, key, message)
             elif section not in merged:
                 message = f"unknown table; {choices(key, merged)}"
                 if isinstance(tables, dict) and "part" in map(str.lower, tables):
                     message = f"unknown key; a chip's table is written [chip.{printable(key[:64])}]"
-                report.problems.append(_line(file, key, message))
+                report.add_problem(file, key, message)
             elif not isinstance(tables, dict) or any(
                 isinstance(tables.get(k), str | list | bool) for k in _KEYS_OF_A_NAMED_TABLE
             ):
                 message = f"needs a name, in single brackets; write [{section}.NAME]"
-                report.problems.append(_line(file, key, message))
+                report.add_problem(file, key, message)
             elif len(merged[section].keys() | tables.keys()) > _LIMITS[section]:
                 message = f"too many {section}s; the limit is {_LIMITS[section]}"
-                report.problems.append(_line(file, key, message))
+                report.add_problem(file, key, message)
             else:
                 for name, table in tables.items():
                     if name in merged[section]:
                         message = f"is already in {merged[section][name][0]}; remove or rename one"
-                        report.problems.append(_line(file, join_keys(key, name), message))
+                        report.add_problem(file, join_keys(key, name), message)
                     merged[section].setdefault(name, (file, table))
     return merged

@@ -53,3 +53,12 @@ def test_no_top_level_table_is_passed_over():
     cases = [a + b + c + d for a in "sS" for b in "cC" for c in "eE" for d in ("ne", "Ne", "nE")]
     config = "".join(f'[{word}.s{n}]\npanel = "max"\n' for n, word in enumerate(cases)) + PANEL
     assert len(read(config).scenes) == 24
+
+
+def test_the_check_stops_at_the_problem_after_the_last_one_shown(monkeypatch):
+    read_auto, checked = loader.read_auto, []
+    monkeypatch.setattr(loader, "read_auto", lambda *a: checked.append(a[0]) or read_auto(*a))
+    with pytest.raises(ConfigError) as refusal:
+        read(PANEL + "".join(f"[auto.panel{n}]\n" for n in range(500)))
+    *shown, last = str(refusal.value).split("\n")
+    assert (len(shown), len(checked), last) == (20, 21, "and more; fix these first")
