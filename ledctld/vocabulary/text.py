@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 
+from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
 
 _QUOTED_CHARS = 60
 _NAMES_LISTED = 20
+_LEAST_LIKENESS = 0.75  # one wrong letter in four
 # Beside the C0 and C1 controls, these are the line and paragraph separators, the controls that
 # reorder the rest of a line, and the surrogates that stand for the bytes of a non-UTF-8 file name.
 _CONTROLS = (
@@ -48,14 +50,24 @@ def check_length(text: str, most_chars: int, what: str) -> None:
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """Returns 'did you mean "X"? ' for the closest known word, or "" if none is close."""
-    from difflib import get_close_matches
+    from difflib import SequenceMatcher
+    from heapq import nlargest
 
-    by_folded = {name.casefold(): name for name in known}
-    typed = word[:_QUOTED_CHARS].casefold()
-    close = get_close_matches(typed, by_folded, n=len(by_folded) or 1)
-    # Swapped characters are the likeliest mistake, but difflib ranks them like any other.
-    close.sort(key=lambda name: sorted(name) != sorted(typed))
-    return f'did you mean "{by_folded[close[0]]}"? ' if close else ""
+    typed = word[: limits.VALUE_CHARS].casefold()
+    matcher = SequenceMatcher(b=typed)
+
+    def shared_letters(name: str) -> float:
+        matcher.set_seq1(name.casefold())
+        return matcher.quick_ratio()
+
+    def likeness(name: str) -> float:
+        # Swapped characters are the likeliest mistake, and a wrong first one the least likely.
+        is_swap, starts_alike = shared_letters(name) == 1, name[:1].casefold() == typed[:1]
+        return matcher.ratio() + 0.1 * (is_swap + starts_alike)
+
+    # The full comparison is slow, so only the names that share the most letters get it.
+    best = max(nlargest(_NAMES_LISTED, known, key=shared_letters), key=likeness, default="")
+    return f'did you mean "{best}"? ' if best and likeness(best) >= _LEAST_LIKENESS else ""
 
 
 def choices(word: str, known: Iterable[str]) -> str:
