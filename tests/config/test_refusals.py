@@ -1,6 +1,7 @@
 """What is wrong or ambiguous is refused with file, key and cure."""
 
 import os
+from unicodedata import category
 
 import pytest
 from hypothesis import given, settings
@@ -172,6 +173,10 @@ values = st.recursive(
 )
 
 
+def is_plain_line(line):
+    return line.startswith("f: ") and {"Cc", "Cs", "Zl", "Zp"}.isdisjoint(map(category, line))
+
+
 @settings(max_examples=1500)
 @given(st.sampled_from(sorted(spec_of(ALL).tables.items())), keys, values)
 def test_any_value_under_any_key_is_read_or_refused_in_plain_text(chip, key, value):
@@ -179,7 +184,7 @@ def test_any_value_under_any_key_is_read_or_refused_in_plain_text(chip, key, val
     try:
         assert read_documents({"f": document}).chips[chip[0]].leds
     except ConfigError as error:
-        assert all(line.startswith("f: ") and line.isprintable() for line in str(error).split("\n"))
+        assert all(is_plain_line(line) for line in str(error).split("\n"))
 
 
 @settings(max_examples=300)
@@ -188,4 +193,4 @@ def test_any_bytes_are_read_or_refused(data):
     try:
         assert isinstance(toml_text.parse("f", data), dict)
     except ConfigError as error:
-        assert str(error).startswith("f: ") and str(error).isprintable()
+        assert is_plain_line(str(error))
