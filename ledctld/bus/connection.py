@@ -11,12 +11,14 @@ import asyncio
 import io
 import logging
 import os
+import re
 import socket
 import struct
 import time
 from collections.abc import Callable
+from typing import Any
 
-from dbus_next import Message, MessageType
+from dbus_next import ErrorType, Message, MessageFlag, MessageType, Variant
 from dbus_next._private.unmarshaller import Unmarshaller
 from dbus_next.signature import SignatureTree
 
@@ -30,6 +32,9 @@ _CONGESTED_BYTES = 256 << 10
 _TURN_S = 0.002  # after reading for this long, let fades and finished jobs run
 _FIXED_HEADER_BYTES = 16
 _CACHED_SIGNATURES = 256
+# Only the path can make a header large. All other fields together fit in this many bytes.
+_OTHER_FIELDS_BYTES = 2048
+_SENDER_FIELD = rb"(?s)\x07\x01s\0....(:[\w.-]+)\0"
 
 # Gets the connection, a method call or a signal, and whether its body was too large to read.
 Receiver = Callable[["ServerConnection", Message, bool], None]
@@ -63,6 +68,7 @@ class ServerConnection:
         self._inbox = bytearray()
         self._outbox = bytearray()
         self._skip_bytes = 0
+        self._cut_bytes = 0  # how much of a large header has been cut out of the inbox
         self._reading = False
 
     @property
@@ -93,7 +99,11 @@ class ServerConnection:
         # The serial must wrap, because years of signals use up its 32 bits.
         message.serial = self._serial = self._serial % 0xFFFFFFFF + 1
         was_idle = not self._outbox
-        self._outbox += message._marshall()
+        try:
+            self._outbox += message._marshall()
+        except UnicodeEncodeError:
+            message.body = _as_utf8(message.body)
+            self._outbox += message._marshall()
         if was_idle:
             self._write()
             if self._outbox:
@@ -203,8 +213,7 @@ class ServerConnection:
         body_bytes, field_bytes = struct.unpack_from(layout, inbox)
         header_bytes = _FIXED_HEADER_BYTES + (field_bytes + 7) // 8 * 8
         if header_bytes > limits.MESSAGE_BYTES:
-            self._skip_bytes = header_bytes + body_bytes
-            return True
+            return self._take_large_header(header_bytes, body_bytes)
         oversize = body_bytes > limits.MESSAGE_BYTES
         size = header_bytes if oversize else header_bytes + body_bytes
         if len(inbox) < size:
@@ -217,18 +226,57 @@ class ServerConnection:
         self._dispatch(frame, oversize)
         return True
 
+    def _take_large_header(self, header_bytes: int, body_bytes: int) -> bool:
+        """Discards the middle of a header as it arrives, and then refuses the call.
+
+        The two ends are kept, since the caller's name is in one of them. Returns False until the
+        whole header has arrived.
+        """
+        inbox, end = self._inbox, _OTHER_FIELDS_BYTES
+        middle = slice(end, header_bytes - end - self._cut_bytes)
+        self._cut_bytes += len(inbox[middle])
+        del inbox[middle]
+        if len(inbox) < 2 * end:
+            return False
+        why = f"the path is longer than {limits.MESSAGE_BYTES >> 10} KiB, which is the limit"
+        self._refuse_unparsed(inbox[: 2 * end], ErrorType.LIMITS_EXCEEDED, why)
+        self._skip_bytes, self._cut_bytes = 2 * end + body_bytes, 0
+        return True
+
+    def _refuse_unparsed(self, frame: bytearray, error: ErrorType, why: str) -> None:
+        """Sends an error for a message that dbus-next is not given or cannot read."""
+        is_call = frame[1] == MessageType.METHOD_CALL.value
+        sender = re.search(_SENDER_FIELD, frame)
+        if is_call and sender and not frame[2] & MessageFlag.NO_REPLY_EXPECTED:
+            (serial,) = struct.unpack_from("<8xI" if frame[0] == ord("l") else ">8xI", frame)
+            call = Message(path="/", member="Unknown", sender=sender[1].decode(), serial=serial)
+            self.send(Message.new_error(call, error.value, why))
+
     def _dispatch(self, frame: bytearray, oversize: bool) -> None:
         if len(SignatureTree._cache) > _CACHED_SIGNATURES:
             SignatureTree._cache.clear()  # it keeps every signature that any caller has sent
         try:
             message = Unmarshaller(io.BytesIO(frame)).unmarshall()
         except Exception as error:
-            log.debug("dropped a message that dbus-next cannot read: %r", error)
+            log.debug("refused a message that dbus-next cannot read: %r", error)
+            why = "ledctld cannot read this call; compare it with `busctl introspect`"
+            self._refuse_unparsed(frame, ErrorType.INVALID_ARGS, why)
             return
         if message.message_type in (MessageType.METHOD_CALL, MessageType.SIGNAL):
             self._receiver(self, message, oversize)
         elif (reply := self._replies.get(message.reply_serial)) and not reply.done():
             reply.set_result(message)
+
+
+def _as_utf8(value: Any) -> Any:
+    """Returns a message's body with the bytes of non-UTF-8 file names escaped, as D-Bus demands."""
+    if isinstance(value, str):
+        return value.encode(errors="backslashreplace").decode()
+    if isinstance(value, Variant):
+        return Variant(value.signature, _as_utf8(value.value))
+    if isinstance(value, dict):
+        return {key: _as_utf8(item) for key, item in value.items()}
+    return [_as_utf8(item) for item in value] if isinstance(value, list) else value
 
 
 def _connect(address: str) -> socket.socket:

@@ -50,13 +50,17 @@ class Replier:
 
         def reply(value: object) -> None:
             signature, body = (method.result[1], [value]) if method.result else ("", [])
-            _send(connection, call, Message.new_method_return(call, signature, body))
+            try:
+                _send(connection, call, Message.new_method_return(call, signature, body))
+            except Exception as error:  # the result does not fit the signature
+                _refuse(connection, call, error)
 
         def finish(future: asyncio.Future[object]) -> None:
             self._waiting -= 1
             if future.cancelled():
-                return
-            if error := future.exception():
+                why = "ledctld abandoned the call, as it does when it stops; try again"
+                _refuse(connection, call, errors.UnavailableError(why))
+            elif error := future.exception():
                 _refuse(connection, call, error)
             else:
                 reply(future.result())
@@ -75,8 +79,8 @@ def _send(connection: ServerConnection, call: Message, reply: Message) -> None:
 
 def _refuse(connection: ServerConnection, call: Message, error: BaseException) -> None:
     if isinstance(error, errors.BusyError):
-        # Tell the caller that a retry may work. This has to be a separate signal: the error's name
-        # is released, and GLib drops the text of an error that has a second argument.
+        # Tell the caller that a retry may work. This has to be a separate signal: clients rely on
+        # the error's name, and GLib drops the text of an error that has a second argument.
         signal = Message.new_signal(
             names.ROOT_PATH, names.MANAGER, names.TRY_AGAIN_SIGNAL, "u", [call.serial]
         )

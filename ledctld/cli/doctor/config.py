@@ -1,6 +1,7 @@
 """Checks the config files, and compares them with the configuration that is running."""
 
 import os
+import re
 from collections.abc import Iterator
 
 from ledctld.cli.doctor import Finding
@@ -18,7 +19,7 @@ def check_config(path: str | None, manager: ManagerState | None) -> tuple[BoardS
 
     Returns the board that they describe, which is empty if they are not valid, and the findings.
     """
-    daemons_path = (manager and manager.config_path) or None
+    daemons_path = _file_name(manager.config_path) if manager and manager.config_path else None
     chosen_path = daemons_path if path is None else path
     try:
         board = load(chosen_path)
@@ -36,6 +37,11 @@ def check_config(path: str | None, manager: ManagerState | None) -> tuple[BoardS
     if manager and manager.config_digest:
         findings += _compare(board, chosen_path, daemons_path, manager.config_digest)
     return board, findings
+
+
+def _file_name(sent: str) -> str:
+    """Restores the bytes that are not UTF-8 in a path from D-Bus, where they were escaped."""
+    return re.sub(r"\\u(dc[89a-f][0-9a-f])", lambda escape: chr(int(escape[1], 16)), sent)
 
 
 def _compare(
