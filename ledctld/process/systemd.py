@@ -7,6 +7,7 @@ import select
 from collections.abc import Sequence
 
 from ledctld.vocabulary.errors import LedError
+from ledctld.vocabulary.text import printable
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +43,8 @@ class Systemd:
 
     def report(self, status: str, is_problem: bool = False) -> None:
         """Sets the unit's StatusText, and its StatusErrno if the status is a problem."""
-        self.notify(f"STATUS={status.splitlines()[0]}\nERRNO={errno.EIO if is_problem else 0}")
+        line = printable(status.partition("\n")[0])
+        self.notify(f"STATUS={line}\nERRNO={errno.EIO if is_problem else 0}")
 
     def store(self, name: str, fd: int) -> None:
         self.notify(f"FDSTORE=1\nFDNAME={name}", [fd])

@@ -31,9 +31,11 @@ def run(arguments: Arguments) -> int:
 
 
 def _log_failure(error: LedError) -> int:
-    for line in str(error).splitlines():
-        log.error("%s", line)
-    return os.EX_CONFIG if isinstance(error, ConfigError) else 1
+    if isinstance(error, ConfigError):
+        logs.log_lines(log, error)
+        return os.EX_CONFIG
+    log.error("%s", error)
+    return 1
 
 
 async def _run(arguments: Arguments) -> None:
