@@ -71,5 +71,7 @@ def absent_text(error: CallError, session: bool) -> str:
             "ledctld is not running, and is disabled; start it with `sudo systemctl start "
             "ledctld`, or at every boot with `sudo systemctl enable --now ledctld`"
         )
-    start = "`ledctld --session`" if session else "`sudo systemctl start ledctld`"
+    start = "`sudo systemctl start ledctld`"
+    if session:
+        start = "`ledctld --session --simulate` (without --simulate for real chips)"
     return f"ledctld is not running; start it with {start}"

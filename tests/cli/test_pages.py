@@ -24,3 +24,12 @@ def test_the_values_survive_the_shell(running):
     first, second = shell_blocks("docs/values.md")
     assert running.run("sh", "-ec", first + "ledctl color status").stdout == "#ff8000\n"
     assert running.run("sh", "-ec", second + "ledctl get status").stdout == "50%\n"
+
+
+def test_developing_a_client_needs_no_session_bus(world):
+    (block,) = (text for text in shell_blocks("docs/ledctl.md") if "--simulate" in text)
+    assert "`ledctld --session --simulate`" in world.ledctl("--session", "list", status=1)
+    world.env |= {"XDG_RUNTIME_DIR": str(world.folder), "TMPDIR": str(world.folder)}
+    del world.env["DBUS_SESSION_BUS_ADDRESS"]
+    script = f"trap 'kill $! $bus_pid' EXIT\n{block}ledctl --session get panel"
+    assert world.run("sh", "-ec", script).stdout.endswith("\n50%\n")
