@@ -1,10 +1,14 @@
 """The files in docs/recipes, run as they are. The lab runs the units under real systemd."""
 
+import re
+import shlex
 import subprocess
 import sys
+from functools import partial
+from pathlib import Path
 
 from support import boards
-from support.client import wait_until
+from support.client import ROOT, wait_until
 from support.daemon import REPOSITORY
 
 RECIPES = f"{REPOSITORY}/docs/recipes"
@@ -38,3 +42,14 @@ def test_the_key_binding(running):
         running.run(f"{RECIPES}/brightness-key.sh", "strip", word)
         wait_until(lambda: running.bus.get("strip", "Source") == "setting")
     assert [running.bus.get("strip", name) for name in ("Brightness", "Enabled")] == [0.36, False]
+
+
+def test_a_failure_shows_at_night(world):
+    world.start(
+        boards.STATUS_RGB + '[auto.status]\nnight = { from = "22:00", to = "07:00", limit = "off" }'
+    )
+    simulator = partial(world.bus.call, ROOT, "org.ledctld1.Simulator")
+    simulator("SetTime", "s", "23:00")
+    (line,) = re.findall("ExecStart=(.*)", Path(RECIPES, "led-failed@.service").read_text())
+    world.spawn(*shlex.split(line))
+    wait_until(lambda: simulator("GetChannels", "s", "status")["LEDA1"] == 32)
