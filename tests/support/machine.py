@@ -2,10 +2,14 @@
 
 import ctypes
 import glob
+import json
 import os
 import shutil
+import signal
 import subprocess
 from contextlib import contextmanager
+
+from support.client import wait_until
 
 CONFIG = "/etc/ledctld/ledctld.toml"
 STATE_DIR = "/var/lib/ledctld"
@@ -34,6 +38,23 @@ def pid(service="ledctld"):
     return int(unit("MainPID", service))
 
 
+def kill_daemon(number=signal.SIGKILL):
+    """Sends the signal, and waits until systemd has started the next daemon."""
+    old = pid()
+    os.kill(old, number)
+    wait_until(lambda: pid() not in (0, old) and unit("SubState") == "running", 30, 1)
+
+
+def install(package):
+    run("dpkg", "-i", "--force-confold", package)
+
+
+def doctor(*statuses):
+    """The texts of the findings of `ledctl doctor` that have one of these statuses."""
+    findings = json.loads(run("ledctl", "--json", "doctor", check=False).stdout)
+    return [finding["text"] for finding in findings if finding["status"] in statuses]
+
+
 def threads(process):
     """Each thread's folder in /proc, with its name."""
     return {task: read(f"{task}/comm") for task in glob.glob(f"/proc/{process}/task/*")}
@@ -52,6 +73,15 @@ def read(path):
 def write(path, text):
     with open(path, "w") as file:
         file.write(str(text))
+
+
+@contextmanager
+def temporary_file(path, text):
+    write(path, text)
+    try:
+        yield
+    finally:
+        os.remove(path)
 
 
 def board(**parameters):

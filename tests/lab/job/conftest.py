@@ -63,6 +63,17 @@ class Lab:
         time.sleep(0.05)
         self.expect(levels)
 
+    def health(self, chip):
+        return f"{self.bus.chip(chip, 'State')}: {self.bus.chip(chip, 'Error')}"
+
+    def wait_for_health(self, chip, state):
+        """Waits until the chip is in this state, and returns the state with its error."""
+        deadline = time.monotonic() + 15
+        while not (health := self.health(chip)).startswith(state):
+            assert time.monotonic() < deadline, f"{chip} is {health}"
+            time.sleep(0.2)
+        return health
+
     def wait_for_daemon(self):
         def answers():
             try:

@@ -1,6 +1,5 @@
 """I2C trouble, and hardware that is absent, taken or forbidden."""
 
-import json
 import os
 import subprocess
 import time
@@ -12,15 +11,6 @@ from support import boards, machine
 from support.client import Client, RefusedError, set_message, wait_until
 
 LIT = {"panel": 3, "lcd_main": 9, "lcd_sub": 2, "keys": 1, "status_b": 33}
-
-
-def health(lab, chip):
-    return f"{lab.bus.chip(chip, 'State')}: {lab.bus.chip(chip, 'Error')}"
-
-
-def doctor():
-    done = machine.run("ledctl", "--json", "doctor", check=False)
-    return [item["text"] for item in json.loads(done.stdout) if item["status"] == "problem"]
 
 
 def test_a_passing_nak_is_retried_unseen(lab):
@@ -57,7 +47,7 @@ def test_a_dead_bus_delays_no_other_chip_and_comes_back(lab):
         lab.expect({"panel": 5})
         assert other.read_reply().error_name == "org.ledctld1.Error.Unavailable"
     assert lab.judge.since("G")[-1][0] < lab.judge.since("N")[-1][0], "the panel had to wait"
-    assert "missing: nothing answers at address 0x66" in health(lab, "status")
+    assert "missing: nothing answers at address 0x66" in lab.health("status")
     machine.board(nak=0, brownout=1)
     lab.wait_for_wires({"status_b": 33})
 
@@ -68,16 +58,16 @@ def test_absent_at_start_then_plugged_in(lab):
         boards.ALL.replace('"4.02k"', '"4.02k"\nbrightness = "25%"').replace('en = "GPIO4"', "")
     )
     machine.board(en_line=-1)
-    assert "missing: there is no GPIO line GPIO17" in health(lab, "panel")
-    assert "raspi-config nonint do_i2c 0" in health(lab, "status")
-    assert any("raspi-config" in text for text in doctor())
+    assert "missing: there is no GPIO line GPIO17" in lab.health("panel")
+    assert "raspi-config nonint do_i2c 0" in lab.health("status")
+    assert any("raspi-config" in text for text in machine.doctor("problem"))
     with pytest.raises(RefusedError, match="Unavailable"):
         lab.bus.set("panel", "Level", 1)
     time.sleep(60)
     assert sum("chip panel" in line for line in lab.journal.lines()) == 1
     machine.plug(True)
     lab.wait_for_wires({"panel": 4})
-    wait_until(lambda: health(lab, "status") == "ok: ")
+    wait_until(lambda: lab.health("status") == "ok: ")
 
 
 def test_unplugged_and_back_under_other_numbers(lab):
@@ -108,8 +98,8 @@ def test_a_line_held_by_another_program(lab):
     with subprocess.Popen(["gpioset", "--consumer", "squatter", "GPIO17=0"]) as squatter:
         time.sleep(0.5)
         lab.start(boards.PANEL + 'brightness = "25%"\n' + boards.METER)
-        assert 'fault: GPIO17 is held by "squatter"; stop that program' in health(lab, "panel")
-        assert any('"squatter"' in text for text in doctor())
+        assert 'fault: GPIO17 is held by "squatter"; stop that program' in lab.health("panel")
+        assert any('"squatter"' in text for text in machine.doctor("problem"))
         lab.light({"meter": 7})
         squatter.kill()
     lab.wait_for_wires({"panel": 4, "meter": 7})
@@ -118,8 +108,8 @@ def test_a_line_held_by_another_program(lab):
 def test_an_address_owned_by_a_kernel_driver(lab):
     machine.write("/sys/bus/i2c/devices/i2c-0/new_device", "dummy 0x66")
     lab.start(boards.STATUS + 'a = { brightness = "4mA" }\n' + boards.METER)
-    assert "fault: a kernel driver owns address 0x66" in health(lab, "status")
-    assert health(lab, "meter") == "ok: "
+    assert "fault: a kernel driver owns address 0x66" in lab.health("status")
+    assert lab.health("meter") == "ok: "
     machine.write("/sys/bus/i2c/devices/i2c-0/delete_device", "0x66")
     lab.wait_for_wires({"status_a": 8})
 
@@ -129,11 +119,11 @@ def test_no_permission(lab):
     for device in ("/dev/gpiochip0", "/dev/i2c-0"):
         os.chmod(device, 0o600)
     lab.start(boards.PANEL + 'brightness = "25%"\n' + boards.STATUS_EN_TIED + "a.brightness = '3'")
-    assert "fault: no permission to open /dev/gpiochip0; the user must be" in health(lab, "panel")
-    assert "fault: no permission to open /dev/i2c-0; the user must be" in health(lab, "status")
-    assert sum("the service may not open" in text for text in doctor()) == 2
+    assert "fault: no permission to open /dev/gpiochip0; the user must be" in lab.health("panel")
+    assert "fault: no permission to open /dev/i2c-0; the user must be" in lab.health("status")
+    assert sum("the service may not open" in text for text in machine.doctor("problem")) == 2
     for chip in ("panel", "status"):  # the cure that it names
-        machine.run("sh", "-c", health(lab, chip).split("`")[1].replace("sudo ", ""))
+        machine.run("sh", "-c", lab.health(chip).split("`")[1].replace("sudo ", ""))
     lab.wait_for_wires({"panel": 4, "status_a": 3})
 
 
@@ -151,9 +141,9 @@ def test_resync_resets_and_programs_again(lab):
 def test_the_doctor_moves_no_pin_and_starts_no_daemon(lab):
     machine.write(machine.CONFIG, boards.ALL.replace(boards.KEYS, boards.KEYS_HARD_PWM))
     lab.judge.forget()
-    (only,) = doctor()
+    (only,) = machine.doctor("problem")
     assert "ledctld is not running" in only
     assert machine.unit("ActiveState") == "inactive"
     assert lab.judge.since(*"GWRNP") == []
     machine.systemctl("start")
-    assert doctor() == []
+    assert machine.doctor("problem") == []

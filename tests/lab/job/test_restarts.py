@@ -19,21 +19,13 @@ NEXT = {"panel": 5, "meter": 2, "lcd_main": 20, "lcd_sub": 3, "strip": 25, "stat
 DARK = dict.fromkeys(LIT, 0)
 
 
-def signal_daemon(number):
-    old = machine.pid()
-    os.kill(old, number)
-    wait_until(
-        lambda: machine.pid() not in (0, old) and machine.unit("SubState") == "running", 30, 0.5
-    )
-
-
 EVENTS = {
     "restart": lambda: machine.systemctl("restart"),
     "try-restart": lambda: machine.systemctl("try-restart"),
     "reload": lambda: machine.systemctl("reload"),
-    "kill -9": lambda: signal_daemon(signal.SIGKILL),
-    "kill": lambda: signal_daemon(signal.SIGTERM),
-    "upgrade": lambda: machine.run("dpkg", "-i", "--force-confold", "upgrade.deb"),
+    "kill -9": machine.kill_daemon,
+    "kill": lambda: machine.kill_daemon(signal.SIGTERM),
+    "upgrade": lambda: machine.install("upgrade.deb"),
 }
 
 
