@@ -10,6 +10,7 @@ import pytest
 from support import boards, machine
 from support.client import Client, RefusedError, wait_until
 from support.judge import duty, keys_lit
+from support.short_run import repeats
 
 ALL_FOUR = boards.CHANNEL_SETS[0b110]
 MS = 1_000_000
@@ -28,7 +29,7 @@ def shown(lab, led):
     return steps
 
 
-@pytest.mark.parametrize("led", ["panel", "meter", "lcd_main", "strip", "status_a"])
+@pytest.mark.parametrize("led", ["meter", "status_a", *repeats("panel", "lcd_main", "strip")])
 def test_a_fade_visits_each_level_in_order_and_ends_on_time(lab, led):
     lab.start()
     levels = boards.LEVELS[led]

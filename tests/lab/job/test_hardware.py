@@ -9,6 +9,7 @@ import pytest
 
 from support import boards, machine
 from support.client import Client, RefusedError, set_message, wait_until
+from support.short_run import repeats
 
 LIT = {"panel": 3, "lcd_main": 9, "lcd_sub": 2, "keys": 1, "status_b": 33}
 
@@ -24,7 +25,9 @@ def test_a_passing_nak_is_retried_unseen(lab):
     assert not [message for _, message in lab.bus.signals if "/chip/" in message.path]
 
 
-@pytest.mark.parametrize("then", [None, ("status_a", 9), ("status_b", 20), ("status_c", 0)])
+@pytest.mark.parametrize(
+    "then", [None, ("status_b", 20), *repeats(("status_a", 9), ("status_c", 0))]
+)
 def test_lost_registers_are_restored_within_5_s(lab, then):
     lab.start(boards.STATUS)
     levels = {"status_a": 0, "status_b": 33, "status_c": 64}

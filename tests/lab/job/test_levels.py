@@ -9,6 +9,7 @@ import pytest
 from support import boards, machine
 from support.client import RefusedError
 from support.judge import keys_lit
+from support.short_run import IS_SHORT_RUN, repeats
 
 
 def test_one_busctl_line_lights_the_led(lab):
@@ -21,7 +22,8 @@ def test_one_busctl_line_lights_the_led(lab):
 def test_every_level_in_random_order_with_no_dark_gap_and_no_bad_timing(lab):
     lab.start()
     rng = random.Random(1)
-    requests = [(led, n) for led, ma in boards.LEVELS.items() for n in range(len(ma))] * 3
+    requests = [(led, n) for led, ma in boards.LEVELS.items() for n in range(len(ma))]
+    requests *= 1 if IS_SHORT_RUN else 3
     rng.shuffle(requests)
     levels = dict.fromkeys(boards.LEVELS, 0)
     for led, level in requests:
@@ -36,7 +38,7 @@ def test_every_level_in_random_order_with_no_dark_gap_and_no_bad_timing(lab):
     assert lab.judge.violations() == {}
 
 
-@pytest.mark.parametrize("led", ["panel", "meter", "lcd_main", "strip"])
+@pytest.mark.parametrize("led", ["panel", *repeats("meter", "lcd_main", "strip")])
 def test_every_level_from_every_other(lab, led):
     lab.start()
     for pair in permutations(range(len(boards.LEVELS[led])), 2):

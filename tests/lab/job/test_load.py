@@ -3,6 +3,7 @@
 from support import boards, machine
 from support.client import SYSTEM_BUS, Client, set_message
 from support.flood import flood
+from support.short_run import IS_SHORT_RUN
 
 TOPS = {led: len(levels) - 1 for led, levels in boards.LEVELS.items()}
 
@@ -15,7 +16,7 @@ def test_a_flood_keeps_the_connection_and_bounded_memory_and_the_newest_wins(lab
         deaf.subscribe()
         assert flood(SYSTEM_BUS, TOPS, rounds=1, seed=1) == 0
         settled_kib = machine.status(folder, "VmRSS")
-        assert flood(SYSTEM_BUS, TOPS, rounds=2, seed=2) == 0
+        assert flood(SYSTEM_BUS, TOPS, rounds=1 if IS_SHORT_RUN else 2, seed=2) == 0
         assert machine.status(folder, "VmRSS") - settled_kib < 2048
     assert lab.bus.ask_bus("GetNameOwner", "org.ledctld1") == owner
     lab.expect({led: lab.bus.get(led, "Level") for led in TOPS})

@@ -6,6 +6,7 @@ import pytest
 
 from support import boards, machine
 from support.client import wait_until
+from support.short_run import repeats
 
 LIT = {"panel": 3, "meter": 17, "lcd_main": 9, "lcd_sub": 2, "keys": 1, "status_b": 33}
 
@@ -27,7 +28,7 @@ def test_lines_that_pinctrl_has_moved_are_mended_within_5_s(lab):
     assert sum("pinctrl" in line for line in lab.journal.lines()) == 6
 
 
-@pytest.mark.parametrize("reading", [0, 1])
+@pytest.mark.parametrize("reading", [0, *repeats(1)])
 def test_a_controller_that_does_not_read_back_causes_no_edge(lab, reading):
     machine.board(always_reads=reading)
     lab.start(boards.PANEL + boards.METER + boards.LCD)

@@ -9,6 +9,7 @@ from itertools import pairwise
 import pytest
 
 from support import boards, eyes, judge, machine
+from support.short_run import repeats
 
 XY_MA = [20, 15, 10, 5, 2.5]
 
@@ -33,7 +34,7 @@ def walk(lab, currents_ma):
     assert lab.judge.violations() == {}
 
 
-@pytest.mark.parametrize("part", boards.SIBLINGS)
+@pytest.mark.parametrize("part", ["AW9364", *repeats(*sorted(boards.SIBLINGS.keys() - {"AW9364"}))])
 def test_a_built_in_sibling(lab, fit, part):
     keys, channels, currents_ma, *times = boards.SIBLINGS[part]
     lab.start(boards.one_pin(part, keys))

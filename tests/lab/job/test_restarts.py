@@ -13,6 +13,7 @@ import pytest
 from support import boards, machine
 from support.client import Client, RefusedError, set_message, wait_until
 from support.judge import keys_lit
+from support.short_run import repeats
 
 LIT = {"panel": 3, "meter": 17, "lcd_main": 9, "lcd_sub": 21, "strip": 4, "keys": 1, "status_b": 33}
 NEXT = {"panel": 5, "meter": 2, "lcd_main": 20, "lcd_sub": 3, "strip": 25, "status_b": 1}
@@ -29,7 +30,10 @@ EVENTS = {
 }
 
 
-@pytest.mark.parametrize("event", EVENTS)
+# test_holds.py makes an upgrade in the short run too.
+@pytest.mark.parametrize(
+    "event", ["restart", "reload", "kill -9", *repeats("try-restart", "kill", "upgrade")]
+)
 def test_no_edge_on_a_lit_chip_and_the_count_is_still_right(lab, event):
     lab.start()
     lab.light(NEXT)  # reaches the disk at once, so that LIT does not for 5 s
@@ -102,7 +106,7 @@ def test_outside_systemd_it_resets_and_restores(lab, tmp_path):
     assert {led: lab.judge.current_ma(led) for led in LIT} == DARK
 
 
-@pytest.mark.parametrize("persist", ["N", "Y"])
+@pytest.mark.parametrize("persist", ["Y", *repeats("N")])
 def test_a_stop_obeys_on_stop(lab, persist):
     machine.board(persist=persist)
     keep = 'on_stop = "keep"'

@@ -6,6 +6,7 @@ import pytest
 
 from support import machine
 from support.client import RefusedError
+from support.short_run import repeats
 
 # The line that stalls, the level before, and the level that takes the longest train.
 TRAINS = {
@@ -17,7 +18,7 @@ TRAINS = {
 }
 
 
-@pytest.mark.parametrize("led", TRAINS)
+@pytest.mark.parametrize("led", ["panel", "lcd_main", *repeats("meter", "lcd_sub", "strip")])
 def test_a_stall_at_every_position_ends_at_the_right_level(lab, led):
     line, before, after, pulses = TRAINS[led]
     chip = led.split("_")[0]
@@ -35,7 +36,7 @@ def test_a_stall_at_every_position_ends_at_the_right_level(lab, led):
     assert lab.bus.chip(chip, "State") == "ok"
 
 
-@pytest.mark.parametrize("led", ["panel", "meter", "lcd_main", "strip"])
+@pytest.mark.parametrize("led", ["meter", *repeats("panel", "lcd_main", "strip")])
 def test_endless_stalls_end_dark_and_in_fault_until_they_pass(lab, led):
     line, before, after, _ = TRAINS[led]
     chip = led.split("_")[0]
