@@ -1,7 +1,9 @@
 """The package as it comes, before any other test has touched it."""
 
 import os
+import re
 import subprocess
+from pathlib import Path
 
 from support import machine
 from support.client import Client
@@ -27,3 +29,11 @@ def test_the_packaged_config_works_once_uncommented(judge):
 
 def test_the_demo_runs_from_the_package():
     assert "CAT3626" in machine.run("ledctl", "demo", stdin=subprocess.DEVNULL).stdout
+
+
+def test_every_link_in_the_installed_manual_leads_to_a_file():
+    folder = Path("/usr/share/doc/ledctld")
+    text = "".join(page.read_text() for page in folder.glob("*.md"))
+    targets = set(re.findall(r"\]\((?!https?:)([^)#]+)", text))
+    assert "installing.md" in targets
+    assert [target for target in targets if not (folder / target).exists()] == []
