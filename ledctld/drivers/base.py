@@ -2,13 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, runtime_checkable
 
-from ledctld.drivers.line_check import LineCheck
 from ledctld.vocabulary.colors import WHITE, Color
-from ledctld.vocabulary.errors import WireError
 from ledctld.vocabulary.spec import ChipSpec, LedSpec
-from ledctld.wires.api import Job, Lines, Wires
+from ledctld.wires.api import Job, Wires
 
 COUNTERS = ("trains", "overruns", "resyncs", "repairs", "i2c_errors", "max_low_ns")
 
@@ -40,19 +38,13 @@ DARK = Output(0, frozenset())
 class Driver(ABC):
     """Drives one chip. `outputs` has one entry for each of its LEDs. Jobs raise WireError."""
 
-    # Set this if a job would put back a line that another program has moved without repairing the
-    # chip. The move would then go unnoticed, so the lines are checked before each job.
-    checks_lines_before_each_job = False
-
     def __init__(self, spec: ChipSpec, wires: Wires) -> None:
         self.spec = spec
         self.wires = wires
         self.counters = dict.fromkeys(COUNTERS, 0)
-        self.paused = False  # set when `pause` had to darken the LED
-        self.last_trial: dict[str, float] = {}  # the times and pulses of the last trial
+        self.paused = False  # set when `stop` had to darken an LED that should have stayed lit
         self.found_lit = False  # something else, such as the firmware, had switched the chip on
-        self._lines: Lines | None = None
-        self._line_check: LineCheck | None = None
+        self.left_driven = True  # after `stop`: the chip is still lit, or its wires are still held
 
     @abstractmethod
     def show(self, outputs: Sequence[Output]) -> Job:
@@ -63,12 +55,23 @@ class Driver(ABC):
         """Restores the pins and forgets what the chip shows, so that `show` programs all of it."""
 
     @abstractmethod
-    def adopt(self, lines: Lines) -> None:
-        """Works out what the chip shows, as far as possible, from lines that were just claimed."""
+    def check(self) -> None:
+        """Raises WireError if the chip is gone or has changed. It is called only between jobs."""
 
     @abstractmethod
-    def resting_lines(self) -> tuple[int, int]:
-        """Returns a mask of the lines that are steady between jobs, and the bits expected there."""
+    def check_before_job(self, has_failed: bool) -> None:
+        """Raises as `check` does for a change that the next write would hide without repairing it.
+
+        `has_failed` says that the last job or check raised an error.
+        """
+
+    @abstractmethod
+    def recover(self) -> None:
+        """After an error, lets go of whatever no longer works, so that a retry opens it again."""
+
+    @abstractmethod
+    def stop(self, outputs: Sequence[Output] | None, release: bool, forget_count: bool) -> Job:
+        """Runs the chip's last job. `Chip.stop` describes the arguments."""
 
     def parameters(self) -> dict[str, float]:
         """Returns the timing parameters in use, keyed as in the config."""
@@ -81,63 +84,12 @@ class Driver(ABC):
         """
         return sorted(output.channels)
 
+
+@runtime_checkable
+class TakesTrials(Protocol):
+    """A driver whose timing `ledctl verify` can vary, by passing a Trial in an Output."""
+
+    last_trial: dict[str, float]  # the times and pulses of the last trial
+
     def trial_limits(self) -> dict[str, float]:
         """Returns the maximum of each timing key that a trial may set on this chip."""
-        return {}
-
-    def check(self) -> None:
-        """Raises WireError if the chip is gone or has changed. It is called only between jobs."""
-        self.check_lines()
-
-    def check_lines(self) -> None:
-        """Raises DisturbedError if another program has moved one of the steady lines."""
-        if self._line_check:
-            self._line_check.compare(*self.resting_lines())
-
-    def learn_lines(self) -> None:
-        """Finds out, just after a job, whether the lines read back as they were written."""
-        if self._line_check:
-            self._line_check.learn(*self.resting_lines())
-
-    def pause(self) -> Job:
-        """Darkens an LED whose PWM needs this process, which is about to stop driving it."""
-        yield from ()
-
-    def power_down(self) -> Job:
-        """Darkens the chip, and releases its lines unless they are needed to keep it dark."""
-        try:
-            yield from self.show([DARK] * len(self.spec.leds))
-        finally:
-            self._release_when_dark()
-
-    def recover(self) -> None:
-        """After a failed job, releases lines that no longer work, to claim them again."""
-        try:
-            if self._lines:
-                self._lines.read()
-        except WireError:
-            self.release()
-
-    def release(self) -> None:
-        self._lines = self._line_check = None
-        self.wires.release(self.spec)
-
-    @property
-    def holds_lines(self) -> bool:
-        return self._lines is not None
-
-    @property
-    def lines(self) -> Lines:
-        """Returns the chip's lines, and claims them on first use."""
-        if self._lines is None:
-            try:
-                lines = self.wires.claim(self.spec)
-                self.adopt(lines)
-            except WireError:
-                self.release()
-                raise
-            self._lines, self._line_check = lines, LineCheck(self.spec, lines)
-        return self._lines
-
-    def _release_when_dark(self) -> None:
-        self.release()

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Protocol
 
-from ledctld.drivers.base import DARK, Output
+from ledctld.drivers.base import DARK, Output, TakesTrials
 from ledctld.drivers.families import make_driver
 from ledctld.drivers.health import Health, State
 from ledctld.drivers.jobs import Jobs
@@ -32,7 +32,7 @@ Waiter = Callable[[UnavailableError | None], None]
 
 
 class ChipListener(Protocol):
-    """What a Chip reports upward, on the event loop. Board implements it."""
+    """What a Chip tells its Board, on the event loop."""
 
     def health_changed(self, chip: "Chip", was_missing: bool) -> None:
         """Called when `state` or `error` has changed."""
@@ -63,7 +63,9 @@ class Chip:
             on_resumed=lambda: on_loop(self._resync_when_possible),
         )
         self.counters, self.parameters = self._driver.counters, self._driver.parameters
-        self.last_trial, self.trial_limits = self._driver.last_trial, self._driver.trial_limits()
+        trials = self._driver if isinstance(self._driver, TakesTrials) else None
+        self.last_trial = trials.last_trial if trials else {}
+        self.trial_limits = trials.trial_limits() if trials else {}
         self._is_busy = self._is_stopped = self._needs_reset = self._resync_is_due = False
         self._waiters: list[Waiter] = []  # for the next job
         self._drained: asyncio.Event | None = None
@@ -90,7 +92,7 @@ class Chip:
     @property
     def left_driven(self) -> bool:
         """Whether, after `stop`, the chip is still lit or its GPIO lines are still claimed."""
-        return self._jobs.left_driven
+        return self._driver.left_driven
 
     def is_behind(self, index: int) -> bool:
         """Tells whether a working chip has yet to show what is wanted for this LED."""
@@ -166,7 +168,7 @@ class Chip:
         """
         await self.drain()
         ended: asyncio.Future[Exception | None] = self._loop.create_future()
-        self._start_job(self._jobs.stop(outputs, release, forget_count), ended.set_result)
+        self._start_job(self._driver.stop(outputs, release, forget_count), ended.set_result)
         if error := await ended:
             if self.state == "ok":
                 log.warning("chip %s may still be lit: %s", self.spec.name, error)

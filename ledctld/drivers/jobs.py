@@ -15,7 +15,7 @@ _LEAST_SUSPEND_NS = 20_000_000
 
 
 class Jobs:
-    """Makes the jobs that show outputs, check the chip and stop it."""
+    """Makes the jobs that show outputs and check the chip."""
 
     def __init__(
         self,
@@ -29,7 +29,6 @@ class Jobs:
         `on_resumed` is called after a system suspend, in which the chip may have lost power.
         """
         self._driver, self._on_disturbed, self._on_resumed = driver, on_disturbed, on_resumed
-        self.left_driven = True  # after `stop`: the chip is still lit, or its lines are still held
         self._is_showing = self._has_failed = self._is_disturbed = self._checks_have_ended = False
         self._suspended_ns = driver.wires.suspended_ns()
 
@@ -45,19 +44,16 @@ class Jobs:
         try:
             if not self._is_disturbed:
                 try:
-                    if self._has_failed or driver.checks_lines_before_each_job:
-                        driver.check_lines()
+                    driver.check_before_job(self._has_failed)
                     if reset:
                         yield from driver.reset()
                     yield from driver.show(outputs)
-                    driver.learn_lines()
                 except DisturbedError as error:
                     self._is_disturbed = True
                     self._on_disturbed(error)
             if self._is_disturbed:
                 yield from driver.reset()
                 yield from driver.show(outputs)
-                driver.learn_lines()
                 driver.check()
             self._has_failed = self._is_disturbed = False
         except Exception as error:
@@ -98,30 +94,6 @@ class Jobs:
     def end_checks(self) -> None:
         """Makes every check job end at its next turn. Any thread may call it."""
         self._checks_have_ended = True
-
-    def stop(self, outputs: Sequence[Output] | None, release: bool, forget_count: bool) -> Job:
-        """Runs the chip's last job. `Chip.stop` describes the arguments."""
-        driver = self._driver
-        try:
-            if forget_count:
-                driver.lines.store_tracked_state(None)
-            if outputs is None:
-                yield from driver.pause()
-                return
-            try:
-                driver.check_lines()
-            except DisturbedError:
-                yield from driver.reset()
-            if any(output.level for output in outputs):
-                yield from driver.show(outputs)
-                driver.check()  # `show` sends nothing if it believes that the chip is right
-                yield from driver.pause()
-            else:
-                yield from driver.power_down()
-                self.left_driven = driver.holds_lines
-        finally:
-            if release:
-                driver.release()
 
     def _note_failure(self, error: Exception) -> None:
         self._has_failed = True

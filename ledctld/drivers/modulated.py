@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from math import ceil
 
-from ledctld.drivers.base import DARK, Driver
+from ledctld.drivers.base import DARK
+from ledctld.drivers.line_driver import LineDriver
 from ledctld.parts import pwm
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires.api import Job, Lines, Phase, Wave, Wires
@@ -11,7 +12,7 @@ from ledctld.wires.api import Job, Lines, Phase, Wave, Wires
 _ON_OFF_HZ = 1000  # for a PWM output that is only ever high or low
 
 
-class ModulatedDriver(Driver):
+class ModulatedDriver(LineDriver):
     """Adds software and hardware PWM to a driver."""
 
     def __init__(
@@ -38,7 +39,7 @@ class ModulatedDriver(Driver):
     def reset(self) -> Job:
         for output in self.spec.pwm_pins.values():
             self.wires.forget_pwm(output)
-        yield from self.show([DARK])
+        yield from self.drive([DARK])
         if self.spec.lines:
             self.lines.restore(self.resting_lines()[1])
 

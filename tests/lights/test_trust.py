@@ -92,7 +92,7 @@ def test_a_trial_ends_and_its_count_is_not_handed_on(rig, event, config):
         "x", counted.from_description(spec_of(XY).parts["XY3000"]._replace(wraps=False), 0)
     )
     board.ask("x", "set_current", 10.0)
-    board.do(board.board.holds.add_trial, board.board.leds["x"], ":1.1", 3, {"laps": 1})
+    board.do(board.board.holds.show_trial, board.board.leds["x"], ":1.1", 3, {"laps": 1}, ["all"])
     board.wait(20)
     assert board.current_ma("x") == 2.5
     event(board, config)

@@ -12,7 +12,8 @@ from collections.abc import Generator, Sequence
 from enum import Enum
 from typing import NamedTuple
 
-from ledctld.drivers.base import Driver, Output, Trial
+from ledctld.drivers.base import Output, Trial
+from ledctld.drivers.line_driver import LineDriver
 from ledctld.parts import cat3616, counting
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import WireError
@@ -49,7 +50,7 @@ class _Timing(NamedTuple):
     last_low_ns: int = 0
 
 
-class CountedDriver(Driver):
+class CountedDriver(LineDriver):
     """Sends timed pulse trains, and tracks the step that the chip is at."""
 
     spec: CountedSpec
@@ -57,6 +58,7 @@ class CountedDriver(Driver):
 
     def __init__(self, spec: CountedSpec, wires: Wires) -> None:
         super().__init__(spec, wires)
+        self.last_trial: dict[str, float] = {}
         self._part = spec.counting
         self._step_of_level = counting.pulses_to_level(self._part)
         self._enable = spec.mask("en_dim", "en")
@@ -109,7 +111,7 @@ class CountedDriver(Driver):
             stored = None
         self._tracked = tuple(stored) if stored else NoCount(stored)
 
-    def show(self, outputs: Sequence[Output]) -> Job:
+    def drive(self, outputs: Sequence[Output]) -> Job:
         """Counts the chip to the requested levels, with up to TRIES attempts.
 
         After the last failed attempt the chip is shut down, because dark is the only state that is

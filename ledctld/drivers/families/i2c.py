@@ -6,7 +6,8 @@ from contextlib import suppress
 from itertools import cycle
 from typing import NamedTuple
 
-from ledctld.drivers.base import Driver, Output
+from ledctld.drivers.base import Output
+from ledctld.drivers.line_driver import LineDriver
 from ledctld.parts import cat3626
 from ledctld.parts.cat3626 import ADDRESS, DATA_MASK, REG_EN
 from ledctld.vocabulary.errors import MissingError, WireError
@@ -21,7 +22,7 @@ _CURRENTS_NS = 2_000_000  # to write three currents and read them back, at 100 k
 _NAKS = (errno.EREMOTEIO, errno.ENXIO, errno.EIO)
 
 
-class I2cDriver(Driver):
+class I2cDriver(LineDriver):
     """Programs the registers.
 
     The chip answers only while EN is high, so EN stays high even when the chip is dark. It is
@@ -49,7 +50,7 @@ class I2cDriver(Driver):
         self._awake = bool(lines.read())
         self._registers.forget()
 
-    def show(self, outputs: Sequence[Output]) -> Job:
+    def drive(self, outputs: Sequence[Output]) -> Job:
         if self.spec.lines:
             lines = self.lines
             if not self._awake:

@@ -47,7 +47,7 @@ class ParallelDriver(ModulatedDriver):
         self.found_lit = self._enabled and bool(self._lit_by(self._bits))
         self._routes.clear()
 
-    def show(self, outputs: Sequence[Output]) -> Job:
+    def drive(self, outputs: Sequence[Output]) -> Job:
         (output,) = outputs
         lit_ns = self._lit_ns(output.level)
         if not lit_ns:
@@ -115,7 +115,7 @@ class ParallelDriver(ModulatedDriver):
             return
         stray_light, route = self._route(self._bits, bits)
         if stray_light:
-            self._set_enable(False)  # `show` raises it again
+            self._set_enable(False)  # `drive` raises it again
         for write in route:
             self.lines.write(self._select, write)
         self._bits = bits

@@ -35,7 +35,7 @@ class PinDriver(ModulatedDriver):
         self._bits = lines.read()
         self.found_lit = bool((self._bits ^ self._dark) & (self._enable or self._light))
 
-    def show(self, outputs: Sequence[Output]) -> Job:
+    def drive(self, outputs: Sequence[Output]) -> Job:
         (output,), spec = outputs, self.spec
         levels = self._channel_levels(output)
         lit_ns = {pin: self._lit_ns(levels[name]) for name, pin in spec.pin_of_channel.items()}
@@ -53,7 +53,7 @@ class PinDriver(ModulatedDriver):
 
     def pause(self) -> Job:
         if self._lines and self._modulating:
-            yield from self.show([DARK])
+            yield from self.drive([DARK])
             self.paused = True
 
     def _release_when_dark(self) -> None:
