@@ -20,13 +20,22 @@ COLOR_KEYS = ("color", "balance", "color_gamma")
 _ROUNDING_MA = 1e-9
 Brightness = Annotated[Value, ParsedBy(parsers.brightness)]
 
+FullScale = Annotated[float | None, ParsedBy(parsers.current, pwm.LIMIT_MA)]
+UNKNOWN_FULL_SCALE = 100.0  # without the key full_scale, currents are percentages
+
+
+def _max_current(value: object) -> Value:
+    if parsers.normalized(value).endswith("%"):
+        return parsers.brightness(value)
+    return Value("mA", parsers.milliamps(value))
+
 
 class LedTable(Table):
     """The keys of one LED. They are in the chip's table, or in a group's if it has several LEDs."""
 
     name: Annotated[str, ParsedBy(parsers.name)] = ""
     channels: Annotated[tuple[str, ...] | None, ParsedBy(parsers.texts)] = None
-    max_current: Annotated[float | None, ParsedBy(parsers.milliamps)] = None
+    max_current: Annotated[Value | None, ParsedBy(_max_current)] = None
     gamma: Annotated[float, ParsedBy(parsers.number, 0.1, 10)] = 1.0
     brightness: Brightness = OFF
     min_brightness: Brightness = OFF
@@ -90,7 +99,9 @@ def allowed_levels(
 ) -> tuple[float, ...]:
     """Returns the levels up to `max_current`, or up to `limit_ma` if that key is not set."""
     key = join_keys(group, "max_current")
-    most_ma = limit_ma if table.max_current is None else table.max_current
+    if table.max_current and table.max_current.unit != "mA":
+        raise KeyProblemError(key, 'a percentage is not a current; write "20mA" or 20')
+    most_ma = table.max_current.amount if table.max_current else limit_ma
     if not levels_ma[1] - _ROUNDING_MA <= most_ma <= limit_ma:
         why = "above the part's limit" if most_ma > limit_ma else "below the lowest level"
         raise KeyProblemError(
@@ -98,6 +109,31 @@ def allowed_levels(
             f"{most_ma:g} mA is {why}; valid: {_rounded_up(levels_ma[1])} to {limit_ma:g} mA",
         )
     return tuple(ma for ma in levels_ma if ma <= most_ma + _ROUNDING_MA)
+
+
+def max_duty(table: LedTable, full_scale_ma: float | None, lowest_duty: float) -> float:
+    """Returns `max_current` as a share of full scale, for a part that has the key `full_scale`.
+
+    `full_scale_ma` is None if that key is not set. `lowest_duty` is the duty of level 1.
+    """
+    if not (most := table.max_current):
+        return 1.0
+    if most.unit == "mA":
+        if not full_scale_ma:
+            raise KeyProblemError(
+                "max_current",
+                'the LED\'s current is not known; write a percentage such as "60%", or add '
+                'full_scale, as in full_scale = "4mA"',
+            )
+        allowed_levels(table, "", (0, full_scale_ma * lowest_duty), full_scale_ma)
+        return most.amount / full_scale_ma
+    if most.amount < lowest_duty - _ROUNDING_MA:
+        raise KeyProblemError(
+            "max_current",
+            f"{percent(most.amount)} is below the lowest level; valid: "
+            f"{_rounded_up(lowest_duty * 100)}% to 100%",
+        )
+    return most.amount
 
 
 def make_led(
@@ -144,12 +180,12 @@ def check_values(led: LedSpec, warn: Warn) -> None:
 def warn_if_level_looks_like_percent(led: LedSpec, value: Value, key: str, warn: Warn) -> None:
     """Warns of a value such as "50" on an LED with hundreds of levels. "1" is taken as meant."""
     top = len(led.levels_ma) - 1
-    if value.unit == "level" and 1 < value.amount <= 100 < top:
+    if value.unit == "level" and 1 < value.amount <= 100 < top and led.under_pwm:
         level = int(value.amount)
         warn(
             key,
             f'"{level}" is level {level} of {top}, which gives only '
-            f'{number(led.levels_ma[level])} mA; for a percentage, write "{level}%"',
+            f'{led.current_text(led.levels_ma[level])}; for a percentage, write "{level}%"',
         )
 
 
@@ -170,6 +206,7 @@ def check_reach(led: LedSpec, value: Value, color: Color | None, key: str, warn:
     """
     level_maps = LevelMaps(led)
     with at(key):
+        led.check_unit(value)
         level_maps.check_range(value)
         if why := level_maps.shortfall(value, color):
             all_fitted = (frozenset(led.channels),) * 3

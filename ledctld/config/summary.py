@@ -17,7 +17,7 @@ def summary(board: BoardSpec) -> Iterator[str]:
             yield f"{led.name}: {kind} on chip {chip.name} ({chip.part}), {' '.join(led.channels)}"
             levels = _levels(led.levels_ma, led.under_pwm)
             yield textwrap.fill(
-                f"levels 0 to {len(led.levels_ma) - 1} in mA: {levels}",
+                f"levels 0 to {len(led.levels_ma) - 1} in {led.current_unit}: {levels}",
                 width=100,
                 initial_indent="  ",
                 subsequent_indent="    ",

@@ -12,7 +12,9 @@ from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.colors import WHITE, Color
+from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.names import Family
+from ledctld.vocabulary.text import number
 from ledctld.vocabulary.values import OFF, Value
 
 KernelClass = Literal["backlight", "leds"]  # a folder in /sys/class
@@ -172,6 +174,24 @@ class LedSpec(NamedTuple):
     # True if a change in that direction needs a reset of the chip, which shows as a blink.
     blinks_going_up: bool = False
     blinks_going_down: bool = False
+    # "%" for an LED whose current is not known. Its full scale is then 100, in every field in mA.
+    current_unit: Literal["mA", "%"] = "mA"
+    is_backlight: bool = False  # a device in /sys/class/backlight
+    # True until a kernel light's device has been opened. `levels_ma` then has as many levels as
+    # any device may give, so it says nothing about what one level means.
+    has_provisional_levels: bool = False
+
+    def current_text(self, current_ma: float) -> str:
+        """Formats a current for a message: "12 mA", or "60%" if the LED's current is not known."""
+        return f"{number(current_ma)}{'%' if self.current_unit == '%' else ' mA'}"
+
+    def check_unit(self, value: Value | None) -> None:
+        """Raises InvalidValueError for a value in mA, if the LED's current is not known."""
+        if value and value.unit == "mA" and self.current_unit != "mA":
+            raise InvalidValueError(
+                f"the current of {self.name} is not known, so it takes no value in mA; write a "
+                'percentage, or add full_scale to its table, as in full_scale = "4mA"'
+            )
 
 
 class CountedPart(NamedTuple):
@@ -426,6 +446,7 @@ class AutoSpec(NamedTuple):
     touch_switches_on: bool = False
     dark_above_lux: float | None = None
     night: NightSpec | None = None
+    curve_values: tuple[Value, ...] = ()  # the value of each point of `curve`, as it was written
 
     @property
     def is_dark_at_night(self) -> bool:

@@ -96,7 +96,6 @@ def test_a_slow_fade_to_dark_ends_in_small_steps(rig):
 @pytest.mark.parametrize(
     ("config", "key", "cure"),
     [
-        (boards.PIN.replace('full_scale = "20mA"', ""), "full_scale", 'add full_scale = "4mA"'),
         (boards.PIN.replace("20mA", "0mA"), "full_scale", "valid: 0.1 to"),
         (boards.PIN.replace("pin =", "pins ="), "pins", 'did you mean "pin"'),
         (boards.PIN.replace("pin =", "# ="), "pin", 'add pin = "GPIO18"'),

@@ -1,11 +1,11 @@
 """Reads the table of an LED or a backlight on plain pins."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Annotated, ClassVar
+from typing import Annotated
 
 from ledctld.config import leds, parsers
 from ledctld.config.catalog import Part
-from ledctld.config.leds import ColorLedTable
+from ledctld.config.leds import ColorLedTable, FullScale
 from ledctld.config.problem import KeyProblemError, Warn
 from ledctld.config.tables import EnablePin, ParsedBy, validate
 from ledctld.parts import pwm
@@ -33,11 +33,9 @@ def _three_pins(value: object) -> tuple[LineRef | PwmRef, ...]:
 class PinTable(ColorLedTable):
     """The keys of a chip with `part = "PWM"`."""
 
-    examples: ClassVar = {"full_scale": '"4mA", with the current when it is fully on'}
-
     pin: Annotated[LineRef | PwmRef | None, ParsedBy(_pin)] = None
     rgb: Annotated[tuple[LineRef | PwmRef, ...], ParsedBy(_three_pins)] = ()
-    full_scale: Annotated[float, ParsedBy(parsers.current, pwm.LIMIT_MA)]
+    full_scale: FullScale = None
     pwm_hz: Annotated[float, ParsedBy(parsers.hertz, 50, pwm.HARDWARE_MAX_HZ)] = 0.0
     active_low: Annotated[bool, ParsedBy(parsers.flag)] = False
     min_duty: Annotated[float, ParsedBy(parsers.duty)] = 0.0
@@ -62,7 +60,7 @@ def _read(name: str, raw: object, warn: Warn) -> PinSpec:
         pwm_pins={key: pin for key, pin in wires.items() if isinstance(pin, PwmRef)},
         pwm_hz=table.pwm_hz,
         duties=duties,
-        full_scale_ma=table.full_scale,
+        full_scale_ma=table.full_scale or leds.UNKNOWN_FULL_SCALE,
         pin_of_channel=pin_of_channel,
         active_low=table.active_low,
     )
@@ -96,7 +94,7 @@ def _duties(table: PinTable, pins: Iterable[LineRef | PwmRef], warn: Warn) -> tu
         warn("pwm_hz", "is not given, so the LED is only on or off; add pwm_hz = 1000 to dim it")
     if not hz:
         leds.refuse_keys(table, ["min_duty", "balance"], _NEEDS_PWM)
-        if (table.max_current or table.full_scale) < table.full_scale:
+        if leds.max_duty(table, table.full_scale, 0) < 1:
             raise KeyProblemError("max_current", _NEEDS_PWM)
         return ()
     controller = pwm.coarsest(controllers, hz)
@@ -106,10 +104,15 @@ def _duties(table: PinTable, pins: Iterable[LineRef | PwmRef], warn: Warn) -> tu
 
 
 def _led(name: str, table: PinTable, pins: tuple[str, ...], duties: Sequence[float]) -> LedSpec:
-    all_ma = [table.full_scale * duty for duty in duties or (0, 1)]
-    levels_ma = leds.allowed_levels(table, "", all_ma, table.full_scale)
+    full_ma, duties = table.full_scale or leds.UNKNOWN_FULL_SCALE, duties or (0, 1)
+    most = leds.max_duty(table, table.full_scale, duties[1])
+    levels_ma = tuple(full_ma * duty for duty in duties if duty <= most + 1e-12)
     channels = leds.fitted_channels(table, "", pins)
     channel_sets = leds.any_of(channels) if table.rgb else leds.all_or_none(channels)
     led = leds.make_led(name, "", table, channels, channel_sets, levels_ma)
-    led = led._replace(under_pwm=bool(duties), floor_ma=table.full_scale * table.min_duty)
+    led = led._replace(
+        under_pwm=bool(table.pwm_hz),
+        floor_ma=full_ma * table.min_duty,
+        current_unit="mA" if table.full_scale else "%",
+    )
     return leds.with_colors(led, table, ([pin] for pin in pins)) if table.rgb else led
