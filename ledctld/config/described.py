@@ -99,7 +99,6 @@ def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> Count
             "limit", "is for a part with an RSET; add rset_gain, or use full_scale"
         )
     has_own_limit = table.limit or table.full_scale
-    earlier_times_ns = _earlier_times_ns(table, original)
     table = table.model_copy(update=given)
     part = CountedPart(
         name,
@@ -115,7 +114,6 @@ def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> Count
         recommended_ma=original.recommended_ma if original and not has_own_limit else None,
         described=True,
         has_groups=bool(original and original.has_groups),
-        earlier_times_ns=earlier_times_ns,
     )
     if part.shutdown_ns <= part.max_low_ns:
         raise KeyProblemError(
@@ -126,21 +124,6 @@ def read_part(name: str, raw: object, known: Mapping[str, CountedPart]) -> Count
     with at("min_pulse_us" if table.min_pulse_us > 1 else "max_low_us"):
         check_pulse_width(part, max(table.min_pulse_us, 1))
     return part
-
-
-def _earlier_times_ns(table: PartTable, original: CountedPart | None) -> tuple[int, int] | None:
-    """Returns the set-up and shutdown times that this table gave up to release 0.4.0.
-
-    They differ from today's only if the part that `like` copies has had its times changed since.
-    Otherwise the result is None. A time that the table sets itself is the same in both releases.
-    """
-    if not original or not original.earlier_times_ns:
-        return None
-    setup_ns, shutdown_ns = original.earlier_times_ns
-    return (
-        round(table.setup_us * 1e3) if "setup_us" in table.model_fields_set else setup_ns,
-        round(table.shutdown_ms * 1e6) if "shutdown_ms" in table.model_fields_set else shutdown_ns,
-    )
 
 
 def _find_original(like: str, known: Mapping[str, CountedPart]) -> CountedPart:

@@ -94,7 +94,6 @@ AW9364 = CountedPart(
     shutdown_ns=3_000_000,
     # Assumed: the LilyGO and MediaTek drivers rely on it, but PebbleOS says the AW9364E does not.
     wraps=True,
-    earlier_times_ns=(20_000, 2_500_000),
 )
 
 PARTS = (CAT3643, CAT3647, CAT3648, CAT4004, CAT4002A, CAT4004A, AW9364)

@@ -6,7 +6,7 @@ chip: a GPIO line, a PWM output or an I2C device.
 
 import re
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any, ClassVar, Literal, NamedTuple, Protocol
 
@@ -210,9 +210,6 @@ class CountedPart(NamedTuple):
     recommended_ma: float | None = None  # a higher full scale gets a warning
     described: bool = False  # defined by a [part.NAME] table
     has_groups: bool = False  # a CAT3616, whose two groups count on pins of their own
-    # The set-up and shutdown times that the same config gave up to release 0.4.0, if they differ
-    # from today's. See `CountedSpec.counts_like`.
-    earlier_times_ns: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -325,26 +322,8 @@ class CountedSpec(_ChipSpecBase):
     def lighting_levels(self) -> Mapping[str, bool]:
         return {"en_dim": True}  # a chip with groups wakes dark
 
-    def counts_like(self, other: "ChipSpec") -> bool:
-        """Also accepts a count that ledctld 0.4.0 or older made with the same config.
-
-        A restart hands over the full description of a part that the config defines with `like`.
-        If an upgrade has lengthened the times of the part that was copied, that description no
-        longer matches, although the user changed nothing. A reset would then blink a lit LED.
-        """
-        earlier_times_ns = self.counting.earlier_times_ns
-        # A part that is read from a handed-over description never has earlier times of its own.
-        if earlier_times_ns and isinstance(other, CountedSpec):
-            times_ns = other.counting.setup_ns, other.counting.shutdown_ns
-            if times_ns == earlier_times_ns and not other.counting.earlier_times_ns:
-                upgraded = other.counting._replace(
-                    setup_ns=self.counting.setup_ns, shutdown_ns=self.counting.shutdown_ns
-                )
-                other = replace(other, counting=upgraded)
-        return super().counts_like(other)
-
     def _count_depends_on(self) -> object:
-        return self.counting._replace(recommended_ma=None, earlier_times_ns=None), self.pulse_us
+        return self.counting._replace(recommended_ma=None), self.pulse_us
 
 
 @dataclass(frozen=True, kw_only=True)
