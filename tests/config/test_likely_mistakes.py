@@ -71,8 +71,11 @@ MQTT = '[mqtt]\nhost = "a"\n'
 @pytest.mark.parametrize(
     ("config", "words"),
     [
-        (boards.PANEL.replace("4.02k", "2.46k"), "left out and the LED peaks at 16.1 mA; 2.49k"),
-        (boards.METER.replace("3740", "2490"), "peaks at 29.15 mA; 2.55k keeps it"),
+        (
+            boards.PANEL.replace("4.02k", "2.46k"),
+            "highest is 16.1 mA; the LED still peaks at 32.2 mA",
+        ),
+        (boards.METER.replace("3740", "2490"), "peaks at 30.12 mA in the full-scale flash; 2.55k"),
         (boards.METER.replace("3740", '"2.55k"'), "29.41 mA, above the 25 mA recommended"),
         (panel_on('"pin 11"'), 'write "GPIO17"'),
         (panel_on('"BOARD32"'), 'write "GPIO12"'),

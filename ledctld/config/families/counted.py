@@ -123,12 +123,13 @@ def _checked_rset(part: CountedPart, ohms: float, warn: Warn) -> float:
         low, high = ceil(full_ma * ohms / part.limit_ma), full_ma * ohms / _LEAST_FULL_SCALE_MA
         raise rset_problem(part.name, ohms, full_ma, part.limit_ma, low, high)
     if full_ma > part.limit_ma + 1e-9:
-        peak_ma = max(ma for ma in counting.levels_ma(part, ohms) if ma <= part.limit_ma)
+        top_ma = max(ma for ma in counting.levels_ma(part, ohms) if ma <= part.limit_ma)
         warn(
             "rset",
             f"full scale is {number(full_ma)} mA, above the {part.name}'s {part.limit_ma:g} mA, so "
-            f"the top level is left out and the LED peaks at {number(peak_ma)} mA; "
-            f"{ohms_text(e96_at_least(full_ma * ohms / part.limit_ma))} keeps it",
+            f"the top level is left out and the highest is {number(top_ma)} mA; the LED still "
+            f"peaks at {number(full_ma)} mA in the full-scale flash; "
+            f"{ohms_text(e96_at_least(full_ma * ohms / part.limit_ma))} keeps the top level",
         )
     elif part.recommended_ma and full_ma > part.recommended_ma:
         warn(
