@@ -177,6 +177,18 @@ def is_plain_line(line):
     return line.startswith("f: ") and {"Cc", "Cs", "Zl", "Zp"}.isdisjoint(map(category, line))
 
 
+def test_a_pca9685_is_not_a_part():
+    with pytest.raises(ConfigError, match=r'part = "PWM" .*pin = "1-0040:0"'):
+        spec_of('[chip.a]\npart = "PCA9685"')
+
+
+@pytest.mark.parametrize(("value", "warns"), [("0", True), ('"1"', True), ('"GPIO0"', False)])
+def test_a_digit_on_a_pin_that_may_be_tied_gets_a_warning(value, warns):
+    config = '[chip.a]\npart = "CAT3604A"\nen = 20\nctr1 = 13\nctr2 = 19\nrset = "23.7k"\n'
+    warnings = spec_of(f"{config}ctr0 = {value}").warnings
+    assert any('"low" or "high"' in warning for warning in warnings) == warns
+
+
 @settings(max_examples=1500)
 @given(st.sampled_from(sorted(spec_of(ALL).tables.items())), keys, values)
 def test_any_value_under_any_key_is_read_or_refused_in_plain_text(chip, key, value):

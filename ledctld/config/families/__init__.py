@@ -73,6 +73,7 @@ def read_chip(name: str, raw: object, known: Mapping[str, Part], warn: Warn) -> 
     chip = known[part].read(name, table, warn)
     if why := parsers.doubt_about_color(table.get("color")):
         warn("color", why)
+    _warn_of_a_digit_for_a_tie(chip, table, warn)
     fitted = tuple(led for led in chip.leds if led.channels)
     if not fitted:
         raise KeyProblemError("channels", "no LED is fitted; list a channel, or remove the chip")
@@ -81,7 +82,24 @@ def read_chip(name: str, raw: object, known: Mapping[str, Part], warn: Warn) -> 
     return replace(chip, leds=fitted)
 
 
+def _warn_of_a_digit_for_a_tie(chip: ChipSpec, table: Mapping[str, object], warn: Warn) -> None:
+    """Warns of 0 or 1 on a pin that may be tied, since a datasheet writes low and high that way."""
+    for key in chip.tieable_keys:
+        if (digit := parsers.normalized(table.get(key))) in ("0", "1"):
+            ties = '"high"' if key == "en" else '"low" or "high"'
+            warn(
+                key,
+                f"{digit} is read as the line GPIO{digit}; for a tied pin write {ties}, and for "
+                f'that line write "GPIO{digit}"',
+            )
+
+
 def _part_hint(typed: str, known: Mapping[str, Part]) -> str:
+    if typed.upper().startswith("PCA9685"):
+        return (
+            'each LED on a PCA9685 has a table of its own, with part = "PWM" and an output such as '
+            'pin = "1-0040:0", which is output 0 at address 0x40 on I2C bus 1'
+        )
     if re.fullmatch(_PLAIN_LED_WORDS, typed):
         return (
             f'did you mean "PWM"? That is the part for an LED on a plain pin ({choices("", known)})'
