@@ -98,7 +98,7 @@ def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -
         if key in table.model_fields_set and not table.sensor:
             raise KeyProblemError(key, 'needs a light sensor; add sensor = "bh1750", with its name')
     _check_idle(table, level_maps, warn)
-    is_panel = bool(table.idle)
+    is_panel = bool(table.idle) or leds[name].is_backlight
     spec = AutoSpec(
         table.sensor,
         _read_curve(table, level_maps, warn),
@@ -108,6 +108,7 @@ def read_auto(name: str, raw: object, leds: Mapping[str, LedSpec], warn: Warn) -
         is_panel if table.touch_switches_on is None else table.touch_switches_on,
         table.dark_above,
         _read_night(table.night, level_maps, warn) if table.night else None,
+        curve_values=tuple(value for _, value in table.curve),
     )
     _check_touch(spec, warn)
     return spec
@@ -119,6 +120,7 @@ def _check_value(key: str, value: Value, effect: str, level_maps: LevelMaps, war
     `effect` is the part of that warning which says what happens instead.
     """
     with at(key):
+        level_maps.spec.check_unit(value)
         level_maps.check_range(value)
     if why := level_maps.shortfall(value, None):
         warn(key, f"{why}, so {effect}; write less, or a percentage")
@@ -147,11 +149,18 @@ def _check_idle(table: AutoTable, level_maps: LevelMaps, warn: Warn) -> None:
         warn("idle", 'the LED is only on or off, so only "off" dims it; write that, or add pwm_hz')
     # Compared without `balance`, which could put a stage in mA above an earlier one in percent.
     unbalanced = level_maps.unbalanced(frozenset()).scale
-    ceilings = [unbalanced.brightness_of(value) for _, value in table.idle]
-    if ceilings != sorted(ceilings, reverse=True):
-        raise KeyProblemError(
-            "idle", "only ever dims; make each stage as dim as the one before, or dimmer"
-        )
+    is_provisional = level_maps.spec.has_provisional_levels
+    for (_, earlier), (_, later) in pairwise(table.idle):
+        if (
+            is_provisional
+            and earlier.amount
+            and (earlier.unit == "level") != (later.unit == "level")
+        ):
+            continue  # what a level gives is not known until the device has been opened
+        if unbalanced.brightness_of(later) > unbalanced.brightness_of(earlier):
+            raise KeyProblemError(
+                "idle", "only ever dims; make each stage as dim as the one before, or dimmer"
+            )
 
 
 def _read_night(table: NightTable, level_maps: LevelMaps, warn: Warn) -> NightSpec:
@@ -161,11 +170,12 @@ def _read_night(table: NightTable, level_maps: LevelMaps, warn: Warn) -> NightSp
         )
     key, limit, scale = "night.limit", table.limit, level_maps.white.scale
     with at(key):
+        level_maps.spec.check_unit(limit)
         level_maps.check_range(limit)
     warn_if_level_looks_like_percent(level_maps.spec, limit, key, warn)
-    lowest_ma = level_maps.spec.levels_ma[1]
+    lowest = level_maps.spec.current_text(level_maps.spec.levels_ma[1])
     if _is_below_lowest_level(limit, level_maps):
-        result = f"night shows {number(lowest_ma)} mA" if scale.top > 1 else "night dims nothing"
+        result = f"night shows {lowest}" if scale.top > 1 else "night dims nothing"
         warn(
             key,
             f"is below the LED's lowest level, so {result}; "
@@ -178,6 +188,8 @@ def _read_night(table: NightTable, level_maps: LevelMaps, warn: Warn) -> NightSp
 
 def _is_below_lowest_level(limit: Value, level_maps: LevelMaps) -> bool:
     led = level_maps.spec
+    if led.has_provisional_levels:
+        return False
     if limit.unit == "mA":
         # The lowest level's current may be typed as `--check` prints it, which is rounded.
         return 0 < limit.amount < min(led.levels_ma[1], float(number(led.levels_ma[1]))) - 1e-9
