@@ -16,7 +16,7 @@ from ledctld.lights.level_maps import LevelMaps
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import AutoSpec, LedSpec, NightSpec
-from ledctld.vocabulary.text import choices, number, quoted
+from ledctld.vocabulary.text import choices, number, percent, quoted
 from ledctld.vocabulary.values import Value
 
 _DEFAULT_CURVE = tuple(
@@ -124,7 +124,6 @@ def _check_value(key: str, value: Value, effect: str, level_maps: LevelMaps, war
         level_maps.check_range(value)
     if why := level_maps.shortfall(value, None):
         warn(key, f"{why}, so {effect}; write less, or a percentage")
-    warn_if_level_looks_like_percent(level_maps.spec, value, key, warn)
 
 
 def _read_curve(
@@ -133,6 +132,7 @@ def _read_curve(
     """Returns the curve with each value converted to a brightness."""
     for _, value in table.curve:
         _check_value("curve", value, "it shows that", level_maps, warn)
+    _warn_if_curve_has_another_scale(level_maps.spec, [value for _, value in table.curve], warn)
     scale = level_maps.white.scale
     if scale.top == 1 and table.sensor and table.dark_above is None:
         warn("sensor", "does nothing, as the LED is only on or off; add dark_above = 50 (lux)")
@@ -142,9 +142,26 @@ def _read_curve(
     return curve
 
 
+def _warn_if_curve_has_another_scale(led: LedSpec, values: list[Value], warn: Warn) -> None:
+    """Warns of levels that were probably meant out of 100 or 255, on an LED that has far more."""
+    levels = list(dict.fromkeys(int(v.amount) for v in values if v.unit == "level" and v.amount))
+    top, highest = len(led.levels_ma) - 1, max(levels, default=0)
+    meant_top = 100 if highest <= 100 else 255
+    if not (led.under_pwm and 1 < highest <= meant_top < top) or led.has_provisional_levels:
+        return
+    gives = (f'"{n}" gives {percent(led.levels_ma[n] / led.levels_ma[-1])}' for n in levels)
+    instead = (f'"{percent(n / meant_top)}"' for n in levels)
+    warn(
+        "curve",
+        f"a number is a level out of {top}, so {', '.join(gives)} of the full current; "
+        f"if you meant them out of {meant_top}, write {', '.join(instead)}",
+    )
+
+
 def _check_idle(table: AutoTable, level_maps: LevelMaps, warn: Warn) -> None:
     for _, value in table.idle:
         _check_value("idle", value, "this stage dims nothing", level_maps, warn)
+        warn_if_level_looks_like_percent(level_maps.spec, value, "idle", warn)
     if level_maps.white.scale.top == 1 and any(value.amount for _, value in table.idle):
         warn("idle", 'the LED is only on or off, so only "off" dims it; write that, or add pwm_hz')
     # Compared without `balance`, which could put a stage in mA above an earlier one in percent.

@@ -31,3 +31,25 @@ def test_no_warning_gives_a_current_that_is_not_known():
     board = checked(UNKNOWN_CURRENT, 'night = { from = "1am", to = "2am", limit = "0.001%" }')
     (warning,) = board.warnings
     assert "night shows" in warning and "mA" not in warning
+
+
+@pytest.mark.parametrize(
+    ("values", "advice"),
+    [
+        (["30", "80", "255"], 'out of 255, write "11.76%", "31.37%", "100%"'),
+        (["30", "80", "100"], 'out of 100, write "30%", "80%", "100%"'),
+        (["30", "80", "300"], None),
+        (["1", "80%"], None),
+    ],
+)
+def test_a_curve_that_counts_to_255_gets_one_warning_that_says_what_each_value_gives(
+    values, advice
+):
+    points = ", ".join(f'[{lux}, "{value}"]' for lux, value in enumerate(values))
+    board = checked(boards.PIN_HARD, f'sensor = "a"\ncurve = [{points}]')
+    assert len(board.warnings) == bool(advice)
+    if advice:
+        levels_ma = board.chips["led"].leds[0].levels_ma
+        assert advice in board.warnings[0]
+        for value in values:
+            assert f'"{value}" gives {round(levels_ma[int(value)] * 5, 2):g}%' in board.warnings[0]
