@@ -1,7 +1,10 @@
-"""[auto.LED] tables for LEDs whose current or levels the config does not give."""
+"""What `ledctld --check` and `ledctl doctor` say about an [auto.LED] table."""
+
+from types import SimpleNamespace
 
 import pytest
 
+from ledctld.cli.doctor import companions
 from ledctld.config.loader import check_files
 from ledctld.vocabulary.errors import ConfigError
 
@@ -53,3 +56,13 @@ def test_a_curve_that_counts_to_255_gets_one_warning_that_says_what_each_value_g
         assert advice in board.warnings[0]
         for value in values:
             assert f'"{value}" gives {round(levels_ma[int(value)] * 5, 2):g}%' in board.warnings[0]
+
+
+@pytest.mark.parametrize(("keys", "warnings"), [("keys = true", 0), ('idle = [["1s", "off"]]', 1)])
+def test_without_an_input_device_doctor_warns_only_of_a_panel_that_needs_waking(
+    monkeypatch, keys, warnings
+):
+    monkeypatch.setattr(companions, "devices_in_sysfs", list)
+    client = SimpleNamespace(led=lambda _: SimpleNamespace(input_blocked=""))
+    findings = companions._check_auto(checked(UNKNOWN_CURRENT, keys).auto, client)
+    assert ["nothing can wake it" in each.text for each in findings] == [True] * warnings

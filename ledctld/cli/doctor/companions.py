@@ -63,7 +63,7 @@ def _check_auto(specs: Mapping[str, AutoSpec], client: Client) -> Iterator[Findi
                 yield Finding("ok", f"auto {led}", f"the sensor {spec.sensor} reads {lux:g} lux")
             except LedError as error:
                 yield Finding("problem", f"auto {led}", str(error))
-        if spec.needs_input and not any(device.can_wake_a_panel for device in devices_in_sysfs()):
+        if spec.idle and not any(device.can_wake_a_panel for device in devices_in_sysfs()):
             text = (
                 "there is no touch screen, keyboard, mouse or gamepad, so nothing can wake it; "
                 "plug one in, or have a program run `ledctl wake`"
