@@ -15,8 +15,7 @@ from ledctld.config.running import CheckedConfig, RunningConfig
 from ledctld.lights import night
 from ledctld.lights.board import Board, WiringListener
 from ledctld.process.systemd import Systemd
-from ledctld.service.handover import PANELS, SETTINGS, Handover
-from ledctld.service.restart_memory import SHARED_SLOTS, shared_panels
+from ledctld.service.handover import Handover
 from ledctld.service.saved_settings import SavedSettings
 from ledctld.service.state_file import StateFile
 from ledctld.service.watchdog import feed_watchdog
@@ -198,14 +197,13 @@ class Daemon(WiringListener):
             self._traced = TracedWires(self.wires, options.trace, self._config.spec.chips.values())
         self._settings = SavedSettings(
             StateFile(options.state_dir) if options.state_dir else None,
-            self._handover.slots(SETTINGS, SHARED_SLOTS),
+            self._handover.settings(),
             lambda: ThreadWorker("state"),
         )
-        panels = self._handover.slots(PANELS, SHARED_SLOTS)
         self.board = Board(
             self._traced or self.wires,
             self._settings,
-            shared_panels(panels) if panels else None,
+            self._handover.panels(),
             listener=self._server.board_listener,
             wiring_listener=self,
             local_time=self._local_time,

@@ -4,11 +4,11 @@
                    wired to. If the config also describes the chip's part, that is in "described".
     lines-1-CHIP   the chip's GPIO request
     model-1-CHIP   a memfd with the driver's tracked state of the chip, such as its pulse count
-    settings-1     a memfd with each LED's setting, which is newer than the file on disk
+    settings-2     a RecordLog with each LED's setting, which is newer than the file on disk
     panels-1       a memfd with the state of each [auto.LED]: idle time, ambient light, lifted caps
 
-The 1 in each name is the version of the format. Any other fd in the store is dropped, and its chip
-is then reset.
+The number in each name is the version of the format. Releases up to 0.5.0 left settings-1, which
+is read once. Any other fd in the store is dropped, and its chip is then reset.
 """
 
 import json
@@ -20,12 +20,16 @@ from typing import Any
 from ledctld.config.reader import check_each_chip
 from ledctld.parts.counting import description_of
 from ledctld.process.systemd import Systemd
+from ledctld.service.record_log import RecordLog
+from ledctld.service.restart_memory import SHARED_SLOTS, SharedPanels, read_settings_format_1
+from ledctld.service.setting_format import encode_setting
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.wires.shared_slots import SharedSlots, new_memfd
 
 log = logging.getLogger(__name__)
 
-_CONFIG, SETTINGS, PANELS = "config-1", "settings-1", "panels-1"
+_CONFIG, _SETTINGS, _PANELS = "config-1", "settings-2", "panels-1"
+_SETTINGS_FORMAT_1 = "settings-1"
 
 
 def _fd_names(chip: str) -> tuple[str, str]:
@@ -49,8 +53,7 @@ class Handover:
         self._inherited = systemd.inherited
         self._config_fd = self._inherited.pop(_CONFIG, None)
         self._tables: dict[str, object] = {}
-        self._slot_fds = {name: self._inherited.pop(name, None) for name in (SETTINGS, PANELS)}
-        self.has_panels = self._slot_fds[PANELS] is not None
+        self.has_panels = _PANELS in self._inherited
 
     def earlier_chips(self, board: BoardSpec) -> list[ChipSpec]:
         """Returns the chips that the last process left driven, and drops every other fd.
@@ -94,18 +97,28 @@ class Handover:
         os.ftruncate(self._config_fd, 0)
         os.pwrite(self._config_fd, data, 0)
 
-    def slots(self, name: str, count: int) -> SharedSlots | None:
-        """Returns the shared memory SETTINGS or PANELS, of `count` slots. None without systemd."""
+    def settings(self) -> RecordLog | None:
+        """Returns the records of the LEDs' settings, or None without systemd.
+
+        Like `panels`, it must be called before `earlier_chips`, which drops the unclaimed fds.
+        """
         if not self._systemd.present:
             return None
-        shared = SharedSlots(count, self._slot_fds[name])
-        if self._slot_fds[name] is None:
-            self._systemd.store(name, shared.fd)
-        return shared
+        records = RecordLog(self._memfd(_SETTINGS))
+        if (old_fd := self._inherited.get(_SETTINGS_FORMAT_1)) is not None:
+            for led, setting in read_settings_format_1(SharedSlots(SHARED_SLOTS, old_fd)).items():
+                records.save(led, encode_setting(setting))
+        return records
+
+    def panels(self) -> SharedPanels | None:
+        """Returns the store of each LED's PanelState, or None without systemd."""
+        if not self._systemd.present:
+            return None
+        return SharedPanels(SharedSlots(SHARED_SLOTS, self._memfd(_PANELS)))
 
     def drop_settings(self) -> None:
         """Removes the settings and the panels, so that after a stop only the disk counts."""
-        self._systemd.unstore(SETTINGS, PANELS)
+        self._systemd.unstore(_SETTINGS, _PANELS)
 
     def keep_lines(self, chip: str, lines_fd: int, state_fd: int) -> None:
         lines_name, state_name = _fd_names(chip)
@@ -120,6 +133,12 @@ class Handover:
         if lines_name not in self._inherited:
             return None
         return self._inherited.pop(lines_name), self._inherited.pop(state_name)
+
+    def _memfd(self, name: str) -> int:
+        """Takes the inherited memfd of this name, or else puts an empty one in the fd store."""
+        if (fd := self._inherited.pop(name, None)) is None:
+            self._systemd.store(name, fd := new_memfd(f"ledctld-{name}"))
+        return fd
 
     def _read_tables(self) -> dict[str, Any]:
         if self._config_fd is None or self._simulated:

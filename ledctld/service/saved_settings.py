@@ -1,16 +1,16 @@
-"""Remembers each LED's setting: in shared memory at once, and on disk at most once in 5 s."""
+"""Remembers each LED's setting: in the fd store at once, and on disk at most once in 5 s."""
 
 import asyncio
 import logging
-import struct
 from collections.abc import Callable
+from contextlib import suppress
 
 from ledctld.lights.setting import Setting
-from ledctld.service.restart_memory import SharedRecords
+from ledctld.service.record_log import RecordLog
+from ledctld.service.setting_format import DAMAGE, decode_setting, encode_setting
 from ledctld.service.state_file import StateFile
 from ledctld.vocabulary.text import printable
 from ledctld.wires.api import Job, Worker
-from ledctld.wires.shared_slots import SharedSlots
 
 log = logging.getLogger(__name__)
 
@@ -18,19 +18,15 @@ SAVE_INTERVAL_S = 5.0  # SD cards wear out
 _RETRY_INTERVAL_S = 30.0
 _CLOSE_TIMEOUT_S = 12.0  # twice this fits in the unit's TimeoutStopSec
 
-# A record in shared memory: brightness, colour and flags, then the name and channels as text.
-_PACKED = struct.Struct("<4dB")
-_ENABLED, _NOT_AUTOMATIC = 1, 2
-
 
 class SavedSettings:
     """Implements SettingStore. `worker` makes the thread that writes the file."""
 
     def __init__(
-        self, file: StateFile | None, shared: SharedSlots | None, worker: Callable[[], Worker]
+        self, file: StateFile | None, handed_over: RecordLog | None, worker: Callable[[], Worker]
     ) -> None:
         self._file = file
-        self._shared = SharedRecords(shared, _pack, _unpack) if shared else None
+        self._handed_over = handed_over
         self._make_worker = worker
         self._worker: Worker | None = None
         self._loop = asyncio.get_running_loop()
@@ -41,8 +37,9 @@ class SavedSettings:
         self._next_save_s = 0.0
         self._failure = ""  # why the last write failed
         self._urgent = True  # some unsaved change came through `save`, not `save_later`
-        if self._shared:  # after a restart, these are newer than the file
-            self._settings |= self._shared.load_all()
+        for led, entry in handed_over.load_all().items() if handed_over else ():
+            with suppress(*DAMAGE):
+                self._settings[led] = decode_setting(entry)  # it is newer than the file
         self._schedule()
 
     @property
@@ -66,8 +63,8 @@ class SavedSettings:
 
     def save_later(self, led: str, setting: Setting) -> None:
         self._settings[led] = setting
-        if self._shared:
-            self._shared.save(led, setting)
+        if self._handed_over:
+            self._handed_over.save(led, encode_setting(setting))
 
     async def close(self) -> None:
         """Waits for a write that is under way, and then writes whatever is still unsaved."""
@@ -124,18 +121,3 @@ class SavedSettings:
         self._saving.set_result(None)
         self._saving = None
         self._schedule()
-
-
-def _pack(led: str, setting: Setting) -> bytes:
-    words = [led, "*"] if setting.channels is None else [led, *sorted(setting.channels)]
-    flags = _ENABLED * setting.enabled | _NOT_AUTOMATIC * (not setting.automatic)
-    return _PACKED.pack(setting.brightness, *setting.color, flags) + " ".join(words).encode()
-
-
-def _unpack(data: bytes) -> tuple[str, Setting]:
-    brightness, red, green, blue, flags = _PACKED.unpack_from(data)
-    led, *channels = data[_PACKED.size :].decode().split()
-    names = None if channels == ["*"] else frozenset(channels)
-    return led, Setting(
-        brightness, bool(flags & _ENABLED), names, (red, green, blue), not flags & _NOT_AUTOMATIC
-    )

@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from ledctld.companions.mqtt.commands import execute, read_command
-from ledctld.service.restart_memory import shared_panels
+from ledctld.service.restart_memory import SharedPanels
 from ledctld.vocabulary.errors import LedError
 from ledctld.wires.shared_slots import SharedSlots
 
@@ -150,7 +150,7 @@ class Wall:
 
     def start(self, inherited=()):
         rig = self.rig
-        rig.new_board(shared_panels(self.slots))
+        rig.new_board(SharedPanels(self.slots))
         rig.do(rig.board.apply, spec_of(toml(self.model.config)), inherited)
         self.bus = VirtualBus(rig)
         self.client = virtual_client(self.bus)

@@ -4,7 +4,7 @@ import pytest
 
 from ledctld.lights.facts import Facts
 from ledctld.lights.senses import GRACE_S
-from ledctld.service.restart_memory import shared_panels
+from ledctld.service.restart_memory import SharedPanels
 from ledctld.wires.shared_slots import SharedSlots
 
 from support import boards
@@ -218,7 +218,7 @@ def test_an_led_that_once_had_idle_does_not_end_idle_on_another(rig, removed_by)
 
     def restart(config):
         board.do(board.board.stop, True)
-        board.new_board(shared_panels(memory))
+        board.new_board(SharedPanels(memory))
         board.reload(config)
         board.do(board.board.senses.report, ":1.1", Facts())
 
@@ -226,7 +226,7 @@ def test_an_led_that_once_had_idle_does_not_end_idle_on_another(rig, removed_by)
     if removed_by == "reload":
         board.reload(strip)
     restart(strip)
-    assert list(shared_panels(memory).load_all()) == ["strip"]
+    assert list(SharedPanels(memory).load_all()) == ["strip"]
     board.reload(strip + boards.PANEL)
     board.wait(2 * GRACE_S * 1000)
     assert board.current_ma("strip") == 0

@@ -1,6 +1,7 @@
 """What a new process makes of the fd store. The lab tests the same with real systemd."""
 
 import os
+import struct
 
 import pytest
 
@@ -73,3 +74,29 @@ def test_a_described_part_is_known_from_the_store_alone():
     Handover(store, simulated=False).note_chips(board, board.chips)
     for now in (spec_of(""), spec_of(boards.XY3000.replace("2.5", "9") + boards.one_pin("xy3000"))):
         assert Handover(store, simulated=False).earlier_chips(now) == [board.chips["x"]]
+
+
+def test_the_settings_of_format_1_are_taken_over_once(store):
+    """The bytes are as releases up to 0.5.0 wrote them. Each slot starts with its length plus 1."""
+    records = [
+        struct.pack("<4dB", 0.25, 1, 0.5, 0, 2) + b"status LEDA1 LEDB1",
+        b"too short",
+        struct.pack("<4dB", 0.5, 1, 1, 1, 1) + b"panel *",
+    ]
+    fd = new_memfd("settings")
+    os.write(fd, b"".join((bytes([len(data) + 1]) + data).ljust(256, b"\0") for data in records))
+    store.store("settings-1", fd)
+    for _ in range(2):
+        handover = Handover(store, simulated=False)
+        assert handover.settings().load_all() == {
+            "panel": {"brightness": 0.5, "enabled": True, "channels": None, "color": [1, 1, 1]},
+            "status": {
+                "brightness": 0.25,
+                "enabled": False,
+                "channels": ["LEDA1", "LEDB1"],
+                "color": [1, 0.5, 0],
+                "automatic": False,
+            },
+        }
+        handover.earlier_chips(BOARD)
+        assert "settings-1" not in store.fds

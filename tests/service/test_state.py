@@ -7,10 +7,10 @@ import pytest
 
 from ledctld.lights.setting import Setting
 from ledctld.service import state_file
-from ledctld.service.restart_memory import SHARED_SLOTS
+from ledctld.service.record_log import RecordLog
 from ledctld.service.saved_settings import SavedSettings
 from ledctld.service.state_file import StateFile
-from ledctld.wires.shared_slots import SharedSlots
+from ledctld.wires.shared_slots import new_memfd
 
 from support import boards
 from support.rig import LoopWorker
@@ -183,22 +183,15 @@ def test_it_is_written_at_most_once_in_5_s_and_at_the_end(rig, tmp_path):
     assert writes[-1][1] == 1
 
 
-def test_the_memo_is_newer_than_the_file(rig, tmp_path):
-    board, shared = rig(""), SharedSlots(SHARED_SLOTS)
-    longest = {
-        "x" * 69: Setting(1, True, frozenset(f"MAIN{n}" for n in range(6))),
-        "none": Setting(channels=frozenset()),
-        "manual": Setting(automatic=False),
-    }
-    first = board.do(SavedSettings, None, shared, LoopWorker)
-    for name, setting in (SETTINGS | longest).items():
+def test_what_is_handed_over_is_newer_than_the_file(rig, tmp_path):
+    board, fd = rig(""), new_memfd("test")
+    first = board.do(SavedSettings, None, RecordLog(fd), LoopWorker)
+    for name, setting in SETTINGS.items():
         board.do(first.save, name, setting)
-    shared.store(SHARED_SLOTS - 1, b"too short")  # a record that cannot be read is skipped
-    StateFile(str(tmp_path)).write({"status": Setting(), "other": Setting(0.1)})
-    second = board.do(
-        SavedSettings, StateFile(str(tmp_path)), SharedSlots(SHARED_SLOTS, shared.fd), LoopWorker
-    )
-    expected = SETTINGS | longest | {"other": Setting(0.1)}
+    RecordLog(fd).save("other", {"from": "a newer release"})
+    StateFile(str(tmp_path)).write(dict.fromkeys(["status", "other"], SETTINGS["panel"]))
+    second = board.do(SavedSettings, StateFile(str(tmp_path)), RecordLog(fd), LoopWorker)
+    expected = SETTINGS | {"other": SETTINGS["panel"]}
     assert {name: second.load(name) for name in expected} == expected
 
 
