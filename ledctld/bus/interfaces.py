@@ -47,7 +47,8 @@ def led_interface(holds: Holds) -> Interface[Led]:
         {
             "Name": constant("s", lambda led: led.spec.name),
             "Chip": constant("o", lambda led: names.chip_path(led.chip.spec.name)),
-            "Brightness": Property("d", lambda led: led.setting.brightness, Led.set_brightness),
+            "Brightness": Property("d", lambda led: led.resolved.brightness, Led.set_brightness),
+            "LastBrightness": Property("d", lambda led: led.last_brightness),
             "Level": Property("u", lambda led: led.player.level, Led.set_level, per_frame=True),
             "Current": Property(
                 "d",
@@ -58,7 +59,7 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "MaxLevel": constant("u", lambda led: len(led.spec.levels_ma) - 1),
             "Levels": constant("ad", lambda led: list(led.spec.levels_ma)),
             "Gamma": constant("d", lambda led: led.spec.gamma),
-            "Enabled": Property("b", lambda led: led.setting.enabled, Led.set_enabled),
+            "Enabled": Property("b", lambda led: led.resolved.enabled, Led.set_enabled),
             "Channels": constant("as", lambda led: list(led.spec.channels)),
             "EnabledChannels": Property("as", lambda led: led.enabled_channels, Led.set_channels),
             "Source": Property("s", lambda led: led.source, per_frame=True),
@@ -73,7 +74,9 @@ def led_interface(holds: Holds) -> Interface[Led]:
             ),
             "KeptAwakeBy": Property("as", lambda led: led.confirmed.overrides.keep_awake_reasons),
             "InputBlocked": Property("s", lambda led: led.overrides.input_blocked, emits="false"),
-            "Automatic": Property("b", lambda led: led.setting.automatic, Led.set_automatic),
+            "Automatic": Property(
+                "b", lambda led: led.confirmed.setting.automatic, Led.set_automatic
+            ),
             "Daylight": Property("b", lambda led: led.is_under("daylight")),
             "Night": Property("b", lambda led: led.is_under("night")),
         },
@@ -83,6 +86,7 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "Step": Method({"levels": "i"}, Led.step, ("level", "u")),
             "Adjust": Method({"delta": "d"}, Led.adjust, ("brightness", "d")),
             "Fade": Method({"brightness": "d", "ms": "u"}, Led.fade),
+            "Forget": Method({}, Led.forget),
             "Wake": Method({}, Led.wake),
             "KeepAwake": holding({"reason": "s"}, holds.keep_awake),
             "Play": Method({"pattern": "a(du)", "repeat": "i"}, Led.play),
@@ -114,7 +118,7 @@ def _components(led: Led) -> list[list[str]]:
 RGB = Interface[Led](
     names.RGB,
     {
-        "Color": Property("(ddd)", lambda led: list(led.setting.color), Led.set_color),
+        "Color": Property("(ddd)", lambda led: list(led.resolved.color), Led.set_color),
         "LitChannels": Property("as", lambda led: led.chip.lit_channels(), per_frame=True),
     },
     {

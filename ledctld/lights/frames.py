@@ -12,7 +12,7 @@ from ledctld.drivers.base import DARK, Output
 from ledctld.lights.level_maps import LevelMap, LevelMaps
 from ledctld.lights.overrides import NO_OVERRIDES, AutoCap, Cap, Overrides
 from ledctld.lights.ramps import changes_hue, ramp_level, ramp_output
-from ledctld.lights.setting import Setting
+from ledctld.lights.setting import Resolved, Setting
 from ledctld.lights.timeline import ExactLight, Layer, Step
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.limits import NIGHT_PRIORITY
@@ -23,7 +23,7 @@ class State(NamedTuple):
     """An LED's setting, effect and table of overrides, as requests have left them. Immutable."""
 
     setting: Setting
-    is_chosen: bool = False  # a request has changed the setting, so the config no longer sets it
+    resolved: Resolved
     effect: Layer | None = None  # a fade or a pattern
     overrides: Overrides = NO_OVERRIDES
     is_manual: bool = False  # a user has set the brightness since the light sensor last did
@@ -85,7 +85,7 @@ def frame_with(
     is above the cap, and may put its own reason in the Source property. A cap that is still fading
     down also shortens the frame's `wait_ns`, so that each of its levels is shown in time.
     """
-    setting = state.setting
+    setting = state.resolved
     if layer := hold or state.at(time_ns).effect:
         frame = _layer_frame(level_maps, setting, layer, time_ns)
     else:
@@ -109,7 +109,7 @@ def frame_with(
     return frame
 
 
-def origin_of(frame: Frame, level_maps: LevelMaps, setting: Setting) -> Step:
+def origin_of(frame: Frame, level_maps: LevelMaps, setting: Resolved) -> Step:
     """Converts a frame to the timeline Step that a new effect or hold starts from.
 
     The first ramp then begins at exactly the light that is showing, so the LED does not jump. If
@@ -128,7 +128,7 @@ def origin_of(frame: Frame, level_maps: LevelMaps, setting: Setting) -> Step:
 
 
 def level_map_of(
-    level_maps: LevelMaps, setting: Setting, layer: Layer, color: Color | None
+    level_maps: LevelMaps, setting: Resolved, layer: Layer, color: Color | None
 ) -> LevelMap:
     """Returns the level map for one timeline step of a layer. `color` is the step's own, if any."""
     if layer.channels is not None:
@@ -140,7 +140,7 @@ def level_map_of(
     return level_maps.for_channels(setting.channels, color or setting.color)
 
 
-def _setting_output(level_maps: LevelMaps, setting: Setting) -> Output:
+def _setting_output(level_maps: LevelMaps, setting: Resolved) -> Output:
     level_map = level_maps.for_channels(setting.channels, setting.color)
     return level_map.output(level_map.scale.level(setting.brightness)) if setting.enabled else DARK
 
@@ -160,7 +160,7 @@ class _End(NamedTuple):
     output: Output
 
 
-def _layer_frame(level_maps: LevelMaps, setting: Setting, layer: Layer, time_ns: int) -> Frame:
+def _layer_frame(level_maps: LevelMaps, setting: Resolved, layer: Layer, time_ns: int) -> Frame:
     """Returns what a fade, a pattern or a hold shows at this time, before any cap lowers it.
 
     ramps.py gives the output. Most of this function finds the brightness and the colour that
@@ -198,7 +198,7 @@ def _layer_frame(level_maps: LevelMaps, setting: Setting, layer: Layer, time_ns:
 # the CPU time of a fast effect.
 @lru_cache(maxsize=256)
 def _ramp_ends(
-    level_maps: LevelMaps, setting: Setting, layer: Layer, start: Step, end: Step
+    level_maps: LevelMaps, setting: Resolved, layer: Layer, start: Step, end: Step
 ) -> tuple[_End, _End]:
     """Converts the timeline steps at both ends of a ramp to this LED's levels and outputs."""
 

@@ -65,7 +65,7 @@ class Holds:
         """
         steps = read_pattern(pattern, led.level_maps, led.intended.setting, steady_allowed=True)
         lit = None if channels is None else check_channels(led.spec, channels)
-        origin = origin_of(led.frame_at(now_ns()), led.level_maps, led.intended.setting)
+        origin = origin_of(led.frame_at(now_ns()), led.level_maps, led.intended.resolved)
         timeline = Timeline(steps, FOREVER, origin, now_ns())
         layer = Layer(HOLD_SOURCE + _read_reason(reason), timeline, must_show=True, channels=lit)
         led.chip.require_ok()

@@ -14,7 +14,14 @@ from ledctld.lights.patterns import Pattern
 from ledctld.lights.pending_writes import Edit, PendingReply, PendingWrites, Request
 from ledctld.lights.player import Player, now_ns
 from ledctld.lights.scale import check_share
-from ledctld.lights.setting import Setting, SettingStore, first_setting, fit_channels
+from ledctld.lights.setting import (
+    NOTHING_SET,
+    Resolved,
+    SettingStore,
+    fit_channels,
+    lit_again,
+    resolve,
+)
 from ledctld.lights.timeline import Layer
 from ledctld.lights.transitions import Transitions
 from ledctld.vocabulary.colors import Color, parse_color
@@ -55,8 +62,8 @@ class Led:
         self._effect_end: asyncio.TimerHandle | None = None
         self._store, self._listener = store, listener
         self._use_chip(spec, chip)
-        saved = store.load(spec.name) if spec.restore else None
-        state = State(first_setting(self.level_maps, saved), is_chosen=saved is not None)
+        setting = (spec.restore and store.load(spec.name)) or NOTHING_SET
+        state = State(setting, resolve(self.level_maps, setting))
         self._writes = PendingWrites(state, self._transitions, self._save)
         self.refresh()
 
@@ -73,8 +80,18 @@ class Led:
         return self._writes.intended
 
     @property
-    def setting(self) -> Setting:
-        return self.confirmed.setting
+    def resolved(self) -> Resolved:
+        """The brightness, the colour and the channels that the confirmed setting comes to."""
+        return self.confirmed.resolved
+
+    @property
+    def last_brightness(self) -> float:
+        """The brightness that switching on would give, if no light sensor chooses it."""
+        if self.resolved.is_lit_when_enabled:
+            return self.resolved.brightness
+        return resolve(
+            self.level_maps, lit_again(self.level_maps, self.confirmed.setting)
+        ).brightness
 
     @property
     def overrides(self) -> Overrides:
@@ -88,7 +105,7 @@ class Led:
 
     @property
     def enabled_channels(self) -> list[str]:
-        channels = self.setting.channels
+        channels = self.resolved.channels
         return sorted(self.spec.channel_sets[-1] if channels is None else channels)
 
     @property
@@ -119,7 +136,8 @@ class Led:
     # Requests that are refused while the chip is not ok.
 
     def set_brightness(self, brightness: float) -> PendingReply:
-        return self._submit(lambda t: t.set_brightness(check_share("Brightness", brightness)))
+        target = Value("brightness", check_share("Brightness", brightness))
+        return self._submit(lambda t: t.set_value(target))
 
     def set_level(self, level: int) -> PendingReply:
         return self._submit(lambda t: t.set_value(Value("level", level)))
@@ -143,7 +161,7 @@ class Led:
         """Moves up or down by so many levels. Replies with the new level, within any limit."""
 
         def limited_level(state: State) -> int:
-            setting = state.setting
+            setting = state.resolved
             scale = self.level_maps.for_channels(setting.channels, setting.color).scale
             return min(scale.level(setting.brightness), status.limit_level(self.level_maps, state))
 
@@ -153,7 +171,9 @@ class Led:
     def adjust(self, delta: float) -> PendingReply:
         """Adds `delta` to the brightness. Replies with the new brightness."""
         change = Value("brightness", delta, relative=True)
-        return self._submit(lambda t: t.move(change), result=lambda state: state.setting.brightness)
+        return self._submit(
+            lambda t: t.move(change), result=lambda state: state.resolved.brightness
+        )
 
     def change(self, value: str, ms: int) -> PendingReply:
         return self._submit(lambda t: t.change(parse_target(value), ms), is_effect=bool(ms))
@@ -162,8 +182,8 @@ class Led:
         return self._submit(lambda t: t.switch(state, ms), is_effect=bool(ms))
 
     def fade(self, brightness: float, ms: int) -> PendingReply:
-        target = check_share("brightness", brightness)
-        return self._submit(lambda t: t.set_brightness(target, ms), is_effect=True)
+        target = Value("brightness", check_share("brightness", brightness))
+        return self._submit(lambda t: t.set_value(target, ms), is_effect=True)
 
     def play(self, pattern: Pattern, repeat: int) -> PendingReply:
         return self._submit(lambda t: t.play(pattern, repeat, must_show=False), is_effect=True)
@@ -215,6 +235,13 @@ class Led:
         self._submit_in_any_case(lambda t: t.set_automatic(automatic), now_ns())
         return asyncio.gather(self.follow_ambient(ms=0), self.refresh())
 
+    def forget(self) -> asyncio.Future[tuple[object, object]]:
+        """Drops the setting, so that the configured values apply again."""
+        self._submit_in_any_case(Transitions.forget, now_ns())
+        if self._store.load(self.spec.name):  # it may be from before `restore = false`
+            self._store.save(self.spec.name, NOTHING_SET)
+        return asyncio.gather(self.follow_ambient(ms=0), self.refresh())
+
     def enter_scene(self, entry: SceneEntry, ms: int, start_ns: int) -> PendingReply:
         """Applies a scene's entry. It never raises, so that a scene is never half applied.
 
@@ -260,13 +287,11 @@ class Led:
         }
         table = self.overrides._replace(holds=holds)
         self._use_chip(spec, chip)
-        setting = first_setting(self.level_maps, old.setting if old.is_chosen else None)
-        self._writes.replace_confirmed(old._replace(setting=setting, overrides=table))
+        resolved = resolve(self.level_maps, old.setting)
+        self._writes.replace_confirmed(old._replace(resolved=resolved, overrides=table))
         self.refresh()
-        # A setting that was saved before `restore = false` is stale, and must be overwritten.
-        starts_saving = spec.restore and not was_saved
-        if starts_saving and (old.is_chosen or self._store.load(spec.name)):
-            self._store.save(spec.name, setting)
+        if spec.restore and not was_saved:  # what was saved before `restore = false` is stale
+            self._store.save(spec.name, old.setting)
 
     def shut_down(self) -> Output:
         """Ends every effect, hold and ceiling. Call it once the chip takes no more requests.
@@ -277,7 +302,7 @@ class Led:
         self.player.halt()
         old = self.confirmed
         limits = old.overrides.final_limits()
-        self._writes.replace_confirmed(State(old.setting, old.is_chosen, overrides=limits))
+        self._writes.replace_confirmed(State(old.setting, old.resolved, overrides=limits))
         self._announce()
         return self.frame_at(now_ns()).output if self.spec.keep_on_stop else DARK
 

@@ -219,7 +219,7 @@ class Panel:
 
     @property
     def _is_off(self) -> bool:
-        setting = self.led.intended.setting
+        setting = self.led.intended.resolved
         return not (setting.enabled and setting.brightness)
 
     def _is_kept_dark(self, kind: AutoCap) -> bool:

@@ -106,6 +106,6 @@ class PendingWrites:
     def _confirm(self, request: Request) -> None:
         old, new = self._confirmed, request.outcome
         self._confirmed = new
-        if new.is_chosen and (new.setting != old.setting or not old.is_chosen):
+        if new.setting != old.setting:
             self._save(request)
         request.reply.set_result(request.result)

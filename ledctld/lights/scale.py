@@ -4,10 +4,13 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
 from math import isfinite
+from typing import Literal
 
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import number
 from ledctld.vocabulary.values import Value
+
+Unit = Literal["brightness", "mA", "level"]
 
 # The top current is printed rounded. This margin lets a user type the printed figure back in.
 _SLACK_MA = 0.05
@@ -93,6 +96,13 @@ class Scale:
         if value.unit == "level":
             return self.marks[min(int(value.amount), self.top)]
         return self.marks[min(self.nearest_level(value.amount), self.top)]
+
+    def value_in(self, unit: Unit, brightness: float) -> Value:
+        """Returns a brightness as a value in this unit. A current is that of the nearest level."""
+        if unit == "brightness":
+            return Value(unit, brightness)
+        level = self.level(brightness)
+        return Value(unit, self._levels_ma[level] if unit == "mA" else level)
 
     def move(self, brightness: float, change: Value) -> float:
         """Returns the brightness after a relative change, in any unit.

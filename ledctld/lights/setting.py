@@ -1,4 +1,8 @@
-"""Defines what a user has set on an LED, as opposed to what an effect or a hold shows."""
+"""Defines what a user has set on an LED, as opposed to what a pattern or a hold shows.
+
+A Setting records only what was given, and does not depend on the config. `resolve` combines the
+two, again after each reload.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol
@@ -8,16 +12,52 @@ from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.errors import InvalidValueError, UnsupportedError
 from ledctld.vocabulary.spec import LedSpec
 from ledctld.vocabulary.text import channel_set, choices, quoted
+from ledctld.vocabulary.values import FULL, Value
+
+
+class Amount(NamedTuple):
+    """A brightness in the unit in which it was given, so that 12 mA stays 12 mA in any config."""
+
+    value: Value
+    share: float  # the brightness, from 0 to 1, that the value came to when it was given
+    # On a colour LED, a current or a level applies to the brightest component of the colour and
+    # channels that were set at the time. A later colour keeps the brightness, not the current.
+    color: Color | None = None
+    channels: frozenset[str] | None = None
+
+
+class LastLit(NamedTuple):
+    """The brightness and the colour that a setting had before either of them made it dark."""
+
+    brightness: Amount
+    color: Color | None
 
 
 class Setting(NamedTuple):
-    """What a user has chosen: the brightness, on or off, the channels and the colour."""
+    """What a user has set. For each None, the LED's configured value applies."""
 
-    brightness: float = 0.0
+    brightness: Amount | None = None
     enabled: bool = True
-    channels: frozenset[str] | None = None  # None means all that the config lists
-    color: Color = WHITE
+    channels: frozenset[str] | None = None
+    color: Color | None = None
     automatic: bool = True  # the light sensor, daylight and night may change the light
+    last_lit: LastLit | None = None  # only while the brightness is 0 or the colour is black
+
+
+NOTHING_SET = Setting()
+
+
+class Resolved(NamedTuple):
+    """What a setting comes to under the LED's present config. D-Bus reports these values."""
+
+    brightness: float
+    enabled: bool
+    channels: frozenset[str] | None  # None means all that the config lists
+    color: Color
+
+    @property
+    def is_lit_when_enabled(self) -> bool:
+        return bool(self.brightness and any(self.color))
 
 
 class SettingStore(Protocol):
@@ -31,15 +71,67 @@ class SettingStore(Protocol):
         """Remembers a setting, but writes it to disk only with the next `save`, or at the stop."""
 
 
-def first_setting(level_maps: LevelMaps, earlier: Setting | None) -> Setting:
-    """Returns an earlier setting, adapted to the LED's present config, or else the config's own."""
+def resolve(level_maps: LevelMaps, setting: Setting) -> Resolved:
     spec = level_maps.spec
-    if earlier is None:
-        scale = level_maps.for_channels(None, spec.color).scale
-        return Setting(scale.nearest_brightness(spec.brightness), color=spec.color)
-    return earlier._replace(
-        channels=fit_channels(spec, earlier.channels), color=earlier.color if spec.rgb else WHITE
+    return Resolved(
+        _brightness_of(level_maps, setting.brightness or _configured_amount(level_maps)),
+        setting.enabled,
+        fit_channels(spec, setting.channels),
+        (setting.color or spec.color) if spec.rgb else WHITE,
     )
+
+
+def with_value(level_maps: LevelMaps, setting: Setting, value: Value) -> Setting:
+    """Sets the brightness to an absolute value. One that is too high gives the top level."""
+    amount = Amount(value, value.amount)
+    if value.unit != "brightness":
+        if level_maps.spec.rgb:
+            amount = amount._replace(color=setting.color, channels=setting.channels)
+        amount = amount._replace(share=_brightness_of(level_maps, amount))
+    return setting._replace(brightness=amount)
+
+
+def with_last_lit(level_maps: LevelMaps, new: Setting, old: Setting) -> Setting:
+    """Returns `new`, a dark setting that replaces the lit `old`, with a record of `old`'s light."""
+    amount = old.brightness or _configured_amount(level_maps)
+    return new._replace(last_lit=LastLit(amount, old.color))
+
+
+def lit_again(level_maps: LevelMaps, setting: Setting) -> Setting:
+    """Returns the setting as switching on leaves it: enabled, and at its last light if it is dark.
+
+    An LED that has never been lit goes to its configured brightness, or else to the top level.
+    """
+    spec, last = level_maps.spec, setting.last_lit
+    setting = setting._replace(enabled=True)
+    if not any(resolve(level_maps, setting).color):
+        color = last and last.color
+        setting = setting._replace(color=color if any(color or spec.color) else WHITE)
+    if last:
+        setting = setting._replace(brightness=last.brightness)
+    elif setting.brightness and not setting.brightness.value.amount:
+        setting = setting._replace(brightness=None)
+    if resolve(level_maps, setting).brightness:
+        return setting
+    # A current above 0 comes to 0 if it is nearer to dark than to the LED's lowest level.
+    is_too_dim = (setting.brightness or _configured_amount(level_maps)).value.amount
+    return with_value(level_maps, setting, Value("level", 1) if is_too_dim else FULL)
+
+
+def _configured_amount(level_maps: LevelMaps) -> Amount:
+    value = level_maps.spec.brightness
+    scale = level_maps.for_channels(None, level_maps.spec.color).scale
+    return Amount(value, scale.nearest_brightness(value))
+
+
+def _brightness_of(level_maps: LevelMaps, amount: Amount) -> float:
+    if amount.value.unit == "brightness":
+        return amount.value.amount
+    spec = level_maps.spec
+    level_map = level_maps.for_channels(
+        fit_channels(spec, amount.channels), amount.color or spec.color
+    )
+    return level_map.scale.nearest_brightness(amount.value)
 
 
 def fit_channels(spec: LedSpec, channels: frozenset[str] | None) -> frozenset[str] | None:

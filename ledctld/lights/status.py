@@ -32,7 +32,7 @@ def dark_reason(level_maps: LevelMaps, state: State) -> DarkReason:
 
     An LED that is fading to dark already has its reason.
     """
-    setting, hold = state.setting, state.top_hold
+    setting, hold = state.resolved, state.top_hold
     if hold:
         steps = hold.timeline.steps
         maps = ((level_map_of(level_maps, setting, hold, step.color), step) for step in steps)
@@ -63,7 +63,7 @@ def limit_reasons(level_maps: LevelMaps, state: State) -> list[str]:
 
 
 def _dark_reason_of_setting(level_maps: LevelMaps, state: State) -> DarkReason:
-    setting, effect = state.setting, state.effect
+    setting, effect = state.resolved, state.effect
     if effect and effect.source == "pattern":
         if effect.must_show:
             return ""

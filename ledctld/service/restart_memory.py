@@ -9,8 +9,9 @@ from contextlib import suppress
 from itertools import count
 
 from ledctld.lights.panel import PanelState
-from ledctld.lights.setting import Setting
+from ledctld.lights.setting import Amount, Setting
 from ledctld.vocabulary import limits
+from ledctld.vocabulary.values import Value
 from ledctld.wires.shared_slots import SharedSlots
 
 # A chip has up to three LEDs, and a renamed LED can have two slots for a moment.
@@ -61,7 +62,7 @@ def read_settings_format_1(shared: SharedSlots) -> dict[str, Setting]:
             brightness, red, green, blue, flags = _PACKED.unpack_from(data)
             led, *names = data[_PACKED.size :].decode().split()
             settings[led] = Setting(
-                brightness,
+                Amount(Value("brightness", brightness), brightness),
                 enabled=bool(flags & _ENABLED),
                 channels=None if names == ["*"] else frozenset(names),
                 color=(red, green, blue),

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 
-from ledctld.lights.setting import Setting
+from ledctld.lights.setting import NOTHING_SET, Setting
 from ledctld.service.record_log import RecordLog
 from ledctld.service.setting_format import DAMAGE, decode_setting, encode_setting
 from ledctld.service.state_file import StateFile
@@ -39,7 +39,7 @@ class SavedSettings:
         self._urgent = True  # some unsaved change came through `save`, not `save_later`
         for led, entry in handed_over.load_all().items() if handed_over else ():
             with suppress(*DAMAGE):
-                self._settings[led] = decode_setting(entry)  # it is newer than the file
+                self._keep(led, decode_setting(entry))  # it is newer than the file
         self._schedule()
 
     @property
@@ -62,7 +62,7 @@ class SavedSettings:
             self._schedule()
 
     def save_later(self, led: str, setting: Setting) -> None:
-        self._settings[led] = setting
+        self._keep(led, setting)
         if self._handed_over:
             self._handed_over.save(led, encode_setting(setting))
 
@@ -75,6 +75,12 @@ class SavedSettings:
             await asyncio.wait([self._saving], timeout=_CLOSE_TIMEOUT_S)
         if self._timer:
             self._timer.cancel()
+
+    def _keep(self, led: str, setting: Setting) -> None:
+        if setting == NOTHING_SET:
+            self._settings.pop(led, None)
+        else:
+            self._settings[led] = setting
 
     def _schedule(self) -> None:
         if self._file and self._urgent and not self._saving and self._settings != self._on_disk:

@@ -6,30 +6,82 @@ The format is released, so keys may only be added, and each new key must be opti
 from typing import Any
 
 from ledctld.lights.scale import check_share
-from ledctld.lights.setting import Setting
+from ledctld.lights.setting import Amount, LastLit, Setting
+from ledctld.vocabulary.colors import WHITE, Color
+from ledctld.vocabulary.values import Value
 
 # What the functions of this module raise for an entry that is not in the format.
 DAMAGE = (ValueError, TypeError, KeyError, AttributeError)
+_MOST_AMOUNT = 1e12  # no value that can be typed is as large
 
 
 def encode_setting(setting: Setting) -> dict[str, Any]:
-    return {
-        "brightness": setting.brightness,
+    """Returns the entry. Its first four keys are always there, as in the first release."""
+    entry = {
+        **(_encode_amount(setting.brightness) if setting.brightness else {"brightness": 0.0}),
         "enabled": setting.enabled,
-        "channels": None if setting.channels is None else sorted(setting.channels),
-        "color": setting.color,
-        **({} if setting.automatic else {"automatic": False}),
+        "channels": encode_channels(setting.channels),
+        "color": setting.color or WHITE,
     }
+    if not setting.automatic:
+        entry["automatic"] = False
+    given = {"brightness": setting.brightness, "color": setting.color}
+    if unset := [key for key, value in given.items() if not value]:
+        entry["unset"] = unset
+    if last := setting.last_lit:
+        entry["last_lit"] = {**_encode_amount(last.brightness), "color": last.color}
+    return entry
 
 
 def decode_setting(entry: Any) -> Setting:
-    brightness, red, green, blue = (
-        check_share("", share) for share in (entry["brightness"], *entry["color"])
-    )
-    enabled, channels = entry["enabled"], entry["channels"]
-    if not isinstance(enabled, bool) or not isinstance(channels, list | None):
+    amount, color = _decode_amount(entry), decode_color(entry["color"])
+    enabled, unset, last = entry["enabled"], entry.get("unset", []), entry.get("last_lit")
+    if not isinstance(enabled, bool):
         raise ValueError
-    names = None if channels is None else frozenset(name.upper() for name in channels)
     return Setting(
-        brightness, enabled, names, (red, green, blue), entry.get("automatic") is not False
+        None if "brightness" in unset else amount,
+        enabled,
+        decode_channels(entry["channels"]),
+        None if "color" in unset else color,
+        entry.get("automatic") is not False,
+        LastLit(_decode_amount(last), decode_color(last["color"])) if last else None,
     )
+
+
+def encode_channels(channels: frozenset[str] | None) -> list[str] | None:
+    return None if channels is None else sorted(channels)
+
+
+def decode_channels(names: Any) -> frozenset[str] | None:
+    if not isinstance(names, list | None):
+        raise ValueError
+    return None if names is None else frozenset(name.upper() for name in names)
+
+
+def decode_color(shares: Any) -> Color | None:
+    if shares is None:
+        return None
+    red, green, blue = (check_share("", share) for share in shares)
+    return red, green, blue
+
+
+def _encode_amount(amount: Amount) -> dict[str, Any]:
+    if amount.value.unit == "brightness":
+        return {"brightness": amount.share}
+    given: dict[str, Any] = {amount.value.unit: amount.value.amount}
+    if amount.color:
+        given["color"] = amount.color
+    if amount.channels is not None:
+        given["channels"] = encode_channels(amount.channels)
+    return {"brightness": amount.share, "given": given}
+
+
+def _decode_amount(entry: Any) -> Amount:
+    share = check_share("", entry["brightness"])
+    if (given := entry.get("given")) is None:
+        return Amount(Value("brightness", share), share)
+    value = Value("mA", given["mA"]) if "mA" in given else Value("level", given["level"])
+    if not 0 <= value.amount < _MOST_AMOUNT:  # also refuses NaN
+        raise ValueError
+    color, channels = decode_color(given.get("color")), decode_channels(given.get("channels"))
+    return Amount(value, share, color, channels)

@@ -22,6 +22,8 @@
    <arg name="brightness" type="d" direction="in"/>
    <arg name="ms" type="u" direction="in"/>
   </method>
+  <method name="Forget">
+  </method>
   <method name="Wake">
   </method>
   <method name="KeepAwake">
@@ -95,6 +97,8 @@
    <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
   </property>
   <property name="Brightness" type="d" access="readwrite">
+  </property>
+  <property name="LastBrightness" type="d" access="read">
   </property>
   <property name="Level" type="u" access="readwrite">
   </property>

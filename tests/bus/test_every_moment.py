@@ -159,8 +159,8 @@ class Daemon(RuleBasedStateMachine):
             for name, led in rig.board.leds.items():
                 saved = rig.store.get(name)
                 if led.chip.state == "ok" and name == "meter":
-                    kept = led.spec.keep_on_stop and saved and saved.enabled
-                    wanted_ma = 20.05 * saved.brightness**led.spec.gamma if kept else 0
+                    kept = led.spec.keep_on_stop and saved and saved.enabled and saved.brightness
+                    wanted_ma = 20.05 * led.resolved.brightness**led.spec.gamma if kept else 0
                     assert rig.current_ma(name) == pytest.approx(wanted_ma, abs=0.65)
 
     def in_turn(self, action):
@@ -200,11 +200,10 @@ class Daemon(RuleBasedStateMachine):
 
     def compare_setting(self, led, properties):
         if saved := self.rig.store.get(led):
-            assert (saved.brightness, saved.enabled) == (
-                properties["Brightness"],
-                properties["Enabled"],
-            )
-            assert list(saved.color) == properties.get("Color", [1, 1, 1])
+            assert saved.enabled == properties["Enabled"]
+            assert list(saved.color or [1, 1, 1]) == properties.get("Color", [1, 1, 1])
+            if not saved.brightness or saved.brightness.value.unit == "brightness":
+                assert (saved.brightness or (0, 0))[1] == properties["Brightness"]
         if not self.unanswered[led]:
             first = {"Brightness": 0, "Enabled": True, "Color": [1, 1, 1]}
             for name, wanted in (first | self.expected[led]).items():

@@ -107,5 +107,5 @@ def test_after_any_faults_it_comes_back_to_the_setting_by_itself(board, steps):
         assert leds[0].chip.state == "ok"
         assert_truthful(rig)
         for led in leds:
-            lit = led.setting.brightness and led.setting.enabled and led.enabled_channels
+            lit = led.resolved.brightness and led.resolved.enabled and led.enabled_channels
             assert led.spec.rgb or bool(rig.current_ma(led.spec.name)) == bool(lit)

@@ -27,7 +27,7 @@ def test_a_percentage_reads_back_as_typed(hundredths):
 def test_brightness_reads_back_exactly(rig, led):
     board = rig(boards.ALL)
     board.ask(led, "set_brightness", 0.25)
-    assert board.board.leds[led].setting.brightness == 0.25
+    assert board.board.leds[led].resolved.brightness == 0.25
 
 
 @given(st.sampled_from(TABLES), gammas, shares)

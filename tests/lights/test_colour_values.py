@@ -43,7 +43,7 @@ def test_a_colour_fades_and_no_component_steps_back(rig, how):
     else:
         board.ask("status", how, "blue", 2000)
     led = board.board.leds["status"]
-    assert (led.setting.color, led.source) == ((0, 0, 1), "fade")
+    assert (led.resolved.color, led.source) == ((0, 0, 1), "fade")
     reds, greens, blues = zip(*film_pairs(board, 2000), strict=True)
     assert list(reds) == sorted(reds, reverse=True) and list(blues) == sorted(blues)
     assert (len(set(reds)), set(greens)) == (65, {0})

@@ -26,7 +26,7 @@ def test_a_fade_visits_each_level_in_order_and_ends_on_time(rig, led, gamma):
     for target, expected in ((1.0, levels), (0.0, levels[::-1])):
         before_ma = board.current_ma(led)
         board.ask(led, "fade", target, 1000)
-        assert board.board.leds[led].setting.brightness == target
+        assert board.board.leds[led].resolved.brightness == target
         assert board.board.leds[led].source == "fade"
         frames = [(0, before_ma), *board.film(led, 1100)]
         if frames[1][1] == before_ma:  # otherwise the lowest level is lit already
@@ -95,7 +95,7 @@ def test_stop_leaves_a_fade_where_it_is_and_steps_count_from_there(rig):
     board.wait(500)
     board.ask("strip", "stop")
     assert board.film("strip", 1000) == [(0, 12)]
-    assert board.board.leds["strip"].setting.brightness == 12 / 25
+    assert board.board.leds["strip"].resolved.brightness == 12 / 25
     board.ask("strip", "fade", 1.0, 1300)
     board.wait(250)
     assert board.ask("strip", "step", -1) == 13

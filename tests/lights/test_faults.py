@@ -44,7 +44,7 @@ def test_endless_stalls_go_dark_and_come_back_to_the_last_good_setting(rig, capl
         board.ask("lcd_main", "set_level", 20)
     assert (chip.state, chip.counters["overruns"]) == ("fault", 16)
     assert board.current_ma("lcd_sub") == board.reported_ma("lcd_sub") == 0
-    assert board.store["lcd_main"].brightness == 9 / 25
+    assert board.store["lcd_main"].brightness.share == 9 / 25
     with pytest.raises(UnavailableError):
         board.ask("lcd_sub", "fade", 1.0, 10)
     board.wait(600_000)

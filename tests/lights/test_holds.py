@@ -68,7 +68,7 @@ def test_a_hold_lives_through_a_reload_of_its_chip_but_not_its_removal(board):
     board.reload(boards.STRIP + "max_current = 20")
     assert showing(board) == (20, "hold: test")
     board.wait(1000)
-    assert showing(board) == (2, "setting")
+    assert showing(board) == (3, "setting")
 
 
 def test_the_reason_stays_plain_text(board):

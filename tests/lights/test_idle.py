@@ -5,9 +5,12 @@ import pytest
 from ledctld.lights.facts import Facts
 from ledctld.lights.senses import GRACE_S
 from ledctld.service.restart_memory import SharedPanels
+from ledctld.service.saved_settings import SavedSettings
+from ledctld.service.state_file import StateFile
 from ledctld.wires.shared_slots import SharedSlots
 
 from support import boards
+from support.rig import LoopWorker
 
 AUTO = """[auto.strip]
 sensor = "eye"
@@ -186,13 +189,53 @@ def test_daylight_darkens_without_a_setting_and_on_lasts_until_the_ambient_light
     assert shown_ma(idle) == 20
 
 
-@pytest.mark.parametrize(("automatic", "current_ma"), [(True, 2), (False, 25)])
+@pytest.mark.parametrize(("automatic", "current_ma"), [(True, 2), (False, 20)])
 def test_switching_on_from_0_takes_the_ambient_brightness(idle, automatic, current_ma):
     idle.ask("strip", "set_automatic", automatic)
     report(idle, 1)
     idle.ask("strip", "change", "0%", 0)
     idle.ask("strip", "switch", "on", 0)
     assert idle.current_ma("strip") == current_ma
+
+
+@pytest.mark.parametrize(
+    ("before", "lux", "current_ma"),
+    [
+        ([], 10, 0),
+        ([("change", "50%", 0), ("switch", "off", 0)], 10, 0),
+        ([("change", "50%", 0)], 10, 10),
+        ([("change", "50%", 0)], 1, 3),
+    ],
+)
+def test_the_ambient_light_lights_nothing_and_keeps_to_min_brightness(rig, before, lux, current_ma):
+    board = rig(boards.STRIP + 'min_brightness = "3mA"\n' + AUTO)
+    for request in before:
+        board.ask("strip", *request)
+    report(board, lux)
+    assert board.current_ma("strip") == current_ma
+
+
+def test_the_ambient_light_ends_no_pattern_and_never_darkens(rig):
+    board = rig(boards.STRIP + 'brightness = "max"\n' + AUTO.replace("8%", "0%"))
+    board.ask("strip", "play", boards.blink(50, 50), 10)
+    report(board, 1)
+    assert board.board.leds["strip"].source == "pattern"
+    board.wait(400)
+    assert board.current_ma("strip") == 1
+
+
+def test_the_ambient_light_costs_no_write_to_the_disk_until_the_stop(rig, tmp_path):
+    board, file, writes = rig(""), StateFile(str(tmp_path)), []
+    file.write = lambda settings: writes.append(settings["strip"].brightness.share)
+    board.board._store = settings = board.do(SavedSettings, file, None, LoopWorker)
+    board.reload(CONFIG)
+    board.ask("strip", "change", "50%", 0)
+    for lux in [1, 10] * 10:
+        board.wait(6000)
+        board.ask("strip", "wake")
+        report(board, lux)
+    board.do(settings.close)
+    assert writes == [0.5, 0.4]
 
 
 def test_new_stages_count_from_the_last_use(idle):

@@ -113,7 +113,7 @@ def test_steps_up_stop_at_the_limit_and_keep_a_higher_setting(
 def test_a_step_down_that_cannot_show_keeps_the_setting(limited, keys, limit):
     board = limited(boards.STRIP + keys, "80%", limit)
     board.ask("strip", "change", "5%-", 0)
-    assert board.led.setting.brightness == 0.8
+    assert board.led.resolved.brightness == 0.8
 
 
 def test_fades_move_for_their_whole_time(limited):
@@ -125,7 +125,7 @@ def test_fades_move_for_their_whole_time(limited):
     board.ask("status", "switch", "on", 4000)
     frames = board.film("status", 4100)
     assert [ms for ms, _ in frames[-3:]] == pytest.approx([2000, 3000, 4000], abs=5)
-    assert board.led.setting.brightness == 1
+    assert board.led.resolved.brightness == 1
 
 
 def test_a_fade_goes_on_to_its_target_when_the_limit_ends(limited):
@@ -149,7 +149,7 @@ def test_source_names_the_limit_that_keeps_a_fade_from_moving(limited, limit):
 def test_a_step_up_keeps_the_setting_even_if_the_cap_is_the_top_level(limited):
     board = limited(boards.PIN, "2%", "50%")
     board.ask("led", "change", "+5%", 0)
-    assert board.led.setting.brightness == 0.02
+    assert board.led.resolved.brightness == 0.02
 
 
 def test_stopping_a_fade_at_the_limit_keeps_the_setting(limited):
@@ -157,7 +157,7 @@ def test_stopping_a_fade_at_the_limit_keeps_the_setting(limited):
     board.ask("strip", "change", "80%", 1000)
     board.wait(100)
     board.ask("strip", "stop")
-    assert (board.current_ma("strip"), board.led.setting.brightness) == (5, 0.8)
+    assert (board.current_ma("strip"), board.led.resolved.brightness) == (5, 0.8)
 
 
 def test_it_caps_patterns_and_holds_below_100_and_brightens_nothing(limited):

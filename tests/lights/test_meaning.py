@@ -43,7 +43,8 @@ def test_what_commands_come_to(rig, commands, current_ma, brightness, enabled):
     board = rig(boards.STRIP)
     do(board, *commands, 30_000)
     assert board.current_ma("strip") == current_ma
-    assert board.store["strip"][:2] == (pytest.approx(brightness), enabled)
+    saved = board.store["strip"]
+    assert (saved.brightness.share, saved.enabled) == (pytest.approx(brightness), enabled)
 
 
 def test_requests_that_are_sent_at_once_all_count(rig):
@@ -56,7 +57,8 @@ def test_requests_that_are_sent_at_once_all_count(rig):
 def test_a_faded_off_is_disabled_at_once_and_shows_each_level(rig):
     board = rig(boards.STATUS)
     do(board, "4", "off!/400", led="status_a")
-    assert board.store["status_a"][:2] == (4 / 64, False)
+    saved = board.store["status_a"]
+    assert (saved.brightness.share, saved.enabled) == (4 / 64, False)
     frames = board.film("status_a", 500)
     assert [ma for _, ma in frames] == [2, 1.5, 1, 0.5, 0]
     assert frames[-1][0] == pytest.approx(400, abs=3)

@@ -4,7 +4,9 @@ import asyncio
 
 import pytest
 
+from ledctld.lights.setting import Amount
 from ledctld.vocabulary.errors import UnavailableError
+from ledctld.vocabulary.values import Value
 
 from support import boards
 from support.rig import spec_of
@@ -60,7 +62,7 @@ def test_a_write_that_a_stop_refuses_is_not_left_on_the_wires(rig, restarting):
     board.do(board.board.stop, restarting)
     assert first.result() is None and isinstance(second.exception(), UnavailableError)
     assert board.current_ma("meter") == pytest.approx(boards.LEVELS["meter"][3])
-    assert board.store["meter"].brightness == pytest.approx(3 / 31)
+    assert board.store["meter"].brightness.share == pytest.approx(3 / 31)
 
 
 @pytest.mark.parametrize(
@@ -78,7 +80,13 @@ def test_a_refused_write_leaks_into_nothing_behind_it(status, write, behind):
     fail_once(status)
     refused, accepted = status.together("status", write, behind)
     assert isinstance(refused, UnavailableError) and accepted is None
-    assert status.store["status"] == (0.25, True, None, GREEN, True)
+    assert status.store["status"][:5] == (
+        Amount(Value("brightness", 0.25), 0.25),
+        True,
+        None,
+        GREEN,
+        True,
+    )
     status.wait(1000)
     assert list(status.channels_ma("status").values()) == [0, 0, 8, 8, 0, 0]
 
@@ -118,7 +126,7 @@ def test_an_effect_outlives_a_refused_write(status, effect):
 def test_a_write_that_is_confirmed_late_does_not_overwrite_a_newer_fade(status):
     status.together("status", ("set_brightness", 0.1), ("fade", 1.0, 50))
     status.wait(100)
-    assert (status.store["status"].brightness, status.current_ma("status")) == (1, 32)
+    assert (status.store["status"].brightness.share, status.current_ma("status")) == (1, 32)
 
 
 def test_in_a_reload_no_chip_waits_for_another(rig):
@@ -188,7 +196,7 @@ def test_an_effect_lives_through_a_reload_with_one_player(status, effect):
 def test_a_reload_that_unfits_a_channel_lights_none_that_was_off(rig, chosen, fitted, lit):
     board = rig(boards.KEYS + 'brightness = "max"')
     board.ask("keys", "set_channels", chosen)
-    config = f"{boards.KEYS}channels = {fitted}"
+    config = f'{boards.KEYS}brightness = "max"\nchannels = {fitted}'
     board.reload(config)
     for each in (board, rig(config, board.store)):
         assert [name for name, ma in each.channels_ma("keys").items() if ma] == lit

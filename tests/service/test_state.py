@@ -5,22 +5,37 @@ import os
 
 import pytest
 
-from ledctld.lights.setting import Setting
+from ledctld.lights.setting import Amount, Setting
 from ledctld.service import state_file
 from ledctld.service.record_log import RecordLog
 from ledctld.service.saved_settings import SavedSettings
 from ledctld.service.state_file import StateFile
+from ledctld.vocabulary.values import Value
 from ledctld.wires.shared_slots import new_memfd
 
 from support import boards
-from support.rig import LoopWorker
+from support.rig import LoopWorker, Store
 
 # Format 1, as released. Every later release must go on reading this very text.
 FORMAT_1 = """{"version": 1, "leds": {
  "panel": {"brightness": 0.0, "enabled": true, "channels": null, "color": [1.0, 1.0, 1.0]},
  "status": {"brightness": 0.25, "enabled": false, "channels": ["LEDA1"],
   "color": [1.0, 0.5, 0.0]}}}"""
-SETTINGS = {"panel": Setting(), "status": Setting(0.25, False, frozenset({"LEDA1"}), (1, 0.5, 0))}
+
+
+def setting(share, enabled=True, channels=None, color=(1, 1, 1)):
+    return Setting(Amount(Value("brightness", share), share), enabled, channels, color)
+
+
+SETTINGS = {"panel": setting(0), "status": setting(0.25, False, frozenset({"LEDA1"}), (1, 0.5, 0))}
+# The same format with the keys that 0.6.0 added. Later releases must go on reading this too.
+WITH_UNITS = """{"version": 1, "leds": {
+ "strip": {"brightness": 0.0, "enabled": true, "channels": null, "color": [1.0, 1.0, 1.0],
+  "unset": ["color"], "last_lit": {"brightness": 0.96, "given": {"mA": 12.0}, "color": null}},
+ "panel": {"brightness": 0.0, "enabled": false, "channels": null, "color": [1.0, 1.0, 1.0],
+  "unset": ["brightness", "color"]},
+ "status": {"brightness": 0.5, "enabled": true, "channels": null, "color": [0.0, 0.0, 1.0],
+  "given": {"level": 16, "color": [1.0, 0.5, 0.0], "channels": ["LEDB1"]}}}}"""
 
 
 def test_format_1(tmp_path):
@@ -28,6 +43,43 @@ def test_format_1(tmp_path):
     assert StateFile(str(tmp_path)).read() == SETTINGS
     StateFile(str(tmp_path / "new")).write(SETTINGS)
     assert json.loads((tmp_path / "new/state.json").read_text()) == json.loads(FORMAT_1)
+
+
+def test_the_first_format_shows_the_same_light_whatever_the_config_says(rig, tmp_path):
+    (tmp_path / "state.json").write_text(FORMAT_1.replace('["LEDA1"]', "null"))
+    config = boards.PANEL + 'brightness = "max"\n' + boards.STATUS_RGB + 'color = "blue"'
+    board = rig(config, Store(StateFile(str(tmp_path)).read()))
+    board.ask("status", "switch", "on", 0)
+    assert (board.current_ma("panel"), board.pairs_ma("status")) == (0, [8, 4, 0])
+
+
+def test_the_format_with_units(rig, tmp_path):
+    (tmp_path / "state.json").write_text(WITH_UNITS)
+    settings = StateFile(str(tmp_path)).read()
+    StateFile(str(tmp_path)).write(settings)
+    assert json.loads((tmp_path / "state.json").read_text()) == json.loads(WITH_UNITS)
+    config = boards.PANEL + 'brightness = "3"\n' + boards.STRIP + boards.STATUS_RGB
+    board = rig(config, Store(settings))
+    for led in ("strip", "panel"):
+        assert board.current_ma(led) == 0
+        board.ask(led, "switch", "on", 0)
+    assert board.current_ma("panel") == pytest.approx(boards.LEVELS["panel"][3])
+    assert (board.current_ma("strip"), board.pairs_ma("status")) == (12, [0, 0, 16])
+
+
+@pytest.mark.parametrize("bad", ["-1", "NaN", "1e999", '"12"', "null"])
+def test_a_damaged_current_is_not_shown(tmp_path, bad):
+    (tmp_path / "state.json").write_text(WITH_UNITS.replace("12.0", bad))
+    assert StateFile(str(tmp_path)).read().keys() == {"panel", "status"}
+
+
+def test_forget_removes_the_entry_from_the_file(world):
+    world.start(boards.PANEL + boards.STRIP, "--state-dir", world.folder)
+    for led in ("panel", "strip"):
+        world.bus.led(led, "Change", "2mA", 0)
+    world.bus.led("panel", "Forget")
+    world.stop()
+    assert json.loads((world.folder / "state.json").read_text())["leds"].keys() == {"strip"}
 
 
 @pytest.mark.parametrize(
@@ -161,22 +213,22 @@ def test_a_full_disk_keeps_the_old_file_warns_once_and_is_tried_again(
     settings = board.do(SavedSettings, StateFile(str(tmp_path)), None, LoopWorker)
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", refuse)
-        board.do(settings.save, "panel", Setting(0.5))
+        board.do(settings.save, "panel", setting(0.5))
         board.wait(100_000)
     assert os.listdir(tmp_path) == ["state.json"] and len(caplog.records) == 1
     assert (tmp_path / "state.json").read_text() == FORMAT_1
     assert settings.problem.endswith("state.json: No space left on device")
     board.wait(30_000)
     assert settings.problem == ""
-    assert StateFile(str(tmp_path)).read() == SETTINGS | {"panel": Setting(0.5)}
+    assert StateFile(str(tmp_path)).read() == SETTINGS | {"panel": setting(0.5)}
 
 
 def test_it_is_written_at_most_once_in_5_s_and_at_the_end(rig, tmp_path):
     board, file, writes = rig(""), StateFile(str(tmp_path)), []
-    file.write = lambda settings: writes.append((board.loop.time(), settings["a"].brightness))
+    file.write = lambda settings: writes.append((board.loop.time(), settings["a"].brightness.share))
     settings = board.do(SavedSettings, file, None, LoopWorker)
     for n in range(121):
-        board.do(settings.save, "a", Setting(n / 120))
+        board.do(settings.save, "a", setting(n / 120))
         board.wait(100)
     board.do(settings.close)
     assert [time - writes[0][0] for time, _ in writes] == pytest.approx([0, 5, 10, 12.1], abs=0.01)
@@ -186,8 +238,8 @@ def test_it_is_written_at_most_once_in_5_s_and_at_the_end(rig, tmp_path):
 def test_what_is_handed_over_is_newer_than_the_file(rig, tmp_path):
     board, fd = rig(""), new_memfd("test")
     first = board.do(SavedSettings, None, RecordLog(fd), LoopWorker)
-    for name, setting in SETTINGS.items():
-        board.do(first.save, name, setting)
+    for name in SETTINGS:
+        board.do(first.save, name, SETTINGS[name])
     RecordLog(fd).save("other", {"from": "a newer release"})
     StateFile(str(tmp_path)).write(dict.fromkeys(["status", "other"], SETTINGS["panel"]))
     second = board.do(SavedSettings, StateFile(str(tmp_path)), RecordLog(fd), LoopWorker)
@@ -217,7 +269,7 @@ def test_turning_restore_on_saves_the_present_setting(rig):
     board.ask("panel", "set_brightness", 0.5)
     assert board.store == {}
     board.reload(boards.PANEL)
-    assert board.store["panel"].brightness == 0.5
+    assert board.store["panel"].brightness.share == 0.5
 
 
 def test_a_first_choice_that_equals_the_default_outlives_a_new_default(rig):
