@@ -64,6 +64,7 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "EnabledChannels": Property("as", lambda led: led.enabled_channels, Led.set_channels),
             "Source": Property("s", lambda led: led.source, per_frame=True),
             "Effect": Property("s", lambda led: led.effect),
+            "Changing": Property("b", lambda led: led.is_changing),
             "On": Property("b", lambda led: led.is_on),
             "DarkReason": Property("s", lambda led: led.dark_reason),
             "LimitedBy": Property("as", lambda led: led.limit_reasons),

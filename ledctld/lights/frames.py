@@ -1,7 +1,7 @@
 """Defines an LED's state, and computes what that state shows at a given time.
 
-The top hold is shown if there is one, otherwise the effect, and otherwise the setting. The caps
-that apply to it then lower the result.
+The top hold is shown if there is one, otherwise the pattern, and otherwise the setting, which may
+be fading. The caps that apply to it then lower the result.
 """
 
 from collections.abc import Iterable
@@ -9,10 +9,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ledctld.drivers.base import DARK, Output
+from ledctld.lights.fades import fade_layer
 from ledctld.lights.level_maps import LevelMap, LevelMaps
 from ledctld.lights.overrides import NO_OVERRIDES, AutoCap, Cap, Overrides
 from ledctld.lights.ramps import changes_hue, ramp_level, ramp_output
-from ledctld.lights.setting import Resolved, Setting
+from ledctld.lights.setting import Resolved, Setting, resolve
 from ledctld.lights.timeline import ExactLight, Layer, Step
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.limits import NIGHT_PRIORITY
@@ -20,11 +21,13 @@ from ledctld.vocabulary.values import OFF, Value
 
 
 class State(NamedTuple):
-    """An LED's setting, effect and table of overrides, as requests have left them. Immutable."""
+    """An LED's setting, pattern and table of overrides, as requests have left them. Immutable."""
 
     setting: Setting
+    # The next two follow from the setting and the config. They are kept for the frames' sake.
     resolved: Resolved
-    effect: Layer | None = None  # a fade or a pattern
+    fade: Layer | None = None
+    pattern: Layer | None = None
     overrides: Overrides = NO_OVERRIDES
     is_manual: bool = False  # a user has set the brightness since the light sensor last did
 
@@ -51,10 +54,30 @@ class State(NamedTuple):
             return self.caps
         return self.limits if hold.rank[0] < NIGHT_PRIORITY else []
 
+    def effect_at(self, time_ns: int) -> Layer | None:
+        """Returns the pattern if it is running at this time, and otherwise the fade if that is."""
+        for layer in (self.pattern, self.fade):
+            if layer and not layer.timeline.has_ended(time_ns):
+                return layer
+        return None
+
     def at(self, time_ns: int) -> "State":
-        """Returns the state without its effect, if the effect has ended by that time."""
-        has_ended = self.effect and self.effect.timeline.has_ended(time_ns)
-        return self._replace(effect=None) if has_ended else self
+        """Returns the state without a pattern or a fade that has ended by that time."""
+        state = self
+        if self.pattern and self.pattern.timeline.has_ended(time_ns):
+            state = state._replace(pattern=None)
+        if self.fade and self.fade.timeline.has_ended(time_ns):
+            state = state._replace(setting=self.setting._replace(fade=None), fade=None)
+        return state
+
+    def fitted(self, level_maps: LevelMaps) -> "State":
+        """Returns the state as it is under a new config, whose levels are in `level_maps`."""
+        resolved, fade = resolve(level_maps, self.setting), self.setting.fade
+        return self._replace(
+            resolved=resolved,
+            fade=fade and fade_layer(level_maps, resolved, fade),
+            overrides=self.overrides.fitted(level_maps.spec),
+        )
 
 
 class Frame(NamedTuple):
@@ -86,7 +109,7 @@ def frame_with(
     down also shortens the frame's `wait_ns`, so that each of its levels is shown in time.
     """
     setting = state.resolved
-    if layer := hold or state.at(time_ns).effect:
+    if layer := hold or state.effect_at(time_ns):
         frame = _layer_frame(level_maps, setting, layer, time_ns)
     else:
         brightness = setting.brightness if setting.enabled else 0.0
@@ -167,7 +190,7 @@ def _layer_frame(level_maps: LevelMaps, setting: Resolved, layer: Layer, time_ns
     describe that output, because Stop and relative changes continue from them.
     """
     start_step, end_step, elapsed_ns, length_ns = layer.timeline.segment(time_ns)
-    start, end = _ramp_ends(level_maps, setting, layer, start_step, end_step)
+    start, end, starts = _ramp_ends(level_maps, setting, layer, start_step, end_step)
     end_map = end.level_map
     if not length_ns:
         output = end.output._replace(trial=layer.trial)
@@ -175,13 +198,14 @@ def _layer_frame(level_maps: LevelMaps, setting: Resolved, layer: Layer, time_ns
     if not end_map.channels and not start.output.level:
         # No channel is enabled, but the brightness still moves, since the methods Step and
         # Stop continue from it.
-        level, wait_ns = ramp_level(level_maps, start.level, end.level, elapsed_ns, length_ns)
+        level, wait_ns = ramp_level(
+            level_maps, start.level, end.level, elapsed_ns, length_ns, starts and max(starts)
+        )
         brightness = end_map.scale.marks[min(level, end_map.scale.top)]
         return Frame(DARK, layer.source, brightness, end_map.color, wait_ns)
 
-    is_fade = layer.source == "fade"
     output, wait_ns = ramp_output(
-        level_maps, start.output, end.output, elapsed_ns, length_ns, lights_at_once=is_fade
+        level_maps, start.output, end.output, elapsed_ns, length_ns, starts
     )
     if changes_hue(start.output, end.output):
         before = start.level_map.scale.nearest_brightness(start_step.value)
@@ -199,16 +223,22 @@ def _layer_frame(level_maps: LevelMaps, setting: Resolved, layer: Layer, time_ns
 @lru_cache(maxsize=256)
 def _ramp_ends(
     level_maps: LevelMaps, setting: Resolved, layer: Layer, start: Step, end: Step
-) -> tuple[_End, _End]:
-    """Converts the timeline steps at both ends of a ramp to this LED's levels and outputs."""
+) -> tuple[_End, _End, Color | None]:
+    """Converts the timeline steps at both ends of a ramp to this LED's levels and outputs.
 
-    def resolve(step: Step) -> _End:
+    For a fade, it also returns the exact brightness at which each component starts.
+    """
+
+    def end_at(step: Step) -> _End:
         level_map = level_map_of(level_maps, setting, layer, step.color)
         level = level_map.level_of(step.value)
-        if step.limit_ma is not None:
-            level = min(level, level_maps.full_scale.nearest_level(step.limit_ma))
         if step.exact and level_maps.spec.rgb:  # a reload may have made it a plain LED
             return _End(level_map, level, level_maps.output_of(*step.exact))
         return _End(level_map, level, level_map.output(level))
 
-    return resolve(start), resolve(end)
+    first, last = end_at(start), end_at(end)
+    if layer.source != "fade":
+        return first, last, None
+    reached_ma = start.reached_ma or level_maps.components_ma(first.output)
+    red, green, blue = map(level_maps.full_scale.position_of, reached_ma)
+    return first, last, (red, green, blue)

@@ -18,11 +18,9 @@ from ledctld.lights.setting import (
     NOTHING_SET,
     Resolved,
     SettingStore,
-    fit_channels,
     lit_again,
     resolve,
 )
-from ledctld.lights.timeline import Layer
 from ledctld.lights.transitions import Transitions
 from ledctld.vocabulary.colors import Color, parse_color
 from ledctld.vocabulary.errors import UnavailableError
@@ -63,7 +61,7 @@ class Led:
         self._store, self._listener = store, listener
         self._use_chip(spec, chip)
         setting = (spec.restore and store.load(spec.name)) or NOTHING_SET
-        state = State(setting, resolve(self.level_maps, setting))
+        state = State(setting, resolve(self.level_maps, setting)).fitted(self.level_maps)
         self._writes = PendingWrites(state, self._transitions, self._save)
         self.refresh()
 
@@ -119,6 +117,11 @@ class Led:
         return not self.dark_reason
 
     @property
+    def is_changing(self) -> bool:
+        """Whether a fade, a counted pattern or a limit's fade is under way, even a hidden one."""
+        return self._effect_end is not None
+
+    @property
     def limit_level(self) -> int:
         return status.limit_level(self.level_maps, self.confirmed)
 
@@ -163,7 +166,8 @@ class Led:
         def limited_level(state: State) -> int:
             setting = state.resolved
             scale = self.level_maps.for_channels(setting.channels, setting.color).scale
-            return min(scale.level(setting.brightness), status.limit_level(self.level_maps, state))
+            limit = status.limit_level_at(self.level_maps, state, now_ns())
+            return min(scale.level(setting.brightness), limit)
 
         change = Value("level", levels, relative=True)
         return self._submit(lambda t: t.move(change), result=limited_level)
@@ -250,7 +254,7 @@ class Led:
         return self._submit_in_any_case(lambda t: t.enter_scene(entry, ms), start_ns)
 
     def stop(self) -> asyncio.Future[tuple[object, object]]:
-        """Ends the running fade or pattern.
+        """Ends the running pattern, or else the fade.
 
         This works even while the chip is not ok, so that an unwanted effect does not show again
         when the chip returns.
@@ -278,17 +282,9 @@ class Led:
     def move_to(self, spec: LedSpec, chip: Chip) -> None:
         """Moves to a new chip, once a reload has stopped the old one. Effects and holds go on."""
         self.player.halt()
-        was_saved, old = self.spec.restore, self.confirmed
-        holds = {
-            key: hold._replace(what=layer._replace(channels=fit_channels(spec, layer.channels)))
-            if isinstance(layer := hold.what, Layer)
-            else hold
-            for key, hold in self.overrides.holds.items()
-        }
-        table = self.overrides._replace(holds=holds)
+        was_saved, old = self.spec.restore, self.confirmed._replace(overrides=self.overrides)
         self._use_chip(spec, chip)
-        resolved = resolve(self.level_maps, old.setting)
-        self._writes.replace_confirmed(old._replace(resolved=resolved, overrides=table))
+        self._writes.replace_confirmed(old.fitted(self.level_maps))
         self.refresh()
         if spec.restore and not was_saved:  # what was saved before `restore = false` is stale
             self._store.save(spec.name, old.setting)
@@ -302,7 +298,9 @@ class Led:
         self.player.halt()
         old = self.confirmed
         limits = old.overrides.final_limits()
-        self._writes.replace_confirmed(State(old.setting, old.resolved, overrides=limits))
+        self._writes.replace_confirmed(
+            State(old.setting._replace(fade=None), old.resolved, overrides=limits)
+        )
         self._announce()
         return self.frame_at(now_ns()).output if self.spec.keep_on_stop else DARK
 
@@ -372,7 +370,7 @@ class Led:
             self._effect_end.cancel()
             self._effect_end = None
         # An effect that is hidden by a hold produces no frames, so its end needs its own timer.
-        if state.effect and (end_ns := state.effect.timeline.end_ns):
+        if end_ns := status.next_end_ns(state, time_ns):
             self._effect_end = asyncio.get_running_loop().call_at(
                 end_ns / 1e9 + 0.001, self._end_effect
             )

@@ -13,8 +13,10 @@ from typing import Literal, NamedTuple
 
 from ledctld.lights.level_maps import LevelMaps
 from ledctld.lights.ramps import ramp_level
+from ledctld.lights.setting import fit_channels
 from ledctld.lights.timeline import NS_PER_MS, Layer
 from ledctld.vocabulary.names import HOLD_SOURCE
+from ledctld.vocabulary.spec import LedSpec
 from ledctld.vocabulary.values import Value
 
 # The caps that come from an [auto.LED] table.
@@ -139,6 +141,16 @@ class Overrides(NamedTuple):
         }
         night = self.night and self.night._replace(cap=self.night.cap._replace(fade_ms=0))
         return Overrides(holds, night=night)
+
+    def fitted(self, spec: LedSpec) -> "Overrides":
+        """Returns the table with each hold's channels limited to those that the LED now has."""
+        holds = {
+            hold_id: hold._replace(what=layer._replace(channels=fit_channels(spec, layer.channels)))
+            if isinstance(layer := hold.what, Layer)
+            else hold
+            for hold_id, hold in self.holds.items()
+        }
+        return self._replace(holds=holds)
 
     def with_hold(self, hold_id: int, hold: Hold | None) -> "Overrides":
         """Returns the table with this hold under this id. A hold of None removes the id."""

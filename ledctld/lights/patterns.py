@@ -6,7 +6,7 @@ from itertools import count
 from ledctld.drivers.base import Trial
 from ledctld.lights.level_maps import LevelMaps
 from ledctld.lights.scale import check_share
-from ledctld.lights.setting import Setting, lit_again, resolve
+from ledctld.lights.setting import Setting, lit_again, resolve, unit_of
 from ledctld.lights.timeline import FOREVER, Step, is_steady
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError, LimitError
@@ -88,8 +88,7 @@ def _read_step(target: float | str, ms: int, level_maps: LevelMaps, setting: Set
     scale = level_maps.visible(resolved.channels, resolved.color, color).scale
     if not value:
         lit = lit_again(level_maps, setting)
-        unit = (lit.brightness.value if lit.brightness else level_maps.spec.brightness).unit
-        value = scale.value_in(unit, resolve(level_maps, lit).brightness)
+        value = scale.value_in(unit_of(level_maps, lit), resolve(level_maps, lit).brightness)
     # This only checks the range. The value keeps its unit, so that 10 mA is still 10 mA if the
     # setting's colour or the config changes later.
     scale.brightness_of(value)

@@ -51,8 +51,21 @@ class Scale:
         """Returns the nearest level. A brightness above 0 gives at least level 1."""
         if not brightness or not self._full_ma:
             return 0
-        above_floor_ma = brightness**self._gamma * (self._full_ma - self._floor_ma)
-        return max(1, self.nearest_level(self._floor_ma + above_floor_ma))
+        return max(1, self.nearest_level(self.current_at(brightness)))
+
+    def current_at(self, brightness: float) -> float:
+        """Returns the current in mA that a brightness asks for, before it is rounded to a level."""
+        above_floor_ma: float = brightness**self._gamma * (self._full_ma - self._floor_ma)
+        return self._floor_ma + above_floor_ma if brightness else 0.0
+
+    def position_of(self, current_ma: float) -> float:
+        """Returns the exact brightness of a current, from 0 to 1. It inverts `current_at`."""
+        if current_ma >= self._full_ma:
+            return 1.0
+        above_floor_ma = max(current_ma - self._floor_ma, 0.0)
+        return above_floor_ma and float(
+            (above_floor_ma / (self._full_ma - self._floor_ma)) ** (1 / self._gamma)
+        )
 
     def nearest_level(self, current_ma: float) -> int:
         return bisect_left(self._midpoints_ma, current_ma)
@@ -139,11 +152,9 @@ class Scale:
 
     def _mark(self, level: int) -> float:
         """Returns the brightness of a level, by inverting the rule in the class's docstring."""
-        current_ma, floor_ma = self._levels_ma[level], self._floor_ma
-        if current_ma >= self._full_ma:
-            return 1.0
-        if floor_ma and level == 1:
+        current_ma = self._levels_ma[level]
+        if self._floor_ma and level == 1 and current_ma < self._full_ma:
             # The rule would give level 1 a brightness of 0, which means dark. Use a current
             # slightly above the floor, which still rounds to level 1.
             current_ma += (self._levels_ma[2] - current_ma) / 4
-        return float(((current_ma - floor_ma) / (self._full_ma - floor_ma)) ** (1 / self._gamma))
+        return self.position_of(current_ma)

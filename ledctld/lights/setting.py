@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 from ledctld.lights.level_maps import LevelMaps
+from ledctld.lights.scale import Unit
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.errors import InvalidValueError, UnsupportedError
 from ledctld.vocabulary.spec import LedSpec
@@ -33,6 +34,27 @@ class LastLit(NamedTuple):
     color: Color | None
 
 
+class Leg(NamedTuple):
+    """The part of a fade that moves the brightness, or the part that moves the colour."""
+
+    end_ns: int  # on CLOCK_MONOTONIC
+    ms: int  # the duration that was asked for
+    direction: int = 0  # 1 or -1 for a change such as +10%, so that repeats of it add up
+
+
+class Fade(NamedTuple):
+    """How the light gets to the setting. It has at least one leg. fades.py computes the way."""
+
+    start_ns: int
+    # The brightness at the start, as the current that it gives in white without `balance`. Unlike
+    # a percentage, a current means the same after a change of the config.
+    from_ma: float
+    from_color: Color | None  # None if the colour is not fading
+    brightness: Leg | None
+    color: Leg | None
+    limit_ma: float | None  # under a limit, the fade aims no higher than this
+
+
 class Setting(NamedTuple):
     """What a user has set. For each None, the LED's configured value applies."""
 
@@ -42,6 +64,7 @@ class Setting(NamedTuple):
     color: Color | None = None
     automatic: bool = True  # the light sensor, daylight and night may change the light
     last_lit: LastLit | None = None  # only while the brightness is 0 or the colour is black
+    fade: Fade | None = None  # it is handed over at a restart, but is not saved on disk
 
 
 NOTHING_SET = Setting()
@@ -79,6 +102,11 @@ def resolve(level_maps: LevelMaps, setting: Setting) -> Resolved:
         fit_channels(spec, setting.channels),
         (setting.color or spec.color) if spec.rgb else WHITE,
     )
+
+
+def unit_of(level_maps: LevelMaps, setting: Setting) -> Unit:
+    """Returns the unit in which the brightness was set, or else configured."""
+    return (setting.brightness or _configured_amount(level_maps)).value.unit
 
 
 def with_value(level_maps: LevelMaps, setting: Setting, value: Value) -> Setting:

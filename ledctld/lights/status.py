@@ -5,7 +5,8 @@ They describe the state as a whole, so they do not change from frame to frame.
 
 from ledctld.lights.frames import State, level_map_of
 from ledctld.lights.level_maps import LevelMaps
-from ledctld.lights.overrides import AutoCap, CapKind
+from ledctld.lights.overrides import NO_OVERRIDES, AutoCap, CapKind
+from ledctld.lights.timeline import NS_PER_MS
 from ledctld.vocabulary.names import DarkReason, Effect
 
 # When several caps keep an LED dark, the one reported is the hardest for a user to remove.
@@ -13,18 +14,24 @@ _CAP_ORDER: tuple[CapKind, ...] = ("limit", "ceiling", "night", "daylight", "idl
 
 
 def effect_name(state: State) -> Effect:
-    if not state.effect:
-        return ""
-    if state.effect.source == "fade":
-        return "fade"
-    if state.effect.timeline.end_ns:
+    if not state.pattern:
+        return "fade" if state.fade else ""
+    if state.pattern.timeline.end_ns:
         # A client that restores "blink" would make it endless, so a finite one is not named.
         return "pattern"
-    steps = state.effect.timeline.steps
+    steps = state.pattern.timeline.steps
     shape = [(bool(step.value.amount), bool(step.ms)) for step in steps]
     if shape == [(True, False), (True, True), (False, False), (False, True)]:
         return "blink" if steps[0].value == steps[1].value else "pattern"
     return "breathe" if shape == [(True, True), (False, True)] else "pattern"
+
+
+def next_end_ns(state: State, time_ns: int) -> int | None:
+    """Returns the next end of a fade, a counted pattern or a limit's fade, or None for none."""
+    ends_ns = [layer.timeline.end_ns for layer in (state.fade, state.pattern) if layer]
+    if state.overrides != NO_OVERRIDES:
+        ends_ns += [limit.start_ns + limit.fade_ms * NS_PER_MS for limit in state.limits]
+    return min((end_ns for end_ns in ends_ns if end_ns and end_ns > time_ns), default=None)
 
 
 def dark_reason(level_maps: LevelMaps, state: State) -> DarkReason:
@@ -56,6 +63,12 @@ def limit_level(level_maps: LevelMaps, state: State) -> int:
     return min((limit.final_level(level_maps) for limit in state.limits), default=top)
 
 
+def limit_level_at(level_maps: LevelMaps, state: State, time_ns: int) -> int:
+    """Returns the highest level that the limits allow at this time, while some may be fading in."""
+    top = len(level_maps.spec.levels_ma) - 1
+    return min((limit.level_at(level_maps, time_ns)[0] for limit in state.limits), default=top)
+
+
 def limit_reasons(level_maps: LevelMaps, state: State) -> list[str]:
     """Returns the reason of each limit in force, starting with the lowest limit."""
     limits = sorted(state.limits, key=lambda limit: limit.final_level(level_maps))
@@ -63,9 +76,9 @@ def limit_reasons(level_maps: LevelMaps, state: State) -> list[str]:
 
 
 def _dark_reason_of_setting(level_maps: LevelMaps, state: State) -> DarkReason:
-    setting, effect = state.resolved, state.effect
-    if effect and effect.source == "pattern":
-        if effect.must_show:
+    setting = state.resolved
+    if state.pattern:
+        if state.pattern.must_show:
             return ""
     elif not setting.enabled:
         return "disabled"

@@ -32,12 +32,12 @@ class Step(NamedTuple):
 
     value: Value
     color: Color | None = None
-    ms: int = 0
+    ms: float = 0
     # For the origin of an effect that starts from a light which the setting's colour cannot give,
     # such as the middle of a colour fade. It is in mA, so that it stays valid after a reload.
     exact: ExactLight | None = None
-    # For a fade under a limit: the ramp aims at this current if the value is higher.
-    limit_ma: float | None = None
+    # For the origin of a fade: the currents that its ramps start from, between two levels.
+    reached_ma: Color | None = None
 
 
 class Segment(NamedTuple):
@@ -61,7 +61,7 @@ class Timeline:
 
     def __init__(self, steps: Sequence[Step], repeat: int, origin: Step, start_ns: int) -> None:
         self.steps, self.origin, self._start_ns = steps, origin, start_ns
-        self._ends_ns = list(accumulate(step.ms * NS_PER_MS for step in steps))
+        self._ends_ns = list(accumulate(round(step.ms * NS_PER_MS) for step in steps))
         self._is_endless = repeat == FOREVER
         if self._is_endless and is_steady(steps):
             repeat = 1  # the light never changes after the first pass, so it needs no timer
@@ -96,7 +96,6 @@ class Layer(NamedTuple):
     source: str  # the value of the Source property while it shows
     timeline: Timeline
     must_show: bool = False  # it shows even if the setting's colour or channels would be dark
-    direction: int = 0  # 1 or -1 for the fade of a change such as +10%, so that repeats add up
     rank: tuple[int, int] = (0, 0)  # a hold's priority and serial number; the highest shows
     channels: frozenset[str] | None = None  # set for a hold that ignores the setting's channels
     trial: Trial | None = None  # set for a hold of `ledctl verify`

@@ -1,33 +1,29 @@
 """Turns each request into an LED's next state. Nothing else decides what a request means.
 
 The methods have no side effects. They raise InvalidValueError or UnsupportedError for a bad
-request.
-
-Changes such as +10%, and fades, start from the limited light. That is the setting and its effect,
-lowered by night and HoldLimit. Holds and ceilings are ignored, because they only cover that light
-for a while, and it carries on beneath them.
+request. Changes such as +10% start from the limited light, as fades do; see fade_planner.py.
 """
 
-from collections.abc import Iterable, Sequence
-from math import ceil
+from collections.abc import Iterable
 
-from ledctld.lights.frames import Frame, State, frame_at, frame_with, origin_of
+from ledctld.lights.fade_planner import FadePlanner
+from ledctld.lights.frames import Frame, State, frame_at, origin_of
 from ledctld.lights.level_maps import LevelMaps
 from ledctld.lights.overrides import AutoCap, OverridesEdit
 from ledctld.lights.patterns import Pattern, check_repeat, read_pattern
 from ledctld.lights.scale import Scale, Unit, check_share
 from ledctld.lights.setting import (
     NOTHING_SET,
-    Resolved,
     Setting,
     check_channels,
     lit_again,
     resolve,
+    unit_of,
     with_last_lit,
     with_value,
 )
-from ledctld.lights.status import keeps_dark, limit_level
-from ledctld.lights.timeline import NS_PER_MS, Layer, Step, Timeline
+from ledctld.lights.status import keeps_dark, limit_level, limit_level_at
+from ledctld.lights.timeline import NS_PER_MS, Layer, Timeline
 from ledctld.vocabulary.colors import Color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import SceneEntry
@@ -47,18 +43,14 @@ class Transitions:
     ) -> None:
         """Starts from `state`. `ambient` is the brightness that a light sensor last asked for."""
         self._level_maps, self._now_ns, self._ambient = level_maps, now_ns, ambient
-        self._state = state.at(now_ns)
+        self._state = state = state.at(now_ns)
         self._setting, self._resolved = state.setting, state.resolved
-        effect = self._state.effect
-        self._fade = effect if effect and effect.source == "fade" else None
-        self._pattern = None if self._fade else effect
-        self._limits = state.limits
-        self._limit_level = limit_level(level_maps, state)
+        self._fades = FadePlanner(level_maps, state, now_ns)
 
     # Property writes, and the methods that leave Enabled as it is.
 
     def set_value(self, value: Value, ms: int = 0) -> State:
-        self._scale().brightness_of(value)  # raises if it is out of range
+        self._scale(self._setting).brightness_of(value)  # raises if it is out of range
         return self._set_brightness(with_value(self._level_maps, self._setting, value), ms)
 
     def move(self, change: Value) -> State:
@@ -67,68 +59,48 @@ class Transitions:
         During a fade, the change starts from the brightness that the fade has reached, and not from
         its target.
         """
-        is_fading = self._fade and self._setting.enabled
-        base = self._light().brightness if is_fading else self._resolved.brightness
+        is_fading = self._fades.brightness_leg and self._setting.enabled
+        base = self._fades.light().brightness if is_fading else self._resolved.brightness
         return self._set_brightness(self._stepped(self._setting, base, change), 0)
 
     def set_enabled(self, enabled: bool) -> State:
         stays_on = enabled and self._setting.enabled
-        return self._next(self._setting._replace(enabled=enabled), self._fade if stays_on else None)
+        return self._go(self._setting._replace(enabled=enabled), None if stays_on else 0, None)
 
     def set_channels(self, names: Iterable[str]) -> State:
         spec = self._level_maps.spec
         channels = check_channels(spec, names)
         chosen = None if channels == frozenset(spec.channels) else channels
-        setting = self._setting._replace(channels=chosen)
-        return self._next(setting, self._continued_fade(setting, self._light().color))
+        return self._go(self._setting._replace(channels=chosen), None, None)
 
     def set_color(self, color: Color, ms: int = 0) -> State:
-        """Changes the colour, at once or over `ms`. A running brightness fade carries on."""
         red, green, blue = (check_share("each share of Color:", share) for share in color)
-        setting = self._setting._replace(color=(red, green, blue))
-        light = self._light()
-        has_something_to_fade = self._pattern or (
-            light.brightness and light.color != (red, green, blue)
-        )
-        if not ms or not has_something_to_fade:
-            return self._next(setting, self._continued_fade(setting, (red, green, blue)))
-        steps = [self._step_to(setting, ms)]
-        if (left_ms := self._fade_left_ms()) > ms:
-            # A slower brightness fade is under way. Reach the new colour in `ms`, at the
-            # brightness that the fade would have by then, and let the fade finish on time.
-            then = self._light(after_ms=ms)
-            steps = [
-                self._step_to(
-                    self._with_share(setting._replace(enabled=True), then.brightness), ms
-                ),
-                self._step_to(setting, left_ms - ms),
-            ]
-        return self._next(setting, self._new_fade(self._origin(setting), steps))
+        return self._go(self._setting._replace(color=(red, green, blue)), None, ms)
 
     # Requests that take a value as the user typed it.
 
     def change(self, target: Target, ms: int) -> State:
         """Applies `ledctl set`: an absolute or relative value, a colour, or both."""
         value, color = target
-        setting = self._setting
         self._level_maps.check_color(color)
-        lit = self._with_color(setting._replace(enabled=True), color)
+        is_enabled, color_ms = self._setting.enabled, ms if color else None
         if value is None:
             assert color
-            if setting.enabled and self._resolved.brightness:
+            if is_enabled and self._resolved.brightness:
                 return self.set_color(color, ms)
-            return self._fade_to(self._with_color(self._switched_on(), color), ms)
+            return self._go(self._switched_on()._replace(color=color), ms, ms)
+        setting = self._setting._replace(enabled=True, color=color or self._setting.color)
         if not value.relative:
-            self._scale(color).brightness_of(value)  # raises if it is out of range
-            return self._fade_to(with_value(self._level_maps, lit, value), ms)
-        if not setting.enabled and (value.amount <= 0 or not self._limit_level):
+            self._scale(setting).brightness_of(value)  # raises if it is out of range
+            return self._go(with_value(self._level_maps, setting, value), ms, color_ms)
+        if not is_enabled and (value.amount <= 0 or not self._limit_level):
             return self._state
-        direction = 1 if value.amount > 0 else -1
-        if self._fade and self._fade.direction != direction:
-            base = self._light().brightness
+        direction, leg = 1 if value.amount > 0 else -1, self._fades.brightness_leg
+        if leg and leg.direction != direction:
+            base = self._fades.light().brightness
         else:  # count from the last change's target, so that the repeats of a key add up
-            base = self._resolved.brightness if setting.enabled else 0.0
-        return self._fade_to(self._stepped(lit, base, value), ms, direction)
+            base = self._resolved.brightness if is_enabled else 0.0
+        return self._go(self._stepped(setting, base, value), ms, color_ms, direction)
 
     def switch(self, word: str, ms: int) -> State:
         """Switches on or off, or toggles.
@@ -140,28 +112,27 @@ class Transitions:
         position = word.strip().lower()
         if position not in _SWITCH_WORDS:
             raise InvalidValueError(f"unknown state {quoted(word)}; {choices(word, _SWITCH_WORDS)}")
-        setting, state = self._setting, self._state
-        to_lift = [key for key in _LIFTED_BY_ON if keeps_dark(self._level_maps, state, key)]
+        state, leg = self._state, self._fades.brightness_leg
+        to_lift = [kind for kind in _LIFTED_BY_ON if keeps_dark(self._level_maps, state, kind)]
         is_kept_dark = to_lift or keeps_dark(self._level_maps, state, "idle")
-        is_lit = self._pattern or (
-            setting.enabled and (self._resolved.is_lit_when_enabled or self._fade)
-        )
+        is_lit = state.pattern or self._is_on or (self._setting.enabled and leg)
         if position == "off" or (position == "toggle" and is_lit and not is_kept_dark):
-            off = setting._replace(enabled=False)
-            return self._fade_to(off, ms if self._light().brightness else 0)
+            has_light = self._fades.light(with_pattern=True).brightness
+            return self._go(self._setting._replace(enabled=False), ms if has_light else 0, None)
         table = state.overrides.woken(self._now_ns)
-        for key in to_lift:
-            table = table.with_lifted(key, True)
+        for kind in to_lift:
+            table = table.with_lifted(kind, True)
         uncapped = self._after(self._with_new_limits(state._replace(overrides=table)))
         if ms and (to_lift or state.cap("idle")):
-            return uncapped._fade_on_from(frame_at(self._level_maps, state, self._now_ns), ms)
-        return uncapped._switch_on(ms)
+            # The setting is often on already, so the LED would jump unless it fades from the cap.
+            return uncapped._switch_on(ms, frame_at(self._level_maps, state, self._now_ns))
+        return uncapped._switch_on(ms, None)
 
     def enter_scene(self, entry: SceneEntry, ms: int) -> State:
         """Applies a scene's entry. It never raises, so that a scene is never half applied."""
         color = entry.color if self._level_maps.spec.rgb else None
-        lit = self._with_color(self._setting._replace(enabled=True), color)
-        return self._fade_to(with_value(self._level_maps, lit, entry.value), ms)
+        setting = self._setting._replace(enabled=True, color=color or self._setting.color)
+        return self._go(with_value(self._level_maps, setting, entry.value), ms, color and ms)
 
     def follow(self, brightness: float | None, ms: int) -> State:
         """Goes to the brightness that a light sensor asks for. None changes nothing.
@@ -170,10 +141,9 @@ class Transitions:
         """
         if brightness is None or not self._resolved.brightness or not self._setting.automatic:
             return self._state
-        state = self._set_brightness(
-            self._with_share(self._setting, self._kept_lit(brightness)), ms
-        )
-        return state._replace(effect=self._pattern or state.effect, is_manual=False)
+        setting = self._with_share(self._setting, self._kept_lit(brightness))
+        state = self._after(self._state._replace(pattern=None))._set_brightness(setting, ms)
+        return state._replace(pattern=self._state.pattern, is_manual=False)
 
     def set_automatic(self, automatic: bool) -> State:
         """Sets the Automatic property.
@@ -188,11 +158,10 @@ class Transitions:
         return self._with_new_limits(self._state._replace(setting=setting, overrides=table))
 
     def forget(self) -> State:
-        return self._state._replace(
-            setting=NOTHING_SET, resolved=self._resolve(NOTHING_SET), effect=None, is_manual=False
-        )
+        resolved = resolve(self._level_maps, NOTHING_SET)
+        return State(NOTHING_SET, resolved, overrides=self._state.overrides)
 
-    # Effects and overrides.
+    # Patterns and overrides.
 
     def play(self, pattern: Pattern, repeat: int, must_show: bool) -> State:
         """Starts a pattern. With `must_show`, it shows even if the setting would be dark."""
@@ -200,76 +169,85 @@ class Transitions:
         check_repeat(repeat)
         if not must_show and not self._setting.enabled:
             return self._state
-        timeline = Timeline(steps, repeat, self._origin(self._setting), self._now_ns)
-        return self._state._replace(effect=Layer("pattern", timeline, must_show))
+        origin = origin_of(self._fades.light(with_pattern=True), self._level_maps, self._resolved)
+        timeline = Timeline(steps, repeat, origin, self._now_ns)
+        return self._state._replace(pattern=Layer("pattern", timeline, must_show))
 
     def stop(self) -> State:
-        """Ends the effect.
-
-        The point that a fade has reached becomes the setting. If the fade was switching the LED
-        off, the LED goes dark at once instead.
-        """
-        setting = self._setting
-        if self._fade and setting.enabled:
-            light = self._light()
-            scale = self._scale(light.color)
-            # If the light has reached a limit, the fade's higher target gives the same light.
-            is_at_limit = self._is_at_limit(light.brightness, scale)
-            setting = self._with_color(
-                setting, light.color if light.color != self._resolved.color else None
+        """Ends the pattern. Without one, the point that a fade has reached becomes the setting."""
+        if self._state.pattern or not self._state.fade:
+            return self._state._replace(pattern=None)
+        light, setting = self._fades.light(), self._setting
+        if self._fades.color_leg and light.output.level:
+            setting = setting._replace(color=light.color)
+        if light.brightness:
+            setting = setting._replace(enabled=True)
+        # If the light has reached a limit, the fade's higher target gives the same light.
+        scale, limit = self._scale(setting), self._limit_level
+        target_level = min(scale.level(self._resolved.brightness), limit)
+        if setting.enabled and target_level != scale.level(light.brightness):
+            setting = self._with_share(
+                setting, light.brightness, unit_of(self._level_maps, setting)
             )
-            if not (is_at_limit and self._is_at_limit(self._resolved.brightness, scale)):
-                setting = self._with_share(setting, light.brightness, self._unit)
-        return self._next(setting)
+        return self._go(setting, 0, 0)
 
     def override(self, edit: OverridesEdit) -> State:
         return self._with_new_limits(self._state._replace(overrides=edit(self._state.overrides)))
 
     # Helpers.
 
-    def _next(self, setting: Setting, effect: Layer | None = None) -> State:
-        """Returns the state with this setting and effect. A new brightness counts as manual."""
-        resolved = self._resolve(setting)
-        if resolved.is_lit_when_enabled:
-            setting = setting._replace(last_lit=None)
-        elif self._resolved.is_lit_when_enabled:
-            setting = with_last_lit(self._level_maps, setting, self._setting)
-        is_manual = self._state.is_manual or resolved.brightness != self._resolved.brightness
-        return State(setting, resolved, effect, self._state.overrides, is_manual)
-
-    def _resolve(self, setting: Setting) -> Resolved:
-        return resolve(self._level_maps, setting)
+    @property
+    def _is_on(self) -> bool:
+        return self._resolved.enabled and self._resolved.is_lit_when_enabled
 
     @property
-    def _unit(self) -> Unit:
-        """The unit in which the brightness was set or configured."""
-        amount = self._setting.brightness
-        return (amount.value if amount else self._level_maps.spec.brightness).unit
+    def _limit_level(self) -> int:
+        return limit_level_at(self._level_maps, self._state, self._now_ns)
 
-    def _with_color(self, setting: Setting, color: Color | None) -> Setting:
-        return setting._replace(color=color) if color else setting
+    def _go(
+        self,
+        setting: Setting,
+        brightness_ms: int | None,
+        color_ms: int | None,
+        direction: int = 0,
+        start: Frame | None = None,
+    ) -> State:
+        """Returns the state with a new setting. That ends any pattern, unless it repeats a fade.
 
-    def _with_share(
-        self, setting: Setting, brightness: float, unit: Unit = "brightness"
-    ) -> Setting:
-        """Returns the setting with this brightness, from 0 to 1, recorded in the given unit."""
-        value = self._scale(self._resolve(setting).color).value_in(unit, brightness)
-        return with_value(self._level_maps, setting, value)
+        The times and `start` are as for `FadePlanner.plan`, and `direction` is as in `Leg`.
+        """
+        old, resolved = self._state, resolve(self._level_maps, setting)
+        if resolved.is_lit_when_enabled:
+            setting = setting._replace(last_lit=None)
+        elif old.resolved.is_lit_when_enabled:
+            setting = with_last_lit(self._level_maps, setting, old.setting)
+        planned = self._fades.plan(resolved, brightness_ms, color_ms, start)
+        fade, layer = planned or (None, None)
+        is_repeat = layer and layer is old.fade and (brightness_ms or color_ms)
+        if fade and fade.brightness and brightness_ms:
+            fade = fade._replace(brightness=fade.brightness._replace(direction=direction))
+        return State(
+            setting._replace(fade=fade),
+            resolved,
+            layer,
+            old.pattern if is_repeat else None,
+            old.overrides,
+            is_manual=old.is_manual or resolved.brightness != old.resolved.brightness,
+        )
 
     def _set_brightness(self, setting: Setting, ms: int) -> State:
-        return self._fade_to(setting, ms) if setting.enabled else self._next(setting, self._fade)
+        """Goes to a setting with a new brightness. If the LED is fading off, that fade runs on."""
+        return self._go(setting, ms if setting.enabled else None, None)
 
-    def _after(self, state: State) -> "Transitions":
-        return Transitions(self._level_maps, state, self._now_ns, self._ambient)
-
-    def _light(self, after_ms: int = 0) -> Frame:
-        """Returns the limited light, as described at the top of this file."""
-        time_ns = self._now_ns + after_ms * NS_PER_MS
-        return frame_with(self._level_maps, self._state, None, self._limits, time_ns)
-
-    def _scale(self, color: Color | None = None) -> Scale:
-        setting = self._resolved
-        return self._level_maps.for_channels(setting.channels, color or setting.color).scale
+    def _switch_on(self, ms: int, start: Frame | None) -> State:
+        """Switches on. `start` is the capped frame to fade from, if this ends that cap."""
+        leg = self._fades.brightness_leg
+        is_slower = leg and leg.end_ns > self._now_ns + ms * NS_PER_MS
+        if self._is_on and (is_slower if start else leg or not self._state.pattern):
+            return self._go(self._setting, None, None)
+        setting = self._switched_on()
+        color_ms = None if setting.color == self._setting.color else ms
+        return self._go(setting, ms, color_ms, start=start)
 
     def _switched_on(self) -> Setting:
         """Returns the setting that switching on gives. From 0%, a light sensor's choice wins."""
@@ -278,68 +256,50 @@ class Transitions:
             return setting
         return self._with_share(setting, self._kept_lit(self._ambient))
 
+    def _after(self, state: State) -> "Transitions":
+        return Transitions(self._level_maps, state, self._now_ns, self._ambient)
+
+    def _scale(self, setting: Setting) -> Scale:
+        """Returns the scale for the colour of `setting`, on the channels that are enabled now."""
+        color = setting.color or self._level_maps.spec.color
+        return self._level_maps.for_channels(self._resolved.channels, color).scale
+
+    def _with_share(self, setting: Setting, share: float, unit: Unit = "brightness") -> Setting:
+        """Returns the setting with a brightness from 0 to 1, which is recorded in this unit."""
+        return with_value(self._level_maps, setting, self._scale(setting).value_in(unit, share))
+
     def _kept_lit(self, brightness: float) -> float:
         """Raises a sensor's brightness to `min_brightness`, and at least to the lowest level."""
-        floor = self._scale().nearest_brightness(self._level_maps.spec.min_brightness)
+        floor = self._scale(self._setting).nearest_brightness(self._level_maps.spec.min_brightness)
         return max(brightness, floor, _JUST_LIT)
-
-    def _is_at_limit(self, brightness: float, scale: Scale) -> bool:
-        """Tells whether a limit is in force, and this brightness is at or above it."""
-        return bool(self._limits) and scale.level(brightness) >= self._limit_level
 
     def _stepped(self, setting: Setting, base: float, change: Value) -> Setting:
         """Returns the setting after a relative change, such as +10%, from the brightness `base`.
 
-        The new brightness has the unit of the change. A change in levels keeps the old unit.
-
         A step down stops at `min_brightness`. Under a limit, a step starts from the limited level
         and a step up stops at the limit. If the LED stays at the limit, the setting is unchanged,
         so that the user finds it as it was when the limit ends.
+
+        The new brightness has the unit of the change, but a change in levels keeps the old unit.
         """
-        limit, scale = self._limit_level, self._scale(self._resolve(setting).color)
-        was_at_limit = self._is_at_limit(base, scale)
+        scale, limit = self._scale(setting), self._limit_level
+
+        def is_at_limit(brightness: float) -> bool:
+            return bool(self._state.limits) and scale.level(brightness) >= limit
+
+        was_at_limit = is_at_limit(base)
         if scale.level(base) > limit:
             base = scale.marks[limit]
         floor = scale.nearest_brightness(self._level_maps.spec.min_brightness)
         moved = max(scale.move(base, change), floor if change.amount > 0 else min(floor, base))
-        if self._is_at_limit(moved, scale):
-            if was_at_limit and self._is_at_limit(self._resolved.brightness, scale):
+        if is_at_limit(moved):
+            if was_at_limit and is_at_limit(self._resolved.brightness):
                 return setting
             moved = moved if scale.level(moved) == limit else max(scale.marks[limit], floor)
         if moved == self._resolved.brightness:
             return setting
-        return self._with_share(
-            setting, moved, self._unit if change.unit == "level" else change.unit
-        )
-
-    def _switch_on(self, ms: int) -> State:
-        if self._setting.enabled and self._resolved.is_lit_when_enabled and not self._pattern:
-            return self._next(self._setting, self._fade)
-        return self._fade_to(self._switched_on(), ms)
-
-    def _fade_on_from(self, shown: Frame, ms: int) -> State:
-        """Switches on with a fade, when that also ends idle dimming, daylight or night.
-
-        `shown` is the frame that was showing under that cap, and the fade starts there. The setting
-        is often on already, so the LED would otherwise jump to it.
-        """
-        setting = self._switched_on()
-        origin = origin_of(shown, self._level_maps, self._resolve(setting))
-        return self._next(setting, self._new_fade(origin, [self._step_to(setting, ms)]))
-
-    def _fade_to(self, setting: Setting, ms: int, direction: int = 0) -> State:
-        """Goes to a new setting, at once or with a fade. This replaces any effect."""
-        if not ms:
-            return self._next(setting)
-        fade = self._new_fade(self._origin(setting), [self._step_to(setting, ms)])
-        return self._next(setting, fade._replace(direction=direction))
-
-    def _continued_fade(self, setting: Setting, color: Color) -> Layer | None:
-        """Returns the fade that continues after an immediate change of colour or channels."""
-        if not self._fade or not self._fade.timeline.origin.color:
-            return self._fade  # it has no colour of its own, so it follows the new setting
-        origin = Step(Value("brightness", self._light().brightness), color)
-        return self._new_fade(origin, [self._step_to(setting, self._fade_left_ms())])
+        unit = unit_of(self._level_maps, setting) if change.unit == "level" else change.unit
+        return self._with_share(setting, moved, unit)
 
     def _with_new_limits(self, state: State) -> State:
         """Adapts the running fade to `state`, in which the limits may have changed.
@@ -347,29 +307,10 @@ class Transitions:
         A fade that was aiming at a limit which has now been raised or removed continues from the
         present light to its new target, in the time that it has left.
         """
-        if not self._fade or limit_level(self._level_maps, state) <= self._limit_level:
+        fade, level_maps = self._setting.fade, self._level_maps
+        if not fade or fade.limit_ma is None:  # one that began before the limit runs beneath it
             return state
-        if self._fade.timeline.steps[-1].limit_ma is None:
-            return state  # it began before the limit, and has been running beneath it
-        step = self._after(state)._step_to(state.setting, self._fade_left_ms())
-        fade = self._new_fade(self._origin(state.setting), [step])
-        return state._replace(effect=fade._replace(direction=self._fade.direction))
-
-    def _fade_left_ms(self) -> int:
-        end_ns = self._fade.timeline.end_ns if self._fade else None
-        return ceil((end_ns - self._now_ns) / NS_PER_MS) if end_ns else 0
-
-    def _new_fade(self, origin: Step, steps: Sequence[Step]) -> Layer:
-        return Layer("fade", Timeline(steps, 1, origin, self._now_ns))
-
-    def _origin(self, setting: Setting) -> Step:
-        return origin_of(self._light(), self._level_maps, self._resolve(setting))
-
-    def _step_to(self, setting: Setting, ms: int) -> Step:
-        """Returns the timeline step of a fade to this setting.
-
-        It aims no higher than the limit, so that the light keeps moving for all of `ms`.
-        """
-        value = Value("brightness", self._resolve(setting).brightness if setting.enabled else 0.0)
-        limit_ma = self._level_maps.spec.levels_ma[self._limit_level] if self._limits else None
-        return Step(value, ms=ms, limit_ma=limit_ma)
+        if limit_level(level_maps, state) <= limit_level(level_maps, self._state):
+            return state
+        fade, layer = self._fades.under_raised_limits(self._after(state)._fades)
+        return state._replace(setting=state.setting._replace(fade=fade), fade=layer)

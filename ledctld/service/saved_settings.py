@@ -5,9 +5,9 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 
-from ledctld.lights.setting import NOTHING_SET, Setting
+from ledctld.lights.setting import NOTHING_SET, Fade, Setting
 from ledctld.service.record_log import RecordLog
-from ledctld.service.setting_format import DAMAGE, decode_setting, encode_setting
+from ledctld.service.setting_format import DAMAGE, decode_with_fade, encode_with_fade
 from ledctld.service.state_file import StateFile
 from ledctld.vocabulary.text import printable
 from ledctld.wires.api import Job, Worker
@@ -32,6 +32,7 @@ class SavedSettings:
         self._loop = asyncio.get_running_loop()
         self._on_disk = file.read() if file else {}
         self._settings = dict(self._on_disk)
+        self._fades: dict[str, Fade | None] = {}  # these are not written to disk
         self._timer: asyncio.TimerHandle | None = None
         self._saving: asyncio.Future[None] | None = None
         self._next_save_s = 0.0
@@ -39,7 +40,7 @@ class SavedSettings:
         self._urgent = True  # some unsaved change came through `save`, not `save_later`
         for led, entry in handed_over.load_all().items() if handed_over else ():
             with suppress(*DAMAGE):
-                self._keep(led, decode_setting(entry))  # it is newer than the file
+                self._keep(led, decode_with_fade(entry))  # it is newer than the file
         self._schedule()
 
     @property
@@ -53,18 +54,19 @@ class SavedSettings:
     def load(self, led: str) -> Setting | None:
         if setting := self._settings.pop(led, None):
             self._settings[led] = setting  # a full file loses the settings at the start first
-        return setting
+        return setting and setting._replace(fade=self._fades.get(led))
 
     def save(self, led: str, setting: Setting) -> None:
+        before = self._settings.get(led)
         self.save_later(led, setting)
-        self._urgent = True
+        self._urgent |= self._settings.get(led) != before
         if not self._timer:
             self._schedule()
 
     def save_later(self, led: str, setting: Setting) -> None:
         self._keep(led, setting)
         if self._handed_over:
-            self._handed_over.save(led, encode_setting(setting))
+            self._handed_over.save(led, encode_with_fade(setting))
 
     async def close(self) -> None:
         """Waits for a write that is under way, and then writes whatever is still unsaved."""
@@ -77,6 +79,7 @@ class SavedSettings:
             self._timer.cancel()
 
     def _keep(self, led: str, setting: Setting) -> None:
+        self._fades[led], setting = setting.fade, setting._replace(fade=None)
         if setting == NOTHING_SET:
             self._settings.pop(led, None)
         else:

@@ -6,7 +6,7 @@ The format is released, so keys may only be added, and each new key must be opti
 from typing import Any
 
 from ledctld.lights.scale import check_share
-from ledctld.lights.setting import Amount, LastLit, Setting
+from ledctld.lights.setting import Amount, Fade, LastLit, Leg, Setting
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.values import Value
 
@@ -46,6 +46,20 @@ def decode_setting(entry: Any) -> Setting:
         entry.get("automatic") is not False,
         LastLit(_decode_amount(last), decode_color(last["color"])) if last else None,
     )
+
+
+def encode_with_fade(setting: Setting) -> dict[str, Any]:
+    """Returns the record for the fd store. A fade's times mean nothing after a reboot."""
+    return encode_setting(setting) | {"fade": setting.fade}
+
+
+def decode_with_fade(record: Any) -> Setting:
+    if not (fields := record.get("fade")):
+        return decode_setting(record)
+    start_ns, from_ma, from_color, *legs, limit_ma = fields[:6]
+    brightness, color = (Leg(*leg[:3]) if leg else None for leg in legs)
+    fade = Fade(start_ns, from_ma, decode_color(from_color), brightness, color, limit_ma)
+    return decode_setting(record)._replace(fade=fade)
 
 
 def encode_channels(channels: frozenset[str] | None) -> list[str] | None:

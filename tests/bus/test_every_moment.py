@@ -216,7 +216,7 @@ class Daemon(RuleBasedStateMachine):
         overruns = self.rig.board.leds[led].chip.counters["overruns"]
         replayed, self.last[led] = overruns != self.last.get(led), overruns
         self.wrong[led] = 0 if agree or replayed or chip["State"] != "ok" else self.wrong[led] + 1
-        effect = self.rig.board.leds[led].intended.at(self.rig.loop.ns).effect
+        effect = self.rig.board.leds[led].intended.effect_at(self.rig.loop.ns)
         if self.under_pwm(led) and effect and effect.timeline.origin.color:
             self.wrong[led] = 0  # no two periods are alike, so there is no mean to read
         may_lag = MEAN_MAY_LAG if self.under_pwm(led) else PINS_MAY_LAG

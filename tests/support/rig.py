@@ -87,6 +87,8 @@ class Rig:
         self.workers = {}
         self.wires = SimWires(self._worker, lambda: self.loop.ns, self.loop.spend, 4096)
         self.store = Store() if store is None else store
+        for led, setting in self.store.items():  # a new rig is a new boot, with a new clock
+            self.store[led] = setting._replace(fade=None)
         self.job_observers = []  # each is called with the chip, after every job
         self.new_board()
         self.do(self.board.apply, spec_of(config) if isinstance(config, str) else config)
