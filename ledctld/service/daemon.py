@@ -14,6 +14,7 @@ from ledctld.bus.server import Server
 from ledctld.config.running import CheckedConfig, RunningConfig
 from ledctld.lights import night
 from ledctld.lights.board import Board, WiringListener
+from ledctld.process import logs
 from ledctld.process.systemd import Systemd
 from ledctld.service.handover import Handover
 from ledctld.service.saved_settings import SavedSettings
@@ -147,7 +148,8 @@ class Daemon(WiringListener):
                 # On a thread, so that fades and calls go on while the files are checked.
                 candidate = await asyncio.to_thread(read_and_check)
             except LedError as error:
-                log.error("reload refused, the old configuration goes on running: %s", error)
+                log.error("reload refused, the old configuration goes on running:")
+                logs.log_lines(log, error)
                 raise
             self._config.accept(candidate)
             await self._apply()

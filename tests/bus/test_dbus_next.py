@@ -23,7 +23,11 @@ def private_names(path):
         elif isinstance(node, ast.ClassDef):
             assert "MessageBus" not in map(ast.unparse, node.bases)
         elif isinstance(node, ast.Attribute) and node.attr.startswith("_"):
-            is_ours = ast.unparse(node.value) == "self" or node.attr in ("__init__", "_replace")
+            is_ours = ast.unparse(node.value) == "self" or node.attr in (
+                "__init__",
+                "_replace",
+                "_asdict",
+            )
             if not is_ours:
                 yield node.attr
 
