@@ -86,7 +86,7 @@ class Announcer:
         for index in sorted(watch.changed):
             interface, name, prop = watch.properties[index]
             value = watch.values[index]
-            change = name, prop.signature, tuple(value) if isinstance(value, list) else value
+            change = name, prop.signature, _as_tuples(value)
             by_interface.setdefault(interface, []).append(change)
         watch.changed.clear()
         for interface, changes in by_interface.items():
@@ -94,13 +94,18 @@ class Announcer:
         watch.quiet_until_s = self._loop.time() + INTERVAL_S * len(by_interface)
 
 
+def _as_tuples(value: object) -> object:
+    return tuple(map(_as_tuples, value)) if isinstance(value, list) else value
+
+
+def _as_lists(value: object) -> object:
+    return list(map(_as_lists, value)) if isinstance(value, tuple) else value
+
+
 @lru_cache(maxsize=_SIGNALS_KEPT)
 def _signal(path: str, interface: str, *changes: _Change) -> Message:
     """Builds the signal. It is cached, since an effect sends the same few over and over."""
-    values = {
-        name: Variant(signature, list(value) if isinstance(value, tuple) else value)
-        for name, signature, value in changes
-    }
+    values = {name: Variant(signature, _as_lists(value)) for name, signature, value in changes}
     return ReusableSignal(
         path=path,
         interface=names.PROPERTIES,

@@ -8,6 +8,7 @@ from typing import Any, Concatenate, NamedTuple
 from ledctld import __version__
 from ledctld.bus.objects import Interface, Method, Property, constant
 from ledctld.drivers.chip import Chip
+from ledctld.lights import status
 from ledctld.lights.board import Board
 from ledctld.lights.facts import read_report
 from ledctld.lights.holds import Holds
@@ -64,6 +65,7 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "EnabledChannels": Property("as", lambda led: led.enabled_channels, Led.set_channels),
             "Source": Property("s", lambda led: led.source, per_frame=True),
             "Effect": Property("s", lambda led: led.effect),
+            "Pattern": Property("a(su)", _endless_pattern),
             "Changing": Property("b", lambda led: led.is_changing),
             "On": Property("b", lambda led: led.is_on),
             "DarkReason": Property("s", lambda led: led.dark_reason),
@@ -106,6 +108,10 @@ def led_interface(holds: Holds) -> Interface[Led]:
         },
         {"HoldEnded": {"id": "u", "why": "s"}},
     )
+
+
+def _endless_pattern(led: Led) -> list[list[str | int]]:
+    return [[*step] for step in status.endless_pattern(led.confirmed)]
 
 
 def _channel_sets(led: Led) -> list[list[str]]:

@@ -12,6 +12,7 @@ from ledctld.drivers.base import DARK, Output
 from ledctld.lights.fades import fade_layer
 from ledctld.lights.level_maps import LevelMap, LevelMaps
 from ledctld.lights.overrides import NO_OVERRIDES, AutoCap, Cap, Overrides
+from ledctld.lights.patterns import fit_layer
 from ledctld.lights.ramps import changes_hue, ramp_level, ramp_output
 from ledctld.lights.setting import Resolved, Setting, resolve
 from ledctld.lights.timeline import ExactLight, Layer, Step
@@ -76,6 +77,7 @@ class State(NamedTuple):
         return self._replace(
             resolved=resolved,
             fade=fade and fade_layer(level_maps, resolved, fade),
+            pattern=self.pattern and fit_layer(level_maps.spec, self.pattern),
             overrides=self.overrides.fitted(level_maps.spec),
         )
 

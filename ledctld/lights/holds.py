@@ -11,7 +11,7 @@ from typing import Protocol
 from ledctld.lights.frames import origin_of
 from ledctld.lights.led import Led
 from ledctld.lights.overrides import Awake, Cap, Hold, Overrides
-from ledctld.lights.patterns import Pattern, read_ceiling, read_pattern, read_trial
+from ledctld.lights.patterns import Pattern, fit_layer, read_ceiling, read_pattern, read_trial
 from ledctld.lights.pending_writes import PendingReply
 from ledctld.lights.player import now_ns
 from ledctld.lights.setting import check_channels
@@ -69,7 +69,7 @@ class Holds:
         timeline = Timeline(steps, FOREVER, origin, now_ns())
         layer = Layer(HOLD_SOURCE + _read_reason(reason), timeline, must_show=True, channels=lit)
         led.chip.require_ok()
-        return self._add(led, client, layer, priority, ms)
+        return self._add(led, client, fit_layer(led.spec, layer), priority, ms)
 
     def add_ceiling(self, led: Led, client: str, value: str, fade_ms: int, reason: str) -> int:
         """Caps the setting and its effect, until the client leaves. Returns the id."""

@@ -12,8 +12,8 @@ from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
 from ledctld.lights.level_maps import LevelMaps
+from ledctld.lights.patterns import fit_layer
 from ledctld.lights.ramps import ramp_level
-from ledctld.lights.setting import fit_channels
 from ledctld.lights.timeline import NS_PER_MS, Layer
 from ledctld.vocabulary.names import HOLD_SOURCE
 from ledctld.vocabulary.spec import LedSpec
@@ -143,10 +143,10 @@ class Overrides(NamedTuple):
         return Overrides(holds, night=night)
 
     def fitted(self, spec: LedSpec) -> "Overrides":
-        """Returns the table with each hold's channels limited to those that the LED now has."""
+        """Returns the table with each hold's pattern adapted to the LED's config."""
         holds = {
-            hold_id: hold._replace(what=layer._replace(channels=fit_channels(spec, layer.channels)))
-            if isinstance(layer := hold.what, Layer)
+            hold_id: hold._replace(what=fit_layer(spec, hold.what))
+            if isinstance(hold.what, Layer)
             else hold
             for hold_id, hold in self.holds.items()
         }

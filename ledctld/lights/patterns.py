@@ -6,10 +6,11 @@ from itertools import count
 from ledctld.drivers.base import Trial
 from ledctld.lights.level_maps import LevelMaps
 from ledctld.lights.scale import check_share
-from ledctld.lights.setting import Setting, lit_again, resolve, unit_of
-from ledctld.lights.timeline import FOREVER, Step, is_steady
+from ledctld.lights.setting import Setting, fit_channels, lit_again, resolve, unit_of
+from ledctld.lights.timeline import FOREVER, Layer, Step, is_steady
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError, LimitError
+from ledctld.vocabulary.spec import LedSpec
 from ledctld.vocabulary.text import choices, quoted
 from ledctld.vocabulary.values import FULL, Value, parse_step
 
@@ -40,6 +41,12 @@ def read_pattern(
             f"{limits.PATTERN_MIN_MS} ms or more"
         )
     return steps
+
+
+def fit_layer(spec: LedSpec, layer: Layer) -> Layer:
+    """Adapts a pattern or a hold to an LED's config: to its channels, and to `in_step`."""
+    timeline = layer.timeline.in_step() if spec.in_step else layer.timeline
+    return layer._replace(timeline=timeline, channels=fit_channels(spec, layer.channels))
 
 
 def check_repeat(repeat: int) -> None:

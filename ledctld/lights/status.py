@@ -26,6 +26,15 @@ def effect_name(state: State) -> Effect:
     return "breathe" if shape == [(True, True), (False, True)] else "pattern"
 
 
+def endless_pattern(state: State) -> list[tuple[str, int]]:
+    """Returns the steps of the running pattern as PlayValues got them, if it is endless."""
+    if not state.pattern or (timeline := state.pattern.timeline).end_ns:
+        return []
+    return [
+        (text, int(step.ms)) for text, step in zip(timeline.texts, timeline.steps, strict=False)
+    ]
+
+
 def next_end_ns(state: State, time_ns: int) -> int | None:
     """Returns the next end of a fade, a counted pattern or a limit's fade, or None for none."""
     ends_ns = [layer.timeline.end_ns for layer in (state.fade, state.pattern) if layer]

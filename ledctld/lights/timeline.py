@@ -59,8 +59,16 @@ class Timeline:
     The first ramp starts at `origin`, and each later repetition starts at the last step.
     """
 
-    def __init__(self, steps: Sequence[Step], repeat: int, origin: Step, start_ns: int) -> None:
-        self.steps, self.origin, self._start_ns = steps, origin, start_ns
+    def __init__(
+        self,
+        steps: Sequence[Step],
+        repeat: int,
+        origin: Step,
+        start_ns: int,
+        texts: Sequence[str] = (),
+    ) -> None:
+        """`texts` has each step's value as a client wrote it, if D-Bus is to report that."""
+        self.steps, self.origin, self.start_ns, self.texts = steps, origin, start_ns, texts
         self._ends_ns = list(accumulate(round(step.ms * NS_PER_MS) for step in steps))
         self._is_endless = repeat == FOREVER
         if self._is_endless and is_steady(steps):
@@ -72,16 +80,28 @@ class Timeline:
         """The time at which it ends, or None if it never does."""
         return None if self._is_endless else self._steady_from_ns
 
+    def in_phase_with(self, old: "Timeline") -> "Timeline":
+        """Returns this timeline with the start of `old`, if both repeat the same steps for ever."""
+        if not (self._is_endless and old._is_endless and self.steps == old.steps):
+            return self
+        return Timeline(self.steps, FOREVER, old.origin, old.start_ns, self.texts)
+
+    def in_step(self) -> "Timeline":
+        """Returns this timeline with its cycles counted from the clock's zero, if it has cycles."""
+        if self._steady_from_ns is not None:
+            return self
+        return Timeline(self.steps, FOREVER, self.steps[-1], 0, self.texts)
+
     def has_ended(self, time_ns: int) -> bool:
         end_ns = self.end_ns
         return end_ns is not None and time_ns >= end_ns
 
     def segment(self, time_ns: int) -> Segment:
         """Returns the ramp that is under way at this time, and how far it has got."""
-        time_ns = max(time_ns, self._start_ns)
+        time_ns = max(time_ns, self.start_ns)
         if self._steady_from_ns is not None and time_ns >= self._steady_from_ns:
             return Segment(self.steps[-1], self.steps[-1])
-        cycle, offset_ns = divmod(time_ns - self._start_ns, self._ends_ns[-1])
+        cycle, offset_ns = divmod(time_ns - self.start_ns, self._ends_ns[-1])
         index = bisect_right(self._ends_ns, offset_ns)
         begin_ns = self._ends_ns[index - 1] if index else 0
         start = self.steps[index - 1] if cycle or index else self.origin

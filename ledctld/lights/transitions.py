@@ -10,7 +10,7 @@ from ledctld.lights.fade_planner import FadePlanner
 from ledctld.lights.frames import Frame, State, frame_at, origin_of
 from ledctld.lights.level_maps import LevelMaps
 from ledctld.lights.overrides import AutoCap, OverridesEdit
-from ledctld.lights.patterns import Pattern, check_repeat, read_pattern
+from ledctld.lights.patterns import Pattern, check_repeat, fit_layer, read_pattern
 from ledctld.lights.scale import Scale, Unit, check_share
 from ledctld.lights.setting import (
     NOTHING_SET,
@@ -170,8 +170,12 @@ class Transitions:
         if not must_show and not self._setting.enabled:
             return self._state
         origin = origin_of(self._fades.light(with_pattern=True), self._level_maps, self._resolved)
-        timeline = Timeline(steps, repeat, origin, self._now_ns)
-        return self._state._replace(pattern=Layer("pattern", timeline, must_show))
+        texts = [value for value, _ in pattern if isinstance(value, str)]
+        timeline = Timeline(steps, repeat, origin, self._now_ns, texts)
+        if old := self._state.pattern:
+            timeline = timeline.in_phase_with(old.timeline)
+        layer = fit_layer(self._level_maps.spec, Layer("pattern", timeline, must_show))
+        return self._state._replace(pattern=layer)
 
     def stop(self) -> State:
         """Ends the pattern. Without one, the point that a fade has reached becomes the setting."""

@@ -124,6 +124,8 @@
   </property>
   <property name="Effect" type="s" access="read">
   </property>
+  <property name="Pattern" type="a(su)" access="read">
+  </property>
   <property name="Changing" type="b" access="read">
   </property>
   <property name="On" type="b" access="read">

@@ -233,3 +233,61 @@ def test_a_step_starts_from_a_limit_that_is_still_fading_in(rig, ms, step, curre
     assert (board.current_ma("strip"), led.is_changing) == (current_ma, True)
     board.wait(18_000)
     assert (board.current_ma("strip"), led.is_changing) == (5, False)
+
+
+def edges_ms(board, led, ms, period_ms):
+    """The times at which the LED lights up, on the clock and within the period."""
+    now_ms = board.loop.ns / 1e6
+    frames = board.film(led, ms)
+    return [round(now_ms + at_ms) % period_ms for at_ms, ma in frames[1:] if ma]
+
+
+@pytest.mark.parametrize(
+    "request_",
+    [
+        ("play", boards.blink(500, 500), -1),
+        ("play_values", [("last", 0), ("last", 500), ("off", 0), ("off", 500)], -1),
+    ],
+)
+def test_the_same_endless_pattern_keeps_its_phase(rig, request_):
+    board = rig(boards.PIN)
+    lights = repeat(board, "led", lambda _: request_, 240, 2400)
+    assert [max(light.values()) for light in lights] == [0, 20, 20, 0, 0, 20, 20, 0, 0, 20]
+
+
+@pytest.mark.parametrize("repeats", [(-1, 5), (5, -1), (5, 5)])
+def test_a_counted_pattern_always_starts_afresh(rig, repeats):
+    board = rig(boards.PIN)
+    for count in repeats:
+        board.ask("led", "play", boards.blink(500, 500), count)
+        board.wait(10)
+        assert board.current_ma("led") == 20
+        board.wait(600)
+
+
+@pytest.mark.parametrize("how", ["pattern", "hold"])
+@pytest.mark.parametrize("is_added_later", [False, True])
+def test_in_step_starts_each_cycle_at_a_multiple_of_its_length(rig, how, is_added_later):
+    board = rig(boards.PIN + "in_step = true" * (not is_added_later))
+    board.wait(700 - board.loop.ns // 10**6 % 700 + 123)
+    if how == "hold":
+        board.hold("led", boards.blink(100, 600))
+    else:
+        board.ask("led", "play", boards.blink(100, 600), -1)
+    board.wait(10)
+    if is_added_later:
+        assert edges_ms(board, "led", 1400, 700) == pytest.approx([123, 123], abs=1)
+        board.reload(boards.PIN + "in_step = true")
+    assert edges_ms(board, "led", 1400, 700) == [0, 0]
+
+
+def test_in_step_leaves_counted_patterns_and_steady_holds_alone(rig):
+    board = rig(boards.STRIP + "in_step = true")
+    board.wait(1000 - board.loop.ns // 10**6 % 1000 + 600)
+    board.ask("strip", "play", boards.blink(500, 500), 1)
+    board.wait(10)
+    assert board.current_ma("strip") == 25
+    board.wait(1000)
+    board.hold("strip", [("max", 2500)])
+    board.wait(1050)
+    assert board.current_ma("strip") == 10
