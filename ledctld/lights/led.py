@@ -26,7 +26,7 @@ from ledctld.vocabulary.colors import Color, parse_color
 from ledctld.vocabulary.errors import UnavailableError
 from ledctld.vocabulary.names import DarkReason, Effect
 from ledctld.vocabulary.spec import LedSpec, SceneEntry
-from ledctld.vocabulary.values import Value, parse_target
+from ledctld.vocabulary.values import Target, Value, parse_target
 
 
 class LedListener(Protocol):
@@ -181,6 +181,11 @@ class Led:
 
     def change(self, value: str, ms: int) -> PendingReply:
         return self._submit(lambda t: t.change(parse_target(value), ms), is_effect=bool(ms))
+
+    def step_by_key(self, direction: int) -> PendingReply:
+        """Moves up or down by 5%, as a brightness key does. It never makes the LED dark."""
+        step = Target(Value("brightness", 0.05 if direction > 0 else -0.05, relative=True))
+        return self._submit(lambda t: t.change(step, 0, stays_lit=True))
 
     def switch(self, state: str, ms: int) -> PendingReply:
         return self._submit(lambda t: t.switch(state, ms), is_effect=bool(ms))

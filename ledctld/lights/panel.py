@@ -191,7 +191,7 @@ class Panel:
         """Acts on a brightness key. There is no fade, so that the user sees the change at once."""
         if self.spec.keys:
             with suppress(LedError):
-                return [self.led.change("+5%" if direction > 0 else "5%-", 0)]
+                return [self.led.step_by_key(direction)]
         return []
 
     def led_changed(self) -> None:

@@ -79,8 +79,11 @@ class Transitions:
 
     # Requests that take a value as the user typed it.
 
-    def change(self, target: Target, ms: int) -> State:
-        """Applies `ledctl set`: an absolute or relative value, a colour, or both."""
+    def change(self, target: Target, ms: int, stays_lit: bool = False) -> State:
+        """Applies `ledctl set`: an absolute or relative value, a colour, or both.
+
+        With `stays_lit`, a step down stops at level 1.
+        """
         value, color = target
         self._level_maps.check_color(color)
         is_enabled, color_ms = self._setting.enabled, ms if color else None
@@ -100,7 +103,7 @@ class Transitions:
             base = self._fades.light().brightness
         else:  # count from the last change's target, so that the repeats of a key add up
             base = self._resolved.brightness if is_enabled else 0.0
-        return self._go(self._stepped(setting, base, value), ms, color_ms, direction)
+        return self._go(self._stepped(setting, base, value, stays_lit), ms, color_ms, direction)
 
     def switch(self, word: str, ms: int) -> State:
         """Switches on or off, or toggles.
@@ -277,7 +280,9 @@ class Transitions:
         floor = self._scale(self._setting).nearest_brightness(self._level_maps.spec.min_brightness)
         return max(brightness, floor, _JUST_LIT)
 
-    def _stepped(self, setting: Setting, base: float, change: Value) -> Setting:
+    def _stepped(
+        self, setting: Setting, base: float, change: Value, stays_lit: bool = False
+    ) -> Setting:
         """Returns the setting after a relative change, such as +10%, from the brightness `base`.
 
         A step down stops at `min_brightness`. Under a limit, a step starts from the limited level
@@ -295,6 +300,8 @@ class Transitions:
         if scale.level(base) > limit:
             base = scale.marks[limit]
         floor = scale.nearest_brightness(self._level_maps.spec.min_brightness)
+        if stays_lit:
+            floor = max(floor, scale.nearest_brightness(Value("level", 1)))
         moved = max(scale.move(base, change), floor if change.amount > 0 else min(floor, base))
         if is_at_limit(moved):
             if was_at_limit and is_at_limit(self._resolved.brightness):

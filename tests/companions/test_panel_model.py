@@ -44,7 +44,7 @@ class Model:
         self.config, self.now_s, self.used_s, self.night = config, 0, 0, 0
         self.share, self.enabled, self.automatic, self.by_hand = 0.6, True, True, False
         self.sensing, self.grabbed, self.lux, self.acted_on = True, False, None, None
-        self.lifted, self.hold = set(), None
+        self.lifted, self.hold, self.last = set(), None, None
 
     def ceilings(self):
         c, found = self.config, {}
@@ -89,16 +89,17 @@ class Model:
 
     def set(self, share):
         self.by_hand |= share != self.share
+        self.last = self.share or self.last
         self.share, self.enabled = share, True
 
     def on(self):
         self.lifted |= {key for key, ma in self.ceilings().items() if not ma}
         self.used_s = self.now_s
-        self.set(self.share or (self.automatic and self.ambient()) or 1)
+        self.set(self.share or (self.automatic and self.ambient()) or self.last)
 
     def step(self, direction):
         """A key steps from the limited light, and keeps the setting if that light cannot move."""
-        self.used_s, floor = self.now_s, self.config["floor"]
+        self.used_s, floor = self.now_s, max(self.config["floor"], 1 / 25)
         limit_ma = self.ceilings().get("night", 99)
         share = self.share * self.enabled
         was_at_limit = level(share) >= limit_ma

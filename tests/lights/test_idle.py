@@ -238,6 +238,17 @@ def test_the_ambient_light_costs_no_write_to_the_disk_until_the_stop(rig, tmp_pa
     assert writes == [0.5, 0.4]
 
 
+@pytest.mark.parametrize(("keys", "current_ma"), [("", 1), ('min_brightness = "3mA"\n', 3)])
+def test_the_brightness_keys_stop_at_level_1_or_min_brightness(rig, keys, current_ma):
+    board = rig(boards.STRIP + keys + 'brightness = "50%"\n[auto.strip]\nkeys = true')
+    for _ in range(15):
+        board.do(board.board.senses.key, -1)
+    assert board.current_ma("strip") == current_ma
+    for word in ("off", "on"):
+        board.ask("strip", "switch", word, 0)
+    assert board.current_ma("strip") == current_ma
+
+
 def test_new_stages_count_from_the_last_use(idle):
     idle.wait(32_000)
     idle.reload(boards.STRIP + AUTO + 'idle = [["10s", "20%"], ["90s", "off"]]')
