@@ -94,7 +94,12 @@ class Scale:
             raise InvalidValueError(
                 f"{current_ma:g} mA is out of range; valid: 0 to {number(most_ma)} mA"
             )
-        return self.brightness_of_level(self.nearest_level(current_ma))
+        if (level := self.nearest_level(current_ma)) > self.top:
+            raise InvalidValueError(
+                f"{current_ma:g} mA is out of this colour's reach; the most is "
+                f"{number(self._levels_ma[self.top])} mA, or set a brighter colour first"
+            )
+        return self.marks[level]
 
     def brightness_of(self, value: Value) -> float:
         """Returns the brightness of an absolute value. Raises InvalidValueError if out of range."""

@@ -2,6 +2,8 @@
 
 import pytest
 
+from ledctld.vocabulary.errors import InvalidValueError
+
 from support import boards
 
 
@@ -32,6 +34,11 @@ def test_a_value_with_a_colour(rig, keys, value, pairs_ma):
     board = rig(boards.STATUS_RGB + keys)
     board.ask("status", "change", value, 0)
     assert (board.pairs_ma("status"), board.reported_ma("status")) == (pairs_ma, max(pairs_ma))
+
+
+def test_a_current_that_the_colour_cannot_reach_names_the_most_that_it_can(rig):
+    with pytest.raises(InvalidValueError, match="the most is 16 mA"):
+        rig(boards.STATUS_RGB).ask("status", "change", "20mA purple", 0)
 
 
 @pytest.mark.parametrize("how", ["change", "fade_color", "scene"])
