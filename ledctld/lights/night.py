@@ -11,8 +11,15 @@ LocalTime = Callable[[], datetime | None]
 
 
 def local_time() -> datetime:
+    """Returns the local time, which stands still while the end of summer time repeats an hour.
+
+    A night that has begun or ended in that hour would otherwise end or begin a second time.
+    """
     time.tzset()  # the time zone may have been changed since the last call
-    return datetime.fromtimestamp(time.time())
+    seconds = time.time()
+    while (now := datetime.fromtimestamp(seconds)).fold:
+        seconds = seconds // 60 * 60 - 1
+    return now
 
 
 def night_number(night: NightSpec | None, now: datetime | None) -> int:

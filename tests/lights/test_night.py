@@ -64,6 +64,18 @@ def test_it_begins_and_ends_within_5_s_also_across_a_change_of_summer_time(at, e
     assert board.store == {}
 
 
+@pytest.mark.parametrize(
+    ("start", "end", "currents_ma"), [("02:30", "07:00", [20, 5]), ("22:00", "02:30", [5, 20])]
+)
+def test_it_begins_or_ends_only_once_in_the_hour_that_is_repeated(at, start, end, currents_ma):
+    board = at("2026-10-25 00:05", table(start=start, end=end))  # 02:05, for the first time
+    seen_ma = []
+    for _ in range(14):
+        seen_ma.append(board.current_ma("strip"))
+        board.wait(600_000)
+    assert seen_ma == [currents_ma[0]] * 3 + [currents_ma[1]] * 11
+
+
 def test_a_boot_inside_the_night_never_shows_more_and_a_set_clock_counts(at):
     board = at("2026-01-10 02:00", table())
     board.wait(10_000)
