@@ -99,11 +99,11 @@ class Board:
         """
         self.spec = spec
         self._wires.configure(list(spec.chips.values()))
-        self.senses.configure(spec.auto)
         leaving = [
             chip.spec for name, chip in self.chips.items() if chip.spec != spec.chips.get(name)
         ]
         leaving += [old for old in inherited if not self._keeps_its_count(old)]
+        self.senses.configure(spec.auto, later={led.name for old in leaving for led in old.leds})
         stops = {old.name: asyncio.create_task(self._stop_old_chip(old)) for old in leaving}
         independent, successors = [], []
         for name, new in spec.chips.items():

@@ -5,7 +5,7 @@ it dies. Night needs no companion.
 """
 
 import asyncio
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Protocol
 
 from ledctld.drivers.chip import CHECK_INTERVAL_NS
@@ -83,10 +83,15 @@ class Senses:
         self._facts = facts
         self._start_grace_period()
 
-    def configure(self, specs: Mapping[str, AutoSpec]) -> None:
+    def configure(self, specs: Mapping[str, AutoSpec], later: Container[str]) -> None:
+        """Takes the [auto.LED] tables of a new config.
+
+        The LEDs named in `later` are on chips that are about to stop. Each keeps its old table
+        until `add_led` or `remove_led`, so that a night which is removed cannot light the old chip.
+        """
         self._specs = specs
         for name, panel in self._panels.items():
-            if panel.spec != (spec := specs.get(name, AutoSpec())):
+            if name not in later and panel.spec != (spec := specs.get(name, AutoSpec())):
                 panel.configure(spec, self._local_time())
                 self._update(panel)
         self._schedule_night_check()
@@ -105,11 +110,12 @@ class Senses:
         companion's report, so that an idle panel does not light up.
         """
         name = led.spec.name
-        if name in self._panels:
-            self._update(self._panels[name])  # the ambient brightness may need new levels
-            return
-        panel = self._panels[name] = Panel(led, self._panel_changed)
+        is_new = name not in self._panels
+        panel = self._panels.setdefault(name, Panel(led, self._panel_changed))
         panel.configure(self._specs.get(name, AutoSpec()), self._local_time(), fade_ms=0)
+        if not is_new:
+            self._update(panel)
+            return
         if old := self._inherited.pop(name, None):
             self._resume(panel, old)
         if not self._facts:

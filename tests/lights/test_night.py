@@ -86,6 +86,25 @@ def test_a_boot_inside_the_night_never_shows_more_and_a_set_clock_counts(at):
         assert board.current_ma("strip") == current_ma
 
 
+@pytest.mark.parametrize(
+    ("new", "most_ma"),
+    [
+        ("", 0),
+        (table("off").replace("strip", "lamp"), 0),
+        (table("5mA").replace("strip", "lamp"), 5),
+        (table("off").replace("[auto.strip]", 'name = "lamp"\n[auto.lamp]'), 0),
+        (boards.STRIP + 'brightness = "max"\nmax_current = 8', 8),
+        (table("5mA").replace("[auto.strip]", "gamma = 2\n[auto.strip]"), 5),
+    ],
+)
+def test_a_reload_that_removes_or_changes_an_led_at_night_does_not_flash_it(at, new, most_ma):
+    board = at("2026-01-10 23:00", table("off"))
+    board.reload(new)
+    board.wait(1000)
+    histories = board.wires.history.of_led.values()
+    assert max((ma for history in histories for _, ma in history), default=0) == most_ma
+
+
 def test_it_may_lie_within_one_day(at):
     board = at("2026-01-10 12:30", table(start="1pm", end="14:00"))
     assert board.current_ma("strip") == 5
