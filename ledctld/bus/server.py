@@ -37,6 +37,7 @@ class Server:
     def __init__(self, session: bool, address: str | None = None) -> None:
         self._session, self._address = session, address
         self._connection: ServerConnection | None = None
+        self._bus_id = ""  # of the bus that we connected to last
         self._tree = Tree()
         self._replier = Replier(self._tree)
         self._announcer = Announcer(self._send, lambda: self._congested)
@@ -106,6 +107,7 @@ class Server:
     def serve(self, manager: Manager) -> None:
         """Exports the objects, and answers the calls that have been waiting."""
         self._exports.start(manager)
+        self._tell_holds_of_bus()
         while self._early:
             self._receive(*self._early.pop(0))
 
@@ -171,6 +173,8 @@ class Server:
                 await connection.authenticate()
                 self._connection = connection
                 await self.call(*_THE_BUS, "AddMatch", _CLIENT_LEFT)
+                (self._bus_id,) = await self.call(*_THE_BUS, "GetId")
+                self._tell_holds_of_bus()
                 request = Message(*_THE_BUS, "RequestName", signature="su")
                 request.body = [names.BUS_NAME, NameFlag.DO_NOT_QUEUE.value]
                 answer = await connection.call(request)
@@ -223,6 +227,11 @@ class Server:
         # Anyone can send a signal of this name, but only the bus can be its sender.
         elif (message.sender, message.member) == (names.DBUS, "NameOwnerChanged"):
             self._exports.board.client_left(message.body[0])
+
+    def _tell_holds_of_bus(self) -> None:
+        """Tells Holds which bus this is, if there is a bus and a board, before any call is run."""
+        if self._exports.board and self._bus_id:
+            self._exports.board.holds.bus_connected(self._bus_id)
 
     def _check_client_is_present(self, client: str) -> None:
         """Ends a client's holds if it has left already, as it may while its call is queued."""

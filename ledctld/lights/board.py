@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from ledctld.drivers.base import DARK
 from ledctld.drivers.chip import Chip
 from ledctld.lights import night
+from ledctld.lights.hold_store import HoldStore
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
 from ledctld.lights.player import now_ns
@@ -79,6 +80,7 @@ class Board:
         listener: BoardListener | None = None,
         wiring_listener: WiringListener | None = None,
         local_time: night.LocalTime = night.local_time,
+        hold_store: HoldStore | None = None,
     ) -> None:
         self._wires, self._store = wires, store
         self._listener = listener or BoardListener()
@@ -87,7 +89,7 @@ class Board:
         self.generation = 0  # how many configurations have been applied completely
         self.chips: dict[str, Chip] = {}
         self.leds: dict[str, Led] = {}
-        self.holds = Holds(self.leds, self._listener)
+        self.holds = Holds(self.leds, self._listener, hold_store or HoldStore())
         self.senses = Senses(self._listener, local_time, panel_store)
 
     async def apply(self, spec: BoardSpec, inherited: Iterable[ChipSpec] = ()) -> None:
@@ -115,6 +117,7 @@ class Board:
                 independent.append(new)
         await asyncio.gather(self._start(independent), *successors, *stops.values())
         self.senses.finish_start()
+        self.holds.finish_start()
         self.generation += 1
         self._listener.config_applied()
 
@@ -123,7 +126,7 @@ class Board:
 
         async def stop_chip(chip: Chip) -> None:
             await chip.drain()  # only then is it known which requests are confirmed
-            self.holds.end_all()
+            self.holds.close(restarting)
             outputs = [self.leds[led.name].shut_down() for led in chip.spec.leds]
             await chip.stop(None if restarting else outputs)
 
@@ -249,5 +252,6 @@ class Board:
                 self.leds[led.name].move_to(led, chip)
             else:
                 self.leds[led.name] = Led(led, chip, self._store, self)
+                self.holds.resume(self.leds[led.name])
             self.senses.add_led(self.leds[led.name])
         return chip

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from typing import Protocol
 
 from ledctld.lights.frames import origin_of
+from ledctld.lights.hold_store import HoldStore
 from ledctld.lights.led import Led
 from ledctld.lights.overrides import Awake, Cap, Hold, Overrides
 from ledctld.lights.patterns import Pattern, fit_layer, read_ceiling, read_pattern, read_trial
@@ -28,6 +29,11 @@ from ledctld.vocabulary.names import HOLD_SOURCE, HoldEnd
 from ledctld.vocabulary.text import printable
 from ledctld.vocabulary.values import Value, parse_limit
 
+# Without a record of the last id, as without systemd, ids start at a number that rises with the
+# clock, so that an id from an earlier daemon does not name a new hold.
+_NS_PER_ID = 10 * NS_PER_MS
+_MOST_ID = (1 << 32) - 1
+
 
 class HoldsListener(Protocol):
     """The part of BoardListener that Holds calls. See there for the meaning of each method."""
@@ -43,9 +49,11 @@ class Holds:
     The holds themselves are stored in each LED's table of overrides.
     """
 
-    def __init__(self, leds: Mapping[str, Led], listener: HoldsListener) -> None:
-        self._leds, self._listener = leds, listener
-        self._serial, self._is_stopping = 0, False
+    def __init__(self, leds: Mapping[str, Led], listener: HoldsListener, store: HoldStore) -> None:
+        self._leds, self._listener, self._store = leds, listener, store
+        # An inherited hold stays here only until its LED has been made.
+        self._inherited, self._serial, self._bus_id = store.load_all()
+        self._is_stopping = False
         self._timers: dict[int, asyncio.TimerHandle] = {}  # by the id of the hold that each ends
 
     def add(
@@ -134,12 +142,43 @@ class Holds:
         return reply
 
     def release(self, led: Led, hold_id: int) -> PendingReply:
+        self._refuse_if_stopping()
         if hold_id not in (live := dict(self._holds_of(led))):
             raise InvalidValueError(
                 f"{led.spec.name} has no hold {hold_id}; it may have ended (its holds: "
                 f"{', '.join(map(str, live)) or 'none'})"
             )
         return self._end(led, hold_id, "released")
+
+    def resume(self, led: Led) -> None:
+        """Gives a new LED the holds that it had in the previous process, before its chip starts."""
+        live = {}
+        for hold_id, hold in self._inherited.pop(led.spec.name, {}).items():
+            if hold.end_ns and hold.end_ns <= now_ns():
+                self._retire(led.spec.name, hold_id, hold, "expired")
+            else:
+                live[hold_id] = hold
+                self._watch(led, hold_id, hold)
+        if live:
+            led.override(lambda table: table._replace(holds=live).fitted(led.spec))
+
+    def finish_start(self) -> None:
+        """Ends the inherited holds of the LEDs that the first config does not have."""
+        while self._inherited:
+            name, holds = self._inherited.popitem()
+            for hold_id, hold in holds.items():
+                self._retire(name, hold_id, hold, "reload")
+
+    def bus_connected(self, bus_id: str) -> None:
+        """Ends the holds whose clients have left unseen, such as while the daemon was down."""
+        if bus_id != self._bus_id:  # another bus gives the same unique names to other clients
+            self.client_left(None)
+            self._store.save_bus_id(bus_id)
+            self._bus_id = bus_id
+        for led in self._leds.values():
+            for _, hold in self._holds_of(led):
+                if hold.ends_with_client:
+                    self._listener.client_bound(hold.client)
 
     def client_left(self, client: str | None) -> None:
         """Ends this client's untimed holds. None means all clients, because the bus has gone."""
@@ -151,21 +190,28 @@ class Holds:
     def end_for_reload(self, led: Led, only_trials: bool) -> None:
         """Ends the holds of an LED that is removed, or the trials of one whose chip is replaced."""
         for hold_id, hold in self._holds_of(led):
-            if not only_trials or (isinstance(hold.what, Layer) and hold.what.trial):
+            if not only_trials or hold.is_trial:
                 self._end(led, hold_id, "reload")
 
-    def end_all(self) -> None:
-        """Announces the end of every hold, because the daemon is stopping.
+    def close(self, restarting: bool) -> None:
+        """Stops taking requests. For a restart only the trials end, and otherwise every hold does.
 
         The holds stay in the tables of overrides, so that no LED flashes its setting meanwhile.
         """
         for led in self._leds.values():
-            for hold_id, _ in self._holds_of(led):
-                self._announce_end(led, hold_id, "stop")
+            for hold_id, hold in self._holds_of(led):
+                if hold.is_trial or not restarting:
+                    self._retire(led.spec.name, hold_id, hold, "stop")
+        while self._timers:
+            self._timers.popitem()[1].cancel()
         self._is_stopping = True
 
+    def _refuse_if_stopping(self) -> None:
+        if self._is_stopping:
+            raise BusyError(f"the daemon is stopping; {TRY_AGAIN}")
+
     def _holds_of(self, led: Led) -> list[tuple[int, Hold]]:
-        if self._is_stopping:  # see `end_all`
+        if self._is_stopping:  # see `close`
             return []
         return list(led.overrides.holds.items())
 
@@ -176,22 +222,31 @@ class Holds:
 
         With `ms`, a timer ends the hold. Otherwise it ends when its client leaves the bus.
         """
-        if self._is_stopping:  # its end would never be announced
-            raise BusyError(f"the daemon is stopping; {TRY_AGAIN}")
+        self._refuse_if_stopping()
         self._check_counts(led, client)
-        self._serial += 1
-        hold_id = self._serial % (1 << 32)
+        hold_id = self._new_id()
         if isinstance(what, Layer):
             what = what._replace(rank=(priority, self._serial))
         hold = Hold(what, client, ms and now_ns() + ms * NS_PER_MS)
+        if not hold.is_trial:
+            self._store.save(led.spec.name, hold_id, hold)
+        self._watch(led, hold_id, hold)
+        _set_entry(led, hold_id, hold, wakes=isinstance(what, Awake))
+        return hold_id
+
+    def _new_id(self) -> int:
+        self._serial = self._serial + 1 if self._serial else now_ns() // _NS_PER_ID + 1
+        self._store.save_serial(self._serial)
+        return (self._serial - 1) % _MOST_ID + 1
+
+    def _watch(self, led: Led, hold_id: int, hold: Hold) -> None:
+        """Arranges for a hold to end when its time is up, or when its client leaves."""
         if hold.end_ns:
             self._timers[hold_id] = asyncio.get_running_loop().call_at(
                 hold.end_ns / 1e9, self._end, led, hold_id, "expired"
             )
-        else:
-            self._listener.client_bound(client)
-        _set_entry(led, hold_id, hold, wakes=isinstance(what, Awake))
-        return hold_id
+        elif hold.ends_with_client:
+            self._listener.client_bound(hold.client)
 
     def _check_counts(self, led: Led, client: str) -> None:
         if len(self._holds_of(led)) >= limits.HOLDS_PER_LED:
@@ -206,13 +261,15 @@ class Holds:
 
     def _end(self, led: Led, hold_id: int, why: HoldEnd) -> PendingReply:
         hold = led.overrides.holds[hold_id]
-        self._announce_end(led, hold_id, why)
+        self._retire(led.spec.name, hold_id, hold, why)
         return _set_entry(led, hold_id, None, wakes=isinstance(hold.what, Awake))
 
-    def _announce_end(self, led: Led, hold_id: int, why: HoldEnd) -> None:
+    def _retire(self, led: str, hold_id: int, hold: Hold, why: HoldEnd) -> None:
+        """Does all that the end of a hold needs, except to take it out of the LED's table."""
+        self._store.remove(led, hold_id, hold)
         if timer := self._timers.pop(hold_id, None):
             timer.cancel()
-        self._listener.hold_ended(led.spec.name, hold_id, why)
+        self._listener.hold_ended(led, hold_id, why)
 
 
 def _set_entry(led: Led, hold_id: int, hold: Hold | None, wakes: bool) -> PendingReply:

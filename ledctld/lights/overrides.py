@@ -83,6 +83,11 @@ class Hold(NamedTuple):
     def ends_with_client(self) -> bool:
         return not self.end_ns
 
+    @property
+    def is_trial(self) -> bool:
+        """Whether it is a level that `ledctl verify` shows, which no other driver can take over."""
+        return isinstance(self.what, Layer) and self.what.trial is not None
+
 
 class Idle(NamedTuple):
     """How long an LED with idle stages has not been used, and the stage that it has reached."""

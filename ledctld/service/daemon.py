@@ -104,16 +104,17 @@ class Daemon(WiringListener):
         return self._next_reload
 
     async def stop(self) -> None:
-        """Ends the holds, stops the chips, saves the settings and leaves the bus.
+        """Stops the chips, saves the settings and leaves the bus.
 
-        For a restart, the lights stay as they are, and the fd store is left for the next process.
+        For a restart, the lights and the holds stay as they are, and the fd store is left for the
+        next process.
         """
         restarting = self._systemd.present and await _will_restart(self._server)
         self._systemd.notify("STOPPING=1")
         async with self._changing:
             self._is_stopped = True
             self.board.senses.close()
-            self.board.holds.end_all()  # while we still own the name that clients listen to
+            self.board.holds.close(restarting)  # while we still own the name that clients listen to
             if restarting:
                 await self._server.release_name()
             await self.board.stop(restarting)
@@ -209,6 +210,7 @@ class Daemon(WiringListener):
             listener=self._server.board_listener,
             wiring_listener=self,
             local_time=self._local_time,
+            hold_store=self._handover.holds(),
         )
 
     def _make_wires(self) -> Wires:

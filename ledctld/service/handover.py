@@ -6,6 +6,7 @@
     model-1-CHIP   a memfd with the driver's tracked state of the chip, such as its pulse count
     settings-2     a RecordLog with each LED's setting, which is newer than the file on disk
     panels-1       a memfd with the state of each [auto.LED]: idle time, ambient light, lifted caps
+    holds-1        a RecordLog with the clients' holds and limits; see handed_over_holds.py
 
 The number in each name is the version of the format. Releases up to 0.5.0 left settings-1, which
 is read once. Any other fd in the store is dropped, and its chip is then reset.
@@ -20,6 +21,7 @@ from typing import Any
 from ledctld.config.reader import check_each_chip
 from ledctld.parts.counting import description_of
 from ledctld.process.systemd import Systemd
+from ledctld.service.handed_over_holds import HandedOverHolds
 from ledctld.service.record_log import RecordLog
 from ledctld.service.restart_memory import SHARED_SLOTS, SharedPanels, read_settings_format_1
 from ledctld.service.setting_format import encode_setting
@@ -29,7 +31,7 @@ from ledctld.wires.shared_slots import SharedSlots, new_memfd
 log = logging.getLogger(__name__)
 
 _CONFIG, _SETTINGS, _PANELS = "config-1", "settings-2", "panels-1"
-_SETTINGS_FORMAT_1 = "settings-1"
+_HOLDS, _SETTINGS_FORMAT_1 = "holds-1", "settings-1"
 
 
 def _fd_names(chip: str) -> tuple[str, str]:
@@ -100,7 +102,8 @@ class Handover:
     def settings(self) -> RecordLog | None:
         """Returns the records of the LEDs' settings, or None without systemd.
 
-        Like `panels`, it must be called before `earlier_chips`, which drops the unclaimed fds.
+        Like `panels` and `holds`, it must be called before `earlier_chips`, which drops the fds
+        that nobody has taken.
         """
         if not self._systemd.present:
             return None
@@ -115,6 +118,13 @@ class Handover:
         if not self._systemd.present:
             return None
         return SharedPanels(SharedSlots(SHARED_SLOTS, self._memfd(_PANELS)))
+
+    def holds(self) -> HandedOverHolds | None:
+        """Returns the store of the holds, or None without systemd.
+
+        It stays in the fd store after a stop, with no hold in it, so that no id is used twice.
+        """
+        return HandedOverHolds(RecordLog(self._memfd(_HOLDS))) if self._systemd.present else None
 
     def drop_settings(self) -> None:
         """Removes the settings and the panels, so that after a stop only the disk counts."""

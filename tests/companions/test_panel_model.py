@@ -11,9 +11,11 @@ from datetime import datetime, timedelta
 import pytest
 
 from ledctld.companions.mqtt.commands import execute, read_command
+from ledctld.service.handed_over_holds import HandedOverHolds
+from ledctld.service.record_log import RecordLog
 from ledctld.service.restart_memory import SharedPanels
 from ledctld.vocabulary.errors import LedError
-from ledctld.wires.shared_slots import SharedSlots
+from ledctld.wires.shared_slots import SharedSlots, new_memfd
 
 from support import boards
 from support.client import ROOT
@@ -148,10 +150,11 @@ class Wall:
     def __init__(self, rig, rng):
         self.rng, self.model = rng, Model({key: rng.choice(v) for key, v in CHOICES.items()})
         self.rig, self.slots, self.day, self.last_use_ns = rig(""), SharedSlots(4), 0, 0
+        self.holds_fd = new_memfd("holds")
 
     def start(self, inherited=()):
         rig = self.rig
-        rig.new_board(SharedPanels(self.slots))
+        rig.new_board(SharedPanels(self.slots), HandedOverHolds(RecordLog(self.holds_fd)))
         rig.do(rig.board.apply, spec_of(toml(self.model.config)), inherited)
         self.bus = VirtualBus(rig)
         self.client = virtual_client(self.bus)
@@ -250,9 +253,8 @@ class Wall:
 
     def restart_daemon(self):
         model, rig, before = self.model, self.rig, self.rig.traffic()
-        is_steady = model.hold is None and model.config["restore"]
+        is_steady = model.config["restore"]
         rig.do(rig.board.stop, True)
-        model.hold = None
         if not model.config["restore"]:
             model.share, model.enabled, model.automatic, model.by_hand = 0.6, True, True, False
         self.start(list(rig.board.spec.chips.values()))

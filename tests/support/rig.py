@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import os
 import selectors
 import tomllib
 from unittest import mock
@@ -11,7 +12,12 @@ from ledctld.config.loader import read_documents
 from ledctld.lights import night
 from ledctld.lights.board import Board
 from ledctld.lights.player import Player
+from ledctld.service.handed_over_holds import HandedOverHolds
+from ledctld.service.record_log import RecordLog
+from ledctld.service.restart_memory import SharedPanels
+from ledctld.service.saved_settings import SavedSettings
 from ledctld.sim.wires import SimWires
+from ledctld.wires.shared_slots import SharedSlots, new_memfd
 from ledctld.wires.threads import advance
 
 
@@ -84,7 +90,7 @@ class Rig:
         self.loop = VirtualLoop()
         self.errors = []
         self.loop.set_exception_handler(lambda _, context: self.errors.append(context))
-        self.workers = {}
+        self.workers, self._fds = {}, {}
         self.wires = SimWires(self._worker, lambda: self.loop.ns, self.loop.spend, 4096)
         self.store = Store() if store is None else store
         for led, setting in self.store.items():  # a new rig is a new boot, with a new clock
@@ -93,7 +99,7 @@ class Rig:
         self.new_board()
         self.do(self.board.apply, spec_of(config) if isinstance(config, str) else config)
 
-    def new_board(self, panel_store=None):
+    def new_board(self, panel_store=None, hold_store=None):
         """Replaces the board and the bus layer, as a restart does. No config is applied yet."""
         observers = self.job_observers
 
@@ -110,7 +116,23 @@ class Rig:
             panel_store,
             self.server.board_listener,
             local_time=lambda: self.local_time(),
+            hold_store=hold_store,
         )
+
+    def restart(self, config=None, down_ms=0):
+        """Hands the settings, panels and holds to a new board, through the fd store's formats.
+
+        Only a board that this method has started has anything to hand over, so begin with
+        `Rig("")` and a first call.
+        """
+        old = self.board.spec
+        self.do(self.board.stop, True)
+        self.wait(down_ms)
+        self._fds = self._fds or {name: new_memfd(name) for name in ("settings", "panels", "holds")}
+        self.store = self.do(SavedSettings, None, RecordLog(self._fds["settings"]), LoopWorker)
+        panels = SharedPanels(SharedSlots(8, self._fds["panels"]))
+        self.new_board(panels, HandedOverHolds(RecordLog(self._fds["holds"])))
+        self.do(self.board.apply, old if config is None else spec_of(config), old.chips.values())
 
     def _worker(self, chip):
         self.workers[chip.name] = LoopWorker()
@@ -121,6 +143,8 @@ class Rig:
 
     def __exit__(self, *_):
         self.loop.close()
+        for fd in self._fds.values():
+            os.close(fd)
         assert not self.errors, self.errors
 
     def do(self, function, *arguments):
