@@ -103,6 +103,15 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "ShowTrial": holding(
                 {"level": "u", "way": "a{sd}", "channels": "as"}, holds.show_trial
             ),
+            "HoldNamed": Method(
+                {"name": "s", "pattern": "a(su)", "priority": "i", "ms": "u"},
+                holds.add_named,
+                ("id", "u"),
+            ),
+            "LimitNamed": Method(
+                {"name": "s", "value": "s", "fade_ms": "u"}, holds.add_named_limit, ("id", "u")
+            ),
+            "ReleaseNamed": Method({"name": "s"}, holds.release_named),
             "Release": Method({"id": "u"}, holds.release),
             "ListChannelSets": Method({}, _channel_sets, ("sets", "aas")),
         },

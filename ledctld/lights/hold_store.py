@@ -20,7 +20,7 @@ class HoldStore:
         return InheritedHolds({})
 
     def save(self, led: str, hold_id: int, hold: Hold) -> None:
-        """Stores a hold."""
+        """Stores a hold, in place of any that has the same name on this LED."""
 
     def remove(self, led: str, hold_id: int, hold: Hold) -> None:
         """Removes a hold that has ended."""

@@ -26,7 +26,7 @@ from ledctld.vocabulary.errors import (
     UnavailableError,
 )
 from ledctld.vocabulary.names import HOLD_SOURCE, HoldEnd
-from ledctld.vocabulary.text import printable
+from ledctld.vocabulary.text import printable, quoted
 from ledctld.vocabulary.values import Value, parse_limit
 
 # Without a record of the last id, as without systemd, ids start at a number that rises with the
@@ -71,20 +71,27 @@ class Holds:
         The hold lasts for `ms` or, if that is 0, until `client` leaves the bus. With `channels`, it
         lights those channels instead of the setting's.
         """
-        steps = read_pattern(pattern, led.level_maps, led.intended.setting, steady_allowed=True)
-        lit = None if channels is None else check_channels(led.spec, channels)
-        origin = origin_of(led.frame_at(now_ns()), led.level_maps, led.intended.resolved)
-        timeline = Timeline(steps, FOREVER, origin, now_ns())
-        layer = Layer(HOLD_SOURCE + _read_reason(reason), timeline, must_show=True, channels=lit)
+        layer = _new_layer(led, pattern, _read_reason(reason), channels)
         led.chip.require_ok()
-        return self._add(led, client, fit_layer(led.spec, layer), priority, ms)
+        return self._add(led, Hold(layer, client, _end_ns(ms)), priority)
+
+    def add_named(self, led: Led, name: str, pattern: Pattern, priority: int, ms: int) -> int:
+        """Adds a hold that lasts for `ms` or, if that is 0, until it is released. Returns its id.
+
+        It replaces a hold or a limit of the same name.
+        """
+        layer = _new_layer(led, pattern, _read_name(name), None)
+        if isinstance(old := _named(led, name), Layer):
+            layer = layer._replace(timeline=layer.timeline.in_phase_with(old.timeline))
+        led.chip.require_ok()
+        return self._add(led, Hold(layer, "", _end_ns(ms), name), priority)
 
     def add_ceiling(self, led: Led, client: str, value: str, fade_ms: int, reason: str) -> int:
         """Caps the setting and its effect, until the client leaves. Returns the id."""
         reason = _read_reason(reason)
         cap = led.new_cap("ceiling", reason, read_ceiling(value, led.level_maps), fade_ms)
         led.chip.require_ok()
-        return self._add(led, client, cap)
+        return self._add(led, Hold(cap, client))
 
     def add_limit(
         self, led: Led, client: str, value: str, fade_ms: int, reason: str
@@ -93,16 +100,19 @@ class Holds:
 
         A limit is accepted while the chip is missing, so that the chip comes back limited.
         """
-        led.level_maps.check_range(limit := parse_limit(value))
-        cap = led.new_cap("limit", _read_reason(reason), limit, fade_ms)
-        hold_id = self._add(led, client, cap)
-        reply: PendingReply = asyncio.get_running_loop().create_future()
-        led.player.render(now_ns(), lambda _: reply.set_result(hold_id))
-        return reply
+        cap = _new_limit(led, value, fade_ms, _read_reason(reason))
+        return _reply_when_shown(led, self._add(led, Hold(cap, client)))
+
+    def add_named_limit(self, led: Led, name: str, value: str, fade_ms: int) -> PendingReply:
+        """Like `add_limit`, but it lasts until it is released, and replaces any of its name."""
+        cap = _new_limit(led, value, fade_ms, _read_name(name))
+        if isinstance(old := _named(led, name), Cap):
+            cap = cap.continuing(old, led.level_maps)
+        return _reply_when_shown(led, self._add(led, Hold(cap, "", name=name)))
 
     def keep_awake(self, led: Led, client: str, reason: str) -> int:
         """Prevents idle dimming until the client leaves, even while the chip is missing."""
-        return self._add(led, client, Awake(_read_reason(reason)))
+        return self._add(led, Hold(Awake(_read_reason(reason)), client))
 
     def show_trial(
         self,
@@ -127,7 +137,7 @@ class Holds:
             trial=read_trial(timing, led.chip.trial_limits),
         )
         led.chip.require_ok()
-        hold_id = self._add(led, client, layer, limits.TOP_PRIORITY)
+        hold_id = self._add(led, Hold(layer, client), limits.TOP_PRIORITY)
         reply: PendingReply = asyncio.get_running_loop().create_future()
 
         def settle(error: UnavailableError | None) -> None:
@@ -149,6 +159,12 @@ class Holds:
                 f"{', '.join(map(str, live)) or 'none'})"
             )
         return self._end(led, hold_id, "released")
+
+    def release_named(self, led: Led, name: str) -> PendingReply | None:
+        """Ends the hold or the limit of this name. It is no error if there is none."""
+        self._refuse_if_stopping()
+        hold_id = led.overrides.id_of(name)
+        return None if hold_id is None else self._end(led, hold_id, "released")
 
     def resume(self, led: Led) -> None:
         """Gives a new LED the holds that it had in the previous process, before its chip starts."""
@@ -215,23 +231,23 @@ class Holds:
             return []
         return list(led.overrides.holds.items())
 
-    def _add(
-        self, led: Led, client: str, what: Layer | Cap | Awake, priority: int = 0, ms: int = 0
-    ) -> int:
+    def _add(self, led: Led, hold: Hold, priority: int = 0) -> int:
         """Gives a hold its id and rank, and adds it to the LED's table of overrides.
 
-        With `ms`, a timer ends the hold. Otherwise it ends when its client leaves the bus.
+        A hold of the same name leaves the table in the same change, so nothing shows in between.
         """
         self._refuse_if_stopping()
-        self._check_counts(led, client)
+        if (old_id := led.overrides.id_of(hold.name)) is None:
+            self._check_counts(led, hold.client)
         hold_id = self._new_id()
-        if isinstance(what, Layer):
-            what = what._replace(rank=(priority, self._serial))
-        hold = Hold(what, client, ms and now_ns() + ms * NS_PER_MS)
+        if isinstance(hold.what, Layer):
+            hold = hold._replace(what=hold.what._replace(rank=(priority, self._serial)))
         if not hold.is_trial:
             self._store.save(led.spec.name, hold_id, hold)
         self._watch(led, hold_id, hold)
-        _set_entry(led, hold_id, hold, wakes=isinstance(what, Awake))
+        if old_id is not None:
+            self._announce_end(led.spec.name, old_id, "replaced")
+        _edit_holds(led, old_id, {hold_id: hold}, wakes=isinstance(hold.what, Awake))
         return hold_id
 
     def _new_id(self) -> int:
@@ -249,37 +265,75 @@ class Holds:
             self._listener.client_bound(hold.client)
 
     def _check_counts(self, led: Led, client: str) -> None:
-        if len(self._holds_of(led)) >= limits.HOLDS_PER_LED:
-            raise LimitError(
-                f"{led.spec.name} has {limits.HOLDS_PER_LED} holds, which is the limit; release one"
-            )
-        entries = (entry for each in self._leds.values() for entry in each.overrides.holds.values())
-        if sum(entry.client == client for entry in entries) >= limits.HOLDS_PER_CLIENT:
-            raise LimitError(
-                f"this client has {limits.HOLDS_PER_CLIENT} holds, which is the limit; release one"
-            )
+        name = led.spec.name
+        holds = (hold for each in self._leds.values() for hold in each.overrides.holds.values())
+        if len(led.overrides.holds) >= limits.HOLDS_PER_LED:
+            problem = f"{name} has {limits.HOLDS_PER_LED} holds"
+        elif client and sum(hold.client == client for hold in holds) >= limits.HOLDS_PER_CLIENT:
+            problem = f"this client has {limits.HOLDS_PER_CLIENT} holds"
+        else:
+            return
+        raise LimitError(
+            f"{problem}, which is the limit; `ledctl holds` lists them, and "
+            f"`ledctl release {name} NAME` or `ledctl release {name} --id ID` ends one"
+        )
 
     def _end(self, led: Led, hold_id: int, why: HoldEnd) -> PendingReply:
         hold = led.overrides.holds[hold_id]
         self._retire(led.spec.name, hold_id, hold, why)
-        return _set_entry(led, hold_id, None, wakes=isinstance(hold.what, Awake))
+        return _edit_holds(led, hold_id, {}, wakes=isinstance(hold.what, Awake))
 
     def _retire(self, led: str, hold_id: int, hold: Hold, why: HoldEnd) -> None:
         """Does all that the end of a hold needs, except to take it out of the LED's table."""
         self._store.remove(led, hold_id, hold)
+        self._announce_end(led, hold_id, why)
+
+    def _announce_end(self, led: str, hold_id: int, why: HoldEnd) -> None:
         if timer := self._timers.pop(hold_id, None):
             timer.cancel()
         self._listener.hold_ended(led, hold_id, why)
 
 
-def _set_entry(led: Led, hold_id: int, hold: Hold | None, wakes: bool) -> PendingReply:
-    """Adds a hold, or removes it for None. With `wakes`, also restarts the LED's idle time."""
+def _edit_holds(
+    led: Led, removed_id: int | None, added: Mapping[int, Hold], wakes: bool
+) -> PendingReply:
+    """Removes and adds holds in one change. With `wakes`, also restarts the LED's idle time."""
     time_ns = now_ns()
 
     def edit(table: Overrides) -> Overrides:
-        return (table.woken(time_ns) if wakes else table).with_hold(hold_id, hold)
+        kept = {key: hold for key, hold in table.holds.items() if key != removed_id}
+        return (table.woken(time_ns) if wakes else table)._replace(holds={**kept, **added})
 
     return led.override(edit)
+
+
+def _new_layer(led: Led, pattern: Pattern, reason: str, channels: Iterable[str] | None) -> Layer:
+    state = led.intended
+    steps = read_pattern(pattern, led.level_maps, state.setting, steady_allowed=True)
+    lit = None if channels is None else check_channels(led.spec, channels)
+    origin = origin_of(led.frame_at(now_ns()), led.level_maps, state.resolved)
+    timeline = Timeline(steps, FOREVER, origin, now_ns())
+    return fit_layer(led.spec, Layer(HOLD_SOURCE + reason, timeline, must_show=True, channels=lit))
+
+
+def _new_limit(led: Led, value: str, fade_ms: int, reason: str) -> Cap:
+    led.level_maps.check_range(limit := parse_limit(value))
+    return led.new_cap("limit", reason, limit, fade_ms)
+
+
+def _named(led: Led, name: str) -> Layer | Cap | Awake | None:
+    hold_id = led.overrides.id_of(name)
+    return None if hold_id is None else led.overrides.holds[hold_id].what
+
+
+def _end_ns(ms: int) -> int:
+    return ms and now_ns() + ms * NS_PER_MS
+
+
+def _reply_when_shown(led: Led, hold_id: int) -> PendingReply:
+    reply: PendingReply = asyncio.get_running_loop().create_future()
+    led.player.render(now_ns(), lambda _: reply.set_result(hold_id))
+    return reply
 
 
 def _read_reason(reason: str) -> str:
@@ -288,3 +342,14 @@ def _read_reason(reason: str) -> str:
             f"the reason has {len(reason)} characters; the limit is {limits.REASON_CHARS}"
         )
     return printable(reason)
+
+
+def _read_name(name: str) -> str:
+    if len(name) > limits.NAME_CHARS:
+        raise LimitError(f"the name has {len(name)} characters; the limit is {limits.NAME_CHARS}")
+    if not name or printable(name) != name:
+        raise InvalidValueError(
+            f'{quoted(name)} cannot name a hold; use a name such as "disk-full", without control '
+            "characters"
+        )
+    return name

@@ -41,6 +41,7 @@ class Cap(NamedTuple):
     from_ma: float = 0.0
     start_ns: int = 0
     fade_ms: int = 0
+    reached_ma: float | None = None  # where exactly it starts, if it continues another cap's fade
 
     @property
     def is_limit(self) -> bool:
@@ -63,7 +64,26 @@ class Cap(NamedTuple):
         if elapsed_ns >= length_ns:
             return last, None
         first = max(level_maps.full_scale.nearest_level(self.from_ma), last)
-        return ramp_level(level_maps, first, last, elapsed_ns, length_ns)
+        start = self.reached_ma and level_maps.full_scale.position_of(self.reached_ma)
+        return ramp_level(level_maps, first, last, elapsed_ns, length_ns, start)
+
+    def continuing(self, old: "Cap", level_maps: LevelMaps) -> "Cap":
+        """Returns this cap as the replacement of `old`, whose fade may still be under way.
+
+        As with the fades of a setting, the same fade again changes nothing, and any other starts
+        from the exact point that the old one has reached.
+        """
+        elapsed_ns, length_ns = self.start_ns - old.start_ns, old.fade_ms * NS_PER_MS
+        if elapsed_ns >= length_ns:
+            return self
+        if (self.value, self.fade_ms) == (old.value, old.fade_ms):
+            return old
+        scale = level_maps.full_scale
+        start = scale.position_of(old.reached_ma or old.from_ma)
+        reached = (
+            start + (scale.marks[old.final_level(level_maps)] - start) * elapsed_ns / length_ns
+        )
+        return self._replace(reached_ma=scale.current_at(reached))
 
 
 class Awake(NamedTuple):
@@ -76,12 +96,13 @@ class Hold(NamedTuple):
     """An override that a D-Bus client has asked for, and what will end it."""
 
     what: Layer | Cap | Awake
-    client: str  # the unique bus name of the client that asked
+    client: str  # the unique bus name of the client that asked, or "" for a named hold
     end_ns: int = 0  # when it ends, on CLOCK_MONOTONIC, or 0 if it has no time limit
+    name: str = ""  # a named hold belongs to the LED, and not to its client
 
     @property
     def ends_with_client(self) -> bool:
-        return not self.end_ns
+        return not self.end_ns and not self.name
 
     @property
     def is_trial(self) -> bool:
@@ -157,10 +178,9 @@ class Overrides(NamedTuple):
         }
         return self._replace(holds=holds)
 
-    def with_hold(self, hold_id: int, hold: Hold | None) -> "Overrides":
-        """Returns the table with this hold under this id. A hold of None removes the id."""
-        others = {key: each for key, each in self.holds.items() if key != hold_id}
-        return self._replace(holds={**others, hold_id: hold} if hold else others)
+    def id_of(self, name: str) -> int | None:
+        """Returns the id of the hold or the limit that has this name, or None."""
+        return next((key for key, hold in self.holds.items() if name and hold.name == name), None)
 
     def with_lifted(self, kind: AutoCap, is_lifted: bool) -> "Overrides":
         """Returns the table with night or daylight lifted, or in force again, if it is present."""

@@ -49,11 +49,12 @@ class HandedOverHolds(HoldStore):
 
 
 def _key(led: str, hold_id: int, hold: Hold) -> str:
-    return str(hold_id)
+    """A named hold is stored by its name, so that a single write replaces it."""
+    return f"{led} {hold.name}" if hold.name else str(hold_id)
 
 
 def _encode(hold: Hold) -> dict[str, Any]:
-    record: dict[str, Any] = {"client": hold.client, "end_ns": hold.end_ns}
+    record: dict[str, Any] = {"client": hold.client, "end_ns": hold.end_ns, "name": hold.name}
     match hold.what:
         case Layer() as layer:
             record["pattern"] = {
@@ -87,7 +88,7 @@ def _decode_hold(record: Any) -> Hold:
         what = what._replace(value=Value(*what.value))
     else:
         what = Awake(record["awake"])
-    return Hold(what, record["client"], record["end_ns"])
+    return Hold(what, record["client"], record["end_ns"], record["name"])
 
 
 def _encode_step(step: Step) -> list[object]:

@@ -80,6 +80,22 @@
    <arg name="channels" type="as" direction="in"/>
    <arg name="id" type="u" direction="out"/>
   </method>
+  <method name="HoldNamed">
+   <arg name="name" type="s" direction="in"/>
+   <arg name="pattern" type="a(su)" direction="in"/>
+   <arg name="priority" type="i" direction="in"/>
+   <arg name="ms" type="u" direction="in"/>
+   <arg name="id" type="u" direction="out"/>
+  </method>
+  <method name="LimitNamed">
+   <arg name="name" type="s" direction="in"/>
+   <arg name="value" type="s" direction="in"/>
+   <arg name="fade_ms" type="u" direction="in"/>
+   <arg name="id" type="u" direction="out"/>
+  </method>
+  <method name="ReleaseNamed">
+   <arg name="name" type="s" direction="in"/>
+  </method>
   <method name="Release">
    <arg name="id" type="u" direction="in"/>
   </method>

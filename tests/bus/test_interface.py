@@ -54,7 +54,9 @@ def test_every_released_member_has_its_type(world, bus):
         "Idle": "b", "Automatic": "b w", "IdleStage": "u", "KeptAwakeBy": "as", "Daylight": "b",
         "On": "b", "Effect": "s", "ShowTrial": "ua{sd}as -> u",
         "InputBlocked": "s", "Night": "b", "HoldLimit": "sus -> u", "LimitedBy": "as",
-        "LimitLevel": "u", "DarkReason": "s", "Changing": "b", "Pattern": "a(su)",
+        "LimitLevel": "u", "DarkReason": "s", "Changing": "b",
+        "HoldNamed": "sa(su)iu -> u", "LimitNamed": "ssu -> u", "ReleaseNamed": "s -> -",
+        "Pattern": "a(su)",
         "LastBrightness": "d", "Forget": "- -> -",
     }  # fmt: skip
     assert members(world, led_path("status"), "org.ledctld1.Rgb") == {
