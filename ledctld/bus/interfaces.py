@@ -5,15 +5,18 @@ import json
 from collections.abc import Awaitable, Callable, Sequence
 from typing import Any, Concatenate, NamedTuple
 
+from dbus_next import Variant
+
 from ledctld import __version__
 from ledctld.bus.objects import Interface, Method, Property, constant
 from ledctld.drivers.chip import Chip
-from ledctld.lights import status
+from ledctld.lights import inspection, status
 from ledctld.lights.board import Board
 from ledctld.lights.facts import read_report
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
 from ledctld.lights.overrides import Idle
+from ledctld.lights.player import now_ns
 from ledctld.vocabulary import names
 
 
@@ -31,6 +34,13 @@ class Manager(NamedTuple):
 
 _HOLD = {"pattern": "a(du)", "priority": "i", "ms": "u", "reason": "s"}
 _CAP = {"value": "s", "fade_ms": "u", "reason": "s"}
+_HOLD_ENTRY = {
+    **dict.fromkeys(("kind", "reason", "name", "client"), "s"),
+    **dict.fromkeys(("id", "level", "left_ms"), "u"),
+    "priority": "i",
+    "pattern": "a(su)",
+    "active": "b",
+}
 _NOT_IDLE = Idle(last_use_ns=0)
 REPORT = {"lux": "a{sd}", "blocked": "s", "started_ns": "t", "last_use_ns": "t"}
 
@@ -50,6 +60,9 @@ def led_interface(holds: Holds) -> Interface[Led]:
             "Chip": constant("o", lambda led: names.chip_path(led.chip.spec.name)),
             "Brightness": Property("d", lambda led: led.resolved.brightness, Led.set_brightness),
             "LastBrightness": Property("d", lambda led: led.last_brightness),
+            "ShownBrightness": Property("d", lambda led: _shown(led).brightness),
+            "SettingLevel": Property("u", _setting_level, emits="false"),
+            "EffectLevel": Property("u", _effect_level, emits="false"),
             "Level": Property("u", lambda led: led.player.level, Led.set_level, per_frame=True),
             "Current": Property(
                 "d",
@@ -113,10 +126,41 @@ def led_interface(holds: Holds) -> Interface[Led]:
             ),
             "ReleaseNamed": Method({"name": "s"}, holds.release_named),
             "Release": Method({"id": "u"}, holds.release),
+            "ListHolds": Method({}, _list_holds, ("holds", "aa{sv}")),
+            "Explain": Method({"value": "s"}, _explain, ("meaning", "a{sv}")),
             "ListChannelSets": Method({}, _channel_sets, ("sets", "aas")),
         },
         {"HoldEnded": {"id": "u", "why": "s"}},
     )
+
+
+def _shown(led: Led) -> inspection.Light:
+    return inspection.shown_light(led.level_maps, led.confirmed)
+
+
+def _setting_level(led: Led) -> int:
+    return inspection.setting_light(led.level_maps, led.confirmed).level
+
+
+def _effect_level(led: Led) -> int:
+    state = led.confirmed.at(now_ns())
+    if not state.pattern:
+        return 0
+    return inspection.brightest_step(led.level_maps, state, state.pattern).level
+
+
+def _list_holds(led: Led) -> list[dict[str, Variant]]:
+    # The intended state has the holds whose ids have been returned, even behind a pending write.
+    entries = inspection.list_holds(led.level_maps, led.intended, now_ns())
+    listed = (entry._asdict() | {"pattern": [*map(list, entry.pattern)]} for entry in entries)
+    return [
+        {key: Variant(_HOLD_ENTRY[key], value) for key, value in entry.items()} for entry in listed
+    ]
+
+
+def _explain(led: Led, value: str) -> dict[str, Variant]:
+    meaning = inspection.explain(led.level_maps, led.confirmed, value)._asdict()
+    return {key: Variant("u" if key == "level" else "d", each) for key, each in meaning.items()}
 
 
 def _endless_pattern(led: Led) -> list[list[str | int]]:
@@ -135,6 +179,7 @@ RGB = Interface[Led](
     names.RGB,
     {
         "Color": Property("(ddd)", lambda led: list(led.resolved.color), Led.set_color),
+        "ShownColor": Property("(ddd)", lambda led: list(_shown(led).color)),
         "LitChannels": Property("as", lambda led: led.chip.lit_channels(), per_frame=True),
     },
     {

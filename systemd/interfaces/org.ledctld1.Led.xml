@@ -99,6 +99,13 @@
   <method name="Release">
    <arg name="id" type="u" direction="in"/>
   </method>
+  <method name="ListHolds">
+   <arg name="holds" type="aa{sv}" direction="out"/>
+  </method>
+  <method name="Explain">
+   <arg name="value" type="s" direction="in"/>
+   <arg name="meaning" type="a{sv}" direction="out"/>
+  </method>
   <method name="ListChannelSets">
    <arg name="sets" type="aas" direction="out"/>
   </method>
@@ -115,6 +122,14 @@
   <property name="Brightness" type="d" access="readwrite">
   </property>
   <property name="LastBrightness" type="d" access="read">
+  </property>
+  <property name="ShownBrightness" type="d" access="read">
+  </property>
+  <property name="SettingLevel" type="u" access="read">
+   <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
+  </property>
+  <property name="EffectLevel" type="u" access="read">
+   <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="false"/>
   </property>
   <property name="Level" type="u" access="readwrite">
   </property>

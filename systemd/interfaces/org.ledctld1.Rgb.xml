@@ -11,6 +11,8 @@
   </method>
   <property name="Color" type="(ddd)" access="readwrite">
   </property>
+  <property name="ShownColor" type="(ddd)" access="read">
+  </property>
   <property name="LitChannels" type="as" access="read">
   </property>
  </interface>

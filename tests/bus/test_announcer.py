@@ -34,9 +34,12 @@ def test_at_most_30_a_second_for_each_object_and_the_last_one_always(heard):
     last = {name: value for _, _, values in signals for name, value in values.items()}
     assert last == {
         "Brightness": 1,
+        "LastBrightness": 1,
+        "ShownBrightness": 1,
         "Level": 64,
         "Current": 32,
         "Color": [1, 1, 0],
+        "ShownColor": [1, 1, 0],
         "On": True,
         "DarkReason": "",
         "LitChannels": ["LEDA1", "LEDA2", "LEDB1", "LEDB2"],

@@ -55,6 +55,8 @@ def test_every_released_member_has_its_type(world, bus):
         "On": "b", "Effect": "s", "ShowTrial": "ua{sd}as -> u",
         "InputBlocked": "s", "Night": "b", "HoldLimit": "sus -> u", "LimitedBy": "as",
         "LimitLevel": "u", "DarkReason": "s", "Changing": "b",
+        "ShownBrightness": "d", "SettingLevel": "u", "EffectLevel": "u",
+        "ListHolds": "- -> aa{sv}", "Explain": "s -> a{sv}",
         "HoldNamed": "sa(su)iu -> u", "LimitNamed": "ssu -> u", "ReleaseNamed": "s -> -",
         "Pattern": "a(su)",
         "LastBrightness": "d", "Forget": "- -> -",
@@ -64,6 +66,7 @@ def test_every_released_member_has_its_type(world, bus):
         "FadeColor": "su -> -",
         "ListPairs": "- -> aas",
         "LitChannels": "as",
+        "ShownColor": "(ddd)",
     }
     assert members(world, f"{ROOT}/chip/lcd", "org.ledctld1.Chip") == {
         "Name": "s", "Part": "s", "Leds": "ao", "State": "s", "Error": "s", "Counters": "a{st}",
@@ -215,7 +218,8 @@ def test_a_change_is_announced_whoever_caused_it(world, bus):
     bus.subscribe()
     world.ledctl("set", "strip", "5")
     assert wait_until(lambda: changes(bus, led_path("strip"))) == [
-        {"Brightness": 0.2, "Level": 5, "Current": 5, "On": True, "DarkReason": ""}
+        {"Level": 5, "Current": 5, "On": True, "DarkReason": ""}
+        | dict.fromkeys(["Brightness", "LastBrightness", "ShownBrightness"], 0.2)
     ]
 
 

@@ -150,7 +150,7 @@ class Client:
         self.ask_bus("AddMatch", f"type='signal',sender='{NAME}'")
 
     def get(self, led, name):
-        interface = "org.ledctld1.Rgb" if name == "Color" else LED
+        interface = "org.ledctld1.Rgb" if name.endswith("Color") else LED
         return self.call(led_path(led), PROPERTIES, "Get", "ss", interface, name).value
 
     def set(self, led, name, value):
