@@ -84,7 +84,7 @@ def list_holds(level_maps: LevelMaps, state: State, now_ns: int) -> list[HoldEnt
 def explain(level_maps: LevelMaps, state: State, text: str) -> Explanation:
     """Says what setting this absolute value would give. Raises InvalidValueError as Change does."""
     value, color = parse_absolute_target(text)
-    level_maps.check_color(color)
+    level_maps.check_kind(value, color)
     scale = level_maps.for_channels(state.resolved.channels, color or state.resolved.color).scale
     brightness, levels_ma = scale.brightness_of(value), level_maps.spec.levels_ma
     level = scale.level(brightness)

@@ -84,7 +84,9 @@ class LevelMaps:
             level += 1
         return max(level, 1) if value.amount else 0
 
-    def check_color(self, color: Color | None) -> None:
+    def check_kind(self, value: Value | None, color: Color | None) -> None:
+        """Raises InvalidValueError for a colour, or a value in mA, that the LED does not take."""
+        self.spec.check_unit(value)
         if color and not self.spec.rgb:
             raise InvalidValueError(
                 f'{self.spec.name} is not a colour LED; give only a brightness: "50%", "12mA", '
@@ -93,6 +95,7 @@ class LevelMaps:
 
     def check_range(self, value: Value) -> None:
         """Raises InvalidValueError for a level or a current that the LED does not have."""
+        self.spec.check_unit(value)
         self.full_scale.brightness_of(value)
 
     def shortfall(self, value: Value, color: Color | None) -> str | None:

@@ -90,7 +90,7 @@ def _read_step(target: float | str, ms: int, level_maps: LevelMaps, setting: Set
     if not isinstance(target, str):
         return Step(Value("brightness", check_share("brightness", target)), None, ms)
     value, color = parse_step(target)
-    level_maps.check_color(color)
+    level_maps.check_kind(value, color)
     resolved = resolve(level_maps, setting)
     scale = level_maps.visible(resolved.channels, resolved.color, color).scale
     if not value:

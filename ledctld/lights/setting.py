@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 from ledctld.lights.level_maps import LevelMaps
-from ledctld.lights.scale import Unit
+from ledctld.lights.scale import Scale, Unit
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.errors import InvalidValueError, UnsupportedError
 from ledctld.vocabulary.spec import LedSpec
@@ -115,7 +115,9 @@ def with_value(level_maps: LevelMaps, setting: Setting, value: Value) -> Setting
     if value.unit != "brightness":
         if level_maps.spec.rgb:
             amount = amount._replace(color=setting.color, channels=setting.channels)
-        amount = amount._replace(share=_brightness_of(level_maps, amount))
+        amount = amount._replace(share=_scale_of(level_maps, amount).nearest_brightness(value))
+        if value.unit == "mA" and level_maps.spec.current_unit != "mA":  # it is no real current
+            amount = Amount(Value("brightness", amount.share), amount.share)
     return setting._replace(brightness=amount)
 
 
@@ -153,13 +155,17 @@ def _configured_amount(level_maps: LevelMaps) -> Amount:
 
 
 def _brightness_of(level_maps: LevelMaps, amount: Amount) -> float:
-    if amount.value.unit == "brightness":
-        return amount.value.amount
+    """A current that was set before `full_scale` was removed keeps its share of the top level."""
+    unit = amount.value.unit
+    if unit == "brightness" or (unit == "mA" and level_maps.spec.current_unit != "mA"):
+        return amount.share
+    return _scale_of(level_maps, amount).nearest_brightness(amount.value)
+
+
+def _scale_of(level_maps: LevelMaps, amount: Amount) -> Scale:
     spec = level_maps.spec
-    level_map = level_maps.for_channels(
-        fit_channels(spec, amount.channels), amount.color or spec.color
-    )
-    return level_map.scale.nearest_brightness(amount.value)
+    channels = fit_channels(spec, amount.channels)
+    return level_maps.for_channels(channels, amount.color or spec.color).scale
 
 
 def fit_channels(spec: LedSpec, channels: frozenset[str] | None) -> frozenset[str] | None:

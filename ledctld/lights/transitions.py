@@ -85,7 +85,7 @@ class Transitions:
         With `stays_lit`, a step down stops at level 1.
         """
         value, color = target
-        self._level_maps.check_color(color)
+        self._level_maps.check_kind(value, color)
         is_enabled, color_ms = self._setting.enabled, ms if color else None
         if value is None:
             assert color

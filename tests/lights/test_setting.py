@@ -2,6 +2,8 @@
 
 import pytest
 
+from ledctld.vocabulary.errors import InvalidValueError
+
 from support import boards
 
 CAPPED = boards.METER + 'max_current = "12.5mA"\n'
@@ -172,3 +174,31 @@ def test_forget_lets_the_config_apply_again(rig, keys):
     assert board.film("status", 1100) == [(0, 8)]
     for each in (board, rig(config, board.store)):
         assert each.pairs_ma("status") == [8, 4, 0]
+
+
+UNKNOWN = boards.PIN_HARD.replace('full_scale = "20mA"\n', "")
+
+
+def test_an_led_of_unknown_current_takes_no_value_in_ma(rig):
+    board = rig(UNKNOWN)
+    led, holds = board.board.leds["led"], board.board.holds
+    for request in (
+        (led.change, "5mA", 0),
+        (led.change, "+5mA", 0),
+        (led.play_values, [("5mA", 100)], 1),
+        (holds.add_named_limit, led, "x", "5mA", 0),
+        (holds.add_ceiling, led, ":1.1", "5mA", 0, ""),
+    ):
+        with pytest.raises(InvalidValueError, match="full_scale"):
+            board.do(*request)
+
+
+@pytest.mark.parametrize(
+    ("first", "current", "second", "shown"),
+    [(UNKNOWN, 40.0, boards.PIN_HARD, 8), (boards.PIN_HARD, 8.0, UNKNOWN, 40)],
+)
+def test_adding_or_removing_full_scale_keeps_the_duty(rig, first, current, second, shown):
+    board = rig(first)
+    board.ask("led", "set_current", current)
+    board.reload(second)
+    assert board.current_ma("led") == pytest.approx(shown, rel=0.01)
