@@ -47,6 +47,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     - `command`: the command's name.
     - `program`: the words after `--`, for a command that runs another program.
     - `phases_ms`: the lit and the dark time of an uneven blink, or None.
+    - `is_detached`: whether a hold or a limit goes on after ledctl has returned.
     - `option_words`: the options as they were typed, for suggesting a corrected command.
     """
     try:
@@ -148,13 +149,18 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
         # Write -10% as 10%-, which means the same, and can be repeated in a suggested command.
         positional[1:] = [_NEGATIVE_STEP.sub(r"\1-", word) for word in positional[1:]]
     options = argparse.Namespace(
-        command=name, program=program or [], phases_ms=None, option_words=option_words
+        command=name,
+        program=program or [],
+        phases_ms=None,
+        is_detached=False,
+        option_words=option_words,
     )
     _parse_all(parser, [*option_words, "--", *positional] if positional else option_words, options)
     if program == []:
         parser.error("the command to run is missing; put it after --")
     _read_phases(parser, options)
     _read_value(parser, options)
+    _read_lifetime(parser, options)
     return options
 
 
@@ -185,6 +191,24 @@ def _read_value(parser: _Parser, options: argparse.Namespace) -> None:
             check(options.value)
     except InvalidValueError as error:
         parser.error(f"argument VALUE: {error}")
+
+
+def _read_lifetime(parser: _Parser, options: argparse.Namespace) -> None:
+    """Checks the options that say when a hold or a limit ends, and fills in its reason."""
+    if options.command == "release" and (options.hold is None) == (options.id is None):
+        parser.error("give either a NAME or --id; `ledctl holds` lists both")
+    if not COMMANDS[options.command].runs_program:
+        return
+    name, reason, for_ms = (getattr(options, key, None) for key in ("name", "reason", "for_ms"))
+    options.is_detached = name is not None or for_ms is not None
+    if options.is_detached and options.program:
+        parser.error("--name and --for return at once, so they cannot be used with a command")
+    if name and reason:
+        parser.error("the name is also the reason; leave out --reason")
+    if for_ms == 0:
+        parser.error("argument --for: give a time of 1ms or more")
+    reason = name or reason or os.path.basename(options.program[0] if options.program else "ledctl")
+    options.reason = printable(reason)[: limits.REASON_CHARS]
 
 
 def _command_parser(name: str) -> _Parser:

@@ -64,6 +64,8 @@ def _run(options: Namespace) -> int:
 def _daemon_command(options: Namespace) -> Callable[[Client, Namespace], int]:
     """Returns the function for a command that needs the daemon."""
     name = options.command
+    if options.is_detached:
+        return change.change_anyway if name == "hold" and options.anyway else change.change
     if name in ("hold", "limit") or (name == "wake" and options.program):
         from ledctld.cli.commands import hold
 
@@ -72,6 +74,10 @@ def _daemon_command(options: Namespace) -> Callable[[Client, Namespace], int]:
         from ledctld.cli.commands.lamp_test import lamp_test
 
         return lamp_test
+    if name == "wait":
+        from ledctld.cli.commands.wait import wait
+
+        return wait
     if name == "watch":
         from ledctld.cli.commands.watch import watch
 
@@ -85,6 +91,7 @@ def _daemon_command(options: Namespace) -> Callable[[Client, Namespace], int]:
     return {
         "list": show.list_leds,
         "get": show.get,
+        "holds": show.list_holds,
         "scene": manage.scene,
         "reload": manage.reload,
         "resync": manage.resync,

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from ledctld.client.calls import Client, is_glob
 from ledctld.client.records import ChipState, LedState
 from ledctld.vocabulary.colors import color_text
 from ledctld.vocabulary.text import printable
@@ -48,6 +49,12 @@ def led_record(led: LedState, chip: ChipState) -> dict[str, object]:
         fields["color"] = color_text(led.color)
         fields["lit_channels"] = led.lit_channels
     return {**fields, "part": chip.part, "state": chip.state, "error": chip.error}
+
+
+def print_leds_as_json(client: Client, leds: Sequence[str], pattern: str) -> None:
+    """Reads the named LEDs and prints them: as a list if `pattern` is a glob, or else just one."""
+    records = [led_record(led, client.chip_at(led.chip)) for led in map(client.led, leds)]
+    print_json(records if is_glob(pattern) else records[0])
 
 
 def colored(text: str, ansi_color: int) -> str:

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+from ledctld.client.calls import checked_hold_name
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.colors import parse_color
 from ledctld.vocabulary.errors import InvalidValueError
@@ -108,12 +109,18 @@ def _integer_from(lowest: int) -> Callable[[str], int]:
     return parse
 
 
+def _parse_hold_id(text: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,10}", text) or int(text) >= 1 << 32:
+        raise InvalidValueError(f"{quoted(text)} is not an id; `ledctl holds` lists them")
+    return int(text)
+
+
 def _duration(name: str, help_text: str, default_ms: int | None) -> Argument:
     return _argument(name, help_text, parse_duration_ms, default=default_ms, metavar="TIME")
 
 
 def _pattern_arguments(period_ms: int) -> list[Argument]:
-    peak = "the brightest value, such as 50% or red (default: the LED's brightness, or max at 0%)"
+    peak = "the brightest value, such as 50% or red (default: the brightness that `on` gives)"
     count = "the number of cycles (default: until `ledctl stop`)"
     return [
         _LED,
@@ -133,6 +140,12 @@ _ON_AND_OFF = [
     _duration("--off", "the dark time of an uneven blink (default: 1s)", None),
 ]
 _REASON = _argument("--reason", "the text that `ledctl list` shows (default: the command's name)")
+_NAME = _argument(
+    "--name",
+    "return at once, and last until `ledctl release LED NAME`. This replaces any hold or limit of "
+    "the same name",
+    checked_hold_name,
+)
 _CONFIG = _argument("--config", "read this file or folder instead of /etc/ledctld", metavar="PATH")
 _VALUES = "50%, 12mA, 7 (a level), max or off"
 _COLORED_VALUES = f"{_VALUES}. A colour LED also takes a colour, as in red or 50% '#ff8000'"
@@ -163,12 +176,15 @@ COMMANDS = {
         check_value=parse_target,
     ),
     "on": Command(
-        "switch on at the last brightness, or at full if that was 0%",
+        "switch on at the last brightness that was lit",
         ["on panel --fade 1s"],
         [_LED, _FADE],
     ),
     "off": Command("switch off, and remember the brightness", ["off '*'"], [_LED, _FADE]),
     "toggle": Command("switch a lit LED off, or a dark one on", ["toggle panel"], [_LED, _FADE]),
+    "forget": Command(
+        "drop the saved setting, so that the config applies again", ["forget panel"], [_LED]
+    ),
     "channels": Command(
         "show or choose which of an LED's channels are enabled",
         ["channels keys", "channels keys LED1 LED2", "channels keys all"],
@@ -197,7 +213,8 @@ COMMANDS = {
         _pattern_arguments(3000),
         check_value=parse_step,
     ),
-    "stop": Command("end a blink, a breathe or a fade", ["stop '*'"], [_LED]),
+    "stop": Command("end a blink or a breathe, or else a fade", ["stop '*'"], [_LED]),
+    "wait": Command("wait until fades and counted blinks have ended", ["wait panel"], [_LED]),
     "scene": Command(
         "list the scenes, or apply one",
         ["scene", "scene night --fade 2s"],
@@ -209,10 +226,12 @@ COMMANDS = {
         ],
     ),
     "hold": Command(
-        "show a value while a command runs, or until Ctrl-C",
+        "show a value during a command, for a time, or until it is released",
         [
             "hold status max -- make flash",
             "hold status red --blink 400ms --anyway -- ./backup",
+            "hold status red --blink 1s --name disk-full",
+            "hold porch max --for 5min",
             "hold status green",
         ],
         [
@@ -229,6 +248,14 @@ COMMANDS = {
                 metavar="N",
             ),
             _REASON,
+            _NAME,
+            _argument(
+                "--for",
+                "return at once, and end the hold after this time",
+                parse_duration_ms,
+                dest="for_ms",
+                metavar="TIME",
+            ),
             _argument(
                 "--anyway",
                 "run the command even if the daemon or the LED is not available, and hold the LED "
@@ -240,11 +267,37 @@ COMMANDS = {
         runs_program=True,
     ),
     "limit": Command(
-        "cap the light while a command runs, or until Ctrl-C",
-        ['limit panel 8mA --reason "low battery"', "limit '*' 20% -- ./on-battery"],
-        [_LED, _argument("value", f"the most light allowed: {_VALUES}", nargs="+"), _FADE, _REASON],
+        "cap the light during a command, or until the cap is released",
+        ["limit panel 8mA --name battery --fade 2s", "limit '*' 20% -- ./on-battery"],
+        [
+            _LED,
+            _argument("value", f"the most light allowed: {_VALUES}", nargs="+"),
+            _FADE,
+            _REASON,
+            _NAME,
+        ],
         check_value=parse_limit,
         runs_program=True,
+    ),
+    "holds": Command(
+        "list every hold and limit, including hidden ones",
+        ["holds", "--json holds panel"],
+        [_ANY_LED],
+    ),
+    "release": Command(
+        "end a hold or a limit, if it is there",
+        ["release status disk-full", "release porch --id 12"],
+        [
+            _LED,
+            _argument(
+                "hold",
+                "the name that it was given with --name",
+                checked_hold_name,
+                nargs="?",
+                metavar="NAME",
+            ),
+            _argument("--id", "for one without a name, its id from `ledctl holds`", _parse_hold_id),
+        ],
     ),
     "wake": Command(
         "end idle dimming, or prevent it while a command runs",

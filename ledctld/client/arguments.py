@@ -94,6 +94,16 @@ def blink(peak: str, period: object, on_time: object, off_time: object) -> patte
     return patterns.uneven_blink(peak, on_ms, off_ms)
 
 
+def hold(
+    shown: object, period: object, on_time: object = None, off_time: object = None
+) -> patterns.Pattern:
+    """Returns a hold's pattern: the value `shown`, which blinks if any of the times is given."""
+    has_period = period is not None and ms("blink", period) > 0
+    if has_period or on_time is not None or off_time is not None:
+        return blink(value(shown), period, on_time, off_time)
+    return patterns.steady(value(shown))
+
+
 def steps(given: object) -> patterns.Pattern:
     """Returns the pattern for the (value, seconds) pairs that `Led.play` takes."""
     example = '[("red", 0.2), ("off", 0.8)]'

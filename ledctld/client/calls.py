@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeVar
 
 from ledctld.client import records
 from ledctld.client.bus import Bus, plain_values
-from ledctld.client.errors import CallError
+from ledctld.client.errors import CallError, RefusedValueError
 from ledctld.client.patterns import Pattern
 from ledctld.client.records import (
     ChipState,
@@ -148,17 +148,22 @@ class Client:
         self, led: str, name: str, pattern: Pattern, priority: int = 0, ms: int = 0
     ) -> int:
         """Holds a pattern for `ms` or, with 0, until `release_named`. Returns the hold's id."""
-        body = printable(name), _plain_pattern(pattern), priority, ms
+        body = checked_hold_name(name), _plain_pattern(pattern), priority, ms
         return int(self._call_led(led, "HoldNamed", "sa(su)iu", *body).body[0])
 
     def limit_named(self, led: str, name: str, value: str, fade_ms: int = 0) -> int:
         """Caps the LED at `value` until `release_named`. Returns the limit's id."""
-        body = printable(name), printable(value), fade_ms
+        body = checked_hold_name(name), printable(value), fade_ms
         return int(self._call_led(led, "LimitNamed", "ssu", *body).body[0])
 
     def release_named(self, led: str, name: str) -> None:
         """Ends the hold or limit that has this name, if there is one."""
-        self._call_led(led, "ReleaseNamed", "s", printable(name))
+        self._call_led(led, "ReleaseNamed", "s", checked_hold_name(name))
+
+    def release_id(self, led: str, hold_id: int) -> None:
+        """Ends the hold or limit that has this id, whoever took it, if there is one."""
+        with suppress(RefusedValueError):
+            self._call_led(led, "Release", "u", hold_id)
 
     def show_trial(
         self, led: str, level: int, timing: Mapping[str, float], channels: Sequence[str]
@@ -285,6 +290,17 @@ def _led_call(led: str, member: str, signature: str, *body: object) -> Call:
 
 def _plain_pattern(pattern: Pattern) -> Pattern:
     return [(printable(value), ms) for value, ms in pattern]
+
+
+def checked_hold_name(name: str) -> str:
+    """Returns the name of a hold or a limit. Raises InvalidValueError if it is not a valid one."""
+    check_length(name, limits.NAME_CHARS, "the name of a hold or a limit")
+    if not name or printable(name) != name:
+        raise InvalidValueError(
+            f"{quoted(name)} cannot name a hold or a limit; write some text without control "
+            'characters, such as "disk-full"'
+        )
+    return name
 
 
 def is_name(pattern: str) -> bool:

@@ -3,28 +3,21 @@
 import inspect
 import os
 import sys
-import time
-from _queue import SimpleQueue
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager
 
 from ledctld.client import arguments, patterns, registry
 from ledctld.client.callbacks import Callback
 from ledctld.client.calls import Client, hold_call, is_glob, keep_awake_call, limit_call
-from ledctld.client.errors import NoAnswerError, NoSuchAttributeError
+from ledctld.client.errors import NoSuchAttributeError
 from ledctld.client.hold_block import HoldBlock
 from ledctld.client.records import LedState
 from ledctld.client.session import Session
-from ledctld.client.threads import take_from
+from ledctld.client.waiting import wait_while
 from ledctld.vocabulary.bus_address import default_address, is_same_bus
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import quoted
 from ledctld.vocabulary.values import parse_step
-
-# A daemon that hangs sends no signal, so `wait` also asks the daemon at this interval.
-_ASK_EVERY_S = 1.0
-# `wait` gives the daemon at least this long for its first answer, even with a shorter timeout.
-_MIN_ANSWER_S = 0.25
 
 
 class Led:
@@ -69,13 +62,13 @@ class Led:
     def set(self, value: str, fade: float = 0) -> None:
         """Sets the brightness, the colour or both, and switches the LED on.
 
-        With `fade`, the change takes that many seconds, but the call returns at once. The value
-        "off" sets 0%, so use `off` if the brightness should be remembered.
+        With `fade`, the change takes that many seconds, but the call returns at once. A value in mA
+        is saved as that current, whatever the config later says.
         """
         self._client.change(self._name, arguments.value(value), arguments.ms("fade", fade))
 
     def on(self, fade: float = 0) -> None:
-        """Switches on within `fade` seconds, and ends idle dimming. 0% becomes 100%."""
+        """Returns to the last light that was lit, within `fade` seconds, and ends idle dimming."""
         self._client.switch(self._name, "on", arguments.ms("fade", fade))
 
     def off(self, fade: float = 0) -> None:
@@ -85,6 +78,10 @@ class Led:
     def toggle(self, fade: float = 0) -> None:
         """Switches the LED off if it is lit, and on if it is not, within `fade` seconds."""
         self._client.switch(self._name, "toggle", arguments.ms("fade", fade))
+
+    def forget(self) -> None:
+        """Drops the saved setting, so that the config's brightness and colour apply again."""
+        self._client.forget(self._name)
 
     def fade(self, brightness: float, seconds: float) -> None:
         """Starts a fade to a brightness from 0 to 1, and switches on. Does not wait for it."""
@@ -102,9 +99,9 @@ class Led:
     ) -> None:
         """Blinks between `value` and dark, `count` times or until `stop`. Returns at once.
 
-        The value "last" means the brightness that is set. One blink takes `period`, which is 1 s by
-        default. You can give `on_time` and `off_time` instead; if you give only one of them, the
-        other is 1 s. Blinking does not change the setting.
+        The value "last" means the brightness that `on` gives. One blink takes `period`, which is
+        1 s by default. You can give `on_time` and `off_time` instead; if you give only one of them,
+        the other is 1 s. Blinking does not change the setting.
         """
         self._play(arguments.blink(arguments.value(value), period, on_time, off_time), count)
 
@@ -120,40 +117,18 @@ class Led:
         self._play(patterns.breathe(arguments.value(value), arguments.ms("period", period)), count)
 
     def stop(self) -> None:
-        """Ends a pattern, or stops a fade where it is. A fade of `off` goes dark at once."""
+        """Ends the pattern if there is one, and otherwise stops the fades where they are."""
         self._client.stop(self._name)
 
     def wait(self, timeout: float | None = None) -> bool:
-        """Waits until the fade or the pattern has ended. Returns False if `timeout` comes first."""
+        """Waits until the LED's fades and its pattern have ended, including the fade of a limit.
+
+        Returns False if `timeout` comes first.
+        """
         left_s = float("inf") if timeout is None else arguments.number("timeout", timeout)
-        end_s, session = time.monotonic() + left_s, self._session()
-        news: SimpleQueue[bool] = SimpleQueue()
-
-        def on_change(_path: str) -> None:
-            if news.empty() and not ((led := session.mirror.led(self._name)) and led.effect):
-                news.put(True)
-
-        try:
-            session.listeners.add(on_change)
-            session.follow(self._name)
-            limit_s = max(left_s, _MIN_ANSWER_S)
-            while True:
-                client = Client(session.bus, timeout_s=min(limit_s, session.bus.timeout_s))
-                if not client.find_leds(self._name)[0].effect:
-                    return True
-                # Without the session's thread there are no signals, so the daemon is polled faster.
-                has_signals = session.sync(min(end_s - time.monotonic(), _ASK_EVERY_S))
-                take_from(
-                    news, min(end_s - time.monotonic(), _ASK_EVERY_S if has_signals else 0.05)
-                )
-                if (limit_s := end_s - time.monotonic()) <= 0:
-                    return False
-        except NoAnswerError:
-            if time.monotonic() < end_s:
-                raise
-            return False
-        finally:
-            session.listeners.discard(on_change)
+        return wait_while(
+            self._session(), self._name, lambda led: led.changing or bool(led.effect), left_s
+        )
 
     def hold(
         self,
@@ -176,10 +151,7 @@ class Led:
         With `anyway`, the block runs even if the hold cannot be taken. A warning is then logged,
         and the hold is taken as soon as it can be. An LED without colours ignores the colour.
         """
-        shape = patterns.steady(arguments.value(value))
-        has_period = blink is not None and arguments.ms("blink", blink) > 0
-        if has_period or on_time is not None or off_time is not None:
-            shape = arguments.blink(value, blink, on_time, off_time)
+        shape = arguments.hold(value, blink, on_time, off_time)
         rank, why = arguments.whole("priority", priority, -(1 << 31)), _reason(reason)
         if arguments.flag("anyway", anyway):
             parse_step(value)  # a mistyped value is a mistake in the program, so it still raises
@@ -196,6 +168,41 @@ class Led:
         fade_ms = arguments.ms("fade", fade)
         call = limit_call(self._name, arguments.value(value), _reason(reason), fade_ms)
         return HoldBlock(self._session, self._name, call)
+
+    def start_hold(
+        self,
+        name: str,
+        value: str,
+        seconds: float | None = None,
+        blink: float | None = None,
+        priority: int = 0,
+    ) -> None:
+        """Shows `value` instead of the setting for `seconds` or, with None, until `release(name)`.
+
+        The call returns at once, and the hold goes on after this program has ended. It replaces any
+        hold or limit of this LED that has the same name. `blink` and `priority` are as for `hold`.
+        """
+        ms = 0 if seconds is None else arguments.ms("seconds", seconds)
+        if seconds is not None and not ms:
+            raise InvalidValueError("seconds must be 0.001 or more, or None for no time limit")
+        shape, rank = (
+            arguments.hold(value, blink),
+            arguments.whole("priority", priority, -(1 << 31)),
+        )
+        self._client.hold_named(self._name, arguments.text("name", name), shape, rank, ms)
+
+    def start_limit(self, name: str, value: str, fade: float = 0) -> None:
+        """Caps the LED at `value` until `release(name)`, even after this program has ended.
+
+        A brighter LED dims within `fade` seconds, but the call returns at once. The limit replaces
+        any hold or limit of this LED that has the same name.
+        """
+        name, fade_ms = arguments.text("name", name), arguments.ms("fade", fade)
+        self._client.limit_named(self._name, name, arguments.value(value), fade_ms)
+
+    def release(self, name: str) -> None:
+        """Ends the hold or limit that has this name, whoever started it. There need not be one."""
+        self._client.release_named(self._name, arguments.text("name", name))
 
     def wake(self) -> None:
         """Ends idle dimming and restarts the idle timer, as a touch does."""

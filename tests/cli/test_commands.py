@@ -192,7 +192,7 @@ def test_bash_completes_commands_and_live_names(running):
         )
         return running.run("bash", "-c", script).stdout.split()
 
-    assert complete("ledctl re") == ["resync", "reload"]
+    assert complete("ledctl re") == ["release", "resync", "reload"]
     assert complete("ledctl --json set --fade 1s lc") == ["lcd_main", "lcd_sub"]
     assert complete("ledctl set panel 1 --f") == ["--fade"]
     assert complete("ledctl scene ''") == ["night", "day"]

@@ -1,7 +1,6 @@
 """`ledctl limit`, judged by the simulated pins."""
 
 import signal
-import subprocess
 
 import pytest
 
@@ -56,12 +55,10 @@ def test_it_lasts_as_long_as_its_command_and_returns_its_status(world):
 
 
 def test_the_manuals_low_battery_example(world):
-    (example,) = (text for _, text in blocks("docs/ledctl.md") if "low battery" in text)
-    (status := world.folder / "status").write_text("Discharging\n")
+    (example,) = (
+        text for kind, text in blocks("docs/ledctl.md") if kind == "sh" and "low battery" in text
+    )
     world.start(BOARD)
-    script = example.replace("/sys/class/power_supply/BAT0", str(world.folder))
-    shell = world.spawn("sh", "-c", script, stderr=subprocess.PIPE)
-    wait_for_pins(world, CAPPED_MA)
-    status.write_text("Charging\n")
-    assert (shell.wait(30), shell.stderr.read()) == (0, "")
-    wait_for_pins(world, FULL_MA)
+    for line, current_ma in zip(example.splitlines(), (CAPPED_MA, FULL_MA), strict=True):
+        assert world.run("sh", "-c", line).stderr == ""
+        wait_for_pins(world, current_ma)

@@ -13,6 +13,7 @@ import pytest
 from ledctld.client import Led, LedError, UnavailableError, apply_scene, leds
 from ledctld.testing import simulator
 
+from support import boards
 from support.client import wait_until
 
 
@@ -88,6 +89,10 @@ class TestBadInput:
             ("led.hold(0.5)", '"50%"'),
             ("led.hold('max', priority=2**31)", "whole number"),
             ("led.hold('red').__enter__()", "not a colour LED"),
+            ("led.start_hold('x', 'max', seconds=0)", "None for no time limit"),
+            ("led.start_hold('x' * 65, 'max')", "the limit is 64"),
+            ("led.start_limit('a\\0', 'max')", "control characters"),
+            ("led.release(None)", "must be a string"),
             ("led.limit(8)", "has no unit"),
             ("led.limit('8mA', fade=-1)", "out of range"),
             ("led.limit('red').__enter__()", "colour"),
@@ -230,3 +235,45 @@ def test_leds_of_one_name_on_one_daemon_are_equal(running, monkeypatch):
     with simulator():
         inside = Led("panel")
     assert Led("panel") not in (inside, "panel")
+
+
+def test_named_holds_and_limits_outlive_their_program(running):
+    program = """
+from ledctld.client import Led
+Led("strip").start_hold("job", "7mA", priority=1)
+Led("strip").start_hold("hidden", "12mA", seconds=3600)
+Led("strip").start_limit("battery", "10mA")
+"""
+    strip = Led("strip")
+    strip.set("20mA")
+    running.run(sys.executable, "-c", program)
+    for name, before_ma in (("none", 7), ("job", 7), ("battery", 10), ("hidden", 12)):
+        assert running.bus.get("strip", "Current") == before_ma
+        strip.release(name)
+    strip.start_hold("brief", "3mA", seconds=0.05, blink=0.02)
+    wait_until(lambda: running.bus.get("strip", "Source") == "setting")
+    strip.forget()
+    assert running.bus.get("strip", "Current") == 0
+
+
+def test_wait_includes_the_fade_of_a_limit():
+    with simulator() as board:
+        backlight = Led("lcd_main")
+        backlight.set("max")
+        with backlight.limit("10mA", fade=0.3):
+            assert backlight.wait() and board.current(backlight) == 10
+
+
+def test_a_current_stays_that_current_when_the_config_changes(here):
+    capped = boards.METER + 'max_current = "12.5mA"\n'
+    for set_12_ma in (
+        lambda: Led("meter").set("12mA"),
+        lambda: setattr(Led("meter"), "current", 12),
+        lambda: here.ledctl("set", "meter", "12mA", "--fade", "1ms"),
+    ):
+        here.reload(capped) if here.running() else here.start(capped)
+        Led("meter").set("1%")
+        set_12_ma()
+        Led("meter").wait()
+        here.reload(boards.METER + "gamma = 2.2")
+        assert here.bus.get("meter", "Current") == pytest.approx(boards.LEVELS["meter"][19])

@@ -9,10 +9,14 @@ from ledctld.client import Led, LedError, UnavailableError, registry
 from ledctld.process.private_bus import private_bus
 
 from support import boards
-from support.client import ROOT, wait_until
+from support.client import LED, ROOT, led_path, wait_until
 from support.daemon import World
 
 BOTH = boards.STRIP + boards.METER
+
+
+def holds_of(world):
+    return world.bus.call(led_path("strip"), LED, "ListHolds")
 
 
 def restart(world):
@@ -83,7 +87,8 @@ def test_no_call_fails_during_reloads_that_replace_its_chip(here):
 def test_a_hold_that_someone_has_released_stays_released_and_ends_no_other(here):
     here.start(BOTH)
     with Led("strip").hold("9"), Led("meter").hold("9"):
-        here.bus.led("strip", "Release", 1)
+        (hold,) = holds_of(here)
+        here.bus.led("strip", "Release", hold["id"].value)
         restart(here)
         wait_until(lambda: here.bus.get("meter", "Level") == 9)
         here.bus.led("strip", "HoldValues", [["3", 0]], -1, 0, "another's")

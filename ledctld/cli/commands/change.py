@@ -1,4 +1,4 @@
-"""Implements the commands that change LEDs, such as `set`, `on` and `blink`.
+"""Implements the commands that change LEDs, such as `set`, `blink` and `hold --name`.
 
 Each is one D-Bus call for each LED. Values are sent as they were typed, so that the daemon applies
 a step such as +10% atomically.
@@ -11,13 +11,14 @@ from contextlib import suppress
 from ledctld.cli.notices import Notice, print_notices
 from ledctld.cli.notices.light import after_change, why_dark
 from ledctld.cli.notices.value import about_value
-from ledctld.cli.output import led_record, print_error, print_json
+from ledctld.cli.output import print_error, print_leds_as_json
 from ledctld.client import patterns
-from ledctld.client.calls import Client, is_glob, is_name
+from ledctld.client.calls import Client, hold_call, is_glob, is_name
 from ledctld.client.errors import CallError
 from ledctld.vocabulary.colors import color_text
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.text import printable, shortened
+from ledctld.vocabulary.values import without_color
 
 Action = Callable[[Client, str, Namespace], None]
 
@@ -39,9 +40,19 @@ def change(client: Client, options: Namespace) -> int:
     if _changes_the_light(options):
         print_notices(_notices(client, changed, options), options.session)
     if options.json:
-        records = [led_record(led, client.chip_at(led.chip)) for led in map(client.led, leds)]
-        print_json(records if is_glob(options.led) else records[0])
+        print_leds_as_json(client, leds, options.led)
     return 0 if changed == leds else 1
+
+
+def change_anyway(client: Client, options: Namespace) -> int:
+    """Implements --anyway with --name or --for: a failure is reported, but the status is 0."""
+    from ledctld.client.session import ANYWAY_WAIT_S  # only here, so that `set` starts sooner
+
+    try:
+        change(Client(client.bus, timeout_s=ANYWAY_WAIT_S), options)
+    except LedError as error:
+        print_error(error)
+    return 0
 
 
 def _changes_the_light(options: Namespace) -> bool:
@@ -49,7 +60,7 @@ def _changes_the_light(options: Namespace) -> bool:
         return bool(options.names)
     if options.command == "color":
         return bool(options.color)
-    return options.command not in ("auto", "stop")
+    return options.command not in ("auto", "stop", "release", "hold", "limit")
 
 
 def _notices(
@@ -127,6 +138,33 @@ def _play(client: Client, led: str, options: Namespace) -> None:
     client.play(led, pattern, options.count)
 
 
+def hold_pattern(value: str, options: Namespace) -> patterns.Pattern:
+    """Returns the pattern that `ledctl hold` shows `value` with."""
+    if options.phases_ms:
+        return patterns.uneven_blink(value, *options.phases_ms)
+    return patterns.blink(value, options.blink) if options.blink else patterns.steady(value)
+
+
+def _start_hold(client: Client, led: str, options: Namespace) -> None:
+    drops_color = options.anyway and not client.led(led).color
+    pattern = hold_pattern(without_color(options.value) if drops_color else options.value, options)
+    if options.name:
+        client.hold_named(led, options.name, pattern, options.priority, options.for_ms or 0)
+    else:
+        client.hold(hold_call(led, pattern, options.reason, options.priority, options.for_ms))
+
+
+def _start_limit(client: Client, led: str, options: Namespace) -> None:
+    client.limit_named(led, options.name, options.value, options.fade)
+
+
+def _release(client: Client, led: str, options: Namespace) -> None:
+    if options.hold:
+        client.release_named(led, options.hold)
+    else:
+        client.release_id(led, options.id)
+
+
 ACTIONS: dict[str, Action] = {
     "set": _set,
     "on": _switch,
@@ -138,5 +176,9 @@ ACTIONS: dict[str, Action] = {
     "blink": _play,
     "breathe": _play,
     "stop": lambda client, led, _: client.stop(led),
+    "forget": lambda client, led, _: client.forget(led),
+    "hold": _start_hold,
+    "limit": _start_limit,
+    "release": _release,
     "wake": lambda client, led, _: client.wake(led),
 }

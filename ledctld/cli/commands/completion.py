@@ -82,6 +82,9 @@ def _names_from_daemon(client: Client, slot: str, given: Sequence[str]) -> Itera
         return client.manager().scenes
     if slot == "names":
         return [*client.find_leds(given[0])[0].channels, "all", "none"]
+    if slot == "hold":
+        holds = (hold for led in client.find_leds(given[0]) for hold in client.holds(led.name))
+        return dict.fromkeys(hold.name for hold in holds if hold.name)
     if slot == "chip":
         return [chip.name for chip in client.chips()]
     return [led.name for led, _ in client.leds()]

@@ -1,29 +1,27 @@
-"""Implements `hold`, `limit` and `wake -- COMMAND`.
+"""Implements `hold` and `limit` without --name or --for, and `wake -- COMMAND`.
 
 Each asks the daemon for something that lasts while a command runs, or else until a Unix signal such
 as Ctrl-C. The Session asks for it again if the daemon loses it, and the daemon ends it if ledctl is
 killed.
 """
 
-import os
 import signal
 from argparse import Namespace
 from collections.abc import Callable
 
+from ledctld.cli.commands.change import hold_pattern
 from ledctld.cli.commands.child import run_child
 from ledctld.cli.notices import Notice, print_notices
 from ledctld.cli.notices.light import about_hold, why_dark
 from ledctld.cli.notices.value import about_value
 from ledctld.cli.output import print_error
-from ledctld.client import patterns
 from ledctld.client.calls import Client, hold_call, keep_awake_call, limit_call, matches
 from ledctld.client.errors import CallError
 from ledctld.client.kept_hold import KeptHold
 from ledctld.client.records import LedState
 from ledctld.client.session import ANYWAY_WAIT_S, Session
-from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import LedError
-from ledctld.vocabulary.text import printable, shortened
+from ledctld.vocabulary.text import shortened
 
 _ENDING_SIGNALS = {
     signal.SIGINT,
@@ -38,42 +36,27 @@ MakeHold = Callable[[LedState], KeptHold]
 
 
 def hold(client: Client, options: Namespace) -> int:
-    reason = _reason(options.reason, options.program)
-
     def make_hold(led: LedState) -> KeptHold:
-        call = hold_call(led.name, _pattern(options.value, options), reason, options.priority)
+        call = hold_call(
+            led.name, hold_pattern(options.value, options), options.reason, options.priority
+        )
         return KeptHold(led.name, call, is_optional=options.anyway)
 
     return _run_while_held(client, options, make_hold, anyway=options.anyway)
 
 
 def limit(client: Client, options: Namespace) -> int:
-    reason = _reason(options.reason, options.program)
-
     def make_hold(led: LedState) -> KeptHold:
-        return KeptHold(led.name, limit_call(led.name, options.value, reason, options.fade))
+        return KeptHold(led.name, limit_call(led.name, options.value, options.reason, options.fade))
 
     return _run_while_held(client, options, make_hold)
 
 
 def keep_awake(client: Client, options: Namespace) -> int:
-    reason = _reason(None, options.program)
-
     def make_hold(led: LedState) -> KeptHold:
-        return KeptHold(led.name, keep_awake_call(led.name, reason))
+        return KeptHold(led.name, keep_awake_call(led.name, options.reason))
 
     return _run_while_held(client, options, make_hold)
-
-
-def _pattern(value: str, options: Namespace) -> patterns.Pattern:
-    if options.phases_ms:
-        return patterns.uneven_blink(value, *options.phases_ms)
-    return patterns.blink(value, options.blink) if options.blink else patterns.steady(value)
-
-
-def _reason(given: str | None, program: list[str]) -> str:
-    reason = given or os.path.basename(program[0] if program else "ledctl")
-    return printable(reason)[: limits.REASON_CHARS]
 
 
 def _run_while_held(

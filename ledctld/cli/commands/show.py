@@ -1,15 +1,16 @@
-"""Implements `list` and `get`."""
+"""Implements `list`, `get` and `holds`."""
 
 from argparse import Namespace
 
 from ledctld.cli.output import colored, led_record, print_json, print_table
 from ledctld.client.calls import Client, is_glob
-from ledctld.client.records import ChipState, LedState
+from ledctld.client.records import ChipState, LedState, ListedHold
 from ledctld.vocabulary.colors import color_text
 from ledctld.vocabulary.errors import LedError
-from ledctld.vocabulary.text import number, percent, printable
+from ledctld.vocabulary.text import number, percent, printable, shortened
 
 _HEADINGS = ("LED", "PART", "BRIGHTNESS", "LEVEL", "CURRENT", "CHANNELS", "SOURCE", "STATE")
+_HOLD_HEADINGS = ("LED", "KIND", "REASON", "VALUE", "PRIORITY", "ACTIVE", "ENDS", "ID")
 
 
 def led_row(led: LedState, chip: ChipState) -> list[str]:
@@ -70,3 +71,38 @@ def _reading(led: LedState, unit: str | None) -> str:
     if unit is None:
         return percent(brightness)
     return number({"percent": brightness * 100, "level": led.level, "mA": led.current}[unit])
+
+
+def list_holds(client: Client, options: Namespace) -> int:
+    is_all = options.led == "*"  # which is no error on a board without LEDs
+    leds = [led for led, _ in client.leds()] if is_all else client.find_leds(options.led)
+    holds = [(led.name, hold) for led in leds for hold in client.holds(led.name)]
+    if options.json:
+        print_json([{"led": led, **hold._asdict()} for led, hold in holds])
+    elif holds:
+        print_table([_HOLD_HEADINGS, *([led, *_hold_cells(hold)] for led, hold in holds)])
+    else:
+        print("No holds or limits.")
+    return 0
+
+
+def _hold_cells(hold: ListedHold) -> list[str]:
+    values = " / ".join(dict.fromkeys(value for value, _ in hold.pattern))
+    return [
+        hold.kind,
+        hold.reason or "-",
+        shortened(values) or "-",
+        str(hold.priority) if hold.kind == "hold" else "-",
+        "yes" if hold.active else "no",
+        _ending(hold),
+        str(hold.id or "-"),
+    ]
+
+
+def _ending(hold: ListedHold) -> str:
+    if hold.left_ms:
+        minutes, seconds = divmod(-(-hold.left_ms // 1000), 60)
+        return f"in {minutes}min {seconds}s" if minutes else f"in {seconds}s"
+    if hold.name:
+        return "when released"
+    return "with its program" if hold.client else "-"
