@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from ledctld.client.calls import Client, is_glob
 from ledctld.client.records import ChipState, LedState
 from ledctld.vocabulary.colors import color_text
-from ledctld.vocabulary.text import printable
+from ledctld.vocabulary.text import number, printable
 
 # Scripts depend on what --json prints, so a new D-Bus property does not appear there by itself.
 _JSON_KEYS = (
@@ -55,6 +55,11 @@ def print_leds_as_json(client: Client, leds: Sequence[str], pattern: str) -> Non
     """Reads the named LEDs and prints them: as a list if `pattern` is a glob, or else just one."""
     records = [led_record(led, client.chip_at(led.chip)) for led in map(client.led, leds)]
     print_json(records if is_glob(pattern) else records[0])
+
+
+def current_text(led: LedState, current: float) -> str:
+    """Formats one of an LED's currents: as "4.93 mA", or as "40%" if its full scale is unknown."""
+    return f"{number(current)}{'%' if led.current_unit == '%' else ' mA'}"
 
 
 def colored(text: str, ansi_color: int) -> str:

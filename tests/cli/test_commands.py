@@ -245,7 +245,7 @@ def test_the_doctor_with_the_daemon_up_and_down(running):
         ("channels status all", "Set"),
     ],
 )
-def test_a_command_is_one_call_and_at_most_one_read_after_it(running, command, member):
+def test_a_command_is_one_call_and_then_only_reads(running, command, member):
     with Client(running.address) as monitor:
         rule = "type='method_call',destination='org.ledctld1'"
         bus = "org.freedesktop.DBus"
@@ -261,7 +261,8 @@ def test_a_command_is_one_call_and_at_most_one_read_after_it(running, command, m
         )
         running.ledctl(*command.split())
         running.bus.exchange(ping_message())
-        wanted = [member, "GetAll", "Ping"]  # The read is for the notices.
+        reads = ["GetAll", *["Explain"] * ("mA" in command), "ListHolds"]  # for the notices
+        wanted = [member, *reads, "Ping"]
         assert [monitor.read_reply().member for _ in wanted] == wanted
 
 

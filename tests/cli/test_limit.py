@@ -28,7 +28,7 @@ def test_it_lasts_through_a_restart_until_a_signal_and_other_commands_name_it(wo
     for command, words in [
         ("set panel 90%", 'stays under the limit "low battery" of 4.93 mA'),
         ("set panel +1", 'stays under the limit "low battery"'),
-        ("blink panel --count 1 --period 10ms", 'stays under the limit "low battery"'),
+        ("blink panel", 'stays under the limit "low battery"'),
         ("hold panel max -- true", '"low battery" limits this hold; --priority 100'),
     ]:
         assert words in world.run("ledctl", *command.split()).stderr

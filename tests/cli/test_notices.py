@@ -14,6 +14,7 @@ from support import boards
 RGB = boards.STATUS_RGB  # Each colour has two channels, and 64 levels of 0.5 mA.
 IDLE = boards.STRIP + '[auto.strip]\nidle = [["1s", "off"]]\n'
 DAYLIGHT = boards.STRIP + '[auto.strip]\nsensor = "lux"\ndark_above = 50\n'
+TWO_LIMITS = "limit panel 8mA --name a; limit panel 6mA --name b"  # both give 4.93 mA
 
 
 def night(limit):
@@ -30,6 +31,7 @@ def run_all(ledctl, lines):
     """Runs commands that are separated by semicolons. Returns the last one's standard error."""
     for line in lines.split("; "):
         printed = ledctl.run(line)
+        ledctl.board.wait(10)  # a hold's reply does not wait for the pins
         assert printed.out == ""
     return printed.err
 
@@ -56,10 +58,25 @@ def on_a_terminal(monkeypatch):
         (RGB, "set status 60fab", "level 60 in the colour #ffaabb", [30, 30, 20, 20, 22, 22]),
         (RGB, "set status 000fff", "level 000 in the colour", [0, 0, 2, 2, 32, 32]),
         (RGB, "color status red", "it is switched off|brightness is 0%", [32, 32, 0, 0, 0, 0]),
-        (RGB, "color status black; on status", "colour is black", [32] * 6),
-        (RGB, "color status black; toggle status", "colour is black", [32] * 6),
+        (RGB, "color status black; set status max", "colour is black", [32] * 6),
+        (boards.PANEL, "set panel 15mA", "9.85 mA and 19.7 mA, so it gives 19.7", [9.85] * 3),
+        (boards.PANEL, "set 'p*' 12mA", "so it gives 9.85 mA; `ledctl set panel ", [19.7] * 3),
+        (boards.STRIP, "hold strip 3 --name=-a; set strip 9", 'the hold "-a"', [9] * 6),
+        (boards.STRIP, "set strip 9; hold strip 3 --name a; off strip", 'hold "a"', [0] * 6),
+        (boards.STRIP, "set strip 9; hold strip off --name a; wake strip", 'hold "a"', [9] * 6),
+        (boards.STRIP, "limit strip 3 --name night; set strip 9", 'limit "night" of 3', [9] * 6),
+        (boards.PANEL, f"{TWO_LIMITS}; set panel max", 'limit "a".*limit "b"', [19.7] * 3),
+        (night("5mA"), "limit strip 3 --name a; set strip 9", 'limit "a".*night', [9] * 6),
+        (night("5mA"), "set strip 5; set strip +1", "under the night's limit", [5] * 6),
+        (night("off").replace(".strip", ".-q"), "set -- -q 9", "`ledctl on -- -q`", [9] * 6),
+        (night("off"), "set strip 9 --fade 1s", "under the night's limit", [9] * 6),
         (RGB, "channels status none; set status 100%", "no channel", [32] * 6),
-        (RGB, "channels status none; color status black; on status", "channel.*black", [32] * 6),
+        (
+            RGB,
+            "channels status none; color status black; set status max",
+            "channel.*black",
+            [32] * 6,
+        ),
         (RGB, "channels status LEDB1; set status max red", "not enabled", [32, 32, 0, 0, 0, 0]),
         (RGB + "balance = [0, 1, 1]", "set status max red", "balance", [0, 0, 32, 32, 32, 32]),
         (boards.KEYS, "channels keys none; on keys", "no channel", [20] * 4),
@@ -129,6 +146,10 @@ def test_pwm_hz_is_not_suggested_for_a_part_that_has_no_such_key(virtual_ledctl)
         (RGB, "set status max black; blink status; color status red; channels status none"),
         (night("5mA"), "set strip 5; set strip 2 --fade 1s; blink strip 3; set strip off"),
         (night("off"), "on strip; set strip 9"),
+        (night("5mA"), "set strip 2; set strip 3-; hold strip 9 --name a --priority 100"),
+        (boards.PANEL, "set panel 5mA; set panel 75%; set panel +3mA; limit panel 8mA --name a"),
+        (boards.STRIP, "set strip max; limit strip max --name a; set strip +1; set strip 9"),
+        (boards.STRIP, "hold strip off --name a; off strip"),
     ],
 )
 def test_a_script_hears_nothing_if_the_light_is_as_expected(virtual_ledctl, config, lines):
@@ -139,9 +160,63 @@ def test_a_script_hears_nothing_if_the_light_is_as_expected(virtual_ledctl, conf
 @pytest.mark.parametrize("reason", ["alarm", "idle"])
 def test_a_hold_that_hides_a_change_is_named(virtual_ledctl, reason):
     ledctl = virtual_ledctl(boards.STRIP)
-    ledctl.board.hold("strip", [(1.0, 0)], reason=reason)
-    for line in ("set strip 3", "off strip"):
-        assert f'stays under the hold "{reason}"' in run_all(ledctl, line)
+    ledctl.board.hold("strip", boards.blink(500, 500), reason=reason)
+    for _phase in range(2):
+        for line in ("set strip 3", "off strip", "stop strip", "blink strip"):
+            assert f'stays under the hold "{reason}"' in run_all(ledctl, line)
+        ledctl.board.wait(500)
+
+
+@pytest.mark.parametrize(
+    ("config", "line", "every_250_ms"),
+    [
+        (night("off"), "blink strip", [9, 9, 0, 0] * 2),
+        (night("2mA"), "blink strip 7 --count 1", [7, 7, 0, 0, 0, 0, 0, 0]),
+        (night("off"), "blink strip --on 250ms --off 750ms", [9, 0, 0, 0] * 2),
+        (night("off"), "breathe strip max --period 1s", [25, 25, 0, 0] * 2),
+        (DAYLIGHT, "blink strip", [9, 9, 0, 0] * 2),
+    ],
+    ids=range(5),
+)
+def test_the_advice_for_a_hidden_blink_shows_it_and_changes_nothing_saved(
+    virtual_ledctl, config, line, every_250_ms
+):
+    def setting():
+        led = json.loads(ledctl.run("--json get strip").out)
+        return [led[key] for key in ("brightness", "enabled", "automatic", "night", "daylight")]
+
+    ledctl = virtual_ledctl(config)
+    ledctl.client.report({"lux": 900.0}, "", 0, ledctl.board.loop.ns)
+    ledctl.board.wait(3000)
+    run_all(ledctl, "set strip 9; off strip")
+    before, shown = setting(), []
+    assert run_all(ledctl, *suggestions(run_all(ledctl, line))) == ""
+    for _ in every_250_ms:
+        ledctl.board.wait(125)
+        shown.append(ledctl.board.current_ma("strip"))
+        ledctl.board.wait(125)
+    ledctl.board.wait(60_000)
+    assert (shown, setting(), ledctl.board.current_ma("strip")) == (every_250_ms, before, 0)
+
+
+def test_a_step_from_a_limit_down_to_dark(virtual_ledctl):
+    ledctl = virtual_ledctl(boards.STRIP)
+    notice = run_all(ledctl, "set strip 80%; limit strip 10% --name dim; set strip 10%-")
+    assert 'started from the limit "dim"' in notice and ledctl.board.current_ma("strip") == 0
+    run_all(ledctl, "; ".join(["release strip dim", *suggestions(notice)]))
+    assert ledctl.board.current_ma("strip") == 20
+    at_night = run_all(virtual_ledctl(night("10%")), "set strip 80%; set strip 10%-")
+    assert "started from the night's limit" in at_night
+
+
+def test_the_priority_that_a_capped_hold_is_advised_shows_it(virtual_ledctl):
+    ledctl = virtual_ledctl(night("5mA"))
+    notice = run_all(ledctl, "hold strip 9 --name a")
+    (option,) = re.findall(r"night limits this hold; (--priority \d+) shows it", notice)
+    assert ledctl.board.current_ma("strip") == 5
+    assert run_all(ledctl, f"hold strip 9 --name a {option}; hold strip 7 --name hidden") == ""
+    ledctl.board.wait(10)
+    assert ledctl.board.current_ma("strip") == 9
 
 
 def test_leds_share_a_line_only_if_they_share_the_problem(virtual_ledctl):

@@ -5,12 +5,9 @@ a step such as +10% atomically.
 """
 
 from argparse import Namespace
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable
 
-from ledctld.cli.notices import Notice, print_notices
-from ledctld.cli.notices.light import after_change, why_dark
-from ledctld.cli.notices.value import about_value
+from ledctld.cli.notices.report import print_notices
 from ledctld.cli.output import print_error, print_leds_as_json
 from ledctld.client import patterns
 from ledctld.client.calls import Client, hold_call, is_glob, is_name
@@ -38,7 +35,7 @@ def change(client: Client, options: Namespace) -> int:
                 raise
             print_error(f"{led}: {error}")
     if _changes_the_light(options):
-        print_notices(_notices(client, changed, options), options.session)
+        print_notices(client, changed, options)
     if options.json:
         print_leds_as_json(client, leds, options.led)
     return 0 if changed == leds else 1
@@ -60,19 +57,7 @@ def _changes_the_light(options: Namespace) -> bool:
         return bool(options.names)
     if options.command == "color":
         return bool(options.color)
-    return options.command not in ("auto", "stop", "release", "hold", "limit")
-
-
-def _notices(
-    client: Client, leds: Sequence[str], options: Namespace
-) -> Iterator[tuple[str, list[Notice]]]:
-    # The change has been made, so the command has succeeded even if the LED cannot be read now.
-    with suppress(LedError):
-        for led in map(client.led, leds):
-            if options.command == "wake":
-                yield led.name, list(why_dark(led))
-            else:
-                yield led.name, [*about_value(client, led, options), *after_change(led, options)]
+    return options.command not in ("auto", "release")
 
 
 def _matches(client: Client, options: Namespace) -> list[str]:

@@ -11,9 +11,7 @@ from collections.abc import Callable
 
 from ledctld.cli.commands.change import hold_pattern
 from ledctld.cli.commands.child import run_child
-from ledctld.cli.notices import Notice, print_notices
-from ledctld.cli.notices.light import about_hold, why_dark
-from ledctld.cli.notices.value import about_value
+from ledctld.cli.notices.report import print_notices
 from ledctld.cli.output import print_error
 from ledctld.client.calls import Client, hold_call, keep_awake_call, limit_call, matches
 from ledctld.client.errors import CallError
@@ -85,24 +83,13 @@ def _run_while_held(
                 session.release_all()
                 raise LedError(f"{led.name}: {error}") if error.about_one_led else error from None
     try:
-        print_notices(((led.name, _notices(client, led, options)) for led in leds), options.session)
+        print_notices(client, [led.name for led in leds], options)
         if options.program:
             return run_child(options.program)
         signal.sigwait(ending_signals)
         return 0
     finally:
         session.release_all()
-
-
-def _notices(client: Client, led: LedState, options: Namespace) -> list[Notice]:
-    if options.command == "hold":
-        return [*about_value(client, led, options), *about_hold(led, options)]
-    if options.command == "limit":
-        return list(about_value(client, led, options))
-    try:
-        return list(why_dark(client.led(led.name)))  # Read it again, now that it is awake.
-    except LedError:
-        return []
 
 
 def _hold_when_possible(

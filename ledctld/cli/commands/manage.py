@@ -3,8 +3,7 @@
 from argparse import Namespace
 from contextlib import suppress
 
-from ledctld.cli.notices import print_notices
-from ledctld.cli.notices.light import after_change
+from ledctld.cli.notices.report import print_notices
 from ledctld.cli.output import print_error, print_json
 from ledctld.client.calls import Client
 from ledctld.client.errors import CallError
@@ -32,9 +31,8 @@ def _apply_scene(client: Client, options: Namespace) -> None:
     before = {led.name: _setting(led) for led, _ in client.leds()}
     client.apply_scene(options.name, options.fade)
     with suppress(LedError):
-        changed = [led for led, _ in client.leds() if before.get(led.name) != _setting(led)]
-        notices = ((led.name, list(after_change(led, options))) for led in changed)
-        print_notices(notices, options.session)
+        changed = [led.name for led, _ in client.leds() if before.get(led.name) != _setting(led)]
+        print_notices(client, changed, options)
     if options.json:
         print_json({"scene": printable(options.name)})
 

@@ -1,15 +1,14 @@
 """Explains why the light is not what a person would expect, although a command has succeeded.
 
 `value.py` looks at the value that was typed, and `light.py` at whatever keeps the LED from showing
-it. Both return notices, which only `print_notices` prints. A notice goes to standard error, and
+it. Both return notices, which only `report.py` prints. A notice goes to standard error, and
 never changes standard output or the exit status.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ledctld.cli.arguments import command_text
-from ledctld.cli.output import print_error
 
 
 class Notice(NamedTuple):
@@ -24,18 +23,3 @@ class Notice(NamedTuple):
             return f"{self.problem}; {self.advice}"
         bus = ["--session"] if is_session and "--session" not in self.command else []
         return f"{self.problem}; {command_text([*bus, *self.command])} {self.advice}"
-
-
-def print_notices(by_led: Iterable[tuple[str, Sequence[Notice]]], is_session: bool) -> None:
-    """Prints one line for each LED that has notices.
-
-    LEDs with the same problems share a line, whose commands name the first of them.
-    """
-    groups: dict[tuple[str, ...], tuple[list[str], Sequence[Notice]]] = {}
-    for led, notices in by_led:
-        if notices:
-            problems = tuple(notice.problem for notice in notices)
-            groups.setdefault(problems, ([], notices))[0].append(led)
-    for leds, notices in groups.values():
-        text = ". Also, ".join(notice.text(is_session) for notice in notices)
-        print_error(f"{', '.join(leds)}: {text}")

@@ -1,62 +1,62 @@
-"""Finds, from an LED's properties, what keeps it from showing the light that was asked for."""
+"""Finds what keeps an LED from showing the light that was asked for.
+
+It compares only levels that the daemon has worked out: those in the LED's properties, and those in
+`holds`, which is always the LED's reply to ListHolds.
+"""
 
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from ledctld.cli.arguments import command_words
 from ledctld.cli.notices import Notice
 from ledctld.cli.notices.value import typed_target
-from ledctld.cli.output import is_stderr_a_terminal
-from ledctld.client.records import LedState
+from ledctld.cli.output import current_text, is_stderr_a_terminal
+from ledctld.client.calls import Client
+from ledctld.client.records import LedState, ListedHold
 from ledctld.vocabulary import limits
-from ledctld.vocabulary.names import HOLD_SOURCE, NIGHT_REASON
-from ledctld.vocabulary.text import number, quoted
-from ledctld.vocabulary.values import FULL, Value
+from ledctld.vocabulary.text import quoted
+from ledctld.vocabulary.values import Value, value_text
 
 # The two ways to name an override: after a change, and when asked why an LED is dark.
 _HIDDEN = "the change stays under"
 _DARK = "it is kept dark by"
+_LIMITS = ("night", "limit")
+_CAPS = (*_LIMITS, "daylight", "idle", "ceiling")
+_MOST_CAPS_NAMED = 4
+_SAMPLE_BLINK_MS = 60_000
 
 
-def after_change(led: LedState, options: Namespace) -> Iterator[Notice]:
-    """Explains why the LED does not show the setting or the pattern that it was just given."""
-    value, color = typed_target(options)
-    if options.command in ("blink", "breathe"):
-        # A pattern shows even if the LED is switched off, is black or has no channels.
-        yield from _overrides(led, _exceeds_limit(led, value), _HIDDEN)
+def after_change(client: Client, led: LedState, options: Namespace) -> Iterator[Notice]:
+    """Explains why the LED does not show what the command in `options` has just asked for."""
+    holds = client.holds(led.name)
+    if options.command in ("hold", "limit"):
+        yield from _about_hold(holds, options)
+    elif options.command in ("blink", "breathe"):
+        yield from _about_pattern(led, holds, options)
+    elif options.command == "wake":
+        yield from why_dark(led, holds)
+    elif options.command == "stop":
+        yield from _overrides(led, _top_hold(holds), _HIDDEN)
     elif is_set_to_light(led):
-        chose_darkness = (
-            (color and not any(color))
-            or (options.command == "channels" and not led.enabled_channels)
-            or (options.command == "scene" and led.color and not any(led.color))
-        )
-        if not chose_darkness:
-            yield from color_and_channel_problems(led)
-        yield from _overrides(led, _is_setting_limited(led, value), _HIDDEN)
+        yield from _about_lit_setting(led, holds, options)
     elif options.command == "color":
         # A script may well choose the colour first and switch on later, so it is not told.
         if is_stderr_a_terminal():
             yield _switched_off(led)
-    elif led.level:
-        yield from _programs_hold(led, _HIDDEN)
+    else:
+        yield from _step_to_dark(client, led, holds, options)
+        yield from _overrides(led, [hold for hold in _top_hold(holds) if hold.level], _HIDDEN)
 
 
-def about_hold(led: LedState, options: Namespace) -> Iterator[Notice]:
-    """Explains that a limit caps the hold that has just been taken."""
-    is_exempt = options.priority >= limits.NIGHT_PRIORITY
-    if not is_exempt and _exceeds_limit(led, typed_target(options).value):
-        reason, _ = _lowest_limit(led)
-        cause = reason if reason == NIGHT_REASON else quoted(reason)
-        yield Notice(f"{cause} limits this hold", f"--priority {limits.NIGHT_PRIORITY} shows it")
-
-
-def why_dark(led: LedState) -> Iterator[Notice]:
+def why_dark(led: LedState, holds: Sequence[ListedHold] = ()) -> Iterator[Notice]:
     """Explains why an LED is dark. Yields nothing if it is lit, fading up or in a pattern."""
     if led.on or led.level:
         return
     if not is_set_to_light(led):
         yield _switched_off(led)
     yield from color_and_channel_problems(led)
-    yield from _overrides(led, _lowest_limit(led)[1] == 0, _DARK)
+    dark_hold = [hold for hold in _top_hold(holds) if not hold.level]
+    yield from _overrides(led, [*_caps_below(holds, 1), *dark_hold], _DARK)
 
 
 def is_set_to_light(led: LedState) -> bool:
@@ -65,8 +65,8 @@ def is_set_to_light(led: LedState) -> bool:
 
 def color_and_channel_problems(led: LedState) -> Iterator[Notice]:
     """Explains why the colour or the channels leave the LED dark at any brightness."""
-    enable_all = ("channels", led.name, "all")
-    make_white = ("color", led.name, "white")
+    enable_all = command_words("channels", [led.name, "all"])
+    make_white = command_words("color", [led.name, "white"])
     if not led.enabled_channels:
         yield Notice("it stays dark because no channel is enabled", "fixes that", enable_all)
     if led.color and not any(led.color):
@@ -79,73 +79,127 @@ def color_and_channel_problems(led: LedState) -> Iterator[Notice]:
         yield Notice(problem, "lights the other colours", make_white)
 
 
+def _about_lit_setting(
+    led: LedState, holds: Sequence[ListedHold], options: Namespace
+) -> Iterator[Notice]:
+    value, color = typed_target(options)
+    chose_darkness = (
+        (color and not any(color))
+        or (options.command == "channels" and not led.enabled_channels)
+        or (options.command == "scene" and led.color and not any(led.color))
+    )
+    if not chose_darkness:
+        yield from color_and_channel_problems(led)
+    caps = _caps_below(holds, led.setting_level)
+    if value and value.relative and value.amount > 0 and led.setting_level < led.max_level:
+        # A step up stops at a limit, so the setting need not be above it.
+        caps += [cap for cap in holds if cap.kind in _LIMITS and cap.level == led.setting_level]
+    yield from _overrides(led, [*caps, *_top_hold(holds)], _HIDDEN)
+
+
+def _step_to_dark(
+    client: Client, led: LedState, holds: Sequence[ListedHold], options: Namespace
+) -> Iterator[Notice]:
+    """Explains a step down that has reached 0% because it started from a limit."""
+    value = typed_target(options).value
+    in_force = [cap for cap in holds if cap.kind in _LIMITS]
+    if value and value.relative and in_force:
+        lowest = min(in_force, key=lambda cap: cap.level)
+        last = client.explain(led.name, value_text(Value("brightness", led.last_brightness)))
+        if lowest.level < last.level:
+            yield Notice(
+                f"the step started from {_name_of(led, lowest)}, so the setting is now 0%",
+                "brings back the last brightness",
+                command_words("on", [led.name]),
+            )
+
+
+def _about_pattern(
+    led: LedState, holds: Sequence[ListedHold], options: Namespace
+) -> Iterator[Notice]:
+    """Explains what hides a blink or a breathe, which shows even if the LED is switched off."""
+    causes = [*_caps_below(holds, led.effect_level), *_top_hold(holds)]
+    if not any(cause.kind in ("night", "daylight") for cause in causes):
+        yield from _overrides(led, causes, _HIDDEN)
+        return
+    # `on` would end the pattern, and both it and `auto off` change what is saved. A hold does not.
+    priority = max(limits.NIGHT_PRIORITY, *(cause.priority for cause in causes))
+    if options.phases_ms:
+        on_ms, off_ms = options.phases_ms
+        period_ms, shape = on_ms + off_ms, ["--on", _time_text(on_ms), "--off", _time_text(off_ms)]
+    else:
+        period_ms, shape = options.period, ["--blink", _time_text(options.period)]
+    cycles = max(_SAMPLE_BLINK_MS // period_ms, 1)
+    time_text = _time_text(
+        period_ms * (min(options.count, cycles) if options.count > 0 else cycles)
+    )
+    shape += ["--priority", str(priority), "--for", time_text]
+    yield Notice(
+        f"{_HIDDEN} {' and '.join(_name_of(led, cause) for cause in causes)}",
+        f"shows a blink for {time_text}",
+        command_words("hold", [led.name, *(options.value.split() or ["last"])], shape),
+    )
+
+
+def _about_hold(holds: Sequence[ListedHold], options: Namespace) -> Iterator[Notice]:
+    """Explains that a limit caps the hold that has just been taken, if that hold is on top."""
+    for hold in _top_hold(holds) if options.command == "hold" else ():
+        caps = [cap for cap in _caps_below(holds, hold.level) if cap.active]
+        if caps and (hold.reason, hold.priority) == (options.reason, options.priority):
+            cause = "night" if caps[0].kind == "night" else quoted(caps[0].reason)
+            yield Notice(
+                f"{cause} limits this hold", f"--priority {limits.NIGHT_PRIORITY} shows it"
+            )
+
+
 def _switched_off(led: LedState) -> Notice:
     problem = "its brightness is 0%" if led.enabled else "it is switched off"
-    return Notice(problem, "lights it", ("on", led.name))
+    return Notice(problem, "lights it", command_words("on", [led.name]))
 
 
-def _overrides(led: LedState, is_limited: bool, lead_in: str) -> Iterator[Notice]:
-    """Names everything that overrides the LED: daylight, a limit, idle, and a program's hold.
-
-    `is_limited` says whether the lowest limit matters here. `lead_in` is _HIDDEN or _DARK.
-    """
-    advice = "shows it" if lead_in == _HIDDEN else "lights it"
-    reason, cap_level = _lowest_limit(led)
-    if led.daylight:
-        yield Notice(f"{lead_in} daylight", advice, ("on", led.name))
-    if is_limited and reason == NIGHT_REASON:
-        # Switching on lifts a night only if that night allows no light at all.
-        command = ("auto", led.name, "off") if cap_level or led.on else ("on", led.name)
-        yield Notice(f"{lead_in} the night's limit", advice, command)
-    elif is_limited:
-        yield Notice(
-            f"{lead_in} the limit {quoted(reason)} of {number(led.levels[cap_level])} mA",
-            "that lasts until the program that set it ends it",
-        )
-    if led.idle:
-        yield Notice(f"{lead_in} its idle stage", advice, ("wake", led.name))
-    yield from _programs_hold(led, lead_in)
+def _top_hold(holds: Sequence[ListedHold]) -> list[ListedHold]:
+    """Returns a list of the one hold that is shown, or an empty list."""
+    return [hold for hold in holds if hold.kind == "hold" and hold.active]
 
 
-def _programs_hold(led: LedState, lead_in: str) -> Iterator[Notice]:
-    # Source starts in the same way for a hold, a limit, idle and daylight.
-    reason = led.source.removeprefix(HOLD_SOURCE)
-    is_in_force = {NIGHT_REASON: led.night, "idle": led.idle, "daylight": led.daylight}
-    if reason != led.source and not is_in_force.get(reason) and reason not in led.limited_by:
-        yield Notice(f"{lead_in} the hold {quoted(reason)}", "the setting shows once that ends")
+def _caps_below(holds: Sequence[ListedHold], level: int) -> list[ListedHold]:
+    """Returns the lowest few limits and ceilings that do not allow `level`, the lowest first."""
+    caps = (hold for hold in holds if hold.kind in _CAPS and hold.level < level)
+    return sorted(caps, key=lambda cap: cap.level)[:_MOST_CAPS_NAMED]
 
 
-def _lowest_limit(led: LedState) -> tuple[str, int]:
-    """Returns the reason and the level of the lowest limit. Without one, that is the top level."""
-    if led.limited_by and led.limit_level is not None:
-        return led.limited_by[0], led.limit_level
-    # A 0.4.0 daemon does not report the night's level, so assume that it may hide any light.
-    return (NIGHT_REASON, 0) if led.night else ("", led.max_level)
+def _overrides(led: LedState, causes: Sequence[ListedHold], lead_in: str) -> Iterator[Notice]:
+    """Names each of `causes`, and the command that ends it. `lead_in` is _HIDDEN or _DARK."""
+    result = "shows it" if lead_in == _HIDDEN else "lights it"
+    if len(causes) > 1 or not is_set_to_light(led):
+        result = "ends that"
+    for cause in causes:
+        problem = f"{lead_in} {_name_of(led, cause)}"
+        if cause.name:
+            yield Notice(problem, "ends that", command_words("release", [led.name, cause.name]))
+        elif cause.kind == "idle":
+            yield Notice(problem, result, command_words("wake", [led.name]))
+        elif cause.kind == "daylight" or (cause.kind == "night" and not cause.level):
+            yield Notice(problem, result, command_words("on", [led.name]))
+        elif cause.kind == "night":  # `on` lifts a night only if it allows no light at all
+            advice = f"{result}, but suspends every night until you turn `auto` on again"
+            yield Notice(problem, advice, command_words("auto", [led.name, "off"]))
+        elif cause.left_ms:
+            yield Notice(problem, "that lasts until its time is up")
+        else:
+            yield Notice(problem, "that lasts until the program that set it ends it")
 
 
-def _is_setting_limited(led: LedState, typed: Value | None) -> bool:
-    reason, cap_level = _lowest_limit(led)
-    if reason and led.source == HOLD_SOURCE + reason:
-        return True
-    if led.effect:
-        return _exceeds_limit(led, None)
-    # A step up stops at the limit without raising the setting, so Source does not mention it.
-    is_step_up = typed is not None and typed.relative and typed.amount > 0
-    return is_step_up and led.level == cap_level < led.max_level
+def _name_of(led: LedState, cause: ListedHold) -> str:
+    """Returns a phrase such as `the limit "battery" of 8 mA`."""
+    fixed = {"night": "the night's limit", "idle": "its idle stage", "daylight": "daylight"}
+    if cause.kind in fixed:
+        return fixed[cause.kind]
+    name = f"the {cause.kind} {quoted(cause.reason)}"
+    return (
+        name if cause.kind == "hold" else f"{name} of {current_text(led, led.levels[cause.level])}"
+    )
 
 
-def _exceeds_limit(led: LedState, value: Value | None) -> bool:
-    """Estimates whether an absolute value, or for None the LED's brightness, is above the limit.
-
-    This is for fades, patterns and holds, for which Source does not say so. It ignores `min_duty`
-    and `balance`, which are not on D-Bus.
-    """
-    value = value or (Value("brightness", led.brightness) if led.brightness else FULL)
-    _, cap_level = _lowest_limit(led)
-    if cap_level == led.max_level:
-        return False
-    if value.unit == "level" or not cap_level:
-        return value.amount > cap_level
-    wanted_ma = value.amount if value.unit == "mA" else value.amount**led.gamma * led.levels[-1]
-    # The daemon rounds to the nearest level.
-    return wanted_ma > (led.levels[cap_level] + led.levels[cap_level + 1]) / 2
+def _time_text(ms: int) -> str:
+    return f"{ms}ms" if ms % 1000 else f"{ms // 1000}s"
