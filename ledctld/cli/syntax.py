@@ -236,7 +236,9 @@ COMMANDS = {
         ],
         [
             _LED,
-            _argument("value", f"{_COLORED_VALUES}. last is the LED's own brightness", nargs="+"),
+            _argument(
+                "value", f"{_COLORED_VALUES}. last is the brightness that `on` gives", nargs="+"
+            ),
             _duration("--blink", "blink with this period", 0),
             *_ON_AND_OFF,
             _argument(

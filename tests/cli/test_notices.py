@@ -69,6 +69,7 @@ def on_a_terminal(monkeypatch):
         (night("5mA"), "limit strip 3 --name a; set strip 9", 'limit "a".*night', [9] * 6),
         (night("5mA"), "set strip 5; set strip +1", "under the night's limit", [5] * 6),
         (night("off").replace(".strip", ".-q"), "set -- -q 9", "`ledctl on -- -q`", [9] * 6),
+        (night("off"), "hold strip 3 --name a --priority 100; set strip 9", "night.*hold", [9] * 6),
         (night("off"), "set strip 9 --fade 1s", "under the night's limit", [9] * 6),
         (RGB, "channels status none; set status 100%", "no channel", [32] * 6),
         (

@@ -109,7 +109,7 @@ def _step_to_dark(
         if lowest.level < last.level:
             yield Notice(
                 f"the step started from {_name_of(led, lowest)}, so the setting is now 0%",
-                "brings back the last brightness",
+                "lights it again",
                 command_words("on", [led.name]),
             )
 
