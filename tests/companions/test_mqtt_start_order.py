@@ -69,14 +69,12 @@ def test_no_start_order_removes_an_entity(world, used_broker, order):
             start_bridge(world)
             wait_until(lambda: world.bus.ask_bus("NameHasOwner", "org.ledctld1.Mqtt"), 60)
         else:
-            if program == order[-1]:
-                wait_for_offline_from_the_bridge(broker)
             world.start(world.config.read_text())
     assert_it_works(world, broker)
 
 
 def test_the_entities_outlast_a_long_absence_and_a_new_connection(world, used_broker):
-    start_bridge(world)
+    start_bridge(world, "--config", world.config)
     wait_for_offline_from_the_bridge(used_broker)
     used_broker.stop()
     used_broker.start()
@@ -89,7 +87,7 @@ def test_the_entities_outlast_a_long_absence_and_a_new_connection(world, used_br
 def test_a_daemon_that_has_its_bus_name_but_does_not_answer_loses_no_entity(world, used_broker):
     world.start(world.config.read_text())
     world.daemon.send_signal(signal.SIGSTOP)
-    start_bridge(world)
+    start_bridge(world, "--config", world.config)
     wait_for_offline_from_the_bridge(used_broker)
     time.sleep(3)  # longer than the bridge takes to remove a stray topic
     world.daemon.send_signal(signal.SIGCONT)
@@ -100,7 +98,7 @@ def test_a_light_that_left_the_config_is_removed_once_the_daemon_says_so(world, 
     world.bridge.kill()
     world.stop()
     world.configure(config := boards.STRIP + mqtt(broker.port))
-    start_bridge(world)
+    start_bridge(world, "--config", world.config)
     wait_until(lambda: logged(world, "connected to") == 2, 60)
     time.sleep(2)  # the bridge listens for a second before it publishes
     assert deletions(broker) == []

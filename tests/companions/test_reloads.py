@@ -1,7 +1,9 @@
-"""A companion ends when its table goes, unless a newer reload has brought the table back."""
+"""A companion follows the config that the daemon is running, and ends when its table goes."""
 
 import os
 import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -21,63 +23,87 @@ if os.path.exists(path := os.path.dirname(__file__) + "/gate"):
 """
 
 
-def start_behind_a_gate(world, start_companion, bus_name):
-    (world.folder / "sitecustomize.py").write_text(GATEKEEPER)
-    world.env["PYTHONPATH"] = str(world.folder)
-    start_companion()
-    del world.env["PYTHONPATH"]
+def wait_for_name(world, bus_name):
     wait_until(lambda: world.bus.ask_bus("NameHasOwner", bus_name), 60)
 
 
-def reload_while_it_checks(world, first, second):
-    os.mkfifo(gate := world.folder / "gate")
+def reload_twice_unseen(world, companion, first, second):
+    companion.send_signal(signal.SIGSTOP)
     world.reload(first)
-    with gate.open("w"):
-        world.reload(second)
+    world.reload(second)
+    companion.send_signal(signal.SIGCONT)
 
 
-def test_auto_serves_a_table_that_is_back_before_it_has_seen_it_go(world):
+def test_auto_follows_the_daemon_and_not_the_files(world):
     senses, table = Senses(world), '[auto.strip]\nidle = [["100ms", "{}"]]'
+    senses.start()
+    wait_for_name(world, "org.ledctld1.Auto")
     world.start(LIT + table.format("9mA"))
-    start_behind_a_gate(world, senses.start, "org.ledctld1.Auto")
-    reload_while_it_checks(world, LIT, LIT + table.format("5mA"))
+    wait_until(lambda: world.bus.get("strip", "Level") == 9, 30)
+    senses.companion.kill()
+    wait_until(lambda: world.bus.get("strip", "Level") == 20)
+    world.configure("[broken")
+    senses.start()
+    wait_until(lambda: world.bus.get("strip", "Level") == 9, 30)
+    reload_twice_unseen(world, senses.companion, LIT, LIT + table.format("5mA"))
     wait_until(lambda: world.bus.get("strip", "Level") == 5, 30)
     world.reload(LIT)
     assert senses.companion.wait(30) == 0 and "no [auto.LED] table" in senses.log.read_text()
 
 
-def test_the_bridge_serves_a_table_that_is_back_before_it_has_seen_it_go(world):
+def test_the_bridge_follows_the_daemon_and_not_the_files(world):
     with Broker(world.folder) as broker:
         config = LIT + mqtt(broker.port)
-        world.start(config)
-        start_behind_a_gate(world, lambda: start_bridge(world), "org.ledctld1.Mqtt")
-        reload_while_it_checks(world, LIT, boards.PANEL + config)
+        world.start(config + '[auto.strip]\nidle = [["1h", "off"]]')
+        for count, unloaded in enumerate((config, "[broken"), 1):
+            world.configure(unloaded)
+            start_bridge(world, "--config", world.config)
+            topic = "homeassistant/button/ledctld_pi/strip/config"
+            wait_until(lambda count=count, topic=topic: broker.counts.get(topic) == count, 60)
+            assert broker.seen[topic]
+            if count == 1:
+                world.bridge.terminate()
+                assert world.bridge.wait(30) == 0
+        reload_twice_unseen(world, world.bridge, LIT, boards.PANEL + config)
         wait_until(lambda: set(broker.configs()) == {"strip", "panel"}, 30)
         world.reload(LIT)
         assert world.bridge.wait(30) == 0 and logged(world, "no [mqtt] table") == 1
 
 
-@pytest.mark.parametrize("bus_name", ["org.ledctld1.Auto", "org.ledctld1.Mqtt"])
-def test_it_gives_up_its_name_and_then_looks_once_more_for_its_table(world, bus_name):
+def test_a_daemon_that_does_not_answer_at_first_is_asked_again(world):
+    world.start(LIT)
+    script = """from ledctld.client.calls import Client
+from ledctld.companions.auto.main import main
+from ledctld.vocabulary.errors import LedError
+def fail(self):
+    Client.companion_config = answer
+    raise LedError("no answer")
+answer, Client.companion_config = Client.companion_config, fail
+main([])"""
+    (line,) = world.run(sys.executable, "-c", script).stderr.splitlines()
+    assert "nothing to do" in line
+
+
+# Runs a companion that waits for a line of input just before it releases its bus name.
+HESITANT = """import sys
+from ledctld.client.bus import Bus
+from ledctld.companions.{}.main import main
+release = Bus.release
+Bus.release = lambda *arguments: (input("releasing\\n"), release(*arguments))
+sys.exit(main([]))"""
+
+
+@pytest.mark.parametrize("name", ["auto", "mqtt"])
+def test_without_a_table_it_takes_its_name_and_after_releasing_that_it_asks_once_more(world, name):
     """While it has the name, the daemon's request for a successor does nothing."""
-    senses, gate = Senses(world), world.folder / "gate"
-    is_auto = bus_name.endswith("Auto")
-    with Broker(world.folder) as broker:
-        config = LIT + ("[auto.strip]\nkeys = true" if is_auto else mqtt(broker.port))
-        start = senses.start if is_auto else lambda: start_bridge(world)
-        world.configure(config)
-        start_behind_a_gate(world, start, bus_name)
-        os.mkfifo(gate)
-        world.start(LIT)  # only now, so that the companion has one occasion to read the config
-        with gate.open("w"):
-            world.configure(config)  # as by a reload that it will not hear of in time
-            wait_until(lambda: not gate.exists())
-            os.mkfifo(gate)
-        wait_until(lambda: not world.bus.ask_bus("NameHasOwner", bus_name), 30)
-        companion = senses.companion if is_auto else world.bridge
-        assert companion.poll() is None
-        gate.write_text("")
-        assert companion.wait(30) == os.EX_TEMPFAIL
+    world.start(LIT)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    companion = world.spawn(sys.executable, "-c", HESITANT.format(name), **pipes)
+    assert companion.stdout.readline() == "releasing\n"
+    assert world.bus.ask_bus("NameHasOwner", f"org.ledctld1.{name.title()}")
+    world.reload(LIT + ("[auto.strip]\nkeys = true" if name == "auto" else mqtt(1)))
+    print(file=companion.stdin, flush=True)
+    assert companion.wait(30) == os.EX_TEMPFAIL
 
 
 @pytest.mark.parametrize("first", [boards.PANEL, "[chip.panel]"])

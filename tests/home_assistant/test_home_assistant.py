@@ -112,7 +112,7 @@ def test_the_entities_are_kept_while_the_daemon_is_absent_or_slow(tmp_path):
             return {name: state["device"] for name, state in ha.states().items()}
 
         def start_the_bridge_without_the_daemon():
-            start_bridge(world)
+            start_bridge(world, "--config", world.config)
             wait_until(lambda: broker.seen["ledctld/pi/light/strip/availability"] == "offline", 60)
             time.sleep(4)  # longer than the bridge takes to remove a stray topic
             assert entities() == before

@@ -9,10 +9,10 @@ def mqtt(port, keys=""):
     return f'[mqtt]\nhost = "localhost"\nport = {port}\nname = "pi"\n{keys}\n'
 
 
-def start_bridge(world):
+def start_bridge(world, *options):
     world.bridge_log = world.folder / "bridge.log"
     with world.bridge_log.open("a") as log:
-        world.bridge = world.spawn("ledctld-mqtt", "--config", world.config, stderr=log)
+        world.bridge = world.spawn("ledctld-mqtt", *options, stderr=log)
 
 
 def logged(world, words):

@@ -138,7 +138,7 @@ class Senses:
         (self.folder / "new").rename(self.folder / "iio:device0/in_illuminance_input")
 
     def start(self):
-        command = (sys.executable, "-P", __file__, self.folder, "--config", self._world.config)
+        command = (sys.executable, "-P", __file__, self.folder)
         with self.log.open("a") as log:
             self.companion = self._world.spawn(*command, stderr=log)
 

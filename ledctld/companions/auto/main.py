@@ -16,15 +16,15 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run_service(service: runtime.Companion) -> int:
-    if service.config.sensed:
-        service.join(names.AUTO_BUS_NAME)
-        asyncio.run(_serve(service))
-    if not service.config.sensed:
-        return service.end_without("[auto.LED]", lambda config: config.sensed)
-    return 0
+    return service.run(
+        names.AUTO_BUS_NAME,
+        "[auto.LED]",
+        lambda config: config.sensed,
+        lambda: asyncio.run(_serve(service)),
+    )
 
 
-async def _serve(service: runtime.Companion) -> None:
+async def _serve(service: runtime.Companion) -> int:
     """Runs until a stop. The event loop reads the devices, and blocks in calls to the daemon."""
     reporter, news, specs = Reporter(service), asyncio.Event(), None
 
@@ -41,8 +41,8 @@ async def _serve(service: runtime.Companion) -> None:
                 service.report(f"serving {', '.join(specs)}")
             await news.wait()
             news.clear()
-            if service.has_reloaded():
-                await asyncio.to_thread(service.read_config)  # touches go on meanwhile
+            service.follow_daemon()
     finally:
         asyncio.get_running_loop().remove_reader(service.wakeup.fd)
         await reporter.close()
+    return 0

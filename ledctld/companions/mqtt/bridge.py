@@ -77,10 +77,8 @@ class Bridge:
                 self._broker.report_access(self._access.problem())
                 time.sleep(_PUBLISH_EVERY_S)
                 service.wakeup.wait(listening_s if listening_s > 0 else min(waits_s, default=None))
-                if service.has_reloaded():
-                    service.read_config()
-                    if self._broker.has_problem:
-                        return
+                if service.follow_daemon() and self._broker.has_problem:
+                    return
         finally:
             self._close()
 
@@ -208,7 +206,10 @@ class Bridge:
     def _read_daemon(self) -> dict[str, str | None] | None:
         """Returns the daemon's topics, if known, and accepts commands for their entities."""
         service, topics = self._service, self._topics
-        wanted = daemon_topics(topics, service.session.mirror, service.config.auto)
+        mirror = service.session.mirror
+        if mirror.daemon != service.config_daemon:
+            return None  # its [auto] tables, which give the buttons and switches, are not known yet
+        wanted = daemon_topics(topics, mirror, service.config.auto)
         if wanted is not None:
             entities = (topics.entity(topic) for topic in wanted if is_discovery(topic))
             self._inbox.accept(topics.of(kind, name, "set") for kind, name in entities)

@@ -15,7 +15,6 @@ from ledctld.vocabulary.spec import MqttSpec
 log = logging.getLogger(__name__)
 
 _PROGRAM = "ledctld-mqtt"
-_FIRST_READ_S = 5  # how long to wait for a slow daemon before connecting without it
 _CLASH_RETRY_S = 300
 
 
@@ -38,33 +37,34 @@ def _pass_password(service: runtime.Companion) -> int:
         raise LedError(
             "--pass-password is only for ledctld-mqtt.service; run the command without it"
         )
-    if service.config.mqtt and (path := service.config.mqtt.password_file):
-        if problem := password.exposure(path):
+    try:
+        spec = service.ask_for_config().mqtt
+    except LedError:
+        return 0  # the service waits for the daemon, and then has systemd run this again
+    if spec and spec.password_file:
+        if problem := password.exposure(spec.password_file):
             log.warning("%s", problem)
-        password.leave_copy(path, folder)
+        password.leave_copy(spec.password_file, folder, service.config_path)
     return 0
 
 
 def _run_service(service: runtime.Companion) -> int:
-    if service.config.mqtt:
-        service.session.follow()
-        service.join(names.MQTT_BUS_NAME)
-        service.session.sync(_FIRST_READ_S)
-        if service.has_reloaded():
-            service.read_config()
+    service.session.follow()
+    return service.run(
+        names.MQTT_BUS_NAME, "[mqtt]", lambda config: config.mqtt, lambda: _serve_each(service)
+    )
+
+
+def _serve_each(service: runtime.Companion) -> int:
+    """Serves one [mqtt] table after another, as reloads change it. Returns the exit status."""
     claim = Claim()
     while (spec := service.config.mqtt) and service.should_continue():
-        secret = (
-            password.read_for_service(spec.password_file, _runtime_folder())
-            if spec.password_file
-            else None
-        )
+        secret = None
+        if spec.password_file:
+            secret = password.read_for_service(spec.password_file, _runtime_folder())
+            if secret is None:
+                return os.EX_TEMPFAIL  # systemd restarts us, and root copies the password again
         _serve(service, spec, secret, claim)
-        spec = service.config.mqtt
-        if spec and spec.password_file and _runtime_folder() and service.should_continue():
-            return os.EX_TEMPFAIL  # systemd restarts us, and root copies the password again
-    if not service.config.mqtt:
-        return service.end_without("[mqtt]", lambda config: config.mqtt)
     return 0
 
 
@@ -86,6 +86,5 @@ def _serve(service: runtime.Companion, spec: MqttSpec, secret: bytes | None, cla
         end_s = time.monotonic() + _CLASH_RETRY_S
         while service.should_continue() and (left_s := end_s - time.monotonic()) > 0:
             service.wakeup.wait(left_s)
-            if service.has_reloaded():
-                service.read_config()
+            if service.follow_daemon():
                 return

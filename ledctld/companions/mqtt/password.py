@@ -4,32 +4,73 @@ Before each start, the systemd unit runs `leave_copy` as root, which copies the 
 service's runtime folder in /run. The service reads the copy, and deletes it.
 """
 
+import json
 import os
 from contextlib import suppress
 
+from ledctld.config import files
 from ledctld.vocabulary.errors import ConfigError
 
 _MAX_BYTES = 4096
 
 
-def leave_copy(path: str, folder: str) -> None:
-    password, copy = _read(path), f"{folder}/password"
+def leave_copy(path: str, folder: str, config_path: str | None) -> None:
+    """Leaves the password in the file `path`, or the reason why it cannot be read, in `folder`.
+
+    `config_path` is the argument of --config, or None for /etc/ledctld.
+    """
+    copy = {"path": path}
+    try:
+        _check_is_configured(path, config_path)
+        copy["password"] = _read(path).hex()
+    except ConfigError as error:
+        copy["error"] = str(error)
     with suppress(FileNotFoundError):
-        os.unlink(copy)
+        os.unlink(f"{folder}/password")
     # The service owns the folder, so O_EXCL keeps root from following a symlink there.
-    fd = os.open(copy, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o400)
-    with open(fd, "wb") as file:
+    fd = os.open(f"{folder}/password", os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o400)
+    with open(fd, "w") as file:
         os.fchown(fd, os.stat(folder).st_uid, -1)
-        file.write(password)
+        json.dump(copy, file)
 
 
-def read_for_service(path: str, folder: str | None) -> bytes:
-    """Reads and deletes root's copy. Without a copy, as outside systemd, reads the file itself."""
-    if not folder or not os.path.exists(f"{folder}/password"):
+def _check_is_configured(path: str, config_path: str | None) -> None:
+    """Raises ConfigError unless `path` is in /etc/ledctld, or a config file has it in quotes.
+
+    The path comes from the daemon, which is unprivileged and must not be able to have root read any
+    file that it likes. The config files are not parsed, as they may have gained an error since.
+    """
+    if os.path.dirname(path) == os.path.dirname(files.DEFAULT_PATH):
+        return
+    for data in files.read_config(config_path).values():
+        text = data.replace(b"\0", b"")  # UTF-16 has a NUL beside each ASCII character
+        if f'"{path}"'.encode() in text or f"'{path}'".encode() in text:
+            return
+    raise ConfigError(
+        f"mqtt.password_file: the daemon is using {path}, which the config files no longer name; "
+        "run `ledctl reload`"
+    )
+
+
+def read_for_service(path: str, folder: str | None) -> bytes | None:
+    """Returns the password in the file `path`, or None if `leave_copy` must run first.
+
+    It reads and deletes the copy that `leave_copy` has put in `folder`. Without a copy, as outside
+    systemd, it reads the file itself if it may.
+    """
+    if not folder:
         return _read(path)
-    password = _read(f"{folder}/password")
+    try:
+        with open(f"{folder}/password") as file:
+            copy = json.load(file)
+    except FileNotFoundError:
+        return _read(path) if os.access(path, os.R_OK) else None
     os.unlink(f"{folder}/password")
-    return password
+    if copy["path"] != path:  # a reload has changed password_file since the copy was made
+        return None
+    if "error" in copy:
+        raise ConfigError(copy["error"])
+    return bytes.fromhex(copy["password"])
 
 
 def exposure(path: str) -> str | None:

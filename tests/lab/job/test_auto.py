@@ -230,17 +230,10 @@ def test_a_table_that_comes_back_while_it_ends_is_served(lab, auto):
         lab.reconfigure(matches("5mA"))
         wait_for(lab, 5, 15)
 
-    # Now after its last look at the config, for which a changed file needs a child.
-    pid = machine.pid("ledctld-auto")
+    # Now while the process is exiting.
     lab.reconfigure(LIT)
-    time.sleep(0.2)
-    machine.write(machine.CONFIG, f"{LIT}\n")
-    wait_until(lambda: not lab.bus.ask_bus("NameHasOwner", "org.ledctld1.Auto"), 5, 0.05)
-    time.sleep(0.1)
-    os.kill(pid, signal.SIGSTOP)
+    wait_until(lambda: not lab.bus.ask_bus("NameHasOwner", "org.ledctld1.Auto"), 5, 0.005)
     lab.reconfigure(matches("3mA"))
-    time.sleep(0.5)
-    os.kill(pid, signal.SIGCONT)
     wait_for(lab, 3, 15)
 
 

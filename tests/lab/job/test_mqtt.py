@@ -50,6 +50,15 @@ def test_from_the_broker_to_the_wires(lab, tmp_path, old_password):
         everything = machine.run("sh", "-c", "journalctl -b --all; ps axeww").stdout
         assert "s3cret" not in everything and "Traceback" not in everything
 
+        # The files are broken, but the daemon is still running the table.
+        config = machine.read(machine.CONFIG)
+        machine.write(machine.CONFIG, "[broken")
+        machine.run("systemctl", "stop", "ledctld-mqtt")
+        wait_until(lambda: not broker.available("strip"))
+        machine.run("systemctl", "start", "ledctld-mqtt")
+        wait_until(lambda: broker.available("strip"), 20, 0.5)
+        machine.write(machine.CONFIG, config)
+
         machine.plug(False)
         wait_until(lambda: not broker.available("strip"))
         machine.plug(True)
