@@ -8,7 +8,10 @@ from ledctld.config.problem import KeyProblemError, Warn
 from ledctld.config.tables import ParsedBy, Table, lower_keys, validate
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import MqttSpec
+from ledctld.vocabulary.text import check_length
 
+_HOST_CHARS = 253  # the longest name in the DNS
+_USERNAME_CHARS, _PREFIX_CHARS = 200, 128
 _HOST = r"[A-Za-z0-9_-]{1,63}(\.[A-Za-z0-9_-]{1,63})*\.?|[0-9A-Fa-f.]*(:[0-9A-Fa-f.]*){2,}"
 Path = Annotated[str, ParsedBy(parsers.pattern, r"/.+", "a full path", '"/etc/ledctld/FILE"')]
 
@@ -16,6 +19,7 @@ Path = Annotated[str, ParsedBy(parsers.pattern, r"/.+", "a full path", '"/etc/le
 def _host(value: object) -> str:
     if "@" in str(value):  # the message omits the value, since a URL may contain a password
         raise InvalidValueError("is a URL; give the host alone, and username and password_file")
+    check_length(str(value), _HOST_CHARS, "a host")
     return parsers.pattern(
         value, _HOST, "a host", "its name or address alone; the port has its own key"
     )
@@ -24,7 +28,13 @@ def _host(value: object) -> str:
 def _username(value: object) -> str:
     if isinstance(value, str) and not value.strip():
         raise InvalidValueError("is empty; remove this key to connect without a user")
-    return parsers.pattern(value, r".{1,200}", "a user's name", "up to 200 characters, in quotes")
+    check_length(str(value), _USERNAME_CHARS, "a user's name")
+    return parsers.pattern(value, r".+", "a user's name", "it in quotes")
+
+
+def _prefix(value: object) -> str:
+    check_length(str(value), _PREFIX_CHARS, "a prefix")
+    return parsers.pattern(value, r"[\w-]+(/[\w-]+)*", "a topic", '"homeassistant"')
 
 
 def _port(value: object) -> int:
@@ -45,9 +55,7 @@ class MqttTable(Table):
     tls: Annotated[bool | None, ParsedBy(parsers.flag)] = None
     ca_file: Path = ""
     name: Annotated[str, ParsedBy(parsers.name)] = ""
-    discovery_prefix: Annotated[
-        str, ParsedBy(parsers.pattern, r"[\w-]+(/[\w-]+)*", "a topic", '"homeassistant"')
-    ] = "homeassistant"
+    discovery_prefix: Annotated[str, ParsedBy(_prefix)] = "homeassistant"
 
 
 def is_loopback(host: str) -> bool:

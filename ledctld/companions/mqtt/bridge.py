@@ -12,7 +12,7 @@ from ledctld.companions.mqtt.commands import execute, read_command, read_word
 from ledctld.companions.mqtt.inbox import Inbox
 from ledctld.companions.mqtt.old_name import OldName
 from ledctld.companions.mqtt.retained import RetainedTopics
-from ledctld.companions.mqtt.topics import Topics, daemon_topics, is_discovery
+from ledctld.companions.mqtt.topics import MAX_TOPIC_CHARS, Topics, daemon_topics, is_discovery
 from ledctld.companions.runtime import Companion
 from ledctld.vocabulary.errors import InvalidValueError, LedError
 from ledctld.vocabulary.spec import MqttSpec
@@ -139,6 +139,8 @@ class Bridge:
             topic, payload, topics = message.topic, bytes(message.payload), self._topics
         except UnicodeDecodeError:
             return
+        if len(topic) > MAX_TOPIC_CHARS:
+            return  # it cannot be one of ours, and remembering many like it would fill the memory
         if topic in topics.births:
             if payload == b"online":
                 self._resend_all()

@@ -10,6 +10,8 @@ import os
 import time
 from contextlib import suppress
 
+from ledctld.companions.mqtt.topics import MAX_PAYLOAD_BYTES
+
 # How long a bridge waits for an answer to its claim.
 LISTEN_S = 1.0
 
@@ -37,6 +39,8 @@ class Claim:
 
     def wins_against(self, payload: bytes) -> bool | None:
         """Tells whether our claim beats this one. Returns None if it is our own, or is invalid."""
+        if len(payload) > MAX_PAYLOAD_BYTES:
+            return None
         with suppress(ValueError, TypeError, KeyError, RecursionError, OverflowError):
             other = json.loads(payload)
             if other["token"] != self.token:

@@ -6,11 +6,11 @@ import time
 from collections import deque
 from collections.abc import Iterable, Iterator
 
-from ledctld.vocabulary.text import printable
+from ledctld.companions.mqtt.topics import MAX_PAYLOAD_BYTES
+from ledctld.vocabulary.text import shortened
 
 log = logging.getLogger(__name__)
 
-_MAX_PAYLOAD_BYTES = 1024
 _WAITING_PER_TOPIC = 16
 _PAUSE_S = 0.02  # between two commands on one topic
 _QUIET_S = 60  # a drop is logged only if there has been none of its kind for this long
@@ -34,8 +34,8 @@ class Inbox:
         """Queues a command. If too many are waiting on its topic, the oldest is dropped."""
         if retained:
             self.log_drop("retained", topic, "it is retained, so it may be out of date")
-        elif len(payload) > _MAX_PAYLOAD_BYTES:
-            self.log_drop("huge", topic, f"it is larger than {_MAX_PAYLOAD_BYTES} bytes")
+        elif len(payload) > MAX_PAYLOAD_BYTES:
+            self.log_drop("huge", topic, f"it is larger than {MAX_PAYLOAD_BYTES} bytes")
         elif topic not in self._accepted:
             self.log_drop("unknown", topic, "there is no such light or scene")
         elif payload:  # an empty payload only deletes a retained command
@@ -53,7 +53,7 @@ class Inbox:
         """Logs a dropped command, but only the first of a series of the same kind."""
         last_s, self._dropped_s[kind] = self._dropped_s.get(kind), time.monotonic()
         if last_s is None or self._dropped_s[kind] - last_s > _QUIET_S:
-            log.warning("dropped a command on %s: %s", printable(topic[:200]), printable(why[:200]))
+            log.warning("dropped a command on %s: %s", shortened(topic, 200), shortened(why, 200))
 
     def close(self) -> None:
         with self._changed:

@@ -86,9 +86,15 @@ def exposure(path: str) -> str | None:
 def _read(path: str) -> bytes:
     try:
         with open(path, "rb") as file:
-            return file.readline(_MAX_BYTES).rstrip(b"\r\n").removeprefix(b"\xef\xbb\xbf")
+            line = file.readline(_MAX_BYTES + 2)
     except OSError as error:
         raise ConfigError(
             f"mqtt.password_file: {path}: {error.strerror}; "
             "put the password in that file, on one line"
         ) from None
+    if len(line.removesuffix(b"\n").removesuffix(b"\r")) > _MAX_BYTES:
+        raise ConfigError(
+            f"mqtt.password_file: {path}: the first line is too long for a password; "
+            f"the limit is {_MAX_BYTES} bytes"
+        )
+    return line.rstrip(b"\r\n").removeprefix(b"\xef\xbb\xbf")

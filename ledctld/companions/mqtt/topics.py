@@ -15,6 +15,8 @@ NO_EFFECT = "off"
 OTHER_EFFECT = "pattern"  # a pattern that another program has started
 EFFECTS = ("blink", "breathe")
 MAX_TOPICS = 16 * limits.CHIPS
+MAX_TOPIC_CHARS = 512  # more than any topic of ours, with the longest names and prefix
+MAX_PAYLOAD_BYTES = 1024  # for a payload that is parsed: a command or a claim
 _ATTRIBUTES = '{{ {"source": value_json.source, "night": value_json.night} | tojson }}'
 
 # A topic and its payload. A payload of None keeps the one that was published last.
