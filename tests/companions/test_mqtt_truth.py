@@ -52,7 +52,7 @@ def test_what_other_programs_send(world, broker):
 def test_the_effect_is_what_runs_and_each_state_is_taken_back(world, broker):
     broker.command("status", {"state": "ON", "effect": "blink"})
     published(broker, "status", effect="blink")
-    world.ledctl("breathe", "status")
+    broker.command("status", {"state": "ON", "effect": "breathe"})
     breathing = published(broker, "status", effect="breathe")
     broker.command("status", {"state": "ON", "brightness": 51})
     carried_out(world, broker)
@@ -86,7 +86,7 @@ def test_idle_and_daylight(world, broker):
     world.reload(BOARD + table + mqtt(broker.port))
     world.ledctl("set", "strip", "40%")
     senses.start()
-    world.ledctl("blink", "strip", "--period", "100ms")
+    broker.command("strip", {"state": "ON", "effect": "blink"})
     expect(world, "strip", IdleStage=1)
     published(broker, "strip", state="ON", effect="blink")
     before = len(broker.history)

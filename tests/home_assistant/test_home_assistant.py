@@ -71,7 +71,7 @@ def drive(world, ha):
 def save_and_restore_a_scene(world, ha):
     world.ledctl("set", "strip", "40%")
     world.ledctl("set", "status", "20%", "blue")
-    world.ledctl("breathe", "status")
+    ha.light("turn_on", "status", effect="breathe")
     ha.expect("strip", state="on", brightness=102)
     ha.expect("status", effect="breathe", brightness=51)
     lights = ["light.pi_strip", "light.pi_status"]
@@ -87,7 +87,7 @@ def save_and_restore_a_scene(world, ha):
 
 def wake_an_idle_panel(world, ha, mqtt):
     world.reload(BOARD + '[auto.strip]\nidle = [["2s", "off"]]\nsensor = "none"\n' + mqtt)
-    companion = world.spawn("ledctld-auto", "--config", world.config)
+    companion = world.spawn("ledctld-auto")
     for call in (
         ["light", "turn_on", {"entity_id": "light.pi_strip"}],
         ["button", "press", {"entity_id": "button.pi_strip_wake"}],
@@ -101,6 +101,60 @@ def wake_an_idle_panel(world, ha, mqtt):
     expect(world, "strip", Automatic=False)
     wait_until(lambda: ha.states()["switch.pi_strip_automatic"]["state"] == "off")
     companion.kill()
+
+
+def snapshot(ha):
+    """Takes a snapshot of the strip, and returns a function that restores it."""
+    ha.states(["scene", "create", {"scene_id": "saved", "snapshot_entities": ["light.pi_strip"]}])
+    return lambda: ha.states(["scene", "turn_on", {"entity_id": "scene.saved"}])
+
+
+def step_slide_and_restore_at_night(world, ha, mqtt):
+    """The strip has 25 levels of 1 mA, so 10 mA is 102 in Home Assistant."""
+    start, end = (time.strftime("%H:%M", time.localtime(time.time() + s)) for s in (-7200, 7200))
+    night = f'[auto.strip]\nnight = {{ from = "{start}", to = "{end}", limit = "10mA" }}\n'
+    world.ledctl("set", "strip", "80%")
+    world.reload(BOARD + night + mqtt)
+    ha.expect("strip", brightness=102, night=True)
+    restore = snapshot(ha)
+    for current_ma, brightness in ((8, 82), (6, 61), (4, 41)):
+        ha.light("turn_on", "strip", brightness_step_pct=-8)
+        expect(world, "strip", Current=current_ma)
+        ha.expect("strip", brightness=brightness)
+    for percent in range(20, 33, 2):
+        ha.light("turn_on", "strip", brightness_pct=percent, transition=0.5)
+    expect(world, "strip", Current=8, Changing=False)
+    ha.expect("strip", brightness=82)
+    restore()
+    expect(world, "strip", Current=10, Brightness=0.8)
+    ha.light("turn_off", "strip")
+    ha.expect("strip", state="off")
+    restore()
+    expect(world, "strip", Current=10)
+    world.reload(BOARD + mqtt)
+    expect(world, "strip", Current=20)
+    ha.expect("strip", brightness=204)
+
+
+def step_slide_and_restore_on_an_idle_panel(world, ha, mqtt):
+    def wait_until_dimmed():
+        expect(world, "strip", Idle=True, Current=5)
+        ha.expect("strip", brightness=51)
+
+    world.reload(BOARD + '[auto.strip]\nidle = [["3s", "5mA"]]\n' + mqtt)
+    companion = world.spawn("ledctld-auto")
+    wait_until_dimmed()
+    restore = snapshot(ha)
+    ha.light("turn_on", "strip", brightness_pct=92)
+    expect(world, "strip", Idle=False, Current=23)
+    ha.expect("strip", brightness=235)
+    restore()
+    expect(world, "strip", Idle=False, Current=20)
+    wait_until_dimmed()
+    ha.light("turn_on", "strip", brightness_step_pct=20)
+    expect(world, "strip", Idle=False, Current=10)
+    companion.kill()
+    companion.wait()
 
 
 def test_the_entities_are_kept_while_the_daemon_is_absent_or_slow(tmp_path):
@@ -162,13 +216,16 @@ def test_home_assistant(tmp_path):
         try:
             mqtt = f'[mqtt]\nhost = "127.0.0.1"\nport = {broker.port}\nname = "pi"\n'
             world.start(BOARD + mqtt)
-            bridge = world.spawn("ledctld-mqtt", "--config", world.config)
+            bridge = world.spawn("ledctld-mqtt")
             ha = HomeAssistant(world, broker.port, tmp_path / "first")
             wait_until(lambda: set(ha.states()) == ENTITIES, 120)
             assert len({state["device"] for state in ha.states().values()}) == 1
             ha.expect("strip", state="off")
             drive(world, ha)
             save_and_restore_a_scene(world, ha)
+            step_slide_and_restore_at_night(world, ha, mqtt)
+            step_slide_and_restore_on_an_idle_panel(world, ha, mqtt)
+            world.ledctl("set", "strip", "40%")
             wake_an_idle_panel(world, ha, mqtt)
             assert "homeassistant.components." not in ha.log.read_text()  # it had no complaint
 

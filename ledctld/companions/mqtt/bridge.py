@@ -11,6 +11,7 @@ from ledctld.companions.mqtt.claim import LISTEN_S, Claim
 from ledctld.companions.mqtt.commands import execute, read_command, read_word
 from ledctld.companions.mqtt.inbox import Inbox
 from ledctld.companions.mqtt.old_name import OldName
+from ledctld.companions.mqtt.reports import HiddenSettings
 from ledctld.companions.mqtt.retained import RetainedTopics
 from ledctld.companions.mqtt.topics import MAX_TOPIC_CHARS, Topics, daemon_topics, is_discovery
 from ledctld.companions.runtime import Companion
@@ -44,7 +45,7 @@ class Bridge:
     ) -> None:
         self._service, self._spec, self._claim = service, spec, claim
         self._topics = topics = Topics.for_spec(spec)
-        self._inbox, self._old_name = Inbox(), OldName(topics)
+        self._inbox, self._old_name, self._hidden = Inbox(), OldName(topics), HiddenSettings()
         client_id = f"{topics.node}_{claim.token}"
         self._broker = Broker(
             spec, password, topics, client_id, self._on_message, self._on_connect, service.report
@@ -213,6 +214,7 @@ class Bridge:
             return None  # its [auto] tables, which give the buttons and switches, are not known yet
         wanted = daemon_topics(topics, mirror, service.config.auto)
         if wanted is not None:
+            self._hidden.note(led for led, _ in mirror.leds())
             entities = (topics.entity(topic) for topic in wanted if is_discovery(topic))
             self._inbox.accept(topics.of(kind, name, "set") for kind, name in entities)
         return wanted
@@ -224,7 +226,7 @@ class Bridge:
             word = payload.decode(errors="replace")
             try:
                 if kind == "light":
-                    execute(client, name, read_command(payload))
+                    execute(client, name, read_command(payload), self._hidden)
                 elif kind == "switch":
                     client.set_flag(name, "Automatic", read_word(word, ("ON", "OFF"), kind) == "ON")
                 elif kind == "button":

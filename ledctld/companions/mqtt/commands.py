@@ -4,24 +4,39 @@ import json
 from typing import NamedTuple
 
 from ledctld.client import patterns
-from ledctld.client.calls import Client, hold_call
+from ledctld.client.calls import Client
 from ledctld.client.records import LedState
-from ledctld.companions.mqtt.topics import EFFECTS, NO_EFFECT, OTHER_EFFECT, to_byte
+from ledctld.companions.mqtt.reports import (
+    EFFECTS,
+    NO_EFFECT,
+    OTHER_EFFECT,
+    HiddenSettings,
+    Light,
+    hides_setting,
+    report_of,
+    setting_of,
+    to_byte,
+)
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.names import HOLD_SOURCE
 from ledctld.vocabulary.text import choices, quoted
 
 _STATES = ("ON", "OFF", "TOGGLE")
+_FLASH = "flash"  # the name of the hold
 _FLASH_PERIOD_MS = 500
-_PATTERNS = {"blink": patterns.blink("last", 1000), "breathe": patterns.breathe("last", 3000)}
+# A new setting fades for this long if a pattern follows, so that it does not flash before that.
+_UNDER_PATTERN_MS = 200
+# A scene that was written by hand looks just like a snapshot, and may have the same values by
+# chance. So a light that is no longer shown is taken for a snapshot's only for this long.
+_SNAPSHOT_S = 600
 
 
 class Command(NamedTuple):
-    """A validated command for a light. `brightness` runs from 0 to 255, and `color` is "r,g,b"."""
+    """A validated command for a light. Brightness and colour run from 0 to 255."""
 
     state: str
     brightness: float | None = None
-    color: str = ""
+    color: tuple[int, ...] = ()  # red, green and blue, or empty
     fade_ms: int = 0
     flash_ms: int = 0
     effect: str | None = None
@@ -30,7 +45,20 @@ class Command(NamedTuple):
     def value(self) -> str:
         """Returns the brightness and colour as a value such as "50% 255,0,0", or "" if neither."""
         percent = "" if self.brightness is None else f"{self.brightness / 2.55:.4f}%"
-        return f"{percent} {self.color}".strip()
+        return f"{percent} {','.join(map(str, self.color))}".strip()
+
+    def has_values_of(self, light: Light) -> bool:
+        """Tells whether the brightness and the colour are each absent or equal to the light's."""
+        return self.brightness in (None, light.brightness) and self.color in ((), light.color)
+
+    def repeats(self, light: Light) -> bool:
+        """Tells whether the command describes this light. A bare ON or OFF describes nothing."""
+        return (
+            bool(self.value or self.effect)
+            and self.state == ("ON" if light.on else "OFF")
+            and self.has_values_of(light)
+            and self.effect in (None, light.effect)
+        )
 
 
 def read_word(text: object, words: tuple[str, ...], what: str) -> str:
@@ -52,20 +80,24 @@ def read_command(payload: bytes) -> Command:
     given = {key: value for key, value in fields.items() if value is not None}
     if given.keys().isdisjoint(("state", "brightness", "color", "effect", "flash")):
         raise InvalidValueError('the payload asks for nothing; add "state": "ON"')
-    color = ""
+    color: tuple[int, ...] = ()
     if "color" in given:
         rgb = given["color"] if isinstance(given["color"], dict) else {}
-        color = ",".join(f"{_number(rgb.get(key), f'color.{key}', 255):.0f}" for key in "rgb")
+        color = tuple(round(_number(rgb.get(key), f"color.{key}", 255)) for key in "rgb")
     return Command(
         read_word(given.get("state", "ON"), _STATES, "state"),
         _number(given["brightness"], "brightness", 255) if "brightness" in given else None,
         color,
         round(_number(given.get("transition", 0), "transition", 86_400) * 1000),
         max(round(_number(given["flash"], "flash", 600) * 1000), 1) if "flash" in given else 0,
-        read_word(given["effect"], (NO_EFFECT, *EFFECTS, OTHER_EFFECT), "effect")
-        if "effect" in given
-        else None,
+        _read_effect(given["effect"]) if "effect" in given else None,
     )
+
+
+def _read_effect(text: object) -> str:
+    """Returns the effect's name. "None" is ESPHome's word for no effect."""
+    word = read_word(text, (NO_EFFECT, "None", *EFFECTS, OTHER_EFFECT), "effect")
+    return NO_EFFECT if word == "None" else word
 
 
 def _number(value: object, what: str, maximum: int) -> float:
@@ -74,51 +106,90 @@ def _number(value: object, what: str, maximum: int) -> float:
     return value
 
 
-def execute(client: Client, name: str, command: Command) -> None:
+def execute(client: Client, name: str, command: Command, hidden: HiddenSettings) -> None:
     """Carries out a command on the LED `name`. Raises LedError."""
     if command.flash_ms:  # a flash is a timed hold, so it does not change the setting
         pattern = patterns.blink(command.value or "max", _FLASH_PERIOD_MS)
-        client.hold(hold_call(name, pattern, "flash", ms=command.flash_ms))
-        if command.state != "OFF":
-            return
-    led = client.led(name)
-    if command.state == "OFF" or command.brightness == 0 or (command.state == "TOGGLE" and led.on):
-        client.switch(name, "off", command.fade_ms)
-    elif not _repeats_current_state(led, command):
-        _turn_on(client, led, command)
+        client.hold_named(name, _FLASH, pattern, ms=command.flash_ms)
+        if command.state == "OFF":
+            client.switch(name, "off", command.fade_ms)
+    elif command.state == "OFF" or command.brightness == 0:
+        if not command.repeats(report_of(client.led(name))):
+            client.switch(name, "off", command.fade_ms)
+        client.release_named(name, _FLASH)  # only now, or the old setting would show in between
+    else:
+        client.release_named(name, _FLASH)
+        led = client.led(name)
+        if command.state == "TOGGLE" and led.on:
+            client.switch(name, "off", command.fade_ms)
+        elif command.repeats(report_of(led)) and not _sets_time_of_fade(led, command):
+            client.wake(name)
+        elif (meant := _in_terms_of_setting(client, led, command, hidden)).state == "OFF":
+            client.switch(name, "off", command.fade_ms)
+        else:
+            _turn_on(client, led, meant)
 
 
-def _repeats_current_state(led: LedState, command: Command) -> bool:
-    """Tells whether another program's pattern is running, and the command would change nothing.
+def _sets_time_of_fade(led: LedState, command: Command) -> bool:
+    """Tells whether the command names the target of a running fade, and so says when it ends.
 
-    Home Assistant sends such a command, with the state that we last published, when it restores a
-    snapshot. The bridge cannot start that pattern again, so it must not interrupt it.
+    A snapshot does not mean that. It can be told apart because it always includes the effect.
     """
-    same = command.brightness in (None, to_byte(led.brightness or 1)) and (
-        not command.color or command.color == ",".join(str(to_byte(c)) for c in led.color or ())
-    )
-    return led.on and command.effect == led.effect == OTHER_EFFECT and same
+    is_fading_to_it = led.effect == "fade" and led.on and command.has_values_of(setting_of(led))
+    return is_fading_to_it and command.effect is None
+
+
+def _in_terms_of_setting(
+    client: Client, led: LedState, command: Command, hidden: HiddenSettings
+) -> Command:
+    """Returns the command with values that the bridge reported replaced by the setting they hid."""
+    if not command.value:
+        return command
+    if hides_setting(led) and command.has_values_of(report_of(led)):
+        return command._replace(brightness=None, color=())
+    limit = None
+    if led.limited_by and command.brightness:
+        limit = to_byte(client.explain(led.name, str(led.limit_level)).brightness)
+    if command.effect and command.brightness and bool(command.color) == bool(led.color):
+        for earlier, age_s in hidden.recall(led.name):
+            is_likely = age_s < _SNAPSHOT_S or command.brightness == limit
+            if is_likely and command.repeats(report_of(earlier)):
+                setting = setting_of(earlier)
+                state = "ON" if setting.on else "OFF"
+                return command._replace(
+                    state=state, brightness=setting.brightness, color=setting.color
+                )
+    if limit and command.brightness == limit < setting_of(led).brightness:
+        return command._replace(brightness=None)  # the setting already gives this light
+    return command
 
 
 def _turn_on(client: Client, led: LedState, command: Command) -> None:
-    """Lights the LED, and undoes any part of its setting that would keep it dark.
+    """Lights and wakes the LED, and undoes any part of its setting that would keep it dark.
 
-    A black colour becomes white, and disabled channels are enabled, because Home Assistant has no
-    other way to do that. A blink or breathe effect continues at a new brightness or colour.
+    That includes a black colour and disabled channels, because Home Assistant has no other way to
+    undo them. The bridge's own effect continues, unless the command names another.
     """
-    effect = command.effect or (led.effect if command.value else None)
-    if led.color and not any(led.color) and not command.color:
-        command = command._replace(color="white")
-    pattern = _PATTERNS.get(effect or "")
-    # The pattern replaces this fade at once. Without the fade, the new brightness would flash.
-    fade_ms = 1000 if pattern else command.fade_ms
+    name, setting = led.name, setting_of(led)
+    if command.color == (0, 0, 0):
+        client.change(name, command.value, command.fade_ms)
+        return
+    if command.has_values_of(setting) and not _sets_time_of_fade(led, command):
+        command = command._replace(brightness=None, color=())  # so that a current stays exact
+    if command.brightness and not command.color and setting.color == (0, 0, 0):
+        command = command._replace(color=(255, 255, 255))
+    effect = command.effect or setting.effect
+    pattern = EFFECTS.get(effect)
+    if pattern and effect == setting.effect and led.on and not command.value:
+        client.wake(name)  # switching on would end the pattern, and it would lose its phase
+        return
+    fade_ms = _UNDER_PATTERN_MS if pattern else command.fade_ms
     if command.value:
-        client.change(led.name, command.value, fade_ms)
-    if not command.value or not led.on:
-        client.switch(led.name, "on", fade_ms)  # this also ends idle dimming and daylight
+        client.change(name, command.value, fade_ms)
+    client.switch(name, "on", fade_ms)  # this also ends idle dimming, daylight and a dark night
     if not led.on and led.enabled_channels != sorted(led.channels):
-        now = client.led(led.name)
-        if not now.on and not now.source.startswith(HOLD_SOURCE) and command.color != "0,0,0":
-            client.set_channels(led.name, client.channel_sets(led.name)[-1])
+        now = client.led(name)
+        if not now.on and not now.source.startswith(HOLD_SOURCE):
+            client.set_channels(name, client.channel_sets(name)[-1])
     if pattern:
-        client.play(led.name, pattern, patterns.FOREVER)
+        client.play(name, pattern, patterns.FOREVER)

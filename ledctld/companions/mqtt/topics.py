@@ -8,12 +8,10 @@ from typing import NamedTuple
 
 from ledctld.client.mirror import Mirror
 from ledctld.client.records import ChipState, LedState
+from ledctld.companions.mqtt.reports import EFFECTS, NO_EFFECT, report_of
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.spec import AutoSpec, MqttSpec
 
-NO_EFFECT = "off"
-OTHER_EFFECT = "pattern"  # a pattern that another program has started
-EFFECTS = ("blink", "breathe")
 MAX_TOPICS = 16 * limits.CHIPS
 MAX_TOPIC_CHARS = 512  # more than any topic of ours, with the longest names and prefix
 MAX_PAYLOAD_BYTES = 1024  # for a payload that is parsed: a command or a claim
@@ -162,22 +160,18 @@ def _discovery(
 
 def light_state(led: LedState) -> str:
     """Returns a light's state as JSON. During a fade this is the target, not the present level."""
+    light = report_of(led)
     state: dict[str, object] = {
-        "state": "ON" if led.on else "OFF",
-        "brightness": to_byte(led.brightness or 1),
+        "state": "ON" if light.on else "OFF",
+        "brightness": light.brightness,
         "color_mode": _color_mode(led),
-        "effect": led.effect if led.effect in (*EFFECTS, OTHER_EFFECT) else NO_EFFECT,
+        "effect": light.effect,
         "source": led.source,
-        "night": bool(led.night),
+        "night": led.night,
     }
-    if led.color:
-        state["color"] = dict(zip("rgb", map(to_byte, led.color), strict=True))
+    if light.color:
+        state["color"] = dict(zip("rgb", light.color, strict=True))
     return json.dumps(state)
-
-
-def to_byte(share: float) -> int:
-    """Scales 0-1 to 0-255. It never rounds down to 0, since Home Assistant takes 0 as off."""
-    return max(round(share * 255), 1) if share else 0
 
 
 def _color_mode(led: LedState) -> str:
