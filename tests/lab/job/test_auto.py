@@ -12,6 +12,7 @@ from evdev import InputDevice, ecodes, list_devices
 
 from support import boards, machine, senses
 from support.client import wait_until
+from support.short_run import repeats
 
 MS = 1_000_000
 LIT = boards.STRIP + 'brightness = "20mA"\nmin_brightness = "2mA"\n'
@@ -161,7 +162,7 @@ def test_brightness_keys(lab, auto):
     assert lab.judge.current_ma("strip") == 3
 
 
-@pytest.mark.parametrize("raw", [0, 1])
+@pytest.mark.parametrize("raw", [1, *repeats(0)])
 def test_ambient_light(lab, auto, raw):
     auto('sensor = "lablight"')
     time.sleep(10)
