@@ -1,6 +1,7 @@
 """The pages that continue from the README, with their blocks pasted as a reader would."""
 
-from support.manual import follow
+from support import boards
+from support.manual import blocks, follow
 
 
 def test_the_wall_panel_and_home_assistant(world):
@@ -12,3 +13,11 @@ def test_the_wall_panel_and_home_assistant(world):
 def test_the_concepts_and_troubleshooting(world):
     follow(world, "README.md", "docs/concepts.md", "docs/troubleshooting.md")
     assert world.bus.get("panel", "Level") == 3
+
+
+def test_the_compositors_idle_time(world):
+    (block,) = (text for _, text in blocks("docs/backlights.md") if "swayidle" in text)
+    level = "busctl get-property org.ledctld1 /org/ledctld1/led/panel org.ledctld1.Led Level"
+    swayidle = f'swayidle() {{ for each in "$3" "$5" "$3"; do sh -c "$each"; {level}; done; }}\n'
+    world.start(boards.PANEL + 'brightness = "3"')
+    assert world.run("sh", "-ec", swayidle + block + level).stdout.split()[1::2] == list("0303")
