@@ -120,7 +120,7 @@ def test_a_good_chip_passes_under_any_setting_within_max_current_and_is_put_back
 
     def state():
         return dict(board.store), {
-            n: ([round(ma, 6) for ma in board.channels_ma(n).values()], dict(leds[n].overrides))
+            n: ([round(ma, 6) for ma in board.channels_ma(n).values()], leds[n].overrides)
             for n in leds
         }
 
