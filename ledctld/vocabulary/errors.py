@@ -1,6 +1,6 @@
 """The errors that a user can see. Each message gives the cause, and says how to fix it."""
 
-# The last words of every BusyError. Clients of 0.3.0 look for them, so they must not change.
+# The last words of every BusyError.
 TRY_AGAIN = "try again shortly"
 
 

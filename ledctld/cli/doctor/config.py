@@ -33,8 +33,7 @@ def check_config(path: str | None, manager: ManagerState | None) -> tuple[BoardS
     else:
         text = f"there are no chips; describe the board in {chosen_path or DEFAULT_PATH}"
         findings = [Finding("warning", "config", text)]
-    # A daemon older than 0.5.0 has no digest, and so cannot be compared.
-    if manager and manager.config_digest:
+    if manager:
         findings += _compare(board, chosen_path, daemons_path, manager.config_digest)
     return board, findings
 

@@ -54,7 +54,7 @@ class VerifySession:
         self.client, self.chip, self.operator = client, chip, operator
         self.parameters = client.parameters(chip.name)
         self.leds = [client.led_at(path) for path in chip.leds]
-        self.pins = client.pins(chip.name)  # empty if the daemon is older than 0.5.0
+        self.pins = client.pins(chip.name)
         self._usual_channels = {led.name: client.channel_sets(led.name)[-1] for led in self.leds}
         self._shown: HoldId | None = None
         self._dark: list[HoldId] = []

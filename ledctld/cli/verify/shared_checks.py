@@ -61,8 +61,7 @@ def _pwm(session: VerifySession) -> str | None:
 def _least_duty(session: VerifySession) -> str | None:
     """Passes if the lowest level is visible. Otherwise finds `min_duty` by binary search."""
     (led,) = session.leds
-    # Before 0.5.0, a CAT3604A did not report its full scale.
-    full_ma = session.parameters.get("full_scale", led.levels[-1])
+    full_ma = session.parameters["full_scale"]
 
     def shows(level: int) -> bool:
         label = f"a duty of {100 * led.levels[level] / full_ma:.3g}%"

@@ -79,7 +79,4 @@ def _reordered(pins: Mapping[str, str], real: Mapping[str, list[str]]) -> str:
     """Returns the `rgb` line that puts each colour on the pin where it was really seen."""
     seen = {color: channel for color, (channel,) in real.items()}
     channels = in_color_order(seen, _PLACE_IN_RGB)
-    if not pins:
-        order = ", ".join(f"the {_PLACE_IN_RGB[channel]}" for channel in channels)
-        return f"write the pins of `rgb` in this order: {order}"
     return f"`rgb = {json.dumps([pins[c.lower()] for c in channels])}` in the chip's table"
