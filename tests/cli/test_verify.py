@@ -268,6 +268,47 @@ def test_swapped_lines(rig, config, swapped):
     assert f"`{first}`, `{second}`" in cure and cures(on_the_real_board(right)) == []
 
 
+class Broken3604a(Cat3604a):
+    def __init__(self, dead="", **wrong):
+        """`wrong` gives a pin's fixed level, or the name of the pin whose level it gets."""
+        super().__init__(23_700, 0)
+        self._dead, self._wrong = dead, wrong
+
+    def currents_for(self, pins):
+        real = {**pins, **{pin: pins.get(to, to) for pin, to in self._wrong.items()}}
+        return {led: ma * (led != self._dead) for led, ma in super().currents_for(real).items()}
+
+
+@pytest.mark.parametrize(
+    ("fault", "named"),
+    [
+        ({"ctr0": "ctr1", "ctr1": "ctr0"}, ["LED2", "LED3", "ctr0", "ctr1"]),
+        ({"ctr1": "ctr2", "ctr2": "ctr1"}, ["LED3", "LED1", "LED2", "ctr1", "ctr2"]),
+        ({"ctr1": True}, ["LED1", "LED3", "ctr1"]),
+        ({"dead": "LED3"}, ["LED3", "polarity"]),
+        ({"dead": "LED1"}, ["LED1", "polarity"]),
+        ({"en": False}, ["`en`", "supply", "polarity"]),
+    ],
+)
+def test_each_fault_of_a_cat3604a_gets_its_own_advice(rig, fault, named):
+    (cure,) = cures(rig(boards.KEYS), Broken3604a(**fault))
+    assert re.findall(r"LED\d|ctr\d|`en`|supply|polarity", cure) == named
+
+
+def test_a_wrong_code_that_lights_an_empty_pin_is_not_blamed_on_the_led_alone(rig):
+    board = rig(boards.KEYS + 'channels = ["LED1", "LED3"]')
+    (cure,) = cures(board, Broken3604a(ctr0="ctr1", ctr1="ctr0"))
+    assert "LED3 stayed dark" in cure and "`ctr0`" in cure
+
+
+@pytest.mark.parametrize("config", [boards.METER, boards.LCD])
+def test_a_counting_chip_without_a_supply(rig, config, monkeypatch):
+    answer = eyes.answer
+    monkeypatch.setattr(eyes, "answer", lambda text, seen: answer(text, [{"": 0}] * len(seen)))
+    (cure,) = cures(rig(config))
+    assert "nothing lights" in cure and "supply" in cure
+
+
 class BlackBelow(PlainLed):
     def __init__(self, duty):
         super().__init__(20, active_low=False)

@@ -30,7 +30,9 @@ def answer(question, seen):
         return differ(min(ma), max(ma))
     if "no others" in question:
         return lit == set(re.findall(r"[A-Z]{3,}[0-9]", question))
-    if "it lit?" in question:
+    if among := re.search(r"was (\w+) among the lit", question):
+        return among[1] in lit
+    if "it lit?" in question or "light at all" in question:
         return bool(lit)
     colors = {COLOR_OF_PAIR[name[3]] if name.startswith("LED") else name.lower() for name in lit}
     return colors == {re.search(r"was it (\w+)", question)[1]}

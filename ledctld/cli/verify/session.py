@@ -190,6 +190,10 @@ class VerifySession:
         request = LevelRequest(led, level or (led.max_level + 1) // 2, timing, channels)
         return self.ask_of_one([request], listed, f"Were the LEDs on {listed} lit, and no others?")
 
+    def lights_anything(self, request: LevelRequest) -> bool:
+        label = ", ".join(request.channels or request.led.channels)
+        return self.ask_of_one([request], label, f"For {label}: did any LED light at all?")
+
     def _present(self, requests: Sequence[LevelRequest], label: str) -> None:
         for request in requests:
             self.show(request)

@@ -39,6 +39,19 @@ def too_few_levels(session: VerifySession) -> str:
     )
 
 
+def fix_if_nothing_lights(session: VerifySession, request: LevelRequest, keys: str) -> str | None:
+    """Asks whether any LED lights for this request. If none does, returns the advice for that.
+
+    `keys` names the config keys of the pins that switch the chip on.
+    """
+    if session.lights_anything(request):
+        return None
+    return (
+        f"nothing lights; check {keys} against the wiring, the chip's supply and ground, and the "
+        "LEDs' polarity"
+    )
+
+
 def dims_to(session: VerifySession, level: int) -> bool:
     """Asks whether this level is lit, and clearly dimmer than the top level."""
     (led,) = session.leds

@@ -13,6 +13,7 @@ from functools import partial
 
 from ledctld.cli.verify.checks import Check, Plan, current_is_not_checked, not_checked
 from ledctld.cli.verify.session import LevelRequest, Timing, VerifySession
+from ledctld.cli.verify.shared_checks import fix_if_nothing_lights
 from ledctld.vocabulary import limits
 
 # Pulse widths to try, in us. The first suits a slow level shifter, and nearly every chip.
@@ -168,7 +169,10 @@ class CountedChecks:
         for led in self._session.leds:
             timing = {**self._slow, "pulse_us": max(self._parameters["pulse_us"], _WIDTHS_US[0])}
             if not self._session.lights_alone(led, led.channels, timing=timing):
-                return "check `enm`, `ens` and each group's `channels` against the wiring"
+                request = LevelRequest(led, led.max_level, timing)
+                return fix_if_nothing_lights(self._session, request, "`en`, `enm` and `ens`") or (
+                    "check `enm`, `ens` and each group's `channels` against the wiring"
+                )
         return None
 
     def _dims(self) -> str | None:
@@ -190,7 +194,8 @@ class CountedChecks:
         self._slow["pulse_us"] = first
         if self._session.ask(self._walk, "Did the brightness change at all on the way?"):
             return self._steps_fix()
-        return (
+        top = self._at(self._led.max_level)
+        return fix_if_nothing_lights(self._session, top, f"`{self._enable_key}`") or (
             f"it ignores pulses, or has fewer `steps`; check `{self._enable_key}` and `part` "
             "against the board"
         )

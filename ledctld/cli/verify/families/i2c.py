@@ -80,7 +80,10 @@ def _channels(session: VerifySession) -> str | None:
         level = led.max_level if session.parameters["pwm_hz"] else 0
         for channel in led.channels:
             if not session.lights_alone(led, [channel], level):
-                return f"check {channel} on the board; if it has no LED, leave it out of `channels`"
+                return (
+                    f"check the polarity and soldering of the LED on {channel}; if there is none, "
+                    "leave it out of `channels`"
+                )
     return None
 
 

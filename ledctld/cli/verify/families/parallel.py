@@ -8,10 +8,11 @@ from collections.abc import Sequence
 from functools import partial
 
 from ledctld.cli.verify.checks import Check, Plan, current_is_not_checked, not_checked
-from ledctld.cli.verify.session import VerifySession
+from ledctld.cli.verify.session import LevelRequest, VerifySession
 from ledctld.cli.verify.shared_checks import (
     DIMMER,
     dims_to,
+    fix_if_nothing_lights,
     lowest_level_check,
     pwm_check,
     too_few_levels,
@@ -35,7 +36,7 @@ def plan(session: VerifySession) -> Plan:
         Check(
             "each code lights its channels",
             "Only the LEDs that are named should light.",
-            partial(_codes, session, tried),
+            partial(_check_codes, session, tried),
             is_prerequisite=True,
         ),
     ]
@@ -57,12 +58,16 @@ def plan(session: VerifySession) -> Plan:
     return Plan([*checks, current_is_not_checked("`rset`")], cautions)
 
 
-def _empty_pins_by_set(session: VerifySession) -> dict[tuple[str, ...], frozenset[str]]:
-    """Returns each lit channel set, smallest first, with the empty pins that its code drives."""
-    (led,) = session.leds
+def _codes(session: VerifySession) -> dict[frozenset[str], int]:
+    """Returns each channel set that the chip's wiring can show, with its CTR code."""
     tied = {pin: to == "high" for pin, to in session.pins.items() if to in ("high", "low")}
     outputs = [pin for pin in cat3604a.CTR_PINS if session.parameters.get(f"{pin}_is_pwm")]
-    codes = cat3604a.codes(led.channels, tied, outputs)
+    return cat3604a.codes(session.leds[0].channels, tied, outputs)
+
+
+def _empty_pins_by_set(session: VerifySession) -> dict[tuple[str, ...], frozenset[str]]:
+    """Returns each lit channel set, smallest first, with the empty pins that its code drives."""
+    (led,), codes = session.leds, _codes(session)
     return {
         tuple(channels): cat3604a.empty_pins(codes[frozenset(channels)], led.channels)
         for channels in session.client.channel_sets(led.name)
@@ -85,12 +90,57 @@ def _dark(session: VerifySession) -> str | None:
     return "check `en`, `ctr0`, `ctr1` and `ctr2` against the wiring"
 
 
-def _codes(session: VerifySession, channel_sets: Sequence[Sequence[str]]) -> str | None:
+def _check_codes(session: VerifySession, channel_sets: Sequence[Sequence[str]]) -> str | None:
+    """Shows each channel set, and finds the likely fault behind the first that looks wrong."""
     (led,) = session.leds
     for channels in channel_sets:
-        if not session.lights_alone(led, list(channels), led.max_level):
-            return "check `ctr0`, `ctr1`, `ctr2` and `channels` against the board"
+        if session.lights_alone(led, list(channels), led.max_level):
+            continue
+        request = LevelRequest(led, led.max_level, channels=list(channels))
+        # The largest other set tells a dead LED from a dead chip.
+        other = max((each for each in channel_sets if each != channels), key=len, default=channels)
+        if session.lights_anything(request):
+            seen = _lit_channels(session, request)
+        elif fix := fix_if_nothing_lights(session, request._replace(channels=list(other)), "`en`"):
+            return fix
+        else:
+            seen = frozenset()
+        return _code_fix(session, frozenset(channels), seen)
     return None
+
+
+def _lit_channels(session: VerifySession, request: LevelRequest) -> frozenset[str]:
+    """Asks, for each fitted LED, whether this request lights it."""
+    label = f"the code for {', '.join(request.channels or ())}"
+    return frozenset(
+        channel
+        for channel in request.led.channels
+        if session.ask_of_one([request], label, f"With {label}: was {channel} among the lit LEDs?")
+    )
+
+
+def _code_fix(session: VerifySession, wanted: frozenset[str], seen: frozenset[str]) -> str:
+    """Returns the advice for a code that should light `wanted`, and really lit `seen`."""
+    fitted, sent = session.leds[0].channels, _codes(session)[wanted]
+    # For each code that would look like this, the CTR pins in which it differs from the sent one.
+    wrong_pins = [
+        [f"`{pin}`" for bit, pin in enumerate(cat3604a.CTR_PINS) if (code ^ sent) >> bit & 1]
+        for code, lit in cat3604a.LIT_BY_CODE.items()
+        if lit.intersection(fitted) == seen and code != sent
+    ]
+    pins = ", ".join(min(wrong_pins, key=len, default=["`ctr0`", "`ctr1`", "`ctr2`"]))
+    if seen < wanted:
+        fix = (
+            f"{', '.join(sorted(wanted - seen))} stayed dark; check that LED's polarity and "
+            "soldering, or leave it out of `channels` if it is not fitted"
+        )
+        # Only if each LED has had a code of its own can a wrong code be ruled out.
+        is_certain = len(_codes(session)) == len(cat3604a.LIT_BY_CODE)
+        return fix if is_certain else f"{fix}. If it is sound, check {pins} against the wiring"
+    return (
+        f"the code for {', '.join(sorted(wanted))} lit {', '.join(sorted(seen))}; check {pins} "
+        "against the wiring, for lines that are swapped or not connected"
+    )
 
 
 def _switch(session: VerifySession) -> str | None:
