@@ -20,6 +20,12 @@ _BCM_NUMBER = (
     r"(?: *\(.*\)| +pin.*)?"
 )
 _PWM_OUTPUT = rf"(?:.*/)?pwmchip([0-9]{{1,2}})(?:[ ./_-]+(?:pwm)?{_NUMBER})?/?"
+_PCA9685_OUTPUT = (
+    r"(?:pca-?9685[a-z]*|(?:pca-?9685[ _@-])?(?:(?:i2c-?)?([0-9]{1,3})-)?(?:0x)?([4-7][0-9a-f]))"
+    rf"[ _:./]+(?:pwm|led|ch)?{_NUMBER}"
+)
+_KERNEL_LED = r"act|pwr|led[01]|/sys/class/leds/.*"
+_BACKLIGHT = r".*backlight.*|[0-9]{1,3}-0045"
 _HIGH = ("vin", "vcc", "vdd", "3v3", "3.3v", "5v", "true")
 _NOT_HIGH = ("gnd", "ground", "none", "nc", "false")
 
@@ -33,7 +39,11 @@ def spelling_warning(line: LineRef, key: str, may_be_tied: bool) -> str | None:
     text = str(line).lower()
     if re.fullmatch(r"gpio[0-9]+|gpiochip[0-9]+:[0-9]+", text):
         return None
-    if advice := _line_advice(text, key) or _other_advice(text, key, may_be_tied):
+    if (
+        advice := _line_advice(text, key)
+        or _device_advice(text, key)
+        or _other_advice(text, key, may_be_tied)
+    ):
         return f'"{line}" is taken as the name of a line, which few boards have; {advice}'
     return None
 
@@ -60,6 +70,22 @@ def _line_advice(text: str, key: str) -> str | None:
     return None
 
 
+def _device_advice(text: str, key: str) -> str | None:
+    """Handles the spellings that mean a PCA9685's output, or a light that a kernel driver owns."""
+    if match := re.fullmatch(_PCA9685_OUTPUT, text):
+        output = f'"{int(match[1] or 1)}-00{match[2] or 40}:{int(match[3])}"'
+        if key == "pin":
+            output = f'part = "PWM" and pin = {output}'
+        return f"a PCA9685 is named by its I2C bus and address, so write {output}"
+    for pattern, part in ((_KERNEL_LED, "kernel-led"), (_BACKLIGHT, "backlight")):
+        if re.fullmatch(pattern, text):
+            return (
+                f'a light of that name belongs to its kernel driver, and needs part = "{part}"; '
+                "`ledctl detect` prints its table"
+            )
+    return None
+
+
 def _other_advice(text: str, key: str, may_be_tied: bool) -> str | None:
     """Handles the spellings that mean a PWM output, a file in /sys, or a tied pin."""
     needs_a_line = f'`{key}` needs a GPIO line, such as "GPIO17"'
@@ -73,7 +99,7 @@ def _other_advice(text: str, key: str, may_be_tied: bool) -> str | None:
     if output:
         return needs_a_line
     if text.startswith("/"):
-        return f"an LED or a backlight in /sys belongs to its kernel driver; {needs_a_line}"
+        return needs_a_line
     if text in _HIGH and may_be_tied:
         return 'for a pin that is tied to the supply, write "high"'
     if text in _NOT_HIGH and key in _CTR_KEYS:
