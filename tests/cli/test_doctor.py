@@ -23,6 +23,7 @@ OVERLAY = ROOT + "overlayroot / overlay rw,lowerdir=/media/root-ro 0 0\n"
     [
         (ROOT + "tmpfs /var/lib/ledctld2 tmpfs rw 0 0\n", None),
         (OVERLAY, "under an overlay"),
+        (OVERLAY + "/media/root-ro/var/lib /var/lib overlay rw 0 0\n", "recurse=0"),
         (OVERLAY + "/dev/mmcblk0p3 /var/lib ext4 rw 0 0\n", None),
         (ROOT.replace("rw", "ro"), "read-only"),
     ],

@@ -32,6 +32,7 @@ def doctor(options: Namespace) -> int:
             text = absent_text(error, options.session)
         findings.append(Finding("problem", "daemon", text))
     findings += system.check_realtime(manager)
+    findings += system.check_saving(manager)
     if not options.session:
         findings.append(system.check_own_groups())
         findings += system.check_storage()

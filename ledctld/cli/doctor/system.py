@@ -15,6 +15,10 @@ STATE_DIR = "/var/lib/ledctld"
 MOUNTS = "/proc/self/mounts"
 # The file systems that may lose their files at a reboot.
 _VOLATILE = {"overlay": "under an overlay", "tmpfs": "in memory", "ramfs": "in memory"}
+_OVERLAYROOT = (
+    ". Raspberry Pi OS's overlayroot=tmpfs overlays that partition too, unless you write "
+    "overlayroot=tmpfs:recurse=0, which reportedly stops raspi-config from removing the overlay"
+)
 
 
 def check_libraries() -> Iterator[Finding]:
@@ -70,9 +74,15 @@ def check_storage() -> Iterator[Finding]:
     # The longest mount point applies. Of several at the same place, the last one does.
     _, kind, options = max(reversed(above), key=lambda mount: len(mount[0]))
     if where := _VOLATILE.get(kind) or ("read-only" if "ro" in options.split(",") else ""):
-        yield Finding(
-            "warning",
-            "settings",
-            f"{STATE_DIR} is {where}, so a reboot may forget the settings; mount a writable "
-            "partition there, or give each LED its `brightness` in the config",
+        text = (
+            f"{STATE_DIR} is {where}, so a reboot may forget the settings; give each LED its "
+            "`brightness` in the config, or mount a writable partition there"
         )
+        yield Finding("warning", "settings", text + _OVERLAYROOT * (kind == "overlay"))
+
+
+def check_saving(manager: ManagerState | None) -> Iterator[Finding]:
+    """Reports a daemon that cannot write its state file."""
+    if manager and manager.saving:
+        text = f"they are not being saved, so a reboot will lose them: {manager.saving}"
+        yield Finding("problem", "settings", text)
