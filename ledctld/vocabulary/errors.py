@@ -63,3 +63,7 @@ class NoPermissionError(WireError):
 
 class DisturbedError(WireError):
     """Something else has changed a pin. Programming the chip again may repair that."""
+
+
+class LeftDarkError(WireError):
+    """The chip cannot show the light that was asked for, and has been made dark instead."""
