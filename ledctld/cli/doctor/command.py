@@ -41,7 +41,7 @@ def doctor(options: Namespace) -> int:
     findings += (finding for chip in chips for finding in _check_chip(chip))
     for led, chip in leds:
         if chip.state == "ok":
-            findings += _check_led(led, options.session)
+            findings += _check_led(led, client, options.session)
 
     if options.json:
         print_json([finding._asdict() for finding in findings])
@@ -64,14 +64,14 @@ def _check_board(options: Namespace, client: Client, manager: ManagerState | Non
     return findings
 
 
-def _check_led(led: LedState, is_session: bool) -> Iterator[Finding]:
+def _check_led(led: LedState, client: Client, is_session: bool) -> Iterator[Finding]:
     """Says why an LED that is switched on is dark.
 
     A black colour or missing channels are probably a mistake. Idle, night and the like are not.
     """
     if is_set_to_light(led):
         mistakes = list(color_and_channel_problems(led))
-        for notice in why_dark(led):
+        for notice in why_dark(led, client.holds(led.name)):
             text = notice.text(is_session)
             yield Finding("warning" if notice in mistakes else "ok", f"LED {led.name}", text)
 
