@@ -37,9 +37,12 @@ def not_checked(name: str, why: str) -> Check:
     return Check(name, "", skip=why)
 
 
-def current_is_not_checked(keys: str) -> Check:
+def current_checks(session: VerifySession, keys: str) -> list[Check]:
+    """Lists the currents as not checked, unless they are unknown. `keys` are what sets them."""
+    if session.leds[0].current_unit != "mA":
+        return []
     why = f"an eye cannot measure a current; compare {keys} with the board, or use a meter"
-    return not_checked("each level has its current in mA", why)
+    return [not_checked("each level has its current in mA", why)]
 
 
 def run_checks(session: VerifySession, checks: Sequence[Check]) -> list[Result]:

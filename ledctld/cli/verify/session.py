@@ -56,6 +56,7 @@ class VerifySession:
         self.leds = [client.led_at(path) for path in chip.leds]
         self.pins = client.pins(chip.name)
         self._usual_channels = {led.name: client.channel_sets(led.name)[-1] for led in self.leds}
+        self.while_asking: LevelRequest | None = None  # shown in place of darkness
         self._shown: HoldId | None = None
         self._dark: list[HoldId] = []
         self._answers: list[tuple[str, bool]] = []
@@ -137,12 +138,16 @@ class VerifySession:
     def ask(self, play: Callable[[], None], question: str, condition: str = "") -> bool:
         """Calls `play`, asks the question, and repeats both for as long as the operator wishes.
 
-        The chip is dark while the question is open, because a miscounted level may be too bright.
+        The chip is dark while the question is open, because a miscounted level may be too bright,
+        unless `while_asking` is set.
         `condition` says what was being tested, for the report.
         """
         while True:
             play()
-            self.darken()
+            if self.while_asking:
+                self.show(self.while_asking)
+            else:
+                self.darken()
             if (answer := self.operator.answer(question)) is not None:
                 asked = f'"{question}" ({condition})' if condition else f'"{question}"'
                 self._answers.append((asked, answer))

@@ -1,4 +1,4 @@
-"""Checks that several families share: dimming, and the order of red, green and blue."""
+"""Checks that several families share: polarity, dimming, and the order of red, green and blue."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping
@@ -15,11 +15,37 @@ _SLOWEST_HZ = 50
 _DUTIES_PERCENT = (0.1, 0.2, 0.5, *range(1, 100))  # the candidates for `min_duty`
 
 
-def lowest_level_check(session: VerifySession) -> Check:
+def polarity_check(session: VerifySession, wiring_fix: str) -> Check:
+    """Checks that level 0 is dark and the top is lit, and recognises a wrong `active_low`.
+
+    `wiring_fix` is the advice for an LED that does not respond at all.
+    """
+
+    def run() -> str | None:
+        (led,) = session.leds
+        top = LevelRequest(led, led.max_level)
+        if session.is_dark_at_0():
+            return None if session.ask_of_one([top], "its top level", "Was it lit?") else wiring_fix
+        # With max_current its top level is under PWM, and is then lit with either polarity.
+        question = "At its top level, was it dark, or else dimmer than at level 0?"
+        labels = ("level 0", "its top level")
+        if not session.ask_of_two(LevelRequest(led, 0), [top], question, labels):
+            return wiring_fix
+        opposite = "false" if session.parameters["active_low"] else "true"
+        return f"`active_low = {opposite}` in the chip's table"
+
+    name, look_for = "it is dark at 0, and lit at its top", "It should be dark, and then lit."
+    return Check(name, look_for, run, is_prerequisite=True)
+
+
+def lowest_level_check(
+    session: VerifySession, fix: str = "lower `pwm_hz`, or raise `max_current`"
+) -> Check:
+    """Checks that level 1 is visible. `fix` is the advice if no level below the top is."""
     return Check(
         "its lowest level shows",
         "Shade it, and look for the faintest light.",
-        partial(_least_duty, session),
+        partial(_least_duty, session, fix),
         too_few_levels(session),
         is_prerequisite=True,
     )
@@ -61,17 +87,23 @@ def dims_to(session: VerifySession, level: int) -> bool:
     )
 
 
+def dims_clearly(session: VerifySession) -> bool:
+    """Asks whether about a sixteenth of the top level is lit, and clearly dimmer than the top."""
+    levels_ma = session.leds[0].levels
+    return dims_to(session, bisect_left(levels_ma, levels_ma[-1] / 16))
+
+
 def _pwm(session: VerifySession) -> str | None:
-    levels_ma, pwm_hz = session.leds[0].levels, session.parameters["pwm_hz"]
-    if dims_to(session, next(n for n, ma in enumerate(levels_ma) if ma >= levels_ma[-1] / 16)):
+    if dims_clearly(session):
         return None
+    pwm_hz = session.parameters["pwm_hz"]
     if pwm_hz == _SLOWEST_HZ:
         return "remove `pwm_hz`, or check the pin of a PWM output"
     slower_hz = max(pwm_hz // 5, _SLOWEST_HZ)
     return f"`pwm_hz = {slower_hz:g}` in the chip's table, or check the pin of a PWM output"
 
 
-def _least_duty(session: VerifySession) -> str | None:
+def _least_duty(session: VerifySession, fix: str) -> str | None:
     """Passes if the lowest level is visible. Otherwise finds `min_duty` by binary search."""
     (led,) = session.leds
     full_ma = session.parameters["full_scale"]
@@ -86,7 +118,7 @@ def _least_duty(session: VerifySession) -> str | None:
     levels = [level for level in percent_of if 1 < level < led.max_level]
     first = bisect_left(levels, True, key=shows)
     if first == len(levels):
-        return "it shows only at its top; lower `pwm_hz`, or raise `max_current`"
+        return f"it shows only at its top; {fix}"
     return f'`min_duty = "{percent_of[levels[first]]:g}%"` in the chip\'s table'
 
 

@@ -11,7 +11,7 @@ passes, and otherwise the advice on how to fix it.
 
 from functools import partial
 
-from ledctld.cli.verify.checks import Check, Plan, current_is_not_checked, not_checked
+from ledctld.cli.verify.checks import Check, Plan, current_checks, not_checked
 from ledctld.cli.verify.session import LevelRequest, Timing, VerifySession
 from ledctld.cli.verify.shared_checks import fix_if_nothing_lights
 from ledctld.vocabulary import limits
@@ -119,7 +119,11 @@ class CountedChecks:
         if top < parameters["levels"]:
             why = "`max_current`, or the chip's total, rules them out"
             counting.append(not_checked(f"its `steps` above level {top}", why))
-        return [*checks, *counting, current_is_not_checked("`rset`, `full_scale` and `steps`")]
+        return [
+            *checks,
+            *counting,
+            *current_checks(self._session, "`rset`, `full_scale` and `steps`"),
+        ]
 
     def _clearly_above_lowest(self) -> int | None:
         """Returns the first level that is visibly brighter than the lowest, if there is one."""

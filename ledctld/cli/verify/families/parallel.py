@@ -7,7 +7,7 @@ the chip. The checks use such a set only if it is the only way to light a fitted
 from collections.abc import Sequence
 from functools import partial
 
-from ledctld.cli.verify.checks import Check, Plan, current_is_not_checked, not_checked
+from ledctld.cli.verify.checks import Check, Plan, current_checks, not_checked
 from ledctld.cli.verify.session import LevelRequest, VerifySession
 from ledctld.cli.verify.shared_checks import (
     DIMMER,
@@ -55,7 +55,7 @@ def plan(session: VerifySession) -> Plan:
             f"Take care: with this wiring, lighting every LED also drives {', '.join(driven)}, "
             f"where no LED is fitted. Continue only if VIN is {cat3604a.SAFE_VIN_VOLTS} V or less."
         )
-    return Plan([*checks, current_is_not_checked("`rset`")], cautions)
+    return Plan([*checks, *current_checks(session, "`rset`")], cautions)
 
 
 def _codes(session: VerifySession) -> dict[frozenset[str], int]:

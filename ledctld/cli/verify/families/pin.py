@@ -4,12 +4,13 @@ import json
 from collections.abc import Mapping
 from functools import partial
 
-from ledctld.cli.verify.checks import Check, Plan, current_is_not_checked
+from ledctld.cli.verify.checks import Check, Plan, current_checks
 from ledctld.cli.verify.session import LevelRequest, VerifySession
 from ledctld.cli.verify.shared_checks import (
     in_color_order,
     lowest_level_check,
     order_check,
+    polarity_check,
     pwm_check,
 )
 
@@ -17,15 +18,7 @@ _PLACE_IN_RGB = {"RED": "first", "GREEN": "second", "BLUE": "third"}
 
 
 def plan(session: VerifySession) -> Plan:
-    look_for = "It should be dark, and then lit."
-    checks = [
-        Check(
-            "it is dark at 0, and lit at its top",
-            look_for,
-            partial(_polarity, session),
-            is_prerequisite=True,
-        )
-    ]
+    checks = [polarity_check(session, _wiring(session))]
     (led,) = session.leds
     if led.color:
         look_for, run = "One colour should light at a time.", partial(_channels, session)
@@ -35,25 +28,7 @@ def plan(session: VerifySession) -> Plan:
         checks.append(lowest_level_check(session))
     if session.parameters["pwm_hz"]:
         checks.append(pwm_check(session))
-    return Plan([*checks, current_is_not_checked("`full_scale`")])
-
-
-def _polarity(session: VerifySession) -> str | None:
-    """Checks that level 0 is dark and the top is lit, and recognises a wrong `active_low`."""
-    (led,) = session.leds
-    top = LevelRequest(led, led.max_level)
-    is_dark = session.is_dark_at_0()
-    if is_dark:
-        return (
-            None if session.ask_of_one([top], "its top level", "Was it lit?") else _wiring(session)
-        )
-    # With max_current its top level is under PWM, and is then lit with either polarity.
-    question = "At its top level, was it dark, or else dimmer than at level 0?"
-    labels = ("level 0", "its top level")
-    if not session.ask_of_two(LevelRequest(led, 0), [top], question, labels):
-        return _wiring(session)
-    opposite = "false" if session.parameters["active_low"] else "true"
-    return f"`active_low = {opposite}` in the chip's table"
+    return Plan([*checks, *current_checks(session, "`full_scale`")])
 
 
 def _wiring(session: VerifySession) -> str:
