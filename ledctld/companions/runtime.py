@@ -161,7 +161,7 @@ class Companion:
 
     def _wait_for_config(self) -> None:
         """Waits for the daemon's config or for a stop. With --config, it waits only briefly."""
-        self.session.sync(0 if self.config_path is None else _CALL_TIMEOUT_S)
+        self.session.sync(_CALL_TIMEOUT_S)
         while self.should_continue() and not self.follow_daemon():
             if self.config_path is not None:
                 # These imports are late, because the systemd units never give --config.

@@ -112,6 +112,7 @@ class Broker:
         return self._client.is_connected()
 
     def start(self) -> None:
+        self._report(f"connecting to {self._where}", False)
         self._client.loop_start()
 
     def subscribe(self, topics: Sequence[str], on_refused: Callable[[list[str]], None]) -> None:

@@ -84,9 +84,9 @@ class RetainedTopics:
 
         A topic goes through three steps:
 
-        1. It must stay wrong for a delay, because it may only be a late echo of an older message
-           of ours. The delay doubles while another client keeps undoing the repair. Each topic has
-           its own delay, so that a noisy topic does not hold up the others.
+        1. It must stay wrong for a delay, because the broker may only be late in sending back an
+           older message of ours. The delay doubles while another client keeps undoing the repair.
+           Each topic has its own delay, so that a noisy topic does not hold up the others.
         2. We send a claim, and wait. If a second machine with the same name made the change, one
            of the two gives way now, and they do not overwrite each other for ever.
         3. The topic is published again, or removed if it is not one of ours.
