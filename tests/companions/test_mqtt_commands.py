@@ -239,3 +239,36 @@ def test_a_fades_target_ends_the_fade_unless_it_is_part_of_a_snapshot(home):
     assert home.current_ma() == 20 and home.get("Changing")
     home.send(brightness=51)
     assert home.current_ma() == 5
+
+
+def test_a_repeated_fade_of_colour_arrives(home):
+    home.send("status", brightness=128, color=RED)
+    home.currents_ma(2, lambda: home.send("status", color=BLUE, transition=1))
+    channels = home.client.ask_simulator("GetChannels", "status")
+    assert sorted(channels.values()) == [0, 0, 0, 0, 16, 16] and channels["LEDC1"]
+
+
+def test_a_slider_that_sends_fades_is_followed(home):
+    home.client.change("strip", "1mA")
+    start_s = time.monotonic()
+
+    def slide():  # from 1 mA to 25 mA in 2 s
+        home.send(brightness=min(10 + 122 * (time.monotonic() - start_s), 255), transition=0.5)
+
+    seen = home.currents_ma(2, slide)
+    assert seen == sorted(seen) and seen[-1] > 12
+
+
+def test_an_effect_with_the_values_of_a_hold_leaves_the_setting_alone(home):
+    home.client.hold_named("strip", "alarm", [("max", 0)])
+    home.send(brightness=255, effect="blink")
+    home.client.release_named("strip", "alarm")
+    assert set(home.currents_ma(1.1, lambda: None)) == {0, 20}
+
+
+def test_a_command_without_the_colour_is_no_snapshot_of_a_colour_led(home):
+    home.client.hold_named("status", "alarm", [("max red", 0)])
+    home.state("status")
+    home.client.release_named("status", "alarm")
+    home.send("status", brightness=255, effect="off")
+    assert home.current_ma("status") == 32
