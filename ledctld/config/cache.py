@@ -1,9 +1,9 @@
 """Keeps the checked config on disk, so that an unchanged one is not checked at every start.
 
 The file holds a CRC-32 and two pickles: the key, and the BoardSpec. The key consists of the
-version, a stamp of the installed source, and the Inputs. The file is ignored if it is stale or
-damaged, or if another user could have written it. A failure to write it only makes the next start
-slower.
+version, a stamp of the installed source, and the config files. The cache is ignored if it is stale
+or damaged, or if another user could have written it. A failure to write it only makes the next
+start slower.
 """
 
 import io
@@ -14,19 +14,11 @@ import threading
 from binascii import crc32
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import NamedTuple
 
 import ledctld
 from ledctld.vocabulary.spec import BoardSpec
 
 FILE_NAME = "config.cache"
-
-
-class Inputs(NamedTuple):
-    """Everything that a checked config depends on, apart from ledctld's own source code."""
-
-    files: Mapping[str, bytes]
-    pwm_controllers: Mapping[str, object]  # the kind of each one that the files name
 
 
 def source_stamp() -> int:
@@ -44,8 +36,8 @@ def source_stamp() -> int:
 STAMP_AT_START = source_stamp()
 
 
-def load(folder: str, inputs: Inputs) -> BoardSpec | None:
-    """Returns the cached result for exactly these inputs, if there is one that can be trusted."""
+def load(folder: str, files: Mapping[str, bytes]) -> BoardSpec | None:
+    """Returns the cached result for exactly these files, if there is one that can be trusted."""
     try:
         with open(f"{folder}/{FILE_NAME}", "rb", opener=_open_no_link) as file:
             status = os.fstat(file.fileno())
@@ -57,15 +49,15 @@ def load(folder: str, inputs: Inputs) -> BoardSpec | None:
         if checksum != _checksum(data):
             return None
         pickles = io.BytesIO(data)
-        board = pickle.load(pickles) if pickle.load(pickles) == _key(inputs) else None
+        board = pickle.load(pickles) if pickle.load(pickles) == _key(files) else None
     except Exception:  # pickle raises nearly any type
         return None
     return board if isinstance(board, BoardSpec) else None
 
 
-def save(folder: str, inputs: Inputs, board: BoardSpec) -> None:
+def save(folder: str, files: Mapping[str, bytes], board: BoardSpec) -> None:
     """Replaces the cached result. Never raises."""
-    data = pickle.dumps(_key(inputs)) + pickle.dumps(board)
+    data = pickle.dumps(_key(files)) + pickle.dumps(board)
     draft = f"{folder}/{FILE_NAME}.new"
     with suppress(OSError):
         os.unlink(draft)
@@ -79,13 +71,13 @@ def save(folder: str, inputs: Inputs, board: BoardSpec) -> None:
             os.unlink(draft)
 
 
-def save_in_background(folder: str, inputs: Inputs, board: BoardSpec) -> None:
+def save_in_background(folder: str, files: Mapping[str, bytes], board: BoardSpec) -> None:
     """Saves on a thread, so that a slow disk delays neither the light nor a reload."""
-    threading.Thread(target=save, args=(folder, inputs, board), daemon=True).start()
+    threading.Thread(target=save, args=(folder, files, board), daemon=True).start()
 
 
-def _key(inputs: Inputs) -> object:
-    return ledctld.__version__, STAMP_AT_START, list(inputs.files.items()), inputs.pwm_controllers
+def _key(files: Mapping[str, bytes]) -> object:
+    return ledctld.__version__, STAMP_AT_START, list(files.items())
 
 
 def _checksum(data: bytes) -> bytes:

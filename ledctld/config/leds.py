@@ -1,6 +1,7 @@
 """Reads the keys that every LED has, and works out its levels and channels."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from math import ceil
 from typing import Annotated, Literal
@@ -14,7 +15,6 @@ from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.spec import LedSpec, LineRef, PwmRef
 from ledctld.vocabulary.text import number, percent
 from ledctld.vocabulary.values import OFF, Value
-from ledctld.wires import pwm_controllers
 
 COLOR_KEYS = ("color", "balance", "color_gamma")
 _ROUNDING_MA = 1e-9
@@ -231,21 +231,24 @@ def check_software_hz(hz: float, what: str) -> None:
         )
 
 
-def output_or_line(pin: LineRef | PwmRef, hz: float) -> LineRef | PwmRef:
-    """Decides whether "DEVICE:N" names a PWM output or a GPIO line.
+def is_unsure(pin: object) -> bool:
+    """Tells whether a pin is "DEVICE:N" with a DEVICE that may be a GPIO or a PWM controller."""
+    return isinstance(pin, LineRef) and not re.match("(?i)$|gpiochip|pinctrl", pin.chip)
 
-    It is an output if DEVICE is a PWM controller. The exception is a PCA9685 without pwm_hz: that
-    pin stays a line in the spec, and wires/ switches the PWM output behind it fully on or off.
-    """
-    if isinstance(pin, LineRef) and pin.chip:
-        kind = pwm_controllers.kind_of(pin.chip.lower())
-        if kind and (hz or kind != pwm.PCA9685):
-            return PwmRef(pin.chip.lower(), pin.offset)
+
+def output_or_line(pin: LineRef | PwmRef, hz: float) -> LineRef | PwmRef:
+    """Guesses from its spelling whether "DEVICE:N" names a PWM output or a GPIO line."""
+    if isinstance(pin, LineRef) and is_unsure(pin):
+        device = pin.chip.lower()
+        if pwm.is_output(pwm.kind_by_name(device), hz):
+            return PwmRef(device, pin.offset)
     return pin
 
 
-def controller_of(pin: LineRef | PwmRef) -> pwm.Controller:
-    """Returns the kind of PWM controller that would dim this pin."""
-    if isinstance(pin, LineRef):
-        return pwm.SOFTWARE
-    return pwm_controllers.kind_of(pin.controller) or pwm.OTHER
+def guess_kinds(pins: Mapping[str, object]) -> dict[str, str]:
+    """Returns, for each key with a PWM output, the kind of controller that its name suggests."""
+    return {
+        key: (pwm.kind_by_name(pin.controller) or pwm.OTHER).name
+        for key, pin in pins.items()
+        if isinstance(pin, PwmRef)
+    }

@@ -14,6 +14,7 @@ from typing import Any
 from ledctld.config import cache
 from ledctld.vocabulary.errors import ConfigError, UnavailableError
 from ledctld.vocabulary.spec import BoardSpec, ChipSpec
+from ledctld.wires.pwm_controllers import identified
 
 _TIMEOUT_S = 120
 
@@ -26,7 +27,8 @@ def check_files(files: Mapping[str, bytes]) -> BoardSpec:
 
 def check_each_chip(tables: Mapping[str, Mapping[str, Any]]) -> dict[str, ChipSpec]:
     """Checks the chip tables that the previous process handed over, and omits invalid ones."""
-    return dict(_in_child("check_each_chip", tables)) if tables else {}
+    chips = _in_child("check_each_chip", tables) if tables else {}
+    return {name: identified(chip) for name, chip in chips.items()}
 
 
 def _in_child(function: str, argument: object) -> Any:

@@ -12,21 +12,22 @@ from typing import NamedTuple
 from ledctld.config import cache, reader
 from ledctld.config.files import read_config
 from ledctld.vocabulary.spec import BoardSpec
-from ledctld.wires import pwm_controllers
+from ledctld.wires.pwm_controllers import identify_pins
 
 
 class CheckedConfig(NamedTuple):
-    """A valid configuration, together with the files and PWM controllers it was checked for."""
+    """A valid configuration, with the files that it was read from."""
 
-    inputs: cache.Inputs
-    spec: BoardSpec
+    files: Mapping[str, bytes]
+    checked: BoardSpec  # as the checker made it, from the files alone
+    spec: BoardSpec  # the same, with its pins identified on this machine
 
 
 class RunningConfig:
     """Holds the accepted files, the BoardSpec that was made from them, and its warnings.
 
-    `read_files` and `recheck` may block for seconds, and may run on any thread. They raise
-    ConfigError, or UnavailableError if the process that checks the files has failed.
+    `read_files` may block for seconds, and may run on any thread. It raises ConfigError, or
+    UnavailableError if the process that checks the files has failed.
     """
 
     def __init__(
@@ -39,7 +40,7 @@ class RunningConfig:
         is used instead; that is how --simulate gets the demo's board.
         """
         self._path, self._cache_dir, self._fallback_path = path, cache_dir, fallback_path
-        self._accepted = self._check(_inputs(read_config(path)))
+        self._accepted = self._check(read_config(path))
 
     @property
     def spec(self) -> BoardSpec:
@@ -55,43 +56,25 @@ class RunningConfig:
         """The absolute path of the file or folder that is read, or "" for /etc/ledctld."""
         return "" if self._path is None else os.path.join(os.getcwd(), self._path)
 
-    @property
-    def is_outdated(self) -> bool:
-        """Whether a PWM controller has appeared that is not of the kind the levels were made for.
-
-        If so, `recheck` gives the right levels.
-        """
-        return self._accepted.inputs != _inputs(self._accepted.inputs.files)
-
     def read_files(self) -> CheckedConfig:
         """Returns a candidate made from the files as they are on disk now."""
-        return self._candidate(read_config(self._path))
-
-    def recheck(self) -> CheckedConfig:
-        """Returns a candidate made from the accepted files, for the PWM controllers present now."""
-        return self._candidate(self._accepted.inputs.files)
+        files, accepted = read_config(self._path), self._accepted
+        if files == accepted.files:
+            return accepted._replace(spec=identify_pins(accepted.checked))
+        return self._check(files)
 
     def accept(self, candidate: CheckedConfig) -> None:
         """Makes a candidate the running configuration."""
         self._accepted = candidate
 
-    def _candidate(self, files: Mapping[str, bytes]) -> CheckedConfig:
-        inputs, accepted = _inputs(files), self._accepted
-        return accepted if inputs == accepted.inputs else self._check(inputs)
-
-    def _check(self, inputs: cache.Inputs) -> CheckedConfig:
-        spec = cache.load(self._cache_dir, inputs) if self._cache_dir else None
+    def _check(self, files: Mapping[str, bytes]) -> CheckedConfig:
+        spec = cache.load(self._cache_dir, files) if self._cache_dir else None
         if spec is None:
-            spec = reader.check_files(inputs.files)
-            # If a controller appeared during the check, the result may not match the cache key.
-            if self._cache_dir and inputs == _inputs(inputs.files):
-                cache.save_in_background(self._cache_dir, inputs, spec)
+            spec = reader.check_files(files)
+            if self._cache_dir:
+                cache.save_in_background(self._cache_dir, files, spec)
         if self._fallback_path and not spec.chips:
             # The digest stays that of the user's files, which are what `ledctl doctor` compares.
             fallback = reader.check_files(read_config(self._fallback_path))
             spec = fallback._replace(digest=spec.digest)
-        return CheckedConfig(inputs, spec)
-
-
-def _inputs(files: Mapping[str, bytes]) -> cache.Inputs:
-    return cache.Inputs(files, pwm_controllers.survey(files.values()))
+        return CheckedConfig(files, spec, identify_pins(spec))

@@ -2,22 +2,26 @@
 
 import textwrap
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import groupby, pairwise
 
-from ledctld.vocabulary.spec import BoardSpec
+from ledctld.parts import levels, pwm
+from ledctld.vocabulary.errors import WireError
+from ledctld.vocabulary.spec import BoardSpec, ChipSpec
 from ledctld.vocabulary.text import number
+from ledctld.wires import pwm_controllers
 
 _LONG_RUN = 8
 
 
 def summary(board: BoardSpec) -> Iterator[str]:
-    for chip in board.chips.values():
+    for chip in map(_on_this_machine, board.chips.values()):
         for led in chip.leds:
             kind = "colour LED" if led.rgb else "LED"
             yield f"{led.name}: {kind} on chip {chip.name} ({chip.part}), {' '.join(led.channels)}"
-            levels = _levels(led.levels_ma, led.under_pwm)
+            currents = _levels(led.levels_ma, led.under_pwm)
             yield textwrap.fill(
-                f"levels 0 to {len(led.levels_ma) - 1} in {led.current_unit}: {levels}",
+                f"levels 0 to {len(led.levels_ma) - 1} in {led.current_unit}: {currents}",
                 width=100,
                 initial_indent="  ",
                 subsequent_indent="    ",
@@ -39,6 +43,18 @@ def summary(board: BoardSpec) -> Iterator[str]:
         yield f"mqtt: {mqtt.host}, port {mqtt.port}, {'with' if mqtt.tls else 'without'} TLS"
     if not board.chips:
         yield "no chips are configured; describe one in a [chip.NAME] table: see ledctld.toml(5)"
+
+
+def _on_this_machine(chip: ChipSpec) -> ChipSpec:
+    """Returns the chip with the levels that it will have, as far as its devices are present."""
+    chip = pwm_controllers.identified(chip)
+    kinds = {
+        key: (pwm_controllers.kind_of(output.controller) or pwm.OTHER).name
+        for key, output in chip.pwm_pins.items()
+    }
+    with suppress(WireError):
+        return levels.for_controllers(chip, kinds)
+    return chip
 
 
 def _levels(levels_ma: Sequence[float], under_pwm: bool) -> str:

@@ -35,6 +35,13 @@ class Output(NamedTuple):
 DARK = Output(0, frozenset())
 
 
+class ChangedError(Exception):
+    """The device is not as the daemon believed, but nothing is wrong, and nothing was written.
+
+    The driver may have a new `spec`. The outputs must be worked out again, and then sent.
+    """
+
+
 class Driver(ABC):
     """Drives one chip. `outputs` has one entry for each of its LEDs. Jobs raise WireError."""
 
@@ -45,6 +52,13 @@ class Driver(ABC):
         self.paused = False  # set when `stop` had to darken an LED that should have stayed lit
         self.found_lit = False  # something else, such as the firmware, had switched the chip on
         self.left_driven = True  # after `stop`: the chip is still lit, or its wires are still held
+
+    def open(self) -> Job:
+        """Looks at the device before the first `show`, and again after each failure.
+
+        If the levels depend on the device, it replaces `spec` with one that has the real levels.
+        """
+        yield from ()
 
     @abstractmethod
     def show(self, outputs: Sequence[Output]) -> Job:

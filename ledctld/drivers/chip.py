@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Protocol
 
-from ledctld.drivers.base import DARK, Output, TakesTrials
+from ledctld.drivers.base import DARK, ChangedError, Output, TakesTrials
 from ledctld.drivers.families import make_driver
 from ledctld.drivers.health import Health, State
 from ledctld.drivers.jobs import Jobs
@@ -34,8 +34,11 @@ Waiter = Callable[[UnavailableError | None], None]
 class ChipListener(Protocol):
     """What a Chip tells its Board, on the event loop."""
 
-    def health_changed(self, chip: "Chip", was_missing: bool) -> None:
+    def health_changed(self, chip: "Chip") -> None:
         """Called when `state` or `error` has changed."""
+
+    def levels_changed(self, chip: "Chip") -> None:
+        """Called when `chip.spec` has been replaced by one with the levels of the real device."""
 
     def job_done(self, chip: "Chip") -> None:
         """Called after each job or failure, when `shown` may have changed."""
@@ -45,10 +48,9 @@ class Chip:
     """Sends the wanted outputs to a driver on its worker, and retries after a failure."""
 
     def __init__(self, spec: ChipSpec, wires: Wires, listener: ChipListener) -> None:
-        self.spec, self._listener = spec, listener
-        self._health = Health(
-            spec.name, lambda previous: listener.health_changed(self, previous == "missing")
-        )
+        self.configured = spec
+        self.spec, self._listener = spec, listener  # the spec gets the real device's levels later
+        self._health = Health(spec.name, lambda: listener.health_changed(self))
         self._dark = (DARK,) * len(spec.leds)
         self.shown = self._dark  # what was last written for each LED; dark while the chip is not ok
         self._wanted = list(self._dark)
@@ -67,6 +69,7 @@ class Chip:
         self.last_trial = trials.last_trial if trials else {}
         self.trial_limits = trials.trial_limits() if trials else {}
         self._is_busy = self._is_stopped = self._needs_reset = self._resync_is_due = False
+        self._needs_job = False  # even if the wanted outputs are those that were last written
         self._waiters: list[Waiter] = []  # for the next job
         self._drained: asyncio.Event | None = None
         self._timer: asyncio.Handle | None = None  # starts the next job, or a retry
@@ -195,7 +198,7 @@ class Chip:
         """
         if self._is_busy or self._is_stopped:
             return
-        if self._needs_reset or tuple(self._wanted) != self.shown:
+        if self._needs_reset or self._needs_job or tuple(self._wanted) != self.shown:
             self._send()
         else:
             self._cancel_timer()
@@ -210,11 +213,17 @@ class Chip:
         if self._resync_is_due and not any(output.trial for output in outputs):
             self.counters["resyncs"] += 1
             self._resync_is_due, self._needs_reset = False, True
-        reset, self._needs_reset = self._needs_reset, False
-        self._start_job(self._jobs.show(outputs, reset), partial(self._sent, outputs, waiters))
+        reset, self._needs_reset, self._needs_job = self._needs_reset, False, False
+        self._start_job(
+            self._jobs.show(outputs, reset), partial(self._sent, outputs, reset, waiters)
+        )
 
     def _sent(
-        self, outputs: tuple[Output, ...], waiters: list[Waiter], error: Exception | None
+        self,
+        outputs: tuple[Output, ...],
+        reset: bool,
+        waiters: list[Waiter],
+        error: Exception | None,
     ) -> None:
         """Handles the end of a job that `_send` started.
 
@@ -224,6 +233,11 @@ class Chip:
         self._is_busy = False
         if self._drained:
             self._drained.set()
+        if isinstance(error, ChangedError):
+            self._waiters[:0] = waiters
+            self._needs_reset |= reset
+            self._catch_up(error)
+            return
         if error:
             self._fail(error, waiters)
             return
@@ -237,10 +251,18 @@ class Chip:
         if self.spec.resync_s:
             self._update_resync_timer()
         self._notify(waiters, None)
-        if self._waiters or self._needs_reset or tuple(self._wanted) != outputs:
+        if self._waiters or self._needs_reset or self._needs_job or tuple(self._wanted) != outputs:
             self._send_if_needed()
         elif self._resync_is_due:
             self._resync_when_possible()
+
+    def _catch_up(self, change: ChangedError) -> None:
+        """Tells the listener what the driver has found, and sends the outputs that result."""
+        self._needs_job = True
+        if self.spec != self._driver.spec:
+            self.spec = self._driver.spec
+            self._listener.levels_changed(self)
+        self._send_if_needed()
 
     def _explain_darkening(self) -> None:
         if not any(led.brightness.amount for led in self.spec.leds):

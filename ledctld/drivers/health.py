@@ -32,8 +32,8 @@ _MOST_REPAIRS, _REPAIRS_WINDOW_S, _UNDISTURBED_S = 5, 60, 10
 class Health:
     """The State, Error and Starting properties of one chip. Only its methods change them."""
 
-    def __init__(self, chip: str, on_change: Callable[[State], None]) -> None:
-        """`on_change` is called with the previous state, when the state or the error changes."""
+    def __init__(self, chip: str, on_change: Callable[[], None]) -> None:
+        """`on_change` is called when the state or the error changes."""
         self.state: State = "missing"
         self.error = f"it has not answered yet; {TRY_AGAIN}"
         self.is_starting = True  # its first job has not ended yet
@@ -98,6 +98,5 @@ class Health:
             log.info("chip %s is ok", self._chip)
         elif state != self.state or not self._failures:
             log.error("chip %s is %s: %s", self._chip, _STATE_TEXT[state], error)
-        previous = self.state
         self.state, self.error, self.is_starting = state, error, False
-        self._on_change(previous)
+        self._on_change()

@@ -6,7 +6,7 @@ finds is handed to the event loop.
 
 from collections.abc import Callable, Iterable, Sequence
 
-from ledctld.drivers.base import Driver, Output
+from ledctld.drivers.base import ChangedError, Driver, Output
 from ledctld.vocabulary.errors import DisturbedError
 from ledctld.wires.api import Job
 
@@ -30,6 +30,7 @@ class Jobs:
         """
         self._driver, self._on_disturbed, self._on_resumed = driver, on_disturbed, on_resumed
         self._is_showing = self._has_failed = self._is_disturbed = self._checks_have_ended = False
+        self._is_open = False
         self._suspended_ns = driver.wires.suspended_ns()
 
     def show(self, outputs: Sequence[Output], reset: bool) -> Job:
@@ -37,11 +38,18 @@ class Jobs:
 
         If this finds that something else has changed one of the chip's GPIO lines or PWM outputs,
         it makes one repair, by resetting the chip and writing the outputs. If a pin is still wrong
-        after that repair, it raises DisturbedError.
+        after that repair, it raises DisturbedError. If opening the device changes the driver's
+        spec, it writes nothing and raises ChangedError, since the outputs are for the old levels.
         """
         driver = self._driver
         self._is_showing = True
         try:
+            if not self._is_open:
+                spec = driver.spec
+                yield from driver.open()
+                self._is_open = True
+                if driver.spec != spec:
+                    raise ChangedError
             if not self._is_disturbed:
                 try:
                     driver.check_before_job(self._has_failed)
@@ -96,8 +104,11 @@ class Jobs:
         self._checks_have_ended = True
 
     def _note_failure(self, error: Exception) -> None:
+        if isinstance(error, ChangedError):
+            return
         self._has_failed = True
         if isinstance(error, DisturbedError):
             self._is_disturbed = True
         else:
+            self._is_open = False
             self._driver.recover()

@@ -1,11 +1,13 @@
 """The base class of the drivers that dim by PWM on a GPIO line or a PWM output."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from math import ceil
 
 from ledctld.drivers.base import DARK
 from ledctld.drivers.line_driver import LineDriver
-from ledctld.parts import pwm
+from ledctld.parts import levels, pwm
+from ledctld.vocabulary.errors import WireError
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires.api import Job, Lines, Phase, Wave, Wires
 
@@ -29,6 +31,21 @@ class ModulatedDriver(LineDriver):
         self._period_ns = pwm.period_ns(spec.pwm_hz or _ON_OFF_HZ)
         self._lit_while_low = lit_while_low
         self._modulating = False
+
+    def open(self) -> Job:
+        """Computes the levels for the real PWM controllers. After an error it tries to go dark."""
+        spec = self.spec
+        assumed = spec.dimming.kind_of_key if spec.dimming else {}
+        try:
+            kinds = {
+                key: self.wires.pwm_kind(output) or assumed.get(key, pwm.OTHER.name)
+                for key, output in spec.pwm_pins.items()
+            }
+            self.spec = levels.for_controllers(spec, kinds)
+        except WireError:
+            with suppress(WireError):
+                yield from self.drive([DARK])
+            raise
 
     def parameters(self) -> dict[str, float]:
         return {"pwm_hz": self.spec.pwm_hz}

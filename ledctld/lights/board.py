@@ -9,6 +9,7 @@ from ledctld.lights import night
 from ledctld.lights.hold_store import HoldStore
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
+from ledctld.lights.missing_levels import warn_of_missing_levels
 from ledctld.lights.player import now_ns
 from ledctld.lights.senses import PanelStore, Senses
 from ledctld.lights.setting import SettingStore
@@ -40,6 +41,9 @@ class BoardListener:
     def led_changed(self, led: Led) -> None:
         """Called when any property of an LED may have changed."""
 
+    def levels_changed(self, led: Led) -> None:
+        """Called when an LED's device has opened, and has other levels than were assumed."""
+
     def frame_shown(self, led: Led) -> None:
         """Called when only an LED's level, lit channels or source may have changed."""
 
@@ -61,9 +65,6 @@ class WiringListener:
 
     def chips_rewired(self, names: Sequence[str]) -> None:
         """Called when these chips have released their old wires, before they claim new ones."""
-
-    def chip_found(self) -> None:
-        """Called when a chip's hardware has been found, at its start or after it was missing."""
 
 
 class Board:
@@ -102,7 +103,9 @@ class Board:
         self.spec = spec
         self._wires.configure(list(spec.chips.values()))
         leaving = [
-            chip.spec for name, chip in self.chips.items() if chip.spec != spec.chips.get(name)
+            chip.spec
+            for name, chip in self.chips.items()
+            if chip.configured != spec.chips.get(name)
         ]
         leaving += [old for old in inherited if not self._keeps_its_count(old)]
         self.senses.configure(spec.auto, later={led.name for old in leaving for led in old.leds})
@@ -168,12 +171,20 @@ class Board:
 
     # The methods of ChipListener and LedListener.
 
-    def health_changed(self, chip: Chip, was_missing: bool) -> None:
+    def health_changed(self, chip: Chip) -> None:
         self._listener.chip_changed(chip)
         for led in self._leds_on(chip):
             self.led_changed(led)  # On and DarkReason depend on the chip's health
-        if was_missing and chip.state != "missing":
-            self._wiring_listener.chip_found()
+
+    def levels_changed(self, chip: Chip) -> None:
+        for spec in chip.spec.leds:
+            if (led := self.leds.get(spec.name)) and led.chip is chip:
+                has_other_levels = spec.levels_ma != led.spec.levels_ma
+                led.move_to(spec, chip)
+                self.senses.add_led(led)
+                if has_other_levels:
+                    self._listener.levels_changed(led)
+                    warn_of_missing_levels(self.spec, spec)
 
     def job_done(self, chip: Chip) -> None:
         for led in self._leds_on(chip):

@@ -30,7 +30,7 @@ from ledctld.vocabulary.values import Target, Value, parse_target
 
 
 class LedListener(Protocol):
-    """What an Led reports upward. Board implements it."""
+    """What an Led tells its Board, on the event loop."""
 
     def led_changed(self, led: "Led") -> None:
         """Called when a request is confirmed or rolled back, or an effect ends."""
@@ -285,7 +285,11 @@ class Led:
         self._writes.replace_confirmed(self.confirmed._replace(is_manual=is_manual))
 
     def move_to(self, spec: LedSpec, chip: Chip) -> None:
-        """Moves to a new chip, once a reload has stopped the old one. Effects and holds go on."""
+        """Takes a new spec. Effects and holds go on.
+
+        `chip` is a new one after a reload has stopped the old one, or the same one if its device
+        has opened with other levels.
+        """
         self.player.halt()
         was_saved, old = self.spec.restore, self.confirmed._replace(overrides=self.overrides)
         self._use_chip(spec, chip)

@@ -106,6 +106,11 @@ class Panel:
 
         `now` and `fade_ms` are as for `check_night`.
         """
+        if spec.curve_values:  # the LED's device may have other levels than the checker assumed
+            shares = map(self.led.level_maps.white.scale.nearest_brightness, spec.curve_values)
+            spec = spec._replace(
+                curve=tuple(zip((lux for lux, _ in spec.curve), shares, strict=True))
+            )
         old, self.spec = self.spec, spec
         if (old.sensor, old.curve) != (spec.sensor, spec.curve):
             self._lux = None

@@ -4,6 +4,8 @@ from collections.abc import Collection, Mapping
 from itertools import pairwise
 from math import log
 
+from ledctld.parts import pwm
+
 NAME = "CAT3604A"
 CHANNELS = ("LED1", "LED2", "LED3", "LED4")
 CTR_PINS = ("ctr0", "ctr1", "ctr2")
@@ -42,6 +44,18 @@ def current_ma(rset_ohms: float) -> float:
 def switched_ohms(rset_ohms: float, switch_ohms: float) -> float:
     """Returns the resistance of RSET with the switched resistor in parallel."""
     return rset_ohms * switch_ohms / (rset_ohms + switch_ohms)
+
+
+def duties(
+    hz: float, min_duty: float, controller: pwm.Controller = pwm.SOFTWARE
+) -> tuple[float, ...]:
+    """Returns the duty of each level, when this controller dims the chip."""
+    if min_duty:
+        return pwm.duties_from(min_duty, hz, controller)
+    even = pwm.even_duties(PWM_STEPS, hz)
+    if controller in (pwm.SOFTWARE, pwm.SOC, pwm.RP1, pwm.OTHER):
+        return even
+    return pwm.real_duties(even, hz, controller)
 
 
 def empty_pins(code: int, fitted: Collection[str]) -> frozenset[str]:

@@ -3,6 +3,7 @@
 A duty is a fraction of the period, from 0 to 1.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ _LEAST_DUTY = 0.0001
 class Controller(NamedTuple):
     """Describes what one kind of PWM controller can make, by the source of its Linux driver."""
 
+    name: str
     tick_ns: int = TICK_NS
     shortest_ns: int = TICK_NS  # of a high or a low phase
     steps: int = 0  # in a period, if their number is fixed
@@ -37,18 +39,43 @@ class Controller(NamedTuple):
     queued_duties: int = 0  # how many duties can wait in its queue, which gives up one a period
 
 
-SOFTWARE = Controller(shortest_ns=SOFTWARE_SHORTEST_NS, max_hz=SOFTWARE_MAX_HZ)
-SOC = Controller(can_invert=True, restarts_on_any_write=True)
+SOFTWARE = Controller("software", shortest_ns=SOFTWARE_SHORTEST_NS, max_hz=SOFTWARE_MAX_HZ)
+SOC = Controller("soc", can_invert=True, restarts_on_any_write=True)
 # pwm-rp1 writes the period to a register from which the hardware counts one tick more.
-RP1 = SOC._replace(full_duty_has_a_gap=True)
+RP1 = SOC._replace(name="rp1", full_duty_has_a_gap=True)
 # pwm-gpio makes each edge in a timer's interrupt.
-GPIO = SOC._replace(shortest_ns=SOFTWARE_SHORTEST_NS)
+GPIO = SOC._replace(name="gpio", shortest_ns=SOFTWARE_SHORTEST_NS)
 # pwm-pio counts in 15 ns, rounds down, and passes duties and periods through one FIFO.
-PIO = Controller(tick_ns=300, shortest_ns=300, is_slow=True, can_invert=True, queued_duties=4)
-PCA9685 = Controller(
-    steps=4096, max_hz=1526, shares_period=True, is_slow=True, restarts_on_any_write=True
+PIO = Controller(
+    "pio", tick_ns=300, shortest_ns=300, is_slow=True, can_invert=True, queued_duties=4
 )
-OTHER = Controller(is_slow=True)
+PCA9685 = Controller(
+    "pca9685", steps=4096, max_hz=1526, shares_period=True, is_slow=True, restarts_on_any_write=True
+)
+OTHER = Controller("other", is_slow=True)
+KINDS = {kind.name: kind for kind in (SOFTWARE, SOC, RP1, GPIO, PIO, PCA9685, OTHER)}
+
+_KIND_OF_NAME = {
+    r"1f0009[8c]000\.pwm": RP1,
+    r".+\.pwm|pwmchip.*": SOC,
+    r"pwm[_-]gpio\b.*": GPIO,
+    r"pwm[_-]pio\b.*": PIO,
+    r"[0-9]+-00[4-7][0-9a-f]": PCA9685,  # its addresses start at 0x40
+}
+
+
+def kind_by_name(device: str) -> Controller | None:
+    """Returns the kind of PWM controller that this name suggests, or None if it suggests none."""
+    return next((kind for name, kind in _KIND_OF_NAME.items() if re.fullmatch(name, device)), None)
+
+
+def is_output(kind: Controller | None, hz: float) -> bool:
+    """Tells whether "DEVICE:N" is a PWM output, if DEVICE is a controller of this kind, or None.
+
+    A PCA9685's pin without pwm_hz stays a line in the spec, and wires/ switches the output behind
+    it fully on or off. A pin whose pwm_hz is too high for a line can only be an output.
+    """
+    return hz > SOFTWARE_MAX_HZ or bool(kind and (hz or kind != PCA9685))
 
 
 def period_ns(hz: float) -> int:
@@ -83,7 +110,13 @@ def duties_from(least: float, hz: float, controller: Controller) -> tuple[float,
     return (0.0, *(duty for duty in real_duties(wanted, hz, controller)[1:] if duty > least - 1e-9))
 
 
-def coarsest(controllers: Iterable[Controller], hz: float) -> Controller:
+def pin_duties(hz: float, min_duty: float, controllers: Iterable[Controller]) -> tuple[float, ...]:
+    """Returns the duties of `part = "PWM"`, whose pins are on these controllers."""
+    controller = _coarsest(controllers, hz)
+    return duties_from(min_duty, hz, controller) if min_duty else smooth_duties(hz, controller)
+
+
+def _coarsest(controllers: Iterable[Controller], hz: float) -> Controller:
     """Returns the controller whose shortest pulse is the longest."""
     return max(controllers, key=lambda c: period_ns(hz) / c.steps if c.steps else c.shortest_ns)
 

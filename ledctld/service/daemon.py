@@ -58,7 +58,6 @@ class Daemon(WiringListener):
         self._traced: TracedWires | None = None
         self._changing = asyncio.Lock()  # the start, reloads and the stop take turns
         self._next_reload: asyncio.Task[None] | None = None
-        self._refit: asyncio.Task[None] | None = None
         self._is_stopped = False
 
     async def start(self) -> None:
@@ -130,11 +129,6 @@ class Daemon(WiringListener):
     def chips_rewired(self, names: Sequence[str]) -> None:
         self._handover.note_chips(self.board.spec, names)
 
-    def chip_found(self) -> None:
-        if self._config.is_outdated:
-            self._refit = asyncio.create_task(self._refit_levels())
-            self._refit.add_done_callback(_log_internal_error)
-
     async def _reload(self) -> None:
         def read_and_check() -> CheckedConfig:
             candidate = self._config.read_files()
@@ -154,15 +148,6 @@ class Daemon(WiringListener):
                 raise
             self._config.accept(candidate)
             await self._apply()
-
-    async def _refit_levels(self) -> None:
-        """Recomputes the running config's levels, for a PWM controller that has appeared late."""
-        async with self._changing:
-            if self._config.is_outdated and not self._is_stopped:
-                candidate = await asyncio.to_thread(self._config.recheck)
-                self._check_wiring(candidate.spec, is_start=True)
-                self._config.accept(candidate)
-                await self._apply()
 
     async def _apply(self, inherited: Sequence[ChipSpec] = ()) -> None:
         """Moves the board to the running config, and starts the companions that it needs.

@@ -56,6 +56,9 @@ class SimWires:
         assert chip.i2c
         yield _SimRegisters(self._present(chip.name), chip.i2c.address, self)
 
+    def pwm_kind(self, pwm: PwmRef) -> str | None:
+        return None  # a simulated output makes any duty
+
     def set_pwm(self, pwm: PwmRef, wave: Wave) -> Job:
         sim_chip = self._chip_on(pwm)
         if sim_chip.pwm_settings.get(pwm) != wave:

@@ -6,9 +6,9 @@ chip: a GPIO line, a PWM output or an I2C device.
 
 import re
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from typing import Any, ClassVar, Literal, NamedTuple, Protocol
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, Self
 
 from ledctld.vocabulary import pi
 from ledctld.vocabulary.colors import WHITE, Color
@@ -212,6 +212,16 @@ class CountedPart(NamedTuple):
     has_groups: bool = False  # a CAT3616, whose two groups count on pins of their own
 
 
+class Dimming(NamedTuple):
+    """What the config says about a chip whose levels depend on the device that dims it."""
+
+    full_ma: float
+    min_duty: float
+    max_duty: float  # `max_current`, as a share of `full_ma`
+    # For each PWM output's key, the kind of controller for which the present levels were made.
+    kind_of_key: Mapping[str, str] = {}
+
+
 @dataclass(frozen=True, kw_only=True)
 class _ChipSpecBase:
     """What every chip has: its LEDs and its wires. Each family has a subclass."""
@@ -219,6 +229,8 @@ class _ChipSpecBase:
     family: ClassVar[Family]
     needs_real_time: ClassVar[bool] = False  # its driver must run on the real-time thread
     tieable_keys: ClassVar[tuple[str, ...]] = ("en",)  # the keys that may be "high"
+    pin_order: ClassVar[tuple[str, ...]] = ()  # of `lines`, in a family that has `unsure_pins`
+    most_pwm_pins: ClassVar[int] = 3
 
     name: str
     part: str
@@ -228,6 +240,10 @@ class _ChipSpecBase:
     i2c: I2cRef | None = None
     pwm_hz: float = 0.0
     duties: tuple[float, ...] = ()  # the duty of each level; empty without PWM
+    dimming: Dimming | None = None
+    # The keys that are written as "DEVICE:N" with a DEVICE that may be a GPIO controller or a PWM
+    # controller. The checker goes by the name; see `pwm_controllers.identify_pins`.
+    unsure_pins: tuple[str, ...] = ()
     resync_s: float = 0.0  # while it is lit, it is reset this often; 0 for never
 
     @property
@@ -270,6 +286,16 @@ class _ChipSpecBase:
     def lighting_levels(self) -> Mapping[str, bool]:
         """Each key whose pin can light the LED by itself: True if it does so when high."""
         return {}
+
+    def with_pins(self, changed: Mapping[str, LineRef | PwmRef]) -> Self:
+        """Returns this spec with some of its keys on other lines or PWM outputs."""
+        by_key: dict[str, LineRef | PwmRef] = {**self.lines, **self.pwm_pins, **changed}
+        pins = [(key, by_key[key]) for key in self.pin_order if key in by_key]
+        return replace(
+            self,
+            lines={key: pin for key, pin in pins if isinstance(pin, LineRef)},
+            pwm_pins={key: pin for key, pin in pins if isinstance(pin, PwmRef)},
+        )
 
     def mask(self, *pins: str) -> int:
         """Returns the bit mask of these pins. Pins that are not GPIO lines are ignored."""
@@ -332,6 +358,8 @@ class ParallelSpec(_ChipSpecBase):
 
     family = "parallel"
     tieable_keys = ("en", "ctr0", "ctr1", "ctr2")
+    pin_order = (*tieable_keys, "rset_switch")
+    most_pwm_pins = 1
 
     tied: Mapping[str, bool]  # each pin that is tied high (True) or low
     rset_ohms: float
@@ -367,6 +395,7 @@ class PinSpec(_ChipSpecBase):
     """An LED or a backlight on plain GPIO lines or PWM outputs."""
 
     family = "pin"
+    pin_order = ("pin", "red", "green", "blue", "en")
 
     full_scale_ma: float
     pin_of_channel: Mapping[str, str]  # each channel's key: "pin", "red", "green" or "blue"

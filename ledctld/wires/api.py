@@ -115,6 +115,9 @@ class Wires(Protocol):
 
     def open_i2c(self, chip: ChipSpec) -> AbstractContextManager[Registers]: ...
 
+    def pwm_kind(self, pwm: PwmRef) -> str | None:
+        """Returns the key in `parts.pwm.KINDS` of this output's controller. None means any."""
+
     def set_pwm(self, pwm: PwmRef, wave: Wave) -> Job:
         """Sets a PWM output, and touches nothing that already has the wanted value."""
 

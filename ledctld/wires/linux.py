@@ -5,6 +5,7 @@ import time
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 
+from ledctld.parts.pwm import OTHER
 from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires import gpio, hard_pwm, i2c
@@ -14,7 +15,7 @@ from ledctld.wires.lines import GpioLines
 from ledctld.wires.output_lines import OutputLines
 from ledctld.wires.pin_checks import WireFinding
 from ledctld.wires.pin_checks.on_board import PinGuard, find_conflicts
-from ledctld.wires.pwm_controllers import outputs_behind_lines, slow_controller
+from ledctld.wires.pwm_controllers import kind_of, outputs_behind_lines, slow_controller
 from ledctld.wires.shared_slots import SharedSlots
 from ledctld.wires.threads import Workers, has_own_thread
 
@@ -58,6 +59,10 @@ class LinuxWires:
     def open_i2c(self, chip: ChipSpec) -> AbstractContextManager[Registers]:
         assert chip.i2c
         return i2c.Device(self._i2c_paths.of(chip.i2c.bus), chip.i2c.address)
+
+    def pwm_kind(self, pwm: PwmRef) -> str | None:
+        hard_pwm.find_controller(pwm)
+        return (kind_of(pwm.controller) or OTHER).name
 
     def set_pwm(self, pwm: PwmRef, wave: Wave) -> Job:
         return self._pwm.set(pwm, wave)

@@ -1,28 +1,21 @@
 """Finds a PWM controller by its number or its device, and tells what kind it is.
 
 It only reads sysfs, and needs no privileges. If a controller is absent, its kind is guessed from
-its name, because the config may be read before the kernel has loaded the controller's driver.
+its name, because the daemon may start before the kernel has loaded the controller's driver.
 """
 
 import glob
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from ledctld.parts import pwm
-from ledctld.vocabulary.spec import ChipSpec, PwmRef
+from ledctld.vocabulary.spec import BoardSpec, ChipSpec, LineRef, PwmRef
 
 ROOT = "/sys/class/pwm"
 I2C_DEVICES = "/sys/bus/i2c/devices"
 _I2C_DEVICE = re.compile(r"([0-9]+)-([0-9a-f]{4})")
-_PCA9685_FIRST_ADDRESS = 0x40
-_KINDS = {
-    r"1f0009[8c]000\.pwm": pwm.RP1,
-    r".+\.pwm": pwm.SOC,
-    r"pwm[_-]gpio\b.*": pwm.GPIO,
-    r"pwm[_-]pio\b.*": pwm.PIO,
-}
 
 
 def devices() -> dict[str, str]:
@@ -55,22 +48,29 @@ def kind_of(name: str) -> pwm.Controller | None:
             return pwm.PCA9685 if _read(f"{folder}/npwm") in ("16", "17") else pwm.OTHER
         if glob.glob(f"{folder}/device/gpiochip*") and not name.startswith("pwmchip"):
             return None  # it has GPIO lines too, and in released configs its name means those
-        return _kind_by_name(device) or pwm.OTHER
-    if place := i2c_address(name):
-        if part := _read(f"{I2C_DEVICES}/{name}/name"):
-            return pwm.PCA9685 if "pca9685" in part else None
-        return pwm.PCA9685 if place[1] >= _PCA9685_FIRST_ADDRESS else None
-    return pwm.SOC if name.startswith("pwmchip") else _kind_by_name(name)
+        return pwm.kind_by_name(device) or pwm.OTHER
+    if i2c_address(name) and (part := _read(f"{I2C_DEVICES}/{name}/name")):
+        return pwm.PCA9685 if "pca9685" in part else None
+    return pwm.kind_by_name(name)
 
 
-def survey(files: Iterable[bytes]) -> dict[str, pwm.Controller]:
-    """Returns the kind of each PWM controller that the text of these config files may name.
+def identify_pins(board: BoardSpec) -> BoardSpec:
+    """Returns the config with each of its `unsure_pins` as the line or output that it is here."""
+    return board._replace(chips={name: identified(chip) for name, chip in board.chips.items()})
 
-    An LED's levels depend on that kind, so a checked config is valid only while it stays the same.
-    """
-    text = b"\n".join(files).replace(b"\0", b"").decode("ascii", "ignore").lower()
-    names = set(re.findall(r"""["']\s*([\w@.:-]{1,64}?)\s*:\s*[0-9]+\s*["']""", text))
-    return {name: kind for name in sorted(names) if (kind := kind_of(name))}
+
+def identified(chip: ChipSpec) -> ChipSpec:
+    """Returns the chip with each of its `unsure_pins` as the line or output that it is here."""
+    changed: dict[str, LineRef | PwmRef] = {}
+    for key in chip.unsure_pins:
+        device, _, number = chip.pins[key].rpartition(":")
+        is_output = pwm.is_output(kind_of(device.lower()), chip.pwm_hz)
+        if is_output and key in chip.lines:
+            changed[key] = PwmRef(device.lower(), int(number))
+        elif not is_output and key in chip.pwm_pins:
+            changed[key] = LineRef(chip=device, offset=int(number))
+    found = chip.with_pins(changed) if changed else chip
+    return found if len(found.pwm_pins) <= chip.most_pwm_pins else chip
 
 
 def slow_controller(chip: ChipSpec) -> str | None:
@@ -118,27 +118,28 @@ def shared_period_ns(chips: Sequence[ChipSpec], folder: str) -> int | None:
     return None
 
 
-def _kind_by_name(device: str) -> pwm.Controller | None:
-    return next((kind for name, kind in _KINDS.items() if re.fullmatch(name, device)), None)
-
-
 def _read(path: str) -> str:
     with suppress(OSError), open(path) as file:
         return file.read().strip()
     return ""
 
 
-def frequency_problems(chips: Sequence[ChipSpec]) -> Iterator[tuple[ChipSpec, PwmRef, str]]:
-    """Yields each output whose controller cannot make its chip's pwm_hz, with the reason."""
+def frequency_problems(
+    chips: Sequence[ChipSpec], by_name_alone: bool = False
+) -> Iterator[tuple[ChipSpec, PwmRef, str]]:
+    """Yields each output whose controller cannot make its chip's pwm_hz, with the reason.
+
+    With `by_name_alone`, it does not look at this machine's controllers.
+    """
     first: dict[str, ChipSpec] = {}
     for chip in (chip for chip in chips if chip.pwm_hz):
         for output in chip.pwm_pins.values():
             name = output.controller
-            kind = kind_of(name) or pwm.OTHER
+            kind = (pwm.kind_by_name(name) if by_name_alone else kind_of(name)) or pwm.OTHER
             if chip.pwm_hz > kind.max_hz:
                 yield chip, output, f"{name} goes up to {kind.max_hz} Hz; lower pwm_hz"
             elif kind.shares_period:
-                other = first.setdefault(folder_of(name) or name, chip)
+                other = first.setdefault(name if by_name_alone else folder_of(name) or name, chip)
                 if other.pwm_hz != chip.pwm_hz:
                     why = f"all outputs of {name} share one frequency, and chip {other.name} has"
                     yield chip, output, f"{why} pwm_hz = {other.pwm_hz:g}; give both the same"

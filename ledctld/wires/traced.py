@@ -77,6 +77,9 @@ class TracedWires:
         with self._wires.open_i2c(chip) as device:
             yield _TracedRegisters(device, chip, self._vcd, self._wires)
 
+    def pwm_kind(self, pwm: PwmRef) -> str | None:
+        return self._wires.pwm_kind(pwm)
+
     def set_pwm(self, pwm: PwmRef, wave: Wave) -> Job:
         yield from self._wires.set_pwm(pwm, wave)
         high = round(wave.high_ns / wave.period_ns * 255)

@@ -21,21 +21,21 @@ BOARD = spec_of(boards.ALL)
 
 @pytest.fixture
 def kept(tmp_path):
-    cache.save(tmp_path, cache.Inputs(FILES, {}), BOARD)
-    assert cache.load(tmp_path, cache.Inputs(FILES, {})) == BOARD
+    cache.save(tmp_path, FILES, BOARD)
+    assert cache.load(tmp_path, FILES) == BOARD
     return tmp_path / cache.FILE_NAME
 
 
 def test_other_bytes_another_path_or_one_more_file_are_stale(kept):
     (data,) = FILES.values()
     for files in ({"/etc/a.toml": data + b" "}, {"/etc/b.toml": data}, {**FILES, "/b.toml": b""}):
-        assert cache.load(kept.parent, cache.Inputs(files, {})) is None
+        assert cache.load(kept.parent, files) is None
 
 
 @pytest.mark.parametrize(("owner", "name"), [(ledctld, "__version__"), (cache, "STAMP_AT_START")])
 def test_another_version_or_build_is_stale(kept, monkeypatch, owner, name):
     monkeypatch.setattr(owner, name, "other")
-    assert cache.load(kept.parent, cache.Inputs(FILES, {})) is None
+    assert cache.load(kept.parent, FILES) is None
 
 
 def test_any_flipped_bit_or_lost_tail_is_ignored(kept):
@@ -43,16 +43,16 @@ def test_any_flipped_bit_or_lost_tail_is_ignored(kept):
     for place in range(0, len(good), 97):
         for damaged in (good[:place], good[:place] + bytes([good[place] ^ 4]) + good[place + 1 :]):
             kept.write_bytes(damaged)
-            assert cache.load(kept.parent, cache.Inputs(FILES, {})) is None
+            assert cache.load(kept.parent, FILES) is None
 
 
 def test_only_its_owner_can_write_it_and_anothers_is_ignored(kept, monkeypatch):
     assert kept.stat().st_mode & 0o777 == 0o600
     kept.chmod(0o620)
-    assert cache.load(kept.parent, cache.Inputs(FILES, {})) is None
+    assert cache.load(kept.parent, FILES) is None
     kept.chmod(0o600)
     monkeypatch.setattr(os, "geteuid", lambda: kept.stat().st_uid + 1)
-    assert cache.load(kept.parent, cache.Inputs(FILES, {})) is None
+    assert cache.load(kept.parent, FILES) is None
 
 
 def test_a_link_is_neither_read_nor_written_through(kept):
@@ -60,9 +60,9 @@ def test_a_link_is_neither_read_nor_written_through(kept):
     before = target.read_bytes()
     for path in (kept, kept.with_name(f"{kept.name}.new")):
         path.symlink_to(target)
-    assert cache.load(kept.parent, cache.Inputs(FILES, {})) is None
-    cache.save(kept.parent, cache.Inputs({}, {}), BOARD)
-    assert target.read_bytes() == before and cache.load(kept.parent, cache.Inputs({}, {})) == BOARD
+    assert cache.load(kept.parent, FILES) is None
+    cache.save(kept.parent, {}, BOARD)
+    assert target.read_bytes() == before and cache.load(kept.parent, {}) == BOARD
 
 
 def test_a_folder_that_cannot_be_written_costs_only_time(world):
@@ -123,4 +123,4 @@ def test_an_edit_after_the_first_read_does_not_change_what_starts(tmp_path, text
     fallback.write_text(boards.METER)
     running = RunningConfig(str(config), fallback_path=str(fallback))
     config.write_text("half of an edit = ")
-    assert list(running.spec.chips) == list(running.recheck().spec.chips) == [expected]
+    assert list(running.spec.chips) == [expected]

@@ -5,27 +5,20 @@ import pytest
 from ledctld.config.files import UnreadableError, read_config
 from ledctld.config.loader import check_files, load
 from ledctld.config.running import RunningConfig
-from ledctld.parts import pwm
 from ledctld.vocabulary.errors import ConfigError
-from ledctld.wires import pwm_controllers
 
 from support import boards
 
 ON_PWM = '[chip.old]\npart = "PWM"\npin = "pwmchip0:0"\npwm_hz = 200\nfull_scale = 20\n'
 
 
-def test_a_candidate_that_was_not_accepted_is_never_applied_later(tmp_path, monkeypatch):
+def test_a_candidate_that_was_not_accepted_is_never_applied_later(tmp_path):
     (path := tmp_path / "a.toml").write_text(ON_PWM)
     config = RunningConfig(str(path))
     before = config.spec
     path.write_text(ON_PWM.replace("old", "refused") + boards.PANEL.replace("4.02k", "2.6k"))
     refused = config.read_files()
-    assert (config.spec, config.spec.warnings, config.is_outdated) == (before, (), False)
-
-    monkeypatch.setattr(pwm_controllers, "kind_of", lambda name: pwm.OTHER)
-    assert config.is_outdated
-    config.accept(config.recheck())
-    assert list(config.spec.chips) == ["old"] and not config.is_outdated
+    assert (config.spec, config.spec.warnings) == (before, ())
 
     config.accept(refused)
     assert "recommended" in config.spec.warnings[0]

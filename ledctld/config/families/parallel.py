@@ -11,8 +11,8 @@ from ledctld.config.problem import KeyProblemError, Warn
 from ledctld.config.rset import Ohms, ohms_text, rset_problem
 from ledctld.config.tables import EnablePin, LinePin, ParsedBy, Table, validate
 from ledctld.parts import cat3604a, pwm
-from ledctld.parts.cat3604a import LIMIT_MA, MAX_OHMS, MIN_OHMS, NAME, PWM_STEPS
-from ledctld.vocabulary.spec import LineRef, ParallelSpec, PwmRef
+from ledctld.parts.cat3604a import LIMIT_MA, MAX_OHMS, MIN_OHMS, NAME
+from ledctld.vocabulary.spec import Dimming, LineRef, ParallelSpec, PwmRef
 
 CtrPin = Annotated[LineRef | PwmRef | bool, ParsedBy(parsers.any_pin)]
 
@@ -54,6 +54,7 @@ def _read(name: str, raw: object, warn: Warn) -> ParallelSpec:
         if not isinstance(pins[pin], bool)
         and isinstance(output := leds.output_or_line(pins[pin], table.pwm_hz), PwmRef)
     }
+    unsure = [pin for pin in cat3604a.CTR_PINS if leds.is_unsure(pins[pin])]
     if len(outputs) == 1:  # several pins on one PCA9685 are only switched, like GPIO lines
         pins |= outputs
     lines = {pin: to for pin, to in pins.items() if isinstance(to, LineRef)}
@@ -67,7 +68,8 @@ def _read(name: str, raw: object, warn: Warn) -> ParallelSpec:
         rough_ma = cat3604a.current_ma(end_ohms) * end_ohms / table.rset
         raise rset_problem(NAME, table.rset, rough_ma, LIMIT_MA, MIN_OHMS, MAX_OHMS)
     full_ma = cat3604a.current_ma(table.rset)
-    duties = _duties(table, next(iter(pwm_pins.values()), None))
+    kinds = leds.guess_kinds(pwm_pins)
+    duties = _duties(table, [pwm.KINDS[kind] for kind in kinds.values()])
     levels_ma = [full_ma * duty for duty in duties or (0, 1)]
     switch_ohms = 0.0
     if table.rset_switch is not None:
@@ -76,6 +78,7 @@ def _read(name: str, raw: object, warn: Warn) -> ParallelSpec:
         levels_ma.append(cat3604a.current_ma(cat3604a.switched_ohms(table.rset, switch.ohms)))
 
     allowed_ma = leds.allowed_levels(table, "", levels_ma, LIMIT_MA)
+    most_ma = table.max_current.amount if table.max_current else LIMIT_MA
     led = leds.make_led(name, "", table, channels, sets, allowed_ma)
     if warning := _empty_pin_warning(channels, tied, pwm_pins, bool(table.pwm_hz)):
         warn("channels", warning)
@@ -88,24 +91,20 @@ def _read(name: str, raw: object, warn: Warn) -> ParallelSpec:
         pwm_pins=pwm_pins,
         pwm_hz=table.pwm_hz,
         duties=duties,
+        dimming=Dimming(full_ma, table.min_duty, most_ma / full_ma, kinds),
+        unsure_pins=tuple(unsure),
         rset_ohms=table.rset,
         switch_ohms=switch_ohms,
     )
 
 
-def _duties(table: Cat3604aTable, output: PwmRef | None) -> tuple[float, ...]:
-    """Returns the duty of each level, or nothing for a chip without PWM."""
+def _duties(table: Cat3604aTable, controllers: list[pwm.Controller]) -> tuple[float, ...]:
+    """Returns each level's duty, or nothing without PWM. Software PWM has no `controllers`."""
     if not table.pwm_hz:
         why = "without PWM the chip is only on or off; add pwm_hz = 250, or remove this key"
         leds.refuse_keys(table, ["min_duty"], why)
         return ()
-    controller = leds.controller_of(output) if output else pwm.SOFTWARE
-    if table.min_duty:
-        return pwm.duties_from(table.min_duty, table.pwm_hz, controller)
-    duties = pwm.even_duties(PWM_STEPS, table.pwm_hz)
-    if output and controller not in (pwm.SOC, pwm.RP1, pwm.OTHER):
-        return pwm.real_duties(duties, table.pwm_hz, controller)
-    return duties
+    return cat3604a.duties(table.pwm_hz, table.min_duty, *controllers)
 
 
 def _empty_pin_warning(

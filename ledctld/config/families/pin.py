@@ -1,6 +1,6 @@
 """Reads the table of an LED or a backlight on plain pins."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated
 
 from ledctld.config import leds, parsers
@@ -8,9 +8,9 @@ from ledctld.config.catalog import Part
 from ledctld.config.leds import ColorLedTable, FullScale
 from ledctld.config.problem import KeyProblemError, Warn
 from ledctld.config.tables import EnablePin, ParsedBy, validate
-from ledctld.parts import pwm
+from ledctld.parts import levels, pwm
 from ledctld.vocabulary.errors import InvalidValueError
-from ledctld.vocabulary.spec import LedSpec, LineRef, PinSpec, PwmRef
+from ledctld.vocabulary.spec import Dimming, LedSpec, LineRef, PinSpec, PwmRef
 
 _RGB = '["GPIO17", "GPIO27", "GPIO22"]'
 _NEEDS_PWM = "without PWM it is only on or off; add pwm_hz = 400"
@@ -48,22 +48,28 @@ def catalog() -> Iterator[Part]:
 
 def _read(name: str, raw: object, warn: Warn) -> PinSpec:
     table = validate(PinTable, raw)
-    pins = _light_pins(table)
-    duties = _duties(table, pins.values(), warn)
+    written = _light_pins(table)
+    pins = {key: leds.output_or_line(pin, table.pwm_hz) for key, pin in written.items()}
+    kinds = leds.guess_kinds(pins)
+    duties = _duties(table, [pwm.KINDS[kinds.get(key, pwm.SOFTWARE.name)] for key in pins], warn)
+    full_ma = table.full_scale or leds.UNKNOWN_FULL_SCALE
+    max_duty = leds.max_duty(table, table.full_scale, duties[1] if duties else 1)
     pin_of_channel = dict(zip(pwm.COLOR_CHANNELS if table.rgb else pwm.CHANNELS, pins, strict=True))
     wires = {**pins, "en": table.en}
-    return PinSpec(
+    chip = PinSpec(
         name=name,
         part=pwm.NAME,
-        leds=(_led(name, table, tuple(pin_of_channel), duties),),
+        leds=(_led(name, table, tuple(pin_of_channel), full_ma),),
         lines={key: pin for key, pin in wires.items() if isinstance(pin, LineRef)},
         pwm_pins={key: pin for key, pin in wires.items() if isinstance(pin, PwmRef)},
         pwm_hz=table.pwm_hz,
-        duties=duties,
-        full_scale_ma=table.full_scale or leds.UNKNOWN_FULL_SCALE,
+        dimming=Dimming(full_ma, table.min_duty, max_duty, kinds),
+        unsure_pins=tuple(key for key, pin in written.items() if leds.is_unsure(pin)),
+        full_scale_ma=full_ma,
         pin_of_channel=pin_of_channel,
         active_low=table.active_low,
     )
+    return levels.with_duties(chip, duties) if duties else chip
 
 
 def _light_pins(table: PinTable) -> dict[str, LineRef | PwmRef]:
@@ -82,12 +88,14 @@ def _light_pins(table: PinTable) -> dict[str, LineRef | PwmRef]:
             'is missing; add pin = "GPIO18", with the line or the PWM output that it is on, or '
             f"for a colour LED rgb = {_RGB}",
         )
-    return {key: leds.output_or_line(pin, table.pwm_hz) for key, pin in pins.items()}
+    return pins
 
 
-def _duties(table: PinTable, pins: Iterable[LineRef | PwmRef], warn: Warn) -> tuple[float, ...]:
+def _duties(
+    table: PinTable, controllers: Sequence[pwm.Controller], warn: Warn
+) -> tuple[float, ...]:
     """Returns the duty of each level, or nothing for an LED that is only on or off."""
-    hz, controllers = table.pwm_hz, [leds.controller_of(pin) for pin in pins]
+    hz = table.pwm_hz
     if pwm.SOFTWARE in controllers:
         leds.check_software_hz(hz, "it")
     elif not hz:
@@ -97,19 +105,14 @@ def _duties(table: PinTable, pins: Iterable[LineRef | PwmRef], warn: Warn) -> tu
         if leds.max_duty(table, table.full_scale, 0) < 1:
             raise KeyProblemError("max_current", _NEEDS_PWM)
         return ()
-    controller = pwm.coarsest(controllers, hz)
-    if table.min_duty:
-        return pwm.duties_from(table.min_duty, hz, controller)
-    return pwm.smooth_duties(hz, controller)
+    return pwm.pin_duties(hz, table.min_duty, controllers)
 
 
-def _led(name: str, table: PinTable, pins: tuple[str, ...], duties: Sequence[float]) -> LedSpec:
-    full_ma, duties = table.full_scale or leds.UNKNOWN_FULL_SCALE, duties or (0, 1)
-    most = leds.max_duty(table, table.full_scale, duties[1])
-    levels_ma = tuple(full_ma * duty for duty in duties if duty <= most + 1e-12)
+def _led(name: str, table: PinTable, pins: tuple[str, ...], full_ma: float) -> LedSpec:
+    """Returns the LED with the two levels that it has without PWM."""
     channels = leds.fitted_channels(table, "", pins)
     channel_sets = leds.any_of(channels) if table.rgb else leds.all_or_none(channels)
-    led = leds.make_led(name, "", table, channels, channel_sets, levels_ma)
+    led = leds.make_led(name, "", table, channels, channel_sets, (0.0, full_ma))
     led = led._replace(
         under_pwm=bool(table.pwm_hz),
         floor_ma=full_ma * table.min_duty,

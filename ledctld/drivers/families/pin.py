@@ -10,6 +10,10 @@ from ledctld.vocabulary.spec import LedSpec, PinSpec
 from ledctld.wires.api import Job, Lines, Phase, Wires
 
 
+def _midpoints(spec: PinSpec) -> list[float]:
+    return [(low + high) / 2 for low, high in pairwise(spec.duties or (0, 1))]
+
+
 class PinDriver(ModulatedDriver):
     """Sets each channel's line or PWM output to its duty, and raises `en` while any is lit."""
 
@@ -20,7 +24,11 @@ class PinDriver(ModulatedDriver):
         self._light, self._enable = spec.mask(*spec.pin_of_channel.values()), spec.mask("en")
         self._dark = self._light if spec.active_low else 0
         self._bits = self._dark  # the lines' levels; meaningless for those under software PWM
-        self._midpoints = [(low + high) / 2 for low, high in pairwise(spec.duties or (0, 1))]
+        self._midpoints = _midpoints(spec)
+
+    def open(self) -> Job:
+        yield from super().open()
+        self._midpoints = _midpoints(self.spec)
 
     def parameters(self) -> dict[str, float]:
         spec = self.spec

@@ -22,7 +22,7 @@ def check_wires(chips: Mapping[str, ChipSpec], files: Mapping[str, str]) -> Iter
         yield WireFinding(use, f"{what} is already used by {first.place}{where}; {advice}")
     yield from _twin_spellings(uses)
     yield from _bus_lines(uses)
-    yield from frequency_findings(list(chips.values()))
+    yield from frequency_findings(list(chips.values()), by_name_alone=True)
     for use, line in _lines(uses):
         chip = chips[use.chip]
         may_be_tied = use.key in chip.tieable_keys
@@ -31,9 +31,11 @@ def check_wires(chips: Mapping[str, ChipSpec], files: Mapping[str, str]) -> Iter
             yield WireFinding(use, text, "warning")
 
 
-def frequency_findings(chips: Sequence[ChipSpec]) -> Iterator[WireFinding]:
+def frequency_findings(
+    chips: Sequence[ChipSpec], by_name_alone: bool = False
+) -> Iterator[WireFinding]:
     """Warns of each pwm_hz that its controller cannot produce. Only that chip will be in fault."""
-    for chip, output, why in frequency_problems(chips):
+    for chip, output, why in frequency_problems(chips, by_name_alone):
         yield WireFinding(WireUse(chip.name, "pwm_hz", output), why, "warning")
 
 
