@@ -70,11 +70,18 @@ class ModulatedDriver(LineDriver):
         duty = self.spec.duties[level] if self.spec.duties else bool(level)
         return ceil(round(self._period_ns * duty, 3))
 
-    def _modulate(self, mask: int, phases: Sequence[Phase]) -> Job:
-        """Runs software PWM. If only one phase has a length, the lines stay steady instead."""
+    def _modulate(self, mask: int, phases: Sequence[Phase], dark: int) -> Job:
+        """Runs software PWM. If only one phase has a length, the lines stay steady instead.
+
+        `dark` has the levels at which to leave all the chip's lines if this process dies.
+        """
         phases = [phase for phase in phases if phase.length_ns]
+        if len(phases) > 1:
+            self.wires.note_dimmed(self.spec, dark)
         yield from self.lines.modulate(mask, phases, self._on_failure)
         self._modulating = len(phases) > 1
+        if not self._modulating:
+            self.wires.note_steady(self.spec)
 
     def _set_output(self, output: PwmRef, lit_ns: int) -> Job:
         high_ns = self._period_ns - lit_ns if self._lit_while_low else lit_ns

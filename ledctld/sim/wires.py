@@ -71,6 +71,12 @@ class SimWires:
         if pwm not in self._chip_on(pwm).pwm_settings:
             raise MissingError(f"the simulated {pwm} was unplugged")
 
+    def note_dimmed(self, chip: ChipSpec, dark: int, register: int | None = None) -> None:
+        """Does nothing, since a simulated chip ends with this process."""
+
+    def note_steady(self, chip: ChipSpec) -> None:
+        """Does nothing, like `note_dimmed`."""
+
     def forget_pwm(self, pwm: PwmRef) -> None:
         self._chip_on(pwm).pwm_settings.pop(pwm, None)
 

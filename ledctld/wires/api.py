@@ -124,6 +124,15 @@ class Wires(Protocol):
     def check_pwm(self, pwm: PwmRef) -> None:
         """Raises WireError unless the output is still running as it was set."""
 
+    def note_dimmed(self, chip: ChipSpec, dark: int, register: int | None = None) -> None:
+        """Has the chip darkened if this process dies. Call it before software PWM starts.
+
+        `dark` has the levels of all its lines, or the value for `register` on its I2C bus.
+        """
+
+    def note_steady(self, chip: ChipSpec) -> None:
+        """Undoes `note_dimmed`, once software PWM has ended. So does `release`."""
+
     def forget_pwm(self, pwm: PwmRef) -> None:
         """Makes the next `set_pwm` program the output, even if it seems to be right already."""
 

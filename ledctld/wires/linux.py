@@ -10,6 +10,7 @@ from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
 from ledctld.wires import gpio, hard_pwm, i2c
 from ledctld.wires.api import Job, Lines, Registers, Wave, Worker
+from ledctld.wires.dimmed_notes import DimmedNotes
 from ledctld.wires.fd_store import BackgroundStore, FdStore, StoringWorker
 from ledctld.wires.lines import GpioLines
 from ledctld.wires.output_lines import OutputLines
@@ -27,6 +28,7 @@ class LinuxWires:
         self._workers = workers
         self._fd_store = BackgroundStore(fd_store)
         self._held: dict[str, GpioLines] = {}
+        self._dimmed = DimmedNotes()
         self._i2c_paths, self._pwm = i2c.Paths(), hard_pwm.Outputs()
         self._chips: Sequence[ChipSpec] = ()  # of the running config
         # Becomes readable when a GPIO controller is unplugged, since its requests then hang up.
@@ -55,6 +57,7 @@ class LinuxWires:
             self.unplugs.unregister(lines.fd)
             lines.close()
             self._fd_store.drop_lines(chip.name)
+        self._dimmed.forget(chip)
 
     def open_i2c(self, chip: ChipSpec) -> AbstractContextManager[Registers]:
         assert chip.i2c
@@ -69,6 +72,12 @@ class LinuxWires:
 
     def check_pwm(self, pwm: PwmRef) -> None:
         self._pwm.check(pwm)
+
+    def note_dimmed(self, chip: ChipSpec, dark: int, register: int | None = None) -> None:
+        self._dimmed.add(chip, dark, register)
+
+    def note_steady(self, chip: ChipSpec) -> None:
+        self._dimmed.remove(chip)
 
     def forget_pwm(self, pwm: PwmRef) -> None:
         self._pwm.forget(pwm)

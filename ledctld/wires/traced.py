@@ -88,6 +88,12 @@ class TracedWires:
     def check_pwm(self, pwm: PwmRef) -> None:
         self._wires.check_pwm(pwm)
 
+    def note_dimmed(self, chip: ChipSpec, dark: int, register: int | None = None) -> None:
+        self._wires.note_dimmed(chip, dark, register)
+
+    def note_steady(self, chip: ChipSpec) -> None:
+        self._wires.note_steady(chip)
+
     def forget_pwm(self, pwm: PwmRef) -> None:
         self._wires.forget_pwm(pwm)
 

@@ -65,10 +65,12 @@ class I2cDriver(LineDriver):
         enable = cat3626.enable_bits(levels)
         duty = self.spec.duties[outputs[0].level] if self.spec.pwm_hz else 1
         if 0 < duty < 1:
+            self.wires.note_dimmed(self.spec, 0, REG_EN)
             yield from self._pwm.set(PwmOrder(currents, enable, duty))
         else:
             self._pwm.stop()
             self._registers.program(currents, enable)
+            self.wires.note_steady(self.spec)
 
     def reset(self) -> Job:
         self._pwm.stop()
@@ -89,6 +91,7 @@ class I2cDriver(LineDriver):
     def pause(self) -> Job:
         if self._pwm.stop():
             self._registers.program({}, 0)
+            self.wires.note_steady(self.spec)
             self.paused = True
         yield from ()
 

@@ -106,7 +106,7 @@ class ParallelDriver(ModulatedDriver):
         (_, on), (_, off) = self._route(dark, lit), self._route(lit, dark)
         off = off if lit_ns else (dark,)  # between periods the lines are dark already
         phases = Phase(on, lit_ns), Phase(off, self._period_ns - lit_ns)
-        yield from self._modulate(self._select, phases)
+        yield from self._modulate(self._select, phases, dark)
         self._bits = dark if self._modulating else lit
 
     def _move_to(self, bits: int) -> None:

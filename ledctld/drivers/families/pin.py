@@ -92,7 +92,7 @@ class PinDriver(ModulatedDriver):
             phases.append(Phase((lit ^ self._dark,), end_ns - start_ns))
         _ = self.lines  # claims the lines, which sets self._bits to their levels
         if self._modulating or len(phases) > 1:
-            yield from self._modulate(self._light, phases)
+            yield from self._modulate(self._light, phases, self._dark)
             self._bits = self._bits & self._enable | phases[-1].route[0]
         else:
             self._write(self._light, phases[0].route[0])
