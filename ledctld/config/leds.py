@@ -41,7 +41,7 @@ class LedTable(Table):
     min_brightness: Brightness = OFF
     restore: Annotated[bool, ParsedBy(parsers.flag)] = True
     on_stop: Annotated[
-        Literal["off", "keep"], ParsedBy(parsers.word, ("off", "keep"), "action")
+        Literal["off", "keep", "restore"], ParsedBy(parsers.word, ("off", "keep"), "action")
     ] = "off"
     in_step: Annotated[bool, ParsedBy(parsers.flag)] = False
 
@@ -155,6 +155,7 @@ def make_led(
         min_brightness=table.min_brightness,
         restore=table.restore,
         keep_on_stop=table.on_stop == "keep",
+        restore_on_stop=table.on_stop == "restore",
         in_step=table.in_step,
     )
 

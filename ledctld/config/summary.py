@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import groupby, pairwise
 
-from ledctld.parts import levels, pwm
+from ledctld.parts import kernel, levels, pwm
 from ledctld.vocabulary.errors import WireError
-from ledctld.vocabulary.spec import BoardSpec, ChipSpec
+from ledctld.vocabulary.spec import BoardSpec, ChipSpec, KernelRef
 from ledctld.vocabulary.text import number
-from ledctld.wires import pwm_controllers
+from ledctld.wires import kernel_devices, pwm_controllers
 
 _LONG_RUN = 8
 
@@ -19,6 +19,9 @@ def summary(board: BoardSpec) -> Iterator[str]:
         for led in chip.leds:
             kind = "colour LED" if led.rgb else "LED"
             yield f"{led.name}: {kind} on chip {chip.name} ({chip.part}), {' '.join(led.channels)}"
+            if led.has_provisional_levels:
+                yield "  its levels are not known, because `device` does not name one that is there"
+                continue
             currents = _levels(led.levels_ma, led.under_pwm)
             yield textwrap.fill(
                 f"levels 0 to {len(led.levels_ma) - 1} in {led.current_unit}: {currents}",
@@ -52,7 +55,10 @@ def _on_this_machine(chip: ChipSpec) -> ChipSpec:
         key: (pwm_controllers.kind_of(output.controller) or pwm.OTHER).name
         for key, output in chip.pwm_pins.items()
     }
-    with suppress(WireError):
+    with suppress(WireError, OSError):
+        for use in chip.wires:
+            if isinstance(use.wire, KernelRef):
+                return kernel.for_range(chip, kernel_devices.find(use.wire).max_brightness() or 1)
         return levels.for_controllers(chip, kinds)
     return chip
 

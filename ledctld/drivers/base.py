@@ -1,7 +1,7 @@
 """The base class of the drivers. Unless noted, a driver's methods run on the chip's worker."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from ledctld.vocabulary.colors import WHITE, Color
@@ -30,9 +30,13 @@ class Output(NamedTuple):
     channels: frozenset[str]
     mix: Color = WHITE  # for a colour LED, each component's current relative to the brightest
     trial: Trial | None = None
+    is_pattern: bool = False  # on an LED that has a trigger: a pattern or a hold shows this
 
 
 DARK = Output(0, frozenset())
+
+# Returns the level to leave an LED at, given its spec with the real device's levels.
+LevelOf = Callable[[LedSpec], int]
 
 
 class ChangedError(Exception):
@@ -40,6 +44,10 @@ class ChangedError(Exception):
 
     The driver may have a new `spec`. The outputs must be worked out again, and then sent.
     """
+
+    def __init__(self, set_level: int | None = None) -> None:
+        """`set_level` is the level that another program has set, on a light that is shared."""
+        self.set_level = set_level
 
 
 class Driver(ABC):
@@ -51,6 +59,7 @@ class Driver(ABC):
         self.counters = dict.fromkeys(COUNTERS, 0)
         self.paused = False  # set when `stop` had to darken an LED that should have stayed lit
         self.found_lit = False  # something else, such as the firmware, had switched the chip on
+        self.trigger = ""  # the kernel trigger that the last `show` left driving the LED
         self.left_driven = True  # after `stop`: the chip is still lit, or its wires are still held
 
     def open(self) -> Job:
@@ -86,6 +95,10 @@ class Driver(ABC):
     @abstractmethod
     def stop(self, outputs: Sequence[Output] | None, release: bool, forget_count: bool) -> Job:
         """Runs the chip's last job. `Chip.stop` describes the arguments."""
+
+    def hand_back(self, level_of: LevelOf) -> Job:
+        """Runs in place of `stop`. A borrowed light is given back, and any other goes dark."""
+        return self.stop([DARK] * len(self.spec.leds), release=True, forget_count=False)
 
     def parameters(self) -> dict[str, float]:
         """Returns the timing parameters in use, keyed as in the config."""

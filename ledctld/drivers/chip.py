@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Protocol
 
-from ledctld.drivers.base import DARK, ChangedError, Output, TakesTrials
+from ledctld.drivers.base import DARK, ChangedError, LevelOf, Output, TakesTrials
 from ledctld.drivers.families import make_driver
 from ledctld.drivers.health import Health, State
 from ledctld.drivers.jobs import Jobs
@@ -40,6 +40,9 @@ class ChipListener(Protocol):
     def levels_changed(self, chip: "Chip") -> None:
         """Called when `chip.spec` has been replaced by one with the levels of the real device."""
 
+    def set_from_outside(self, chip: "Chip", level: int) -> None:
+        """Called when another program has set the level of a backlight."""
+
     def job_done(self, chip: "Chip") -> None:
         """Called after each job or failure, when `shown` may have changed."""
 
@@ -54,10 +57,11 @@ class Chip:
         self._dark = (DARK,) * len(spec.leds)
         self.shown = self._dark  # what was last written for each LED; dark while the chip is not ok
         self._wanted = list(self._dark)
+        self._trigger = ""
         self._loop = asyncio.get_running_loop()
         self._now_ns = wires.now_ns
         self._worker = wires.worker(spec)
-        self._driver = make_driver(spec, wires, self._worker, on_failure=self.check)
+        self._driver = make_driver(spec, wires, self._worker, self.check)
         on_loop = self._loop.call_soon_threadsafe
         self._jobs = Jobs(
             self._driver,
@@ -82,6 +86,11 @@ class Chip:
     @property
     def error(self) -> str:
         return self._health.error
+
+    @property
+    def trigger(self) -> str:
+        """The kernel trigger that is driving the chip's LED, or ""."""
+        return self._trigger if self.state == "ok" else ""
 
     @property
     def is_starting(self) -> bool:
@@ -169,9 +178,17 @@ class Chip:
         `release`, the lines are released at the end, even if they are what keeps the chip dark.
         With `forget_count`, the tracked state is erased, so that the next driver resets the chip.
         """
+        await self._end_with(self._driver.stop(outputs, release, forget_count), outputs)
+
+    async def hand_back(self, level_of: LevelOf) -> None:
+        """Stops a kernel light. An LED gets its original trigger, and a backlight `level_of`."""
+        await self._end_with(self._driver.hand_back(level_of), None)
+
+    async def _end_with(self, job: Job, outputs: Sequence[Output] | None) -> None:
+        """Runs the chip's last job, which writes `outputs` unless they are None."""
         await self.drain()
         ended: asyncio.Future[Exception | None] = self._loop.create_future()
-        self._start_job(self._driver.stop(outputs, release, forget_count), ended.set_result)
+        self._start_job(job, ended.set_result)
         if error := await ended:
             if self.state == "ok":
                 log.warning("chip %s may still be lit: %s", self.spec.name, error)
@@ -246,7 +263,7 @@ class Chip:
             return
         if self.state != "ok" and self._driver.found_lit and outputs == self._dark:
             self._explain_darkening()
-        self.shown = outputs
+        self.shown, self._trigger = outputs, self._driver.trigger
         self._health.note_success()
         if self.spec.resync_s:
             self._update_resync_timer()
@@ -262,6 +279,8 @@ class Chip:
         if self.spec != self._driver.spec:
             self.spec = self._driver.spec
             self._listener.levels_changed(self)
+        if change.set_level is not None and not self._is_stopped:
+            self._listener.set_from_outside(self, change.set_level)
         self._send_if_needed()
 
     def _explain_darkening(self) -> None:
@@ -294,7 +313,9 @@ class Chip:
         """
         if self._is_stopped:
             return
-        if isinstance(error, DisturbedError):
+        if isinstance(error, ChangedError):
+            self._catch_up(error)
+        elif isinstance(error, DisturbedError):
             self._count_repair(error)
             self._needs_reset = True
             self._send_if_needed()

@@ -9,13 +9,14 @@ from ledctld.lights import night
 from ledctld.lights.hold_store import HoldStore
 from ledctld.lights.holds import Holds
 from ledctld.lights.led import Led
+from ledctld.lights.level_maps import LevelMaps
 from ledctld.lights.missing_levels import warn_of_missing_levels
 from ledctld.lights.player import now_ns
 from ledctld.lights.senses import PanelStore, Senses
-from ledctld.lights.setting import SettingStore
+from ledctld.lights.setting import NOTHING_SET, SettingStore, lit_again, resolve
 from ledctld.vocabulary.errors import TRY_AGAIN, BusyError, InvalidValueError
 from ledctld.vocabulary.names import HoldEnd
-from ledctld.vocabulary.spec import BoardSpec, ChipSpec
+from ledctld.vocabulary.spec import BoardSpec, ChipSpec, LedSpec
 from ledctld.vocabulary.text import choices, quoted
 from ledctld.wires.api import Wires
 
@@ -124,14 +125,20 @@ class Board:
         self.generation += 1
         self._listener.config_applied()
 
-    async def stop(self, restarting: bool) -> None:
-        """Stops every chip as its `on_stop` says. For a restart, the lights stay as they are."""
+    async def stop(self, restarting: bool, shutting_down: bool = False) -> None:
+        """Stops every chip as its `on_stop` says. For a restart, the lights stay as they are.
+
+        While the machine is `shutting_down`, so do the lights that would be handed back.
+        """
 
         async def stop_chip(chip: Chip) -> None:
             await chip.drain()  # only then is it known which requests are confirmed
             self.holds.close(restarting)
             outputs = [self.leds[led.name].shut_down() for led in chip.spec.leds]
-            await chip.stop(None if restarting else outputs)
+            if restarting or not chip.spec.leds[0].restore_on_stop:
+                await chip.stop(None if restarting else outputs)
+            else:
+                await (chip.stop(None) if shutting_down else self._hand_back(chip))
 
         self.senses.close()
         await asyncio.gather(*map(stop_chip, self.chips.values()))
@@ -181,10 +188,15 @@ class Board:
             if (led := self.leds.get(spec.name)) and led.chip is chip:
                 has_other_levels = spec.levels_ma != led.spec.levels_ma
                 led.move_to(spec, chip)
+                led.keep_found_light()
                 self.senses.add_led(led)
                 if has_other_levels:
                     self._listener.levels_changed(led)
                     warn_of_missing_levels(self.spec, spec)
+
+    def set_from_outside(self, chip: Chip, level: int) -> None:
+        for led in self._leds_on(chip):
+            led.set_from_outside(level)
 
     def job_done(self, chip: Chip) -> None:
         for led in self._leds_on(chip):
@@ -221,13 +233,18 @@ class Board:
         """Stops a chip that the new config changes or removes.
 
         A chip that stays on the same wires is left lit, for its new driver to take over. Any other
-        is made dark, because nothing would report its light afterwards.
+        is made dark, because nothing would report its light afterwards. The exception is a kernel
+        light, which is handed back unless another table takes it over or `on_stop` is "off".
         """
         chip = self.chips.get(old.name) or Chip(old, self._wires, self)
         if self._stays_wired(old):
             await chip.stop(None, forget_count=not self._keeps_its_count(old))
-        else:
+        elif not old.leds[0].is_handed_back:
             await chip.stop([DARK] * len(old.leds), release=True)
+        elif any(new.may_share_a_wire(old) for new in self.spec.chips.values()):
+            await chip.stop(None)
+        else:
+            await self._hand_back(chip)
         wanted = {led.name for new in self.spec.chips.values() for led in new.leds}
         for led in old.leds:
             if led.name not in wanted and led.name in self.leds:
@@ -238,6 +255,20 @@ class Board:
             self.chips.pop(old.name, None)
             self._wiring_listener.chips_rewired([old.name])
         self._listener.objects_changed()
+
+    async def _hand_back(self, chip: Chip) -> None:
+        """Stops a kernel light. A backlight is left at the level that switching on would give."""
+        await chip.drain()
+        name = chip.spec.leds[0].name
+        led = self.leds.get(name)
+        setting = led.confirmed.setting if led else self._store.load(name) or NOTHING_SET
+
+        def level_of(spec: LedSpec) -> int:
+            level_maps = LevelMaps(spec)
+            lit = resolve(level_maps, lit_again(level_maps, setting))
+            return level_maps.white.scale.level(lit.brightness)
+
+        await chip.hand_back(level_of)
 
     async def _start(
         self, specs: Sequence[ChipSpec], after: Sequence[asyncio.Task[None]] = ()

@@ -20,6 +20,7 @@ from ledctld.lights.setting import (
     SettingStore,
     lit_again,
     resolve,
+    with_value,
 )
 from ledctld.lights.transitions import Transitions
 from ledctld.vocabulary.colors import Color, parse_color
@@ -134,7 +135,12 @@ class Led:
         return self.confirmed.cap(kind) is not None
 
     def frame_at(self, time_ns: int) -> Frame:
-        return frame_at(self.level_maps, self._writes.intended, time_ns)
+        state = self._writes.intended
+        frame = frame_at(self.level_maps, state, time_ns)
+        if self.spec.has_trigger and frame.output.level:
+            is_pattern = bool(state.top_hold) or frame.source == "pattern"
+            return frame._replace(output=frame.output._replace(is_pattern=is_pattern))
+        return frame
 
     # Requests that are refused while the chip is not ok.
 
@@ -228,6 +234,15 @@ class Led:
         time_ns = now_ns()
         return self.override(lambda table: table.woken(time_ns))
 
+    def set_from_outside(self, level: int) -> None:
+        """Takes a level that another program has written to a backlight as `ledctl set`.
+
+        A request of ours that is still pending is newer, and wins.
+        """
+        if self._writes.is_empty:
+            target = Target(Value("level", level))
+            self._submit_in_any_case(lambda t: t.change(target, 0), now_ns())
+
     def set_ambient(self, brightness: float | None) -> None:
         """Notes the brightness that suits the ambient light. The LED does not change yet."""
         self._ambient = brightness
@@ -297,6 +312,19 @@ class Led:
         self.refresh()
         if spec.restore and not was_saved:  # what was saved before `restore = false` is stale
             self._store.save(spec.name, old.setting)
+
+    def keep_found_light(self) -> None:
+        """Saves the light that a backlight had as its setting, if nothing else gives it one.
+
+        Otherwise the next boot would take over whatever idle or night had left. A dark backlight is
+        not saved, so that it does not stay dark for good.
+        """
+        spec, state = self.spec, self.confirmed
+        is_found = spec.is_backlight and spec.takes_found_light and spec.brightness.amount
+        if is_found and spec.restore and not state.setting.brightness:
+            setting = with_value(self.level_maps, state.setting, spec.brightness)
+            self._writes.replace_confirmed(state._replace(setting=setting))
+            self._store.save(spec.name, setting)
 
     def shut_down(self) -> Output:
         """Ends every effect, hold and ceiling. Call it once the chip takes no more requests.

@@ -15,6 +15,8 @@ from ledctld.vocabulary.colors import Color
 
 # PWM has more levels than a fast ramp needs to show. Fifty frames a second look smooth.
 _PWM_FRAME_NS = 20 * NS_PER_MS
+# Each write to a kernel backlight sends a uevent, which costs udevd more than a frame costs us.
+_BACKLIGHT_FRAME_NS = 50 * NS_PER_MS
 # Three components change up to three times as often as one, so close changes share a frame.
 _COLOR_FRAME_NS = 10 * NS_PER_MS
 
@@ -54,7 +56,8 @@ def ramp_level(
         level = bisect_left(marks, position, last + 1, first)
         following = level - 1
     wait_ns = ceil(length_ns * (marks[following] - start) / span) - elapsed_ns
-    return level, min(max(wait_ns, _PWM_FRAME_NS if spec.under_pwm else 1), left_ns)
+    least_ns = _BACKLIGHT_FRAME_NS if spec.is_backlight else _PWM_FRAME_NS if spec.under_pwm else 1
+    return level, min(max(wait_ns, least_ns), left_ns)
 
 
 def ramp_output(

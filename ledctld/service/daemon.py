@@ -109,6 +109,8 @@ class Daemon(WiringListener):
         next process.
         """
         restarting = self._systemd.present and await _will_restart(self._server)
+        may_shut_down = self._systemd.present and not restarting
+        shutting_down = may_shut_down and await _is_shutting_down(self._server)
         self._systemd.notify("STOPPING=1")
         async with self._changing:
             self._is_stopped = True
@@ -116,7 +118,7 @@ class Daemon(WiringListener):
             self.board.holds.close(restarting)  # while we still own the name that clients listen to
             if restarting:
                 await self._server.release_name()
-            await self.board.stop(restarting)
+            await self.board.stop(restarting, shutting_down)
             await self._settings.close()
             if not restarting:
                 self._handover.drop_settings()
@@ -210,7 +212,7 @@ class Daemon(WiringListener):
             return simulated
         from ledctld.wires.linux import LinuxWires
 
-        wires = LinuxWires(self._workers, self._handover)
+        wires = LinuxWires(self._workers, self._handover, self._options.lock_dir)
 
         def on_unplug() -> None:
             wires.unplugs.poll(0)
@@ -248,6 +250,16 @@ def _log_internal_error(reload: asyncio.Task[None]) -> None:
     error = None if reload.cancelled() else reload.exception()
     if error and not isinstance(error, LedError):
         log.error("internal error in a reload", exc_info=error)
+
+
+async def _is_shutting_down(server: Server) -> bool:
+    """Asks systemd whether the machine is shutting down. Late in a shutdown the bus has gone."""
+    get = (names.PROPERTIES, "Get", f"{names.SYSTEMD}.Manager", "SystemState")
+    try:
+        (state,) = await server.call(names.SYSTEMD, "/org/freedesktop/systemd1", *get)
+    except LedError:
+        return True
+    return bool(state.value == "stopping")
 
 
 async def _will_restart(server: Server) -> bool:

@@ -3,16 +3,27 @@
 import errno
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 
 from ledctld.sim.families import make_model
 from ledctld.sim.history import History, RecordingWorker
+from ledctld.sim.kernel_light import SimLight
 from ledctld.sim.model import RegisterModel
 from ledctld.sim.simulated_chip import SimulatedChip, Waveform
 from ledctld.vocabulary.errors import MissingError
-from ledctld.vocabulary.spec import ChipSpec, PwmRef
-from ledctld.wires.api import EdgeTap, Job, Lines, Phase, Registers, Train, Wave, Worker
+from ledctld.vocabulary.spec import ChipSpec, KernelRef, PwmRef
+from ledctld.wires.api import (
+    EdgeTap,
+    Job,
+    KernelLight,
+    Lines,
+    Phase,
+    Registers,
+    Train,
+    Wave,
+    Worker,
+)
 from ledctld.wires.pin_checks import WireFinding
 
 _WRITE_NS = 500  # a GPIO write
@@ -39,6 +50,7 @@ class SimWires:
         self._workers, self._now_ns, self._sleep_ns = workers, now_ns, sleep_ns
         self.sim_chips: dict[str, SimulatedChip] = {}
         self._held: dict[str, SimLines] = {}
+        self._lights: dict[str, SimLight] = {}
 
     def claim(self, chip: ChipSpec) -> Lines:
         if chip.name not in self._held:
@@ -55,6 +67,15 @@ class SimWires:
     def open_i2c(self, chip: ChipSpec) -> Iterator[Registers]:
         assert chip.i2c
         yield _SimRegisters(self._present(chip.name), chip.i2c.address, self)
+
+    def open_light(
+        self, chip: str, device: KernelRef, on_write: Callable[[], None]
+    ) -> Generator[int, None, KernelLight]:
+        sim_chip = self._present(chip)
+        if chip not in self._lights or self._lights[chip].sim_chip is not sim_chip:
+            self._lights[chip] = SimLight(sim_chip)
+        yield from ()
+        return self._lights[chip]
 
     def pwm_kind(self, pwm: PwmRef) -> str | None:
         return None  # a simulated output makes any duty

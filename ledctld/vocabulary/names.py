@@ -45,7 +45,7 @@ DarkReason = Literal[
 Effect = Literal["", "fade", "blink", "breathe", "pattern"]
 
 # The values of the property Family. Each has a file of its name in every `families` folder.
-Family = Literal["counted", "parallel", "i2c", "pin"]
+Family = Literal["counted", "parallel", "i2c", "pin", "kernel"]
 
 DBUS = "org.freedesktop.DBus"
 DBUS_PATH = "/org/freedesktop/DBus"

@@ -1,7 +1,7 @@
 """The immutable values that describe a checked configuration.
 
 config/ creates them, and every other layer reads them. A "wire" is anything that connects to a
-chip: a GPIO line, a PWM output or an I2C device.
+chip: a GPIO line, a PWM output, an I2C device or a kernel driver's light.
 """
 
 import re
@@ -165,6 +165,7 @@ class LedSpec(NamedTuple):
     min_brightness: Value = OFF
     restore: bool = True
     keep_on_stop: bool = False
+    restore_on_stop: bool = False  # a kernel light that is handed back
     in_step: bool = False  # its endless patterns are aligned to CLOCK_MONOTONIC
     rgb: tuple[frozenset[str], ...] = ()  # the channels of red, green and blue
     color: Color = WHITE
@@ -177,9 +178,19 @@ class LedSpec(NamedTuple):
     # "%" for an LED whose current is not known. Its full scale is then 100, in every field in mA.
     current_unit: Literal["mA", "%"] = "mA"
     is_backlight: bool = False  # a device in /sys/class/backlight
+    has_trigger: bool = False  # a device in /sys/class/leds, which a kernel trigger may drive
+    # True for a kernel light whose table has no `brightness`. The light that the device had is put
+    # into that field when the device opens.
+    takes_found_light: bool = False
     # True until a kernel light's device has been opened. `levels_ma` then has as many levels as
     # any device may give, so it says nothing about what one level means.
     has_provisional_levels: bool = False
+
+    @property
+    def is_handed_back(self) -> bool:
+        """Whether it is a kernel light that returns to its owner when its table is removed."""
+        is_borrowed = self.is_backlight or self.has_trigger
+        return is_borrowed and (self.restore_on_stop or self.keep_on_stop)
 
     def current_text(self, current_ma: float) -> str:
         """Formats a current for a message: "12 mA", or "60%" if the LED's current is not known."""
@@ -428,8 +439,32 @@ class PinSpec(_ChipSpecBase):
         return super()._wiring(), self.active_low
 
 
+@dataclass(frozen=True, kw_only=True)
+class KernelSpec(_ChipSpecBase):
+    """A backlight or an LED that a kernel driver owns."""
+
+    family = "kernel"
+    tieable_keys = ()
+
+    device: KernelRef
+    trigger: str = ""  # drives the LED while it is fully on; "" means the one that it had
+    active_low: bool = False
+
+    @property
+    def wires(self) -> list[WireUse]:
+        return [WireUse(self.name, "device", self.device)]
+
+    @property
+    def pins(self) -> dict[str, str]:
+        return {"device": str(self.device)}
+
+    @property
+    def current_figures(self) -> object:
+        return self.dimming and self.dimming.full_ma, self.active_low
+
+
 # A `match` on this union that ends in `assert_never` makes mypy report a forgotten family.
-ChipSpec = CountedSpec | ParallelSpec | I2cSpec | PinSpec
+ChipSpec = CountedSpec | ParallelSpec | I2cSpec | PinSpec | KernelSpec
 
 
 class SceneEntry(NamedTuple):

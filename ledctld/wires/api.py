@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import NamedTuple, Protocol
 
-from ledctld.vocabulary.spec import ChipSpec, PwmRef
+from ledctld.vocabulary.spec import ChipSpec, KernelRef, PwmRef
 from ledctld.wires.pin_checks import WireFinding
 
 # Work for a worker. It yields the nanoseconds to wait, and other jobs run meanwhile.
@@ -104,8 +104,47 @@ class Registers(Protocol):
     def write(self, register: int, value: int) -> None: ...
 
 
+NO_TRIGGER = "none"
+
+
+class LightState(NamedTuple):
+    """What the files of a kernel light say."""
+
+    trigger: str  # NO_TRIGGER for a backlight
+    number: int  # the value of `brightness`; 0 under a trigger
+
+
+class KernelLight(Protocol):
+    """Accesses a backlight or an LED that a kernel driver owns. A call may block."""
+
+    name: str  # for messages
+    max_brightness: int
+
+    def read(self) -> LightState: ...
+
+    def write(self, number: int) -> None: ...
+
+    def set_trigger(self, trigger: str) -> None: ...
+
+    def why_trigger_is_unknown(self, trigger: str) -> str | None:
+        """Returns an error message if the kernel does not offer this trigger."""
+
+    def why_trigger_must_stay(self) -> str | None:
+        """Says why the LED's present trigger could not be given back, or returns None."""
+
+    def store_original(self, state: LightState) -> None:
+        """Notes the state in which the device was found, until `drop_original` or a reboot."""
+
+    def load_original(self) -> LightState | None: ...
+
+    def drop_original(self) -> None: ...
+
+    def close(self) -> None:
+        """Lets another chip open the device. It changes no light, and never raises."""
+
+
 class Wires(Protocol):
-    """Gives drivers their lines, I2C devices, PWM outputs, workers and clock."""
+    """Gives drivers their lines, I2C devices, PWM outputs, kernel lights, workers and clock."""
 
     def claim(self, chip: ChipSpec) -> Lines:
         """Claims the chip's lines without moving a pin, or returns them if it has already."""
@@ -114,6 +153,14 @@ class Wires(Protocol):
         """Releases the chip's lines. Never raises."""
 
     def open_i2c(self, chip: ChipSpec) -> AbstractContextManager[Registers]: ...
+
+    def open_light(
+        self, chip: str, device: KernelRef, on_write: Callable[[], None]
+    ) -> Generator[int, None, KernelLight]:
+        """Opens a kernel light without changing it. Like a job, it yields the times to wait.
+
+        For a backlight, `on_write` is then called on any thread after any program's write.
+        """
 
     def pwm_kind(self, pwm: PwmRef) -> str | None:
         """Returns the key in `parts.pwm.KINDS` of this output's controller. None means any."""

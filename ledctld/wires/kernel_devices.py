@@ -8,9 +8,9 @@ from typing import NamedTuple
 from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.vocabulary.spec import KernelClass, KernelRef
 from ledctld.vocabulary.text import printable
+from ledctld.wires.api import NO_TRIGGER
 
 ROOT = "/sys/class"
-NO_TRIGGER = "none"
 # Selecting another trigger discards the parameters of these.
 _TRIGGERS_WITH_PARAMETERS = (
     *("backlight", "blkdev", "gpio", "netdev", "oneshot"),

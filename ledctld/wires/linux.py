@@ -2,16 +2,17 @@
 
 import select
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Generator, Sequence
 from contextlib import AbstractContextManager
 
 from ledctld.parts.pwm import OTHER
 from ledctld.vocabulary.errors import MissingError, WireError
-from ledctld.vocabulary.spec import ChipSpec, PwmRef
+from ledctld.vocabulary.spec import ChipSpec, KernelRef, PwmRef
 from ledctld.wires import gpio, hard_pwm, i2c
-from ledctld.wires.api import Job, Lines, Registers, Wave, Worker
+from ledctld.wires.api import Job, KernelLight, Lines, Registers, Wave, Worker
 from ledctld.wires.dimmed_notes import DimmedNotes
 from ledctld.wires.fd_store import BackgroundStore, FdStore, StoringWorker
+from ledctld.wires.kernel_light import KernelLights
 from ledctld.wires.lines import GpioLines
 from ledctld.wires.output_lines import OutputLines
 from ledctld.wires.pin_checks import WireFinding
@@ -24,12 +25,14 @@ from ledctld.wires.threads import Workers, has_own_thread
 class LinuxWires:
     """Keeps each chip's claimed lines, the paths of the I2C buses, and the PWM outputs' records."""
 
-    def __init__(self, workers: Workers, fd_store: FdStore) -> None:
+    def __init__(self, workers: Workers, fd_store: FdStore, run_dir: str | None = None) -> None:
+        """`run_dir` is a folder whose files outlive this process, but not a reboot."""
         self._workers = workers
         self._fd_store = BackgroundStore(fd_store)
         self._held: dict[str, GpioLines] = {}
         self._dimmed = DimmedNotes()
         self._i2c_paths, self._pwm = i2c.Paths(), hard_pwm.Outputs()
+        self._lights = KernelLights(run_dir)
         self._chips: Sequence[ChipSpec] = ()  # of the running config
         # Becomes readable when a GPIO controller is unplugged, since its requests then hang up.
         self.unplugs = select.epoll()
@@ -62,6 +65,11 @@ class LinuxWires:
     def open_i2c(self, chip: ChipSpec) -> AbstractContextManager[Registers]:
         assert chip.i2c
         return i2c.Device(self._i2c_paths.of(chip.i2c.bus), chip.i2c.address)
+
+    def open_light(
+        self, chip: str, device: KernelRef, on_write: Callable[[], None]
+    ) -> Generator[int, None, KernelLight]:
+        return self._lights.open(chip, device, on_write)
 
     def pwm_kind(self, pwm: PwmRef) -> str | None:
         hard_pwm.find_controller(pwm)

@@ -5,12 +5,12 @@ A trace signal is one named, one-bit waveform in the VCD file.
 
 import logging
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
 from ledctld.vocabulary.errors import LedError
-from ledctld.vocabulary.spec import ChipSpec, I2cRef, PwmRef
-from ledctld.wires.api import Job, Lines, Registers, Wave, Wires, Worker
+from ledctld.vocabulary.spec import ChipSpec, I2cRef, KernelRef, PwmRef
+from ledctld.wires.api import Job, KernelLight, Lines, Registers, Wave, Wires, Worker
 from ledctld.wires.pin_checks import WireFinding
 from ledctld.wires.vcd import VcdWriter
 
@@ -76,6 +76,11 @@ class TracedWires:
     def open_i2c(self, chip: ChipSpec) -> Iterator[Registers]:
         with self._wires.open_i2c(chip) as device:
             yield _TracedRegisters(device, chip, self._vcd, self._wires)
+
+    def open_light(
+        self, chip: str, device: KernelRef, on_write: Callable[[], None]
+    ) -> Generator[int, None, KernelLight]:
+        return self._wires.open_light(chip, device, on_write)  # it has no pins to record
 
     def pwm_kind(self, pwm: PwmRef) -> str | None:
         return self._wires.pwm_kind(pwm)

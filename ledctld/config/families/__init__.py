@@ -8,7 +8,7 @@ from typing import assert_never, get_args
 from ledctld.config import parsers
 from ledctld.config.auto import AutoTable
 from ledctld.config.catalog import Part
-from ledctld.config.families import counted, i2c, parallel, pin
+from ledctld.config.families import counted, i2c, kernel, parallel, pin
 from ledctld.config.leds import check_values
 from ledctld.config.problem import KeyProblemError, Warn, at
 from ledctld.config.tables import lower_keys
@@ -20,13 +20,12 @@ from ledctld.vocabulary.text import choices, printable, quoted
 _PART_OF_KEY = {
     "i2c": "CAT3626",
     "ctr0": "CAT3604A",
+    "device": "kernel-led",
     "full_scale": "PWM",
     "pin": "PWM",
     "en": "CAT3616",
 }
-_PLAIN_LED_WORDS = (
-    r"(?i)((rgb|pwm|plain|colou?r)[ _-]?)?(leds?|gpio|pin|backlight|rgb|resistor|none)"
-)
+_PLAIN_LED_WORDS = r"(?i)((rgb|pwm|plain|colou?r)[ _-]?)?(leds?|gpio|pin|rgb|resistor|none)"
 
 
 def catalog(described: Mapping[str, CountedPart]) -> dict[str, Part]:
@@ -52,6 +51,8 @@ def _parts_of(family: Family, described: Mapping[str, CountedPart]) -> Iterator[
             return i2c.catalog()
         case "pin":
             return pin.catalog()
+        case "kernel":
+            return kernel.catalog()
     assert_never(family)
 
 

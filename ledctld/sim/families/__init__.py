@@ -2,9 +2,16 @@
 
 from typing import assert_never
 
-from ledctld.sim.families import counted, i2c, parallel, pin
+from ledctld.sim.families import counted, i2c, kernel, parallel, pin
 from ledctld.sim.model import Model
-from ledctld.vocabulary.spec import ChipSpec, CountedSpec, I2cSpec, ParallelSpec, PinSpec
+from ledctld.vocabulary.spec import (
+    ChipSpec,
+    CountedSpec,
+    I2cSpec,
+    KernelSpec,
+    ParallelSpec,
+    PinSpec,
+)
 
 
 def make_model(spec: ChipSpec) -> Model:
@@ -17,4 +24,6 @@ def make_model(spec: ChipSpec) -> Model:
             return i2c.make_model(spec)
         case PinSpec():
             return pin.make_model(spec)
+        case KernelSpec():
+            return kernel.make_model(spec)
     assert_never(spec)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 
 from ledctld.vocabulary import pi
-from ledctld.vocabulary.spec import ChipSpec, I2cRef, LineRef, WireUse
+from ledctld.vocabulary.spec import ChipSpec, I2cRef, KernelRef, LineRef, WireUse
 from ledctld.wires.pin_checks import WireFinding, used_twice
 from ledctld.wires.pin_checks.spellings import spelling_warning
 from ledctld.wires.pwm_controllers import frequency_problems
@@ -43,6 +43,8 @@ def _wire_and_advice(use: WireUse, part: str) -> tuple[str, str]:
     if isinstance(use.wire, I2cRef):
         advice = f"the address is fixed, so a second {part} needs another bus or a kernel mux"
         return f"address {use.wire.address:#x} on {use.wire}", advice
+    if isinstance(use.wire, KernelRef):
+        return str(use.wire), "give each table its own `device`"
     kind = "line" if isinstance(use.wire, LineRef) else "output"
     return f"the {kind} {use.wire}", f"give each pin its own {kind}"
 
