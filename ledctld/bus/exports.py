@@ -55,15 +55,10 @@ class Exports(BoardListener):
         targets = _targets(self.board)
         present = set(targets)
         for key in [key for key in self._watches if key not in present]:
-            old = self._watches.pop(key).bus_object
-            del self._tree.objects[old.path]
-            self._announcer.unwatch(old.path)
-            self._signal("InterfacesRemoved", "oas", old.path, list(old.interfaces))
+            self._remove(*key)
         for target, chip in targets:
             if (target, chip) not in self._watches:
-                new = self._object_for(target)
-                self._watches[target, chip] = self._add(new)
-                self._signal("InterfacesAdded", "oa{sa{sv}}", new.path, new.describe())
+                self._export(target, chip)
 
     def config_applied(self) -> None:
         """Signals Generation after the reload's other changes, and before the reload's reply."""
@@ -79,6 +74,12 @@ class Exports(BoardListener):
     def led_changed(self, led: Led) -> None:
         if watch := self._watches.get((led, led.chip)):
             self._announcer.compare(watch)
+
+    def levels_changed(self, led: Led) -> None:
+        """Exports the LED anew, since Levels and MaxLevel are constant for as long as an object."""
+        if (led, led.chip) in self._watches:
+            self._remove(led, led.chip)
+            self._export(led, led.chip)
 
     def frame_shown(self, led: Led) -> None:
         if watch := self._watches.get((led, led.chip)):
@@ -101,6 +102,17 @@ class Exports(BoardListener):
             return BusObject(names.chip_path(target.spec.name), target, interfaces.CHIP)
         extra = [interfaces.RGB] if target.spec.rgb else []
         return BusObject(names.led_path(target.spec.name), target, self._led_interface, *extra)
+
+    def _export(self, target: Chip | Led, chip: Chip) -> None:
+        new = self._object_for(target)
+        self._watches[target, chip] = self._add(new)
+        self._signal("InterfacesAdded", "oa{sa{sv}}", new.path, new.describe())
+
+    def _remove(self, target: Chip | Led, chip: Chip) -> None:
+        old = self._watches.pop((target, chip)).bus_object
+        del self._tree.objects[old.path]
+        self._announcer.unwatch(old.path)
+        self._signal("InterfacesRemoved", "oas", old.path, list(old.interfaces))
 
     def _add(self, bus_object: BusObject[Any]) -> Watch:
         self._tree.objects[bus_object.path] = bus_object
