@@ -135,6 +135,9 @@
   </property>
   <property name="Current" type="d" access="readwrite">
   </property>
+  <property name="CurrentUnit" type="s" access="read">
+   <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
+  </property>
   <property name="MaxLevel" type="u" access="read">
    <annotation name="org.freedesktop.DBus.Property.EmitsChangedSignal" value="const"/>
   </property>
@@ -152,6 +155,8 @@
   <property name="EnabledChannels" type="as" access="readwrite">
   </property>
   <property name="Source" type="s" access="read">
+  </property>
+  <property name="Trigger" type="s" access="read">
   </property>
   <property name="Effect" type="s" access="read">
   </property>
