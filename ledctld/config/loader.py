@@ -20,6 +20,7 @@ from ledctld.vocabulary.names import chip_path, led_path
 from ledctld.vocabulary.spec import AutoSpec, BoardSpec, ChipSpec, CountedPart, LedSpec, MqttSpec
 from ledctld.vocabulary.text import choices, printable
 from ledctld.wires.pin_checks.without_board import check_wires
+from ledctld.wires.pwm_controllers import identify_pins
 
 _LIMITS = {
     "chip": limits.CHIPS,
@@ -35,7 +36,7 @@ _KEYS_OF_A_NAMED_TABLE = ("part", "like", "steps", "sensor", "idle", "keys")
 
 def load(path: str | None) -> BoardSpec:
     """Reads and checks a file, a folder or, for None, /etc/ledctld. Raises ConfigError."""
-    return check_files(read_config(path))
+    return identify_pins(check_files(read_config(path)))
 
 
 def check_files(files: Mapping[str, bytes]) -> BoardSpec:

@@ -44,7 +44,9 @@ def members(world, path, interface):
 def test_every_released_member_has_its_type(world, bus):
     assert members(world, led_path("panel"), LED) == {
         "Name": "s", "Chip": "o", "Brightness": "d w", "Level": "u w", "Current": "d w",
-        "MaxLevel": "u", "Levels": "ad", "Gamma": "d", "Enabled": "b w", "Channels": "as",
+        "MaxLevel": "u", "Levels": "ad", "Gamma": "d",
+        "CurrentUnit": "s",
+        "Trigger": "s", "Enabled": "b w", "Channels": "as",
         "EnabledChannels": "as w", "Source": "s", "Step": "i -> u", "Adjust": "d -> d",
         "Fade": "du -> -", "Play": "a(du)i -> -", "Stop": "- -> -", "Hold": "a(du)ius -> u",
         "HoldChannels": "a(du)iusas -> u", "Release": "u -> -", "ListChannelSets": "- -> aas",

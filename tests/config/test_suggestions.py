@@ -107,7 +107,7 @@ def test_the_example_for_each_missing_key_is_accepted(config):
         if example := re.search(r'is missing; add (\w+ = (?:"[^"]*"|\d+))', complaints(without)):
             assert complaints(without + example[1]) == ""
         else:
-            assert line.split()[0] in ("enm", "ens")
+            assert line.split()[0] in ("enm", "ens", "full_scale")
 
 
 @pytest.mark.parametrize("config", [PANEL, boards.METER])

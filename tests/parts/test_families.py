@@ -28,11 +28,12 @@ def test_each_family_has_one_type_of_spec():
 
 def test_shared_code_does_not_branch_on_a_part_or_a_type_of_spec():
     """A message may still give a part as an example."""
-    parts = set(catalog({})) - {"PWM"}
+    parts = set(catalog({})) - {"PWM", "backlight"}  # the second is also a folder in /sys/class
     names = re.compile("|".join([*parts, *(spec.__name__ for spec in get_args(ChipSpec))]), re.I)
     found = []
     for path in SOURCE.rglob("*.py"):
-        if {"families", "parts"} & set(path.relative_to(SOURCE).parts) or path.stem == "spec":
+        names_parts = path.stem in ("spec", "detect", "spellings")  # the last two suggest tables
+        if {"families", "parts"} & set(path.relative_to(SOURCE).parts) or names_parts:
             continue
         for node in ast.walk(ast.parse(path.read_text())):
             word = getattr(node, "id", None) or getattr(node, "value", None)

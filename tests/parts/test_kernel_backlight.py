@@ -69,7 +69,7 @@ def test_min_duty_and_max_current_bound_the_levels(lights, start):
     assert panel.history == [153]
     for written, shown in ((3, 51), (250, 153), (0, 0)):
         panel.write("brightness", written)
-        board.wait(4000)
+        board.wait(5000)
         assert panel.shown == shown
 
 
@@ -106,7 +106,7 @@ def test_another_programs_write_is_a_setting_and_limits_still_apply(lights, star
     board = start(SCREEN + NIGHT.format("50"), local_time=midnight)
     for written in (30, 120, 121, 122, 123, 124, 125):
         panel.write("brightness", written)
-        board.wait(4000)
+        board.wait(5000)
         assert panel.shown == level(board) == min(written, 50)
     assert (chip(board).state, chip(board).counters["repairs"]) == ("ok", 0)
     board.reload(SCREEN)

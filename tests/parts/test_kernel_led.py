@@ -139,7 +139,8 @@ def test_once_it_has_been_written_another_programs_change_is_repaired(
 
 @pytest.mark.parametrize("is_late", [False, True])
 @pytest.mark.parametrize(
-    ("trigger", "why"), [("netdev", "parameters"), ("input", "under-voltage"), ("heartbeat", "param")]
+    ("trigger", "why"),
+    [("netdev", "parameters"), ("input", "under-voltage"), ("heartbeat", "param")],
 )
 def test_what_cannot_be_given_back_is_taken_only_with_the_key_trigger(
     lights, start, trigger, why, is_late
@@ -181,7 +182,7 @@ def test_the_simulator_has_both_parts(world):
     world.start(ACT + '[chip.screen]\npart = "backlight"\n')
 
     def led(name, *properties):
-        return [world.bus.led(name, each) for each in properties]
+        return [world.bus.get(name, each) for each in properties]
 
     assert led("screen", "MaxLevel", "Current", "CurrentUnit", "Trigger") == [255, 100, "%", ""]
     assert led("act", "MaxLevel", "Level", "Trigger") == [1, 1, "mmc0"]
@@ -189,4 +190,4 @@ def test_the_simulator_has_both_parts(world):
     world.ledctl("off", "act")
     world.ledctl("set", "screen", "51")
     assert led("act", "Level", "Trigger") + led("screen", "Current") == [0, "", 20]
-    assert "full_scale" in world.ledctl("set", "screen", "5mA", status=1).stderr
+    assert "full_scale" in world.ledctl("set", "screen", "5mA", status=1)

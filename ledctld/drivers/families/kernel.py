@@ -38,10 +38,13 @@ class _KernelDriver(Driver):
 
     @abstractmethod
     def _give_back(self, original: LightState, level_of: LevelOf) -> Job:
-        """Does the work of `hand_back`, on an open device that was found in the state `original`."""
+        """Does the work of `hand_back`, on an open device that was found as `original`."""
 
     def parameters(self) -> dict[str, float]:
-        return {"backlight": self.spec.leds[0].is_backlight, "active_low": self.spec.active_low}
+        spec = self.spec
+        assert spec.dimming
+        flags = {"backlight": spec.leds[0].is_backlight, "active_low": spec.active_low}
+        return {**flags, "full_scale": spec.dimming.full_ma}
 
     def recover(self) -> None:
         if self._opened:

@@ -3,7 +3,7 @@
 from typing import assert_never
 
 from ledctld.cli.verify.checks import Plan
-from ledctld.cli.verify.families import counted, i2c, parallel, pin
+from ledctld.cli.verify.families import counted, i2c, kernel, parallel, pin
 from ledctld.cli.verify.session import VerifySession
 from ledctld.vocabulary.errors import LedError
 
@@ -20,6 +20,8 @@ def plan(session: VerifySession) -> Plan:
             return i2c.plan(session)
         case "pin":
             return pin.plan(session)
+        case "kernel":
+            return kernel.plan(session)
         case None:
             raise LedError(
                 "the running daemon is older than this ledctl; verify with the ledctl that was "
