@@ -1,6 +1,6 @@
 """Mutated configs, values and bus addresses are read or refused, with a plain, short message.
 
-For a longer run, set FUZZ_ROUNDS and FUZZ_SEED. docs/testing.md has the command.
+For a longer run, set the variables FUZZ_ROUNDS and FUZZ_SEED.
 """
 
 import glob
@@ -46,58 +46,14 @@ CONFIGS = [
 ]
 VALUES = ["50%", "12.5mA", "7", "+1e1% #f80", "10%- 1,2,3", "last red", "max", "1h30m", "2.5 s"]
 PIECES = [
-    *[
-        "0",
-        "1",
-        "9",
-        ".",
-        ",",
-        "-",
-        "+",
-        "e",
-        "%",
-        "#",
-        ":",
-        "=",
-        "[",
-        "]",
-        "{",
-        "}",
-        '"',
-        "'",
-        "\\",
-        "/",
-        "*",
-        "mA",
-        "k",
-        "Hz",
-        "off",
-        "red",
-        "nan",
-        "inf",
-        "true",
-        "1e99",
-        "1e-99",
-    ],
+    *"019.,-+e%#:=[]{}\"'\\/*k",
+    *("mA", "Hz", "off", "red", "nan", "inf", "true", "1e99", "1e-99"),
     *" \n\r\t\0\x1b\x9b\xa0\xb2\xb5\u0130\u0663\u2028\u202e\u2212\ufdfa\U0001f4a1",
     *(r"\n", r"\u001b", r"\u0000", "9" * 30, "0" * 95),
 ]
 WHOLE_VALUES = [
-    *[
-        "0",
-        "-1",
-        "1e-300",
-        "1e300",
-        "nan",
-        "inf",
-        "true",
-        "[]",
-        "[[]]",
-        "{}",
-        "[0,0,0]",
-        "1979-05-27",
-        "0x7fffffffffffffff",
-    ],
+    *("0", "-1", "1e-300", "1e300", "nan", "inf", "true", "[]", "[[]]", "{}", "[0,0,0]"),
+    *("1979-05-27", "0x7fffffffffffffff"),
     *(f'"{text}"' for text in ("", "0", "0%", "1e-99%", "1e-99", "1e99mA", "999", "high", *VALUES)),
 ]
 
