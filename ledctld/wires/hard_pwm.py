@@ -8,17 +8,22 @@ the kernel to write a suspect output to the hardware.
 
 import errno
 import os
-import threading
-import time
 from collections.abc import Generator, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from typing import NamedTuple
 
 from ledctld.parts import pwm
-from ledctld.vocabulary.errors import DisturbedError, MissingError, NoPermissionError, WireError
+from ledctld.vocabulary.errors import (
+    DisturbedError,
+    LeftDarkError,
+    MissingError,
+    NoPermissionError,
+    WireError,
+)
 from ledctld.vocabulary.spec import ChipSpec, PwmRef
-from ledctld.wires import pca9685, pwm_controllers, pwm_files
+from ledctld.wires import pwm_controllers, pwm_files
 from ledctld.wires.api import Job, Wave
+from ledctld.wires.pca9685 import Pca9685, dark
 from ledctld.wires.pwm_files import PwmState
 
 _OVERLAYS = {
@@ -32,10 +37,8 @@ class _Running(NamedTuple):
     """Records an output that we have set."""
 
     folder: str  # the real path, since a controller that is plugged in again may get a new number
-    inode: int  # changes with each export
+    inode: int | None  # changes with each export
     kind: pwm.Controller
-    pca9685: pca9685.Address | None
-    asked: Wave
     state: PwmState
 
 
@@ -62,64 +65,76 @@ def find_controller(output: PwmRef) -> str:
 class Outputs:
     """Sets outputs, and remembers each one's state, so that a step of a fade is one write.
 
-    Several workers share this object, and each touches only its own outputs. The exception is a
-    PCA9685: to change its period, this class unexports its other outputs, and then sets ours again.
-    Those outputs can belong to other workers, so each PCA9685 has a lock, which is held while one
-    of its outputs is set or checked.
+    Several workers share this object, and each touches only its own outputs. The outputs of a
+    PCA9685 depend on each other, so they are passed on to that chip's `Pca9685`.
     """
 
     def __init__(self) -> None:
         self._chips: Sequence[ChipSpec] = ()
         self._running: dict[PwmRef, _Running] = {}
         self._suspect: set[PwmRef] = set()
-        self._locks: dict[tuple[int, int], threading.Lock] = {}  # by I2C bus and address
+        self._pca9685s: dict[tuple[int, int], Pca9685] = {}  # by I2C bus and address
+        self._pca9685_of: dict[PwmRef, Pca9685] = {}
 
     def configure(self, chips: Sequence[ChipSpec]) -> None:
         """Takes the chips of the running config, which decide the period of a PCA9685."""
         self._chips = chips
+        for pca9685 in list(self._pca9685s.values()):
+            pca9685.configure(chips)
 
     def set(self, output: PwmRef, wave: Wave) -> Job:
-        """Makes the output produce this wave. Raises WireError."""
-        if not (lock := self._lock_of(output)):
+        """Makes the output produce this wave. Raises WireError.
+
+        Before a LeftDarkError, all outputs of the same LED are darkened: a colour LED has three.
+        """
+        try:
             yield from self._set(output, wave)
-            return
-        # Yielding with the lock held would deadlock if another job on this thread asked for it.
-        with lock:
-            for wait_ns in self._set(output, wave):
-                time.sleep(wait_ns / 1e9)
+        except LeftDarkError:
+            groups = (chip.pwm_pins.values() for chip in self._chips)
+            for other in (o for group in groups if output in group for o in group if o != output):
+                with suppress(LeftDarkError):
+                    yield from self._set(other, dark(wave))
+            raise
 
     def check(self, output: PwmRef) -> None:
         """Raises DisturbedError if the output has changed since `set`, or MissingError."""
-        with self._lock_of(output) or nullcontext():
-            self._check(output)
+        try:
+            if pca9685 := self._pca9685_of.get(output):
+                pca9685.check(output)
+            elif known := self._running.get(output):
+                if _inode(known.folder) != known.inode:
+                    raise pwm_files.unexported(output)
+                pwm_files.check(output, known.folder, known.state)
+        except DisturbedError:
+            self.forget(output)
+            find_controller(output)
+            raise
 
     def forget(self, output: PwmRef) -> None:
         """Makes the next `set` program the output, even if it seems to be right already."""
+        if pca9685 := self._pca9685_of.get(output):
+            pca9685.forget(output)
         self._running.pop(output, None)
         self._suspect.add(output)
 
-    def _lock_of(self, output: PwmRef) -> "threading.Lock | None":
-        """Returns the lock of the output's PCA9685, or None for any other kind of controller.
-
-        Raises MissingError if the controller is absent, because its kind is not known yet.
-        """
-        if known := self._running.get(output):
-            address = known.pca9685
-        else:
-            find_controller(output)
-            address = _pca9685_address(output)
-        return address and self._locks.setdefault((address.bus, address.chip), threading.Lock())
-
     def _set(self, output: PwmRef, wave: Wave) -> Job:
-        old = self._running.pop(output, None)
+        old, pca9685 = self._running.pop(output, None), self._pca9685_of.get(output)
+        if pca9685 and pca9685.change_duty(output, wave):
+            return
+        if new := old and _change_duty(old, wave):
+            self._running[output] = new
+            return
+        controller = find_controller(output)
         try:
-            new = (old and _change_duty(old, wave)) or (yield from self._set_up(output, wave, old))
+            if pca9685 := self._find_pca9685(output, controller):
+                pca9685.set(output, wave, controller)
+            else:
+                self._running[output] = yield from self._set_up(output, controller, wave, old)
+                self._suspect.discard(output)
         except PermissionError as error:
             raise _denied(output) from error
         except OSError as error:
             find_controller(output)
-            if address := _pca9685_address(output):
-                pca9685.read_wave(address)
             advice = "see that no kernel driver uses it, or try another pwm_hz"
             if error.errno == errno.EBUSY:
                 advice = (
@@ -128,112 +143,54 @@ class Outputs:
             raise WireError(
                 f"{output} refused a period of {wave.period_ns} ns: {error.strerror}; {advice}"
             ) from error
-        self._suspect.add(output)
-        if not _reads_back(new):
-            raise WireError(
-                f"{output} does not keep what is written; check its supply and bus. After a loss "
-                "of power, only binding its driver again or a reboot sets a PCA9685 up"
-            )
-        self._suspect.discard(output)
-        self._running[output] = new
 
-    def _check(self, output: PwmRef) -> None:
-        if not (known := self._running.get(output)):
-            return
-        try:
-            is_same = os.stat(known.folder).st_ino == known.inode
-            found = pwm_files.read_state(known.folder) if is_same else None
-        except OSError:
-            found = None
-        if found == known.state and _reads_back(known):
-            return
-        self.forget(output)
-        find_controller(output)
-        if not found:
-            raise DisturbedError(f"{output} was unexported, probably by another program")
-        if found == known.state:
-            raise DisturbedError(
-                f"{output} has lost its registers, to a dip in its supply or to another program"
+    def _find_pca9685(self, output: PwmRef, controller: str) -> Pca9685 | None:
+        """Returns the object for the output's controller, if that is a PCA9685."""
+        self._pca9685_of.pop(output, None)
+        place = pwm_controllers.i2c_address(pwm_controllers.device_of(controller))
+        if place and pwm_controllers.kind_of(output.controller) == pwm.PCA9685:
+            self._pca9685_of[output] = self._pca9685s.setdefault(
+                place, Pca9685(*place, self._chips)
             )
-        name = next(
-            name for name in found._fields if getattr(found, name) != getattr(known.state, name)
-        )
-        raise DisturbedError(f"the {name} of {output} was changed, probably by another program")
+        return self._pca9685_of.get(output)
 
     def _set_up(
-        self, output: PwmRef, asked: Wave, old: _Running | None
+        self, output: PwmRef, controller: str, wave: Wave, old: _Running | None
     ) -> Generator[int, None, _Running]:
         """Exports and programs an output. One that already makes this wave is only taken over.
 
-        This is the slow path, for the first wave and for any change but one of duty. `old` is our
-        previous record of the output. On a PCA9685, the wave is first adapted to the period that
-        all its outputs share.
+        This is the slow path, for the first wave and for any change but one of duty. `controller`
+        is the controller's folder, and `old` is our previous record of the output.
         """
-        controller, address = find_controller(output), _pca9685_address(output)
-        for _, refused, why in pwm_controllers.frequency_problems(self._chips):
-            if refused == output:
-                raise WireError(why)
-        if address:
-            pca9685.read_wave(address)  # the driver cannot wake a chip that does not answer
         folder = os.path.realpath(f"{controller}/pwm{output.output}")
         if not os.path.exists(folder):
             self._suspect.add(output)
             pwm_files.write(f"{controller}/export", output.output)
         yield from pwm_files.wait_for_udev(folder)
         kind = pwm_controllers.kind_of(output.controller) or pwm.OTHER
-        found, inode = pwm_files.read_state(folder), os.stat(folder).st_ino
-        wave, making = asked, Wave(found.period, found.high_ns)
-        if address:
-            period_ns = pwm_controllers.shared_period_ns(self._chips, controller)
-            wave = pca9685.exact_wave(asked, period_ns or found.period or asked.period_ns)
-            making = pca9685.read_wave(address) or _as_a_pca9685_makes(found)
+        found, inode = pwm_files.read_state(folder), _inode(folder)
         wanted = _state_for(wave, kind, found)
         is_suspect = output in self._suspect or bool(old and old.inode != inode)
-        is_right = found.enable and _are_alike(making, wave) and not is_suspect
+        is_right = found.enable and _makes(found, wave) and not is_suspect
         if is_right and not old:
-            wanted = found
-        else:
-            program = _program(folder, wanted, wave, kind, force=found == wanted and not is_right)
-            if address and making.period_ns != wave.period_ns:
-                program = self._with_period_unlocked(folder, program)
-            yield from program
-        return _Running(folder, inode, kind, address, asked, wanted)
-
-    def _with_period_unlocked(self, folder: str, program: Job) -> Job:
-        """Changes the period of a PCA9685, and then sets our other outputs on it again."""
-        # A copy is made in one step, while other workers may be changing the dict. If the config
-        # has named an output in two ways, the newer record comes later and wins.
-        siblings = {
-            known.folder: (output, known)
-            for output, known in self._running.copy().items()
-            if os.path.dirname(known.folder) == os.path.dirname(folder) and known.folder != folder
-        }
-        with pca9685.others_unexported(
-            folder, siblings.keys() | pwm_controllers.output_folders(self._chips)
-        ):
-            yield from program
-        # An output that fails here is repaired by its next check.
-        for output, _ in siblings.values():
-            self.forget(output)
-        for output, known in siblings.values():
-            yield from pwm_files.wait_for_udev(known.folder)
-            if output not in self._running:
-                with suppress(WireError):
-                    yield from self._set(output, known.asked)
-                self._running.setdefault(output, known)
+            return _Running(folder, inode, kind, found)
+        try:
+            yield from _program(folder, wanted, wave, kind, force=found == wanted and not is_right)
+        except OSError:
+            if wanted.polarity == "normal":
+                raise
+            # Only a try shows that a driver cannot invert, as Tegra's and R-Car's cannot.
+            kind = kind._replace(can_invert=False)
+            wanted = _state_for(wave, kind, found)
+            yield from _program(folder, wanted, wave, kind, force=False)
+        return _Running(folder, inode, kind, wanted)
 
 
-def _pca9685_address(output: PwmRef) -> pca9685.Address | None:
-    folder = pwm_controllers.folder_of(output.controller)
-    if not folder or pwm_controllers.kind_of(output.controller) != pwm.PCA9685:
+def _inode(folder: str) -> int | None:
+    try:
+        return os.stat(folder).st_ino
+    except OSError:
         return None
-    place = pwm_controllers.i2c_address(pwm_controllers.device_of(folder))
-    return place and pca9685.Address(*place, output.output)
-
-
-def _as_a_pca9685_makes(state: PwmState) -> Wave:
-    wave = Wave(state.period, state.high_ns)
-    return pca9685.exact_wave(wave, state.period) if state.period else wave
 
 
 def _state_for(wave: Wave, kind: pwm.Controller, now: PwmState) -> PwmState:
@@ -268,30 +225,21 @@ def _program(folder: str, wanted: PwmState, wave: Wave, kind: pwm.Controller, fo
     yield from pwm_files.apply(folder, wanted, wave.is_dark_while_high, kind.queued_duties)
 
 
-def _change_duty(old: _Running, asked: Wave) -> _Running | None:
+def _change_duty(old: _Running, wave: Wave) -> _Running | None:
     """Sets the wave with one write, if only its duty is new. Returns None if more is needed."""
-    if asked.period_ns != old.asked.period_ns:
-        return None
-    wave = pca9685.exact_wave(asked, old.state.period) if old.pca9685 else asked
     wanted = _state_for(wave, old.kind, old.state)
     if wanted != old.state and wanted._replace(duty_cycle=old.state.duty_cycle) == old.state:
         with suppress(OSError):
             pwm_files.write(f"{old.folder}/duty_cycle", wanted.duty_cycle)
-            return old._replace(asked=asked, state=wanted)
+            return old._replace(state=wanted)
     return None
 
 
-def _are_alike(a: Wave, b: Wave) -> bool:
-    """Tells whether two waves look the same on the pin. The period of a steady one cannot show."""
-    are_low = not a.high_ns and not b.high_ns
-    are_high = a.high_ns == a.period_ns and b.high_ns == b.period_ns
-    return are_low or are_high or (a.period_ns, a.high_ns) == (b.period_ns, b.high_ns)
-
-
-def _reads_back(known: _Running) -> bool:
-    """Tells whether a PCA9685's registers hold what was set. True if nothing can be read."""
-    making = known.pca9685 and pca9685.read_wave(known.pca9685)
-    return not making or _are_alike(making, _as_a_pca9685_makes(known.state))
+def _makes(state: PwmState, wave: Wave) -> bool:
+    """Tells whether these sysfs values give this wave. The period of a steady one cannot show."""
+    are_low = not state.high_ns and not wave.high_ns
+    are_high = state.high_ns == state.period and wave.high_ns == wave.period_ns
+    return are_low or are_high or (state.period, state.high_ns) == (wave.period_ns, wave.high_ns)
 
 
 def _denied(output: PwmRef) -> WireError:

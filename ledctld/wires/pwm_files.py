@@ -1,9 +1,11 @@
-"""Reads and writes the sysfs files of one PWM output. Each function raises OSError."""
+"""Reads and writes the sysfs files of one PWM output. A failed access raises OSError."""
 
 import os
 from itertools import permutations
 from typing import NamedTuple
 
+from ledctld.vocabulary.errors import DisturbedError
+from ledctld.vocabulary.spec import PwmRef
 from ledctld.wires.api import Job
 
 # udev hands a newly exported output to the group gpio a moment after it appears.
@@ -23,7 +25,22 @@ class PwmState(NamedTuple):
         return self.duty_cycle if self.polarity == "normal" else self.period - self.duty_cycle
 
 
-def apply(folder: str, wanted: PwmState, is_dark_while_high: bool, queued_duties: int) -> Job:
+def check(output: PwmRef, folder: str, expected: PwmState) -> None:
+    """Raises DisturbedError unless the files in the output's folder have the expected values."""
+    try:
+        found = read_state(folder)
+    except OSError:
+        raise unexported(output) from None
+    for name in PwmState._fields:
+        if getattr(found, name) != getattr(expected, name):
+            raise DisturbedError(f"the {name} of {output} was changed, probably by another program")
+
+
+def unexported(output: PwmRef) -> DisturbedError:
+    return DisturbedError(f"{output} was unexported, probably by another program")
+
+
+def apply(folder: str, wanted: PwmState, is_dark_while_high: bool, queued_duties: int = 0) -> Job:
     """Writes the files that differ from `wanted`, in the order that shows the least light.
 
     `queued_duties` is the length of the controller's queue of duties, or 0 if it has none. Such a
@@ -40,9 +57,10 @@ def apply(folder: str, wanted: PwmState, is_dark_while_high: bool, queued_duties
 
 
 def _dimmest_order(found: PwmState, wanted: PwmState, is_dark_while_high: bool) -> tuple[str, ...]:
-    """Returns the files to write. Each write takes effect at once, so every state on the way shows.
+    """Returns the names of the files that differ, in the order that gives the least light.
 
-    The kernel refuses any state in which the duty is longer than the period.
+    Each write reaches the pin at once, so the pin also shows the old duty at the new period, or the
+    other way round. The kernel refuses a duty that is longer than the period.
     """
 
     def most_light(order: tuple[str, ...]) -> float:

@@ -1,5 +1,10 @@
 """The lab's PCA9685, under Linux's own driver, judged by the registers that are written to it."""
 
+import fcntl
+import os
+import struct
+from contextlib import contextmanager
+
 from support import machine
 
 BUS = "/sys/bus/i2c/devices/i2c-0"
@@ -33,6 +38,28 @@ class Pca9685:
         machine.write(f"{BUS}/new_device", "pca9685 0x40")
         machine.run("udevadm", "settle")
         self._is_plugged = True
+
+    @contextmanager
+    def held_by_another(self, output, period_ns):
+        """Has something else run an output at half duty.
+
+        Since Linux 6.18 it uses the controller's device node, which sysfs shows no more than it
+        shows a kernel driver's use.
+        """
+        if os.path.exists("/dev/pwmchip1"):
+            request, set_waveform = 0x7501, 0x40207505  # <linux/pwm.h>
+            with open("/dev/pwmchip1", "r+b", buffering=0) as device:
+                fcntl.ioctl(device, request, output)
+                waveform = struct.pack("IIQQQ", output, 0, period_ns, period_ns // 2, 0)
+                fcntl.ioctl(device, set_waveform, waveform)
+                yield
+            return
+        folder = "/sys/class/pwm/pwmchip1"
+        machine.write(f"{folder}/export", output)
+        machine.write(f"{folder}/pwm{output}/period", period_ns)
+        machine.write(f"{folder}/pwm{output}/duty_cycle", period_ns // 2)
+        yield
+        machine.write(f"{folder}/unexport", output)
 
     def shows(self, *outputs):
         """Returns the prescale, and each output's high steps, by the datasheet's registers."""

@@ -11,7 +11,7 @@ import threading
 from collections import deque
 from math import ceil
 
-from ledctld.wires import pca9685, pwm_controllers, pwm_files
+from ledctld.wires import pca9685_registers, pwm_controllers, pwm_files
 
 
 def refuse(number):
@@ -90,6 +90,15 @@ class Rp1(Controller):
         return round(duty_cycle / 20) / (round(period / 20) + 1)
 
 
+class Tegra(Controller):
+    """Its driver refuses to invert."""
+
+    def apply(self, output, period, duty_cycle, polarity, enable):
+        if polarity != "normal":
+            refuse(errno.EINVAL)
+        return super().apply(output, period, duty_cycle, polarity, enable)
+
+
 class PwmGpio(Controller):
     outputs = 1
 
@@ -145,6 +154,12 @@ class Pca9685(Controller):
 
     outputs, prescale, auto_increment = 17, 30, True
     read_error = None
+
+    def hold_in_kernel(self, output, period, duty_cycle):
+        """Gives an output to a kernel driver, such as pwm-fan. sysfs does not show it."""
+        self.exported.add(output)
+        self.cached[output] |= {"period": period, "duty_cycle": duty_cycle, "enable": 1}
+        self._drive(output, self.apply(output, **self.cached[output]))
 
     def export(self, output):
         period = 163_840 * (self.prescale + 1)
@@ -212,7 +227,7 @@ class Sysfs:
         monkeypatch.setattr(pwm_controllers, "ROOT", str(root / "class"))
         monkeypatch.setattr(pwm_controllers, "I2C_DEVICES", str(root / "i2c"))
         monkeypatch.setattr(pwm_files, "write", self._write)
-        monkeypatch.setattr(pca9685, "SMBus", lambda force: _Bus(self._by_device))
+        monkeypatch.setattr(pca9685_registers, "SMBus", lambda force: _Bus(self._by_device))
 
     def add(self, kind, device):
         controller = kind(self._root, len(self._controllers), device)

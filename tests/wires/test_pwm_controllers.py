@@ -9,6 +9,7 @@ import pytest
 
 from ledctld.config.running import RunningConfig
 from ledctld.lights.board import Board
+from ledctld.vocabulary.errors import UnavailableError
 from ledctld.wires.linux import LinuxWires
 from ledctld.wires.threads import Workers
 
@@ -21,6 +22,7 @@ from support.pwm_sysfs import (
     RewrittenPca9685,
     Rp1,
     Sysfs,
+    Tegra,
 )
 from support.rig import LoopWorker, Store, spec_of
 
@@ -29,11 +31,12 @@ KINDS = {
     "1f00098000.pwm": Rp1,
     "pwm_gpio@4": PwmGpio,
     "pwm_pio@1b": PwmPio,
+    "3280000.pwm": Tegra,
     "99-0040": Pca9685,
     "98-0040": RewrittenPca9685,
 }
 PCA9685_DRIVERS = pytest.mark.parametrize("driver", [EarlyPca9685, Pca9685, RewrittenPca9685])
-CAN_INVERT = [device for device in KINDS if "-" not in device]
+CAN_INVERT = [device for device in KINDS if "-" not in device and KINDS[device] != Tegra]
 
 
 def led(name, pin, hz=1000, keys=""):
@@ -266,13 +269,120 @@ def test_a_frequency_that_it_cannot_make_is_refused_for_that_chip(sysfs, start, 
 
 
 @PCA9685_DRIVERS
-def test_an_output_that_another_program_has_lit_keeps_its_period(sysfs, start, driver):
+@pytest.mark.parametrize("duty_cycle", [1_000_000, 31 * 163_840])
+def test_an_output_that_another_program_has_lit_keeps_its_period(sysfs, start, driver, duty_cycle):
     controller = sysfs.add(driver, "99-0040")
     controller.export(9)
-    controller.write(9, "duty_cycle", 1_000_000)
-    board = start(led("a", "99-0040:0"))
-    assert "another program uses it" in board.board.chips["a"].error
+    controller.write(9, "duty_cycle", duty_cycle)
+    board = start(led("a", "99-0040:0", keys='brightness = "25%"'))
+    assert "share one period" in board.board.chips["a"].error
     assert (controller.prescale, len(controller.history)) == (30, 1)
+
+
+def light(controller, output, keys):
+    return 1 - controller.high[output] if "active_low" in keys else controller.high[output]
+
+
+BOTH_DRIVERS = pytest.mark.parametrize("driver", [Pca9685, RewrittenPca9685])
+POLARITIES = pytest.mark.parametrize("keys", ["", "active_low = true\n"])
+
+
+@BOTH_DRIVERS
+@POLARITIES
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize("before", ["off", "max", "60%"])
+def test_a_new_frequency_applies_whatever_the_led_showed(
+    sysfs, start, driver, keys, restarts, before
+):
+    controller = sysfs.add(driver, "99-0040")
+    keys += f'brightness = "{before}"'
+    board = start(led("a", "99-0040:0", 200, keys))
+    controller.history.clear()
+    if restarts:
+        board.do(board.board.stop, True)
+        board = start(led("a", "99-0040:0", 1000, keys))
+    else:
+        board.reload(led("a", "99-0040:0", 1000, keys))
+    assert before == "60%" or controller.history == []
+    board.ask("a", "change", "30%", 0)
+    board.wait(10_000)
+    assert (controller.prescale, states(board)) == (5, ["ok"])
+    assert light(controller, 0, keys) == pytest.approx(0.3, abs=0.001)
+
+
+@BOTH_DRIVERS
+@POLARITIES
+def test_a_frequency_that_is_too_high_darkens_all_colours_of_a_lit_led(sysfs, start, driver, keys):
+    def config(hz):
+        pins = 'rgb = ["99-0040:0", "99-0040:1", "99-0040:2"]'
+        return led("a", "", hz, f'{keys}brightness = "50%"').replace('pin = ""', pins)
+
+    controller = sysfs.add(driver, "99-0040")
+    board = start(config(1000))
+    board.do(board.board.stop, True)
+    board = start(config(2000))
+    assert [light(controller, output, keys) for output in range(3)] == [0, 0, 0]
+    controller.history.clear()
+    board.wait(20_000)
+    assert "up to 1526 Hz" in board.board.chips["a"].error and controller.history == []
+
+
+@BOTH_DRIVERS
+@pytest.mark.parametrize("read_error", [None, errno.EACCES])
+@pytest.mark.parametrize(("hz", "held_units"), [(200, 6), (1000, 31)])
+@pytest.mark.parametrize("before", ["off", "max"])
+def test_a_period_that_a_kernel_driver_holds_never_gives_more_than_the_cap(
+    sysfs, start, driver, read_error, hz, held_units, before
+):
+    controller = sysfs.add(driver, "99-0040")
+    controller.hold_in_kernel(9, held_units * 163_840, 0)
+    controller.read_error = read_error
+    board = start(led("a", "99-0040:0", hz, f'max_current = 30\nbrightness = "{before}"'))
+    with pytest.raises(
+        UnavailableError, match=f"share one period.* {25e6 / 4096 / held_units:.0f}"
+    ):
+        board.ask("a", "change", "max", 0)
+    board.wait(20_000)
+    assert controller.history == []
+    controller.exported.remove(9)
+    board.wait(6000)
+    board.ask("a", "change", "max", 0)
+    assert 0.29 < controller.high[0] <= 0.3 and len(controller.history) == 1
+    assert controller.prescale == round(25e6 / 4096 / hz) - 1
+
+
+@BOTH_DRIVERS
+def test_retries_for_a_held_period_flash_no_active_low_led(sysfs, start, driver):
+    controller = sysfs.add(driver, "99-0040")
+    controller.hold_in_kernel(9, 6 * 163_840, 0)
+    config = led("a", "99-0040:0", 200, 'active_low = true\nbrightness = "30%"')
+    board = start(config)
+    board.wait(20_000)
+    assert (states(board), controller.history) == (["fault"], [(0, 1)])
+    controller.exported.remove(9)
+    board.reload(config)
+    board.wait(6000)
+    assert (states(board), controller.prescale) == (["ok"], 30)
+
+
+@BOTH_DRIVERS
+@pytest.mark.parametrize("brightness", ["off", "50%"])
+def test_a_removed_active_low_led_stays_dark_and_locks_no_period(sysfs, start, driver, brightness):
+    def kept(hz):
+        return led("a", "99-0040:0", hz, 'brightness = "25%"')
+
+    controller = sysfs.add(driver, "99-0040")
+    removed = led("b", "99-0040:1", 200, f'active_low = true\nbrightness = "{brightness}"')
+    board = start(kept(200) + removed)
+    board.reload(kept(200))
+    board.do(board.board.stop, True)
+    board = start(kept(200))
+    for hz, prescale in ((1000, 5), (100, 60)):
+        board.reload(kept(hz))
+        assert (states(board), controller.prescale) == (["ok"], prescale)
+        assert controller.high[:2] == [0.25, 1]
+        board.do(board.board.stop, True)
+        board = start(kept(hz))
 
 
 @PCA9685_DRIVERS

@@ -58,6 +58,54 @@ def test_three_leds_and_all_five_parts_through_a_cold_start_a_reload_and_a_resta
     assert not [line for line in lab.journal.lines() if "repaired" in line or "fault" in line]
 
 
+def restart(lab, config):
+    machine.write(machine.CONFIG, config)
+    machine.systemctl("restart")
+
+
+def test_a_new_frequency_from_a_dark_led_a_steady_one_and_a_dimmed_one(lab, chip):
+    def kept(hz):
+        return led("a", "0-0040:0", hz, 0)
+
+    chip.plug()
+    start(lab, kept(200) + led("b", "0-0040:5", 200, 50) + "active_low = true\n")
+    wait_for(lab, "ok")
+    assert chip.shows() == (30, 0, 2048)
+    lab.reconfigure(kept(200))  # b's output stays high, and must not lock the period
+    for before, hz, prescale in ((0.0, 1000, 5), (1.0, 100, 60)):
+        lab.bus.set("a", "Brightness", before)
+        lab.judge.forget()
+        restart(lab, kept(hz))
+        lab.wait_for_health("a", "ok")
+        assert lab.judge.since("Q") == []
+        lab.bus.set("a", "Brightness", 0.25)
+        assert chip.shows() == (prescale, 1024, 4096)
+        low_ns = [ns for ns, _, register, _, _ in lab.judge.since("Q") if 0x1A <= register <= 0x1D]
+        print(
+            f"b's registers were written over {(low_ns[-1] - low_ns[0]) / 1e6 if low_ns else 0} ms"
+        )
+    restart(lab, kept(2000))
+    assert "up to 1526 Hz" in lab.wait_for_health("a", "fault")
+    assert chip.shows() == (60, 0, 4096)
+
+
+@pytest.mark.parametrize("percent", [0, 100])
+def test_a_period_that_is_held_never_gives_more_than_the_cap(lab, chip, percent):
+    chip.plug()
+    with chip.held_by_another(9, 6 * 163_840):
+        start(lab, led("a", "0-0040:0", 200, percent) + 'max_current = "6mA"\n')
+        lab.wait_for_health("a", "fault" if percent else "ok")
+        with pytest.raises(RefusedError, match=r"share one period.* 1017 Hz"):
+            lab.bus.set("a", "Brightness", 1.0)
+        time.sleep(3)
+        assert chip.shows(0, 9) == (5, 0, 2048)
+        assert all(value & 0x10 for _, _, at, value, _ in lab.judge.since("Q") if at == 0x09)
+    lab.wait_for_health("a", "ok")
+    lab.bus.set("a", "Brightness", 1.0)
+    prescale, steps = chip.shows(0)
+    assert prescale == 30 and 0.29 < steps / 4096 <= 0.3
+
+
 def test_a_colour_led_on_three_of_its_outputs(lab, chip):
     def config(hz):
         pins = 'rgb = ["0-0040:0", "0-0040:1", "0-0040:5"]\ncolor = "#ff8033"'
