@@ -35,7 +35,8 @@ _START_POLLS, _POLL_S = 6000, 0.01
 class Board:
     """Reads the simulated pins, unplugs chips and sets the time. `simulator` gives you one.
 
-    An LED can be given by its name or as an Led. An unknown name raises LedError.
+    An LED can be given by its name or as an Led. An unknown name raises LedError. For an LED whose
+    config gives no `full_scale`, each current is a percentage of full scale instead of mA.
     """
 
     def __init__(self, client: Client) -> None:

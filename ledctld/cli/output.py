@@ -13,7 +13,7 @@ from ledctld.vocabulary.text import number, printable
 _JSON_KEYS = (
     "name", "chip", "brightness", "level", "current", "max_level", "levels", "gamma", "enabled",
     "channels", "enabled_channels", "source", "effect", "on", "idle", "idle_stage",
-    "kept_awake_by", "automatic", "daylight", "input_blocked", "night",
+    "kept_awake_by", "automatic", "daylight", "input_blocked", "night", "current_unit", "trigger",
 )  # fmt: skip
 
 
@@ -60,6 +60,11 @@ def print_leds_as_json(client: Client, leds: Sequence[str], pattern: str) -> Non
 def current_text(led: LedState, current: float) -> str:
     """Formats one of an LED's currents: as "4.93 mA", or as "40%" if its full scale is unknown."""
     return f"{number(current)}{'%' if led.current_unit == '%' else ' mA'}"
+
+
+def source_text(led: LedState) -> str:
+    """Says what decides the light: the kernel trigger while one drives the LED, or else Source."""
+    return f"trigger: {led.trigger}" if led.trigger else led.source
 
 
 def colored(text: str, ansi_color: int) -> str:

@@ -9,6 +9,7 @@ from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.text import Text
 
+from ledctld.cli.output import source_text
 from ledctld.client.records import ChipState, LedState
 from ledctld.vocabulary.colors import Color, color_text
 from ledctld.vocabulary.text import printable
@@ -68,11 +69,13 @@ def _cells(row: Row, is_selected: bool | None, has_unicode: bool) -> list[Text]:
     marker = {None: "", True: "> ", False: "  "}[is_selected]
     health = Text(f"{row.chip.part} ")
     health.append(printable(row.chip.state), "green" if row.chip.state == "ok" else "bold red")
-    source = row.led.source
+    source = source_text(row.led)
     source = "off" if source == "setting" and not row.led.enabled else printable(source)
     return [
         Text(marker + printable(row.led.name), "bold" if is_selected else ""),
-        Text(f"{row.current_ma:5.2f}"),
+        Text(
+            f"{row.current_ma:4.1f}%" if row.led.current_unit == "%" else f"{row.current_ma:5.2f}"
+        ),
         Text("".join(lit_mark if lit else dark_mark for lit in row.lit.values())),
         Text(f"{source if len(source) <= 18 else source[:15] + '...':<7}"),
         health,

@@ -55,7 +55,7 @@ class KeptHold:
         A hold that was granted before, and that a new config has put out of range, is asked for at
         the LED's top current in mA. That is better than "max", which would rise above the original
         value if a reload widened the range. "max" is used only if that current is refused too, as
-        it can be with a colour's `balance`.
+        it can be with a colour's `balance`, or on an LED without `full_scale`.
         """
         call = self.call
         if not _is_invalid(reply := connection.call(call)):

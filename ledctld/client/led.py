@@ -219,8 +219,18 @@ class Led:
 
     @property
     def levels(self) -> list[float]:
-        """The current of each level in mA, starting with level 0."""
+        """The current of each level in `current_unit`, starting with level 0."""
         return list(self._read().levels)
+
+    @property
+    def current_unit(self) -> str:
+        """The unit of `current` and `levels`: "mA", or "%" if the config gives no `full_scale`."""
+        return self._read().current_unit
+
+    @property
+    def trigger(self) -> str:
+        """The kernel trigger that drives the LED at this moment, such as "mmc0", or ""."""
+        return self._read().trigger
 
     @property
     def source(self) -> str:
@@ -265,9 +275,10 @@ class Led:
 
     @property
     def current(self) -> float:
-        """The mA that the chip shows.
+        """The current that the chip shows, in `current_unit`.
 
-        Assigning changes the setting to the nearest level, and does not switch the LED on.
+        Assigning sets that current, which shows as the nearest level, and does not switch the LED
+        on.
         """
         return self._read().current
 

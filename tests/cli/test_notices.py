@@ -232,7 +232,7 @@ def test_json_has_the_released_keys_and_no_notice(virtual_ledctl):
     assert " ".join(json.loads(printed.out)) == (
         "name chip brightness level current max_level levels gamma enabled channels "
         "enabled_channels source effect on idle idle_stage kept_awake_by automatic daylight "
-        "input_blocked night part state error"
+        "input_blocked night current_unit trigger part state error"
     )
 
 

@@ -7,13 +7,12 @@ restored, however the test is interrupted.
 import time
 from argparse import Namespace
 
-from ledctld.cli.output import print_error, print_json
+from ledctld.cli.output import current_text, print_error, print_json
 from ledctld.client.calls import Client, hold_channels_call
 from ledctld.client.errors import CallError
 from ledctld.client.kept_hold import KeptHold
 from ledctld.client.session import Session
 from ledctld.vocabulary import limits
-from ledctld.vocabulary.text import number
 
 
 def lamp_test(client: Client, options: Namespace) -> int:
@@ -35,10 +34,12 @@ def lamp_test(client: Client, options: Namespace) -> int:
             lit = _hold(session, name, channels)
             # Releasing the previous hold returns once the chip shows the new one.
             session.release(previous)
-            previous, current_ma = lit, client.led(name).current
-            shown.append({"name": name, "channels": channels, "current": current_ma})
+            previous, led = lit, client.led(name)
+            shown.append({"name": name, "channels": channels, "current": led.current})
             if not options.json:
-                print(f"{name}: {' '.join(channels)} at {number(current_ma)} mA", flush=True)
+                print(
+                    f"{name}: {' '.join(channels)} at {current_text(led, led.current)}", flush=True
+                )
             time.sleep(options.step / 1000)
         _hold(session, name, [])
         session.release(previous)

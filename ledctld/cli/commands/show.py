@@ -2,7 +2,15 @@
 
 from argparse import Namespace
 
-from ledctld.cli.output import colored, led_record, print_json, print_table
+from ledctld.cli.output import (
+    colored,
+    current_text,
+    led_record,
+    print_error,
+    print_json,
+    print_table,
+    source_text,
+)
 from ledctld.client.calls import Client, is_glob
 from ledctld.client.records import ChipState, LedState, ListedHold
 from ledctld.vocabulary.colors import color_text
@@ -23,9 +31,9 @@ def led_row(led: LedState, chip: ChipState) -> list[str]:
         chip.part,
         brightness if led.enabled else f"off ({brightness})",
         f"{led.level}/{led.max_level}",
-        f"{number(led.current)} mA",
+        current_text(led, led.current),
         "all" if has_all_channels else ",".join(led.enabled_channels) or "none",
-        led.source,
+        source_text(led),
         chip.state,
     ]
 
@@ -59,6 +67,10 @@ def get(client: Client, options: Namespace) -> int:
         if not led.level and (chip := client.chip_at(led.chip)).state != "ok":
             errors.append(f"{led.name}: chip {chip.name}: {chip.state}: {chip.error}")
             continue
+        if options.unit == "mA" and led.current_unit == "%":
+            print_error(
+                f"{led.name}: its table has no `full_scale`, so this is a percentage, not mA"
+            )
         value = _reading(led, options.unit)
         print(value if len(leds) == 1 else f"{led.name} {value}")
     if errors:
