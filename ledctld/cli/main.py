@@ -54,6 +54,10 @@ def _run(options: Namespace) -> int:
             from ledctld.cli.parts import list_parts
 
             return list_parts(options)
+        case "detect":
+            from ledctld.cli.detect import detect
+
+            return detect(options)
         case "completion":
             from ledctld.cli.commands.completion import print_script
 

@@ -334,6 +334,11 @@ COMMANDS = {
         ["test", "test keys --step 2s"],
         [_ANY_LED, _duration("--step", "how long each one is lit (default: 500ms)", 500)],
     ),
+    "detect": Command(
+        "print a config for this machine's own backlights and LEDs",
+        ["detect", "detect | sudo tee -a /etc/ledctld/conf.d/built-in.toml"],
+        [_CONFIG],
+    ),
     "doctor": Command("look for problems, without changing any pin", ["doctor"], [_CONFIG]),
     "verify": Command(
         "check by eye that a real chip behaves as ledctld expects",
