@@ -128,7 +128,8 @@ def _code_fix(session: VerifySession, wanted: frozenset[str], seen: frozenset[st
         for code, lit in cat3604a.LIT_BY_CODE.items()
         if lit.intersection(fitted) == seen and code != sent
     ]
-    pins = ", ".join(min(wrong_pins, key=len, default=["`ctr0`", "`ctr1`", "`ctr2`"]))
+    fewest: list[str] = min(wrong_pins, key=len, default=["`ctr0`", "`ctr1`", "`ctr2`"])
+    pins = ", ".join(fewest)
     if seen < wanted:
         fix = (
             f"{', '.join(sorted(wanted - seen))} stayed dark; check that LED's polarity and "
