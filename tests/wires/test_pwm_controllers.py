@@ -7,9 +7,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from ledctld.config.running import RunningConfig
 from ledctld.lights.board import Board
 from ledctld.vocabulary.errors import UnavailableError
+from ledctld.wires import pwm_controllers
 from ledctld.wires.linux import LinuxWires
 from ledctld.wires.threads import Workers
 
@@ -261,7 +261,7 @@ def test_outputs_that_share_a_period_work_through_a_start_a_reload_and_a_restart
 )
 def test_a_frequency_that_it_cannot_make_is_refused_for_that_chip(sysfs, start, hz, cause):
     controller = sysfs.add(Pca9685, "99-0040")
-    config = led("a", "99-0040:0", 1000, 'brightness = "25%"') + led("b", "pwmchip0:1", hz)
+    config = led("a", "99-0040:0", 1000, 'brightness = "25%"') + led("b", "99-0040:1", hz)
     board = start(config)
     board.wait(20_000)
     assert (states(board), controller.history) == (["ok", "fault"], [(0, 0.25)])
@@ -431,17 +431,18 @@ def test_a_name_that_is_a_gpio_expanders_stays_a_line(sysfs, tmp_path):
     (tmp_path / "i2c/1-0074").mkdir(parents=True)
     (tmp_path / "i2c/1-0074/name").write_text("pca9539\n")
     config = led("a", "1-0020:0") + led("b", "1-0074:0") + led("c", "1-0040:0", hz=0)
-    chips = spec_of(config + led("d", "1-0040:1") + led("e", "pwm_gpio@4:0", hz=0)).chips
+    spec = spec_of(config + led("d", "1-0040:1") + led("e", "pwm_gpio@4:0", hz=0))
+    chips = pwm_controllers.identify_pins(spec).chips
     assert [name for name, chip in chips.items() if chip.pwm_pins] == ["d", "e"]
 
 
-def test_a_controller_that_comes_late_outdates_the_config_only_if_its_kind_is_news(sysfs, tmp_path):
-    (tmp_path / "a.toml").write_text(led("a", "pwmchip0:0") + led("b", "pwmchip1:0"))
-    config = RunningConfig(str(tmp_path / "a.toml"))
-    sysfs.add(Controller, "fe20c000.pwm")
-    assert not config.is_outdated
-    sysfs.add(Pca9685, "99-0040")
-    assert config.is_outdated
+def test_a_controller_that_comes_late_gets_the_levels_that_it_can_make(sysfs, start):
+    board = start(led("a", "pwmchip0:0", keys='brightness = "25%"'))
+    controller = sysfs.add(Pca9685, "99-0040")
+    board.wait(6000)
+    assert (states(board), controller.high[0]) == (["ok"], 0.25)
+    board.ask("a", "set_level", 1)
+    assert controller.high[0] == 1 / 4096 == board.board.leds["a"].spec.levels_ma[1] / 100
 
 
 def test_a_stuck_bus_delays_no_chip_on_another_controller(sysfs):

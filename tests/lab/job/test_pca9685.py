@@ -124,7 +124,6 @@ def test_one_that_comes_late_gets_only_the_levels_that_it_can_make(lab, chip):
     wait_for(lab, "missing")
     assert "dtoverlay=i2c-pwm-pca9685a" in lab.bus.chip("a", "Error")
     chip.plug()
-    wait_until(lambda: lab.bus.manager("Generation") == 2, 15, 0.2)
     wait_for(lab, "ok")
     levels_ma = lab.bus.get("b", "Levels")
     for level, current_ma in enumerate(levels_ma):
