@@ -102,6 +102,11 @@ class Chip:
         return self._health.state == "ok" and not self._is_stopped
 
     @property
+    def is_left_dark(self) -> bool:
+        """Whether the chip is in fault but known to be dark, so that a request for dark is met."""
+        return self._health.is_left_dark and not self._is_stopped
+
+    @property
     def left_driven(self) -> bool:
         """Whether, after `stop`, the chip is still lit or its GPIO lines are still claimed."""
         return self._driver.left_driven

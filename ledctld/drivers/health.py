@@ -10,6 +10,7 @@ from ledctld.vocabulary.errors import (
     TRY_AGAIN,
     BusyError,
     DisturbedError,
+    LeftDarkError,
     MissingError,
     UnavailableError,
     WireError,
@@ -38,6 +39,7 @@ class Health:
         self.error = f"it has not answered yet; {TRY_AGAIN}"
         self.is_starting = True  # its first job has not ended yet
         self.is_contested = False  # it is in fault because something else keeps moving a pin
+        self.is_left_dark = False  # it is in fault, and the wires have made it dark
         self._chip, self._on_change = chip, on_change
         self._now_s = asyncio.get_running_loop().time
         self._failures = 0
@@ -45,12 +47,13 @@ class Health:
         self._repairs_s: deque[float] = deque(maxlen=_MOST_REPAIRS)
 
     def note_success(self) -> None:
-        self._failures, self._early_until_s = 0, 0
+        self._failures, self._early_until_s, self.is_left_dark = 0, 0, False
         self._set("ok", "")
 
     def note_failure(self, error: Exception) -> None:
         """Makes the chip missing or in fault. A DisturbedError also makes it contested."""
         self.is_contested = isinstance(error, DisturbedError)
+        self.is_left_dark = isinstance(error, LeftDarkError)
         if self.is_contested:
             self._repairs_s.append(self._now_s())
             fix = "stop that program, or look for a short"

@@ -164,10 +164,11 @@ class Board:
                 f"there is no scene {quoted(name)}; {choices(name, self.spec.scenes)}"
             )
         entries = self.spec.scenes[name]
-        for led in entries:
+        for led, entry in entries.items():
             if led not in self.leds:
                 raise BusyError(f"a reload is still adding {led}; {TRY_AGAIN}")
-            self.leds[led].chip.require_ok()
+            if entry.value.amount or not self.leds[led].chip.is_left_dark:
+                self.leds[led].chip.require_ok()
         start_ns = now_ns()
         return asyncio.gather(
             *(

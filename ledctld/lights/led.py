@@ -40,6 +40,10 @@ class LedListener(Protocol):
         """Called after each frame. Only the level, the lit channels or the source have changed."""
 
 
+def _is_set_dark(state: State) -> bool:
+    return not (state.pattern or (state.resolved.enabled and state.resolved.is_lit_when_enabled))
+
+
 class Led:
     """One LED. It passes each request to Transitions, and queues the result in PendingWrites.
 
@@ -354,10 +358,14 @@ class Led:
         """Queues a request, or raises if it is bad or the chip is not ok.
 
         `edit` computes the LED's next state, and `result` computes the reply's value from that
-        state. With `is_effect`, the reply does not wait for the hardware.
+        state. With `is_effect`, the reply does not wait for the hardware. A chip that a fault has
+        left dark accepts a request for dark.
         """
         request = self._writes.plan(edit, now_ns(), waits_for_hardware=not is_effect)
-        self.chip.require_ok()  # after the plan, so that a bad value is reported first
+        if self.chip.is_left_dark and _is_set_dark(request.outcome):
+            request = request._replace(waits_for_hardware=False)
+        else:
+            self.chip.require_ok()  # after the plan, so that a bad value is reported first
         if result:
             request = request._replace(result=result(request.outcome))
         return self._enqueue(request)

@@ -1,6 +1,10 @@
 """What a driver must do on the wires, beyond ending at the right level."""
 
+from contextlib import nullcontext
+
 import pytest
+
+from ledctld.vocabulary.errors import LeftDarkError, UnavailableError, WireError
 
 from support import boards
 
@@ -72,3 +76,25 @@ def test_a_trial_tells_what_it_sent_and_owes_nothing_to_balance(rig):
     assert (tried["pulses"], len(times)) == (3, 6)
     assert tried["setup_us"] == pytest.approx((times[0] - wake) / 1000, abs=1)
     assert 90 <= (times[-1] - times[-2]) / 1000 <= tried["longest_low_us"] < 92
+
+
+@pytest.mark.parametrize("error", [LeftDarkError, WireError])
+def test_only_a_fault_that_leaves_the_chip_dark_accepts_a_request_for_dark(rig, error):
+    board = rig(
+        boards.PIN_HARD + 'brightness = "50%"\n[scene.s]\nled = "off"\n[scene.t]\nled = "9"'
+    )
+
+    def refuse(*_):
+        raise error("no such period")
+
+    board.wires.set_pwm = refuse
+    board.do(board.board.chips["led"].resync, lambda _: None)
+    board.wait(100)
+    led, scene = board.board.leds["led"], board.board.apply_scene
+    dark = [(led.switch, "off", 0), (led.change, "0%", 500), (scene, "s", 0)]
+    lit = [(led.change, "max", 0), (led.play_values, [("max", 9), ("off", 9)], 1), (scene, "t", 0)]
+    for request in lit + dark:
+        is_met = error is LeftDarkError and request in dark
+        with nullcontext() if is_met else pytest.raises(UnavailableError, match="no such period"):
+            board.do(*request)
+    assert led.resolved.brightness == (0 if error is LeftDarkError else 0.5)
