@@ -1,5 +1,6 @@
 """Keeps the D-Bus objects in step with the board, and turns the board's reports into signals."""
 
+import asyncio
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -32,6 +33,7 @@ class Exports(BoardListener):
         self.board: Board | None = None
         self._tree, self._announcer = tree, announcer
         self._send, self._watch_client = send, watch_client
+        self._is_outdated = False
         self._manager_watch: Watch | None = None
         # By the chip or LED, together with the chip that it was exported for. When a reload moves
         # an LED to a new chip, its constant properties may change, so it becomes a new object.
@@ -50,8 +52,15 @@ class Exports(BoardListener):
             self._watches[target, chip] = self._add(self._object_for(target))
 
     def objects_changed(self) -> None:
-        if not self.board:
+        """Updates the objects in the event loop's next turn, once for all chips of this turn."""
+        if self.board and not self._is_outdated:
+            self._is_outdated = True
+            asyncio.get_running_loop().call_soon(self._update_objects)
+
+    def _update_objects(self) -> None:
+        if not (self.board and self._is_outdated):
             return
+        self._is_outdated = False
         targets = _targets(self.board)
         present = set(targets)
         for key in [key for key in self._watches if key not in present]:
@@ -62,6 +71,7 @@ class Exports(BoardListener):
 
     def config_applied(self) -> None:
         """Signals Generation after the reload's other changes, and before the reload's reply."""
+        self._update_objects()
         if self._manager_watch:
             self._announcer.flush()
             self._announcer.compare(self._manager_watch)

@@ -111,11 +111,16 @@ class Board:
         leaving += [old for old in inherited if not self._keeps_its_count(old)]
         self.senses.configure(spec.auto, later={led.name for old in leaving for led in old.leds})
         stops = {old.name: asyncio.create_task(self._stop_old_chip(old)) for old in leaving}
+        old_chip_of = {led.name: old.name for old in leaving for led in old.leds}
+        rewired = [old for old in leaving if not self._stays_wired(old)]
         independent, successors = [], []
         for name, new in spec.chips.items():
             if name in self.chips and name not in stops:
                 continue
-            if before := [stops[old.name] for old in leaving if self._must_wait_for(new, old)]:
+            olds = [name, *(old_chip_of.get(led.name) for led in new.leds)]
+            if not (name in self.chips and self.chips[name].spec.wired_like(new)):
+                olds += (old.name for old in rewired if new.may_share_a_wire(old))
+            if before := [stops[old] for old in olds if old and old in stops]:
                 successors.append(self._start([new], after=before))
             else:
                 independent.append(new)
@@ -222,13 +227,6 @@ class Board:
 
     def _keeps_its_count(self, old: ChipSpec) -> bool:
         return old.name in self.spec.chips and self.spec.chips[old.name].counts_like(old)
-
-    def _must_wait_for(self, new: ChipSpec, old: ChipSpec) -> bool:
-        """Tells whether the new chip takes over the old chip's name, an LED or a wire."""
-        if new.name == old.name or any(a.name == b.name for a in new.leds for b in old.leds):
-            return True
-        has_its_wires = new.name in self.chips and self.chips[new.name].spec.wired_like(new)
-        return not (self._stays_wired(old) or has_its_wires) and new.may_share_a_wire(old)
 
     async def _stop_old_chip(self, old: ChipSpec) -> None:
         """Stops a chip that the new config changes or removes.
