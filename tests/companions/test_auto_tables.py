@@ -12,6 +12,8 @@ from support import boards
 
 UNKNOWN_CURRENT = boards.PIN_SOFT.replace('full_scale = "20mA"\n', "")
 
+BACKLIGHT = '[chip.led]\npart = "backlight"\n'
+
 
 def checked(chip, keys):
     return check_files({"a": f"{chip}[auto.led]\n{keys}".encode()})
@@ -66,3 +68,18 @@ def test_without_an_input_device_doctor_warns_only_of_a_panel_that_needs_waking(
     client = SimpleNamespace(led=lambda _: SimpleNamespace(input_blocked=""))
     findings = companions._check_auto(checked(UNKNOWN_CURRENT, keys).auto, client)
     assert ["nothing can wake it" in each.text for each in findings] == [True] * warnings
+
+
+def test_a_touch_switches_on_a_backlight_but_not_a_kernel_led():
+    night = 'night = { from = "1am", to = "2am", limit = "off" }'
+    assert checked(BACKLIGHT, night).auto["led"].touch_switches_on
+    assert not checked('[chip.led]\npart = "kernel-led"\ndevice = "ACT"\n', night).sensed
+
+
+def test_nothing_is_assumed_about_what_a_kernel_lights_levels_give():
+    keys = 'sensor = "a"\ncurve = [[1, "30"], [9, "255"]]\nidle = [["1s", "20"], ["2s", "5%"]]\n'
+    night = 'night = { from = "1am", to = "2am", limit = "0.01%" }'
+    assert checked(BACKLIGHT, keys + night).warnings == ()
+    for first, second in (("20", "21"), ("off", "1"), ("5%", "6%")):
+        with pytest.raises(ConfigError, match="only ever dims"):
+            checked(BACKLIGHT, f'idle = [["1s", "{first}"], ["2s", "{second}"]]')
