@@ -1,12 +1,14 @@
 """An LED or a backlight on one pin, on the wires."""
 
+import os
+import signal
 import time
 
 import pytest
 
 from support import boards, machine
 from support.client import wait_until
-from support.judge import duty
+from support.judge import duty, keys_lit
 
 PWM = {"lab": "lab.pwm", "pi4": "fe20c000.pwm", "pi5": "1f00098000.pwm"}[machine.MODEL]
 HARD_LOW = boards.PIN_HARD_LOW.replace("pwmchip0", PWM)
@@ -92,3 +94,52 @@ def test_en_rises_after_the_duty_and_falls_first_and_a_restart_moves_neither(lab
     lab.bus.set("led", "Brightness", 0.0)
     ((fall_ns, is_high),), duty_event = phases(lab, line=23), lab.judge.since("P")[0]
     assert not is_high and fall_ns < duty_event[0] and duty_event[4] == 0
+
+
+DIMMED = {
+    "led": boards.PIN_SOFT + 'en = "GPIO23"\n',
+    "colour": boards.PIN_RGB_LOW.replace("chip.led", "chip.colour"),
+    "keys": boards.KEYS_EN_TIED + "pwm_hz = 200\n",
+    "status": boards.STATUS_EN_TIED + 'rgb = ["a", "b", "c"]\npwm_hz = 100\n',
+}
+STEADY = boards.STRIP + boards.PIN_SOFT.replace("chip.led", "chip.full").replace("18", "24")
+
+
+def lit_by_software_pwm(lab):
+    lab.judge.read()
+    bits = lab.judge.bits
+    is_lit = {
+        "led": bits >> 18 & 1,
+        "colour": not all(bits >> line & 1 for line in (17, 27, 22)),
+        "keys": keys_lit(bits, en_tied=True),
+        "status": lab.judge.registers[3],
+    }
+    return {name for name in DIMMED if is_lit[name]}
+
+
+def test_software_pwm_goes_dark_after_a_crash_though_the_service_cannot_start(lab):
+    config, ever_stuck = "".join(DIMMED.values()) + STEADY, set()
+    lab.start(config)
+    lab.bus.set("full", "Brightness", 0.5)
+    lab.bus.set("full", "Brightness", 1.0)
+    lab.bus.set("strip", "Level", 4)
+    for name in DIMMED:
+        lab.bus.led(name, "Change", "95% orange" if name in ("colour", "status") else "95%", 0)
+    # The watchdog sends SIGABRT.
+    for crash in (signal.SIGKILL, signal.SIGABRT):
+        pid = machine.pid()
+        machine.write(machine.CONFIG, config + "error")
+        lab.judge.forget()
+        crash_ns = time.monotonic_ns()
+        os.kill(pid, crash)
+        time.sleep(0.02)
+        ever_stuck |= lit_by_software_pwm(lab)
+        wait_until(lambda: machine.unit("ActiveState") == "failed", 20, 1)
+        assert lit_by_software_pwm(lab) == set()
+        print(f"{crash!r}: dark after {(lab.judge.since(*'GW')[-1][0] - crash_ns) / 1e6:.0f} ms")
+
+        machine.write(machine.CONFIG, config)
+        machine.systemctl("start")
+        assert all(lab.bus.get(name, "Level") for name in DIMMED)
+        assert all(event[2] >> 24 & 3 == 3 for event in lab.judge.since("G")), "a steady pin moved"
+    assert ever_stuck == set(DIMMED), "no crash came in a lit phase"
