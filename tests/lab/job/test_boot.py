@@ -6,8 +6,10 @@ import pytest
 
 from support import boards, machine
 from support.client import Client, wait_until
+from support.kernel_lights import SCREEN, Display
 
 LIT = {"panel": 3, "meter": 17}
+SCREEN_LEVEL = 4  # systemd-backlight restores at least 5% of 255
 
 
 def wait_for_light(judge):
@@ -15,14 +17,23 @@ def wait_for_light(judge):
     wait_until(lambda: [judge.current_ma(led) for led in LIT] == wanted, 20, 0.1)
 
 
+def expect_the_screens_setting(judge):
+    time.sleep(10)
+    history = Display(judge).history()
+    assert history[-1] == SCREEN_LEVEL < max(history), "systemd-backlight must write, and first"
+
+
 def active(unit):
     return machine.run("systemctl", "is-active", unit, check=False).stdout == "active\n"
 
 
-def test_boot_1_sets_the_lights():
-    machine.write(machine.CONFIG, boards.PANEL + boards.METER)
+def test_boot_1_sets_the_lights(judge):
+    Display(judge).plug()
+    machine.write("/etc/modules-load.d/display.conf", "labdisplay\n")
+    machine.write(machine.CONFIG, boards.PANEL + boards.METER + SCREEN)
     with Client() as bus:
         bus.reload()
+        bus.set("screen", "Level", SCREEN_LEVEL)
         for led, level in LIT.items():
             bus.set(led, "Level", level)
     # A start that takes long must not hold up the next boot. It waits for a file and not for a
@@ -38,6 +49,7 @@ def test_boot_2_does_not_wait_for_them(judge):
     wait_for_light(judge)
     with Client() as bus:
         assert bus.get("meter", "Level") == 17
+    expect_the_screens_setting(judge)
     machine.override("", lasting=True)
     judge.forget()
     for mode in ("rescue.target", "emergency.target"):
@@ -50,6 +62,7 @@ def test_boot_2_does_not_wait_for_them(judge):
 
 def test_boot_3_into_rescue_mode(judge):
     wait_for_light(judge)
+    expect_the_screens_setting(judge)
     assert active("rescue.target") and not active("dbus.service")
     machine.run("systemctl", "set-default", "emergency.target")
 
