@@ -1,17 +1,25 @@
 """From the last release's package to this one. Runs last in its boot."""
 
 import os
+import subprocess
 import time
 
 import pytest
 
-from support import boards, machine
+from support import boards, judge, machine
 from support.broker import Broker
-from support.client import wait_until
+from support.client import led_path, wait_until
 from support.pca9685 import Pca9685, led
 
 LAST_RELEASE = "0.5.0"
 LIT = {"panel": 3, "meter": 17, "lcd_main": 9, "lcd_sub": 21, "strip": 4, "keys": 1}
+# A program that is running on the last release's library when the upgrade comes.
+PROGRAM = """
+from ledctld.client import Led
+with Led("capped").limit("5mA"), Led("held").hold("9mA"):
+    input("holding\\n")
+"""
+HELD_LINES = {"capped": 12, "held": 15}
 # As Raspberry Pi OS has for programs that expect a Pi 5's header at its old number.
 LINK_RULE = 'SUBSYSTEM=="gpio", KERNEL=="gpiochip0", TEST!="/dev/gpiochip4", SYMLINK+="gpiochip4"'
 
@@ -82,6 +90,11 @@ def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, broker, request):
     config += '[chip.spare]\npart = "MINE"\nen_dim = 26\nrset = 3740\npulse_us = 3\n'
     config += boards.STRIP.replace("strip", "wall").replace("25", "21")
     config += 'brightness = "max"\n[auto.wall]\nidle = [["1s", "off"]]\n'
+    for name, line in HELD_LINES.items():
+        config += boards.STRIP.replace("strip", name).replace("25", str(line))
+        config += 'brightness = "20mA"\n'
+        lab.judge.counters[name] = judge.cat3616(line, line)
+        request.addfinalizer(lambda name=name: lab.judge.counters.pop(name))
     config += f'[mqtt]\nhost = "127.0.0.1"\nport = {broker.port}\n'
     lab.reconfigure(config + with_a_pca9685_and_more(lab, request))
     lab.bus.set("spare", "Brightness", 0.7)
@@ -92,17 +105,28 @@ def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, broker, request):
     lab.bus.set("keys", "EnabledChannels", ["LED1", "LED2"])
     wait_until(lambda: lab.bus.get("wall", "Level") == 0, 20, 0.5)
     wait_until(lambda: broker.available("panel"), 20, 0.5)
+    pipe = subprocess.PIPE
+    program = subprocess.Popen(["python3", "-uc", PROGRAM], stdin=pipe, stdout=pipe)
+    request.addfinalizer(program.kill)
+    assert program.stdout.readline() == b"holding\n"
     lab.light(LIT)
+    bits = lab.judge.bits
     companions = {name: machine.pid(name) for name in ("ledctld-auto", "ledctld-mqtt")}
     assert all(chip["State"].value == "ok" for chip in chips(lab))
     before, pid = settings(lab), machine.pid()
 
-    machine.run("dpkg", "-i", "--force-confold", "upgrade.deb")
+    machine.install("upgrade.deb")
     assert machine.pid() != pid
     time.sleep(40)  # longer than the daemon waits for a companion
     assert settings(lab) == before
     assert all(chip["State"].value == "ok" for chip in chips(lab))
-    assert lab.judge.since(*"GWZPQ") == []
+    assert lab.judge.since(*"WZPQ") == []
+    # The last release hands over no hold or limit, so the program's library takes them again.
+    others = ~sum(1 << line for line in HELD_LINES.values())
+    assert {event[2] & others for event in lab.judge.since("G")} <= {bits & others}
+    assert [lab.judge.current_ma(name) for name in HELD_LINES] == [5, 9]
+    assert [len(lab.bus.led(name, "ListHolds")) for name in HELD_LINES] == [1, 1]
+    print("RESTS", [lab.judge.counters[name].rests for name in HELD_LINES])
     for name, old_pid in companions.items():
         assert old_pid and machine.pid(name) not in (0, old_pid)
         assert not [line for line in lab.journal.lines(name) if "Traceback" in line]
@@ -113,5 +137,8 @@ def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, broker, request):
     lab.expect({"meter": 2})
     assert lab.judge.counters["meter"].wakes == 0
     lab.bus.set("meter", "Level", 17)
+    program.kill()
+    wait_until(lambda: [lab.judge.current_ma(name) for name in HELD_LINES] == [20, 20])
     machine.systemctl("stop")
+    before |= {(led_path(name), "Level"): 20 for name in HELD_LINES}
     assert settings(lab) == before  # the call starts it, from the file on disk
