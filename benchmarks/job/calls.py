@@ -1,5 +1,6 @@
 """What a call over D-Bus costs."""
 
+import os
 import random
 import subprocess
 import time
@@ -13,10 +14,19 @@ from smbus2 import SMBus
 
 from ledctld.client import Led
 
-from common import FIVE_PARTS, NO_GLIB, percentile, report, round_trip_ns, start
-from support import boards
+from common import (
+    FIVE_PARTS,
+    NO_GLIB,
+    percentile,
+    report,
+    round_trip_ns,
+    start,
+    start_with_kernel_lights,
+)
+from support import boards, machine
 from support.client import LED, NAME, led_path, ping_message, set_message
 from support.judge import Judge
+from support.kernel_lights import ACT, SCREEN
 
 CALLS = 1000
 RUNS = 7
@@ -60,18 +70,59 @@ def latency() -> None:
     report("I2C transfers for one change of current", " ".join(e[1] for e in judge.since(*"WRN")))
 
 
+def run_ms(*command: str) -> float:
+    """The median time of a command. A "{}" in it stands for a level, which differs in each run."""
+    times = []
+    for run in range(RUNS):
+        words = [word.replace("{}", str(100 + run)) for word in command]
+        start_ns = time.monotonic_ns()
+        subprocess.run(words, check=True, stdout=subprocess.DEVNULL)
+        times.append((time.monotonic_ns() - start_ns) / 1e6)
+    return median(times)
+
+
+def kernel_set() -> None:
+    """Setting a kernel light's Level, beside a ping and a bare write to sysfs, median"""
+
+    def paced_us(action: Callable[[int], object]) -> float:
+        """Leaves udevd the time to handle each write's event before the next."""
+        times = []
+        for n in range(CALLS // 5):
+            time.sleep(0.06)
+            start_ns = time.monotonic_ns()
+            action(n % 2)
+            times.append((time.monotonic_ns() - start_ns) / 1000)
+        return median(times)
+
+    def compare(led: str, folder: str, levels: tuple[int, int]) -> None:
+        calls = [bus.encode(set_message(led, "Level", level)) for level in levels]
+        ping = bus.encode(ping_message())
+        ours_us = paced_us(lambda n: round_trip_ns(bus, calls[n]))
+        # The daemon must not see the bare writes, or it would follow or repair them.
+        machine.write(machine.CONFIG, "")
+        bus.reload()
+        with open(f"{folder}/brightness", "wb", buffering=0) as file:
+            write_us = paced_us(lambda n: os.pwrite(file.fileno(), b"%d" % levels[n], 0))
+        least_us = write_us + paced_us(lambda _: round_trip_ns(bus, ping))
+        report(f"{led}: a ping and a bare write", f"{least_us:.0f} us (the write: {write_us:.0f})")
+        report(f"{led}: Set", f"{ours_us:.0f} us ({ours_us / least_us:.2f} x)")
+
+    with start_with_kernel_lights(ACT) as (bus, _):
+        compare("act", "/sys/class/leds/ACT", (0, 1))
+    with start_with_kernel_lights(SCREEN) as (bus, display):
+        ours_ms = run_ms("ledctl", "set", "screen", "{}")
+        change = ("call", NAME, led_path("screen"), LED, "Change", "su", "{}", "0")
+        busctl_ms = run_ms("busctl", *change)
+        compare("screen", display.folder, (100, 200))
+        theirs_ms = run_ms("brightnessctl", "--class=backlight", "set", "{}")
+    report("the commands: brightnessctl set", f"{theirs_ms:.1f} ms")
+    report("  busctl call ... Change", f"{busctl_ms:.1f} ms")
+    report("  ledctl set", f"{ours_ms:.1f} ms")
+
+
 def command() -> None:
     """A whole command, median"""
     start(FIVE_PARTS)
-
-    def run_ms(*command: str) -> float:
-        times = []
-        for _ in range(RUNS):
-            start_ns = time.monotonic_ns()
-            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-            times.append((time.monotonic_ns() - start_ns) / 1e6)
-        return median(times)
-
     baseline_ms = run_ms("python3", "-c", NO_GLIB + "import dbus_next.aio")
     report("python3 -c 'import dbus_next.aio', without GLib", f"{baseline_ms:.0f} ms")
     for words in ("ledctl set meter 50%", "ledctl get meter"):

@@ -2,9 +2,14 @@
 
 import subprocess
 import time
+import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from support import boards, machine
-from support.client import Client
+from support.client import Client, wait_until
+from support.judge import Judge
+from support.kernel_lights import Display, Leds
 
 FIVE_PARTS = boards.PANEL + boards.METER + boards.LCD + boards.KEYS + boards.STATUS
 # Debian's dbus-next loads GLib if it can. ledctld keeps it from that, so the baselines do too.
@@ -16,6 +21,23 @@ def start(config: str) -> Client:
     machine.write(machine.CONFIG, config)
     machine.systemctl("start")
     return Client(timeout_s=600)
+
+
+@contextmanager
+def start_with_kernel_lights(config: str) -> Iterator[tuple[Client, Display]]:
+    """Plugs in the Touch Display and the kernel's LEDs, and then starts the daemon."""
+    machine.stop_and_clean()
+    judge = Judge()
+    with Display(judge) as display, Leds(judge) as leds:
+        display.plug()
+        leds.plug(act="none")
+        machine.write(machine.CONFIG, config)
+        machine.systemctl("start")
+        with Client(timeout_s=600) as bus:
+            chips = tomllib.loads(config)["chip"]
+            wait_until(lambda: all(bus.chip(chip, "State") == "ok" for chip in chips))
+            yield bus, display
+        machine.systemctl("stop")
 
 
 def report(what: str, figure: str) -> None:
@@ -35,6 +57,11 @@ def cpu_share(pid: int, seconds: float) -> float:
     used_before_ns, start_ns = used_ns(), time.monotonic_ns()
     time.sleep(seconds)
     return (used_ns() - used_before_ns) / (time.monotonic_ns() - start_ns)
+
+
+def service_cpu_us(service: str) -> int:
+    """The CPU time of a system service so far, including its processes that have ended."""
+    return int(machine.read(f"/sys/fs/cgroup/system.slice/{service}.service/cpu.stat").split()[1])
 
 
 def wake_ups(pid: int, but_not: str = "") -> int:

@@ -2,11 +2,24 @@
 
 import time
 from collections import Counter
+from collections.abc import Callable
+from statistics import median
 
-from common import cpu_share, report, start, wake_ups
+from dbus_next import Message
+
+from common import (
+    cpu_share,
+    report,
+    round_trip_ns,
+    service_cpu_us,
+    start,
+    start_with_kernel_lights,
+    wake_ups,
+)
 from support import boards, machine
-from support.client import wait_until
+from support.client import LED, NAME, led_path, wait_until
 from support.judge import Judge
+from support.kernel_lights import SCREEN
 
 SECONDS = 12  # a whole number of breaths, and of the daemon's periodic checks
 
@@ -75,3 +88,64 @@ def colour_fade() -> None:
         time.sleep(SECONDS)
         woke = wake_ups(pid, but_not="pulse-pwm") - before
         report(f"{name}, a fade of 30 minutes", f"{woke / SECONDS:.1f} wake-ups a second")
+
+
+def repeated_fades() -> None:
+    """30 requests a second to one CAT3647, with a fade of 1 s and without"""
+    bus, rate = start(boards.METER), 30
+    pid = machine.pid()
+    # Both go up and down through the levels every 4 s.
+    targets = {
+        "a slider": lambda n: f"{5 + 95 * abs(n % 120 - 60) / 60:.1f}%",
+        "the same target for 2 s": lambda n: ("5%", "100%")[n // 60 % 2],
+    }
+    for name, target in targets.items():
+        for fade_ms in (0, 1000):
+            bodies = [[target(n), fade_ms] for n in range(rate * SECONDS)]
+            calls = [
+                bus.encode(Message(NAME, led_path("meter"), LED, "Change", signature="su", body=b))
+                for b in bodies
+            ]
+            before, start_s, times_us = _used_ns(pid), time.monotonic(), []
+            for n, call in enumerate(calls, 1):
+                times_us.append(round_trip_ns(bus, call)[1] / 1000)
+                time.sleep(max(0, start_s + n / rate - time.monotonic()))
+            share = (_used_ns(pid) - before).total() / 1e9 / (time.monotonic() - start_s)
+            report(
+                f"{name}, {'with' if fade_ms else 'without'} a fade",
+                f"{share:.2%} of the core, median reply {median(times_us):.0f} us",
+            )
+
+
+def backlight_fade() -> None:
+    """The Touch Display going up and down, beside a bare loop that writes 50 times a second"""
+
+    def measure(name: str, during: Callable[[], None]) -> None:
+        services = ("ledctld", "systemd-udevd")
+        writes, before = len(display.history()), [service_cpu_us(each) for each in services]
+        systemd_before, start_s = _used_ns(1), time.monotonic()
+        during()
+        elapsed_s = time.monotonic() - start_s
+        ours, udevd = (
+            (service_cpu_us(service) - used_us) / 1e6 / elapsed_s
+            for service, used_us in zip(services, before, strict=True)
+        )
+        systemd = (_used_ns(1) - systemd_before).total() / 1e9 / elapsed_s
+        report(
+            f"{name}, {(len(display.history()) - writes) / elapsed_s:.0f} writes a second",
+            f"ledctld {ours:.2%}, udevd {udevd:.2%}, systemd {systemd:.2%} of the core",
+        )
+
+    def bare_loop() -> None:
+        start_s = time.monotonic()
+        for n in range(1, 50 * SECONDS + 1):
+            display.write(5 + 5 * abs(n % 100 - 50))
+            time.sleep(max(0, start_s + n / 50 - time.monotonic()))
+
+    with start_with_kernel_lights(SCREEN) as (bus, display):
+        for name, ms in (("a second each way", 1000), ("a minute each way", 60_000)):
+            bus.led("screen", "Play", [[0.01, ms], [1.0, ms]], -1)
+            time.sleep(1.5)
+            measure(name, lambda: time.sleep(SECONDS))
+        machine.systemctl("stop")
+        measure("the bare loop", bare_loop)

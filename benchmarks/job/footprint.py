@@ -7,8 +7,18 @@ import tempfile
 import time
 from statistics import median
 
-from common import FIVE_PARTS, NO_GLIB, cpu_share, report, report_memory, start, wake_ups
+from common import (
+    FIVE_PARTS,
+    NO_GLIB,
+    cpu_share,
+    report,
+    report_memory,
+    start,
+    start_with_kernel_lights,
+    wake_ups,
+)
 from support import boards, machine
+from support.kernel_lights import ACT, SCREEN
 
 LIT = ("panel", "meter", "lcd_main", "lcd_sub", "keys", "status_a", "status_b", "status_c")
 RUNS = 5
@@ -35,6 +45,22 @@ def idle() -> None:
     share = cpu_share(pid, IDLE_S)
     report("wake-ups in all threads", f"{(wake_ups(pid) - before) / IDLE_S:.2f} a second")
     report("CPU", f"{share:.3%} of the core")
+
+
+def kernel_idle() -> None:
+    """Idle, with one steadily lit LED"""
+    for name, config, led in [
+        ("baseline: a CAT3647", boards.METER, "meter"),
+        ("a backlight", SCREEN, "screen"),
+        ("a kernel LED", ACT, "act"),
+    ]:
+        with start_with_kernel_lights(config) as (bus, _):
+            bus.set(led, "Brightness", 0.9)
+            pid = machine.pid()
+            time.sleep(10)  # until the setting is on disk
+            before = wake_ups(pid)
+            time.sleep(IDLE_S)
+            report(name, f"{(wake_ups(pid) - before) / IDLE_S:.2f} wake-ups a second")
 
 
 def _until_ready_ms(*command: str) -> tuple[float, float]:

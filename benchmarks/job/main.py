@@ -3,10 +3,10 @@
 import os
 import sys
 
-from calls import command, latency, library
+from calls import command, kernel_set, latency, library
 from companions import companions
-from effects import breathe, colour_fade
-from footprint import idle, pwm, startup
+from effects import backlight_fade, breathe, colour_fade, repeated_fades
+from footprint import idle, kernel_idle, pwm, startup
 from one_pin import one_pin, rgb
 from scaling import scaling
 from trains import contention, removal, train
@@ -16,8 +16,10 @@ BENCHMARKS = {
     for f in (
         train,
         latency,
+        kernel_set,
         removal,
         idle,
+        kernel_idle,
         startup,
         command,
         library,
@@ -26,6 +28,8 @@ BENCHMARKS = {
         rgb,
         breathe,
         colour_fade,
+        repeated_fades,
+        backlight_fade,
         companions,
         scaling,
         contention,
