@@ -115,10 +115,11 @@ class Transitions:
         position = word.strip().lower()
         if position not in _SWITCH_WORDS:
             raise InvalidValueError(f"unknown state {quoted(word)}; {choices(word, _SWITCH_WORDS)}")
-        state, leg = self._state, self._fades.brightness_leg
+        state = self._state
         to_lift = [kind for kind in _LIFTED_BY_ON if keeps_dark(self._level_maps, state, kind)]
         is_kept_dark = to_lift or keeps_dark(self._level_maps, state, "idle")
-        is_lit = state.pattern or self._is_on or (self._setting.enabled and leg)
+        is_fading_out = self._setting.enabled and self._fades.light(with_limits=False).output.level
+        is_lit = state.pattern or self._is_on or is_fading_out
         if position == "off" or (position == "toggle" and is_lit and not is_kept_dark):
             has_light = self._fades.light(with_pattern=True).brightness
             return self._go(self._setting._replace(enabled=False), ms if has_light else 0, None)

@@ -291,3 +291,12 @@ def test_in_step_leaves_counted_patterns_and_steady_holds_alone(rig):
     board.hold("strip", [("max", 2500)])
     board.wait(1050)
     assert board.current_ma("strip") == 10
+
+
+def test_a_repeated_switch_on_with_a_fade_arrives_on_time(rig):
+    board = rig(boards.STRIP + 'brightness = "max"')
+    board.ask("strip", "switch", "off", 0)
+    for _ in range(10):
+        board.ask("strip", "switch", "on", 1000)
+        board.wait(101)
+    assert board.current_ma("strip") == 25

@@ -202,3 +202,25 @@ def test_adding_or_removing_full_scale_keeps_the_duty(rig, first, current, secon
     board.ask("led", "set_current", current)
     board.reload(second)
     assert board.current_ma("led") == pytest.approx(shown, rel=0.01)
+
+
+def test_a_toggle_lights_an_led_that_is_fading_from_dark_to_dark(rig):
+    board = rig(boards.STRIP)
+    board.ask("strip", "change", "off", 500)
+    board.ask("strip", "switch", "toggle", 0)
+    assert board.current_ma("strip") == 25
+
+
+def test_a_toggle_switches_off_an_led_that_is_still_fading_to_0(rig):
+    board = rig(boards.STRIP + 'brightness = "max"')
+    board.ask("strip", "change", "off", 500)
+    board.wait(100)
+    board.ask("strip", "switch", "toggle", 0)
+    assert board.current_ma("strip") == 0
+
+
+def test_choosing_all_channels_includes_those_that_the_config_adds_later(rig):
+    board = rig(boards.KEYS + 'channels = ["LED1", "LED2"]\nbrightness = "max"')
+    board.ask("keys", "set_channels", ["all"])
+    board.reload(boards.KEYS + 'brightness = "max"')
+    assert all(board.channels_ma("keys").values()) and len(board.channels_ma("keys")) == 4
