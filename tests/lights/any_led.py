@@ -1,4 +1,4 @@
-"""Every kind of LED, with random keys, for the tests in test_rules.py.
+"""Every kind of LED, with random keys, for test_rules.py and test_edits.py.
 
 A `Lamp` is driven through D-Bus calls only, and is judged by its simulated pins. What it should
 show is calculated here from the datasheets and the manual, with no code from the daemon.
@@ -6,17 +6,12 @@ show is calculated here from the datasheets and the manual, with no code from th
 
 import asyncio
 from bisect import bisect_left, bisect_right
-from datetime import datetime
 from itertools import takewhile
 from typing import NamedTuple
 
 import pytest
-from dbus_next import Message, MessageType
+from lights.bench import Bench
 
-from support.client import LED, NAME, PROPERTIES, ROOT, SIGNATURES, led_path, set_message
-from support.virtual_bus import VirtualBus
-
-RGB = "org.ledctld1.Rgb"
 LIMIT_REASON = "low battery"
 EXACT = 1e-6  # the relative error that is allowed for floating-point arithmetic
 _ONE_NS_MA = 20 * 125e-9  # 1 ns in each period of 20 mA at 125 Hz
@@ -132,26 +127,7 @@ class Keys(NamedTuple):
         return text + "active_low = true\n" * self.active_low
 
 
-class _QuickBus(VirtualBus):
-    """Drops the signals and encodes no call, since encoding would take half of the tests' time."""
-
-    _reply = None
-
-    def exchange(self, message):
-        """On the loop. Returns a future of the reply."""
-        self._reply = asyncio.get_running_loop().create_future()
-        message.serial, message.sender = 1, ":1.1"
-        self.server._receive(self, message, False)
-        return self._reply
-
-    def send(self, message):
-        if not self._reply:  # VirtualBus is still reading the objects
-            super().send(message)
-        elif message.message_type != MessageType.SIGNAL:
-            self._reply.set_result(message)
-
-
-class _RegEnMeter:
+class RegEnMeter:
     """Averages a CAT3626's currents over one PWM period, from the writes to its registers."""
 
     PERIOD_NS = 20_000_000
@@ -195,52 +171,18 @@ class _RegEnMeter:
         return tuple(charge / self.PERIOD_NS for charge in charges)
 
 
-class Lamp:
-    """One LED with random keys, which night or HoldLimit can limit.
+class Arithmetic:
+    """The manual's arithmetic, for a Bench that has a `kind` and `keys`."""
 
-    `frames` has the time in ms and the light after each write to the chip. A light is a tuple of
-    currents in mA: red, green and blue, or a single one.
-    """
-
-    def __init__(self, make_rig, kind, limiter, rng):
-        self.kind, self.limiter, self.rng = kind, limiter, rng
-        self.keys = Keys.choose(kind, rng)
-        self.log = [self.keys.config(kind)]  # the config and the calls, to reproduce a failure
-        self.frames, self.cap_ma = [], None  # cap_ma is None while no limit is in force
-        self._hour, self._hold_id = 12, None
-        self.rig = make_rig(self.log[0])
-        self.rig.local_time = lambda: datetime(2026, 1, 10, self._hour)
-        self._bus = _QuickBus(self.rig)
-        self._chip = self.rig.sim_chip("x")
-        self._meter = _RegEnMeter(self._chip.model) if kind.pulses_regen else None
-        self._channels = kind.components or self.get("Channels")
-        self.levels_ma = self._checked_levels()
-        self.top_ma = self.levels_ma[-1]
-        self.white_ma = self.top_ma * max(self.keys.balance)
-        # Under RegEn PWM the components share one duty, and each has steps of 0.5 mA. So a
-        # component in a fade can be off by one of each. The meter's readings also come later.
-        self.slack_ma = 0.5 + self.top_ma / 100 if kind.pulses_regen else 0
-        self.lag_ms = SETTLE_MS * (2 if kind.pulses_regen else 1)
-        if limiter == "night":
-            self._night = self._random_limit()
-            night = f'night = {{ from = "22:00", to = "07:00", limit = "{self._night[0]}" }}'
-            self.log[0] += f"[auto.{kind.led}]\n{night}\n"
-            self.rig.reload(self.log[0])
-        self._record_each_write()
-
-    def __str__(self):
-        return "\n".join([self.log[0], *self.log[1:][-30:]])
-
-    def _checked_levels(self):
+    def read_levels(self):
+        """Asks for the levels, and checks them against the datasheet and the keys."""
         most_ma = self.keys.max_current or self.kind.full_ma
         levels_ma = self.get("Levels")
         if self.kind.levels_ma:
             assert levels_ma == pytest.approx([ma for ma in self.kind.levels_ma if ma <= most_ma])
         floor_ma = self.keys.min_duty * self.kind.full_ma
         assert floor_ma * (1 - EXACT) <= levels_ma[1] <= levels_ma[-1] <= most_ma * (1 + EXACT)
-        return levels_ma
-
-    # The manual's arithmetic.
+        self.levels_ma, self.top_ma = levels_ma, levels_ma[-1]
 
     def current_of(self, brightness):
         floor_ma = self.keys.min_duty * self.kind.full_ma
@@ -258,6 +200,36 @@ class Lamp:
 
     def level_ma(self, level):
         return self.levels_ma[min(max(level, 0), len(self.levels_ma) - 1)]
+
+
+class Lamp(Bench, Arithmetic):
+    """One LED with random keys, which night or HoldLimit can limit.
+
+    `frames` has the time in ms and the light after each write to the chip. A light is a tuple of
+    currents in mA: red, green and blue, or a single one.
+    """
+
+    def __init__(self, make_rig, kind, limiter, rng):
+        super().__init__(make_rig, kind.led)
+        self.kind, self.limiter, self.rng = kind, limiter, rng
+        self.keys = Keys.choose(kind, rng)
+        self.frames, self.cap_ma = [], None  # cap_ma is None while no limit is in force
+        self._hold_id = None
+        self.restart(self.keys.config(kind))
+        self._chip = self.rig.sim_chip("x")
+        self._meter = RegEnMeter(self._chip.model) if kind.pulses_regen else None
+        self._channels = kind.components or self.get("Channels")
+        self.read_levels()
+        self.white_ma = self.top_ma * max(self.keys.balance)
+        # Under RegEn PWM the components share one duty, and each has steps of 0.5 mA. So a
+        # component in a fade can be off by one of each. The meter's readings also come later.
+        self.slack_ma = 0.5 + self.top_ma / 100 if kind.pulses_regen else 0
+        self.lag_ms = SETTLE_MS * (2 if kind.pulses_regen else 1)
+        if limiter == "night":
+            self._night = self._random_limit()
+            night = f'night = {{ from = "22:00", to = "07:00", limit = "{self._night[0]}" }}'
+            self.reload(f"{self.config}[auto.{kind.led}]\n{night}\n")
+        self._record_each_write()
 
     def _random_limit(self):
         """Returns a limit's value, and the current of the level at which it caps the LED."""
@@ -278,31 +250,6 @@ class Lamp:
         return value, self.levels_ma[max(self.level_at_most(asked_ma), 1)]
 
     # Driving it.
-
-    def _exchange(self, message):
-        reply = self.rig.do(self._bus.exchange, message)
-        assert reply.message_type != MessageType.ERROR, f"{reply.body}\n{self}"
-        return reply.body[0] if reply.body else None
-
-    def call(self, member, *body):
-        self.log.append(f"{member}{body}")
-        signature = {**SIGNATURES, "HoldLimit": "sus", "FadeColor": "su"}[member]
-        interface = RGB if member == "FadeColor" else LED
-        path = led_path(self.kind.led)
-        return self._exchange(
-            Message(NAME, path, interface, member, signature=signature, body=[*body])
-        )
-
-    def get(self, name):
-        path, interface = led_path(self.kind.led), RGB if name == "Color" else LED
-        if name == "State":
-            path, interface = f"{ROOT}/chip/x", "org.ledctld1.Chip"
-        get = Message(NAME, path, PROPERTIES, "Get", signature="ss", body=[interface, name])
-        return self._exchange(get).value
-
-    def set(self, name, value):
-        self.log.append(f"{name} = {value}")
-        self._exchange(set_message(self.kind.led, name, value))
 
     def wait(self, ms=SETTLE_MS):
         self.log.append(f"wait {ms} ms")
@@ -338,14 +285,10 @@ class Lamp:
 
     def _set_hour(self, hour):
         self.log.append(f"the time is {hour}:00")
-        self._hour = hour
+        self.hour = hour
         self.wait(5000)  # the manual's promise, which includes the limit's own fade
 
     # Looking at it.
-
-    @property
-    def now_ms(self):
-        return self.rig.loop.ns / 1e6
 
     def light(self):
         if self._chip.absent:
