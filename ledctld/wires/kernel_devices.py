@@ -41,6 +41,10 @@ class Device(NamedTuple):
         with open(f"{self.folder}/{file}", "rb", buffering=0) as opened:
             return os.fsdecode(opened.read()).strip()
 
+    def written_files(self) -> list[str]:
+        """Returns the names of this device's files that ledctld writes."""
+        return [file for file in ("brightness", "trigger") if self.has(file)]
+
     def max_brightness(self) -> int:
         return int(self.read("max_brightness"))
 

@@ -191,11 +191,9 @@ def _name(device: Device) -> str:
 
 
 def _unwritable(device: Device) -> str | None:
-    """Returns the first of the files that we write which is there, but may not be written."""
-    files = ("brightness", "trigger") if device.kind == "leds" else ("brightness",)
-    return next(
-        (f for f in files if device.has(f) and not os.access(f"{device.folder}/{f}", os.W_OK)), None
-    )
+    """Returns the name of a file of the device that we must write and may not, or None."""
+    files = device.written_files()
+    return next((file for file in files if not os.access(f"{device.folder}/{file}", os.W_OK)), None)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The doctor's checks that read /proc and /sys, with fake files in their place."""
 
 import os
+import pwd
 from types import SimpleNamespace
 
 import pytest
@@ -12,6 +13,8 @@ from ledctld.client.calls import Client
 from ledctld.companions.auto import kinds
 
 from support import boards
+from support.kernel_lights import ACT, PWR, SCREEN
+from support.light_sysfs import LightSysfs
 from support.rig import spec_of
 
 ROOT = "/dev/mmcblk0p2 / ext4 rw,noatime 0 0\n"
@@ -83,3 +86,27 @@ def test_it_warns_of_pwm_pio_on_a_kernel_that_it_can_hang(monkeypatch, release, 
     monkeypatch.setattr(os, "uname", lambda: SimpleNamespace(release=release))
     findings = hardware.check_hardware(board, running=False, as_service=False)
     assert [each.status for each in findings if "can hang" in each.text] == ["warning"] * warns
+
+
+def test_it_explains_a_missing_kernel_light_a_missing_permission_and_bl_power(
+    tmp_path, monkeypatch
+):
+    sysfs = LightSysfs(tmp_path, monkeypatch)
+    screen, act = sysfs.backlight(), sysfs.led("ACT")
+    service = pwd.struct_passwd(("ledctld", "", 54321, 54321, "", "", ""))
+    monkeypatch.setattr(pwd, "getpwnam", lambda _: service)
+    (screen.folder / "brightness").chmod(0o666)
+    (act.folder / "brightness").chmod(0o666)
+    (act.folder / "trigger").chmod(0o644)
+
+    def texts(status):
+        findings = hardware.check_hardware(spec_of(SCREEN + ACT + PWR), True, as_service=True)
+        return [finding.text for finding in findings if finding.status == status]
+
+    missing, denied = texts("problem")
+    assert "no /sys/class/leds/PWR (present: ACT)" in missing
+    assert f"`sudo chown ledctld {act.folder}/trigger`" in denied
+    (screen.folder / "bl_power").write_text("0\n")
+    assert texts("warning") == []
+    (screen.folder / "bl_power").write_text("4\n")
+    assert "bl_power keeps the screen dark" in texts("warning")[0]

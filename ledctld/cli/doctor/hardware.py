@@ -1,4 +1,4 @@
-"""Checks the GPIO, I2C and PWM devices. It requests no line, and sends nothing to any chip."""
+"""Checks the devices of each chip. It requests no line, and sends nothing to any chip."""
 
 import os
 import pwd
@@ -9,9 +9,9 @@ from collections.abc import Iterator
 from ledctld.cli.doctor import Finding
 from ledctld.parts.pwm import PIO
 from ledctld.vocabulary.errors import NoPermissionError, WireError
-from ledctld.vocabulary.spec import BoardSpec, ChipSpec
+from ledctld.vocabulary.spec import BoardSpec, ChipSpec, KernelRef
 from ledctld.vocabulary.text import grant_command
-from ledctld.wires import gpio, hard_pwm, i2c, pwm_controllers
+from ledctld.wires import gpio, hard_pwm, i2c, kernel_devices, pwm_controllers
 from ledctld.wires.pin_checks.advice import advise
 from ledctld.wires.pin_checks.on_board import find_conflicts
 
@@ -26,7 +26,8 @@ def check_hardware(board: BoardSpec, running: bool, as_service: bool) -> Iterato
     """Checks each chip's devices. With `as_service`, also that the service's user may open them."""
     for use, text, _ in find_conflicts(list(board.chips.values())):
         yield Finding("problem", "config", f"{board.files[use.chip]}: {use.place}: {text}")
-    devices: dict[str, str] = {}  # The checks add each device's path, and the group to own it.
+    # The checks add each device's path, and the group to own it, or "" if the service's user must.
+    devices: dict[str, str] = {}
     for chip in board.chips.values():
         topic = f"wires of {chip.name}"
         # These are generators, so each check runs only inside the `try`.
@@ -40,6 +41,9 @@ def check_hardware(board: BoardSpec, running: bool, as_service: bool) -> Iterato
                 else:
                     yield Finding("problem", topic, str(error))
         yield from _check_pio_kernel(chip, topic)
+        for use in chip.wires:
+            if isinstance(use.wire, KernelRef):
+                yield from _check_kernel_light(use.wire, topic, devices)
     for use, text, status in advise(list(board.chips.values())):
         yield Finding(status, f"wires of {use.chip}", text)
     if as_service:
@@ -93,6 +97,24 @@ def _check_pio_kernel(chip: ChipSpec, topic: str) -> Iterator[Finding]:
             )
 
 
+def _check_kernel_light(ref: KernelRef, topic: str, devices: dict[str, str]) -> Iterator[Finding]:
+    try:
+        device = kernel_devices.find(ref)
+        is_blanked = device.has("bl_power") and device.read("bl_power") != "0"
+    except (WireError, OSError) as error:
+        yield Finding("problem", topic, str(error))
+        return
+    devices |= {f"{device.folder}/{file}": "" for file in device.written_files()}
+    yield Finding("ok", topic, f"{device.folder} is there")
+    if is_blanked:
+        yield Finding(
+            "warning",
+            topic,
+            "bl_power keeps the screen dark at any brightness, and ledctld does not write it; wake "
+            f"the desktop or the console, or run `echo 0 | sudo tee {device.folder}/bl_power`",
+        )
+
+
 def _service_access(devices: dict[str, str]) -> Iterator[Finding]:
     try:
         user = pwd.getpwnam(_SERVICE_USER)
@@ -103,9 +125,11 @@ def _service_access(devices: dict[str, str]) -> Iterator[Finding]:
     for path, group in devices.items():
         if _may_write(os.stat(path), user):
             yield Finding("ok", "groups", f"the service may open {path}")
-        else:
-            fix = f"it must be writable by the group {group}: run {grant_command(group, path)}"
-            yield Finding("problem", "groups", f"the service may not open {path}; {fix}")
+            continue
+        fix = f"it must be writable by the group {group}: run {grant_command(group, path)}"
+        if not group:
+            fix = f"it must belong to the service's user: run `sudo chown {_SERVICE_USER} {path}`"
+        yield Finding("problem", "groups", f"the service may not open {path}; {fix}")
 
 
 def _may_write(device: os.stat_result, user: pwd.struct_passwd) -> bool:
