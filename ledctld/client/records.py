@@ -1,15 +1,16 @@
 """Typed records of the daemon's objects.
 
-Each field holds the D-Bus property of the same name: `max_level` is MaxLevel. A field with a
-default is one that an older daemon may lack.
+Each field holds the D-Bus property of the same name: `max_level` is MaxLevel.
 """
 
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypeVar
 
+from ledctld import __version__
 from ledctld.client.transport import Call
 from ledctld.vocabulary import names
 from ledctld.vocabulary.colors import Color
+from ledctld.vocabulary.errors import LedError
 
 # One object's properties, with its interfaces merged. Not for use outside this package.
 Properties = dict[str, Any]
@@ -30,31 +31,30 @@ class LedState(NamedTuple):
     channels: Sequence[str]
     enabled_channels: Sequence[str]
     source: str
-    # The rest may be missing from an older daemon, such as one that runs during an upgrade.
-    effect: names.Effect = ""
-    on: bool = False
-    idle: bool = False
-    idle_stage: int = 0
-    kept_awake_by: Sequence[str] = ()
-    automatic: bool = True
-    daylight: bool = False
-    input_blocked: str = ""
-    night: bool = False
-    # A daemon older than 0.5.0 has none of these three.
-    limited_by: Sequence[str] = ()
-    limit_level: int | None = None
-    dark_reason: str = ""
-    changing: bool = False
-    shown_brightness: float = 0.0
-    last_brightness: float = 0.0
-    setting_level: int = 0
-    effect_level: int = 0
-    current_unit: str = "mA"
-    trigger: str = ""
-    pattern: Sequence[tuple[str, int]] = ()
+    effect: names.Effect
+    on: bool
+    idle: bool
+    idle_stage: int
+    kept_awake_by: Sequence[str]
+    automatic: bool
+    daylight: bool
+    input_blocked: str
+    night: bool
+    limited_by: Sequence[str]
+    limit_level: int
+    dark_reason: str
+    changing: bool
+    shown_brightness: float
+    last_brightness: float
+    setting_level: int
+    effect_level: int
+    current_unit: str
+    trigger: str
+    pattern: Sequence[tuple[str, int]]
+    # These are None unless it is a colour LED.
     shown_color: Color | None = None
     color: Color | None = None
-    lit_channels: Sequence[str] | None = None  # None unless it is a colour LED
+    lit_channels: Sequence[str] | None = None
 
 
 class ChipState(NamedTuple):
@@ -66,8 +66,8 @@ class ChipState(NamedTuple):
     state: str
     error: str
     counters: Mapping[str, int]
-    starting: bool = False
-    family: names.Family | None = None  # None from a daemon older than 0.4.0
+    starting: bool
+    family: names.Family
 
 
 class ManagerState(NamedTuple):
@@ -77,14 +77,13 @@ class ManagerState(NamedTuple):
     realtime: bool
     simulated: bool
     scenes: Sequence[str]
-    generation: int = 0
-    swallow_touch: bool = False
-    probe_grabs: bool = False
-    # A daemon older than 0.5.0 has none of these.
-    warnings: Sequence[str] = ()
-    config_digest: str = ""
-    config_path: str = ""
-    saving: str = ""
+    generation: int
+    swallow_touch: bool
+    probe_grabs: bool
+    warnings: Sequence[str]
+    config_digest: str
+    config_path: str
+    saving: str
 
 
 class ListedHold(NamedTuple):
@@ -132,9 +131,15 @@ R = TypeVar("R", LedState, ChipState, ManagerState)
 
 
 def read(kind: type[R], properties: Properties) -> R:
-    """Builds a record from an object's properties, and ignores any that it has no field for."""
+    """Builds a record from an object's properties. Raises LedError if one of them is missing."""
     pairs = ((field, field.title().replace("_", "")) for field in kind._fields)
-    return kind(**{field: properties[name] for field, name in pairs if name in properties})
+    try:
+        return kind(**{field: properties[name] for field, name in pairs if name in properties})
+    except TypeError:
+        raise LedError(
+            f"the daemon is not of this program's release, {__version__}; install the same release "
+            "of both, and run `sudo systemctl restart ledctld`"
+        ) from None
 
 
 _Entry = TypeVar("_Entry", ListedHold, Explanation)

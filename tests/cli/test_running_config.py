@@ -2,8 +2,9 @@
 
 import json
 
-from ledctld.cli.doctor.config import check_config
-from ledctld.client.records import ManagerState
+import pytest
+
+from ledctld.client import LedError, records
 
 from support import boards
 
@@ -42,15 +43,14 @@ def test_doctor_checks_a_staged_folder_and_only_warns_that_it_is_not_running(wor
     assert [line.split()[0] for line in lines if "differs" in line] == ["warning"]
 
 
-def test_a_daemon_older_than_the_digest_is_not_compared(tmp_path):
-    (path := tmp_path / "board.toml").write_text(boards.PANEL)
-    _, findings = check_config(str(path), ManagerState("0.4.0", True, True, []))
-    assert [finding.status for finding in findings] == ["ok"]
+def test_a_daemon_of_another_release_is_named_as_the_cause():
+    with pytest.raises(LedError, match="install the same release"):
+        records.read(records.ManagerState, {"Version": "0.4.0", "Realtime": True})
 
 
 def test_doctor_says_why_an_led_that_is_switched_on_is_dark(world):
     world.start(boards.STATUS_RGB + boards.KEYS + boards.PANEL)
-    for command in ("color status black", "channels keys none", "on [sk]*"):
+    for command in ("on [sk]*", "color status black", "channels keys none"):
         world.ledctl(*command.split())
     status, keys = (line for line in doctor(world, status=0) if line.split()[1] == "LED")
     assert status.startswith("warning LED status: it stays dark because its colour is black")

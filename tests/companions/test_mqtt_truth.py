@@ -4,13 +4,13 @@ import json
 
 import pytest
 
-from ledctld.client.records import ChipState, LedState
 from ledctld.companions.mqtt.topics import Topics, led_topics
 
 from support import boards
 from support.bridge import BOARD, mqtt
 from support.client import wait_until
 from support.fake_senses import Senses
+from support.virtual_bus import VirtualBus, virtual_client
 
 
 def expect(world, led, **wanted):
@@ -136,9 +136,8 @@ def test_no_reload_deletes_a_light_that_stays_and_a_removed_one_goes_discovery_f
 @pytest.mark.parametrize(
     ("state", "health"), [("ok", "online"), ("fault", "offline"), ("missing", "offline")]
 )
-def test_a_light_is_available_only_while_its_chip_is_ok(state, health):
-    led = LedState("x", "/c", 1, 0, 0, 1, [0, 1], 1, True, ["LED1"], ["LED1"], "setting")
-    retained = dict(
-        led_topics(Topics("pi", "ha"), led, ChipState("x", "", [], state, "", {}), None, "1")
-    )
+def test_a_light_is_available_only_while_its_chip_is_ok(rig, state, health):
+    board = rig(boards.STRIP.replace("strip", "x"))
+    ((led, chip),) = virtual_client(VirtualBus(board)).leds()
+    retained = dict(led_topics(Topics("pi", "ha"), led, chip._replace(state=state), None, "1"))
     assert retained["ledctld/pi/light/x/availability"] == health

@@ -91,7 +91,7 @@ def _check_chip(chip: ChipState) -> Iterator[Finding]:
     elif counters["i2c_errors"]:
         text = f"{counters['i2c_errors']} failed I2C transfers; check the pull-ups and the wiring"
         yield Finding("warning", topic, text)
-    elif repairs := counters.get("repairs"):
+    elif repairs := counters["repairs"]:
         text = (
             f"something else changed its pins, which were repaired {repairs} times; see the journal"
         )
