@@ -112,8 +112,10 @@ def _cannot_dim(client: Client, led: LedState, target: Target, command: str) -> 
     if not dims and not mixes:
         return
     advice = "its chip's `max_current` and `rset` decide which levels it has"
-    if client.chip_at(led.chip).family in _DIMMED_BY_PWM:
+    if (family := client.chip_at(led.chip).family) in _DIMMED_BY_PWM:
         advice = f"{'dimming' if dims else 'mixing colours'} needs `pwm_hz` in its chip's table"
+    elif family == "kernel":
+        advice = "its kernel driver decides which levels it has"
     what = "it" if dims else "each of red, green and blue"
     yield Notice(f"{what} can only be off or at {current_text(led, led.levels[1])}", advice)
 
