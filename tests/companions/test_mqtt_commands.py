@@ -61,7 +61,8 @@ class Home:
         end_s, seen = time.monotonic() + seconds, []
         while time.monotonic() < end_s:
             each_time()
-            seen.append(self.current_ma(led))
+            # The history leaves out the currents that a chip passes through on its way to a level.
+            seen.append(self.client.ask_simulator("GetHistory", led)[-1][1])
             time.sleep(0.03)
         return seen
 
