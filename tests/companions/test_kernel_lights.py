@@ -32,8 +32,7 @@ def test_the_page_shows_what_detect_prints(tmp_path, monkeypatch, capsys):
     assert capsys.readouterr().out == DETECTED
 
 
-def test_the_page_gives_a_display_that_dims_and_a_pi_that_is_dark_at_night(world, monkeypatch):
-    monkeypatch.setattr(manual, "NOT_RUN", ("ledctl detect",))  # it would look at this machine
+def test_the_page_gives_a_display_that_dims_and_a_pi_that_is_dark_at_night(world):
     manual.follow(world, PAGE)
     simulator(world, "SetTime", "23:00")
     expect(world, screen=0, act=0, pwr=0)

@@ -11,7 +11,7 @@ SHELL_SETUP = """set -e
 sudo() { "$@"; }
 sudoedit() { echo secret > "$1"; }
 """
-NOT_RUN = ("make demo", "apt build-dep", "swayidle")
+NOT_RUN = ("make demo", "apt build-dep", "swayidle", "ledctl detect |")
 
 
 def blocks(page):
