@@ -68,7 +68,7 @@ def test_a_passing_refusal_follows_the_signal_and_a_lasting_one_does_not(rig):
 
 def test_a_stopping_daemon_takes_no_new_hold(rig):
     board = rig(boards.PANEL)
-    board.do(board.board.holds.end_all)
+    board.do(board.board.holds.close, False)
     with pytest.raises(BusyError):
         board.hold("panel", [("max", 0)])
 

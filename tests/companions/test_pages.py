@@ -1,6 +1,7 @@
 """The pages that continue from the README, with their blocks pasted as a reader would."""
 
 from support import boards
+from support.client import wait_until
 from support.manual import blocks, follow
 
 
@@ -12,7 +13,7 @@ def test_the_wall_panel_and_home_assistant(world):
 
 def test_the_concepts_and_troubleshooting(world):
     follow(world, "README.md", "docs/concepts.md", "docs/troubleshooting.md")
-    assert world.bus.get("panel", "Level") == 3
+    wait_until(lambda: world.bus.get("panel", "Level") == 3)  # once the timed hold has ended
 
 
 def test_the_compositors_idle_time(world):

@@ -228,7 +228,7 @@ def test_a_held_key_repeats_until_the_kernel_says_that_it_is_up(world, senses):
     assert world.bus.get("strip", "Brightness") in (0.1, 0.05)  # one may have been on its way
     keyboard.emit(ecodes.KEY_BRIGHTNESSDOWN, *[1, 0] * 4)
     keyboard.emit(ecodes.KEY_BRIGHTNESSUP, 1, 0)
-    expect(world, Brightness=0.05)
+    expect(world, Brightness=0.09)  # 5% above level 1
 
 
 def test_it_looks_for_grabs_only_when_a_stage_is_due(world, senses):

@@ -11,6 +11,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from ledctld.companions.mqtt.commands import execute, read_command
+from ledctld.companions.mqtt.reports import HiddenSettings
 from ledctld.service.handed_over_holds import HandedOverHolds
 from ledctld.service.record_log import RecordLog
 from ledctld.service.restart_memory import SharedPanels
@@ -213,7 +214,7 @@ class Wall:
 
     def mqtt(self):
         payload = self.rng.choice([b"ON", b"ON", b"OFF"])
-        execute(self.client, "strip", read_command(payload))
+        execute(self.client, "strip", read_command(payload), HiddenSettings())
         if payload == b"ON":
             self.model.on()
         else:

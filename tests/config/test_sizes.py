@@ -44,9 +44,9 @@ def test_an_overlong_text_is_refused_in_a_short_message(config, key, limit):
 
 
 def test_the_longest_text_is_checked_to_its_end():
-    assert len(read(MQTT + f'discovery_prefix = "{"a" * 1024}"').mqtt.discovery_prefix) == 1024
+    assert len(read(MQTT + f'discovery_prefix = "{"a" * 128}"').mqtt.discovery_prefix) == 128
     with pytest.raises(ConfigError, match="not a topic"):
-        read(MQTT + f'discovery_prefix = "{"a" * 1023}#"')
+        read(MQTT + f'discovery_prefix = "{"a" * 127}#"')
 
 
 def test_no_top_level_table_is_passed_over():

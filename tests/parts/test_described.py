@@ -151,6 +151,6 @@ def test_ledctl_parts_needs_no_daemon(world):
         line.split()[0] for line in world.ledctl("parts", "--config", world.config).splitlines()
     ]
     assert names[1:6] == ["CAT3643", "CAT3647", "CAT3616", "CAT3604A", "CAT3626"]
-    assert names[6:] == [*boards.SIBLINGS, "PWM", "XY3000"]
+    assert names[6:] == [*boards.SIBLINGS, "PWM", "backlight", "kernel-led", "XY3000"]
     described = json.loads(world.ledctl("--json", "parts", "--config", world.config))[-1]
     assert (described["steps"], described["shutdown_ms"]) == ([8, 6, 4, 2, 1], 2.5)
