@@ -32,7 +32,7 @@ class PanelStore(Protocol):
 
 
 class SensesListener(Protocol):
-    """What Senses reports upward. See BoardListener for the meaning of each method."""
+    """The methods of BoardListener that Senses calls. See there for the meaning of each."""
 
     def client_bound(self, client: str) -> None: ...
 

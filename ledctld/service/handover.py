@@ -72,7 +72,7 @@ class Handover:
         chips = [specs[name] for name in self._tables]
         strays = set(self._inherited)
         for chip in chips:
-            # Keep the two fds only if both are there, and the chip still has GPIO lines.
+            # A GPIO request is of use only with its tracked state, for a chip that has lines.
             if chip.lines and strays.issuperset(_fd_names(chip.name)):
                 strays.difference_update(_fd_names(chip.name))
         for name in strays:

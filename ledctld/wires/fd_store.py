@@ -17,7 +17,7 @@ class FdStore(Protocol):
         """Returns once the copies are closed. Until then, the lines cannot be claimed again."""
 
     def take_lines(self, chip: str) -> tuple[int, int] | None:
-        """Returns the two fds that an earlier process left for this chip, if it did."""
+        """Returns the chip's `lines_fd` and `state_fd`, if an earlier process has left them."""
 
 
 class BackgroundStore:
