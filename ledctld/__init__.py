@@ -4,4 +4,4 @@
 commands. Every other Python module is internal.
 """
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
