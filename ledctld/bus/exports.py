@@ -52,7 +52,7 @@ class Exports(BoardListener):
             self._watches[target, chip] = self._add(self._object_for(target))
 
     def objects_changed(self) -> None:
-        """Updates the objects in the event loop's next turn, once for all chips of this turn."""
+        """Updates the objects in the loop's next turn, so that many changes share one update."""
         if self.board and not self._is_outdated:
             self._is_outdated = True
             asyncio.get_running_loop().call_soon(self._update_objects)
@@ -86,7 +86,7 @@ class Exports(BoardListener):
             self._announcer.compare(watch)
 
     def levels_changed(self, led: Led) -> None:
-        """Exports the LED anew, since Levels and MaxLevel are constant for as long as an object."""
+        """Removes and adds the LED's object, since an object's Levels and MaxLevel never change."""
         if (led, led.chip) in self._watches:
             self._remove(led, led.chip)
             self._export(led, led.chip)

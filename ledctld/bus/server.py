@@ -229,7 +229,11 @@ class Server:
             self._exports.board.client_left(message.body[0])
 
     def _tell_holds_of_bus(self) -> None:
-        """Tells Holds which bus this is, if there is a bus and a board, before any call is run."""
+        """Gives Holds the id of the bus, so that it can end the holds of an earlier bus's clients.
+
+        It does nothing until there are both a bus and a board, and runs before any call is
+        answered.
+        """
         if self._exports.board and self._bus_id:
             self._exports.board.holds.bus_connected(self._bus_id)
 

@@ -76,10 +76,10 @@ def match_with_daemon(
 ) -> list[HoldId]:
     """Updates the `id` of each hold of the LED at `path`, from that LED's reply to ListHolds.
 
-    A hold that the daemon still has keeps its number, and any other gets None. `clients` are the
-    unique bus names of the connections that took the holds. Returns the holds that the daemon has
-    for those connections but that are not among `holds`: a restart has swallowed either the reply
-    that granted them or their release.
+    A hold that the daemon still has keeps its id, and any other gets None. `clients` are the unique
+    bus names of the connections that took the holds. Returns the holds that the daemon has for
+    those connections but that are not among `holds`. Such a hold is left if a restart loses the
+    reply to its request, or the call that released it.
     """
     entries = [] if listing.error else listed_holds(listing)
     unclaimed = {

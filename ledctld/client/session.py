@@ -300,7 +300,11 @@ class Session:
         return unwanted
 
     def _release_on_thread(self, held: HoldId) -> None:
-        """Releases a hold. If its daemon has left, `_compare_holds` finds it in the next one."""
+        """Releases a hold.
+
+        If the daemon has exited, `_compare_holds` releases the hold once the next daemon has
+        inherited it.
+        """
         self._connections[0].call(held.release_call())
 
     def _update_hold(self, hold: KeptHold) -> None:

@@ -233,7 +233,7 @@ def check_software_hz(hz: float, what: str) -> None:
 
 
 def is_unsure(pin: object) -> bool:
-    """Tells whether a pin is "DEVICE:N" with a DEVICE that may be a GPIO or a PWM controller."""
+    """Tells whether a pin is "DEVICE:N", and its name does not say if that is GPIO or PWM."""
     return isinstance(pin, LineRef) and not re.match("(?i)$|gpiochip|pinctrl", pin.chip)
 
 

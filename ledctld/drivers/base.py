@@ -83,9 +83,10 @@ class Driver(ABC):
 
     @abstractmethod
     def check_before_job(self, has_failed: bool) -> None:
-        """Raises as `check` does for a change that the next write would hide without repairing it.
+        """Does those checks of `check` that must come before a write, and raises in the same way.
 
-        `has_failed` says that the last job or check raised an error.
+        A write could otherwise cover up what another program has done to the device. `has_failed`
+        says that the last job or check raised an error, so that every pin must be checked.
         """
 
     @abstractmethod
@@ -97,7 +98,10 @@ class Driver(ABC):
         """Runs the chip's last job. `Chip.stop` describes the arguments."""
 
     def hand_back(self, level_of: LevelOf) -> Job:
-        """Runs in place of `stop`. A borrowed light is given back, and any other goes dark."""
+        """Runs in place of `stop`. A kernel light is given back, and any other goes dark.
+
+        `level_of` takes a backlight's spec, and returns the level at which to leave it.
+        """
         return self.stop([DARK] * len(self.spec.leds), release=True, forget_count=False)
 
     def parameters(self) -> dict[str, float]:

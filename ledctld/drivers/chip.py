@@ -186,7 +186,10 @@ class Chip:
         await self._end_with(self._driver.stop(outputs, release, forget_count), outputs)
 
     async def hand_back(self, level_of: LevelOf) -> None:
-        """Stops a kernel light. An LED gets its original trigger, and a backlight `level_of`."""
+        """Stops a kernel light. A kernel LED gets its original trigger back.
+
+        A backlight is left at the level that `level_of` returns for its spec.
+        """
         await self._end_with(self._driver.hand_back(level_of), None)
 
     async def _end_with(self, job: Job, outputs: Sequence[Output] | None) -> None:

@@ -71,9 +71,10 @@ class ModulatedDriver(LineDriver):
         return ceil(round(self._period_ns * duty, 3))
 
     def _modulate(self, mask: int, phases: Sequence[Phase], dark: int) -> Job:
-        """Runs software PWM. If only one phase has a length, the lines stay steady instead.
+        """Runs software PWM on the lines whose bits are set in `mask`.
 
-        `dark` has the levels at which to leave all the chip's lines if this process dies.
+        If only one phase has a length, the lines stay steady instead. `dark` has one bit for each
+        of the chip's lines, and is what must be written to them if this process dies.
         """
         phases = [phase for phase in phases if phase.length_ns]
         if len(phases) > 1:

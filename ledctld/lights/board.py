@@ -131,9 +131,10 @@ class Board:
         self._listener.config_applied()
 
     async def stop(self, restarting: bool, shutting_down: bool = False) -> None:
-        """Stops every chip as its `on_stop` says. For a restart, the lights stay as they are.
+        """Stops every chip as its `on_stop` says.
 
-        While the machine is `shutting_down`, so do the lights that would be handed back.
+        The lights stay as they are if the service is `restarting`. While the machine is
+        `shutting_down`, kernel lights stay as they are too, instead of being handed back.
         """
 
         async def stop_chip(chip: Chip) -> None:

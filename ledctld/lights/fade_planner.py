@@ -40,8 +40,8 @@ class FadePlanner:
     ) -> tuple[Fade, Layer] | None:
         """Returns the fade to `target` and its Layer, or None if the light is to jump there.
 
-        Each of the two times is 0 for a jump, or None to let that part of the present fade run on.
-        A part that is asked for again, with the same target and time, also runs on. If nothing
+        Each of the two times is 0 for a jump, or None to let that leg of the present fade run on. A
+        leg that is asked for again, with the same target and time, also runs on. If nothing
         changes, the present Fade itself is returned. `start` replaces the light to start from.
         """
         old = self._state.resolved
@@ -76,7 +76,10 @@ class FadePlanner:
         return fade, fade_layer(self._level_maps, target, fade, None if is_jump else shown)
 
     def under_raised_limits(self, after: "FadePlanner") -> tuple[Fade, Layer]:
-        """Returns the running fade, aimed at the higher limits of `after`. It ends on time."""
+        """Returns the running fade with a higher aim and the same end, after a limit has risen.
+
+        `after` is a planner for the state that has the new limits.
+        """
         target, brightness, color = self._state.resolved, self.brightness_leg, self.color_leg
         first_leg = brightness or color
         assert first_leg

@@ -54,7 +54,7 @@ def fade_layer(
     """Returns the Layer that shows a fade to `target`.
 
     `shown` is the output at the fade's start, which stays until the fade reaches another level.
-    Without it, the fade starts from the last level that it would have passed.
+    Without it, the fade's exact start is rounded to a level, away from the target.
     """
     way = _way(level_maps, target, fade)
     brightness, color = way[0][1]
@@ -112,7 +112,10 @@ def _mixed(level_maps: LevelMaps, first: Color, last: Color, weight: float) -> C
 
 
 def _level_passed(marks: list[float], brightness: float, towards: Point) -> int:
-    """Returns the last level that a ramp has reached when it is at this brightness."""
+    """Rounds a brightness to a level: down if the fade rises to `towards`, and otherwise up.
+
+    `marks` has the brightness of each level.
+    """
     if towards.brightness >= brightness:
         return bisect_right(marks, brightness * (1 + 1e-9)) - 1
     return min(bisect_left(marks, brightness * (1 - 1e-9)), len(marks) - 1)

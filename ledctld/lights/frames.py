@@ -228,7 +228,8 @@ def _ramp_ends(
 ) -> tuple[_End, _End, Color | None]:
     """Converts the timeline steps at both ends of a ramp to this LED's levels and outputs.
 
-    For a fade, it also returns the exact brightness at which each component starts.
+    `setting` supplies the colour and the channels where a step has none. The third result is None,
+    except for a fade: it then has the unrounded starting brightness of red, of green and of blue.
     """
 
     def end_at(step: Step) -> _End:

@@ -26,7 +26,7 @@ class HoldStore:
         """Removes a hold that has ended."""
 
     def save_serial(self, serial: int) -> None:
-        """Stores the number from which the newest id was made."""
+        """Stores the counter from which ids are made, so that no later process reuses one."""
 
     def save_bus_id(self, bus_id: str) -> None:
         """Stores the id of the bus that the clients are on."""

@@ -239,7 +239,7 @@ class Led:
         return self.override(lambda table: table.woken(time_ns))
 
     def set_from_outside(self, level: int) -> None:
-        """Takes a level that another program has written to a backlight as `ledctl set`.
+        """Sets the level that another program has written to a backlight, as `ledctl set` would.
 
         A request of ours that is still pending is newer, and wins.
         """
@@ -318,7 +318,7 @@ class Led:
             self._store.save(spec.name, old.setting)
 
     def keep_found_light(self) -> None:
-        """Saves the light that a backlight had as its setting, if nothing else gives it one.
+        """Makes the brightness that a backlight was found at its saved setting, if it has none.
 
         Otherwise the next boot would take over whatever idle or night had left. A dark backlight is
         not saved, so that it does not stay dark for good.

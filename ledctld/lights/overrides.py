@@ -106,7 +106,7 @@ class Hold(NamedTuple):
 
     @property
     def is_trial(self) -> bool:
-        """Whether it is a level that `ledctl verify` shows, which no other driver can take over."""
+        """Whether it is a level that `ledctl verify` shows, which a reload or a restart ends."""
         return isinstance(self.what, Layer) and self.what.trial is not None
 
 

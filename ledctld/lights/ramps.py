@@ -70,8 +70,8 @@ def ramp_output(
 ) -> tuple[Output, int]:
     """Returns the output that is due between two outputs, and the ns until it next changes.
 
-    A fade gives `starts`, the exact brightness of red, green and blue at the start of the ramp. Its
-    ramp from dark then shows the lowest level at once.
+    Only a fade gives `starts`, the exact brightness of red, green and blue at the start of the
+    ramp. With `starts`, a ramp up from dark shows level 1 at once.
     """
     if changes_hue(first, last):
         return _ramp_components(level_maps, first, last, elapsed_ns, length_ns, starts)

@@ -87,7 +87,8 @@ class Senses:
         """Takes the [auto.LED] tables of a new config.
 
         The LEDs named in `later` are on chips that are about to stop. Each keeps its old table
-        until `add_led` or `remove_led`, so that a night which is removed cannot light the old chip.
+        until `add_led` or `remove_led`. Otherwise, removing its `night` would brighten it just
+        before the stop.
         """
         self._specs = specs
         for name, panel in self._panels.items():

@@ -155,7 +155,11 @@ def _configured_amount(level_maps: LevelMaps) -> Amount:
 
 
 def _brightness_of(level_maps: LevelMaps, amount: Amount) -> float:
-    """A current that was set before `full_scale` was removed keeps its share of the top level."""
+    """Returns the brightness, from 0 to 1, that an amount comes to under the present config.
+
+    If `full_scale` has been removed since a current was set, the brightness that it had then is
+    used.
+    """
     unit = amount.value.unit
     if unit == "brightness" or (unit == "mA" and level_maps.spec.current_unit != "mA"):
         return amount.share

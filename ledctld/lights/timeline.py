@@ -67,7 +67,10 @@ class Timeline:
         start_ns: int,
         texts: Sequence[str] = (),
     ) -> None:
-        """`texts` has each step's value as a client wrote it, if D-Bus is to report that."""
+        """`repeat` is a count or FOREVER, and the first ramp starts from the value of `origin`.
+
+        `texts` has each step's value as a client wrote it, if D-Bus is to report that.
+        """
         self.steps, self.origin, self.start_ns, self.texts = steps, origin, start_ns, texts
         self._ends_ns = list(accumulate(round(step.ms * NS_PER_MS) for step in steps))
         self._is_endless = repeat == FOREVER
@@ -87,7 +90,10 @@ class Timeline:
         return Timeline(self.steps, FOREVER, old.origin, old.start_ns, self.texts)
 
     def in_step(self) -> "Timeline":
-        """Returns this timeline with its cycles counted from the clock's zero, if it has cycles."""
+        """Returns this timeline for the key `in_step`: its cycles count from the clock's zero.
+
+        A timeline that ends, or whose light never changes, is returned as it is.
+        """
         if self._steady_from_ns is not None:
             return self
         return Timeline(self.steps, FOREVER, self.steps[-1], 0, self.texts)

@@ -220,9 +220,11 @@ class Transitions:
         direction: int = 0,
         start: Frame | None = None,
     ) -> State:
-        """Returns the state with a new setting. That ends any pattern, unless it repeats a fade.
+        """Returns the state with a new setting.
 
-        The times and `start` are as for `FadePlanner.plan`, and `direction` is as in `Leg`.
+        That ends any pattern, unless the request only repeats the running fade. The times and
+        `start` are as for `FadePlanner.plan`. `direction` is 1 for a step up, -1 for a step down,
+        or else 0.
         """
         old, resolved = self._state, resolve(self._level_maps, setting)
         if resolved.is_lit_when_enabled:
@@ -248,7 +250,11 @@ class Transitions:
         return self._go(setting, ms if setting.enabled else None, None)
 
     def _switch_on(self, ms: int, start: Frame | None) -> State:
-        """Switches on. `start` is the capped frame to fade from, if this ends that cap."""
+        """Switches on, with a fade of `ms`.
+
+        If switching on has just ended idle dimming, daylight or night, `start` is the dimmed frame
+        that was shown until now, and the fade begins there. Otherwise it is None.
+        """
         leg = self._fades.brightness_leg
         is_slower = leg and leg.end_ns > self._now_ns + ms * NS_PER_MS
         if self._is_on and (is_slower if start else leg or not self._state.pattern):
@@ -258,7 +264,11 @@ class Transitions:
         return self._go(setting, ms, color_ms, start=start)
 
     def _switched_on(self) -> Setting:
-        """Returns the setting that switching on gives. From 0%, a light sensor's choice wins."""
+        """Returns the setting that switching on gives.
+
+        If the brightness is 0%, the one that a light sensor asks for is used instead of the last
+        lit one.
+        """
         setting = lit_again(self._level_maps, self._setting)
         if self._resolved.brightness or self._ambient is None or not setting.automatic:
             return setting

@@ -16,7 +16,10 @@ _FEW_LEVELS = 64
 
 
 def numbers(max_brightness: int, min_duty: float) -> list[int]:
-    """Returns the number of each level. A range that is too large keeps most of its dim end."""
+    """Returns the value of the `brightness` file for each level.
+
+    If the range has over MOST_LEVELS values, the levels are closest together at the dim end.
+    """
     least = max(ceil(round(max_brightness * min_duty, 6)), 1)
     span = max_brightness - least
     if span < MOST_LEVELS:

@@ -70,10 +70,12 @@ def kind_by_name(device: str) -> Controller | None:
 
 
 def is_output(kind: Controller | None, hz: float) -> bool:
-    """Tells whether "DEVICE:N" is a PWM output, if DEVICE is a controller of this kind, or None.
+    """Tells whether a pin that is written as "DEVICE:N" is a PWM output, and not a GPIO line.
 
-    A PCA9685's pin without pwm_hz stays a line in the spec, and wires/ switches the output behind
-    it fully on or off. A pin whose pwm_hz is too high for a line can only be an output.
+    `kind` is the device's kind of PWM controller, or None if it is not known as one. `hz` is the
+    LED's pwm_hz. A PCA9685's pin without pwm_hz stays a line in the spec, and wires/ switches the
+    output behind it fully on or off. A pin whose pwm_hz is too high for a line can only be an
+    output.
     """
     return hz > SOFTWARE_MAX_HZ or bool(kind and (hz or kind != PCA9685))
 

@@ -58,9 +58,10 @@ def _darken(chip: str, kind: str, path: str, *numbers: str) -> None:
 
 
 def _drive_lines(chip: str, controller_fd: int, bits: int, *offsets: int) -> None:
-    """Requests the chip's lines at these levels, in place of the request that systemd keeps.
+    """Requests the lines `offsets` of a GPIO controller as outputs, each set to its bit of `bits`.
 
-    Only the daemon itself is given the fd store, so the old request has to be closed first.
+    The new request replaces the one that systemd keeps. Only the daemon itself is given the fd
+    store, so the old request has to be closed first.
     """
     systemd, fd_name = Systemd(), f"lines-1-{chip}"  # as in handover.py
     config = _FLAG_OUTPUT, 1, _ATTR_OUTPUT_VALUES, bits, (1 << len(offsets)) - 1

@@ -42,7 +42,10 @@ class RecordLog:
         self._size += os.pwrite(self._fd, data, self._size)
 
     def _rewrite(self) -> None:
-        """Shrinks the file to one line. Until that is done, a copy at the end is what counts."""
+        """Shrinks the file to one line with all the records.
+
+        That line is first appended, so that a crash while the start is overwritten loses nothing.
+        """
         pairs = (f"{json.dumps(key)}:{text}" for key, text in self._encoded.items())
         line = f"\n{{{','.join(pairs)}}}\n".encode()
         if self._size > len(line):

@@ -163,7 +163,10 @@ class Wires(Protocol):
         """
 
     def pwm_kind(self, pwm: PwmRef) -> str | None:
-        """Returns the key in `parts.pwm.KINDS` of this output's controller. None means any."""
+        """Returns the key in `parts.pwm.KINDS` of this output's controller.
+
+        It returns None for a simulated output, which can make any duty.
+        """
 
     def set_pwm(self, pwm: PwmRef, wave: Wave) -> Job:
         """Sets a PWM output, and touches nothing that already has the wanted value."""
@@ -172,9 +175,10 @@ class Wires(Protocol):
         """Raises WireError unless the output is still running as it was set."""
 
     def note_dimmed(self, chip: ChipSpec, dark: int, register: int | None = None) -> None:
-        """Has the chip darkened if this process dies. Call it before software PWM starts.
+        """Records what ledctld-darken must write if this process dies during software PWM.
 
-        `dark` has the levels of all its lines, or the value for `register` on its I2C bus.
+        Call it before the PWM starts. `dark` has one bit for each of the chip's GPIO lines. With
+        `register`, it is instead the value to write to that register over I2C.
         """
 
     def note_steady(self, chip: ChipSpec) -> None:

@@ -83,9 +83,10 @@ class Outputs:
             pca9685.configure(chips)
 
     def set(self, output: PwmRef, wave: Wave) -> Job:
-        """Makes the output produce this wave. Raises WireError.
+        """Makes the output produce this period and duty. Raises WireError.
 
-        Before a LeftDarkError, all outputs of the same LED are darkened: a colour LED has three.
+        If the controller cannot make the period, this darkens all outputs of the same LED, of which
+        a colour LED has three, and raises LeftDarkError.
         """
         try:
             yield from self._set(output, wave)
@@ -236,7 +237,7 @@ def _change_duty(old: _Running, wave: Wave) -> _Running | None:
 
 
 def _makes(state: PwmState, wave: Wave) -> bool:
-    """Tells whether these sysfs values give this wave. The period of a steady one cannot show."""
+    """Tells whether these sysfs values give this wave. At 0% or 100%, the period is ignored."""
     are_low = not state.high_ns and not wave.high_ns
     are_high = state.high_ns == state.period and wave.high_ns == wave.period_ns
     return are_low or are_high or (state.period, state.high_ns) == (wave.period_ns, wave.high_ns)

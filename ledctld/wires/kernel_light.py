@@ -2,8 +2,8 @@
 
 While ledctld has a device, the runtime folder has a file named `backlight:NAME` or `leds:NAME`. It
 outlives the process, but not the boot. Its second line is the brightness that the device had. Its
-first line is an LED's original trigger, or for a backlight a brightness that is lit. The package's
-scripts and the drop-in for systemd-backlight rely on these files too.
+first line is an LED's original trigger. For a backlight it is that brightness again, or the maximum
+if that was 0. The package's scripts and the drop-in for systemd-backlight rely on these files too.
 """
 
 import errno

@@ -3,7 +3,8 @@
 Linux has had two drivers for this chip. They differ in these ways:
 
                                        before 6.18          6.18 and later
-    a period or a duty is rounded      to the nearest, up   down
+    a period is rounded                to the nearest       down
+    a duty is rounded                  up                   down
     another output locks the period    while it is enabled  while it is exported
     a write of a locked period         fails with EBUSY     is accepted, and changes nothing
     an unexported output               goes low             keeps running
@@ -133,11 +134,12 @@ class Pca9685:
             self._suspect.add(output.output)
 
     def _change_period(self, number: int, period_ns: int) -> None:
-        """Tries to set the period through this output, which it leaves low.
+        """Tries to set the chip's period through output `number`, and leaves that output low.
 
         The other outputs keep their duties, but may be low for a moment. Nothing is tried while
-        another program has one lit. A kernel driver's outputs cannot be seen, so only a try shows
-        that they lock the period. After that, a try is made only if no pin would move.
+        another program has an output lit. An output that a kernel driver holds cannot be seen in
+        sysfs, so we learn that it locks the period only when an attempt fails. After such a
+        failure, another attempt is made only while no output is lit.
         """
         numbers = [int(path.rpartition("pwm")[2]) for path in glob.glob(self._path("[0-9]*"))]
         states = {n: self._states.get(n) or pwm_files.read_state(self._path(n)) for n in numbers}
@@ -193,7 +195,7 @@ class Pca9685:
         return state
 
     def _confirm(self, number: int, state: PwmState) -> bool:
-        """Records an output's sysfs values, unless the chip's registers contradict them."""
+        """Records `state` for output `number`. Returns False instead if the registers differ."""
         real = read_pulse(self._bus, self._address, number)
         if is_right := not real or real.looks_like(_pulse_of(state)):
             self._states[number] = state
@@ -218,7 +220,10 @@ class Pca9685:
 
 
 def _pulse(high_ns: int, of_ns: int, period_ns: int) -> Pulse:
-    """Returns the chip's nearest pulse to a duty of `high_ns` in `of_ns`, and to `period_ns`."""
+    """Returns the Pulse that the chip can make with a period nearest to `period_ns`.
+
+    Its duty is `high_ns` divided by `of_ns`, rounded to the chip's 4096 steps.
+    """
     units = round(period_ns / PERIOD_UNIT_NS)
     return Pulse(units * PERIOD_UNIT_NS, round(high_ns * STEPS / of_ns))
 

@@ -31,7 +31,7 @@ class Pulse(NamedTuple):
         return 0 < self.steps < STEPS
 
     def looks_like(self, other: "Pulse") -> bool:
-        """Tells whether both give the same pin. The period of a steady output cannot show."""
+        """Tells whether both give the same waveform. At 0% or 100%, the period is ignored."""
         return self == other if self.is_dimmed else self.steps == other.steps
 
 

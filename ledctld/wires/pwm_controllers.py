@@ -55,12 +55,16 @@ def kind_of(name: str) -> pwm.Controller | None:
 
 
 def identify_pins(board: BoardSpec) -> BoardSpec:
-    """Returns the config with each of its `unsure_pins` as the line or output that it is here."""
+    """Returns the config with `identified` applied to each of its chips."""
     return board._replace(chips={name: identified(chip) for name, chip in board.chips.items()})
 
 
 def identified(chip: ChipSpec) -> ChipSpec:
-    """Returns the chip with each of its `unsure_pins` as the line or output that it is here."""
+    """Returns the chip with each "DEVICE:N" pin made a GPIO line or a PWM output.
+
+    The config alone cannot tell which of the two such a pin is, so this looks the device up in
+    sysfs.
+    """
     changed: dict[str, LineRef | PwmRef] = {}
     for key in chip.unsure_pins:
         device, _, number = chip.pins[key].rpartition(":")

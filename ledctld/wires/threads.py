@@ -103,9 +103,10 @@ def advance(job: Job, done: Callable[[Exception | None], None]) -> int | None:
 
 
 def has_own_thread(chip: ChipSpec) -> bool:
-    """Tells whether a wire of the chip may block, apart from those of a GPIO or PWM controller.
+    """Tells whether the chip has a blocking wire of its own: an I2C device or a kernel light.
 
-    The chips on one slow controller share a thread, which `Workers.for_controller` gives.
+    The chips on one slow GPIO or PWM controller share a thread instead, which
+    `Workers.for_controller` gives.
     """
     return any(not isinstance(wire, LineRef | PwmRef) for wire in chip.blocking_wires)
 

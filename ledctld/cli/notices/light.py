@@ -169,7 +169,10 @@ def _caps_below(holds: Sequence[ListedHold], level: int) -> list[ListedHold]:
 
 
 def _overrides(led: LedState, causes: Sequence[ListedHold], lead_in: str) -> Iterator[Notice]:
-    """Names each of `causes`, and the command that ends it. `lead_in` is _HIDDEN or _DARK."""
+    """Yields a notice for each of `causes`, with the command that ends that cause.
+
+    `lead_in` has the words with which each notice begins.
+    """
     result = "shows it" if lead_in == _HIDDEN else "lights it"
     if len(causes) > 1 or not is_set_to_light(led):
         result = "ends that"

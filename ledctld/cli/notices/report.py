@@ -15,7 +15,8 @@ from ledctld.vocabulary.errors import LedError
 def print_notices(client: Client, leds: Iterable[str], options: Namespace) -> None:
     """Prints one line for each of the named LEDs that has notices.
 
-    LEDs with the same problems share a line, whose commands name the first of them.
+    LEDs with the same problems share a line. The commands that it recommends name only the first
+    LED.
     """
     groups: dict[tuple[str, ...], tuple[list[str], list[Notice]]] = {}
     # The change has been made, so the command has succeeded even if the daemon has left since.

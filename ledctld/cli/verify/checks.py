@@ -38,7 +38,10 @@ def not_checked(name: str, why: str) -> Check:
 
 
 def current_checks(session: VerifySession, keys: str) -> list[Check]:
-    """Lists the currents as not checked, unless they are unknown. `keys` are what sets them."""
+    """Returns the report's entry that says that the currents were not checked.
+
+    `keys` names the config keys that set the currents. An LED of unknown current gets no entry.
+    """
     if session.leds[0].current_unit != "mA":
         return []
     why = f"an eye cannot measure a current; compare {keys} with the board, or use a meter"

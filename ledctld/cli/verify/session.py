@@ -136,11 +136,11 @@ class VerifySession:
     # Asking.
 
     def ask(self, play: Callable[[], None], question: str, condition: str = "") -> bool:
-        """Calls `play`, asks the question, and repeats both for as long as the operator wishes.
+        """Calls `play` and asks a question, until the operator answers. Returns True for yes.
 
-        The chip is dark while the question is open, because a miscounted level may be too bright,
-        unless `while_asking` is set.
-        `condition` says what was being tested, for the report.
+        The chip is dark while the question is open, because a miscounted level may be too bright.
+        If the attribute `while_asking` is set, the chip shows that instead. `condition` says what
+        was being tested, for the report.
         """
         while True:
             play()

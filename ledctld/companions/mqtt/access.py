@@ -15,7 +15,8 @@ _RETURN_S = 3.0  # how long a message may take to come back
 class Access:
     """Records what the broker has refused or dropped during one connection.
 
-    Topics are judged in three groups: the claim, the discoveries, and the device's other topics.
+    Topics are judged in three groups: the topic `claim`, Home Assistant's discovery topics, and the
+    other topics of this device.
     """
 
     def __init__(self, topics: Topics) -> None:

@@ -52,7 +52,7 @@ class Command(NamedTuple):
         return self.brightness in (None, light.brightness) and self.color in ((), light.color)
 
     def repeats(self, light: Light) -> bool:
-        """Tells whether the command describes this light. A bare ON or OFF describes nothing."""
+        """Tells whether the command gives a value or an effect, and all of it equals `light`."""
         return (
             bool(self.value or self.effect)
             and self.state == ("ON" if light.on else "OFF")
@@ -131,9 +131,10 @@ def execute(client: Client, name: str, command: Command, hidden: HiddenSettings)
 
 
 def _sets_time_of_fade(led: LedState, command: Command) -> bool:
-    """Tells whether the command names the target of a running fade, and so says when it ends.
+    """Tells whether the command asks for the running fade's target, with its own transition.
 
-    A snapshot does not mean that. It can be told apart because it always includes the effect.
+    Such a command changes the time at which the fade ends. Restoring a Home Assistant snapshot
+    sends the same values, but must not do that. Only a snapshot's command also has an effect.
     """
     is_fading_to_it = led.effect == "fade" and led.on and command.has_values_of(setting_of(led))
     return is_fading_to_it and command.effect is None
@@ -142,7 +143,11 @@ def _sets_time_of_fade(led: LedState, command: Command) -> bool:
 def _in_terms_of_setting(
     client: Client, led: LedState, command: Command, hidden: HiddenSettings
 ) -> Command:
-    """Returns the command with values that the bridge reported replaced by the setting they hid."""
+    """Returns the command as it should apply to the LED's setting.
+
+    If the command sends back a light that the bridge reported under a limit or a hold, its values
+    are replaced by the setting that the LED had at that time.
+    """
     if not command.value:
         return command
     if hides_setting(led) and command.has_values_of(report_of(led)):

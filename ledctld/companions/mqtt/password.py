@@ -15,7 +15,7 @@ _MAX_BYTES = 4096
 
 
 def leave_copy(path: str, folder: str, config_path: str | None) -> None:
-    """Leaves the password in the file `path`, or the reason why it cannot be read, in `folder`.
+    """Copies the password from the file `path` into `folder`, or else the reason why it cannot.
 
     `config_path` is the argument of --config, or None for /etc/ledctld.
     """

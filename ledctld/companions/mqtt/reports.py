@@ -1,8 +1,8 @@
 """Works out what Home Assistant is told about a light, and remembers what it was told before.
 
 Home Assistant is told the light that is shown. That light *hides* the LED's setting if a limit,
-idle dimming or a hold makes the two differ. A snapshot then records the shown light, and the bridge
-must translate it back to the setting when the snapshot is restored.
+idle dimming or a hold makes the two differ. A *snapshot* is a scene in which Home Assistant has
+recorded that shown light. When the scene is restored, the bridge translates it back to the setting.
 """
 
 import time

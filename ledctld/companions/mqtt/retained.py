@@ -82,17 +82,17 @@ class RetainedTopics:
     def repair(self, claims_work: bool) -> float | None:
         """Repairs the topics that are due. Returns the seconds until the next step, if any.
 
-        A topic goes through three steps:
+        A retained topic is wrong if it differs from what we published. Its repair has three steps:
 
         1. It must stay wrong for a delay, because the broker may only be late in sending back an
            older message of ours. The delay doubles while another client keeps undoing the repair.
            Each topic has its own delay, so that a noisy topic does not hold up the others.
-        2. We send a claim, and wait. If a second machine with the same name made the change, one
-           of the two gives way now, and they do not overwrite each other for ever.
+        2. We announce on the topic `claim` that we use this name, and wait. If a second machine
+           with the same name made the change, one of the two gives way now.
         3. The topic is published again, or removed if it is not one of ours.
 
-        If the broker does not pass claims on, a second machine cannot be ruled out, so only
-        deleted topics are restored.
+        `claims_work` says whether the broker passes the topic `claim` on. If it does not, a second
+        machine cannot be ruled out, so only deleted topics are restored.
         """
         now_s = time.monotonic()
         self._schedule_repairs(now_s, claims_work)

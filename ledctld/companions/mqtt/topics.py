@@ -49,7 +49,8 @@ class Topics(NamedTuple):
     def births(self) -> list[str]:
         """Returns the topics on which Home Assistant may announce that it has started.
 
-        Its default does not depend on the discovery prefix, but many users change both.
+        That is homeassistant/status by default, whatever the discovery prefix is. Many users who
+        change the prefix also move this topic under it.
         """
         return sorted({"homeassistant/status", f"{self.prefix}/status"})
 

@@ -84,7 +84,7 @@ def read_chip(name: str, raw: object, known: Mapping[str, Part], warn: Warn) -> 
 
 
 def _warn_of_a_digit_for_a_tie(chip: ChipSpec, table: Mapping[str, object], warn: Warn) -> None:
-    """Warns of 0 or 1 on a pin that may be tied, since a datasheet writes low and high that way."""
+    """Warns that 0 or 1 is read as a GPIO number, on a pin that may be wired to low or high."""
     for key in chip.tieable_keys:
         if (digit := parsers.normalized(table.get(key))) in ("0", "1"):
             ties = '"high"' if key == "en" else '"low" or "high"'

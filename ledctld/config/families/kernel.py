@@ -73,7 +73,7 @@ def _read_led(name: str, raw: object, _warn: Warn) -> KernelSpec:
 def _chip(
     name: str, part: str, table: KernelTable, device: KernelRef, min_duty: float
 ) -> KernelSpec:
-    """Returns the chip with as many levels as any device may have. Its driver corrects them."""
+    """Returns the chip with the largest number of levels, until its driver reads the real range."""
     full_ma, most = table.full_scale or leds.UNKNOWN_FULL_SCALE, kernel.MOST_LEVELS
     duties = [0.0, *(1 - (1 - min_duty) * (most - n) / most for n in range(1, most + 1))]
     channels = leds.fitted_channels(table, "", kernel.CHANNELS)

@@ -81,7 +81,11 @@ class _KernelDriver(Driver):
             )
 
     def _compute_levels(self, found_number: int) -> None:
-        """Replaces `spec`. If the table has no `brightness`, the found light takes its place."""
+        """Replaces `spec` with one that has the levels of the device's real range.
+
+        `found_number` is the brightness that the device had before we wrote to it. It becomes the
+        default brightness if the chip's table has no `brightness` key.
+        """
         most = self._light.max_brightness
         spec = kernel.for_range(self._configured, most)
         (led,) = spec.leds
@@ -219,7 +223,11 @@ class KernelLedDriver(_KernelDriver):
         yield from ()
 
     def _take_in(self, state: LightState) -> None:
-        """Starts from the state that the LED is in. Raises WireError if it must not be taken."""
+        """Adopts the LED's present trigger and brightness, and computes its levels.
+
+        Raises WireError if we could not give that trigger back, and the config has no `trigger`
+        key.
+        """
         light = self._light
         if not (self._original or self.spec.trigger) and (why := light.why_trigger_must_stay()):
             raise WireError(

@@ -71,7 +71,10 @@ def _line_advice(text: str, key: str) -> str | None:
 
 
 def _device_advice(text: str, key: str) -> str | None:
-    """Handles the spellings that mean a PCA9685's output, or a light that a kernel driver owns."""
+    """Returns what to write instead, if a pin's text seems to name a PCA9685 or a kernel light.
+
+    `key` is the config key that has the text.
+    """
     if match := re.fullmatch(_PCA9685_OUTPUT, text):
         output = f'"{int(match[1] or 1)}-00{match[2] or 40}:{int(match[3])}"'
         if key == "pin":
