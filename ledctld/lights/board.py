@@ -14,9 +14,10 @@ from ledctld.lights.missing_levels import warn_of_missing_levels
 from ledctld.lights.player import now_ns
 from ledctld.lights.senses import PanelStore, Senses
 from ledctld.lights.setting import NOTHING_SET, SettingStore, lit_again, resolve
+from ledctld.lights.succession import Stop, Succession
 from ledctld.vocabulary.errors import TRY_AGAIN, BusyError, InvalidValueError
 from ledctld.vocabulary.names import HoldEnd
-from ledctld.vocabulary.spec import BoardSpec, ChipSpec, LedSpec
+from ledctld.vocabulary.spec import BoardSpec, ChipSpec, KernelSpec, LedSpec
 from ledctld.vocabulary.text import choices, quoted
 from ledctld.wires.api import Wires
 
@@ -88,6 +89,7 @@ class Board:
         self._listener = listener or BoardListener()
         self._wiring_listener = wiring_listener or WiringListener()
         self.spec = BoardSpec()
+        self._led_names: set[str] = set()  # those of `spec`
         self.generation = 0  # how many configurations have been applied completely
         self.chips: dict[str, Chip] = {}
         self.leds: dict[str, Led] = {}
@@ -102,6 +104,7 @@ class Board:
         delay the others. `inherited` are the chips that the previous process left driven.
         """
         self.spec = spec
+        self._led_names = {led.name for new in spec.chips.values() for led in new.leds}
         self._wires.configure(list(spec.chips.values()))
         leaving = [
             chip.spec
@@ -111,16 +114,15 @@ class Board:
         leaving += [old for old in inherited if not self._keeps_its_count(old)]
         self.senses.configure(spec.auto, later={led.name for old in leaving for led in old.leds})
         stops = {old.name: asyncio.create_task(self._stop_old_chip(old)) for old in leaving}
-        old_chip_of = {led.name: old.name for old in leaving for led in old.leds}
-        rewired = [old for old in leaving if not self._stays_wired(old)]
+        succession = Succession()
+        for old in leaving:
+            succession.add(old, stops[old.name], frees_wires=not self._stays_wired(old))
         independent, successors = [], []
         for name, new in spec.chips.items():
             if name in self.chips and name not in stops:
                 continue
-            olds = [name, *(old_chip_of.get(led.name) for led in new.leds)]
-            if not (name in self.chips and self.chips[name].spec.wired_like(new)):
-                olds += (old.name for old in rewired if new.may_share_a_wire(old))
-            if before := [stops[old] for old in olds if old and old in stops]:
+            has_its_wires = name in self.chips and self.chips[name].spec.wired_like(new)
+            if before := succession.stops_before(new, needs_wires=not has_its_wires):
                 successors.append(self._start([new], after=before))
             else:
                 independent.append(new)
@@ -229,6 +231,11 @@ class Board:
     def _keeps_its_count(self, old: ChipSpec) -> bool:
         return old.name in self.spec.chips and self.spec.chips[old.name].counts_like(old)
 
+    def _is_taken_over(self, old: ChipSpec) -> bool:
+        """Tells whether a table of the new config names this kernel light's device."""
+        devices = (new.device for new in self.spec.chips.values() if isinstance(new, KernelSpec))
+        return isinstance(old, KernelSpec) and any(map(old.device.may_be, devices))
+
     async def _stop_old_chip(self, old: ChipSpec) -> None:
         """Stops a chip that the new config changes or removes.
 
@@ -241,13 +248,12 @@ class Board:
             await chip.stop(None, forget_count=not self._keeps_its_count(old))
         elif not old.leds[0].is_handed_back:
             await chip.stop([DARK] * len(old.leds), release=True)
-        elif any(new.may_share_a_wire(old) for new in self.spec.chips.values()):
+        elif self._is_taken_over(old):
             await chip.stop(None)
         else:
             await self._hand_back(chip)
-        wanted = {led.name for new in self.spec.chips.values() for led in new.leds}
         for led in old.leds:
-            if led.name not in wanted and led.name in self.leds:
+            if led.name not in self._led_names and led.name in self.leds:
                 self.holds.end_for_reload(self.leds[led.name], only_trials=False)
                 self.senses.remove_led(led.name)
                 self.leds.pop(led.name).shut_down()
@@ -270,9 +276,7 @@ class Board:
 
         await chip.hand_back(level_of)
 
-    async def _start(
-        self, specs: Sequence[ChipSpec], after: Sequence[asyncio.Task[None]] = ()
-    ) -> None:
+    async def _start(self, specs: Sequence[ChipSpec], after: Sequence[Stop] = ()) -> None:
         """Starts these chips once the stops in `after` have ended.
 
         Returns when each chip has had its first try, or after _START_TIMEOUT_S.

@@ -31,8 +31,12 @@ class Wire(Protocol):
     def may_block(self) -> bool:
         """Whether a write may wait for a bus, and so must stay off the real-time thread."""
 
-    def may_be(self, other: "Wire") -> bool:
-        """Tells whether the two could be the same wire on some board."""
+    @property
+    def namespace(self) -> Hashable:
+        """Two wires of one kind and one namespace differ if their identities do.
+
+        Wires of different namespaces could be the same wire on some board.
+        """
 
 
 class LineRef(NamedTuple):
@@ -58,12 +62,9 @@ class LineRef(NamedTuple):
     def may_block(self) -> bool:
         return bool(re.fullmatch("[0-9]+-[0-9a-f]{4}", self.chip))  # it is on an I2C expander
 
-    def may_be(self, other: Wire) -> bool:
-        if not isinstance(other, LineRef):
-            return False
-        numbered = all(re.fullmatch("gpio[0-9]+", line.key) for line in (self, other))
-        comparable = numbered or self.chip.lower() == other.chip.lower()
-        return self.key == other.key or not comparable
+    @property
+    def namespace(self) -> Hashable:
+        return None if re.fullmatch("gpio[0-9]+", self.key) else self.chip.lower()
 
 
 class PwmRef(NamedTuple):
@@ -83,8 +84,9 @@ class PwmRef(NamedTuple):
     def may_block(self) -> bool:
         return not re.fullmatch(r".+\.pwm|pwm[_-]gpio\b.*", self.controller)
 
-    def may_be(self, other: Wire) -> bool:
-        return isinstance(other, PwmRef)  # a controller has two names, and may share its period
+    @property
+    def namespace(self) -> Hashable:
+        return self.identity  # a controller has two names, and its outputs may share a period
 
 
 class I2cRef(NamedTuple):
@@ -106,11 +108,9 @@ class I2cRef(NamedTuple):
     def may_block(self) -> bool:
         return True
 
-    def may_be(self, other: Wire) -> bool:
-        if not isinstance(other, I2cRef):
-            return False
-        numbered = all(device.bus.startswith("/dev/i2c-") for device in (self, other))
-        return self.bus == other.bus or not numbered
+    @property
+    def namespace(self) -> Hashable:
+        return None if self.bus.startswith("/dev/i2c-") else self.bus
 
 
 class KernelRef(NamedTuple):
@@ -130,12 +130,14 @@ class KernelRef(NamedTuple):
     def may_block(self) -> bool:
         return True
 
-    def may_be(self, other: Wire) -> bool:
+    @property
+    def namespace(self) -> Hashable:
+        return self.identity if set(self.pattern) & set("*?[") else None
+
+    def may_be(self, other: "KernelRef") -> bool:
         """Two different globs count as two devices. wires/ refuses the second if they are one."""
-        if not isinstance(other, KernelRef) or other.kind != self.kind:
-            return False
         a, b = self.pattern, other.pattern
-        return a == b or fnmatchcase(a, b) or fnmatchcase(b, a)
+        return other.kind == self.kind and (a == b or fnmatchcase(a, b) or fnmatchcase(b, a))
 
 
 class WireUse(NamedTuple):
@@ -323,14 +325,6 @@ class _ChipSpecBase:
         who corrects a time expects the chip to be reset and counted again.
         """
         return self.wired_like(other) and self._count_depends_on() == other._count_depends_on()
-
-    def may_share_a_wire(self, other: "ChipSpec") -> bool:
-        """Tells whether the two chips might use the same wire.
-
-        Different kinds of spelling, such as "GPIO17" and "gpiochip1:3", cannot be compared without
-        the board, so they are assumed to overlap.
-        """
-        return any(a.wire.may_be(b.wire) for a in self.wires for b in other.wires)
 
     def _wiring(self) -> object:
         return type(self), [(use.key, use.wire.identity) for use in self.wires], list(self.lines)
