@@ -81,22 +81,11 @@ class _Simulator:
     def __init__(self, wires: SimWires, clock: SimulatedClock) -> None:
         self._wires, self._clock = wires, clock
 
-    def current(self, manager: Manager, led: str) -> asyncio.Task[float]:
-        channels = self.channels(manager, led)
+    def current(self, manager: Manager, led: str) -> float:
+        return max(self.channels(manager, led).values())
 
-        async def brightest() -> float:
-            return max((await channels).values())
-
-        return asyncio.create_task(brightest())
-
-    def channels(self, manager: Manager, led: str) -> asyncio.Task[dict[str, float]]:
-        sim_chip = self._chip_of(manager, led)
-
-        async def read_when_settled() -> dict[str, float]:
-            await asyncio.sleep(sim_chip.model.settle_ns / 1e9)
-            return sim_chip.channels_by_led()[led]
-
-        return asyncio.create_task(read_when_settled())
+    def channels(self, manager: Manager, led: str) -> dict[str, float]:
+        return self._chip_of(manager, led).channels_by_led()[led]
 
     def history(self, manager: Manager, led: str) -> list[list[float]]:
         _find("LED", led, manager.board.leds)

@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 
 from ledctld.sim.simulated_chip import SimulatedChip
-from ledctld.wires.api import Job, Worker, ignore
+from ledctld.wires.api import Job, Worker
 
 _ENTRIES_KEPT = 10_000
 
@@ -39,15 +39,8 @@ class RecordingWorker:
         self._worker.close()
 
     def start(self, job: Job, done: Callable[[Exception | None], None]) -> None:
-        def note_later() -> Job:
-            yield self._sim_chip.model.settle_ns
-            self._history.note(self._sim_chip)
-
         def note_and_end(error: Exception | None) -> None:
-            if self._sim_chip.model.settle_ns:
-                self._worker.start(note_later(), ignore)
-            else:
-                self._history.note(self._sim_chip)
+            self._history.note(self._sim_chip)
             done(error)
 
         self._worker.start(job, note_and_end)

@@ -11,7 +11,6 @@ class Model(ABC):
 
     def __init__(self) -> None:
         self.violations = 0  # edges that broke the datasheet's timing
-        self.settle_ns = 0  # how long after a change `currents_ma` needs to measure a PWM mean
 
     @abstractmethod
     def set_pins(self, time_ns: int, pins: Pins) -> None:
@@ -52,6 +51,10 @@ class StatelessModel(Model):
 class RegisterModel(Model):
     """A chip that also has registers on an I2C bus."""
 
+    # The duty of the PWM that is being written to it, or None. Timing the writes would not do,
+    # since a simulation has no real-time priority, and would measure the load of its machine.
+    duty: float | None = None
+
     @abstractmethod
     def acknowledges(self, time_ns: int, address: int) -> bool: ...
 
@@ -64,30 +67,3 @@ class RegisterModel(Model):
     @abstractmethod
     def lose_registers(self, time_ns: int) -> None:
         """Resets the registers, as a dip in the supply does."""
-
-
-class MeanMeter:
-    """Averages the currents over the last PWM period, as the eye does."""
-
-    _STEADY_NS = 45_000_000  # two periods of the slowest PWM
-
-    def __init__(self) -> None:
-        self._phases: list[tuple[int, dict[str, float]]] = []
-
-    def note(self, time_ns: int, currents_ma: dict[str, float]) -> None:
-        if not self._phases or self._phases[-1][1] != currents_ma:
-            self._phases = [*self._phases[-3:], (time_ns, currents_ma)]
-
-    @property
-    def last(self) -> dict[str, float]:
-        return self._phases[-1][1]
-
-    def read(self, time_ns: int) -> dict[str, float]:
-        """Returns the mean current while two sets of currents alternate, or else the last set."""
-        if len(self._phases) == 4:
-            (start_ns, first), (_, second), (_, third), (end_ns, fourth) = self._phases
-            repeats = first == third and second == fourth
-            if repeats and time_ns - start_ns < self._STEADY_NS:
-                share = (end_ns - self._phases[2][0]) / max(end_ns - self._phases[1][0], 1)
-                return {pin: third[pin] * share + second[pin] * (1 - share) for pin in third}
-        return self.last

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 
-from ledctld.sim.families import make_model
 from ledctld.sim.history import History, RecordingWorker
 from ledctld.sim.kernel_light import SimLight
 from ledctld.sim.model import RegisterModel
@@ -19,6 +18,7 @@ from ledctld.wires.api import (
     KernelLight,
     Lines,
     Phase,
+    PulsedRegister,
     Registers,
     Train,
     Wave,
@@ -92,11 +92,11 @@ class SimWires:
         if pwm not in self._chip_on(pwm).pwm_settings:
             raise MissingError(f"the simulated {pwm} was unplugged")
 
-    def note_dimmed(self, chip: ChipSpec, dark: int, register: int | None = None) -> None:
-        """Does nothing, since a simulated chip ends with this process."""
+    def note_dimmed(self, chip: ChipSpec, dark: int, pulsed: PulsedRegister | None = None) -> None:
+        self._set_duty(chip, pulsed and pulsed.duty)
 
     def note_steady(self, chip: ChipSpec) -> None:
-        """Does nothing, like `note_dimmed`."""
+        self._set_duty(chip, None)
 
     def forget_pwm(self, pwm: PwmRef) -> None:
         self._chip_on(pwm).pwm_settings.pop(pwm, None)
@@ -105,7 +105,6 @@ class SimWires:
         old = self.sim_chips.get(chip.name)
         if old and old.matches(chip):
             old.spec = chip
-            old.model.settle_ns = make_model(chip).settle_ns  # `pwm_hz` may have changed
         else:
             self.sim_chips[chip.name] = SimulatedChip(chip, self._now_ns, self._edges_kept)
             self.release(chip)
@@ -130,6 +129,10 @@ class SimWires:
     def sleep_ns(self, duration_ns: int) -> None:
         if duration_ns > 0:
             self._sleep_ns(duration_ns)
+
+    def _set_duty(self, chip: ChipSpec, duty: float | None) -> None:
+        if isinstance(model := self.sim_chips[chip.name].model, RegisterModel):
+            model.duty = duty
 
     def _present(self, name: str) -> SimulatedChip:
         if self.sim_chips[name].absent:

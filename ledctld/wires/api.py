@@ -56,6 +56,13 @@ class Phase(NamedTuple):
     length_ns: int
 
 
+class PulsedRegister(NamedTuple):
+    """An I2C register that software PWM switches."""
+
+    number: int
+    duty: float  # only the simulator uses this
+
+
 class Wave(NamedTuple):
     """The waveform that a hardware PWM output is to produce."""
 
@@ -174,11 +181,11 @@ class Wires(Protocol):
     def check_pwm(self, pwm: PwmRef) -> None:
         """Raises WireError unless the output is still running as it was set."""
 
-    def note_dimmed(self, chip: ChipSpec, dark: int, register: int | None = None) -> None:
+    def note_dimmed(self, chip: ChipSpec, dark: int, pulsed: PulsedRegister | None = None) -> None:
         """Records what ledctld-darken must write if this process dies during software PWM.
 
         Call it before the PWM starts. `dark` has one bit for each of the chip's GPIO lines. With
-        `register`, it is instead the value to write to that register over I2C.
+        `pulsed`, it is instead the value to write to that register over I2C.
         """
 
     def note_steady(self, chip: ChipSpec) -> None:

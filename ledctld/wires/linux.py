@@ -9,7 +9,7 @@ from ledctld.parts.pwm import OTHER
 from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.vocabulary.spec import ChipSpec, KernelRef, PwmRef
 from ledctld.wires import gpio, hard_pwm, i2c
-from ledctld.wires.api import Job, KernelLight, Lines, Registers, Wave, Worker
+from ledctld.wires.api import Job, KernelLight, Lines, PulsedRegister, Registers, Wave, Worker
 from ledctld.wires.dimmed_notes import DimmedNotes
 from ledctld.wires.fd_store import BackgroundStore, FdStore, StoringWorker
 from ledctld.wires.kernel_light import KernelLights
@@ -81,8 +81,8 @@ class LinuxWires:
     def check_pwm(self, pwm: PwmRef) -> None:
         self._pwm.check(pwm)
 
-    def note_dimmed(self, chip: ChipSpec, dark: int, register: int | None = None) -> None:
-        self._dimmed.add(chip, dark, register)
+    def note_dimmed(self, chip: ChipSpec, dark: int, pulsed: PulsedRegister | None = None) -> None:
+        self._dimmed.add(chip, dark, pulsed.number if pulsed else None)
 
     def note_steady(self, chip: ChipSpec) -> None:
         self._dimmed.remove(chip)

@@ -10,7 +10,16 @@ from contextlib import contextmanager, suppress
 
 from ledctld.vocabulary.errors import LedError
 from ledctld.vocabulary.spec import ChipSpec, I2cRef, KernelRef, PwmRef
-from ledctld.wires.api import Job, KernelLight, Lines, Registers, Wave, Wires, Worker
+from ledctld.wires.api import (
+    Job,
+    KernelLight,
+    Lines,
+    PulsedRegister,
+    Registers,
+    Wave,
+    Wires,
+    Worker,
+)
 from ledctld.wires.pin_checks import WireFinding
 from ledctld.wires.vcd import VcdWriter
 
@@ -93,8 +102,8 @@ class TracedWires:
     def check_pwm(self, pwm: PwmRef) -> None:
         self._wires.check_pwm(pwm)
 
-    def note_dimmed(self, chip: ChipSpec, dark: int, register: int | None = None) -> None:
-        self._wires.note_dimmed(chip, dark, register)
+    def note_dimmed(self, chip: ChipSpec, dark: int, pulsed: PulsedRegister | None = None) -> None:
+        self._wires.note_dimmed(chip, dark, pulsed)
 
     def note_steady(self, chip: ChipSpec) -> None:
         self._wires.note_steady(chip)

@@ -361,7 +361,7 @@ def too_slow_for(least_on_us, model):
     currents_ma = model.currents_ma
 
     def sluggish(time_ns):
-        mean, times_ns = currents_ma(time_ns), [ns for ns, _ in model._meter._phases]
+        mean, times_ns = currents_ma(time_ns), [ns for ns, _ in model.phases]
         is_short = any(b - a < least_on_us * 1000 for a, b in pairwise(times_ns[1:]))
         return dict.fromkeys(mean, 0) if is_short and time_ns - times_ns[-1] < 10**8 else mean
 
@@ -370,7 +370,7 @@ def too_slow_for(least_on_us, model):
         return dict.fromkeys(mean, 0) if min(ns for _, ns in phases) < least_on_us * 1000 else mean
 
     if isinstance(model, Cat3626):
-        model.currents_ma, model.settle_ns = sluggish, 1
+        model.currents_ma = sluggish
     else:
         model.mean_ma = sluggish_mean
     return model
@@ -385,7 +385,7 @@ def too_slow_for(least_on_us, model):
             '`min_duty = "20%"`',
         ),
         (boards.KEYS_SWITCHED, lambda: Cat3604a(49_900, 0), "`rset_switch`"),
-        (boards.STATUS_RGB_PWM, lambda: too_slow_for(1000, Cat3626()), "remove `pwm_hz`"),
+        (boards.STATUS_RGB_PWM, lambda: too_slow_for(1000, TimedCat3626()), "remove `pwm_hz`"),
         (boards.PIN, lambda: PlainLed(20, active_low=True), "`active_low = true`"),
         (boards.PIN_HARD_LOW, lambda: PlainLed(20, active_low=False), "`active_low = false`"),
         (

@@ -179,3 +179,20 @@ def test_a_simulated_daemon_outside_the_fixture_follows_the_real_clock(here):
     nights = night("strip", "22:00", "07:00", "2mA") + night("meter", "06:00", "23:00", "2mA")
     here.start(boards.STRIP + boards.METER + nights)
     assert Led("strip").night or Led("meter").night
+
+
+def test_a_cat3626_under_pwm_gives_its_mean_throughout_a_colour_fade():
+    with simulator(boards.STATUS_RGB + "pwm_hz = 200") as board:
+        led = Led("status")
+        led.set("20% red")
+        seen_ma = [board.current(led)]
+        led.set("20% blue", fade=0.5)
+        while not led.wait(0.01):
+            seen_ma.append(board.current(led))
+        seen_ma += [ma for _, ma in board.history(led)[1:]]
+        # 20% of 32 mA is 6.4 mA, and half way each of the two colours has half of that.
+        assert seen_ma[0] == pytest.approx(6.4, abs=0.1) and 2.9 < min(seen_ma) < max(seen_ma) < 6.8
+        led.set("max red")
+        assert board.current(led) == 32
+        led.off()
+        assert board.current(led) == 0

@@ -16,9 +16,12 @@ from ledctld.service.handed_over_holds import HandedOverHolds
 from ledctld.service.record_log import RecordLog
 from ledctld.service.restart_memory import SharedPanels
 from ledctld.service.saved_settings import SavedSettings
+from ledctld.sim.families.i2c import Cat3626
 from ledctld.sim.wires import SimWires
 from ledctld.wires.shared_slots import SharedSlots, new_memfd
 from ledctld.wires.threads import advance
+
+from support.timed_cat3626 import TimedCat3626
 
 
 class VirtualLoop(asyncio.SelectorEventLoop):
@@ -135,6 +138,11 @@ class Rig:
         self.do(self.board.apply, old if config is None else spec_of(config), old.chips.values())
 
     def _worker(self, chip):
+        model = self.sim_chip(chip.name).model
+        if chip.pwm_hz and type(model) is Cat3626:
+            timed = TimedCat3626()
+            vars(timed).update(vars(model))
+            self.sim_chip(chip.name).model = timed
         self.workers[chip.name] = LoopWorker()
         return self.workers[chip.name]
 

@@ -12,7 +12,7 @@ from ledctld.parts import cat3626
 from ledctld.parts.cat3626 import ADDRESS, DATA_MASK, REG_EN
 from ledctld.vocabulary.errors import MissingError, WireError
 from ledctld.vocabulary.spec import ChipSpec, I2cSpec, LedSpec
-from ledctld.wires.api import Job, Lines, Registers, Wires, Worker
+from ledctld.wires.api import Job, Lines, PulsedRegister, Registers, Wires, Worker
 
 _EN = 1
 TRIES = 8
@@ -65,7 +65,7 @@ class I2cDriver(LineDriver):
         enable = cat3626.enable_bits(levels)
         duty = self.spec.duties[outputs[0].level] if self.spec.pwm_hz else 1
         if 0 < duty < 1:
-            self.wires.note_dimmed(self.spec, 0, REG_EN)
+            self.wires.note_dimmed(self.spec, 0, PulsedRegister(REG_EN, duty))
             yield from self._pwm.set(PwmOrder(currents, enable, duty))
         else:
             self._pwm.stop()

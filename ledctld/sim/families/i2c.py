@@ -1,11 +1,11 @@
 """Simulates a CAT3626 from its EN pin and the bytes on its I2C bus."""
 
-from ledctld.sim.model import MeanMeter, Model, Pins, RegisterModel
+from ledctld.sim.model import Model, Pins, RegisterModel
 from ledctld.vocabulary.spec import I2cSpec
 
 
-def make_model(spec: I2cSpec) -> Model:
-    return Cat3626(spec.pwm_hz)
+def make_model(_spec: I2cSpec) -> Model:
+    return Cat3626()
 
 
 class Cat3626(RegisterModel):
@@ -16,13 +16,11 @@ class Cat3626(RegisterModel):
 
     _PINS = ("LEDA1", "LEDA2", "LEDB1", "LEDB2", "LEDC1", "LEDC2")
 
-    def __init__(self, pwm_hz: float = 0) -> None:
+    def __init__(self) -> None:
         super().__init__()
-        self.settle_ns = round(3e9 / pwm_hz) if pwm_hz else 0
         self.wake_ns = 1_000_000
         self._enabled = False
         self._woke_ns = 0
-        self._meter = MeanMeter()
         self.lose_registers(0)
 
     def set_pins(self, time_ns: int, pins: Pins) -> None:
@@ -34,7 +32,7 @@ class Cat3626(RegisterModel):
 
     def lose_registers(self, time_ns: int) -> None:
         self._registers = [0, 0, 0, 0]
-        self._note(time_ns)
+        self._last_lit = 0  # the last value of RegEn other than 0
 
     def acknowledges(self, time_ns: int, address: int) -> bool:
         return self._enabled and time_ns - self._woke_ns >= self.wake_ns and address == 0x66
@@ -44,17 +42,13 @@ class Cat3626(RegisterModel):
 
     def write(self, time_ns: int, register: int, value: int) -> None:
         self._registers[register & 3] = value & 0x3F
-        self._note(time_ns)
+        self._last_lit = self._registers[3] or self._last_lit
 
     def currents_ma(self, time_ns: int) -> dict[str, float]:
-        return self._meter.read(time_ns) if self.settle_ns else self._meter.last
-
-    def _note(self, time_ns: int) -> None:
         *codes, switches = self._registers
-        self._meter.note(
-            time_ns,
-            {
-                pin: (codes[n // 2] + 1) / 2 if switches >> n & 1 else 0.0
-                for n, pin in enumerate(self._PINS)
-            },
-        )
+        if self.duty:
+            switches = self._last_lit
+        return {
+            pin: (codes[n // 2] + 1) / 2 * (self.duty or 1) if switches >> n & 1 else 0.0
+            for n, pin in enumerate(self._PINS)
+        }
