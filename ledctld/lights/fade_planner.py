@@ -123,7 +123,8 @@ class FadePlanner:
         self, start: Point, brightness: Leg | None, color: Leg | None, limit_ma: float | None
     ) -> Fade:
         from_ma = self._level_maps.full_scale.current_at(start.brightness)
-        return Fade(self._now_ns, from_ma, color and start.color, brightness, color, limit_ma)
+        from_color, top = color and start.color, self._level_maps.top
+        return Fade(self._now_ns, from_ma, from_color, brightness, color, limit_ma, top)
 
 
 def _goal(resolved: Resolved) -> float:

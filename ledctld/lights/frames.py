@@ -73,12 +73,14 @@ class State(NamedTuple):
 
     def fitted(self, level_maps: LevelMaps) -> "State":
         """Returns the state as it is under a new config, whose levels are in `level_maps`."""
-        resolved, fade = resolve(level_maps, self.setting), self.setting.fade
+        resolved = resolve(level_maps, self.setting)
+        fade = self.setting.fade and self.setting.fade.fitted(level_maps)
         return self._replace(
+            setting=self.setting._replace(fade=fade),
             resolved=resolved,
             fade=fade and fade_layer(level_maps, resolved, fade),
-            pattern=self.pattern and fit_layer(level_maps.spec, self.pattern),
-            overrides=self.overrides.fitted(level_maps.spec),
+            pattern=self.pattern and fit_layer(level_maps, self.pattern),
+            overrides=self.overrides.fitted(level_maps),
         )
 
 

@@ -176,7 +176,7 @@ class Holds:
                 live[hold_id] = hold
                 self._watch(led, hold_id, hold)
         if live:
-            led.override(lambda table: table._replace(holds=live).fitted(led.spec))
+            led.override(lambda table: table._replace(holds=live).fitted(led.level_maps))
 
     def finish_start(self) -> None:
         """Ends the inherited holds of the LEDs that the first config does not have."""
@@ -313,7 +313,8 @@ def _new_layer(led: Led, pattern: Pattern, reason: str, channels: Iterable[str] 
     lit = None if channels is None else check_channels(led.spec, channels)
     origin = origin_of(led.frame_at(now_ns()), led.level_maps, state.resolved)
     timeline = Timeline(steps, FOREVER, origin, now_ns())
-    return fit_layer(led.spec, Layer(HOLD_SOURCE + reason, timeline, must_show=True, channels=lit))
+    layer = Layer(HOLD_SOURCE + reason, timeline, must_show=True, channels=lit)
+    return fit_layer(led.level_maps, layer)
 
 
 def _new_limit(led: Led, value: str, fade_ms: int, reason: str) -> Cap:

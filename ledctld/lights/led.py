@@ -225,7 +225,7 @@ class Led:
 
     def new_cap(self, kind: CapKind, reason: str, value: Value, fade_ms: int) -> Cap:
         """Returns a cap that fades down from the present light. Add it with `override`."""
-        cap = Cap(kind, reason, value, start_ns=now_ns(), fade_ms=fade_ms)
+        cap = Cap(kind, reason, value, start_ns=now_ns(), fade_ms=fade_ms, top=self.level_maps.top)
         state = self.intended
         hold = state.top_hold if cap.is_limit else None  # a ceiling applies beneath the holds
         frame = frame_with(self.level_maps, state, hold, state.caps_over(hold), cap.start_ns)

@@ -17,6 +17,17 @@ _cached_scale = lru_cache(maxsize=64)(Scale)
 _MAPS_CACHED = 32
 
 
+class Top(NamedTuple):
+    """An LED's top level at the time when a fade, a pattern or a cap was made.
+
+    Adding or removing `full_scale` changes the unit of all currents. Those that were made before
+    are then converted, so that each keeps its share of the top level.
+    """
+
+    unit: str  # "mA", or "%" for an LED of unknown current
+    current_ma: float
+
+
 class LevelMap(NamedTuple):
     """The levels of one LED in one colour, on one set of channels."""
 
@@ -42,11 +53,21 @@ class LevelMaps:
     """Makes the level maps of one LED. Where channels are None, all of its channels are meant."""
 
     def __init__(self, spec: LedSpec) -> None:
-        self.spec = spec
+        self.spec, self.top = spec, Top(spec.current_unit, spec.levels_ma[-1])
         self.for_channels = lru_cache(maxsize=_MAPS_CACHED)(self._make)
         self.white = self.for_channels(None, WHITE)  # no other colour reaches a higher level
         # Every level that the chip has, whatever `balance` is.
         self.full_scale = _cached_scale(spec.levels_ma, spec.gamma, 1.0, spec.floor_ma)
+
+    def factor_from(self, old: Top | None) -> float | None:
+        """Returns what to multiply currents from `old` by, or None if their unit is still right."""
+        return self.top.current_ma / old.current_ma if old and old.unit != self.top.unit else None
+
+    def rescaled(self, value: Value, factor: float) -> Value:
+        """Returns a current times `factor` as a percentage, and any other value unchanged."""
+        if value.unit != "mA":
+            return value
+        return Value("brightness", self.full_scale.position_of(value.amount * factor))
 
     def unbalanced(self, channels: frozenset[str]) -> LevelMap:
         """Returns a map that drives each of the channels at the full level, ignoring `balance`."""

@@ -11,12 +11,11 @@ really changes. Both are *suspended* for as long as the Automatic property is fa
 from collections.abc import Callable, Mapping
 from typing import Literal, NamedTuple
 
-from ledctld.lights.level_maps import LevelMaps
+from ledctld.lights.level_maps import LevelMaps, Top
 from ledctld.lights.patterns import fit_layer
 from ledctld.lights.ramps import ramp_level
 from ledctld.lights.timeline import NS_PER_MS, Layer
 from ledctld.vocabulary.names import HOLD_SOURCE
-from ledctld.vocabulary.spec import LedSpec
 from ledctld.vocabulary.values import Value
 
 # The caps that come from an [auto.LED] table.
@@ -42,6 +41,7 @@ class Cap(NamedTuple):
     start_ns: int = 0
     fade_ms: int = 0
     reached_ma: float | None = None  # where exactly it starts, if it continues another cap's fade
+    top: Top | None = None
 
     @property
     def is_limit(self) -> bool:
@@ -66,6 +66,17 @@ class Cap(NamedTuple):
         first = max(level_maps.full_scale.nearest_level(self.from_ma), last)
         start = self.reached_ma and level_maps.full_scale.position_of(self.reached_ma)
         return ramp_level(level_maps, first, last, elapsed_ns, length_ns, start)
+
+    def fitted(self, level_maps: LevelMaps) -> "Cap":
+        """Returns the cap with its currents in the unit of the LED's present config."""
+        if not (factor := level_maps.factor_from(self.top)):
+            return self
+        return self._replace(
+            value=level_maps.rescaled(self.value, factor),
+            from_ma=self.from_ma * factor,
+            reached_ma=self.reached_ma and self.reached_ma * factor,
+            top=level_maps.top,
+        )
 
     def continuing(self, old: "Cap", level_maps: LevelMaps) -> "Cap":
         """Returns this cap as the replacement of `old`, whose fade may still be under way.
@@ -168,14 +179,15 @@ class Overrides(NamedTuple):
         night = self.night and self.night._replace(cap=self.night.cap._replace(fade_ms=0))
         return Overrides(holds, night=night)
 
-    def fitted(self, spec: LedSpec) -> "Overrides":
-        """Returns the table with each hold's pattern adapted to the LED's config."""
-        holds = {
-            hold_id: hold._replace(what=fit_layer(spec, hold.what))
-            if isinstance(hold.what, Layer)
-            else hold
-            for hold_id, hold in self.holds.items()
-        }
+    def fitted(self, level_maps: LevelMaps) -> "Overrides":
+        """Returns the table with each client's hold and cap adapted to the LED's config."""
+
+        def fit(what: Layer | Cap | Awake) -> Layer | Cap | Awake:
+            if isinstance(what, Layer):
+                return fit_layer(level_maps, what)
+            return what.fitted(level_maps) if isinstance(what, Cap) else what
+
+        holds = {key: hold._replace(what=fit(hold.what)) for key, hold in self.holds.items()}
         return self._replace(holds=holds)
 
     def id_of(self, name: str) -> int | None:

@@ -10,7 +10,6 @@ from ledctld.lights.setting import Setting, fit_channels, lit_again, resolve, un
 from ledctld.lights.timeline import FOREVER, Layer, Step, is_steady
 from ledctld.vocabulary import limits
 from ledctld.vocabulary.errors import InvalidValueError, LimitError
-from ledctld.vocabulary.spec import LedSpec
 from ledctld.vocabulary.text import choices, quoted
 from ledctld.vocabulary.values import FULL, Value, parse_step
 
@@ -43,10 +42,17 @@ def read_pattern(
     return steps
 
 
-def fit_layer(spec: LedSpec, layer: Layer) -> Layer:
-    """Adapts a pattern or a hold to an LED's config: to its channels, and to `in_step`."""
-    timeline = layer.timeline.in_step() if spec.in_step else layer.timeline
-    return layer._replace(timeline=timeline, channels=fit_channels(spec, layer.channels))
+def fit_layer(level_maps: LevelMaps, layer: Layer) -> Layer:
+    """Adapts a pattern or a hold to an LED's channels, its unit, and its key `in_step`."""
+    spec, timeline, top = level_maps.spec, layer.timeline, layer.top or level_maps.top
+    if factor := level_maps.factor_from(top):
+        timeline = timeline.with_values(lambda value: level_maps.rescaled(value, factor))
+        top = level_maps.top
+    return layer._replace(
+        timeline=timeline.in_step() if spec.in_step else timeline,
+        channels=fit_channels(spec, layer.channels),
+        top=top,
+    )
 
 
 def check_repeat(repeat: int) -> None:

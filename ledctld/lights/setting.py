@@ -7,7 +7,7 @@ two, again after each reload.
 from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
-from ledctld.lights.level_maps import LevelMaps
+from ledctld.lights.level_maps import LevelMaps, Top
 from ledctld.lights.scale import Scale, Unit
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.errors import InvalidValueError, UnsupportedError
@@ -53,6 +53,14 @@ class Fade(NamedTuple):
     brightness: Leg | None
     color: Leg | None
     limit_ma: float | None  # under a limit, the fade aims no higher than this
+    top: Top
+
+    def fitted(self, level_maps: LevelMaps) -> "Fade":
+        """Returns the fade with its currents in the unit of the LED's present config."""
+        if not (factor := level_maps.factor_from(self.top)):
+            return self
+        limit_ma = self.limit_ma and self.limit_ma * factor
+        return self._replace(from_ma=self.from_ma * factor, limit_ma=limit_ma, top=level_maps.top)
 
 
 class Setting(NamedTuple):

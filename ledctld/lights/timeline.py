@@ -1,11 +1,13 @@
 """Describes fades, patterns and holds as steps in time, and finds the ramp that is under way."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from copy import copy
 from itertools import accumulate
 from typing import NamedTuple
 
 from ledctld.drivers.base import Trial
+from ledctld.lights.level_maps import Top
 from ledctld.vocabulary.colors import Color
 from ledctld.vocabulary.values import Value
 
@@ -98,6 +100,15 @@ class Timeline:
             return self
         return Timeline(self.steps, FOREVER, self.steps[-1], 0, self.texts)
 
+    def with_values(self, convert: Callable[[Value], Value]) -> "Timeline":
+        """Returns this timeline with the value of each step converted. It keeps its times."""
+        new = copy(self)
+        new.origin, *new.steps = (
+            step._replace(value=convert(step.value), exact=None)
+            for step in (self.origin, *self.steps)
+        )
+        return new
+
     def has_ended(self, time_ns: int) -> bool:
         end_ns = self.end_ns
         return end_ns is not None and time_ns >= end_ns
@@ -125,3 +136,4 @@ class Layer(NamedTuple):
     rank: tuple[int, int] = (0, 0)  # a hold's priority and serial number; the highest shows
     channels: frozenset[str] | None = None  # set for a hold that ignores the setting's channels
     trial: Trial | None = None  # set for a hold of `ledctl verify`
+    top: Top | None = None  # set by `fit_layer`

@@ -178,7 +178,7 @@ class Transitions:
         timeline = Timeline(steps, repeat, origin, self._now_ns, texts)
         if old := self._state.pattern:
             timeline = timeline.in_phase_with(old.timeline)
-        layer = fit_layer(self._level_maps.spec, Layer("pattern", timeline, must_show))
+        layer = fit_layer(self._level_maps, Layer("pattern", timeline, must_show))
         return self._state._replace(pattern=layer)
 
     def stop(self) -> State:

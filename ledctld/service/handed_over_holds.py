@@ -9,6 +9,7 @@ import logging
 from typing import Any
 
 from ledctld.lights.hold_store import HoldStore, InheritedHolds
+from ledctld.lights.level_maps import Top
 from ledctld.lights.overrides import Awake, Cap, Hold
 from ledctld.lights.timeline import FOREVER, ExactLight, Layer, Step, Timeline
 from ledctld.service.record_log import RecordLog
@@ -60,6 +61,7 @@ def _encode(hold: Hold) -> dict[str, Any]:
             record["pattern"] = {
                 "source": layer.source,
                 "rank": layer.rank,
+                "top": layer.top,
                 "channels": encode_channels(layer.channels),
                 "start_ns": layer.timeline.start_ns,
                 "steps": [_encode_step(s) for s in (layer.timeline.origin, *layer.timeline.steps)],
@@ -81,11 +83,12 @@ def _decode_hold(record: Any) -> Hold:
             Timeline(steps, FOREVER, origin, pattern["start_ns"]),
             must_show=True,
             rank=(priority, serial),
+            top=Top(*pattern["top"]),
             channels=decode_channels(pattern["channels"]),
         )
     elif cap := record.get("cap"):
         what = Cap(**{key: cap[key] for key in Cap._fields if key in cap})
-        what = what._replace(value=Value(*what.value))
+        what = what._replace(value=Value(*what.value), top=Top(*cap["top"]))
     else:
         what = Awake(record["awake"])
     return Hold(what, record["client"], record["end_ns"], record["name"])

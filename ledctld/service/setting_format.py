@@ -5,6 +5,7 @@ The format is released, so keys may only be added, and each new key must be opti
 
 from typing import Any
 
+from ledctld.lights.level_maps import Top
 from ledctld.lights.scale import check_share
 from ledctld.lights.setting import Amount, Fade, LastLit, Leg, Setting
 from ledctld.vocabulary.colors import WHITE, Color
@@ -56,9 +57,9 @@ def encode_with_fade(setting: Setting) -> dict[str, Any]:
 def decode_with_fade(record: Any) -> Setting:
     if not (fields := record.get("fade")):
         return decode_setting(record)
-    start_ns, from_ma, from_color, *legs, limit_ma = fields[:6]
+    start_ns, from_ma, from_color, *legs, limit_ma, top = fields[:7]
     brightness, color = (Leg(*leg[:3]) if leg else None for leg in legs)
-    fade = Fade(start_ns, from_ma, decode_color(from_color), brightness, color, limit_ma)
+    fade = Fade(start_ns, from_ma, decode_color(from_color), brightness, color, limit_ma, Top(*top))
     return decode_setting(record)._replace(fade=fade)
 
 

@@ -210,3 +210,47 @@ def test_the_real_daemon_hands_over_and_notices_who_has_left(tmp_path):
         assert ended == [[ids[0], "caller left"], [ids[1], "stop"]]
         with pytest.raises(RefusedError):
             world.bus.led("strip", "Release", ids[1])
+
+
+UNKNOWN = '[chip.led]\npart = "PWM"\npin = "pwmchip0:0"\npwm_hz = 1000\nbrightness = "max"\n'
+
+
+def share_after_edit(rig, way, before, after, request):
+    """Makes a request, edits `full_scale` 1 s later, and returns the pin's duty after that."""
+    board = rig("")
+    board.restart(UNKNOWN + before)
+    board.do(request, board.board.holds, board.board.leds["led"])
+    board.wait(1000)
+    getattr(board, way)(UNKNOWN + after)
+    board.wait(100)
+    (wave,) = board.sim_chip("led").pwm_settings.values()
+    return wave.high_ns / wave.period_ns
+
+
+@pytest.mark.parametrize("way", ["reload", "restart"])
+@pytest.mark.parametrize(
+    "request_",
+    [
+        lambda holds, led: holds.add_named_limit(led, "a", "70mA", 0),
+        lambda holds, led: holds.add_named(led, "a", [("70mA", 0)], 0, 0),
+        lambda _, led: (led.change("70mA", 0), led.change("max", 3_600_000))[1],
+    ],
+    ids=["limit", "hold", "fade"],
+)
+def test_a_current_keeps_its_share_when_full_scale_is_removed(rig, way, request_):
+    share = share_after_edit(rig, way, 'full_scale = "350mA"', "", request_)
+    assert share == pytest.approx(0.2, abs=0.005)
+
+
+@pytest.mark.parametrize("way", ["reload", "restart"])
+@pytest.mark.parametrize(
+    "request_",
+    [
+        lambda holds, led: (led.change("20%", 0), led.change("10%", 3_600_000))[1],
+        lambda holds, led: holds.add_named_limit(led, "a", "0.1%", 1375),
+    ],
+    ids=["fade", "limit"],
+)
+def test_a_fade_keeps_its_share_when_full_scale_is_added(rig, way, request_):
+    share = share_after_edit(rig, way, "", 'full_scale = "20mA"', request_)
+    assert share == pytest.approx(0.2, abs=0.03)
