@@ -52,7 +52,8 @@ class FadePlanner:
             return None
         keeps_brightness = brightness is not None and brightness is self.brightness_leg
         keeps_color = color is not None and color is self.color_leg
-        if not start and self._state.pattern and not keeps_brightness and not keeps_color:
+        is_only_color = brightness_ms is None  # it must not prolong a pattern's brightness
+        if self._state.pattern and not (start or is_only_color or keeps_brightness or keeps_color):
             start = self.light(with_pattern=True)
         if start:  # this light may differ from the setting in both brightness and colour
             point, shown = self._point_of(start), start.output

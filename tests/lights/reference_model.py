@@ -272,7 +272,7 @@ class Model:
         runs_on = (self.running(self.fade) and not fades) or (
             self.running(self.colour_fade) and not turns
         )
-        if from_pattern := self._all("pattern") and not runs_on:
+        if from_pattern := self._all("pattern") and not (runs_on or colour_only):
             (level, old_colour), point = pattern_light, None
         self._end("pattern")
         cap, point = self._cap_now(), self.scale.brightness[level] if point is None else point

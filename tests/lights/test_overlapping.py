@@ -300,3 +300,13 @@ def test_a_repeated_switch_on_with_a_fade_arrives_on_time(rig):
         board.ask("strip", "switch", "on", 1000)
         board.wait(101)
     assert board.current_ma("strip") == 25
+
+
+def test_a_fade_of_colour_does_not_prolong_the_brightness_of_a_blink(rig):
+    board = rig(boards.STATUS_RGB)
+    board.ask("status", "change", "1mA red", 0)
+    board.ask("status", "play_values", [("max green", 0), ("max green", 500), ("off", 500)], -1)
+    board.wait(100)
+    board.ask("status", "fade_color", "blue", 1_800_000)
+    board.wait(100)
+    assert board.pairs_ma("status") == [1, 0, 0]
