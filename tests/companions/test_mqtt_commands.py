@@ -234,11 +234,12 @@ def test_a_repeated_fade_arrives(home, extra):
     assert seen == sorted(seen) and seen[0] < 25 == seen[-1]
 
 
-def test_a_fades_target_ends_the_fade_unless_it_is_part_of_a_snapshot(home):
+def test_a_fades_target_ends_the_fade_only_with_a_transition_of_its_own(home):
     snapshot = home.send(brightness=51, transition=600)
-    home.send(**snapshot)
-    assert home.current_ma() == 20 and home.get("Changing")
-    home.send(brightness=51)
+    for fields in (snapshot, {**snapshot, "transition": 0}, {"brightness": 51}):
+        home.send(**fields)
+        assert home.current_ma() == 20 and home.get("Changing")
+    home.send(brightness=51, transition=0)
     assert home.current_ma() == 5
 
 

@@ -40,6 +40,7 @@ class Command(NamedTuple):
     fade_ms: int = 0
     flash_ms: int = 0
     effect: str | None = None
+    has_transition: bool = False  # even one of 0 s
 
     @property
     def value(self) -> str:
@@ -91,6 +92,7 @@ def read_command(payload: bytes) -> Command:
         round(_number(given.get("transition", 0), "transition", 86_400) * 1000),
         max(round(_number(given["flash"], "flash", 600) * 1000), 1) if "flash" in given else 0,
         _read_effect(given["effect"]) if "effect" in given else None,
+        "transition" in given,
     )
 
 
@@ -137,7 +139,7 @@ def _sets_time_of_fade(led: LedState, command: Command) -> bool:
     sends the same values, but must not do that. Only a snapshot's command also has an effect.
     """
     is_fading_to_it = led.effect == "fade" and led.on and command.has_values_of(setting_of(led))
-    return is_fading_to_it and command.effect is None
+    return is_fading_to_it and command.has_transition and command.effect is None
 
 
 def _in_terms_of_setting(
