@@ -25,6 +25,12 @@ class Amount(NamedTuple):
     # channels that were set at the time. A later colour keeps the brightness, not the current.
     color: Color | None = None
     channels: frozenset[str] | None = None
+    # It is the top level that an LED without any brightness is switched on at. Nobody has set it,
+    # so a `brightness` that is added to the config takes its place.
+    is_fallback: bool = False
+
+
+FALLBACK = Amount(FULL, 1.0, is_fallback=True)
 
 
 class LastLit(NamedTuple):
@@ -105,7 +111,7 @@ class SettingStore(Protocol):
 def resolve(level_maps: LevelMaps, setting: Setting) -> Resolved:
     spec = level_maps.spec
     return Resolved(
-        _brightness_of(level_maps, setting.brightness or _configured_amount(level_maps)),
+        _brightness_of(level_maps, _amount_of(level_maps, setting)),
         setting.enabled,
         fit_channels(spec, setting.channels),
         (setting.color or spec.color) if spec.rgb else WHITE,
@@ -114,7 +120,7 @@ def resolve(level_maps: LevelMaps, setting: Setting) -> Resolved:
 
 def unit_of(level_maps: LevelMaps, setting: Setting) -> Unit:
     """Returns the unit in which the brightness was set, or else configured."""
-    return (setting.brightness or _configured_amount(level_maps)).value.unit
+    return _amount_of(level_maps, setting).value.unit
 
 
 def with_value(level_maps: LevelMaps, setting: Setting, value: Value) -> Setting:
@@ -131,7 +137,7 @@ def with_value(level_maps: LevelMaps, setting: Setting, value: Value) -> Setting
 
 def with_last_lit(level_maps: LevelMaps, new: Setting, old: Setting) -> Setting:
     """Returns `new`, a dark setting that replaces the lit `old`, with a record of `old`'s light."""
-    amount = old.brightness or _configured_amount(level_maps)
+    amount = _amount_of(level_maps, old)._replace(is_fallback=False)
     return new._replace(last_lit=LastLit(amount, old.color))
 
 
@@ -152,8 +158,17 @@ def lit_again(level_maps: LevelMaps, setting: Setting) -> Setting:
     if resolve(level_maps, setting).brightness:
         return setting
     # A current above 0 comes to 0 if it is nearer to dark than to the LED's lowest level.
-    is_too_dim = (setting.brightness or _configured_amount(level_maps)).value.amount
-    return with_value(level_maps, setting, Value("level", 1) if is_too_dim else FULL)
+    if _amount_of(level_maps, setting).value.amount:
+        return with_value(level_maps, setting, Value("level", 1))
+    return setting._replace(brightness=FALLBACK)
+
+
+def _amount_of(level_maps: LevelMaps, setting: Setting) -> Amount:
+    """Returns the brightness that has been set, or else the configured one."""
+    amount = setting.brightness
+    if amount and not (amount.is_fallback and level_maps.spec.brightness.amount):
+        return amount
+    return _configured_amount(level_maps)
 
 
 def _configured_amount(level_maps: LevelMaps) -> Amount:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ledctld.lights.level_maps import Top
 from ledctld.lights.scale import check_share
-from ledctld.lights.setting import Amount, Fade, LastLit, Leg, Setting
+from ledctld.lights.setting import FALLBACK, Amount, Fade, LastLit, Leg, Setting
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.values import Value
 
@@ -26,7 +26,7 @@ def encode_setting(setting: Setting) -> dict[str, Any]:
     }
     if not setting.automatic:
         entry["automatic"] = False
-    given = {"brightness": setting.brightness, "color": setting.color}
+    given = {"brightness": setting.brightness not in (None, FALLBACK), "color": setting.color}
     if unset := [key for key, value in given.items() if not value]:
         entry["unset"] = unset
     if last := setting.last_lit:
@@ -39,8 +39,9 @@ def decode_setting(entry: Any) -> Setting:
     enabled, unset, last = entry["enabled"], entry.get("unset", []), entry.get("last_lit")
     if not isinstance(enabled, bool):
         raise ValueError
+    unset_amount = FALLBACK if amount.share else None
     return Setting(
-        None if "brightness" in unset else amount,
+        unset_amount if "brightness" in unset else amount,
         enabled,
         decode_channels(entry["channels"]),
         None if "color" in unset else color,

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 COLOURS = {"white": (1, 1, 1), "red": (1, 0, 0), "blue": (0, 0, 1), "orange": (1, 128 / 255, 0)}
 TINY = 1e-9
+FALLBACK = tuple([100, "%"])  # noqa: C409; it is told from a brightness that was set by its identity
 
 
 def parse(text):
@@ -165,7 +166,8 @@ class Model:
         return self._setting_level(), self._setting_colour()
 
     def _amount(self):
-        return self.amount or self.configured_amount
+        is_replaced = self.amount is FALLBACK and self.configured_amount[0]
+        return self.configured_amount if is_replaced else self.amount or self.configured_amount
 
     def _brightness(self):
         return self.scale.share(self._amount()) if self.enabled else 0
@@ -248,7 +250,7 @@ class Model:
     def _last_light(self):
         if self.scale.nearest(self._amount()):
             return self._amount()
-        amounts = self.last_lit, self.amount, self.configured_amount, (100, "%")
+        amounts = self.last_lit, self.amount, self.configured_amount, FALLBACK
         amount = next(amount for amount in amounts if amount and amount[0])
         return amount if self.scale.nearest(amount) else (1, "")
 
@@ -261,7 +263,7 @@ class Model:
         point = self.fade.point(self.now)[0] if self.running(self.fade) else None
         if not colour_only:
             if self.scale.nearest(self._amount()):
-                self.last_lit = self._amount()
+                self.last_lit = (*self._amount(),)
             self.amount, self.enabled = amount, enabled
         self.colour = colour or self.colour
         target, new_colour = self._brightness(), self.colour or self.configured_colour

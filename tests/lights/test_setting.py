@@ -224,3 +224,18 @@ def test_choosing_all_channels_includes_those_that_the_config_adds_later(rig):
     board.ask("keys", "set_channels", ["all"])
     board.reload(boards.KEYS + 'brightness = "max"')
     assert all(board.channels_ma("keys").values()) and len(board.channels_ma("keys")) == 4
+
+
+@pytest.mark.parametrize("request_", [("change", "red", 0), ("switch", "on", 0)])
+def test_the_top_level_that_a_new_led_lights_at_gives_way_to_a_configured_one(rig, request_):
+    board = rig("")
+    board.restart(boards.STATUS_RGB)
+    board.ask("status", *request_)
+    board.restart()
+    assert board.current_ma("status") == 32
+    board.reload(boards.STATUS_RGB + 'brightness = "25%"')
+    assert board.current_ma("status") == 8
+    board.reload(boards.STATUS_RGB)
+    board.ask("status", "change", "max", 0)
+    board.restart(boards.STATUS_RGB + 'brightness = "25%"')
+    assert board.current_ma("status") == 32
