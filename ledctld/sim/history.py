@@ -34,13 +34,17 @@ class RecordingWorker:
 
     def __init__(self, worker: Worker, sim_chip: SimulatedChip, history: History) -> None:
         self._worker, self._sim_chip, self._history = worker, sim_chip, history
+        self._has_worked = False
 
     def close(self) -> None:
         self._worker.close()
 
     def start(self, job: Job, done: Callable[[Exception | None], None]) -> None:
         def note_and_end(error: Exception | None) -> None:
-            self._history.note(self._sim_chip)
+            # A kernel light's first job only opens it. A real one would not start fully lit.
+            self._has_worked |= not error
+            if self._has_worked:
+                self._history.note(self._sim_chip)
             done(error)
 
         self._worker.start(job, note_and_end)

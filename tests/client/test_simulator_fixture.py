@@ -196,3 +196,8 @@ def test_a_cat3626_under_pwm_gives_its_mean_throughout_a_colour_fade():
         assert board.current(led) == 32
         led.off()
         assert board.current(led) == 0
+
+
+def test_the_history_of_a_kernel_light_starts_with_its_setting():
+    with simulator('[chip.screen]\npart = "backlight"\nbrightness = "20%"') as board:
+        assert [percent for _, percent in board.history("screen")] == [20]
