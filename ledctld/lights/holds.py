@@ -5,6 +5,7 @@ trials. D-Bus gives them all an id and calls them all holds, and so does this fi
 """
 
 import asyncio
+import logging
 from collections.abc import Iterable, Mapping
 from typing import Protocol
 
@@ -28,6 +29,8 @@ from ledctld.vocabulary.errors import (
 from ledctld.vocabulary.names import HOLD_SOURCE, HoldEnd
 from ledctld.vocabulary.text import printable, quoted
 from ledctld.vocabulary.values import Value, parse_limit
+
+log = logging.getLogger(__name__)
 
 # Without a record of the last id, as without systemd, ids start at a number that rises with the
 # clock, so that an id from an earlier daemon does not name a new hold.
@@ -285,6 +288,10 @@ class Holds:
 
     def _retire(self, led: str, hold_id: int, hold: Hold, why: HoldEnd) -> None:
         """Does all that the end of a hold needs, except to take it out of the LED's table."""
+        if why == "reload" and hold.name:  # no client is there to notice
+            log.warning(
+                "%s has left the config, so its hold or limit %s ends", led, quoted(hold.name)
+            )
         self._store.remove(led, hold_id, hold)
         self._announce_end(led, hold_id, why)
 

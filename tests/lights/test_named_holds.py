@@ -113,3 +113,12 @@ def test_at_the_limit_one_can_still_be_replaced_and_the_error_says_what_to_do(bo
         call(board, "add_named_limit", "one more", "5mA", 0)
     call(board, "add_named_limit", "0" * 64, "6mA", 0)
     assert board.current_ma("strip") == 6
+
+
+@pytest.mark.parametrize("way", ["reload", "restart"])
+def test_a_rename_logs_the_named_limit_that_it_ends(rig, way, caplog):
+    board = rig("")
+    board.restart(boards.STRIP)
+    board.do(board.board.holds.add_named_limit, board.board.leds["strip"], "battery", "5mA", 0)
+    getattr(board, way)(boards.STRIP + 'name = "other"')
+    assert 'strip has left the config, so its hold or limit "battery" ends' in caplog.text
