@@ -285,6 +285,7 @@ class Broken3604a(Cat3604a):
         ({"ctr0": "ctr1", "ctr1": "ctr0"}, ["LED2", "LED3", "ctr0", "ctr1"]),
         ({"ctr1": "ctr2", "ctr2": "ctr1"}, ["LED3", "LED1", "LED2", "ctr1", "ctr2"]),
         ({"ctr1": True}, ["LED1", "LED3", "ctr1"]),
+        ({"ctr2": False}, ["LED1", "LED2", "LED1", "ctr2"]),
         ({"dead": "LED3"}, ["LED3", "polarity"]),
         ({"dead": "LED1"}, ["LED1", "polarity"]),
         ({"en": False}, ["`en`", "supply", "polarity"]),

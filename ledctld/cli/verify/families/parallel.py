@@ -93,8 +93,10 @@ def _dark(session: VerifySession) -> str | None:
 def _check_codes(session: VerifySession, channel_sets: Sequence[Sequence[str]]) -> str | None:
     """Shows each channel set, and finds the likely fault behind the first that looks wrong."""
     (led,) = session.leds
+    sound: set[str] = set()  # the LEDs that have lit
     for channels in channel_sets:
         if session.lights_alone(led, list(channels), led.max_level):
+            sound.update(channels)
             continue
         request = LevelRequest(led, led.max_level, channels=list(channels))
         # The largest other set tells a dead LED from a dead chip.
@@ -105,7 +107,7 @@ def _check_codes(session: VerifySession, channel_sets: Sequence[Sequence[str]]) 
             return fix
         else:
             seen = frozenset()
-        return _code_fix(session, frozenset(channels), seen)
+        return _code_fix(session, frozenset(channels), seen, sound)
     return None
 
 
@@ -119,8 +121,13 @@ def _lit_channels(session: VerifySession, request: LevelRequest) -> frozenset[st
     )
 
 
-def _code_fix(session: VerifySession, wanted: frozenset[str], seen: frozenset[str]) -> str:
-    """Returns the advice for a code that should light `wanted`, and really lit `seen`."""
+def _code_fix(
+    session: VerifySession, wanted: frozenset[str], seen: frozenset[str], sound: set[str]
+) -> str:
+    """Returns the advice for a code that should light `wanted`, and really lit `seen`.
+
+    `sound` has the LEDs that earlier codes have lit.
+    """
     fitted, sent = session.leds[0].channels, _codes(session)[wanted]
     # For each code that would look like this, the CTR pins in which it differs from the sent one.
     wrong_pins = [
@@ -130,7 +137,7 @@ def _code_fix(session: VerifySession, wanted: frozenset[str], seen: frozenset[st
     ]
     fewest: list[str] = min(wrong_pins, key=len, default=["`ctr0`", "`ctr1`", "`ctr2`"])
     pins = ", ".join(fewest)
-    if seen < wanted:
+    if seen < wanted and not wanted - seen <= sound:
         fix = (
             f"{', '.join(sorted(wanted - seen))} stayed dark; check that LED's polarity and "
             "soldering, or leave it out of `channels` if it is not fitted"
@@ -139,8 +146,8 @@ def _code_fix(session: VerifySession, wanted: frozenset[str], seen: frozenset[st
         is_certain = len(_codes(session)) == len(cat3604a.LIT_BY_CODE)
         return fix if is_certain else f"{fix}. If it is sound, check {pins} against the wiring"
     return (
-        f"the code for {', '.join(sorted(wanted))} lit {', '.join(sorted(seen))}; check {pins} "
-        "against the wiring, for lines that are swapped or not connected"
+        f"the code for {', '.join(sorted(wanted))} lit {', '.join(sorted(seen)) or 'nothing'}; "
+        f"check {pins} against the wiring, for lines that are swapped or not connected"
     )
 
 
