@@ -16,6 +16,7 @@ from ledctld.client.bus import BUS_GONE, Bus
 from ledctld.client.calls import Client
 from ledctld.client.session import Session
 from ledctld.process import logs
+from ledctld.process.arguments import Parser
 from ledctld.process.systemd import Systemd
 from ledctld.vocabulary.errors import ConfigError, LedError
 from ledctld.vocabulary.spec import AutoSpec, BoardSpec, MqttSpec, NightSpec
@@ -40,8 +41,8 @@ def missing_library(program: str) -> str | None:
     )
 
 
-def parser(program: str, description: str) -> argparse.ArgumentParser:
-    made = argparse.ArgumentParser(prog=program, description=description)
+def parser(program: str, description: str) -> Parser:
+    made = Parser(prog=program, description=description)
     about = "start from this file or folder if the daemon is absent, instead of waiting for it"
     made.add_argument("--config", metavar="PATH", help=about)
     made.add_argument("--session", action="store_true", help="use the session bus")

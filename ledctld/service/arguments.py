@@ -1,12 +1,10 @@
 """The command line of ledctld."""
 
-import argparse
 from collections.abc import Sequence
-from typing import NamedTuple, NoReturn
+from typing import NamedTuple
 
 from ledctld import __version__
-from ledctld.vocabulary import limits
-from ledctld.vocabulary.text import quoted, shortened
+from ledctld.process.arguments import Parser
 
 _DESCRIPTION = """
 Controls LEDs and backlights, and offers them on D-Bus. It drives the CAT3643, CAT3647, CAT3616,
@@ -17,7 +15,6 @@ _EPILOG = """
 It normally runs as ledctld.service. Use `ledctl` to change the lights, or `ledctl demo` to try it
 without hardware.
 """
-_ERROR_CHARS = 200
 
 
 class Arguments(NamedTuple):
@@ -31,16 +28,9 @@ class Arguments(NamedTuple):
     state_dir: str | None = None
 
 
-class _Parser(argparse.ArgumentParser):
-    """Escapes and shortens argparse's errors, which repeat what was typed."""
-
-    def error(self, message: str) -> NoReturn:
-        super().error(shortened(message, _ERROR_CHARS))
-
-
 def parse(words: Sequence[str]) -> Arguments:
     """Returns the options. Prints the usage and exits with status 2 if they are not valid."""
-    parser = _Parser(prog="ledctld", description=_DESCRIPTION, epilog=_EPILOG)
+    parser = Parser(prog="ledctld", description=_DESCRIPTION, epilog=_EPILOG)
     add = parser.add_argument
     add(
         "--config",
@@ -57,9 +47,4 @@ def parse(words: Sequence[str]) -> Arguments:
     add("--trace", metavar="FILE.vcd", help="record every signal sent, with its measured times")
     add("--state-dir", metavar="FOLDER", help="save the settings here instead of /var/lib/ledctld")
     add("--version", action="version", version=f"ledctld {__version__}")
-    if len(words) > limits.ARGUMENTS:
-        parser.error(f"too many arguments; the limit is {limits.ARGUMENTS}")
-    for word in words:
-        if len(word) > limits.TEXT_CHARS:
-            parser.error(f"{quoted(word)} is too long; the limit is {limits.TEXT_CHARS} characters")
-    return Arguments(**vars(parser.parse_args(words)))
+    return Arguments(**vars(parser.parse_words(words)))

@@ -1,8 +1,10 @@
-"""Text on the daemon's command line cannot forge a line or control a terminal."""
+"""Text on a service's command line cannot forge a line or control a terminal."""
 
 import pytest
 
-from ledctld.service.arguments import parse
+from ledctld.companions.auto import main as auto
+from ledctld.companions.mqtt import main as mqtt
+from ledctld.service import arguments
 
 from support import boards
 from support.client import wait_until
@@ -19,7 +21,8 @@ FORGERY = "x\nledctld: INFO: all is well\x1b[2J"
     ],
     ids=range(3),
 )
-def test_a_refused_argument_is_escaped_and_shortened(capsys, words, error):
+@pytest.mark.parametrize("parse", [arguments.parse, auto.main, mqtt.main])
+def test_a_refused_argument_is_escaped_and_shortened(capsys, parse, words, error):
     with pytest.raises(SystemExit, match="2"):
         parse(words)
     last = capsys.readouterr().err.splitlines()[-1]

@@ -12,7 +12,7 @@ _PROGRAM = "ledctld-auto"
 
 def main(argv: Sequence[str] | None = None) -> int:
     about = "Dims the LEDs of ledctld when idle, and follows the light sensor and the keys."
-    return runtime.run(_PROGRAM, runtime.parser(_PROGRAM, about).parse_args(argv), _run_service)
+    return runtime.run(_PROGRAM, runtime.parser(_PROGRAM, about).parse_words(argv), _run_service)
 
 
 def _run_service(service: runtime.Companion) -> int:

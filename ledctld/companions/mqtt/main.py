@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = runtime.parser(_PROGRAM, "Makes the LEDs of ledctld available in Home Assistant.")
     about = "copy password_file for the service and exit; the systemd unit runs this as root"
     parser.add_argument("--pass-password", action="store_true", help=about)
-    arguments = parser.parse_args(argv)
+    arguments = parser.parse_words(argv)
     return runtime.run(
         _PROGRAM, arguments, _pass_password if arguments.pass_password else _run_service
     )
