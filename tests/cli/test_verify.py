@@ -23,6 +23,7 @@ from ledctld.sim.families.pin import PlainLed
 
 from support import boards, eyes
 from support.client import wait_until
+from support.timed_cat3626 import TimedCat3626
 from support.virtual_bus import VirtualBus, virtual_client
 
 CAT3647 = parts.ONE_PIN["CAT3647"]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 COLOURS = {"white": (1, 1, 1), "red": (1, 0, 0), "blue": (0, 0, 1), "orange": (1, 128 / 255, 0)}
 TINY = 1e-9
-FALLBACK = tuple([100, "%"])  # noqa: C409; it is told from a brightness that was set by its identity
+FALLBACK = 100, "%"  # a brightness that was set may be equal to this, but is another object
 
 
 def parse(text):
@@ -263,7 +263,7 @@ class Model:
         point = self.fade.point(self.now)[0] if self.running(self.fade) else None
         if not colour_only:
             if self.scale.nearest(self._amount()):
-                self.last_lit = (*self._amount(),)
+                self.last_lit = self._amount()[0], self._amount()[1]
             self.amount, self.enabled = amount, enabled
         self.colour = colour or self.colour
         target, new_colour = self._brightness(), self.colour or self.configured_colour
