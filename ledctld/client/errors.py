@@ -55,8 +55,6 @@ def explain(reply: Reply, session: bool) -> CallError:
             "only root and the groups ledctl and gpio may change the lights; run "
             "`sudo usermod -aG ledctl $USER`, then log in again"
         )
-    elif error.kind in ("UnknownMethod", "UnknownProperty"):
-        text = f"the running ledctld is older than this client; upgrade it ({text})"
     elif error.kind == "NoReply":
         text = "ledctld stopped before it answered; see `journalctl -u ledctld`"
     if error.daemon_is_absent or error.kind in ("Unavailable", "NoReply", "CannotStart"):

@@ -9,7 +9,7 @@ from ledctld.vocabulary.errors import LedError
 
 
 def plan(session: VerifySession) -> Plan:
-    """Returns the checks for the session's chip. Raises LedError if the daemon is too old."""
+    """Returns the checks for the session's chip."""
     family = session.chip.family
     match family:
         case "counted":
@@ -22,9 +22,4 @@ def plan(session: VerifySession) -> Plan:
             return pin.plan(session)
         case "kernel":
             return kernel.plan(session)
-        case None:
-            raise LedError(
-                "the running daemon is older than this ledctl; verify with the ledctl that was "
-                "installed with it"
-            )
     assert_never(family)
