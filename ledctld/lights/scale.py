@@ -97,7 +97,7 @@ class Scale:
         if (level := self.nearest_level(current_ma)) > self.top:
             raise InvalidValueError(
                 f"{current_ma:g} mA is out of this colour's reach; the most is "
-                f"{number(self._levels_ma[self.top])} mA, or set a brighter colour first"
+                f"{number(self._levels_ma[self.top])} mA, unless you use a brighter colour"
             )
         return self.marks[level]
 
