@@ -98,11 +98,14 @@ def _parse_unit(text: str) -> str:
     return spellings[text.lower()]
 
 
+_MOST_INTEGER = (1 << 31) - 1  # what the D-Bus type i holds
+
+
 def _integer_from(lowest: int) -> Callable[[str], int]:
     def parse(text: str) -> int:
-        if not re.fullmatch(r"[+-]?[0-9]{1,9}", text) or int(text) < lowest:
+        if not re.fullmatch(r"[+-]?[0-9]{1,10}", text) or not lowest <= int(text) <= _MOST_INTEGER:
             raise InvalidValueError(
-                f"{quoted(text)} is not a whole number from {lowest} to 999999999"
+                f"{quoted(text)} is not a whole number from {lowest} to {_MOST_INTEGER}"
             )
         return int(text)
 
@@ -245,7 +248,7 @@ COMMANDS = {
                 "--priority",
                 "the hold with the highest priority is shown (default: 0). Night and other "
                 "limits do not apply from 100 up",
-                _integer_from(-999_999_999),
+                _integer_from(-_MOST_INTEGER),
                 default=0,
                 metavar="N",
             ),

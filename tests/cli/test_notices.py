@@ -249,3 +249,14 @@ def test_a_notice_that_cannot_be_written_changes_nothing(world):
         record, *rest = shell.stdout.read().splitlines()
         assert (json.loads(record)["current"], rest) == (5, ["0", "ran", "3", "2"]), stderr
     os.close(writer)
+
+
+def test_the_advice_outranks_the_highest_hold_and_can_be_ended_early(virtual_ledctl):
+    ledctl = virtual_ledctl(night("off"))
+    ledctl.board.hold("strip", [("1", 0)], priority=2**31 - 1)
+    (advice,) = suggestions(run_all(ledctl, "blink strip 9"))
+    run_all(ledctl, advice)
+    assert ledctl.board.current_ma("strip") == 9
+    (advice,) = suggestions(run_all(ledctl, "stop strip"))
+    run_all(ledctl, advice)
+    assert ledctl.board.current_ma("strip") == 1

@@ -188,7 +188,8 @@ def _overrides(led: LedState, causes: Sequence[ListedHold], lead_in: str) -> Ite
             advice = f"{result}, but suspends every night until you turn `auto` on again"
             yield Notice(problem, advice, command_words("auto", [led.name, "off"]))
         elif cause.left_ms:
-            yield Notice(problem, "that lasts until its time is up")
+            release = command_words("release", [led.name], ["--id", str(cause.id)])
+            yield Notice(problem, "ends that before its time is up", release)
         else:
             yield Notice(problem, "that lasts until the program that set it ends it")
 
