@@ -88,7 +88,10 @@ class StateFile:
         if status.st_size > MAX_BYTES:
             raise _UnusableError(f"is larger than {MAX_BYTES >> 20} MiB, which is the limit")
         with open(self.path, "rb") as file:
-            document = json.load(file)
+            data = file.read()
+        # A bad byte or an absurd number must damage only the entry that it is in.
+        text = data.decode(json.detect_encoding(data), "replace")
+        document = json.loads(text, parse_int=lambda n: int(n) if len(n) < 20 else float(n))
         if document["version"] > VERSION:
             raise _UnusableError(f"is from a newer ledctld (format {quoted(document['version'])})")
         if document["version"] != VERSION:

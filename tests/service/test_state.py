@@ -289,3 +289,11 @@ def test_a_run_by_root_with_a_strict_umask_leaves_a_file_that_the_service_can_re
         os.umask(old_umask)
     status = (tmp_path / "state.json").stat()
     assert (status.st_uid, status.st_mode & 0o777, other.exists()) == (owner, 0o644, False)
+
+
+@pytest.mark.parametrize("bad", [b"9" * 5000, b'"\xff"'], ids=["digits", "byte"])
+def test_an_entry_that_json_cannot_read_is_the_only_one_that_is_lost(tmp_path, bad):
+    text = FORMAT_1.replace('"leds": {', '"leds": {"bad": {"brightness": BAD}, ', 1)
+    assert "BAD" in text
+    (tmp_path / "state.json").write_bytes(text.encode().replace(b"BAD", bad))
+    assert StateFile(str(tmp_path)).read() == SETTINGS
