@@ -1,9 +1,10 @@
-"""Mutated configs, values and bus addresses are read or refused, with a plain, short message.
+"""Mutated input for each of our parsers is read, or is refused with a plain, short message.
 
 For a longer run, set the variables FUZZ_ROUNDS and FUZZ_SEED.
 """
 
 import glob
+import json
 import math
 import os
 import random
@@ -13,8 +14,10 @@ from unicodedata import category
 
 import pytest
 
+from ledctld.companions.mqtt.commands import read_command
 from ledctld.config.loader import check_files
 from ledctld.config.summary import summary
+from ledctld.service.setting_format import DAMAGE, decode_setting, encode_setting
 from ledctld.vocabulary import colors, values
 from ledctld.vocabulary.bus_address import socket_paths
 from ledctld.vocabulary.errors import ConfigError, InvalidValueError
@@ -129,3 +132,44 @@ def test_bus_addresses():
             assert socket_paths(text)
         except ValueError as error:
             assert "names no Unix socket" in str(error)
+
+
+def mutated_json(text, rng):
+    """Half of the mutations keep the JSON valid, by replacing one of its values."""
+    if rng.random() < 0.5:
+        return mutated(text, rng)
+    old = rng.choice(list(re.finditer(r'(?<=: )("[^"]*"|[\w.]+|\[.*?\]|\{[^{]*?\})', text)))
+    new = rng.choice([*WHOLE_VALUES, "null", "NaN", "1e999", "9" * 400])
+    return text[: old.start()] + new + text[old.end() :]
+
+
+def test_mqtt_commands():
+    rng, accepted = random.Random(SEED), 0
+    fields = {"state": "ON", "brightness": 9, "color": {"r": 1, "g": 2, "b": 3}, "transition": 1}
+    for _ in range(ROUNDS):
+        text = mutated_json(json.dumps(fields | {"flash": 2, "effect": "blink"}), rng)
+        try:
+            command = read_command(text.encode())
+        except InvalidValueError as error:
+            assert_plain([str(error)], text)
+            continue
+        accepted += 1
+        assert command.fade_ms < 2**32 and values.parse_target(command.value), text
+    assert accepted > ROUNDS / 50
+
+
+def test_saved_settings():
+    rng, accepted = random.Random(SEED), 0
+    amount = {"brightness": 0.5, "given": {"mA": 12, "color": [1, 0, 0], "channels": ["A"]}}
+    entry = {**amount, "enabled": True, "channels": None, "color": [1, 1, 1], "unset": ["color"]}
+    entry["last_lit"] = {"brightness": 1, "given": {"level": 3}, "color": None}
+    for _ in range(ROUNDS):
+        text = mutated_json(json.dumps(entry), rng)
+        try:
+            setting = decode_setting(json.loads(text))
+        except (*DAMAGE, RecursionError):
+            continue
+        accepted += 1
+        written = json.dumps(encode_setting(setting), allow_nan=False)
+        assert decode_setting(json.loads(written)) == setting, text
+    assert accepted > ROUNDS / 50
