@@ -5,7 +5,6 @@ from typing import assert_never
 from ledctld.cli.verify.checks import Plan
 from ledctld.cli.verify.families import counted, i2c, kernel, parallel, pin
 from ledctld.cli.verify.session import VerifySession
-from ledctld.vocabulary.errors import LedError
 
 
 def plan(session: VerifySession) -> Plan:
