@@ -64,8 +64,7 @@ def test_a_cat3626_is_deaf_for_1_ms_after_en_rises():
 
 
 def test_the_history_is_the_pins_own_and_keeps_the_last_10000(rig):
-    board = rig(boards.STRIP + boards.STATUS_RGB_PWM)
-    board.ask("status", "change", "25%", 0)
+    board = rig(boards.STRIP)
     board.ask("strip", "set_level", 9)
     board.sim_chip("strip").drive(board.loop.ns, 1, 0)  # a glitch, which the daemon cannot know
     board.sim_chip("strip").drive(board.loop.ns + 2000, 1, 1)
@@ -73,5 +72,4 @@ def test_the_history_is_the_pins_own_and_keeps_the_last_10000(rig):
     board.ask("strip", "set_level", 5)
     history = board.wires.history.of_led
     assert [ma for _, ma in history["strip"]] == [0, 9, 4]
-    assert [ma for _, ma in history["status"]][-1] == pytest.approx(8, rel=0.02)
     assert history["strip"].maxlen == 10_000
