@@ -210,7 +210,7 @@ def test_settings_survive_a_cold_start_0_included(lab):
     lab.start(boards.ALL.replace('rset = "4.02k"', 'rset = "4.02k"\nbrightness = "max"'))
     lab.light(LIT | {"panel": 0})
     machine.systemctl("stop")
-    assert machine.unit("NFileDescriptorStore") == "1"  # only the empty list of chips
+    assert machine.unit("NFileDescriptorStore") == "2"  # no chips, and no holds
     assert saved()["panel"]["brightness"] == 0
     machine.systemctl("start")
     lab.expect(LIT | {"panel": 0})

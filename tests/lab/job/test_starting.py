@@ -20,7 +20,7 @@ def test_a_bad_config_is_named_to_every_caller_and_a_mended_one_starts(lab):
     for _ in range(2):
         said = timed_ledctl("list")
         assert f"{machine.CONFIG}: chip.panel.rset" in said and 'did you mean "4.02k"' in said
-    wait_until(lambda: machine.unit("ActiveState") == "failed")
+        wait_until(lambda: machine.unit("ActiveState") == "failed")  # after ExecStopPost=
     busctl = machine.run("busctl", "introspect", "org.ledctld1", "/org/ledctld1", check=False)
     assert "chip.panel.rset" in busctl.stderr
     wait_until(lambda: machine.unit("ActiveState") == "failed")
