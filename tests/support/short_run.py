@@ -1,13 +1,14 @@
-"""The lab's short run, which CI makes: it leaves out repeated cases, and shortens long loops."""
+"""The lab's short run, which CI makes: it leaves out repeats, and shortens long loops."""
 
 import os
 
 import pytest
 
 IS_SHORT_RUN = os.environ.get("LAB_SHORT") == "yes"
+# Marks a test that only the full run needs. The short run must have another of the same kind.
+repeat = pytest.mark.skipif(IS_SHORT_RUN, reason="a repeat")
 
 
 def repeats(*cases):
-    """Marks cases of a parametrized test that only the full run needs, as others are like them."""
-    mark = pytest.mark.skipif(IS_SHORT_RUN, reason="a repeat")
-    return [pytest.param(case, marks=mark) for case in cases]
+    """Marks these cases of a test with one parameter as `repeat` does."""
+    return [pytest.param(case, marks=repeat) for case in cases]

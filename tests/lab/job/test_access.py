@@ -9,6 +9,7 @@ import pytest
 
 from support import boards, machine
 from support.kernel_lights import Display, Leds
+from support.short_run import repeat, repeats
 
 PANEL = ("org.ledctld1", "/org/ledctld1/led/panel", "org.ledctld1.Led")
 
@@ -38,7 +39,7 @@ def test_anyone_may_read_but_not_write(lab):
     assert lab.judge.since("G") == []
 
 
-@pytest.mark.parametrize("group", ["ledctl", "gpio"])
+@pytest.mark.parametrize("group", ["ledctl", *repeats("gpio")])
 def test_members_may_write(lab, group):
     lab.start(boards.PANEL)
     assert as_nobody("ledctl", "set", "panel", "25%", groups=[group]).returncode == 0
@@ -51,6 +52,7 @@ def test_a_call_starts_the_service(lab):
     lab.expect({"panel": 2})
 
 
+@repeat
 def test_a_second_daemon_leaves_before_it_moves_a_pin(lab):
     lab.start()
     lab.light({"status_a": 5})

@@ -12,7 +12,7 @@ from evdev import InputDevice, ecodes, list_devices
 
 from support import boards, machine, senses
 from support.client import wait_until
-from support.short_run import repeats
+from support.short_run import repeat, repeats
 
 MS = 1_000_000
 LIT = boards.STRIP + 'brightness = "20mA"\nmin_brightness = "2mA"\n'
@@ -69,6 +69,7 @@ def test_idle(lab, auto):
     assert lab.journal.lines("ledctld-auto") == []
 
 
+@repeat
 def test_a_touch_that_meets_the_look_for_other_programs_grabs_is_as_quick(lab, auto):
     def waits_for_the_kernel():
         return any(") D " in machine.read(f"{task}/stat") for task in machine.threads(pid))
@@ -98,7 +99,7 @@ def seen_by(device, code):
 @pytest.mark.parametrize(
     ("plug", "kind", "code", "down", "up"),
     [
-        (senses.touch_screen, ecodes.EV_KEY, ecodes.BTN_TOUCH, 1, 0),
+        pytest.param(senses.touch_screen, ecodes.EV_KEY, ecodes.BTN_TOUCH, 1, 0, marks=repeat),
         (senses.multi_touch_screen, ecodes.EV_ABS, ecodes.ABS_MT_TRACKING_ID, 7, -1),
     ],
 )
@@ -127,6 +128,7 @@ def test_the_waking_touch_reaches_no_program_and_none_gets_half_a_touch(
         assert finger(down, up) == [down, up]
 
 
+@repeat
 def test_under_a_program_that_grabs_the_screen_it_stays_lit_and_says_why(lab, auto):
     with senses.touch_screen() as screen, ExitStack() as grabs:
         for path in list_devices():  # the emulator has a keyboard and a mouse of its own
@@ -218,6 +220,7 @@ def test_a_reload_starts_it_and_ends_it_and_the_doctor_knows(lab, auto):
     wait_until(lambda: machine.unit("ActiveState", "ledctld-auto") == "inactive", 5, 0.5)
 
 
+@repeat
 def test_a_table_that_comes_back_while_it_ends_is_served(lab, auto):
     def matches(value):
         return f'{LIT}[auto.strip]\nidle = [["1s", "{value}"]]'

@@ -8,6 +8,7 @@ import pytest
 from support import boards, machine
 from support.client import Client, RefusedError, set_message, wait_until
 from support.kernel_lights import SCREEN, Display
+from support.short_run import repeat
 
 MS = 1_000_000
 
@@ -153,6 +154,7 @@ def test_a_failed_write_is_reported_and_a_slow_one_delays_no_train(lab, display)
     assert lab.judge.violations() == {}
 
 
+@repeat
 def test_without_permission_it_says_so_and_changes_nothing(lab, display):
     display.plug()
     display.write(120)

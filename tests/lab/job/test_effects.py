@@ -10,7 +10,7 @@ import pytest
 from support import boards, machine
 from support.client import Client, RefusedError, wait_until
 from support.judge import duty, keys_lit
-from support.short_run import repeats
+from support.short_run import repeat, repeats
 
 ALL_FOUR = boards.CHANNEL_SETS[0b110]
 MS = 1_000_000
@@ -29,7 +29,7 @@ def shown(lab, led):
     return steps
 
 
-@pytest.mark.parametrize("led", ["meter", "status_a", *repeats("panel", "lcd_main", "strip")])
+@pytest.mark.parametrize("led", ["meter", *repeats("status_a", "panel", "lcd_main", "strip")])
 def test_a_fade_visits_each_level_in_order_and_ends_on_time(lab, led):
     lab.start()
     levels = boards.LEVELS[led]
@@ -62,6 +62,7 @@ def test_a_pattern_keeps_time_and_then_nothing_is_sent(lab):
     assert lab.judge.since("G") == []
 
 
+@repeat
 def test_holds_end_on_release_on_time_and_when_their_caller_leaves(lab):
     lab.start()
     lab.light({"strip": 3})
@@ -79,6 +80,7 @@ def test_holds_end_on_release_on_time_and_when_their_caller_leaves(lab):
     assert (steps[4][0] - steps[1][0]) / MS == pytest.approx(500, abs=5)
 
 
+@repeat
 def test_a_scene_fades_all_its_leds_together(lab):
     lab.start(boards.ALL + '[scene.night]\npanel = "12.5%"\nlcd_main = "2mA"\nmeter = "off"\n')
     lab.light({"panel": 6, "lcd_main": 25, "meter": 20})
@@ -117,6 +119,7 @@ def test_software_pwm_keeps_its_duty_beside_trains_and_rests_at_the_ends(lab):
         assert lit is None or keys_lit(lab.judge.bits) == lit
 
 
+@repeat
 def test_a_software_dimmed_led_is_dark_while_the_daemon_restarts(lab):
     lab.start(boards.KEYS_SOFT_PWM)
     lab.light({"keys": 64})
@@ -128,6 +131,7 @@ def test_a_software_dimmed_led_is_dark_while_the_daemon_restarts(lab):
     assert duty([(e[0], keys_lit(e[2])) for e in edges[-20:]]) == pytest.approx(0.25, abs=0.01)
 
 
+@repeat
 def test_a_pwm_fade_never_steps_back_and_ends_on_time(lab):
     lab.start(boards.KEYS_SOFT_PWM)
     start_ns = time.monotonic_ns()
@@ -167,6 +171,7 @@ def test_hardware_pwm_under_the_hardened_unit(lab):
     assert keys_lit(lab.judge.bits) == []
 
 
+@repeat
 def test_the_switched_resistor_is_a_second_level(lab):
     lab.start(boards.KEYS_SWITCHED)
     for level, current_ma in ((1, 10), (2, 20), (1, 10), (0, 0), (2, 20)):
@@ -232,6 +237,7 @@ def test_the_trace_has_the_edges_and_times_of_the_wire_log(lab, tmp_path):
         assert offsets[-1 - outliers] - offsets[outliers] < 5000
 
 
+@repeat
 def test_the_lamp_test_leaves_everything_as_it_was_even_when_killed(lab):
     lab.start(boards.PANEL + boards.KEYS)
     lab.bus.set("keys", "EnabledChannels", ["LED1", "LED2"])

@@ -9,11 +9,12 @@ import pytest
 
 from support import boards, machine
 from support.client import Client, RefusedError, set_message, wait_until
-from support.short_run import repeats
+from support.short_run import repeat, repeats
 
 LIT = {"panel": 3, "lcd_main": 9, "lcd_sub": 2, "keys": 1, "status_b": 33}
 
 
+@repeat
 def test_a_passing_nak_is_retried_unseen(lab):
     lab.start(boards.STATUS)
     lab.bus.subscribe()
@@ -26,7 +27,7 @@ def test_a_passing_nak_is_retried_unseen(lab):
 
 
 @pytest.mark.parametrize(
-    "then", [None, ("status_b", 20), *repeats(("status_a", 9), ("status_c", 0))]
+    "then", [None, *repeats(("status_b", 20), ("status_a", 9), ("status_c", 0))]
 )
 def test_lost_registers_are_restored_within_5_s(lab, then):
     lab.start(boards.STATUS)
@@ -55,6 +56,7 @@ def test_a_dead_bus_delays_no_other_chip_and_comes_back(lab):
     lab.wait_for_wires({"status_b": 33})
 
 
+@repeat
 def test_absent_at_start_then_plugged_in(lab):
     machine.plug(False)
     lab.start(
@@ -108,6 +110,7 @@ def test_a_line_held_by_another_program(lab):
     lab.wait_for_wires({"panel": 4, "meter": 7})
 
 
+@repeat
 def test_an_address_owned_by_a_kernel_driver(lab):
     machine.write("/sys/bus/i2c/devices/i2c-0/new_device", "dummy 0x66")
     lab.start(boards.STATUS + 'a = { brightness = "4mA" }\n' + boards.METER)
@@ -130,6 +133,7 @@ def test_no_permission(lab):
     lab.wait_for_wires({"panel": 4, "status_a": 3})
 
 
+@repeat
 def test_resync_resets_and_programs_again(lab):
     lab.start()
     lab.light(LIT)
@@ -141,6 +145,7 @@ def test_resync_resets_and_programs_again(lab):
     assert lab.judge.violations() == {}
 
 
+@repeat
 def test_the_doctor_moves_no_pin_and_starts_no_daemon(lab):
     machine.write(machine.CONFIG, boards.ALL.replace(boards.KEYS, boards.KEYS_HARD_PWM))
     lab.judge.forget()

@@ -8,6 +8,7 @@ import pytest
 from support import machine
 from support.client import wait_until
 from support.kernel_lights import ACT, DIMMER, PWR, SCREEN, Display, Leds
+from support.short_run import repeat
 
 DETECTED = "/etc/ledctld/conf.d/detected.toml"
 
@@ -90,6 +91,7 @@ def test_the_keys_choose_the_trigger_and_another_programs_change_is_repaired(lab
     assert leds.trigger("PWR") == "default-on"
 
 
+@repeat
 def test_a_late_trigger_counts_and_one_with_parameters_is_left_alone(lab, leds):
     lab.start(ACT + PWR)
     assert "input0::capslock" in lab.wait_for_health("act", "missing")

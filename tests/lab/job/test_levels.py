@@ -9,7 +9,7 @@ import pytest
 from support import boards, machine
 from support.client import RefusedError
 from support.judge import keys_lit
-from support.short_run import IS_SHORT_RUN, repeats
+from support.short_run import IS_SHORT_RUN, repeat, repeats
 
 
 def test_one_busctl_line_lights_the_led(lab):
@@ -49,6 +49,7 @@ def test_every_level_from_every_other(lab, led):
     assert lab.judge.violations() == {}
 
 
+@repeat
 def test_pulse_us_widens_every_phase(lab):
     lab.start(boards.METER + "pulse_us = 10\n")
     lab.bus.set("meter", "Level", 1)
@@ -58,7 +59,7 @@ def test_pulse_us_widens_every_phase(lab):
     lab.expect({"meter": 1})
 
 
-@pytest.mark.parametrize("tied", [False, True])
+@pytest.mark.parametrize("tied", [False, *repeats(True)])
 def test_a_cat3604a_shows_only_the_sets_that_were_asked_for(lab, tied):
     lab.judge.forget()
     machine.write(machine.CONFIG, boards.KEYS_EN_TIED if tied else boards.KEYS)
@@ -97,6 +98,7 @@ def test_a_cat3626_has_six_switches_and_is_dark_at_0(lab):
     assert lab.judge.registers[3] == 0
 
 
+@repeat
 def test_a_change_of_current_is_one_write_and_its_read_back(lab):
     lab.start(boards.STATUS)
     lab.light({"status_b": 10})
@@ -104,6 +106,7 @@ def test_a_change_of_current_is_one_write_and_its_read_back(lab):
     assert [event[1:4] for event in lab.judge.since(*"WRNG")] == [("W", 1, 39), ("R", 1, 0xC0 | 39)]
 
 
+@repeat
 def test_every_spelling_finds_its_line_and_its_bus(lab):
     config = boards.ALL.replace('"GPIO17"', '"gpiochip0:17"').replace(
         '"GPIO25"', f'"{machine.LABEL.upper()}:25"'
@@ -114,6 +117,7 @@ def test_every_spelling_finds_its_line_and_its_bus(lab):
     lab.expect(levels)
 
 
+@repeat
 def test_a_bad_value_or_config_moves_no_pin(lab):
     lab.start()
     lab.light({"panel": 3})
@@ -150,6 +154,7 @@ def test_the_daemon_is_not_root_and_only_its_pulse_threads_are_real_time(lab):
     assert lab.bus.manager("Realtime") is True
 
 
+@repeat
 def test_without_real_time_it_warns_once_and_carries_on(lab):
     machine.override("LimitRTPRIO=0")
     lab.start()

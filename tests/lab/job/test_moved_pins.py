@@ -6,7 +6,7 @@ import pytest
 
 from support import boards, machine
 from support.client import wait_until
-from support.short_run import repeats
+from support.short_run import repeat, repeats
 
 LIT = {"panel": 3, "meter": 17, "lcd_main": 9, "lcd_sub": 2, "keys": 1, "status_b": 33}
 
@@ -29,6 +29,7 @@ def test_lines_that_pinctrl_has_moved_are_mended_within_5_s(lab):
 
 
 @pytest.mark.parametrize("reading", [0, *repeats(1)])
+@repeat
 def test_a_controller_that_does_not_read_back_causes_no_edge(lab, reading):
     machine.board(always_reads=reading)
     lab.start(boards.PANEL + boards.METER + boards.LCD)
@@ -37,6 +38,7 @@ def test_a_controller_that_does_not_read_back_causes_no_edge(lab, reading):
     assert lab.judge.since("G") == [] and repairs(lab, "panel") == repairs(lab, "meter") == 0
 
 
+@repeat
 def test_one_that_keeps_coming_back_is_a_fault(lab):
     lab.start(boards.PANEL)
     lab.light({"panel": 3})
@@ -50,6 +52,7 @@ def test_one_that_keeps_coming_back_is_a_fault(lab):
     lab.expect({"panel": 3})
 
 
+@repeat
 def test_resync_every_mends_a_glitch(lab):
     lab.start(boards.METER + 'resync_every = "5s"\n' + boards.PANEL)
     lab.light({"meter": 17, "panel": 3})

@@ -9,6 +9,7 @@ import pytest
 from support import boards, machine
 from support.client import wait_until
 from support.judge import duty, keys_lit
+from support.short_run import repeat
 
 PWM = {"lab": "lab.pwm", "pi4": "fe20c000.pwm", "pi5": "1f00098000.pwm"}[machine.MODEL]
 HARD_LOW = boards.PIN_HARD_LOW.replace("pwmchip0", PWM)
@@ -21,7 +22,10 @@ def phases(lab, lit_while=1, line=18):
     ]
 
 
-@pytest.mark.parametrize(("config", "lit_while"), [(boards.PIN_SOFT, 1), (boards.PIN_SOFT_LOW, 0)])
+@pytest.mark.parametrize(
+    ("config", "lit_while"),
+    [(boards.PIN_SOFT, 1), pytest.param(boards.PIN_SOFT_LOW, 0, marks=repeat)],
+)
 def test_software_pwm_makes_each_level_that_it_offers(lab, config, lit_while):
     lab.start(config)
     levels_ma = lab.bus.get("led", "Levels")
@@ -33,6 +37,7 @@ def test_software_pwm_makes_each_level_that_it_offers(lab, config, lit_while):
         assert measured == pytest.approx(wanted, abs=0.002), level
 
 
+@repeat
 def test_software_pwm_disturbs_no_train(lab):
     lab.start(boards.METER + boards.PIN + "pwm_hz = 2000")
     for n in range(300):
@@ -69,6 +74,7 @@ def test_active_low_is_dark_from_the_claim_and_a_restart_moves_no_steady_pin(lab
 @pytest.mark.parametrize(
     ("config", "lit_while"), [(boards.PIN_RGB_SOFT, 1), (boards.PIN_RGB_LOW, 0)]
 )
+@repeat
 def test_three_lines_share_one_thread_and_each_has_its_duty(lab, config, lit_while):
     lab.start(config)
     for value, wanted in (("max #1a80e6", (0.1, 0.5, 0.9)), ("20% #fffefd", (0.2, 0.2, 0.2))):
@@ -83,6 +89,7 @@ def test_three_lines_share_one_thread_and_each_has_its_duty(lab, config, lit_whi
     assert not any(phases(lab, lit_while, line)[-1][1] for line in (17, 27, 22))
 
 
+@repeat
 def test_en_rises_after_the_duty_and_falls_first_and_a_restart_moves_neither(lab):
     lab.start(boards.PIN_BACKLIGHT.replace("pwmchip0", PWM))
     lab.bus.set("led", "Brightness", 0.5)

@@ -9,7 +9,7 @@ from itertools import pairwise
 import pytest
 
 from support import boards, eyes, judge, machine
-from support.short_run import repeats
+from support.short_run import repeat, repeats
 
 XY_MA = [20, 15, 10, 5, 2.5]
 
@@ -35,6 +35,7 @@ def walk(lab, currents_ma):
 
 
 @pytest.mark.parametrize("part", ["AW9364", *repeats(*sorted(boards.SIBLINGS.keys() - {"AW9364"}))])
+@repeat
 def test_a_built_in_sibling(lab, fit, part):
     keys, channels, currents_ma, *times = boards.SIBLINGS[part]
     lab.start(boards.one_pin(part, keys))
@@ -105,6 +106,7 @@ def test_verify_takes_a_miscounting_chip_from_its_failure_to_its_cure(lab, fit):
     assert lab.judge.current_ma("x") == boards.LEVELS["meter"][5]
 
 
+@repeat
 def test_verify_keeps_to_the_datasheet_and_to_max_current_and_puts_all_back(lab, fit):
     lab.start(boards.one_pin("CAT3648", "rset = 3750\nmax_current = 5"))
     chip = fit(*boards.SIBLINGS["CAT3648"][2:])

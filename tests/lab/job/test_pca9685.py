@@ -8,6 +8,7 @@ import pytest
 from support import boards, machine
 from support.client import Client, RefusedError, set_message, wait_until
 from support.pca9685 import Pca9685, led
+from support.short_run import repeat, repeats
 
 
 def pair(hz):
@@ -30,6 +31,7 @@ def wait_for(lab, state):
     wait_until(lambda: lab.bus.chip("a", "State") == lab.bus.chip("b", "State") == state, 15, 0.2)
 
 
+@repeat
 def test_three_leds_and_all_five_parts_through_a_cold_start_a_reload_and_a_restart(lab, chip):
     others = led("switch", "0-0040:7", 0, 100) + boards.ALL
     chip.plug()
@@ -89,7 +91,7 @@ def test_a_new_frequency_from_a_dark_led_a_steady_one_and_a_dimmed_one(lab, chip
     assert chip.shows() == (60, 0, 4096)
 
 
-@pytest.mark.parametrize("percent", [0, 100])
+@pytest.mark.parametrize("percent", [0, *repeats(100)])
 def test_a_period_that_is_held_never_gives_more_than_the_cap(lab, chip, percent):
     chip.plug()
     with chip.held_by_another(9, 6 * 163_840):
@@ -106,6 +108,7 @@ def test_a_period_that_is_held_never_gives_more_than_the_cap(lab, chip, percent)
     assert prescale == 30 and 0.29 < steps / 4096 <= 0.3
 
 
+@repeat
 def test_a_colour_led_on_three_of_its_outputs(lab, chip):
     def config(hz):
         pins = 'rgb = ["0-0040:0", "0-0040:1", "0-0040:5"]\ncolor = "#ff8033"'
@@ -119,6 +122,7 @@ def test_a_colour_led_on_three_of_its_outputs(lab, chip):
     assert chip.shows() == pytest.approx((60, 2048, 410), rel=0.01)
 
 
+@repeat
 def test_one_that_comes_late_gets_only_the_levels_that_it_can_make(lab, chip):
     start(lab, pair(700) + led("switch", "0-0040:7", 0, 100))
     wait_for(lab, "missing")

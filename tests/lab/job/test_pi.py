@@ -9,6 +9,7 @@ import pytest
 from support import boards, machine
 from support.client import RefusedError, wait_until
 from support.judge import duty, keys_lit
+from support.short_run import repeat
 
 PWM = {"pi4": "fe20c000.pwm", "pi5": "1f00098000.pwm"}
 
@@ -27,6 +28,7 @@ def test_the_first_claim_leaves_pulled_up_lines_high(lab):
     assert lab.judge.since("G", "Z") == []  # LED2 is what the pull-ups had lit
 
 
+@repeat
 def test_a_header_pins_number_is_refused_before_any_pin_is_taken(lab):
     lab.start(boards.METER)
     for typed, meant in [(29, 5), ('"GPIO31"', 6), (33, 13), (35, 19)]:
@@ -37,6 +39,7 @@ def test_a_header_pins_number_is_refused_before_any_pin_is_taken(lab):
     assert lab.judge.since("T", "G") == []
 
 
+@repeat
 def test_naming_the_controller_insists(lab):
     lab.start(on_line(f'"{machine.LABEL}:35"'))
     lab.bus.set("panel", "Level", 6)
@@ -54,6 +57,7 @@ def test_the_lines_of_a_bus_in_the_same_config_are_refused(lab):
     lab.expect({"status_a": 9})
 
 
+@repeat
 def test_a_controller_that_comes_late_is_guarded_too(lab):
     machine.plug(False)
     lab.start(on_line(29) + boards.METER.replace("27", "1") + boards.STATUS)
@@ -80,6 +84,7 @@ def test_hardware_pwm_by_its_device(lab):
     assert len(warnings()) == (machine.MODEL == "pi5")  # where pwmchip0 is another controller
 
 
+@repeat
 def test_pwm_keeps_its_duty_and_gives_other_channels_next_to_nothing(lab):
     lab.start(boards.KEYS_SOFT_PWM)
     for channels in filter(None, boards.CHANNEL_SETS.values()):

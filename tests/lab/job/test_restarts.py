@@ -13,7 +13,7 @@ import pytest
 from support import boards, machine
 from support.client import Client, RefusedError, set_message, wait_until
 from support.judge import keys_lit
-from support.short_run import repeats
+from support.short_run import repeat, repeats
 
 LIT = {"panel": 3, "meter": 17, "lcd_main": 9, "lcd_sub": 21, "strip": 4, "keys": 1, "status_b": 33}
 NEXT = {"panel": 5, "meter": 2, "lcd_main": 20, "lcd_sub": 3, "strip": 25, "status_b": 1}
@@ -32,7 +32,7 @@ EVENTS = {
 
 # test_holds.py makes an upgrade in the short run too.
 @pytest.mark.parametrize(
-    "event", ["restart", "reload", "kill -9", *repeats("try-restart", "kill", "upgrade")]
+    "event", ["restart", "kill -9", *repeats("reload", "try-restart", "kill", "upgrade")]
 )
 def test_no_edge_on_a_lit_chip_and_the_count_is_still_right(lab, event):
     lab.start()
@@ -71,6 +71,7 @@ def test_killed_in_mid_train_it_resets_that_chip_alone(lab):
     assert len({event[2] & ~(1 << 27) for event in lab.judge.since("G")}) == 1
 
 
+@repeat
 def test_a_restart_drops_the_lines_of_a_changed_wiring_and_darkens_what_is_gone(lab):
     machine.board(persist="Y", en_line=-1)
     lab.start(boards.PANEL + boards.METER + boards.STRIP + boards.STATUS_EN_TIED)
@@ -86,6 +87,7 @@ def test_a_restart_drops_the_lines_of_a_changed_wiring_and_darkens_what_is_gone(
     assert "ledctld" not in machine.run("gpioinfo", "GPIO27").stdout
 
 
+@repeat
 def test_outside_systemd_it_resets_and_restores(lab, tmp_path):
     machine.board(persist="Y")
     machine.write(machine.CONFIG, boards.ALL)
@@ -125,6 +127,7 @@ def test_a_stop_obeys_on_stop(lab, persist):
     assert lab.judge.counters["panel"].rests == []
 
 
+@repeat
 def test_a_start_trusts_nothing_that_someone_else_left_lit(lab):
     machine.board(persist="Y")
     lines = [f"{n}=1" for n in (4, 5, 17, 22, 24, 25, 27)]
@@ -154,6 +157,7 @@ def test_a_reload_adds_changes_and_removes_chips_and_leaves_the_rest_alone(lab):
     assert ("InterfacesRemoved", "/org/ledctld1/led/lcd_main") in told
 
 
+@repeat
 def test_a_bad_reload_is_refused_and_the_old_configuration_runs_on(lab):
     lab.start()
     lab.light(LIT)
@@ -206,6 +210,7 @@ def saved():
     return json.loads(machine.read(f"{machine.STATE_DIR}/state.json"))["leds"]
 
 
+@repeat
 def test_settings_survive_a_cold_start_0_included(lab):
     lab.start(boards.ALL.replace('rset = "4.02k"', 'rset = "4.02k"\nbrightness = "max"'))
     lab.light(LIT | {"panel": 0})
@@ -216,6 +221,7 @@ def test_settings_survive_a_cold_start_0_included(lab):
     lab.expect(LIT | {"panel": 0})
 
 
+@repeat
 def test_the_disk_is_written_at_most_once_in_5_s(lab):
     lab.start(boards.METER)
     lab.bus.set("meter", "Level", 1)
@@ -233,7 +239,7 @@ def test_the_disk_is_written_at_most_once_in_5_s(lab):
     wait_until(lambda: saved()["meter"]["brightness"] == 1, 60, 1)
 
 
-@pytest.mark.parametrize("disk", ["full", "read-only"])
+@pytest.mark.parametrize("disk", ["read-only", *repeats("full")])
 def test_a_bad_disk_never_stops_the_lights(lab, disk):
     os.mkdir(machine.STATE_DIR)
     options = "size=4k,uid=ledctld,gid=ledctld,mode=755"
@@ -255,6 +261,7 @@ def test_a_bad_disk_never_stops_the_lights(lab, disk):
         machine.run("umount", machine.STATE_DIR)
 
 
+@repeat
 def test_a_corrupt_state_file_is_set_aside(lab):
     lab.start()
     machine.systemctl("stop")

@@ -18,7 +18,7 @@ TRAINS = {
 }
 
 
-@pytest.mark.parametrize("led", ["panel", "lcd_main", *repeats("meter", "lcd_sub", "strip")])
+@pytest.mark.parametrize("led", ["lcd_main", *repeats("panel", "meter", "lcd_sub", "strip")])
 def test_a_stall_at_every_position_ends_at_the_right_level(lab, led):
     line, before, after, pulses = TRAINS[led]
     chip = led.split("_")[0]

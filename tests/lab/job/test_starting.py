@@ -6,6 +6,7 @@ import pytest
 
 from support import boards, machine
 from support.client import Client, wait_until
+from support.short_run import repeat
 
 
 def timed_ledctl(*arguments):
@@ -30,6 +31,7 @@ def test_a_bad_config_is_named_to_every_caller_and_a_mended_one_starts(lab):
 
 
 @pytest.mark.parametrize(("command", "status"), [("/no/such", 203), ("false", 1)])
+@repeat
 def test_a_service_that_dies_without_a_word(lab, command, status):
     machine.override(f"ExecStart=\nExecStart={command}")
     assert f"cannot start: it ended with status {status}" in timed_ledctl("get", "panel")

@@ -9,6 +9,7 @@ import pytest
 
 from support import boards, machine
 from support.client import wait_until
+from support.short_run import repeat
 
 RECIPES = "/usr/share/doc/ledctld/examples/recipes"
 UNITS = "/run/systemd/system"
@@ -60,6 +61,7 @@ def test_while_a_service_runs_and_when_it_has_failed_until_it_recovers(lab, reci
     assert lab.judge.since("W") == [] and lab.judge.registers[3] == 0
 
 
+@repeat
 def test_a_plain_led_is_lit_while_a_oneshot_job_runs_and_blinks_once_it_has_failed(lab, recipes):
     def expect_lit(is_lit):
         def shown():
@@ -81,6 +83,7 @@ def test_a_plain_led_is_lit_while_a_oneshot_job_runs_and_blinks_once_it_has_fail
         assert machine.unit("ActiveState", "led-while@job") == "inactive"
 
 
+@repeat
 def test_while_the_network_is_up(lab, recipes):
     machine.run("ip", "link", "add", "lan", "type", "dummy")
     systemctl("start", "led-network")
