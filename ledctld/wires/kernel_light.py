@@ -88,8 +88,8 @@ class SysfsLight:
     def read(self) -> LightState:
         device = self._device
         with _explained(device):
-            if os.stat(device.folder).st_ino != self._inode:
-                raise MissingError(f"{self.name} was removed, and has come back")
+            if self._is_gone():
+                raise MissingError(f"{self.name} has been removed; check its kernel driver")
             trigger = device.trigger() if device.kind == "leds" else NO_TRIGGER
             # Under a trigger the brightness keeps changing, and reading it may fail.
             number = int(device.read("brightness")) if trigger == NO_TRIGGER else 0
@@ -156,6 +156,15 @@ class SysfsLight:
     def close(self) -> None:
         self.stop_watching()
         del self._lights.holders[self._device]
+        if self._is_gone():  # a new device of this name has an original state of its own
+            self.drop_original()
+
+    def _is_gone(self) -> bool:
+        """Tells whether the device has been removed, even if one of its name has come since."""
+        try:
+            return os.stat(self._device.folder).st_ino != self._inode
+        except FileNotFoundError:
+            return True
 
 
 class _Watcher:

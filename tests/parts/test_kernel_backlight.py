@@ -267,3 +267,16 @@ def test_check_lists_the_levels_of_a_device_that_is_there(lights):
     assert "not known" in list(summary(spec))[1] and not spec.warnings
     lights.backlight(max_brightness=31)
     assert "levels 0 to 31 in %" in list(summary(spec))[1]
+
+
+@pytest.mark.parametrize("is_noticed", [False, True])
+def test_a_device_that_has_gone_leaves_no_note_for_the_next(lights, start, run_dir, is_noticed):
+    first = lights.backlight(brightness=200)
+    board = start(SCREEN + "restore = false")
+    lights.remove(first)
+    board.wait(5000 * is_noticed)
+    board.do(board.board.stop, False)
+    assert list(run_dir.iterdir()) == []
+    second = lights.backlight(brightness=120)
+    start(SCREEN)
+    assert second.history == [120]
