@@ -40,6 +40,7 @@ def test_a_trigger_is_borrowed_and_given_back_even_after_a_crash(lab, leds):
     assert leds.levels("PWR") == {1}, "taking it over made it flicker"
 
     with_hold = lab.bus.led("act", "HoldValues", [["max", 0]], 0, 0, "busy")
+    time.sleep(0.1)  # a hold's reply does not wait for the write
     assert act(lab, leds) == ("on", "")
     lab.bus.led("act", "Release", with_hold)
     assert act(lab, leds) == ("blinking", "heartbeat")

@@ -126,7 +126,6 @@ def test_an_upgrade_moves_no_wire_and_keeps_every_setting(lab, broker, request):
     assert {event[2] & others for event in lab.judge.since("G")} <= {bits & others}
     assert [lab.judge.current_ma(name) for name in HELD_LINES] == [5, 9]
     assert [len(lab.bus.led(name, "ListHolds")) for name in HELD_LINES] == [1, 1]
-    print("RESTS", [lab.judge.counters[name].rests for name in HELD_LINES])
     for name, old_pid in companions.items():
         assert old_pid and machine.pid(name) not in (0, old_pid)
         assert not [line for line in lab.journal.lines(name) if "Traceback" in line]
