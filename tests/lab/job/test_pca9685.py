@@ -82,10 +82,6 @@ def test_a_new_frequency_from_a_dark_led_a_steady_one_and_a_dimmed_one(lab, chip
         assert lab.judge.since("Q") == []
         lab.bus.set("a", "Brightness", 0.25)
         assert chip.shows() == (prescale, 1024, 4096)
-        low_ns = [ns for ns, _, register, _, _ in lab.judge.since("Q") if 0x1A <= register <= 0x1D]
-        print(
-            f"b's registers were written over {(low_ns[-1] - low_ns[0]) / 1e6 if low_ns else 0} ms"
-        )
     restart(lab, kept(2000))
     assert "up to 1526 Hz" in lab.wait_for_health("a", "fault")
     assert chip.shows() == (60, 0, 4096)
@@ -101,7 +97,9 @@ def test_a_period_that_is_held_never_gives_more_than_the_cap(lab, chip, percent)
             lab.bus.set("a", "Brightness", 1.0)
         time.sleep(3)
         assert chip.shows(0, 9) == (5, 0, 2048)
-        assert all(value & 0x10 for _, _, at, value, _ in lab.judge.since("Q") if at == 0x09)
+        # Output 0 stays low if it is fully off, or if it goes on and off at step 0.
+        written = {(at, value) for _, _, at, value, _ in lab.judge.since("Q") if 0x06 <= at <= 0x09}
+        assert written <= {(0x06, 0), (0x07, 0), (0x08, 0), (0x09, 0), (0x09, 0x10)}
     lab.wait_for_health("a", "ok")
     lab.bus.set("a", "Brightness", 1.0)
     prescale, steps = chip.shows(0)
