@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ledctld import __version__
-from ledctld.process.arguments import Parser
 
 _DESCRIPTION = """
 Controls LEDs and backlights, and offers them on D-Bus. It drives the CAT3643, CAT3647, CAT3616,
@@ -30,6 +29,10 @@ class Arguments(NamedTuple):
 
 def parse(words: Sequence[str]) -> Arguments:
     """Returns the options. Prints the usage and exits with status 2 if they are not valid."""
+    if not words:  # as under systemd, where argparse would take 5% of the start
+        return Arguments()
+    from ledctld.process.arguments import Parser
+
     parser = Parser(prog="ledctld", description=_DESCRIPTION, epilog=_EPILOG)
     add = parser.add_argument
     add(
