@@ -76,7 +76,7 @@ def run_ms(*command: str) -> float:
     for run in range(RUNS):
         words = [word.replace("{}", str(100 + run)) for word in command]
         start_ns = time.monotonic_ns()
-        subprocess.run(words, check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(words, check=True, capture_output=True)
         times.append((time.monotonic_ns() - start_ns) / 1e6)
     return median(times)
 
@@ -102,9 +102,14 @@ def kernel_set() -> None:
         machine.write(machine.CONFIG, "")
         bus.reload()
         with open(f"{folder}/brightness", "wb", buffering=0) as file:
-            write_us = paced_us(lambda n: os.pwrite(file.fileno(), b"%d" % levels[n], 0))
-        least_us = write_us + paced_us(lambda _: round_trip_ns(bus, ping))
-        report(f"{led}: a ping and a bare write", f"{least_us:.0f} us (the write: {write_us:.0f})")
+
+            def write_and_ping(n: int) -> None:
+                os.pwrite(file.fileno(), b"%d" % levels[n], 0)
+                round_trip_ns(bus, ping)
+
+            # In one stretch, so that udevd's work on the write's event delays both sides alike.
+            least_us = paced_us(write_and_ping)
+        report(f"{led}: a bare write and a ping", f"{least_us:.0f} us")
         report(f"{led}: Set", f"{ours_us:.0f} us ({ours_us / least_us:.2f} x)")
 
     with start_with_kernel_lights(ACT) as (bus, _):

@@ -147,5 +147,6 @@ def backlight_fade() -> None:
             bus.led("screen", "Play", [[0.01, ms], [1.0, ms]], -1)
             time.sleep(1.5)
             measure(name, lambda: time.sleep(SECONDS))
-        machine.systemctl("stop")
+        machine.write(machine.CONFIG, "")  # or the daemon would follow the loop's writes
+        bus.reload()
         measure("the bare loop", bare_loop)
