@@ -17,7 +17,7 @@ from ledctld.lights.setting import NOTHING_SET, SettingStore, lit_again, resolve
 from ledctld.lights.succession import Stop, Succession
 from ledctld.vocabulary.errors import TRY_AGAIN, BusyError, InvalidValueError
 from ledctld.vocabulary.names import HoldEnd
-from ledctld.vocabulary.spec import BoardSpec, ChipSpec, KernelSpec, LedSpec
+from ledctld.vocabulary.spec import BoardSpec, ChipSpec, KernelRef, LedSpec
 from ledctld.vocabulary.text import choices, quoted
 from ledctld.wires.api import Wires
 
@@ -233,8 +233,9 @@ class Board:
 
     def _is_taken_over(self, old: ChipSpec) -> bool:
         """Tells whether a table of the new config names this kernel light's device."""
-        devices = (new.device for new in self.spec.chips.values() if isinstance(new, KernelSpec))
-        return isinstance(old, KernelSpec) and any(map(old.device.may_be, devices))
+        wires = (use.wire for chip in (old, *self.spec.chips.values()) for use in chip.wires)
+        own, *others = (wire for wire in wires if isinstance(wire, KernelRef))
+        return any(map(own.may_be, others))
 
     async def _stop_old_chip(self, old: ChipSpec) -> None:
         """Stops a chip that the new config changes or removes.
