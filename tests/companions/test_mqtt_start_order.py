@@ -7,6 +7,7 @@ import time
 import pytest
 
 from ledctld.client.mirror import Mirror
+from ledctld.client.records import ManagerState
 from ledctld.companions.mqtt.topics import Topics, daemon_topics
 
 from support import boards
@@ -113,7 +114,8 @@ def test_a_daemon_that_is_first_read_while_an_led_moves_to_another_chip_is_not_b
         path: {name: v.value for each in interfaces.values() for name, v in each.items()}
         for path, interfaces in world.bus.objects().items()
     }
-    root = {key: world.bus.manager(key) for key in ("Version", "Realtime", "Simulated", "Scenes")}
+    keys = (field.title().replace("_", "") for field in ManagerState._fields)
+    root = {key: world.bus.manager(key) for key in keys}
     topics = Topics("pi", "ha")
     assert topics.discovery("light", "strip") in daemon_topics(
         topics, Mirror(":1.1", root, objects), {}

@@ -109,6 +109,8 @@ class ColorLed(RuleBasedStateMachine):
 
     @rule(color=colors)
     def fade_color(self, color):
+        if self.pattern:  # a fade of the colour alone starts from the setting, as after a stop
+            self.board.ask("status", "stop")
         self.color = color
         self.fade("fade_color", color)
 
