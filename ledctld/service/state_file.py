@@ -91,9 +91,9 @@ class StateFile:
             data = file.read()
         # A bad byte or an absurd number must damage only the entry that it is in.
         text = data.decode(json.detect_encoding(data), "replace")
-        document = json.loads(text, parse_int=lambda n: int(n) if len(n) < 20 else float(n))
+        document = json.loads(text, parse_int=float)
         if document["version"] > VERSION:
-            raise _UnusableError(f"is from a newer ledctld (format {quoted(document['version'])})")
+            raise _UnusableError(f"is from a newer ledctld (format {document['version']:g})")
         if document["version"] != VERSION:
             raise ValueError
         return document["leds"]

@@ -103,7 +103,7 @@ def test_a_corrupt_or_newer_file_is_set_aside_and_never_overwritten(tmp_path, ca
     file.write(SETTINGS)
     assert (tmp_path / "state.json.aside-1").read_text() == "from before"
     assert (tmp_path / "state.json.aside-2").read_text() == text
-    assert ("newer" if '"version": 2' in text else "corrupt") in caplog.text
+    assert ("newer ledctld (format 2)" if '"version": 2' in text else "is corrupt") in caplog.text
 
 
 @pytest.mark.parametrize(
