@@ -24,9 +24,9 @@ def run_dir(tmp_path):
 def start(rig, lights, run_dir):
     """Starts a daemon's lights. `after` is a rig whose daemon has stopped or crashed."""
 
-    def start(config, after=None, local_time=None):
+    def start(config, after=None, local_time=None, has_run_dir=True):
         board = rig("", after and after.store, local_time)
-        wires = LinuxWires(lambda _: LoopWorker(), None, str(run_dir))
+        wires = LinuxWires(lambda _: LoopWorker(), None, str(run_dir) if has_run_dir else None)
         wires.now_ns = lambda: board.loop.ns
         board.board = Board(wires, board.store, local_time=lambda: board.local_time())
         inherited = after.board.spec.chips.values() if after else ()

@@ -280,3 +280,18 @@ def test_a_device_that_has_gone_leaves_no_note_for_the_next(lights, start, run_d
     second = lights.backlight(brightness=120)
     start(SCREEN)
     assert second.history == [120]
+
+
+def test_the_note_of_a_dark_backlight_has_a_brightness_that_lights_it(lights, start, run_dir):
+    lights.backlight(brightness=0)
+    start(SCREEN)
+    assert (run_dir / "backlight:10-0045").read_text() == "255\n0\n"
+
+
+def test_reloads_leave_no_file_open(lights, start):
+    lights.backlight()
+    board = start(SCREEN)
+    before = len(os.listdir("/proc/self/fd"))
+    for gamma in range(1, 6):
+        board.reload(f"{SCREEN}gamma = 1.{gamma}")
+    assert len(os.listdir("/proc/self/fd")) <= before

@@ -191,3 +191,30 @@ def test_the_simulator_has_both_parts(world):
     world.ledctl("set", "screen", "51")
     assert led("act", "Level", "Trigger") + led("screen", "Current") == [0, "", 20]
     assert "full_scale" in world.ledctl("set", "screen", "5mA", status=1)
+
+
+@pytest.mark.parametrize("has_run_dir", [True, False])
+def test_a_stop_writes_only_if_the_led_is_not_on_its_trigger(lights, start, has_run_dir):
+    led = lights.led()
+    for words, writes in ((["off"], ["mmc0"]), (["off", "on"], [])):
+        board = start(ACT, has_run_dir=has_run_dir)
+        for word in words:
+            board.ask("act", "switch", word, 0)
+        led.history.clear()
+        board.do(board.board.stop, False)
+        assert led.history[-1:] == writes and led.shown == "mmc0"
+
+
+def test_the_brightness_is_not_read_under_a_trigger(lights, start):
+    """Under a hardware trigger, that read gives ENODATA."""
+    (lights.led().folder / "brightness").write_text("unreadable")
+    assert start(ACT).board.chips["act"].trigger == "mmc0"
+
+
+@pytest.mark.parametrize(("file", "text"), [("brightness", "1"), ("trigger", "heartbeat")])
+def test_the_log_names_the_file_that_another_program_changed(lights, start, caplog, file, text):
+    led = lights.led()
+    board = start(ACT + 'brightness = "off"')
+    led.write(file, text)
+    board.wait(5000)
+    assert f"ACT/{file}" in caplog.text and led.shown == 0
