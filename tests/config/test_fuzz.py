@@ -154,7 +154,7 @@ def test_mqtt_commands():
             assert_plain([str(error)], text)
             continue
         accepted += 1
-        assert command.fade_ms < 2**32 and values.parse_target(command.value), text
+        assert command.fade_ms < 2**32 and values.parse_target(command.value or "max"), text
     assert accepted > ROUNDS / 50
 
 
