@@ -90,6 +90,21 @@ def colour_fade() -> None:
         report(f"{name}, a fade of 30 minutes", f"{woke / SECONDS:.1f} wake-ups a second")
 
 
+def fade() -> None:
+    """One fade of the setting, which lasts as long as the measurement"""
+    for name, config, led, first, last in [
+        ("CAT3647", boards.METER, "meter", "1", "max"),
+        ("one pin, hardware PWM", boards.PIN_HARD, "led", "1", "max"),
+        ("CAT3626, between two colours", boards.STATUS_RGB, "status", "max red", "max blue"),
+    ]:
+        bus = start(config)
+        bus.led(led, "Change", first, 0)
+        time.sleep(6)  # until the setting is on disk
+        pid = machine.pid()
+        bus.led(led, "Change", last, SECONDS * 1000)
+        report(name, f"{cpu_share(pid, SECONDS):.3%} of the core")
+
+
 def repeated_fades() -> None:
     """30 requests a second to one CAT3647, with a fade of 1 s and without"""
     bus, rate = start(boards.METER), 30
@@ -143,6 +158,7 @@ def backlight_fade() -> None:
             time.sleep(max(0, start_s + n / 50 - time.monotonic()))
 
     with start_with_kernel_lights(SCREEN) as (bus, display):
+        display.history()  # reading the events of earlier benchmarks takes seconds
         for name, ms in (("a second each way", 1000), ("a minute each way", 60_000)):
             bus.led("screen", "Play", [[0.01, ms], [1.0, ms]], -1)
             time.sleep(1.5)

@@ -5,7 +5,7 @@ import sys
 
 from calls import command, kernel_set, latency, library
 from companions import companions
-from effects import backlight_fade, breathe, colour_fade, repeated_fades
+from effects import backlight_fade, breathe, colour_fade, fade, repeated_fades
 from footprint import idle, kernel_idle, pwm, startup
 from one_pin import one_pin, rgb
 from scaling import scaling
@@ -28,6 +28,7 @@ BENCHMARKS = {
         rgb,
         breathe,
         colour_fade,
+        fade,
         repeated_fades,
         backlight_fade,
         companions,
