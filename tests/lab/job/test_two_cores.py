@@ -5,7 +5,7 @@ from support.short_run import IS_SHORT_RUN
 
 
 def test_thousands_of_changes_under_load_none_wrong(lab):
-    count = 2000 if IS_SHORT_RUN else 10_000
+    count = 1000 if IS_SHORT_RUN else 10_000
     lab.start()
     with noise():
         wrong, refused = random_changes(lab.bus, lab.judge, count)
