@@ -120,7 +120,6 @@ def _check_value(key: str, value: Value, effect: str, level_maps: LevelMaps, war
     `effect` is the part of that warning which says what happens instead.
     """
     with at(key):
-        level_maps.spec.check_unit(value)
         level_maps.check_range(value)
     if why := level_maps.shortfall(value, None):
         warn(key, f"{why}, so {effect}; write less, or a percentage")
@@ -187,7 +186,6 @@ def _read_night(table: NightTable, level_maps: LevelMaps, warn: Warn) -> NightSp
         )
     key, limit, scale = "night.limit", table.limit, level_maps.white.scale
     with at(key):
-        level_maps.spec.check_unit(limit)
         level_maps.check_range(limit)
     warn_if_level_looks_like_percent(level_maps.spec, limit, key, warn)
     lowest = level_maps.spec.current_text(level_maps.spec.levels_ma[1])

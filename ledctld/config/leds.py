@@ -207,7 +207,6 @@ def check_reach(led: LedSpec, value: Value, color: Color | None, key: str, warn:
     """
     level_maps = LevelMaps(led)
     with at(key):
-        led.check_unit(value)
         level_maps.check_range(value)
         if why := level_maps.shortfall(value, color):
             all_fitted = (frozenset(led.channels),) * 3
