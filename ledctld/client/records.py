@@ -4,7 +4,7 @@ Each field holds the D-Bus property of the same name: `max_level` is MaxLevel.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from ledctld import __version__
 from ledctld.client.transport import Call
@@ -90,7 +90,7 @@ class ListedHold(NamedTuple):
     """An entry of ListHolds: a hold, a limit or any other override. See docs/dbus.md."""
 
     id: int
-    kind: Literal["hold", "limit", "ceiling", "awake", "night", "idle", "daylight"]
+    kind: names.HoldKind
     name: str
     reason: str
     client: str
