@@ -10,16 +10,9 @@ from ledctld.wires import pwm_controllers
 from ledctld.wires.linux import LinuxWires
 
 from support.pwm_sysfs import Controller, Pca9685, Sysfs
-from support.rig import LoopWorker, spec_of
+from support.rig import VirtualWorkers, spec_of
 
 LED = '[chip.a]\npart = "PWM"\npin = "pwmchip0:0"\nfull_scale = 100\npwm_hz = 200\n'
-
-
-class VirtualWorkers:
-    def __call__(self, _):
-        return LoopWorker()
-
-    for_controller = __call__
 
 
 @pytest.fixture

@@ -74,6 +74,15 @@ class LoopWorker:
         pass
 
 
+class VirtualWorkers:
+    """Gives the real wires a LoopWorker wherever they would start a thread."""
+
+    def __call__(self, _):
+        return LoopWorker()
+
+    for_controller = __call__
+
+
 class Store(dict):
     load, save, save_later = dict.get, dict.__setitem__, dict.__setitem__
 

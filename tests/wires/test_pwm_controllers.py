@@ -24,7 +24,7 @@ from support.pwm_sysfs import (
     Sysfs,
     Tegra,
 )
-from support.rig import LoopWorker, Store, spec_of
+from support.rig import Store, VirtualWorkers, spec_of
 
 KINDS = {
     "fe20c000.pwm": Controller,
@@ -58,12 +58,6 @@ def sysfs(tmp_path, monkeypatch):
 @pytest.fixture
 def start(rig, sysfs):
     """Starts a daemon's lights on the real wires, and on a virtual clock."""
-
-    class VirtualWorkers(SimpleNamespace):
-        def __call__(self, _):
-            return LoopWorker()
-
-        for_controller = __call__
 
     def start(config):
         board = rig("")
