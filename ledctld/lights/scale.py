@@ -4,13 +4,10 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from itertools import pairwise
 from math import isfinite
-from typing import Literal
 
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import number
-from ledctld.vocabulary.values import Value
-
-Unit = Literal["brightness", "mA", "level"]
+from ledctld.vocabulary.values import Unit, Value
 
 # The top current is printed rounded. This margin lets a user type the printed figure back in.
 _SLACK_MA = 0.05

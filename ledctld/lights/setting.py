@@ -8,12 +8,12 @@ from collections.abc import Iterable
 from typing import NamedTuple, Protocol
 
 from ledctld.lights.level_maps import LevelMaps, Top
-from ledctld.lights.scale import Scale, Unit
+from ledctld.lights.scale import Scale
 from ledctld.vocabulary.colors import WHITE, Color
 from ledctld.vocabulary.errors import InvalidValueError, UnsupportedError
 from ledctld.vocabulary.spec import LedSpec
 from ledctld.vocabulary.text import channel_set, choices, quoted
-from ledctld.vocabulary.values import FULL, Value
+from ledctld.vocabulary.values import FULL, Unit, Value
 
 
 class Amount(NamedTuple):

@@ -11,7 +11,7 @@ from ledctld.lights.frames import Frame, State, frame_at, origin_of
 from ledctld.lights.level_maps import LevelMaps
 from ledctld.lights.overrides import AutoCap, OverridesEdit
 from ledctld.lights.patterns import Pattern, check_repeat, fit_layer, read_pattern
-from ledctld.lights.scale import Scale, Unit, check_share
+from ledctld.lights.scale import Scale, check_share
 from ledctld.lights.setting import (
     NOTHING_SET,
     Setting,
@@ -28,7 +28,7 @@ from ledctld.vocabulary.colors import Color
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.spec import SceneEntry
 from ledctld.vocabulary.text import choices, quoted
-from ledctld.vocabulary.values import Target, Value
+from ledctld.vocabulary.values import Target, Unit, Value
 
 _SWITCH_WORDS = ("on", "off", "toggle")
 _LIFTED_BY_ON: tuple[AutoCap, ...] = ("daylight", "night")

@@ -9,6 +9,8 @@ from ledctld.vocabulary.colors import COLOR_NAMES, Color, color_text, parse_colo
 from ledctld.vocabulary.errors import InvalidValueError
 from ledctld.vocabulary.text import check_length, did_you_mean, quoted
 
+Unit = Literal["brightness", "mA", "level"]
+
 _VALUE = re.compile(
     r"([+-]?)\s*([0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)(?:e([+-]?[0-9]{1,2}))?\s*(%|ma|)\s*([+-]?)"
 )
@@ -31,7 +33,7 @@ class Value(NamedTuple):
     A relative value is a step up or down, and its amount has the sign of that step.
     """
 
-    unit: Literal["brightness", "mA", "level"]
+    unit: Unit
     amount: float
     relative: bool = False
 
